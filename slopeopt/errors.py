@@ -1,0 +1,33 @@
+"""The errors and the warning that slopeopt raises."""
+
+
+class SlopeoptError(Exception):
+    """Base of every error that slopeopt raises on purpose."""
+
+    exit_code = 1
+
+
+class InputError(SlopeoptError):
+    """The data, the scenario or an argument cannot be used as given."""
+
+    exit_code = 2
+
+
+class OverlapError(InputError):
+    """The target holds people of a kind that the source lacks."""
+
+
+class InfeasibleError(SlopeoptError):
+    """The constraints cannot all hold."""
+
+    exit_code = 3
+
+
+class SolverError(SlopeoptError):
+    """The solver found no design that passes the checks."""
+
+    exit_code = 4
+
+
+class SlopeoptWarning(UserWarning):
+    """A result stands, with a caveat. The same text is in the result's ``warnings``."""
