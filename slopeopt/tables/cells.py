@@ -1,0 +1,59 @@
+"""A column as its distinct values, so that each is cleaned only once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from slopeopt.names import as_label
+
+
+@dataclass
+class Distinct:
+    """The values that occur in a column, and each row's position among them (-1 where null)."""
+
+    codes: np.ndarray
+    cells: list[object]
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "Distinct":
+        try:
+            codes, found = pd.factorize(column)
+        except (TypeError, NotImplementedError):  # Lists and the like cannot be hashed.
+            codes, found = pd.factorize(column.astype(object).map(str, na_action="ignore"))
+        cells = found.tolist()
+        if column.dtype == np.float32:  # So that 0.1 is not shown as 0.10000000149.
+            cells = [float(str(np.float32(cell))) for cell in cells]
+        elif column.dtype == object:
+            cells = [_native(cell) for cell in cells]
+        return cls(codes.astype(np.min_scalar_type(-len(cells) - 1)), cells)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """How many rows hold each value."""
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.cells))
+
+    def spread(self, per_value: np.ndarray, null: float) -> np.ndarray:
+        """One entry per row from one per value."""
+        return np.append(per_value, np.array(null, dtype=per_value.dtype))[self.codes]
+
+    def first_row(self, flagged: np.ndarray) -> int:
+        """The first row that holds one of the flagged values."""
+        return int(self.spread(flagged, False).argmax())
+
+
+def _native(cell: object) -> object:
+    if isinstance(cell, bytes):
+        return cell.decode("utf-8", "backslashreplace")
+    return cell.item() if isinstance(cell, np.bool_ | np.integer | np.floating) else cell
+
+
+def cell_text(cell: object) -> str:
+    """A cell as a label. Long integer ids keep every digit."""
+    return str(cell) if type(cell) is int else as_label(cell)
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether a column is stored as numbers, so that nothing in it needs parsing."""
+    return column.dtype.kind in "iuf"

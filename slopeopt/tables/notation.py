@@ -1,0 +1,88 @@
+"""The ways in which one cell can spell a number, a yes or no, or a missing value."""
+
+import math
+import re
+import string
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+
+from slopeopt.names import as_label, name_key
+
+YES_NO = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
+OTHER_MARK = {".": ",", ",": "."}
+CURRENCIES = "$€£¥₹"
+
+_BLANKS = frozenset({"", ".", "#n/a", *("." + letter for letter in string.ascii_lowercase)})
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_UNIT = re.compile(rf"([+-]?) ?[{CURRENCIES}] ?(.+)|(.+?) ?[%{CURRENCIES}]")
+
+
+def _plain(mark: str) -> re.Pattern[str]:
+    return re.compile(rf"[+-]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+def _grouped(mark: str) -> re.Pattern[str]:
+    """Digits in threes, or in the Indian manner (12,34,567)."""
+    other = OTHER_MARK[mark]
+    threes = rf"[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*"
+    indian = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"[+-]?(?:{threes}|{indian})(?:[{mark}]\d*)?")
+
+
+PLAIN = {mark: _plain(mark) for mark in OTHER_MARK}
+_GROUPED = {mark: _grouped(mark) for mark in OTHER_MARK}
+
+
+def parse_number(cell: object, mark: str) -> float:
+    """The number in a cell whose decimal mark is ``mark``, or NaN. "30%" is 0.3."""
+    if not isinstance(cell, str):
+        try:
+            return float(cell) if isinstance(cell, Real | Decimal) else math.nan
+        except OverflowError:
+            return math.inf
+    if PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if len(cell) > 100:
+        return math.nan
+    text = as_label(cell + "_")[:-1].strip().translate(_SIGNS).removeprefix("'")
+    scale = 100 if text.endswith("%") else 1
+    if unit := _UNIT.fullmatch(text):
+        text = unit[3] or unit[1] + unit[2]
+    if grouped := _GROUPED[mark].fullmatch(text):
+        text = text.replace(grouped[1] or OTHER_MARK[mark], "")
+    return float(text.replace(",", ".")) / scale if PLAIN[mark].fullmatch(text) else math.nan
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return any(not math.isnan(parse_number(cell, mark)) for mark in OTHER_MARK)
+
+
+def is_blank(cell: object) -> bool:
+    """Whether a cell holds nothing at all."""
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def yes_no_words(keys: Iterable[str]) -> dict[str, float]:
+    """The words for 1 and 0 in a column. Initials count only in pairs, as F may be female."""
+    present, words = set(keys), dict(YES_NO)
+    for yes, no in ("yn", "tf"):
+        if {yes, no} <= present:
+            words |= {yes: 1.0, no: 0.0}
+    return words
+
+
+class MissingCodes:
+    """The standard spellings of a missing value, and the user's own."""
+
+    def __init__(self, codes: Iterable[float | str] = ()) -> None:
+        codes = list(codes)
+        self._keys = _BLANKS | {name_key(code) for code in codes}
+        self.numbers = [n for n in (parse_number(code, ".") for code in codes) if not math.isnan(n)]
+
+    def covers(self, key: str, *, na_is_name: bool = False) -> bool:
+        """Whether the text with this ``name_key`` stands for a missing value."""
+        return key in self._keys or (key == "na" and not na_is_name)

@@ -1,0 +1,225 @@
+"""A table whose columns are converted when they are asked for."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from slopeopt.errors import InputError
+from slopeopt.names import Names, listing, name_key, quote
+from slopeopt.tables.cells import Distinct, cell_text, holds_numbers
+from slopeopt.tables.decimals import mark_of_file
+from slopeopt.tables.grid import Grid
+from slopeopt.tables.labels import Labels, make_labels
+from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.numbers import Parsed, parse_column
+from slopeopt.tables.sentinels import likely_sentinels
+
+_INDEX = -1  # The position that stands for the row names kept apart from the columns.
+_FEW_UNLABELLED = 10
+
+
+class Table:
+    """Named columns, each readable as numbers or as labels. Made by `read_table`.
+
+    Attributes
+    ----------
+    name
+        The file's name, or "the data frame", for messages.
+    path, sha256
+        Of the file; None for a DataFrame.
+    columns
+        The cleaned headers, found under any spelling.
+    notes
+        Warnings for the user. Reading a column may add to them.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        name: str,
+        path: Path | None,
+        sha256: str | None,
+        decimal: str | None,
+        missing: MissingCodes,
+    ) -> None:
+        self.name = name
+        self.path = path
+        self.sha256 = sha256
+        self.columns = Names("column", grid.headers)
+        self.notes = list(grid.notes)
+        self._grid = grid
+        self._decimal = decimal
+        self._missing = missing
+        self._distinct_values: dict[int, Distinct] = {}
+        self._parsed_values: dict[int, Parsed] = {}
+
+    def __len__(self) -> int:
+        return len(self._grid.rows)
+
+    def __repr__(self) -> str:
+        return f"<Table from {self.name}: {len(self):,} rows of {listing(self.columns.labels)}>"
+
+    def row_name(self, i: int) -> str:
+        """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
+        label = self._grid.rows[i]
+        return f"row {label if isinstance(label, int | np.integer) else quote(label)}"
+
+    def kind(self, column: str) -> Literal["number", "text", "labelled"]:
+        """What a column holds. Numbers with a typo are still "number", so that `numbers` reports it."""
+        position = self._find(column)
+        cells = self._cells(position)
+        if position in self._grid.value_labels:
+            return "number" if self._is_partly_labelled(position) else "labelled"
+        if holds_numbers(cells):
+            return "number"
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            return "text"
+        return "number" if self._parsed(position).is_number_column(self._distinct(position)) else "text"
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column as float64, with NaN where it is missing. The result may share the source's memory."""
+        position = self._find(column)
+        cells = self._cells(position)
+        if holds_numbers(cells):
+            values = self._stored_numbers(position)
+        else:
+            distinct, parsed = self._distinct(position), self._parsed(position)
+            if fault := parsed.fault(distinct):
+                self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
+            for note in parsed.notes:
+                self._note(position, note)
+            values = distinct.spread(parsed.values, np.nan)
+        if (infinite := np.isinf(values)).any():
+            self._refuse(position, infinite, "which is infinite. Correct it, or leave the cell blank.")
+        self._note_sentinels(position, values)
+        return values
+
+    def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False) -> Labels:
+        """A column as categories. ``kind`` says what they name; ``na_is_name`` keeps "NA" as one."""
+        position = self._find(column)
+        labels = self._labels(position, kind, na_is_name)
+        if labels.values is not None:
+            self._note_sentinels(position, labels.values)
+        na = labels.names.get("NA") if na_is_name and position not in self._grid.value_labels else None
+        if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
+            self._note(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
+        return labels
+
+    def row_labels(self) -> Labels:
+        """The names of the rows of a covariance or attribute table."""
+        return self._labels(self._name_column, "name", True)
+
+    def value_columns(self) -> list[str]:
+        """The columns other than the one that names the rows."""
+        return [header for i, header in enumerate(self.columns.labels) if i != self._name_column]
+
+    @cached_property
+    def _name_column(self) -> int:
+        """Unnamed row names, unless they only number the rows beside a column of names."""
+        if self._grid.index is None:
+            return 0
+        index = self._labels(_INDEX, "name", True)
+        if index.values is None or all(self.columns.get(name) is not None for name in index.names.labels):
+            return _INDEX
+        if len(self.columns) == 1:
+            return _INDEX
+        if self.kind(self.columns.labels[0]) != "number":
+            return 0
+        numbered = any(np.array_equal(index.values[index.codes], np.arange(len(self)) + k) for k in (0, 1))
+        return 0 if numbered and self.path is not None else _INDEX
+
+    def _find(self, column: str) -> int:
+        return self.columns.find(column, self.name)
+
+    def _cells(self, position: int) -> pd.Series:
+        return self._grid.index if position == _INDEX else self._grid.columns[position]
+
+    def _distinct(self, position: int) -> Distinct:
+        if position not in self._distinct_values:
+            self._distinct_values[position] = Distinct.of(self._cells(position))
+        return self._distinct_values[position]
+
+    def _parsed(self, position: int) -> Parsed:
+        if position not in self._parsed_values:
+            self._parsed_values[position] = parse_column(
+                self._distinct(position),
+                self._missing,
+                decimal=self._decimal,
+                usual=self._grid.usual_decimal,
+                elsewhere=self._mark_of_file,
+            )
+        return self._parsed_values[position]
+
+    def _mark_of_file(self) -> str | None:
+        return self._agreed_mark
+
+    @cached_property
+    def _agreed_mark(self) -> str | None:
+        return mark_of_file(self._grid.columns, self._missing)
+
+    def _stored_numbers(self, position: int) -> np.ndarray:
+        cells = self._cells(position)
+        if isinstance(cells.dtype, np.dtype):
+            values = cells.to_numpy().astype(np.float64, copy=False)
+        else:
+            values = cells.to_numpy(dtype=np.float64, na_value=np.nan)
+        labelled = self._grid.value_labels.get(position, {})
+        unlisted = {code: text for code, text in labelled.items() if not self._missing.covers(name_key(text))}
+        codes = [*self._missing.numbers, *(c for c in labelled.keys() - unlisted if not isinstance(c, str))]
+        if codes and (coded := np.isin(values, codes)).any():
+            values = np.where(coded, np.nan, values)
+        if labelled and self._is_partly_labelled(position):
+            used = [f"{cell_text(c)} ({quote(text)})" for c, text in unlisted.items() if (values == c).any()]
+            if used:
+                advice = "List any that mean no value in `missing`."
+                self._note(position, f"labelled codes were read as numbers: {', '.join(used[:5])}. {advice}")
+        return values
+
+    def _is_partly_labelled(self, position: int) -> bool:
+        """Whether a column is a measurement with a few labelled codes, such as 99 for "refused"."""
+        unlabelled = set(self._distinct(position).cells) - self._grid.value_labels[position].keys()
+        return holds_numbers(self._cells(position)) and len(unlabelled) > _FEW_UNLABELLED
+
+    def _labels(self, position: int, kind: str, na_is_name: bool) -> Labels:
+        cells, distinct = self._cells(position), self._distinct(position)
+        if holds_numbers(cells):
+            numbers = np.array(distinct.cells, dtype=float)
+        else:
+            parsed = self._parsed(position)
+            numbers = np.full(len(distinct.cells), np.nan) if parsed.doubt else parsed.values
+        ordered = isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered
+        labels, merges = make_labels(
+            distinct,
+            np.where(np.isinf(numbers), np.nan, numbers),
+            self._missing,
+            kind=kind,
+            na_is_name=na_is_name,
+            value_labels=self._grid.value_labels.get(position, {}),
+            order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
+        )
+        if merges:
+            self._note(position, f"spellings were merged: {'; '.join(merges)}.")
+        return labels
+
+    def _note_sentinels(self, position: int, values: np.ndarray) -> None:
+        if codes := likely_sentinels(values):
+            shown = " and ".join(map(str, codes))
+            self._note(position, f"{shown} may stand for a missing value. If so, set missing = {codes}.")
+
+    def _note(self, position: int, text: str) -> None:
+        place = "the row names" if position == _INDEX else f"column {quote(self.columns.labels[position])}"
+        note = f"In {place} of {self.name}, {text}"
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _refuse(self, position: int, flagged: np.ndarray, reason: str) -> NoReturn:
+        row, others = int(flagged.argmax()), int(flagged.sum()) - 1
+        more = f" The same goes for {others:,} more {'row' if others == 1 else 'rows'}." if others else ""
+        raise InputError(
+            f"In {self.name}, {self.row_name(row)} of column {quote(self.columns.labels[position])} "
+            f"holds {quote(self._cells(position).iloc[row])}, {reason}{more}"
+        )
