@@ -22,6 +22,9 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|%PDF|\{\\rtf|\[?\s*\{\s*")', re.IGNORECASE)
 _BLANKS = ["", "NA", ".", "#N/A"]
 _SAMPLE = 500
+# From pandas 3.1, the default parser is exact and the option is deprecated.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def read_delimited(
@@ -37,6 +40,8 @@ def read_delimited(
     text, notes = decode(data, encoding, expect, place)
     if _MARKUP.match(text[:1000]):
         raise InputError(f"{place} is a web page, JSON or a document, not a table. Save the table as CSV.")
+    if not re.search(r"[^\s,;]", text):
+        raise InputError(f"{place} is empty.")
     lines = text.split("\n")
     del text
     if declared := _DECLARED.fullmatch(lines[0]):
@@ -128,7 +133,7 @@ def _parse(body: Records, width: int, decimal: str | None, usual: str | None) ->
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                float_precision="round_trip",
+                **_EXACT_FLOATS,
             )
         return {i: frame[str(i)] for i in positions}
 

@@ -15,7 +15,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
+_ALPHABET_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256")
+_OTHER_PAGES = (*_ALPHABET_PAGES, "cp874", "cp932", "gb18030", "cp949", "cp950")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _SYMBOLS = "€£¥°±µ²³½¼¾×§©®«»–—‘’“”…•·¿¡\xa0"
@@ -78,10 +79,11 @@ def _guess(data: bytes, expect: Sequence[str], place: str) -> tuple[str, list[st
     lines = data.splitlines()
     foreign = list(dict.fromkeys(line for line in lines if not _decodes(line, "utf-8")))
     sample = b"\n".join(foreign[:2000])
-    page = _code_page(sample, expect)
+    page = _code_page(sample, expect, old_mac=b"\n" not in data)
     try:
         if page in _LATIN_PAGES:
-            decoded = {line: line.decode(page) for line in foreign}
+            mixed = any(not line.isascii() and _decodes(line, "utf-8") for line in lines)
+            decoded = {line: _mend(line, page) if mixed else line.decode(page) for line in foreign}
             text = "\n".join(decoded.get(line) or line.decode() for line in lines)
         elif page:
             text = data.decode(page)
@@ -91,11 +93,17 @@ def _guess(data: bytes, expect: Sequence[str], place: str) -> tuple[str, list[st
         raise InputError(
             f'{place} is not UTF-8 text. Set `encoding`, as in encoding = "cp1252", or save it as CSV UTF-8.'
         )
-    words = re.split(r'[,;\t|"]', foreign[0].decode(page, "replace"))
+    words = re.split(r'[,;\t|"]', decoded[foreign[0]] if page in _LATIN_PAGES else foreign[0].decode(page))
     example = next((word for word in words if not word.isascii()), words[0])[:40]
     return text, [
         f"{place} is not UTF-8, and was read as {page}. If {quote(example)} looks wrong, set `encoding`."
     ]
+
+
+def _mend(line: bytes, page: str) -> str:
+    """Decode as UTF-8, and any stray bytes by the code page."""
+    text = line.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(page), text)
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -106,7 +114,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(sample: bytes, expect: Sequence[str]) -> str | None:
+def _code_page(sample: bytes, expect: Sequence[str], *, old_mac: bool) -> str | None:
     """The code page that spells the expected headers, or else the most natural words."""
     pages = [page for page in (*_LATIN_PAGES, *_OTHER_PAGES) if _decodes(sample, page)]
     if wanted := [name_key(name) for name in expect if not str(name).isascii()]:
@@ -117,17 +125,24 @@ def _code_page(sample: bytes, expect: Sequence[str]) -> str | None:
     words = [word for word in set(_WORD.findall(sample)) if not word.isascii()]
     unbroken = sum(bool(re.search(rb"[\x80-\xff]{4}", word)) for word in words)
     latin = [page for page in pages if page in _LATIN_PAGES]
+    if old_mac:
+        latin.sort(key=lambda page: page != "mac_roman")
     if latin and unbroken <= len(words) / 4:
         return min(latin, key=lambda page: sum(_is_odd(word.decode(page)) for word in words))
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(sorted(words)), cp_isolation=list(_OTHER_PAGES)).best()
+    # Few words can pass for any script, but ideographs read as an alphabet have capitals all over.
+    alphabetic = "cp1251" in pages and not any(_is_odd(word.decode("cp1251")) for word in words)
+    choices = _ALPHABET_PAGES if alphabetic else _OTHER_PAGES
+    best = from_bytes(b" ".join(sorted(words)), cp_isolation=list(choices)).best()
+    if alphabetic and not (best and best.coherence):
+        return "cp1251"
     return best.encoding if best else None
 
 
 def _is_odd(word: str) -> bool:
-    """Whether a word looks wrongly decoded: it has a stray symbol, or a capital accent after a small letter."""
+    """Whether a word looks wrongly decoded, with a stray symbol or a capital after a small letter."""
     core = word.strip(_SYMBOLS).replace("’", "").replace("\xa0", "")
     if core and not core.isalpha():
         return True

@@ -12,7 +12,7 @@ Row = Sequence[object]
 
 HEAD_ROWS = 200
 FOOT_ROWS = 20
-_FOOTNOTE = re.compile(r"#\s|\*|(sources?|notes?)\s*:|\(\d+ rows?\b", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"#\s|\*|```|(sources?|notes?)\s*:|\(\d+ rows?\b", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -131,6 +131,8 @@ def _is_total(rows: Sequence[Row], header: Row) -> bool:
     names = [row[position] for row in above if position < len(row)]
     if cells[0] in names:
         return False
+    if matches(header, [str(name) for name in names]) == len(names):  # A covariance table.
+        return True
     return len(set(names)) < len(names) or len(cells) < len(filled(above[-1])) or any(map(is_number, names))
 
 

@@ -7,14 +7,16 @@ from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 
-from slopeopt.names import as_label, name_key
+from slopeopt.names import name_key
 
 YES_NO = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 OTHER_MARK = {".": ",", ",": "."}
 CURRENCIES = "$€£¥₹"
 
 _BLANKS = frozenset({"", ".", "#n/a", *("." + letter for letter in string.ascii_lowercase)})
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_INVISIBLE = dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", **_FULL_WIDTH, **_INVISIBLE})
 _UNIT = re.compile(rf"([+-]?) ?[{CURRENCIES}] ?(.+)|(.+?) ?[%{CURRENCIES}]")
 
 
@@ -45,7 +47,7 @@ def parse_number(cell: object, mark: str) -> float:
         return float(cell.replace(",", "."))
     if len(cell) > 100:
         return math.nan
-    text = as_label(cell + "_")[:-1].strip().translate(_SIGNS).removeprefix("'")
+    text = " ".join(cell.translate(_SIGNS).split()).removeprefix("'")
     scale = 100 if text.endswith("%") else 1
     if unit := _UNIT.fullmatch(text):
         text = unit[3] or unit[1] + unit[2]

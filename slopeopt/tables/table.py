@@ -169,7 +169,7 @@ class Table:
             values = cells.to_numpy(dtype=np.float64, na_value=np.nan)
         labelled = self._grid.value_labels.get(position, {})
         unlisted = {code: text for code, text in labelled.items() if not self._missing.covers(name_key(text))}
-        codes = [*self._missing.numbers, *(c for c in labelled.keys() - unlisted if not isinstance(c, str))]
+        codes = self._missing.numbers + [c for c in labelled.keys() - unlisted if isinstance(c, int | float)]
         if codes and (coded := np.isin(values, codes)).any():
             values = np.where(coded, np.nan, values)
         if labelled and self._is_partly_labelled(position):

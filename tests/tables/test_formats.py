@@ -1,0 +1,181 @@
+"""Workbooks, statistical packages' files, Parquet and DataFrames."""
+
+import hashlib
+import pickle
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+from numpy.testing import assert_array_equal
+
+from slopeopt.errors import InputError
+from slopeopt.tables import read_table
+
+FRAME = pd.DataFrame({"site": ["Peru", "NA", "Peru"], "y": [1.5, np.nan, -3.0]})
+WRITERS = {
+    "csv": lambda frame, path: frame.to_csv(path),
+    "xlsx": lambda frame, path: frame.to_excel(path, startrow=2, startcol=1, index=False),
+    "dta": pyreadstat.write_dta,
+    "sav": pyreadstat.write_sav,
+    "xpt": pyreadstat.write_xport,
+    "por": pyreadstat.write_por,
+    "parquet": lambda frame, path: frame.to_parquet(path),
+}
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return book
+
+
+@pytest.mark.parametrize("extension", WRITERS)
+def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extension):
+    path = tmp_path / f"t.{extension}"
+    WRITERS[extension](FRAME, str(path))
+    table = pickle.loads(pickle.dumps(read_table(path)))
+    assert shown(table.labels("site", na_is_name=True)) == ["Peru", "NA", "Peru"]
+    assert_array_equal(table.numbers("y"), FRAME["y"])
+    assert (table.name, table.path) == (path.name, path)
+    assert table.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "dta", "sav", "parquet"])
+def test_a_file_cut_short_is_refused(tmp_path, extension):
+    path = tmp_path / f"t.{extension}"
+    WRITERS[extension](pd.concat([FRAME] * 300, ignore_index=True), str(path))
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    with pytest.raises(InputError, match="cut short"):
+        read_table(path)
+
+
+def test_the_contents_outrank_the_extension(tmp_path, read):
+    assert read("a\ty\nu\t2\n", name="export.xls").numbers("y").tolist() == [2]
+    workbook(tmp_path / "book.csv", one=[["a", "y"], ["u", 3]])
+    assert read_table(tmp_path / "book.csv").numbers("y").tolist() == [3]
+
+
+def test_paths_that_are_not_files(tmp_path):
+    (tmp_path / "trial.csv").touch()
+    faults = {
+        tmp_path: "folder",
+        tmp_path / "trail.csv": "Did you mean 'trial.csv'",
+        (tmp_path / "trial.csv").as_uri(): "Only local files",
+        "a\0b": "no file|Cannot open",
+        "x" * 5000: "no file|Cannot open",
+        3: "path or a pandas DataFrame",
+    }
+    for source, message in faults.items():
+        with pytest.raises(InputError, match=message):
+            read_table(source)
+
+
+def test_choosing_a_sheet(tmp_path):
+    path = tmp_path / "t.xlsx"
+    workbook(
+        path, empty=[], about=[["Read me"], ["Hello"]], old=[["g", "x"], ["a", 1]], new=[["g", "y"], ["a", 2]]
+    )
+    for options in ({"sheet": "New"}, {"sheet": 4}, {"expect": ["g", "y"]}):
+        assert read_table(path, **options).numbers("y").tolist() == [2]
+    faults = {
+        None: "'old', 'new'. Set `sheet`",
+        "neww": "Did you mean 'new'",
+        0: "from 1",
+        "empty": "no rows",
+    }
+    for sheet, message in faults.items():
+        with pytest.raises(InputError, match=message):
+            read_table(path, sheet=sheet)
+
+
+def test_a_sheet_with_a_title_merged_cells_and_numbers_as_text(tmp_path, shown):
+    path = tmp_path / "t.xlsx"
+    rows = [[], ["Survey"], ["site", "y", "ok", "z"], ["a", 1.234, True, 1], [None, "2.5", False, "2o"]]
+    book = workbook(path, one=rows)
+    book["one"].merge_cells("A4:A5")
+    book.save(path)
+    table = read_table(path)
+    assert shown(table.labels("site")) == ["a", "a"]
+    assert (table.numbers("y").tolist(), table.numbers("ok").tolist()) == ([1.234, 2.5], [1, 0])
+    with pytest.raises(InputError, match="row 5 of column 'z' holds '2o'"):
+        table.numbers("z")
+
+
+@pytest.mark.parametrize("extension", ["dta", "sav"])
+def test_value_labels(tmp_path, shown, extension):
+    path = tmp_path / f"t.{extension}"
+    frame = pd.DataFrame({"g": [2, 1, 7, 8, 9, 4]})
+    names = {1: "low", 2: "high", 3: "unused", 7: "other", 8: "other", 9: "refused"}
+    WRITERS[extension](frame, str(path), variable_value_labels={"g": names})
+    table = read_table(path, missing=["refused"])
+    labels = table.labels("g")
+    assert table.kind("g") == "labelled"
+    assert shown(labels) == ["high", "low", "other (7)", "other (8)", None, "4"]
+    assert labels.values.tolist() == [1, 2, 4, 7, 8]
+    assert labels.names.find(2) == labels.names.find("HIGH") == 1
+    assert_array_equal(table.numbers("g"), [2, 1, 7, 8, np.nan, 4])
+
+
+def test_a_measurement_with_one_labelled_code_is_a_number(tmp_path):
+    frame = pd.DataFrame({"age": [*range(20, 90), 99]})
+    pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels={"age": {99: "refused"}})
+    table = read_table(tmp_path / "t.dta")
+    assert (table.kind("age"), table.numbers("age")[-1]) == ("number", 99)
+    assert "99 ('refused')" in table.notes[0]
+
+
+def test_special_missing_values(tmp_path):
+    stata, spss = tmp_path / "t.dta", tmp_path / "t.sav"
+    pyreadstat.write_dta(pd.DataFrame({"y": [1.5, "a", 2.0]}), str(stata), missing_user_values={"y": ["a"]})
+    pyreadstat.write_sav(pd.DataFrame({"y": [1.5, 99, 2.0]}), str(spss), missing_ranges={"y": [99]})
+    for path in (stata, spss):
+        assert_array_equal(read_table(path).numbers("y"), [1.5, np.nan, 2])
+
+
+def test_parquet_without_pyarrow_names_the_extra(tmp_path, monkeypatch):
+    FRAME.to_parquet(tmp_path / "t.parquet")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(InputError, match=r"slopeopt\[parquet\]"):
+        read_table(tmp_path / "t.parquet")
+
+
+def test_a_frame_is_neither_copied_nor_changed():
+    frame = pd.DataFrame({"y": [1.0, 2.0], "z": [1.0, -99.0]})
+    table = read_table(frame, missing=[-99])
+    assert np.shares_memory(table.numbers("y"), frame["y"].to_numpy())
+    assert_array_equal(table.numbers("z"), [1, np.nan])
+    assert frame["z"].tolist() == [1, -99]
+    assert (table.name, table.path, table.sha256) == ("the data frame", None, None)
+
+
+@pytest.mark.parametrize(
+    "dtype", ["Int64", "Float32", "boolean", "category", "string", object, "double[pyarrow]", "Sparse[float]"]
+)
+def test_pandas_types(dtype):
+    table = read_table(pd.DataFrame({"y": pd.Series([1, None, 0]).astype(dtype)}))
+    assert_array_equal(table.numbers("y"), [1, np.nan, 0])
+    assert table.labels("y").codes.tolist() == [1, -1, 0]
+
+
+def test_faults_in_a_frame_name_the_index_label():
+    frame = pd.DataFrame({"y": [1, np.inf], "day": pd.to_datetime(["2024-01-01"] * 2), "list": [[1], [2]]})
+    table = read_table(frame.set_axis(["ann", "bo"]))
+    for column, message in (("y", "row 'bo' .* infinite"), ("day", "not a number"), ("list", "not a number")):
+        with pytest.raises(InputError, match=message):
+            table.numbers(column)
+    with pytest.raises(InputError, match="duplicate header"):
+        read_table(pd.DataFrame([[1, 2]], columns=["y", "y"]))
+
+
+def test_a_crash_in_the_statistical_reader_is_an_input_error(read, monkeypatch):
+    monkeypatch.setattr("slopeopt.tables.statistical._READER", "import os; os._exit(139)")
+    with pytest.raises(InputError, match="as an SPSS file.*damaged"):
+        read(b"$FL2 and the rest", name="t.sav")

@@ -1,0 +1,123 @@
+"""Columns read as categories, and the names of rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from slopeopt.errors import InputError
+from slopeopt.tables import read_table
+
+
+def table_of(cells, **options):
+    return read_table(pd.DataFrame({"g": cells}), **options)
+
+
+def test_spellings_are_merged_under_the_commonest(shown):
+    table = table_of(["Perú", "PERÚ ", "Peru\u0301", "Perú", "ghana"])
+    assert shown(table.labels("g")) == ["Perú"] * 4 + ["ghana"]
+    assert table.labels("g").names.labels == ("ghana", "Perú")
+    assert len(table.notes) == 1
+    assert "'PERÚ '" in table.notes[0]
+
+
+def test_a_tie_between_spellings_ignores_row_order():
+    assert {table_of(cells).labels("g").names.labels for cells in (["low", "Low"], ["Low", "low"])} == {
+        ("Low",)
+    }
+
+
+def test_one_code_however_it_is_stored():
+    table = table_of([1, 1.0, "1", "1.0", 10, "2"])
+    labels = table.labels("g")
+    assert labels.names.labels == ("1", "2", "10")
+    assert (labels.codes.tolist(), labels.codes.dtype) == ([0, 0, 0, 0, 2, 1], np.int32)
+    assert (labels.values.tolist(), table.notes) == ([1, 2, 10], [])
+
+
+def test_decimal_comma_codes_match_those_of_other_files(read):
+    assert read("g;y\n0,50;1\n1,0;2\n").labels("g").names.labels == ("0.5", "1")
+
+
+def test_padded_codes_keep_their_zeros_and_long_ids_their_digits(read):
+    table = read("zip,id\n01,90071992547409921\n02,90071992547409922\n")
+    assert table.labels("zip").names.labels == ("01", "02")
+    assert table.labels("zip").names.find(2) == 1
+    assert table.labels("id").codes.tolist() == [0, 1]
+    assert table_of([2**60, 2**60 + 1]).labels("g").codes.tolist() == [0, 1]
+
+
+def test_what_is_missing(shown):
+    table = table_of(
+        ["NA", "None", "null", "", " ", ".", "#N/A", None, "-99", "refused"], missing=[-99, "Refused"]
+    )
+    assert shown(table.labels("g")) == [None, "None", "null"] + [None] * 7
+    assert shown(table.labels("g", na_is_name=True)) == ["NA", "None", "null"] + [None] * 7
+
+
+def test_na_as_a_name_is_noted_unless_the_names_are_country_codes():
+    for other, notes in (("PE", 0), ("Peru", 1)):
+        table = table_of(["NA", other])
+        table.labels("g", na_is_name=True)
+        assert len(table.notes) == notes
+
+
+@pytest.mark.parametrize("cells", [["no", "Yes"], [False, True], [0, 1], ["FALSE", "TRUE"], ["n", "y"]])
+def test_yes_and_no_find_each_other(cells):
+    labels = table_of(cells).labels("g")
+    assert [labels.names.find(name) for name in (1, "yes", True, 0, "no", "false")] == [1, 1, 1, 0, 0, 0]
+    assert labels.values.tolist() == [0, 1]
+
+
+def test_an_ordered_categorical_keeps_its_order_and_drops_what_is_unused():
+    cells = pd.Categorical(["high", "low", None], ["low", "middle", "high"], ordered=True)
+    labels = table_of(cells).labels("g")
+    assert (labels.names.labels, labels.codes.tolist(), labels.values) == (("low", "high"), [1, 0, -1], None)
+
+
+def test_columns_are_found_by_any_spelling(read):
+    table = read(" Test  Score ,g\n1,a\n")
+    assert table.numbers("test score").tolist() == [1]
+    with pytest.raises(InputError, match="Did you mean 'Test Score'"):
+        table.numbers("test_scor")
+
+
+@pytest.mark.parametrize("expect", [(), ("NA", "b")])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "outcome,NA,b\nNA,1,0\nb,0,2\n",
+        ",NA,b\nNA,1,0\nb,0,2\n",
+        "outcome,NA,b\nNA,1,0\nb,0,2\nTotal,1,2\n",
+        '"NA","b"\n"NA",1,0\n"b",0,2\n',
+        '"","outcome","NA","b"\n"1","NA",1,0\n"2","b",0,2\n',
+        "Covariances,,\n,NA,b\nNA,1,0\nb,0,2\n",
+    ],
+)
+def test_row_names_of_a_covariance_table(read, shown, text, expect):
+    table = read(text, expect=expect)
+    assert (shown(table.row_labels()), table.value_columns()) == (["NA", "b"], ["NA", "b"])
+    assert table.numbers("b").tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (",cost\nPeru,3\nGhana,4\n", ["Peru", "Ghana"]),
+        (",cost\n1,3\n2,4\n", ["1", "2"]),
+        (",site,cost\n1,101,3\n2,102,4\n", ["101", "102"]),
+        ("outcome,cost\nreading,3\nmaths,4\ntotal,7\n", ["reading", "maths", "total"]),
+    ],
+)
+def test_row_names_of_an_attribute_table(read, shown, text, names):
+    table = read(text)
+    assert (shown(table.row_labels()), table.value_columns()) == (names, ["cost"])
+
+
+def test_row_names_of_a_frame(shown):
+    frame = pd.DataFrame({"site": ["a", "b", "c"], "cost": [3, 4, 5]})
+    indexed = frame.set_index("site")
+    for source in (frame, indexed, indexed.rename_axis(None), frame.set_axis([7, 3, 9])):
+        table = read_table(source)
+        assert (shown(table.row_labels()), table.value_columns()) == (["a", "b", "c"], ["cost"])
+    square = read_table(pd.DataFrame(np.eye(2)))
+    assert (shown(square.row_labels()), square.value_columns()) == (["0", "1"], ["0", "1"])
