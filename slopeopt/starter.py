@@ -366,7 +366,7 @@ def _hints(table: Table, columns: list[_Column], plan: _Plan) -> list[str]:
             ),
         }
         for key, (when, candidates) in offers.items():
-            for column in candidates[:1]:
+            for column in candidates[:2]:
                 lines.append(
                     f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}"
                 )

@@ -123,7 +123,7 @@ def test_a_summary_with_no_full_overlap_is_trimmed(start):
 
 def test_users_text_stays_text(start):
     odd = 'a "b" \\ \x7f 😀 [joint]'
-    frame = trial().rename(columns={"income": odd, "age": f"age {odd}", "village": "x\n[joint]\nvillage"})
+    frame = trial().rename(columns={"income": odd, "age": f"age {odd}", "village": "home\n[joint]\nvillage"})
     scenario, text = start(frame, name="it's é #1.csv")
     assert scenario["data"]["outcomes"][0] == odd
     assert scenario["data"]["file"].endswith("it's é #1.csv")
