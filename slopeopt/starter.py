@@ -151,9 +151,7 @@ def _guess_treatment(columns: list[_Column]) -> tuple[str, Labels, int, int] | N
     """The treatment column and its categories, with the positions of the arm and the control."""
     few = [(c, c.labels) for c in columns if c.labels and 2 <= c.levels <= _FEW_VALUES]
     named = [(c, labels) for word in _TREATMENT.split("|") for c, labels in few if c.is_called(word)]
-    telling = [
-        (c, labels) for c, labels in few if {"control", "placebo"} & set(map(name_key, labels.names.labels))
-    ]
+    telling = [(c, labels) for c, labels in few if {"control", "placebo"} & set(map(name_key, labels.names.labels))]
     for column, labels in named + telling:
         control = _find_level(labels, _CONTROL, 0)
         arm = _find_level(labels, _ARM, 1, control) if control is not None or labels.values is None else None
@@ -172,9 +170,7 @@ def _guess_outcomes(columns: list[_Column], arms: list[np.ndarray]) -> tuple[lis
     """
     numeric = [c for c in columns if c.numbers is not None and not _is_code(c)]
     fresh = [c for c in numeric if not c.is_called(_BACKGROUND) and not _is_weight(c)]
-    measured = [
-        c for c in fresh if c.is_called(_OUTCOME) or (c.is_number and not 0 < c.levels <= _FEW_VALUES)
-    ]
+    measured = [c for c in fresh if c.is_called(_OUTCOME) or (c.is_number and not 0 < c.levels <= _FEW_VALUES)]
     for candidates in (measured, [c for c in fresh if c.is_number], fresh, numeric[::-1]):
         names: list[str] = []
         complete = np.ones(len(arms[0]), dtype=bool)
@@ -226,11 +222,7 @@ def _rows_plan(table: Table, columns: list[_Column]) -> _Plan:
     for column in sorted(few, key=lambda c: (not c.is_called(_BACKGROUND), c.is_number)):
         assert column.labels is not None
         finer = _cross(strata, column.labels)
-        if (
-            len(plan.covariates) < _MOST_COVARIATES
-            and finer.max() < _MOST_STRATA
-            and (finer >= 0).mean() > 0.7
-        ):
+        if len(plan.covariates) < _MOST_COVARIATES and finer.max() < _MOST_STRATA and (finer >= 0).mean() > 0.7:
             pairing = _pairing(sites, finer, analysed)
             if len(pairing[1]) >= enough:
                 strata, (target, sources) = finer, pairing
@@ -243,9 +235,7 @@ def _rows_plan(table: Table, columns: list[_Column]) -> _Plan:
 def _summary_plan(table: Table, columns: list[_Column]) -> _Plan | None:
     """The plan for a table of n, mean and sd; None for any other."""
     by_key = {name_key(c.name): c.name for c in columns}
-    outcomes = [
-        name[5:] for key, name in by_key.items() if key.startswith("mean_") and f"sd_{key[5:]}" in by_key
-    ]
+    outcomes = [name[5:] for key, name in by_key.items() if key.startswith("mean_") and f"sd_{key[5:]}" in by_key]
     if "n" not in by_key or not (outcomes or {"mean", "sd"} <= by_key.keys()):
         return None
     for pair in combinations(map(name_key, outcomes), 2):
@@ -254,9 +244,7 @@ def _summary_plan(table: Table, columns: list[_Column]) -> _Plan | None:
     statistics = {name for key, name in by_key.items() if re.fullmatch(r"n|mean|sd|(mean|sd|cor)_.+", key)}
     plan = _Plan(outcomes, summary=True, used=statistics)
     keys = [c for c in columns if c.name not in statistics and c.labels]
-    site = _guess_site(table, keys) or next(
-        (c for c in keys if c.levels > 1 and not c.is_called(_BACKGROUND)), None
-    )
+    site = _guess_site(table, keys) or next((c for c in keys if c.levels > 1 and not c.is_called(_BACKGROUND)), None)
     sites = table.labels(site.name, na_is_name=True) if site else None
 
     strata = np.zeros(len(table), dtype=int)
@@ -318,9 +306,7 @@ def _value(value: object) -> str:
     if isinstance(value, int):
         return str(value)
     escapes = {'"': '\\"', "\\": "\\\\", "\t": "\\t"}
-    return (
-        '"' + "".join(escapes.get(c, c if c.isprintable() else f"\\U{ord(c):08X}") for c in str(value)) + '"'
-    )
+    return '"' + "".join(escapes.get(c, c if c.isprintable() else f"\\U{ord(c):08X}") for c in str(value)) + '"'
 
 
 def _key(key: str) -> str:
@@ -367,9 +353,7 @@ def _hints(table: Table, columns: list[_Column], plan: _Plan) -> list[str]:
         }
         for key, (when, candidates) in offers.items():
             for column in candidates[:2]:
-                lines.append(
-                    f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}"
-                )
+                lines.append(f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}")
     if unused:
         lines += _comment(f"Unused columns: {listing((c.name for c in unused), 100)}.")
     for note in [*(str(c.problem) for c in unused if c.problem), *table.notes][:10]:

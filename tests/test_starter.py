@@ -106,9 +106,7 @@ def test_a_binary_outcome_and_a_treatment_known_by_its_labels(start):
 
 
 def test_a_summary_table(start):
-    frame = pd.DataFrame(
-        {"lab": list("aabb"), "group": list("uvuv"), "n": 20, "mean": [1, 2, 3, 5], "sd": 1.5}
-    )
+    frame = pd.DataFrame({"lab": list("aabb"), "group": list("uvuv"), "n": 20, "mean": [1, 2, 3, 5], "sd": 1.5})
     scenario, _ = start(frame)
     assert scenario["data"].pop("summary").endswith("t.csv")
     assert scenario["data"] == {"site": "lab", "covariates": ["group"]}

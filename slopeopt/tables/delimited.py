@@ -54,9 +54,7 @@ def read_delimited(
     header, body = _header_and_body(records, expect, place, notes)
     if _has_row_names(header, body):
         header = ["", *header]
-        notes.append(
-            f"In {place}, each row has one more cell than the header. The first was taken as its name."
-        )
+        notes.append(f"In {place}, each row has one more cell than the header. The first was taken as its name.")
     square_up(body, len(header), place, notes)
     usual = "." if separator in (",", " ", NO_SEPARATOR) else None
     columns = _parse(body, len(header), decimal, usual)

@@ -95,9 +95,7 @@ def _guess(data: bytes, expect: Sequence[str], place: str) -> tuple[str, list[st
         )
     words = re.split(r'[,;\t|"]', decoded[foreign[0]] if page in _LATIN_PAGES else foreign[0].decode(page))
     example = next((word for word in words if not word.isascii()), words[0])[:40]
-    return text, [
-        f"{place} is not UTF-8, and was read as {page}. If {quote(example)} looks wrong, set `encoding`."
-    ]
+    return text, [f"{place} is not UTF-8, and was read as {page}. If {quote(example)} looks wrong, set `encoding`."]
 
 
 def _mend(line: bytes, page: str) -> str:

@@ -26,9 +26,7 @@ class _Sheet:
         found = layout.find_header(self.rows[start : start + layout.HEAD_ROWS], expect)
         self.position = start + (found or 0)
         self.header = [] if found is None else self.rows[self.position]
-        self.body = [
-            i for i in range(self.position + 1, len(self.rows)) if not all(map(is_blank, self.rows[i]))
-        ]
+        self.body = [i for i in range(self.position + 1, len(self.rows)) if not all(map(is_blank, self.rows[i]))]
 
     def fill_merged(self) -> None:
         """Give each row of a cell merged down a column the value that it shows."""
@@ -79,9 +77,7 @@ def _sheet_name(names: list[str], sheet: str | int, place: str) -> str:
     if known.get(sheet) is not None or not str(sheet).isdecimal():
         return names[known.find(sheet, place)]
     if not 1 <= int(sheet) <= len(names):
-        raise InputError(
-            f"There is no `sheet` {sheet} in {place}. Counted from 1, they are {listing(names)}."
-        )
+        raise InputError(f"There is no `sheet` {sheet} in {place}. Counted from 1, they are {listing(names)}.")
     return names[int(sheet) - 1]
 
 

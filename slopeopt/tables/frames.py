@@ -15,9 +15,7 @@ def read_frame(frame: pd.DataFrame) -> Grid:
     headers = [_header(label) for label in frame.columns]
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     taken = {name_key(header) for header in headers}
-    levels = [
-        i for i, name in enumerate(frame.index.names) if name is not None and name_key(name) not in taken
-    ]
+    levels = [i for i, name in enumerate(frame.index.names) if name is not None and name_key(name) not in taken]
     index = None
     if levels:
         headers = [_header(frame.index.names[i]) for i in levels] + headers

@@ -44,9 +44,7 @@ def clean_headers(grid: Grid, place: str) -> Grid:
         headers=[header for _, header in kept.values()],
         columns=[grid.columns[position] for position in positions],
         index=index,
-        value_labels={
-            new: grid.value_labels[old] for new, old in enumerate(positions) if old in grid.value_labels
-        },
+        value_labels={new: grid.value_labels[old] for new, old in enumerate(positions) if old in grid.value_labels},
         notes=notes,
     )
 

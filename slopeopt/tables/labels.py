@@ -63,9 +63,7 @@ def make_labels(
         i
         for i, cell in enumerate(cells)
         if not missing.covers(keys[i], na_is_name=na_is_name)
-        and not (
-            missing.numbers and any(parse_number(cell, mark) in missing.numbers for mark in _marks(cell))
-        )
+        and not (missing.numbers and any(parse_number(cell, mark) in missing.numbers for mark in _marks(cell)))
     ]
     numeric = not np.isnan(numbers[kept]).any()
 

@@ -37,9 +37,7 @@ def find_header(rows: Sequence[Row], expect: Sequence[str]) -> int | None:
     found = {i: matches(rows[i], expect) for i in list(sizes)[:50]}
     best = max(found, key=lambda i: (found[i], i == by_shape))
     # One name in a data row, as in the first column of a covariance table, does not make it the header.
-    convincing = found[best] >= 2 or (
-        found[best] == 1 and _is_wordy(rows[best]) and sizes[best] >= sizes[by_shape]
-    )
+    convincing = found[best] >= 2 or (found[best] == 1 and _is_wordy(rows[best]) and sizes[best] >= sizes[by_shape])
     return best if convincing else by_shape
 
 
@@ -80,9 +78,7 @@ def _is_wordy(row: Row) -> bool:
 
 def _heads_its_columns(rows: Sequence[Row], i: int) -> bool:
     """Whether no cell of a row comes again below it, as a category would."""
-    return not any(
-        a == b and not is_blank(a) for row in rows[i + 1 :] for a, b in zip(rows[i], row, strict=False)
-    )
+    return not any(a == b and not is_blank(a) for row in rows[i + 1 :] for a, b in zip(rows[i], row, strict=False))
 
 
 def _tops_numbers(rows: Sequence[Row], i: int) -> bool:

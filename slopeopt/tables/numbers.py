@@ -45,9 +45,7 @@ class Parsed:
         cell = distinct.cells[distinct.codes[distinct.first_row(self.unread)]]
         if any(not np.isnan(numbers[0]) for numbers in Readings.of([cell]).numbers.values()):
             return Fault(self.unread, f"which has the wrong decimal mark. Correct it. Or: {_SET_DECIMAL}")
-        return Fault(
-            self.unread, "which is not a number. Correct it, or list it in `missing` if it means no value."
-        )
+        return Fault(self.unread, "which is not a number. Correct it, or list it in `missing` if it means no value.")
 
     def is_number_column(self, distinct: Distinct) -> bool:
         """Whether the column is meant as numbers, so that any text in it is a slip."""
@@ -116,18 +114,14 @@ def _infer_mark(readings: Readings, usual: str | None, elsewhere: str | None, no
             mark = usual
     if mark and (readings.as_thousands(mark).any() or elsewhere not in (None, mark)):
         number = readings.numbers[mark][ambiguous.argmax()]
-        notes.append(
-            f'{quote(example)} was read as {number:g}. If that is wrong, set decimal = "{OTHER_MARK[mark]}".'
-        )
+        notes.append(f'{quote(example)} was read as {number:g}. If that is wrong, set decimal = "{OTHER_MARK[mark]}".')
     return mark
 
 
 def _mixed_units(distinct: Distinct, values: np.ndarray, notes: list[str]) -> Fault | None:
     """Find a column that mixes 30% with 45, or dollars with euros."""
     read = ~np.isnan(values)
-    texts = [
-        cell if ok and isinstance(cell, str) else "" for cell, ok in zip(distinct.cells, read, strict=True)
-    ]
+    texts = [cell if ok and isinstance(cell, str) else "" for cell, ok in zip(distinct.cells, read, strict=True)]
     joined = "".join(texts)
     signs = [sign for sign in CURRENCIES if sign in joined]
     if len(signs) > 1:

@@ -99,9 +99,7 @@ def read_table(
     if not len(grid.rows):
         raise InputError(f"There are no rows of data in {name}.")
     codes = MissingCodes([missing] if isinstance(missing, str | int | float) else missing)
-    return Table(
-        clean_headers(grid, name), name=name, path=path, sha256=sha256, decimal=decimal, missing=codes
-    )
+    return Table(clean_headers(grid, name), name=name, path=path, sha256=sha256, decimal=decimal, missing=codes)
 
 
 def _load(source: object) -> tuple[Path, bytes]:

@@ -63,9 +63,7 @@ def find_records(lines: list[str], separator: str, place: str, notes: list[str])
             swallowed.append(i)
     if swallowed:
         first, last = ends[swallowed[0]] + 1, ends[swallowed[0] + 1]
-        notes.append(
-            f"In {place}, quotation marks join rows {first} to {last} into one. Check that they should."
-        )
+        notes.append(f"In {place}, quotation marks join rows {first} to {last} into one. Check that they should.")
     return Records(texts, starts + 1, np.array(sizes), separator)
 
 

@@ -18,9 +18,7 @@ def check_separator(separator: str) -> str:
     """The character that the user's setting means."""
     character = _NAMED.get(str(separator).lower(), str(separator))
     if len(character) != 1 or not character.isascii() or character.isalnum() or character in '"\r\n\0':
-        raise InputError(
-            f'`separator` must be one character, such as ",", ";" or "\\t", not {quote(separator)}.'
-        )
+        raise InputError(f'`separator` must be one character, such as ",", ";" or "\\t", not {quote(separator)}.')
     return character
 
 

@@ -80,9 +80,7 @@ def test_paths_that_are_not_files(tmp_path):
 
 def test_choosing_a_sheet(tmp_path):
     path = tmp_path / "t.xlsx"
-    workbook(
-        path, empty=[], about=[["Read me"], ["Hello"]], old=[["g", "x"], ["a", 1]], new=[["g", "y"], ["a", 2]]
-    )
+    workbook(path, empty=[], about=[["Read me"], ["Hello"]], old=[["g", "x"], ["a", 1]], new=[["g", "y"], ["a", 2]])
     for options in ({"sheet": "New"}, {"sheet": 4}, {"expect": ["g", "y"]}):
         assert read_table(path, **options).numbers("y").tolist() == [2]
     faults = {

@@ -21,9 +21,7 @@ def test_spellings_are_merged_under_the_commonest(shown):
 
 
 def test_a_tie_between_spellings_ignores_row_order():
-    assert {table_of(cells).labels("g").names.labels for cells in (["low", "Low"], ["Low", "low"])} == {
-        ("Low",)
-    }
+    assert {table_of(cells).labels("g").names.labels for cells in (["low", "Low"], ["Low", "low"])} == {("Low",)}
 
 
 def test_one_code_however_it_is_stored():
@@ -47,9 +45,7 @@ def test_padded_codes_keep_their_zeros_and_long_ids_their_digits(read):
 
 
 def test_what_is_missing(shown):
-    table = table_of(
-        ["NA", "None", "null", "", " ", ".", "#N/A", None, "-99", "refused"], missing=[-99, "Refused"]
-    )
+    table = table_of(["NA", "None", "null", "", " ", ".", "#N/A", None, "-99", "refused"], missing=[-99, "Refused"])
     assert shown(table.labels("g")) == [None, "None", "null"] + [None] * 7
     assert shown(table.labels("g", na_is_name=True)) == ["NA", "None", "null"] + [None] * 7
 

@@ -20,9 +20,7 @@ def test_notation_order_and_spelling_never_change_what_is_read(read, shown, seed
     order = rng.sample(range(3), 3)
     text = io.StringIO()
     quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
-    writer = csv.writer(
-        text, delimiter=separator, lineterminator=rng.choice(["\n", "\r\n", "\r"]), quoting=quoting
-    )
+    writer = csv.writer(text, delimiter=separator, lineterminator=rng.choice(["\n", "\r\n", "\r"]), quoting=quoting)
     writer.writerows([["Survey"], []][: rng.randrange(3)])
     writer.writerow([["Site ", "Y", "note"][i] for i in order])
     for name, value in truth:
@@ -31,9 +29,7 @@ def test_notation_order_and_spelling_never_change_what_is_read(read, shown, seed
         writer.writerows([[row[i] for i in order], []][: 1 + (rng.random() < 0.1)])
     table = read(text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
     assert table.numbers("y").tolist() == [value for _, value in truth]
-    assert [name.lower() for name in shown(table.labels("site", na_is_name=True))] == [
-        n.lower() for n, _ in truth
-    ]
+    assert [name.lower() for name in shown(table.labels("site", na_is_name=True))] == [n.lower() for n, _ in truth]
 
 
 def test_a_damaged_file_gives_whole_columns_or_an_input_error(read):

@@ -1,0 +1,31 @@
+"""The array type, and the few matrix helpers that several layers share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
+    """A covariance as correlations and SDs. A zero variance is given an SD of 1."""
+    sd = np.sqrt(np.maximum(np.diagonal(matrix), 0.0))
+    sd = np.where(sd > 0, sd, 1.0)
+    return matrix / np.outer(sd, sd), sd
+
+
+def square_root(matrix: Array) -> Array:
+    """R with R'R equal to the positive semidefinite part of ``matrix``, accurate at any units."""
+    correlation, sd = unit_diagonal(matrix)
+    values, vectors = np.linalg.eigh(correlation)
+    kept = values > 1e-13 * len(values)
+    if not kept.any():
+        return np.zeros((1, len(values)))
+    return (vectors[:, kept] * np.sqrt(values[kept])).T * sd
+
+
+def divide(top: Array, bottom: Array) -> Array:
+    """top / bottom, and 0 where bottom is not positive."""
+    positive = bottom > 0
+    return np.where(positive, top / np.where(positive, bottom, 1.0), 0.0)

@@ -1,0 +1,1 @@
+"""Constrained minimisation on a labelled simplex. Nothing here knows of SLOPE."""

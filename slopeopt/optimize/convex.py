@@ -1,0 +1,68 @@
+"""Convex problems on a continuous region: the fast paths in turn, then the general one."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from slopeopt.arrays import Array
+from slopeopt.optimize.conic import solve_conic
+from slopeopt.optimize.objectives import Envelope, Linear, NoDesign, Quadratic, Solution
+from slopeopt.optimize.quadratic import solve_quadratic
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.tilted import solve_tilted
+
+
+def solve_convex(objective: Envelope, region: Region, start: Array | None = None) -> Solution:
+    """Minimise a convex envelope. Raises NoDesign if the region is empty."""
+    if region.plainly_empty:
+        raise NoDesign
+    lower, upper = region.demands.lower, region.demands.upper
+    if region.limits and (lower.sum() > 1 - 1e-12 or upper.sum() < 1 + 1e-12):
+        only = region.tidy(lower if lower.sum() > 1 - 1e-12 else upper, 0.0)
+        if not region.allows(only):
+            raise NoDesign
+        return _exact(objective, only)
+    w = None
+    if isinstance(objective, Linear):
+        tilted = solve_tilted(objective.costs, region)
+        if tilted is not None:
+            return tilted
+        w = lowest_corner(objective.costs, region)
+    elif isinstance(objective, Quadratic):
+        w = solve_quadratic(objective.matrix, region, start)
+    # These two leave out the curved rows. An answer that meets them anyway is optimal.
+    if w is not None and not region.limits:
+        return _exact(objective, w)
+    if w is not None and region.allows(w := region.tidy(w, 0.0)):
+        return _exact(objective, w)
+    return solve_conic(objective, region)
+
+
+def lowest_corner(costs: Array, region: Region) -> Array | None:
+    """The minimiser of c'w under the region's bounds and linear rows, if HiGHS finds one."""
+    lower, upper = region.demands.lower, region.demands.upper
+    rows, sides, equal = region.linear
+    if not len(rows):
+        order = np.argsort(costs, kind="stable")
+        room = (upper - lower)[order]
+        w = lower.copy()
+        w[order] += np.clip(1 - lower.sum() - (np.cumsum(room) - room), 0.0, room)
+        return np.where(w > 1e-14, w, 0.0)
+    above = costs - costs.min()
+    result = linprog(
+        above / (np.median(above) or above.max() or 1.0),
+        rows[~equal],
+        sides[~equal],
+        np.vstack([np.ones(region.size), rows[equal]]),
+        np.concatenate([[1.0], sides[equal]]),
+        bounds=np.column_stack([lower, np.maximum(upper, lower)]),
+        method="highs",
+        options={"presolve": False, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+    )
+    if result.status == 2:
+        raise NoDesign
+    return np.where(result.x > 1e-12, result.x, 0.0) if result.status == 0 else None
+
+
+def _exact(objective: Envelope, w: Array) -> Solution:
+    value = objective.value(w)
+    return Solution(w, value, value)

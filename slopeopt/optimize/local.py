@@ -1,0 +1,178 @@
+"""Local search on a continuous region, from many starts."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from slopeopt.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.optimize.atoms import InverseSum
+from slopeopt.optimize.convex import solve_convex
+from slopeopt.optimize.objectives import Function, Linear, Objective, Quadratic, Search, Solution
+from slopeopt.optimize.quantities import Row
+from slopeopt.optimize.region import Region
+
+_DENSE = 60  # SLSQP's work grows with the cube of the number of options.
+_DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
+
+
+def search_locally(objective: Objective, region: Region, search: Search) -> Solution:
+    """The best of several local optima. It carries no bound."""
+    if search.nearby and search.start is not None:
+        return descend(objective, region, search.start, search)
+    thorough = search.prove
+    corners: dict[bytes, Array] = {}
+    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 24):
+        if corners and not search.remaining:
+            break
+        try:
+            corner = solve_convex(Linear(costs), region).weights
+        except SolverError:
+            continue
+        corners.setdefault(corner.round(9).tobytes(), corner)
+    if not corners:
+        raise SolverError("No design to start a search from passed the checks. Loosen a constraint a little.")
+    points = list(corners.values())
+    ranked = sorted(points, key=objective.value)
+    if region.size > _DIFFERENCED and not objective.has_gradient:
+        hull = np.array(objective.starts(region, search) + ranked[:20])
+        return _checked(objective, region, _best_in_hull(objective, hull, 0) @ hull, hull[0])
+    centre = np.mean(points, axis=0)
+    many = (100 if objective.has_gradient else 6) if thorough else 2
+    starts = [*objective.starts(region, search), ranked[0], centre, *ranked[1 : many + 1]]
+    if thorough:
+        starts += [(corner + centre) / 2 for corner in ranked[: many // 2]]
+    if search.start is not None and region.allows(search.start):
+        starts.insert(0, search.start)
+    found = [descend(objective, region, starts[0], search)]
+    found += [descend(objective, region, start, search) for start in starts[1:] if search.remaining]
+    return min(found, key=lambda solution: solution.value)
+
+
+def descend(objective: Objective, region: Region, start: Array, search: Search) -> Solution:
+    """The local optimum near ``start``, which may lie just outside the region."""
+    if not region.allows(start):
+        start = nearest(start, region)
+    smooth = all(atom.smooth for row in region.curved for _, atom in row.atoms)
+    if smooth and region.size <= _DENSE:
+        bounds = list(zip(region.demands.lower, region.demands.upper, strict=True))
+        w = _slsqp(objective, start, bounds, [_constraint(row) for row in region.demands.rows], search)
+        found = _checked(objective, region, w, start)
+        if found.weights is not start:
+            return found
+    if region.size > _DIFFERENCED and not objective.has_gradient:
+        return Solution(start, objective.value(start))
+    return _checked(objective, region, _by_corners(objective, region, start, search), start)
+
+
+def nearest(w: Array, region: Region) -> Array:
+    """A design in the region that is close to w."""
+    if region.size > 1000:
+        return solve_convex(Linear(-w), region).weights
+    # On the simplex, |v - w|^2 + 1 is this positive definite form in v.
+    shift = np.eye(region.size) - w[:, None]
+    return solve_convex(Quadratic(shift.T @ shift + 1.0), region).weights
+
+
+def _directions(objective: Objective, size: int, thorough: bool) -> Iterator[Array]:
+    hints = list(objective.directions())
+    yield from hints
+    if size <= 12 or not hints:
+        yield from -np.eye(min(size, 24), size)
+    generator = np.random.default_rng(0)
+    yield from generator.normal(size=(10 if thorough else 0, size))
+
+
+def _by_corners(objective: Objective, region: Region, w: Array, search: Search) -> Array:
+    """Simplicial decomposition: add the corner that the gradient points to, and re-mix."""
+    hull, value = w[None], objective.value(w)
+    for _ in range(60):
+        gradient = objective.gradient(w)
+        try:
+            corner = solve_convex(Linear(gradient), region).weights
+        except SolverError:
+            break
+        if gradient @ (w - corner) <= 1e-9 * abs(value) or not search.remaining:
+            break
+        hull = np.vstack([w, corner, hull[1:]])
+        mix = _best_in_hull(objective, hull, 0)
+        moved = mix @ hull
+        lower = objective.value(moved)
+        if lower >= value - 1e-12 * abs(value):
+            break
+        w, value, hull = moved, lower, np.vstack([moved, hull[mix > 0]])[:30]
+    return w
+
+
+class _Mixed(Function):
+    """An objective as a function of the mix of some designs."""
+
+    def __init__(self, inner: Objective, hull: Array) -> None:
+        super().__init__(lambda mix: inner.value(mix @ hull))
+        self._inner, self._hull, self.step = inner, hull, inner.step
+
+    def gradient(self, w: Array) -> Array:
+        if self._inner.has_gradient:
+            return self._hull @ self._inner.gradient(w @ self._hull)
+        return super().gradient(w)
+
+
+def _best_in_hull(objective: Objective, hull: Array, first: int) -> Array:
+    start = np.eye(len(hull))[first]
+    mix = _slsqp(_Mixed(objective, hull), start, [(0.0, 1.0)] * len(hull), [], Search())
+    mix = np.where(mix > 1e-10, mix, 0.0)
+    return mix / mix.sum()
+
+
+def _slsqp(objective: Objective, start: Array, bounds: list[Any], rows: list[Any], search: Search) -> Array:
+    unit = abs(objective.value(start)) or 1.0
+
+    def on_simplex(w: Array) -> Array:
+        w = np.maximum(w, 0.0)
+        return w / w.sum() if w.any() else start
+
+    def gradient(w: Array) -> Array:
+        if not search.remaining:
+            return np.zeros(len(w))
+        w = on_simplex(w)
+        slopes = objective.gradient(w)
+        return np.nan_to_num(slopes - slopes @ w) / unit
+
+    whole = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        result = minimize(
+            lambda w: objective.value(on_simplex(w)) / unit,
+            start,
+            jac=gradient,
+            bounds=bounds,
+            constraints=[whole, *rows],
+            method="SLSQP",
+            options={"ftol": 1e-7 if objective.step > 1e-6 else 1e-13, "maxiter": 100},
+        )
+    return on_simplex(result.x) if np.isfinite(result.x).all() else start
+
+
+def _constraint(row: Row) -> dict[str, Any]:
+    slack: Callable[[Array], float]
+    gradient: Callable[[Array], Array]
+    if row.atoms and isinstance(row.atoms[0][1], InverseSum):
+        # The reciprocal stays bounded where the sum itself blows up.
+        slack, gradient = lambda w: 1 / row.level(w) - 1, lambda w: -row.gradient(w) / row.level(w) ** 2
+    else:
+        slack, gradient = lambda w: row.rhs - row.level(w), lambda w: -row.gradient(w)
+    return {"type": "eq" if row.equal else "ineq", "fun": slack, "jac": gradient}
+
+
+def _checked(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
+    """w, tidied, if it is allowed and no worse than the fallback."""
+    known = objective.value(fallback)
+    for zero in (1e-7 / region.size, 1e-12):
+        tidy = region.tidy(w, zero)
+        if region.allows(tidy) and (value := objective.value(tidy)) <= known + 1e-12 * abs(known):
+            return Solution(tidy, value)
+    return Solution(fallback, known)

@@ -1,0 +1,296 @@
+"""What can be minimised, and what a solve returns."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array, square_root
+from slopeopt.errors import InputError
+from slopeopt.optimize.atoms import Norm
+from slopeopt.optimize.program import Program
+from slopeopt.optimize.region import Region
+
+PROVED = 1e-4
+
+
+class NoDesign(Exception):
+    """The region is empty."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard to look.
+
+    With ``prove`` off, a continuous non-convex problem gets a short local search and no proof.
+    With ``nearby``, the search only follows the local optimum at ``start``.
+    """
+
+    deadline: float = math.inf
+    start: Array | None = None
+    prove: bool = True
+    nearby: bool = False
+
+    @classmethod
+    def lasting(cls, seconds: float, prove: bool = True) -> "Search":
+        return cls(time.monotonic() + seconds, prove=prove)
+
+    @property
+    def remaining(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def part(self, share: float) -> "Search":
+        """The same search, with a share of the time that is left."""
+        return replace(self, deadline=time.monotonic() + share * self.remaining)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A design, its objective, and a proved lower bound on the objective where there is one."""
+
+    weights: Array
+    value: float
+    bound: float = -math.inf
+
+
+class Objective(ABC):
+    """A function of the weights. A subclass with only ``value`` gets a local search."""
+
+    step = 1e-6  # For finite differences. A rough function needs a wider one.
+    negligible = 0.0  # Differences in the value below this are rounding.
+    has_gradient = False
+    declarable = False
+
+    @abstractmethod
+    def value(self, w: Array) -> float: ...
+
+    def reported(self, value: float) -> float:
+        """The objective as users see it: a monotone function of the value."""
+        return value
+
+    def gradient(self, w: Array) -> Array:
+        """The gradient, up to a common constant, by differences that stay on the simplex."""
+        here = self.value(w)
+        gradient = np.empty(len(w))
+        for i in range(len(w)):
+            moved = w * (1 - self.step)
+            moved[i] += self.step
+            gradient[i] = (self.value(moved) - here) / self.step
+        return gradient
+
+    def directions(self) -> Iterator[Array]:
+        """Linear costs whose minimisers are promising starts for a local search."""
+        return iter(())
+
+    def starts(self, region: Region, search: Search) -> list[Array]:
+        """Other promising designs in a continuous region."""
+        return []
+
+    def floor(self) -> float:
+        """A lower bound that holds on the whole simplex."""
+        return -math.inf
+
+    def declare(self, program: Program, region: Region, unit: float) -> Any:
+        """A linear SCIP expression held at or above value / unit. Needed where ``declarable``."""
+        raise TypeError(f"{type(self).__name__} cannot be stated to SCIP")
+
+    def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]] | None:
+        """Features (by option, in columns) whose sums over a subset settle its value, and how."""
+        return None
+
+    def gap(self, solution: Solution) -> float | None:
+        """The relative distance from the reported objective to its proved bound."""
+        bound = max(solution.bound, self.floor())
+        if solution.value - bound <= self.negligible:
+            return 0.0
+        if not math.isfinite(bound):
+            return None
+        here = self.reported(solution.value)
+        return abs(here - self.reported(bound)) / abs(here) if here else None
+
+
+@dataclass(frozen=True)
+class Piece:
+    """|R w|^power + c'w + constant - |C w|^2, where any part may be absent."""
+
+    root: Array | None = None
+    power: int = 2
+    linear: Array | None = None
+    constant: float = 0.0
+    concave: Array | None = None
+
+    def value(self, w: Array) -> float:
+        total = self.constant if self.linear is None else self.constant + self.linear @ w
+        if self.root is not None:
+            total += np.linalg.norm(self.root @ w) ** self.power
+        if self.concave is not None:
+            total -= np.linalg.norm(self.concave @ w) ** 2
+        return float(total)
+
+    def over(self, unit: float) -> "Piece":
+        return Piece(
+            None if self.root is None else self.root / unit ** (1 / self.power),
+            self.power,
+            None if self.linear is None else self.linear / unit,
+            self.constant / unit,
+            None if self.concave is None else self.concave / math.sqrt(unit),
+        )
+
+    def size(self) -> Array:
+        """How large the piece is at each corner of the simplex."""
+        linear = 0.0 if self.linear is None else np.abs(self.linear)
+        curved = 0.0 if self.root is None else np.linalg.norm(self.root, axis=0) ** self.power
+        return np.asarray(linear + curved)
+
+
+class Envelope(Objective):
+    """The largest of several pieces. It is convex unless one has a concave part."""
+
+    declarable = True
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self._pieces = tuple(pieces)
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        return self._pieces
+
+    @property
+    def convex(self) -> bool:
+        return all(piece.concave is None for piece in self.pieces)
+
+    @cached_property
+    def negligible(self) -> float:  # type: ignore[override]
+        sizes = np.max([piece.size() for piece in self.pieces], axis=0)
+        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
+
+    def value(self, w: Array) -> float:
+        return max(piece.value(w) for piece in self.pieces)
+
+    def declare(self, program: Program, region: Region, unit: float) -> Any:
+        levels = []
+        for piece in (piece.over(unit) for piece in self.pieces):
+            level = piece.constant + (0.0 if piece.linear is None else program.dot(piece.linear))
+            if piece.root is not None and piece.power == 1:
+                level += Norm(piece.root).declare(program)
+            elif piece.root is not None:
+                level += program.above([program.squares(piece.root)])
+            if piece.concave is not None:
+                level += program.above([-program.squares(piece.concave)])
+            levels.append(level)
+        return program.above(levels)
+
+
+class Linear(Envelope):
+    """c'w."""
+
+    def __init__(self, costs: Array) -> None:
+        super().__init__([Piece(linear=costs)])
+        self.costs = costs
+
+    def floor(self) -> float:
+        return float(self.costs.min())
+
+    def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
+        return np.array([sizes * self.costs, sizes]), lambda sums: sums[0] / sums[1]
+
+
+class Quadratic(Envelope):
+    """w'Mw for a positive semidefinite M. With ``rooted``, its square root is reported."""
+
+    convex = True
+
+    def __init__(self, matrix: Array, rooted: bool = False) -> None:
+        self.matrix, self.rooted = matrix, rooted
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:  # type: ignore[override]
+        return (Piece(square_root(self.matrix)),)
+
+    @cached_property
+    def negligible(self) -> float:  # type: ignore[override]
+        sizes = np.diagonal(self.matrix)
+        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
+
+    def value(self, w: Array) -> float:
+        return max(float(w @ self.matrix @ w), 0.0)
+
+    def reported(self, value: float) -> float:
+        return math.sqrt(max(value, 0.0)) if self.rooted else value
+
+    def floor(self) -> float:
+        return 0.0
+
+
+class Fraction(Objective):
+    """A ratio, or the worst of several, that is minimised through a series of envelopes."""
+
+    convex_steps = True
+
+    @abstractmethod
+    def opening(self) -> Envelope:
+        """An envelope whose minimiser is a usable first design."""
+
+    @abstractmethod
+    def below(self, level: float, w: Array) -> Envelope:
+        """An envelope that is under 1 exactly where the value is under ``level``, scaled at w."""
+
+    def admit(self, w: Array) -> None:
+        """Raise an error if the first design shows that the ratio has no meaning here."""
+
+
+class Function(Objective):
+    """Any function of the weights, with hints for the local search.
+
+    Where it is undefined, as a correlation is within one stratum, it counts as far above ``typical``.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], float],
+        hints: Sequence[Array] = (),
+        rough: bool = False,
+        typical: float = 1.0,
+    ) -> None:
+        self._function, self._hints = function, hints
+        self.step = 2e-3 if rough else 1e-6
+        self.penalty = 1e4 * (abs(typical) or 1.0)
+
+    def value(self, w: Array) -> float:
+        try:
+            return self._function(w)
+        except InputError:
+            return self.penalty
+
+    def directions(self) -> Iterator[Array]:
+        return iter(self._hints)
+
+
+class Regret(Objective):
+    """The largest shortfall of several objectives from their own optima in the region."""
+
+    def __init__(self, parts: Sequence[Objective]) -> None:
+        self.parts = tuple(parts)
+
+    def value(self, w: Array) -> float:
+        raise TypeError("Regret has a value only against a region: see `against`")
+
+    def against(self, optima: Sequence[float]) -> Objective:
+        quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
+        if len(quadratics) == len(self.parts):
+            pairs = zip(quadratics, optima, strict=True)
+            shifted = Envelope([replace(part.pieces[0], constant=-best) for part, best in pairs])
+            shifted.negligible = 1e-7 * max(optima)
+            return shifted
+        return Function(
+            lambda w: max(
+                abs(part.reported(part.value(w)) - part.reported(best))
+                for part, best in zip(self.parts, optima, strict=True)
+            ),
+            rough=self.parts[0].step > 1e-6,
+        )

@@ -1,0 +1,170 @@
+"""One entry point that sends each objective and region to the method that suits them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.optimize import scip
+from slopeopt.optimize.convex import solve_convex
+from slopeopt.optimize.local import descend, search_locally
+from slopeopt.optimize.neighbours import improve
+from slopeopt.optimize.objectives import (
+    Envelope,
+    Fraction,
+    Linear,
+    NoDesign,
+    Objective,
+    Piece,
+    Quadratic,
+    Regret,
+    Search,
+    Solution,
+)
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.optimize.subsets import best_subset, can_enumerate
+
+_STRIDE = 3e-5  # How far below the incumbent each step of a ratio looks, as a share of it.
+
+
+def solve(objective: Objective, region: Region, search: Search) -> Solution:
+    """The best design found, checked against the region. Raises NoDesign if there is none."""
+    solution = _dispatch(objective, region, search)
+    if not region.allows(solution.weights) or math.isnan(solution.value):
+        raise SolverError("The solver's design failed the final check. Loosen a tight constraint a little.")
+    return solution
+
+
+def settle(objective: Objective, region: Region, search: Search) -> Objective:
+    """The objective as a plain function of the weights. Regret needs the region for that."""
+    return _against(objective, region, search)[0] if isinstance(objective, Regret) else objective
+
+
+def _dispatch(objective: Objective, region: Region, search: Search) -> Solution:
+    if isinstance(objective, Envelope) and objective.convex and region.continuous:
+        return solve_convex(objective, region, search.start)
+    if isinstance(objective, Regret):
+        shifted, doubt = _against(objective, region, search)
+        found = solve(shifted, region, search)
+        return replace(found, bound=found.bound if doubt == 0 else -math.inf)
+    if isinstance(region.lattice, WholeOptions) and can_enumerate(objective, region.lattice):
+        subset = best_subset(objective, region, region.lattice, search)
+        if subset is not None:
+            return subset
+    if isinstance(objective, Fraction):
+        return _by_steps(objective, region, search)
+    if not region.continuous:
+        return _discrete(objective, region, search)
+    proving = objective.declarable and search.prove and not search.nearby
+    found = search_locally(objective, region, search.part(0.5) if proving else search)
+    if proving and objective.gap(found) != 0:
+        return _branch(objective, region, search, found)
+    return found
+
+
+def _against(regret: Regret, region: Region, search: Search) -> tuple[Objective, int]:
+    """Regret against each part's own optimum, and how many of those optima are unproved."""
+    own = [solve(part, region, search.part(1 / (len(regret.parts) + 1))) for part in regret.parts]
+    gaps = [part.gap(found) for part, found in zip(regret.parts, own, strict=True)]
+    return regret.against([found.value for found in own]), sum(gap is None or gap > 1e-4 for gap in gaps)
+
+
+def _by_steps(ratio: Fraction, region: Region, search: Search) -> Solution:
+    """Dinkelbach's method. A step that finds nothing below its level proves that level a bound."""
+    if region.continuous and not ratio.convex_steps:
+        best = search_locally(ratio, region, search.part(0.5))
+        if search.nearby or not search.prove:
+            return best
+    else:
+        w = solve(ratio.opening(), region, search.part(0.3)).weights
+        ratio.admit(w)
+        best = Solution(w, ratio.value(w))
+    for _ in range(60):
+        if ratio.gap(best) == 0:
+            break
+        level = best.value - _STRIDE * abs(best.value)
+        step = ratio.below(level, best.weights)
+        if step.convex and region.continuous:
+            found = solve_convex(step, region)
+        else:
+            known = Solution(best.weights, step.value(best.weights))
+            found = _branch(step, region, search, known, gap=_STRIDE / 4)
+        value = ratio.value(found.weights)
+        stalled = not value < best.value
+        if not stalled:
+            best = Solution(found.weights, value)
+        if found.bound >= 1:
+            return replace(best, bound=min(level, best.value))
+        if stalled or not search.remaining:
+            break
+    return best
+
+
+def _discrete(objective: Objective, region: Region, search: Search) -> Solution:
+    """A design from the continuous relaxation, improved by neighbours, then proved if it can be."""
+    if isinstance(objective, Linear) or (isinstance(objective, Envelope) and region.lattice is not None):
+        return _branch(objective, region, search, None)
+    quick = replace(search.part(0.5) if objective.declarable else search, prove=False, nearby=False)
+    relaxed = solve(objective, region.relaxed(), replace(quick, prove=not objective.declarable)).weights
+    if isinstance(region.lattice, WholePeople) and region.size <= 300:
+        closest: Envelope = Envelope([Piece(np.eye(region.size) - relaxed[:, None], constant=1.0)])
+    else:
+        closest = Linear(1 - relaxed)
+    w = relaxed if region.lattice is None and region.allows(relaxed) else None
+    if w is None:
+        w = _branch(closest, region, quick.part(0.3), None, gap=1e-3).weights
+    best = _polish(objective, region, w, w > 0, quick) or Solution(w, objective.value(w))
+
+    def reweigh(chosen: Array) -> Solution:
+        return solve(objective, region.fixed(chosen), replace(quick, start=chosen / chosen.sum(), nearby=True))
+
+    if not isinstance(objective, Envelope) or (isinstance(objective, Quadratic) and not region.curved):
+        best = improve(objective, region, best, quick, reweigh)
+    return _branch(objective, region, search, best) if objective.declarable else best
+
+
+def _branch(
+    objective: Objective, region: Region, search: Search, known: Solution | None, gap: float = scip.GAP
+) -> Solution:
+    """Branch and bound, seeking only designs that beat the known one."""
+    if known is not None and not search.remaining:
+        return known
+    typical = known.value if known else objective.value(np.full(region.size, 1 / region.size))
+    unit = max(abs(typical), 1e3 * objective.negligible) or 1.0
+    bound = None
+    for margin in (0.0, 2e-6):
+        # Whole people and linear costs are cheap to prove exactly, and near-ties matter there.
+        model = scip.new_model(1e-8 if isinstance(objective, Linear) and gap == scip.GAP else gap)
+        program = scip.state_region(model, region, margin)
+        model.setObjective(objective.declare(program, region, unit))
+        cutoff = None if known is None else known.value / unit - gap * abs(known.value / unit) / 2
+        outcome = scip.run(model, search, cutoff)
+        bound = unit * outcome.bound if bound is None else bound
+        found = _polish(objective, region, *scip.read_design(program, region), search) if outcome.found else None
+        if found is not None or not outcome.found:
+            break
+    best = min((s for s in (known, found) if s is not None), key=lambda s: s.value, default=None)
+    if best is None or bound is None:
+        raise SolverError("SCIP's design failed the check of the constraints. Loosen a tight one a little.")
+    if known is None and objective.negligible < abs(best.value) < 0.05 * unit:
+        return _branch(objective, region, search, replace(best, bound=-math.inf), gap)
+    # A bound above a checked design shows numerical trouble, and proves nothing.
+    sound = bound <= best.value + 1e-5 * unit
+    return replace(best, bound=min(bound, best.value) if sound else -math.inf)
+
+
+def _polish(objective: Objective, region: Region, w: Array, chosen: Array, search: Search) -> Solution | None:
+    """SCIP's design made exact, by solving the continuous problem on its support."""
+    if region.lattice is not None:
+        return Solution(w, objective.value(w)) if region.allows(w) else None
+    inner = region.fixed(chosen) if region.selects else region
+    try:
+        if isinstance(objective, Envelope) and objective.convex:
+            found = solve_convex(objective, inner)
+        else:
+            found = descend(objective, inner, w, Search.lasting(max(search.remaining, 2.0)))
+    except (NoDesign, SolverError):
+        return Solution(w, objective.value(w)) if region.allows(w) else None
+    return Solution(found.weights, found.value)
