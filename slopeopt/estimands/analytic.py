@@ -1,0 +1,73 @@
+"""The standard error of the EIF estimator, for the mean and least squares."""
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.identity import Reading
+from slopeopt.estimands.moments import LeastSquares, Mean
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix, Target
+
+
+def eif_standard_error(
+    estimand: Estimand, reading: Reading, fit: Fit, source: int, target: Target, index: Index, mix: Mix
+) -> Array | None:
+    """The root of the EIF's second moment, summed within clusters.
+
+    With B = E_Q(XX')^-1, a source row adds w B X (r^2 - s^2(X)), and a target row q B X (s^2(X) - X'S).
+    """
+    rows = fit.sample.rows
+    if rows is None or not isinstance(estimand, Mean | LeastSquares):
+        return None
+    model = estimand if isinstance(estimand, LeastSquares) else LeastSquares([])
+    x = model.design(mix.points, mix)
+    inverse = model.inverse(x, mix.shares)
+    units, parts, at_points = [], [], np.zeros(x.shape)
+    for law, slope in zip(fit.laws(source), reading.slopes, strict=True):
+        sign = np.sign(slope) if len(reading.slopes) > 1 else 1.0
+        own = law.reweighted(mix)
+        assert own is not None
+        residual = (own.outcomes - law.means(own.points)) @ index.loadings
+        surprise = own.shares * (residual**2 - law.variances(index, own.points))
+        units.append(own.rows if rows.cluster is None else rows.cluster[own.rows])
+        parts.append(sign * surprise[:, None] * (model.design(own.points, mix) @ inverse))
+        at_points += sign * (law.variances(index, mix.points) - x @ np.atleast_1d(slope))[:, None] * (x @ inverse)
+    variance = np.zeros(x.shape[1])
+    if target.site is not None or target.table is not None:
+        unit, point, weight = _target_rows(fit, target)
+        weight = weight * (mix.shares[point] > 0)
+        part = (weight / weight.sum())[:, None] * at_points[point]
+        if target.site == source:
+            units, parts = [*units, unit], [*parts, part]
+        else:
+            variance += _clustered(unit, part)
+    error = np.sqrt(variance + _clustered(np.concatenate(units), np.concatenate(parts)))
+    return error if reading.terms else error[0]
+
+
+def _clustered(unit: Array, parts: Array) -> Array:
+    group = np.unique(unit, return_inverse=True)[1]
+    totals = np.array([np.bincount(group, part) for part in parts.T])
+    count = totals.shape[1]
+    return np.sum(totals**2, axis=1) * count / (count - 1) if count > 1 else np.full(len(totals), np.nan)
+
+
+def _target_rows(fit: Fit, target: Target) -> tuple[Array, Array, Array]:
+    """Each target row's unit, point and weight."""
+    if target.site is None:
+        assert target.point is not None and target.weights is not None
+        return (
+            np.arange(len(target.point)) if target.cluster is None else target.cluster,
+            target.point,
+            target.weights,
+        )
+    rows, cells = fit.sample.rows, fit.sample.cells.of(target.site)
+    assert rows is not None
+    places = np.arange(rows.span(cells).start, rows.span(cells).stop)
+    point = places - places[0]
+    if fit.sample.stratified:
+        point = np.repeat(fit.sample.cells.stratum[cells], np.diff(rows.starts[cells.start : cells.stop + 1]))
+    weight = np.ones(len(places)) if rows.weights is None else rows.weights[places]
+    return places if rows.cluster is None else rows.cluster[places], point, weight

@@ -1,0 +1,97 @@
+"""Beyond the tangent: the exact curve in gamma, and where it crosses a value."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.optimize import brentq
+
+from slopeopt.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.tilting import Tilt, Tilter, direction
+from slopeopt.study.population import Population
+
+
+class Curve:
+    """An estimand under the tilt.
+
+    For an effect, each arm is tilted in the direction that raises it, so that the derivative at 0
+    is the worst-case SLOPE. ``slopes`` are the arms' own.
+    """
+
+    def __init__(self, populations: Sequence[Population], slopes: Sequence[float], tilt: Tilt | None) -> None:
+        self._tilters = [Tilter(population, tilt) for population in populations]
+        self._signs = [1.0] if len(populations) == 1 else [np.copysign(1, slopes[0]), -np.copysign(1, slopes[1])]
+        nodes = populations[0].nodes(fine=tilt is not None)
+        along = direction(tilt, nodes)
+        spread = np.sqrt(nodes.probability @ (along - nodes.given_point(along)[nodes.point]) ** 2)
+        self.unit = 1 / float(spread or 1.0)  # The gamma that shifts the outcome by about one SD.
+
+    def _arms(self, gamma: float) -> list[tuple[Tilter, float]]:
+        return [(tilter, sign * gamma) for tilter, sign in zip(self._tilters, self._signs, strict=True)]
+
+    def value(self, estimand: Estimand, gamma: float) -> float:
+        values = [estimand.value(tilter.tilted(own)) for tilter, own in self._arms(gamma)]
+        return float(values[0] - sum(values[1:]))
+
+    def means(self, gamma: float) -> Array:
+        values = [tilter.means(own) for tilter, own in self._arms(gamma)]
+        return values[0] - sum(values[1:])
+
+    def distance(self, gamma: float) -> float:
+        return sum(tilter.distance(own) for tilter, own in self._arms(gamma))
+
+
+def nearest_root(function: Callable[[float], float], first: float, noise: float, growth: float = 1.25) -> float | None:
+    """The crossing of zero nearest to gamma = 0, found by stepping outwards on both sides."""
+    start = function(0.0)
+    if abs(start) <= noise:
+        return 0.0
+    inner, outer, sides = dict.fromkeys((1.0, -1.0), 0.0), first, [1.0, -1.0]
+    while sides and outer < 1e8 * first:
+        roots = []
+        for side in list(sides):
+            try:
+                level = function(side * outer) * np.sign(start)
+            except InputError:  # A user's tilt, or the estimand, is not defined this far out.
+                sides.remove(side)
+                continue
+            if level < -noise:
+                roots.append(brentq(function, side * inner[side], side * outer, xtol=1e-12 * outer))
+            elif level > 0:
+                inner[side] = outer
+        if roots:
+            return float(min(roots, key=abs))
+        outer *= growth
+    return None
+
+
+def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> list[float | None]:
+    """For each row of shares, the gamma at which the tilted mean is the observed one.
+
+    Many targets of one source share an interpolant of the strata's tilted means.
+    """
+    found = _interpolated(curve, shares, observed, guesses) if len(shares) > 4 else np.full(len(shares), np.nan)
+    roots: list[float | None] = found.tolist()
+    for i in np.flatnonzero(np.isnan(found)):
+        first = 1.5 * abs(guesses[i]) or 0.01 * curve.unit
+        noise = 1e-12 * (abs(observed[i]) + 1 / curve.unit)
+        roots[i] = nearest_root(lambda g, i=i: shares[i] @ curve.means(g) - observed[i], first, noise, 4.0)  # type: ignore[misc]
+    return roots
+
+
+def _interpolated(curve: Curve, shares: Array, observed: Array, guesses: Array) -> Array:
+    reach = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
+    for degree in (16, 48):
+        x = chebyshev.chebpts1(degree + 1)
+        series = chebyshev.chebvander(x, degree).T @ np.array([curve.means(reach * at) for at in x]) @ shares.T
+        series *= 2 / (degree + 1)
+        series[0] = series[0] / 2 - observed
+        if np.abs(series[-2:]).max() < 1e-7 / curve.unit:
+            slopes, at = chebyshev.chebder(series), np.clip(guesses / reach, -1, 1)
+            for _ in range(6):
+                miss = chebyshev.chebval(at, series, tensor=False)
+                at = np.clip(at - miss / np.maximum(chebyshev.chebval(at, slopes, tensor=False), 1e-300), -1, 1)
+            return np.where(np.abs(miss) < 1e-9 / curve.unit, reach * at, np.nan)
+    return np.full(len(shares), np.nan)

@@ -1,0 +1,210 @@
+"""Estimands that users state with a function.
+
+Each function is vectorised: ``outcome`` is an array, and ``covariates`` a DataFrame with a row for
+each of its elements.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import root
+
+from slopeopt.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.estimands.base import Estimand, Influence, call_scalar, call_user
+from slopeopt.study.population import Nodes, Population
+
+
+def _require_function(function: Any, what: str) -> None:
+    if not callable(function):
+        raise InputError(f"{what} must be a function, not {type(function).__name__}.")
+
+
+class _Average(Estimand):
+    """The mean of a fixed function, which is its own influence function."""
+
+    fine = True
+
+    def _at(self, nodes: Nodes) -> Array:
+        raise NotImplementedError
+
+    def value(self, population: Population) -> float:
+        nodes = population.nodes(fine=True)
+        return float(nodes.probability @ self._at(nodes))
+
+    def influence(self, population: Population) -> Influence:
+        return Influence(self._at)
+
+
+class Expectation(_Average):
+    """E f(O, X), for ``function(outcome, covariates)``."""
+
+    def __init__(self, function: Callable[[Array, pd.DataFrame], Any], *, name: str = "expectation") -> None:
+        _require_function(function, "Expectation's first argument")
+        self._function, self.name = function, name
+
+    def _at(self, nodes: Nodes) -> Array:
+        return call_scalar(self._function, self.name, len(nodes.outcome), nodes.outcome, nodes.covariates)
+
+
+class CentredMoment(_Average):
+    """E (O - mu(X))^order, about the source's conditional mean. Its SLOPE is the next moment."""
+
+    def __init__(self, order: int) -> None:
+        if not isinstance(order, int | np.integer) or not 1 <= order <= 8:
+            raise InputError(f"A centred moment's order must be a whole number from 1 to 8, not {order!r}.")
+        self._order, self.name = order, f"centred_moment({order})"
+
+    def _at(self, nodes: Nodes) -> Array:
+        return (nodes.outcome - nodes.population.source_mean[nodes.point]) ** self._order
+
+
+class Risk(_Average):
+    """The expected loss of the fixed prediction ``rule(covariates)``.
+
+    With ``excess``, the risk of the best rule in the source is subtracted. The 0-1 loss needs an
+    outcome coded 0 and 1, or -1 and 1.
+    """
+
+    def __init__(
+        self,
+        rule: Callable[[pd.DataFrame], Any],
+        *,
+        loss: Literal["squared", "zero_one"] = "squared",
+        excess: bool = False,
+    ) -> None:
+        _require_function(rule, "Risk's rule")
+        if loss not in ("squared", "zero_one"):
+            raise InputError(f"`loss` must be 'squared' or 'zero_one', not {loss!r}.")
+        self._rule, self._loss, self._excess = rule, loss, excess
+        self.name = f"{'excess_' if excess else ''}risk({loss})"
+
+    def _at(self, nodes: Nodes) -> Array:
+        population, outcome = nodes.population, nodes.outcome
+        points = population.points
+        guess = call_scalar(self._rule, "Risk's rule", points.size, points.frame.copy())[nodes.point]
+        best = population.source_mean[nodes.point]
+        if self._loss == "squared":
+            return (outcome - guess) ** 2 - self._excess * (outcome - best) ** 2
+        low = -1.0 if min(outcome.min(), guess.min()) < -0.5 else 0.0
+        if not all((np.isclose(v, low) | np.isclose(v, 1.0)).all() for v in (outcome, guess)):
+            raise InputError(
+                "The 0-1 loss needs the outcome and the rule both coded 0/1 or both -1/1, "
+                "under the strata model with empirical errors."
+            )
+        middle = (low + 1) / 2
+        yes = outcome > middle
+        return 1.0 * (yes != (guess > middle)) - self._excess * (yes != (best >= middle))
+
+
+class LEstimand(Estimand):
+    """The integral over p in (0, 1) of ``transform(quantile(p)) * weight(p)``.
+
+    IF(o) is the integral up to o of weight(F(t)) d transform(t).
+    """
+
+    fine = True
+
+    def __init__(
+        self,
+        weight: Callable[[Array], Any],
+        transform: Callable[[Array], Any] | None = None,
+        *,
+        name: str = "l_estimand",
+    ) -> None:
+        _require_function(weight, "LEstimand's weight")
+        self._weight, self._transform, self.name = weight, transform, name
+
+    def _weights(self, levels: Array) -> Array:
+        return call_scalar(self._weight, "LEstimand's weight", len(levels), np.clip(levels, 1e-12, 1 - 1e-12))
+
+    def _ladder(self, population: Population) -> tuple[Array, Array, Array]:
+        """The outcome values in order, their transforms, and the CDF at each."""
+        nodes = population.nodes(fine=True)
+        values, position = np.unique(nodes.outcome, return_inverse=True)
+        heights = values
+        if self._transform is not None:
+            heights = call_scalar(self._transform, "LEstimand's transform", len(values), values)
+        return values, heights, np.cumsum(np.bincount(position, nodes.probability))
+
+    def value(self, population: Population) -> float:
+        _, heights, cdf = self._ladder(population)
+        grid = np.union1d(np.linspace(0, 1, 100_001), np.clip(cdf, 0, 1))
+        middles = (grid[1:] + grid[:-1]) / 2
+        at = np.searchsorted(cdf, middles).clip(max=len(cdf) - 1)
+        return float((heights[at] * self._weights(middles)) @ np.diff(grid))
+
+    def influence(self, population: Population) -> Influence:
+        values, heights, cdf = self._ladder(population)
+        rises = np.concatenate([[0.0], np.cumsum(self._weights(cdf[:-1]) * np.diff(heights))])
+        return Influence(lambda nodes: np.interp(nodes.outcome, values, rises))
+
+
+class ZEstimand(Estimand):
+    """The root of E ``score(outcome, covariates, parameter)``, which must be smooth in the parameter.
+
+    ``start`` is a first guess: a number, or a list for a vector, whose score has a column for each
+    element. IF = -E(d score / d parameter)^-1 score.
+    """
+
+    fine = True
+
+    def __init__(
+        self,
+        score: Callable[[Array, pd.DataFrame, Any], Any],
+        start: float | Sequence[float] = 0.0,
+        *,
+        terms: Sequence[str] | None = None,
+        name: str = "z_estimand",
+    ) -> None:
+        _require_function(score, "ZEstimand's score")
+        self._score, self.name, self._scalar = score, name, np.ndim(start) == 0
+        self._start = np.atleast_1d(np.array(start, dtype=float))
+        self._terms = list(terms or (f"term{i}" for i in range(len(self._start))))
+        if len(set(self._terms)) != len(self._start):
+            raise InputError("`terms` needs one distinct name for each element of `start`.")
+
+    def terms(self, population: Population) -> list[str] | None:
+        return None if self._scalar else self._terms
+
+    def _scores(self, nodes: Nodes, parameter: Array) -> Array:
+        size, given = len(nodes.outcome), float(parameter[0]) if self._scalar else parameter.copy()
+        scores = call_user(self._score, "The score", size, nodes.outcome, nodes.covariates, given)
+        if scores.size != size * len(parameter):
+            raise InputError(f"The score must have {len(parameter)} columns, one for each element of `start`.")
+        return scores.reshape(size, -1)
+
+    def _solve(self, nodes: Nodes) -> Array:
+        for method in ("hybr", "lm"):
+            found = root(lambda p: nodes.probability @ self._scores(nodes, p), self._start, method=method, tol=1e-13)
+            size = np.sqrt(nodes.probability @ self._scores(nodes, found.x) ** 2)
+            if (np.abs(found.fun) <= 1e-8 * size).all():
+                return found.x
+        raise InputError(
+            f"No root of the score of {self.name} was found. Give a closer `start`, and check that the "
+            "score is smooth in the parameter; for a quantile, use 'quantile(p)'."
+        )
+
+    def value(self, population: Population) -> Any:
+        parameter = self._solve(population.nodes(fine=True))
+        return float(parameter[0]) if self._scalar else parameter
+
+    def _jacobian(self, nodes: Nodes, parameter: Array, steps: Array) -> Array:
+        moves = [self._scores(nodes, parameter + h) - self._scores(nodes, parameter - h) for h in np.diag(steps)]
+        return np.column_stack([nodes.probability @ move for move in moves]) / (2 * steps)
+
+    def influence(self, population: Population) -> Influence:
+        nodes = population.nodes(fine=True)
+        parameter = self._solve(nodes)
+        spread = np.sqrt(nodes.probability @ (nodes.outcome - nodes.probability @ nodes.outcome) ** 2)
+        steps = 1e-6 * np.maximum(np.abs(parameter), min(spread, 1.0) or 1.0)
+        jacobian, wider = (self._jacobian(nodes, parameter, k * steps) for k in (1, 10))
+        if np.abs(jacobian - wider).max() > 0.02 * np.abs(wider).max() or np.linalg.cond(jacobian) > 1e12:
+            raise InputError(
+                f"The SLOPE of {self.name} does not exist: the mean score is flat or jumps at its root. "
+                "Use a smooth score; for a quantile, use 'quantile(p)'."
+            )
+        inverse = -np.linalg.inv(jacobian).T
+        return Influence(lambda at: self._scores(at, parameter) @ (inverse[:, 0] if self._scalar else inverse))

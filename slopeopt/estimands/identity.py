@@ -1,0 +1,119 @@
+"""The one identity, SLOPE = E_Q cov_P(IF, O | X), under each of the three estimators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.estimands.base import Estimand, Influence
+from slopeopt.estimands.moments import Mean
+from slopeopt.estimands.tilting import Tilt, direction
+from slopeopt.study.covariates import Points
+from slopeopt.study.law import Law
+from slopeopt.study.population import Nodes, Population, smoothed, usable_spread
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An estimand's value and SLOPE in one arm, or in the arm and the control arm."""
+
+    values: Sequence[Any]
+    slopes: Sequence[Any]
+    terms: list[str] | None = None
+    metric: Array | None = None
+
+    @property
+    def estimate(self) -> Any:
+        return self.values[0] if len(self.values) == 1 else self.values[0] - self.values[1]
+
+    @property
+    def slope(self) -> Any:
+        """For an effect, the worst case over the two arms' tilts."""
+        return self.slopes[0] if len(self.slopes) == 1 else abs(self.slopes[0]) + abs(self.slopes[1])
+
+    def magnitude(self, kind: str = "l2") -> float:
+        """The L2 norm, or the paper's Mahalanobis form S' E_Q(XX') S, which takes no root."""
+        if kind == "l2":
+            return abs(self.slope) if self.terms is None else float(np.linalg.norm(self.slope))
+        if self.metric is None:
+            raise InputError("magnitude = 'mahalanobis' is for an ols() estimand. Use 'l2'.")
+        first, other = self.slopes[0], self.slopes[1] if len(self.slopes) > 1 else 0.0
+        return max(float(s @ self.metric @ s) for s in (first + other, first - other))
+
+    def named(self, value: Any) -> Any:
+        """A number, or a vector by term."""
+        return float(value) if self.terms is None else dict(zip(self.terms, map(float, value), strict=True))
+
+
+def point_slopes(influence: Influence, nodes: Nodes, tilt: Tilt | None = None) -> Array:
+    """cov(IF, O | x) at each point."""
+    values, along = influence.at(nodes), direction(tilt, nodes)
+    values = values - nodes.given_point(values)[nodes.point]
+    along = (along - nodes.given_point(along)[nodes.point]) * nodes.population.correction[nodes.point]
+    return nodes.given_point((values.T * along).T)
+
+
+def read_populations(estimand: Estimand, populations: Sequence[Population], tilt: Tilt | None = None) -> Reading:
+    """The regression estimator: the identity, applied to each arm's transported population."""
+    slopes = []
+    for population in populations:
+        influence = estimand.influence(population)
+        nodes = population.nodes(influence.breaks, estimand.fine or tilt is not None)
+        slopes.append(population.shares @ point_slopes(influence, nodes, tilt))
+    values = [estimand.value(population) for population in populations]
+    return Reading(values, slopes, estimand.terms(populations[0]), estimand.metric(populations[0]))
+
+
+def read(estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None) -> Reading:
+    """An estimand of an index, carried from a source's arms to a target."""
+    if isinstance(estimand, Mean) and tilt is None:
+        moments = [law.moments(mix) for law in laws]
+        loadings = index.loadings
+        return Reading(
+            [float(index.level(m.mean)) for m in moments],
+            [float(loadings @ m.within @ loadings) for m in moments],
+        )
+    coarse = estimand.polynomial and tilt is None
+    if laws[0].estimator == "regression":
+        return read_populations(estimand, [law.population(index, mix, coarse) for law in laws], tilt)
+    arms = [_with_ratio(estimand, law, index, mix, tilt, coarse) for law in laws]
+    return replace(arms[0], values=[arm.values[0] for arm in arms], slopes=[arm.slopes[0] for arm in arms])
+
+
+def row_population(points: Points, outcome: Array, shares: Array, means: Array, target: Mix) -> Population:
+    """Weighted rows as a population, each a point with one atom."""
+    ones, mean = np.ones(points.size), shares @ outcome
+    kernel, width = smoothed(outcome - mean, shares, 1 / (shares @ shares))
+    spread = usable_spread(width * ones, outcome, False)
+    every = np.arange(points.size)
+    return Population(points, shares, every, ones, outcome, mean + kernel, spread, False, ones, means, None, target)
+
+
+def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt | None, coarse: bool) -> Reading:
+    rows = law.reweighted(mix)
+    assert rows is not None
+    model = replace(law.population(index, Mix(rows.points, rows.shares), coarse), target=mix)
+    if estimand.needs_density and law.estimator == "eif":
+        raise InputError(
+            f"The SLOPE of the {estimand.name} involves a density, so it has no efficient influence function. "
+            "Use estimator = 'regression' or 'weighting'."
+        )
+    if estimand.needs_density and model.normal:
+        return read_populations(estimand, [model], tilt)
+    observed = row_population(rows.points, index.level(rows.outcomes), rows.shares, model.source_mean, mix)
+    base = observed if law.estimator == "weighting" else law.population(index, mix, coarse)
+    influence, fine = estimand.influence(base), estimand.fine or tilt is not None
+    seen, modelled = observed.nodes(), model.nodes(influence.breaks, fine)
+    surprise = influence.at(seen) - modelled.given_point(influence.at(modelled))
+    along = direction(tilt, seen) - modelled.given_point(direction(tilt, modelled))
+    value, slope = estimand.value(base), (rows.shares * along) @ surprise
+    if law.estimator == "eif":
+        value = value + rows.shares @ surprise
+        slope = slope - rows.shares @ point_slopes(influence, modelled, tilt)
+        slope = slope + mix.shares @ point_slopes(influence, base.nodes(influence.breaks, fine), tilt)
+    return Reading([value], [slope], estimand.terms(base), estimand.metric(base))

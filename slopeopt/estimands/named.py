@@ -1,0 +1,59 @@
+"""Estimands by name."""
+
+import re
+from typing import Any
+
+from slopeopt.checking import to_number
+from slopeopt.errors import InputError
+from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.moments import Correlation, LeastSquares, Mean, Variance
+from slopeopt.estimands.quantiles import MedianDeviation, Quantile, QuantileRange, TrimmedMean
+from slopeopt.names import quote, suggestion
+
+_PLAIN = {
+    "mean": Mean(),
+    "median": Quantile(0.5, "median"),
+    "variance": Variance(),
+    "mad": MedianDeviation(),
+    "iqr": QuantileRange(0.25, "iqr"),
+}
+# Each takes a number above 0 and below this.
+_WITH_LEVEL = {
+    "quantile": (Quantile, 1.0),
+    "trimmed_mean": (TrimmedMean, 0.5),
+    "quantile_range": (QuantileRange, 0.5),
+}
+_EXAMPLES = [
+    *_PLAIN,
+    "quantile(0.25)",
+    "trimmed_mean(0.1)",
+    "quantile_range(0.1)",
+    "correlation(x)",
+    "ols(x)",
+]
+_CALL = re.compile(r"\s*(\w+)\s*(?:\((.*)\)\s*)?", re.DOTALL)
+_ARGUMENT = re.compile(r"\s*(`[^`]*`|[^,]+)")
+
+
+def as_estimand(spec: Any) -> Estimand:
+    if isinstance(spec, Estimand):
+        return spec
+    call = _CALL.fullmatch(spec) if isinstance(spec, str) else None
+    kind = call.group(1).lower() if call else ""
+    arguments = [text.strip().strip("`") for text in _ARGUMENT.findall(call.group(2) or "")] if call else []
+    if kind in _PLAIN and not arguments:
+        return _PLAIN[kind]
+    if kind in _WITH_LEVEL:
+        make, ceiling = _WITH_LEVEL[kind]
+        try:
+            (level,) = map(to_number, arguments)
+        except ValueError:
+            level = -1.0
+        if not 1e-6 <= level <= ceiling - 1e-6:
+            raise InputError(f"The estimand {quote(spec)} needs one number above 0 and below {ceiling:g}.")
+        return make(level, spec.strip())
+    if kind == "ols" or (kind == "correlation" and len(arguments) == 1):
+        estimand = LeastSquares(arguments) if kind == "ols" else Correlation(arguments[0])
+        estimand.name = spec.strip()
+        return estimand
+    raise InputError(f"Unknown estimand {quote(spec)}. {suggestion(spec, _EXAMPLES)}")

@@ -1,0 +1,119 @@
+"""Tilting the law of the outcome within each covariate value."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from slopeopt.arrays import Array, divide
+from slopeopt.errors import InputError
+from slopeopt.estimands.base import call_scalar
+from slopeopt.study.population import Nodes, Population
+
+
+class Tilt:
+    """A sensitivity model in place of exp(gamma * O).
+
+    ``function(outcome, covariates, gamma)`` is non-negative, and 1 at gamma = 0.
+    ``derivative(outcome, covariates)`` is its derivative there; by default it is found numerically.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array, pd.DataFrame, float], Any],
+        derivative: Callable[[Array, pd.DataFrame], Any] | None = None,
+    ) -> None:
+        if not callable(function) or not (derivative is None or callable(derivative)):
+            raise InputError("Tilt takes a function of (outcome, covariates, gamma), and optionally its derivative.")
+        self._function, self._derivative = function, derivative
+
+    def __repr__(self) -> str:
+        return f"Tilt({getattr(self._function, '__name__', 'function')})"
+
+    def _ratio(self, nodes: Nodes, gamma: float) -> Array:
+        with np.errstate(over="ignore"):
+            return call_scalar(self._function, "The tilt", len(nodes.outcome), nodes.outcome, nodes.covariates, gamma)
+
+
+def direction(tilt: Tilt | None, nodes: Nodes) -> Array:
+    """The derivative of the tilt in gamma at 0: the outcome itself, for the usual tilt."""
+    if tilt is None:
+        return nodes.outcome
+    if not np.allclose(tilt._ratio(nodes, 0.0), 1.0):
+        raise InputError("A tilt must equal 1 at gamma = 0. Divide it by its value there.")
+    if tilt._derivative is not None:
+        return call_scalar(
+            tilt._derivative, "The tilt's derivative", len(nodes.outcome), nodes.outcome, nodes.covariates
+        )
+    step = 1e-8 / max(float(np.abs(nodes.outcome).max()), 1.0)
+    for _ in range(3):
+        slopes = (tilt._ratio(nodes, step) - tilt._ratio(nodes, -step)) / (2 * step)
+        step = 1e-4 / np.abs(slopes).max() if slopes.any() else 1e4 * step
+    return slopes
+
+
+class Tilter:
+    """One population under any gamma."""
+
+    def __init__(self, population: Population, tilt: Tilt | None = None) -> None:
+        self._tilt = tilt
+        if tilt is not None:
+            self._nodes = nodes = population.nodes(fine=True)
+            spread = np.ones(len(nodes.mass))
+            changes = {
+                "point": nodes.point,
+                "mass": nodes.mass,
+                "centre": nodes.outcome,
+                "kernel": nodes.outcome,
+            }
+            population = replace(population, **changes, spread=spread, normal=False)  # type: ignore[arg-type]
+        self.population = population
+        self._residual = population.centre - population.source_mean[population.point]
+        self._variance = population.spread**2 if population.normal else 0.0
+        self._sides = [self._highest(side * self._residual) for side in (1, -1)]
+
+    def _highest(self, values: Array) -> Array:
+        highest = np.full(self.population.points.size, -np.inf)
+        np.maximum.at(highest, self.population.point, values)
+        return highest[self.population.point]
+
+    def _by_point(self, values: Array) -> Array:
+        return np.bincount(self.population.point, values, self.population.points.size)
+
+    def _weights(self, gamma: float) -> Array:
+        """Each component's tilted mass, up to a factor at each point."""
+        if self._tilt is not None:
+            ratio = self._tilt._ratio(self._nodes, gamma)
+            if (ratio < 0).any() or (self._by_point(ratio * self.population.mass)[self.population.point] <= 0).any():
+                raise InputError(
+                    f"The tilt is negative, or 0 throughout a stratum, at gamma = {gamma:g}. Use a smaller one."
+                )
+            return self.population.mass * ratio
+        exponent = gamma * self._residual
+        if self.population.normal:
+            exponent = exponent + gamma**2 * self._variance / 2
+            return self.population.mass * np.exp(exponent - self._highest(exponent))
+        return self.population.mass * np.exp(exponent - abs(gamma) * self._sides[int(gamma < 0)])
+
+    def means(self, gamma: float) -> Array:
+        """The tilted mean at each point."""
+        weights = self._weights(gamma)
+        shift = divide(self._by_point(weights * (self._residual + gamma * self._variance)), self._by_point(weights))
+        return self.population.source_mean + shift
+
+    def tilted(self, gamma: float) -> Population:
+        population, weights = self.population, self._weights(gamma)
+        other = population.with_shares(population.shares)
+        other.mass = weights / self._by_point(weights)[population.point]
+        if population.normal:
+            other.centre = other.kernel = population.centre + gamma * self._variance
+        return other
+
+    def distance(self, gamma: float) -> float:
+        """E_Q KL(tilted, source) of the outcome given the covariates."""
+        population, tilted = self.population, self.tilted(gamma)
+        ratio = divide(tilted.mass, population.mass)
+        # The tilt depends on the outcome alone, so the KL over components and outcome is the outcome's.
+        return float(tilted.probability @ (np.log(np.where(ratio > 0, ratio, 1.0)) + gamma**2 * self._variance / 2))

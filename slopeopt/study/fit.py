@@ -1,0 +1,149 @@
+"""A study fitted to its data, or to one resample of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.errors import InputError, OverlapError
+from slopeopt.names import quote
+from slopeopt.study.blocks import BlockLaw
+from slopeopt.study.cells import ARM, CONTROL, Tally
+from slopeopt.study.covariates import Points
+from slopeopt.study.law import Law
+from slopeopt.study.regression import RegressionLaw
+from slopeopt.study.sample import Sample
+from slopeopt.study.scale import Scale, Scaler
+from slopeopt.study.settings import DataSettings
+from slopeopt.study.shrink import Prior, fit_prior
+from slopeopt.study.strata import StrataLaw
+from slopeopt.study.targets import Mix, Target
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Fit:
+    """Laws and mixes are computed when first asked for, and kept.
+
+    In a resample, ``counts`` says how many times each row is taken, ``target_counts`` does so for
+    table targets by name, and ``original`` is the fit to the data as given. With ``unbiased``,
+    scores remove the sampling noise that a small fold would add to them.
+    """
+
+    sample: Sample
+    settings: DataSettings
+    scaler: Scaler
+    tally: Tally
+    counts: Array | None = None
+    target_counts: Mapping[str, Array] = field(default_factory=dict)
+    original: "Fit | None" = None
+    shrink: bool = False
+    unbiased: bool = False
+    _laws: dict[tuple[int, int], Law] = field(default_factory=dict)
+    _mixes: dict[int, Mix] = field(default_factory=dict)
+    _priors: dict[int, Prior] = field(default_factory=dict)
+    _memo: dict[Any, tuple[Any, Any]] = field(default_factory=dict)
+
+    def for_question(self) -> "Fit":
+        """The same fit, sharing its laws, with a memory that lasts only as long as the question."""
+        return replace(self, _memo={})
+
+    def remember(self, owner: Any, scale: Scale | None, make: Callable[[], T]) -> T:
+        """What ``make`` gives, kept for its owner until another scale is asked for."""
+        kept = self._memo.get(owner)
+        if kept is None or kept[0] is not scale:
+            kept = self._memo[owner] = (scale, make())
+        return kept[1]  # type: ignore[no-any-return]
+
+    def forget(self) -> None:
+        """Free what was computed, without waiting for the garbage collector."""
+        self._laws.clear()
+        self._memo.clear()
+
+    @property
+    def unshrunk(self) -> "Fit":
+        if not self.shrink:
+            return self
+        return self.remember("unshrunk", None, lambda: replace(self, shrink=False, _laws={}, _memo={}))
+
+    @cached_property
+    def scale(self) -> Scale:
+        return self.scaler.scale(self.tally)
+
+    @property
+    def roles(self) -> tuple[int, ...]:
+        """The arms that are transported."""
+        return (ARM, CONTROL) if self.settings.contrast else (ARM,)
+
+    def rows(self, site: int) -> float:
+        """A site's analysed rows."""
+        return sum(float(self.tally.rows[self.sample.cells.of(site, role)].sum()) for role in self.roles)
+
+    def law(self, site: int, role: int = ARM) -> Law:
+        if (site, role) not in self._laws:
+            self._laws[site, role] = self._fit_law(site, role)
+        return self._laws[site, role]
+
+    def laws(self, site: int) -> list[Law]:
+        return [self.law(site, role) for role in self.roles]
+
+    def _fit_law(self, site: int, role: int) -> Law:
+        sample, settings = self.sample, self.settings
+        if not sample.stratified:
+            return RegressionLaw(sample, settings, self.counts, site, role)
+        law = (StrataLaw if settings.adjust is None else BlockLaw)(
+            sample, settings, self.tally, self.counts, site, role
+        )
+        if self.shrink:
+            if role not in self._priors:
+                self._priors[role] = fit_prior(self.tally, np.flatnonzero(sample.cells.role == role))
+            law.shrink(self._priors[role])
+        return law
+
+    def is_source(self, site: int) -> bool:
+        cells = self.sample.cells
+        return all(self.tally.rows[cells.of(site, role)].sum() >= 2 for role in self.roles)
+
+    def require_source(self, site: int) -> None:
+        if not self.is_source(site):
+            arms = " and ".join(quote(self.sample.arms[role]) for role in self.roles)
+            where = f" in the arm {arms}" if self.sample.arms[ARM] is not None else ""
+            raise InputError(
+                f"The site {quote(self.sample.sites.labels[site])} has no usable rows as a source: it needs two or "
+                f"more{where} with every covariate and outcome. Use it only as a target, or choose another source."
+            )
+
+    def mix(self, target: Target) -> Mix:
+        """A target's shares, before any trimming."""
+        if target.site is None:
+            assert target.points is not None and target.point is not None and target.weights is not None
+            weights = target.weights * self.target_counts.get(target.name, 1.0)
+            return _normalised(target.points, np.bincount(target.point, weights, target.points.size))
+        if target.site not in self._mixes:
+            self._mixes[target.site] = self._site_mix(target.site)
+        return self._mixes[target.site]
+
+    def _site_mix(self, site: int) -> Mix:
+        sample, cells = self.sample, self.sample.cells.of(site)
+        if sample.stratified:
+            mass = np.bincount(sample.cells.stratum[cells], self.tally.mass[cells], sample.strata.size)
+            return _normalised(sample.strata, mass)
+        assert sample.rows is not None and sample.rows.points is not None
+        span = sample.rows.span(cells)
+        weights = np.ones(span.stop - span.start) if sample.rows.weights is None else sample.rows.weights[span]
+        points = self.original._site_points(site) if self.original else sample.rows.points.take(span)
+        return _normalised(points, weights if self.counts is None else weights * self.counts[span])
+
+    def _site_points(self, site: int) -> Points:
+        return self.mix(Target("", site)).points
+
+
+def _normalised(points: Points, mass: Array) -> Mix:
+    total = mass.sum()
+    if total <= 0:
+        raise OverlapError("A target has no rows.")
+    return Mix(points, mass / total)

@@ -1,0 +1,152 @@
+"""Checking that sources can speak for a target, and trimming the target where the user allows it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.errors import OverlapError
+from slopeopt.names import listing, quote, suggestion
+from slopeopt.notes import Notes
+from slopeopt.study.covariates import Points
+from slopeopt.study.fit import Fit
+from slopeopt.study.regression import RegressionLaw
+from slopeopt.study.targets import Mix, Target
+from slopeopt.tables import Labels
+
+SMALL_CELL = 20
+_TRIM = "or set overlap = 'trim' to leave that part of the target out"
+
+
+def reached(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int] | None = None) -> Array:
+    """The points at which some one of the sites has rows, in each arm."""
+    everywhere = None
+    for role in roles or fit.roles:
+        somewhere = _reach(fit, sites[0], role, points)
+        for site in sites[1:]:
+            somewhere = somewhere | _reach(fit, site, role, points)
+        everywhere = somewhere if everywhere is None else everywhere & somewhere
+    assert everywhere is not None
+    return everywhere
+
+
+def _reach(fit: Fit, site: int, role: int, points: Points) -> Array:
+    law = fit.law(site, role)
+    if fit.settings.overlap == "trim" and fit.original is None and isinstance(law, RegressionLaw):
+        return ~np.any([~law.reaches(points), *law.strays(points).values()], axis=0)
+    return law.reaches(points)
+
+
+def cover(fit: Fit, sites: Sequence[int], target: Target, notes: Notes | None = None) -> Mix:
+    """The target's mix, checked against the sites taken together.
+
+    A resample trims only what the data as given trim, so that every draw speaks of one target.
+    """
+    mix = fit.mix(target)
+    original = fit.original or fit
+    if fit.settings.overlap == "trim":
+        cut = (mix.shares > 0) & ~reached(original, sites, mix.points)
+        if cut.any():
+            kept = np.where(cut, 0.0, mix.shares)
+            if not kept.any():
+                raise OverlapError(f"{_lack(fit, sites, target, mix, cut)} No overlap is left. Choose another source.")
+            if notes is not None:
+                notes.add(f"{_lack(fit, sites, target, mix, cut)} That part is trimmed from the target.", "trimming")
+            mix = Mix(mix.points, kept / kept.sum(), float(mix.shares[cut].sum()))
+    lacking = (mix.shares > 0) & ~reached(fit, sites, mix.points)
+    if lacking.any():
+        if fit.original is not None:
+            raise OverlapError("a stratum was emptied")
+        raise OverlapError(f"{_lack(fit, sites, target, mix, lacking)} Use fewer or coarser covariates, {_TRIM}.")
+    if fit.original is None and not fit.sample.stratified:
+        _check_range(fit, sites, target, mix, notes or Notes())
+    return mix
+
+
+def _lack(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, lacking: Array) -> str:
+    names = [fit.sample.sites.labels[site] for site in sites]
+    source = f"the source {listing(names)} has" if len(names) == 1 else "each candidate site has"
+    share = f"{mix.shares[lacking].sum():.1%} of the target {quote(target.name)}"
+    if fit.sample.stratified:
+        labels = [mix.points.labels[i] for i in np.flatnonzero(lacking)]
+        unknown = np.flatnonzero(lacking & (mix.points.stratum == -1))
+        hint = suggestion(mix.points.labels[unknown[0]], fit.sample.strata.labels) if len(unknown) else ""
+        arms = " in an arm" if fit.settings.contrast else ""
+        text = f"No overlap for {share}: {source} fewer than two analysed rows{arms} in {listing(labels)}."
+        return f"{text} {hint}" if hint.startswith("Did") else text
+    causes = {}
+    for law in fit.laws(sites[0]):
+        assert isinstance(law, RegressionLaw)
+        for name, strays in law.strays(mix.points).items():
+            column = mix.points.columns[name]
+            if isinstance(column, Labels) and (strays & lacking).any():
+                levels = [column.names.labels[code] for code in np.unique(column.codes[strays & lacking])]
+                causes[name] = f"{quote(name)} = {listing(levels)}"
+            elif (strays & lacking).any():
+                causes[name] = f"such values of {quote(name)}"
+        tied, name = law.tied(mix.points)
+        if not causes and tied.any():
+            causes[name] = f"{quote(name)} varying apart from the other covariates"
+    return f"No overlap for {share}: {source} too few rows with {' or '.join(causes.values())}."
+
+
+def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, notes: Notes) -> None:
+    """A model may extrapolate a little. It may not speak for a target that lies mostly beyond its rows."""
+    source = listing(fit.sample.sites.labels[site] for site in sites)
+    for role in fit.roles:
+        laws = [law for site in sites if isinstance(law := fit.law(site, role), RegressionLaw)]
+        for name, column in mix.points.columns.items():
+            if isinstance(column, Labels):
+                continue
+            own = np.concatenate([np.asarray(law.points.columns[name]) for law in laws])
+            outside = mix.shares @ ((column < own.min()) | (column > own.max()))
+            text = (
+                f"{outside:.1%} of the target {quote(target.name)} lies outside the range of {quote(name)} "
+                f"in the source {source} ({own.min():.4g} to {own.max():.4g})"
+            )
+            slack = 1e-9 * np.abs(own).max()
+            if outside > 0.5 or not own.min() - slack <= mix.shares @ column <= own.max() + slack:
+                raise OverlapError(f"Too little overlap: {text}. Choose a closer source, {_TRIM}.")
+            if outside > 0.01:
+                notes.add(f"Overlap is thin: {text}, where the model extrapolates.", "thin overlap")
+        for law in laws:
+            if (floored := law.floored(mix)) > 0:
+                notes.add(
+                    f"The linear variance fitted at {law.site} is near or below 0 for {floored:.1%} of the target "
+                    f"{quote(target.name)}, and was raised to a floor. Prefer variance = 'loglinear'.",
+                    "negative variance",
+                )
+
+
+def note_laws(fit: Fit, site: int, notes: Notes) -> None:
+    for law in fit.laws(site):
+        for text in law.notes:
+            notes.add(text, "blocks")
+
+
+def has_small_cells(fit: Fit, site: int) -> bool:
+    points = fit.sample.strata
+    return any((law.cell_rows(points)[law.cell_rows(points) > 0] < SMALL_CELL).any() for law in fit.laws(site))
+
+
+def note_small_cells(fit: Fit, loads: dict[int, Array], points: Points, notes: Notes) -> None:
+    """Warn where small cells carry weight. ``loads`` is each site's weight at each point."""
+    if fit.shrink and fit.sample.stratified:
+        return
+    total, cells = 0.0, []
+    for site, load in loads.items():
+        rows = np.min([law.cell_rows(points) for law in fit.laws(site)], axis=0)
+        small = np.flatnonzero((rows < SMALL_CELL - 1e-9) & (load > 1e-9))
+        total += load[small].sum()
+        name = fit.sample.sites.labels[site]
+        if fit.sample.stratified:
+            cells += [(-load[i], f"{name}: {points.labels[i]}, {rows[i]:.0f} rows") for i in small]
+        elif len(small):
+            cells.append((-load.sum(), f"{name}, {fit.rows(site):.0f} rows"))
+    if total >= 0.05:
+        notes.add(
+            f"{total:.0%} of the weight rests on small cells, with fewer than {SMALL_CELL} rows "
+            f"({listing([cell for _, cell in sorted(cells)], 4)}). Their variances are too noisy to trust. "
+            "Use coarser strata, or set shrink = true.",
+            "small cells",
+        )

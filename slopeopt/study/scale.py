@@ -1,0 +1,99 @@
+"""z-scores, and an index as a linear function of the raw outcomes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.names import listing, quote
+from slopeopt.study.cells import CONTROL, INCOMPLETE, Tally
+from slopeopt.study.sample import Sample
+from slopeopt.study.settings import DataSettings
+
+
+@dataclass(frozen=True)
+class Index:
+    """O = loadings . Y + offset."""
+
+    loadings: Array
+    offset: float = 0.0
+
+    def level(self, outcomes: Array) -> Array:
+        return outcomes @ self.loadings + self.offset
+
+    def variance(self, covariance: Array) -> Array:
+        return np.maximum(covariance @ self.loadings @ self.loadings, 0.0)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """z = sign * (Y - mean) / sd."""
+
+    mean: Array
+    sd: Array
+    sign: Array
+
+    @cached_property
+    def factor(self) -> Array:
+        return self.sign / self.sd
+
+    def index(self, weights: Array) -> Index:
+        loadings = weights * self.factor
+        return Index(loadings, -float(loadings @ self.mean))
+
+    def covariance(self, raw: Array) -> Array:
+        return raw * (self.factor[:, None] * self.factor)
+
+
+class Scaler:
+    """The rule that makes a study's z-scores, to apply to its tally or to a resample's."""
+
+    def __init__(self, sample: Sample, settings: DataSettings) -> None:
+        outcomes = self._outcomes = sample.outcomes
+        self._sign = np.ones(len(outcomes))
+        self._sign[outcomes.find_all(settings.reverse, "`reverse`")] = -1.0  # type: ignore[arg-type]
+        default = "none" if len(outcomes) == 1 else "all" if settings.treatment is None else "control"
+        self.rule = default if settings.standardize is None else settings.standardize
+        self._fixed: Scale | None = None
+        if self.rule == "none":
+            self._fixed = Scale(np.zeros(len(outcomes)), np.ones(len(outcomes)), self._sign)
+        elif isinstance(self.rule, dict):
+            self._fixed = self._given(self.rule)
+        elif self.rule == "control" and sample.arms[1] is None:
+            raise InputError(
+                "z-scores from the control arm need `treatment` and `control`. Or set standardize = 'all'."
+            )
+        role = sample.cells.role
+        self._cells = np.flatnonzero(role == CONTROL if self.rule == "control" else role != INCOMPLETE)
+
+    def _given(self, rule: dict[str, dict[str, float]]) -> Scale:
+        labels = self._outcomes.labels
+        entries = dict(zip(self._outcomes.find_all(rule, "`standardize`"), rule.values(), strict=True))
+        if lacking := [name for i, name in enumerate(labels) if i not in entries]:
+            raise InputError(f"`standardize` gives no scale for {listing(lacking)}. Give one for every outcome.")
+        for i, entry in entries.items():
+            if entry.get("sign", self._sign[i]) != self._sign[i]:
+                raise InputError(f"The sign of {quote(labels[i])} in `standardize` disagrees with `reverse`.")
+        mean, sd = (np.array([entries[i][key] for i in range(len(labels))]) for key in ("mean", "sd"))
+        return Scale(mean, sd, self._sign)
+
+    def scale(self, tally: Tally) -> Scale:
+        if self._fixed is not None:
+            return self._fixed
+        cells = self._cells
+        mass, means = tally.mass[cells], tally.mean[cells]
+        if tally.rows[cells].sum() < 2:
+            raise InputError(f"Too few complete rows to make z-scores from {quote(self.rule)}. Change `standardize`.")
+        total = mass.sum()
+        mean = mass @ means / total
+        squares = tally.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
+        sd = np.sqrt(np.maximum(squares, 0.0) / (total - tally.square[cells].sum() / total))
+        flat = ~(sd > 1e-14 * np.abs(mean))
+        if flat.any():
+            raise InputError(
+                f"The outcome {listing(np.array(self._outcomes.labels)[flat])} is constant in the rows that make "
+                f"the z-scores ({quote(self.rule)}). Remove it, or change `standardize`."
+            )
+        return Scale(mean, sd, self._sign)
