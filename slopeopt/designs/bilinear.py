@@ -1,0 +1,92 @@
+"""Minimising sum_x q(x) a'S(x)a over an index a and a mix q: convex in each, but not in both."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slopeopt.arrays import Array, square_root
+from slopeopt.errors import SolverError
+from slopeopt.optimize import scip
+from slopeopt.optimize.objectives import Linear, NoDesign, Quadratic, Search
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solve import solve
+
+_MOST_OPTIONS = 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    index: Array
+    mix: Array
+    value: float
+    bound: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """``covariances`` is options by outcomes by outcomes."""
+
+    covariances: Array
+    indices: Region
+    mixes: Region
+
+    def best_index(self, mix: Array, search: Search) -> Plan:
+        found = solve(Quadratic(np.tensordot(mix, self.covariances, 1)), self.indices, search)
+        return Plan(found.weights, mix, found.value)
+
+    def best_mix(self, index: Array, search: Search) -> Plan:
+        found = solve(Linear(self.covariances @ index @ index), self.mixes, search)
+        return Plan(index, found.weights, found.value)
+
+    def alternate(self, index: Array, search: Search) -> Plan:
+        """Improve the mix and the index in turn, from an allowed index."""
+        best = self.best_mix(index, search)
+        for _ in range(50):
+            if not search.remaining:
+                break
+            after = self.best_mix(self.best_index(best.mix, search).index, search)
+            if after.value >= best.value * (1 - 1e-10):
+                break
+            best = after
+        return best
+
+    def search(self, reference: Array, search: Search) -> Plan:
+        """Alternation from the reference's best index, and from those of the steadiest options."""
+        best = self.alternate(self.best_index(reference, search).index, search)
+        steadiest = np.argsort(self.covariances.sum(axis=(1, 2)), kind="stable")
+        for option in steadiest[: 12 if search.prove else 4] if len(reference) <= _MOST_OPTIONS else steadiest[:1]:
+            if search.remaining:
+                start = self.best_index(1.0 * (np.arange(len(reference)) == option), search).index
+                best = min(best, self.alternate(start, search), key=lambda plan: plan.value)
+        return best
+
+    def prove(self, known: Plan, ceiling: float, search: Search) -> Plan:
+        """Seek a plan under ``ceiling``, the best known at any site, and bound what is left."""
+        if ceiling <= 0 or len(self.covariances) > _MOST_OPTIONS or not search.remaining:
+            return known
+        scaled = self.covariances / ceiling
+        free = Region(scaled.shape[1])
+        lows = np.array([max(solve(Quadratic(s), free, search).bound, 0.0) for s in scaled])
+        floor = solve(Linear(lows), self.mixes.relaxed(), search).bound
+        if floor >= 1 - scip.GAP:
+            return replace(known, bound=min(floor * ceiling, known.value))
+        model = scip.new_model()
+        index, mix = scip.state_region(model, self.indices), scip.state_region(model, self.mixes)
+        terms = []
+        for weight, covariance, low in zip(mix.w, scaled, lows, strict=True):
+            variance = model.addVar(lb=low, ub=max(float(covariance.diagonal().max()), low))
+            model.addCons(index.squares(square_root(covariance)) <= variance)
+            terms.append(weight * variance)
+        model.setObjective(index.above([index.total(terms)]))
+        outcome = scip.run(model, search, 1 - scip.GAP / 2)
+        best = known
+        if outcome.found:
+            try:
+                polish = Search.lasting(max(search.remaining, 2.0))
+                found = self.alternate(self.best_index(scip.read_design(mix, self.mixes)[0], polish).index, polish)
+                best = min(known, found, key=lambda plan: plan.value)
+            except (NoDesign, SolverError):
+                return known
+        bound = max(outcome.bound, floor) * ceiling
+        return replace(best, bound=min(bound, best.value) if math.isfinite(bound) else 0.0)

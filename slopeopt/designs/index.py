@@ -1,0 +1,317 @@
+"""Which weights make the least sensitive composite outcome?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array, square_root, unit_diagonal
+from slopeopt.designs.covariance import note_directions, note_redundancy, positive_part, read_covariance
+from slopeopt.designs.options import by_name
+from slopeopt.designs.ratios import Robustness, Share
+from slopeopt.designs.weighting import Terms, Weighting
+from slopeopt.errors import InputError, OverlapError
+from slopeopt.estimands.identity import Reading, read
+from slopeopt.estimands.ties import check_ties
+from slopeopt.optimize.atoms import Largest
+from slopeopt.optimize.objectives import Envelope, Function, Objective, Quadratic, Regret
+from slopeopt.optimize.quantities import Correlation, Curved, Quantity, Weighted
+from slopeopt.optimize.region import Region
+from slopeopt.study.cells import CONTROL
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import cover, note_laws, note_small_cells
+from slopeopt.study.scale import Scale
+from slopeopt.study.shrink import towards_exchangeable
+from slopeopt.study.study import Study, choose_source
+from slopeopt.study.targets import Target, read_targets
+from slopeopt.tables import read_table
+
+
+class Pair:
+    """One source carried to one target, in raw units."""
+
+    def __init__(self, fit: Fit, source: int, target: Target) -> None:
+        self.fit, self.source, self.target = fit, source, target
+        self.mix, self.laws = cover(fit, [source], target), fit.laws(source)
+        self.moments = [law.moments(self.mix) for law in self.laws]
+        self.within = sum((moments.within for moments in self.moments[1:]), self.moments[0].within)
+        self.indefinite = (
+            self.laws[0].estimator == "eif" and np.linalg.eigvalsh(unit_diagonal(self.within)[0])[0] < -1e-9
+        )
+        if self.indefinite:
+            self.within = positive_part(self.within)
+        self.shrinkage = 0.0
+        if fit.shrink:
+            noise = self.laws[0].noise(self.mix) / len(self.laws)
+            shrunk, self.shrinkage = towards_exchangeable(fit.scale.covariance(self.within), noise)
+            self.within = shrunk / np.outer(fit.scale.factor, fit.scale.factor)
+
+    @cached_property
+    def effects(self) -> Array | None:
+        """The transported effect on each outcome, where the control arm covers the target."""
+        if self.fit.sample.arms[CONTROL] is None:
+            return None
+        try:
+            control = self.fit.law(self.source, CONTROL)
+            if not control.reaches(self.mix.points)[self.mix.shares > 0].all():
+                return None
+            return self.moments[0].mean - control.moments(self.mix).mean
+        except InputError:
+            return None
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """For each pair, on the z-scale: the covariance that SLOPE uses, and that of the conditional means."""
+
+    within: list[Array]
+    between: list[Array]
+
+    @property
+    def totals(self) -> list[Array]:
+        return [s + b for s, b in zip(self.within, self.between, strict=True)]
+
+
+class IndexDesign(Weighting):
+    def __init__(
+        self,
+        study: Study | None,
+        terms: Terms,
+        source: Any = None,
+        target: Any = None,
+        across: str = "worst",
+        goal: str = "slope",
+        covariance: Any = None,
+    ) -> None:
+        super().__init__(study, terms)
+        self.across, self.goal = across, goal
+        self._table: Array | None = None
+        if goal != "slope" and not self.for_mean:
+            raise InputError(f"objective = '{goal}' is defined for the mean. Remove `estimand` or `objective`.")
+        if covariance is not None:
+            if study is not None or source is not None or target is not None or goal != "slope" or not self.for_mean:
+                raise InputError(
+                    "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective` or "
+                    "`estimand`. Remove those, or give the data in its place."
+                )
+            self.tables.append(table := read_table(covariance))
+            outcomes, self._table = read_covariance(table, self.notes)
+            self.set_options(outcomes, {})
+            return
+        if study is None or target is None:
+            raise InputError("[index] needs [data] and a `target`, or else a `covariance` table.")
+        fit = self.fit
+        self.sources = choose_source(fit, source, self.notes)
+        self.targets = read_targets(target, fit.sample, fit.settings, self.notes)
+        several = len(self.sources) > 1 and len(self.targets) > 1
+        self._pairs = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
+        for site, where in self._pairs:
+            cover(fit, [site], where, self.notes)
+            note_laws(fit, site, self.notes)
+        self.set_options(fit.sample.outcomes, {})
+
+    def pairs(self, fit: Fit) -> list[Pair]:
+        return fit.remember(self, None, lambda: [Pair(fit, source, target) for source, target in self._pairs])
+
+    def _within(self, fit: Fit, scale: Scale) -> list[Array]:
+        return [self._table] if self._table is not None else [scale.covariance(p.within) for p in self.pairs(fit)]
+
+    def matrices(self, fit: Fit) -> Matrices:
+        if self._table is not None:
+            return Matrices([self._table], [np.zeros_like(self._table)])
+        between = [fit.scale.covariance(np.sum([m.between for m in p.moments], axis=0)) for p in self.pairs(fit)]
+        return Matrices(self._within(fit, fit.scale), between)
+
+    def effects(self, fit: Fit) -> Array | None:
+        """Effects on the z-scale, pairs by outcomes."""
+        raw = [None] if self._table is not None else [pair.effects for pair in self.pairs(fit)]
+        return None if any(effect is None for effect in raw) else np.array(raw) * fit.scale.factor
+
+    def _required_effects(self, fit: Fit) -> Array:
+        effects = self.effects(fit)
+        if effects is None and self.has_data and fit.original is not None:
+            raise OverlapError("a stratum was emptied")
+        if effects is None:
+            raise InputError(
+                "An effect needs `treatment`, and a `control` arm with rows in every stratum of the target. "
+                "Give those, or remove effect() and objective = 'robustness'."
+            )
+        return effects
+
+    def usual(self, fit: Fit) -> Array:
+        return np.full(len(self.options), 1 / len(self.options))
+
+    def extras(self, fit: Fit) -> dict[str, Callable[[str], Quantity]]:
+        def effect(direction: str) -> Quantity:
+            effects, sign = self._required_effects(fit), 1.0 if direction == "<=" else -1.0
+            return Weighted(effects[0]) if len(effects) == 1 else Curved(Largest(sign, effects), sign)
+
+        return {"effect": effect, "correlation": lambda _: self._correlation(fit)}
+
+    def _correlation(self, fit: Fit) -> Correlation:
+        return Correlation(tuple(square_root(total) for total in self.matrices(fit).totals), self.baseline(fit))
+
+    def _readings(self, w: Array, fit: Fit, scale: Scale) -> list[Reading]:
+        index = scale.index(w)
+        if self.for_mean:
+            return [
+                Reading(
+                    [index.level(m.mean) for m in pair.moments],
+                    [index.variance(m.within) for m in pair.moments],
+                )
+                for pair in self.pairs(fit)
+            ]
+        return [read(self.estimand, pair.laws, index, pair.mix) for pair in self.pairs(fit)]
+
+    def slopes(self, w: Array, fit: Fit, scale: Scale) -> list[float]:
+        if self._table is not None:
+            return [max(float(w @ self._table @ w), 0.0)]
+        if self.for_mean:
+            loadings = w * scale.factor
+            return [max(float(loadings @ pair.within @ loadings), 0.0) for pair in self.pairs(fit)]
+        return [reading.magnitude(self.terms.magnitude) for reading in self._readings(w, fit, scale)]
+
+    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
+        return max(self.slopes(choice, fit, scale))
+
+    def _worst(self, w: Array, fit: Fit, scale: Scale) -> int:
+        return int(np.argmax(self.slopes(w, fit, scale))) if len(self._pairs) > 1 else 0
+
+    def reading(self, w: Array, fit: Fit, scale: Scale) -> Reading | None:
+        return None if self._table is not None else self._readings(w, fit, scale)[self._worst(w, fit, scale)]
+
+    def objective(self, fit: Fit) -> Objective:
+        if not self.for_mean:
+            return self._searched(fit)
+        within = self._within(fit, None if self._table is not None else fit.scale)  # type: ignore[arg-type]
+        if self.goal == "slope" and (len(within) == 1 or self.across == "average"):
+            return Quadratic(within[0] if len(within) == 1 else np.mean(within, axis=0))
+        parts: list[Objective]
+        if self.goal == "slope":
+            parts = [*(squares := [Quadratic(matrix) for matrix in within])]
+            worst: Objective = Envelope([square.pieces[0] for square in squares])
+        else:
+            share = self.goal == "share"
+            first, second = (
+                (within, self.matrices(fit).between) if share else (list(self._required_effects(fit)), within)
+            )
+            make = Share if share else Robustness
+            parts, worst = [make([a], [b]) for a, b in zip(first, second, strict=True)], make(first, second)
+        if self.across == "worst" or len(parts) == 1:
+            return worst
+        return Regret(parts) if self.across == "regret" else _Average(parts, -1.0 if self.goal == "robustness" else 1.0)
+
+    def _searched(self, fit: Fit) -> Objective:
+        """Any other estimand: a local search, from each outcome and from the mean's own ranking."""
+        scale, pairs = fit.scale, self.pairs(fit)
+        hints = [scale.covariance(pairs[0].within).sum(axis=0)]
+        rough = self.estimand.needs_density and fit.settings.errors != "normal"
+
+        def size(w: Array, pair: Pair) -> float:
+            return read(self.estimand, pair.laws, scale.index(w), pair.mix).magnitude(self.terms.magnitude)
+
+        if self.across == "regret" and len(pairs) > 1:
+            return Regret([Function(lambda w, pair=pair: size(w, pair), hints, rough) for pair in pairs])  # type: ignore[misc]
+        combine = np.mean if self.across == "average" else np.max
+        return Function(
+            lambda w: float(combine([size(w, pair) for pair in pairs])),
+            hints,
+            rough,
+            size(self.baseline(fit), pairs[0]),
+        )
+
+    def details(self, w: Array, region: Region) -> dict[str, Any]:
+        fit, scale = self.main
+        matrices, effects = self.matrices(fit), self.effects(fit)
+        total = np.mean(matrices.totals, axis=0)
+        note_redundancy(np.mean(matrices.within, axis=0), self.options, self.notes)
+        note_directions(total, self.options, np.inf if fit is None else fit.law(self.sources[0]).rows, self.notes)
+        correlation = self._correlation(fit)
+
+        def signal(weights: Array) -> dict[str, Any]:
+            effect = None if effects is None else float((effects @ weights).min())
+            return {"effect": effect, "correlation": float(np.clip(correlation.value(weights), -1, 1))}
+
+        anderson = _anderson(total)
+        record = signal(w) | {
+            "goal": self.goal,
+            "baseline_effect": signal(self.baseline(fit))["effect"],
+            "scale": None if fit is None else self.scale_record(),
+            "anderson": {"weights": by_name(self.options, anderson), "slope": self._quiet_score(anderson)}
+            | signal(anderson),
+            "evidence": self.frontier_marks() | ({"triangle": self._triangle(region)} if len(w) == 3 else {}),
+        }
+        return record if fit is None else record | self._pair_details(w, fit, scale, record["evidence"])
+
+    def _quiet_score(self, w: Array) -> float | None:
+        try:
+            return self.score(w, *self.main)
+        except InputError:
+            return None
+
+    def _pair_details(self, w: Array, fit: Fit, scale: Scale, evidence: dict[str, Any]) -> dict[str, Any]:
+        records = []
+        evidence["qq"] = self.qq_evidence(scale.index(w), self.sources)
+        if self.effects(fit) is None and fit.sample.arms[CONTROL] is not None:
+            self.notes.add("The effect is not shown: the control arm lacks overlap with the target.")
+        if fit.settings.standardize == "none" and np.ptp(
+            np.log(self.pairs(fit)[0].within.diagonal() + 1e-300)
+        ) > np.log(100):
+            self.notes.add(
+                "The outcomes' SDs differ more than tenfold, so the weights follow their units. Set `standardize`."
+            )
+        for pair, slope, reading in zip(
+            self.pairs(fit), self.slopes(w, fit, scale), self._readings(w, fit, scale), strict=True
+        ):
+            note_small_cells(fit, {pair.source: pair.mix.shares}, pair.mix.points, self.notes)
+            if pair.indefinite:
+                self.notes.add("The EIF estimate of the covariance had a negative eigenvalue, which was set to 0.")
+            for law in pair.laws if self.estimand.needs_density else ():
+                check_ties(self.estimand, law.population(scale.index(w), pair.mix), self.notes)
+            record = {"source": self.site_name(pair.source), "target": pair.target.name, "slope": slope}
+            record |= {"estimate": reading.named(reading.estimate), "trimmed": pair.mix.trimmed}
+            record |= {"shrinkage": pair.shrinkage} if fit.shrink else {}
+            weighted = fit.settings.estimator != "regression"
+            records.append(record | (self.weighting_record(pair.source, pair.target, pair.mix) if weighted else {}))
+        return {"pairs": records, "across": self.across}
+
+    def _triangle(self, region: Region) -> dict[str, Any]:
+        """SLOPE on a coarse grid of three weights, and feasibility on a fine one."""
+        steps = 24 if self.for_mean else 8
+        slopes = [self._quiet_score(w) for w in triangle_grid(steps)]
+        allowed = region.allows(triangle_grid(96)) if region.limits else np.ones(1, dtype=bool)
+        mask = None if allowed.all() else "".join(np.where(allowed, "1", "0"))
+        return {
+            "steps": steps,
+            "slope": [s and float(f"{s:.5g}") for s in slopes],
+            "feasible_steps": 96,
+            "feasible": mask,
+        }
+
+
+def triangle_grid(steps: int) -> Array:
+    """(i, j, steps - i - j) / steps, with i as the outer loop."""
+    i, j = np.nonzero(np.add.outer(np.arange(steps + 1), np.arange(steps + 1)) <= steps)
+    return np.column_stack([i, j, steps - i - j]) / steps
+
+
+def _anderson(total: Array) -> Array:
+    """Weights in proportion to the inverse covariance's row sums. Some may be negative."""
+    correlation, sd = unit_diagonal(total)
+    weights = np.linalg.pinv(correlation, rcond=1e-10, hermitian=True) @ (1 / sd) / sd
+    return weights / weights.sum() if weights.sum() > 0 else np.full(len(sd), 1 / len(sd))
+
+
+class _Average(Objective):
+    """The mean of several ratios as reported. ``sign`` is -1 where they are maximised."""
+
+    def __init__(self, parts: list[Objective], sign: float) -> None:
+        self._parts, self._sign = parts, sign
+
+    def value(self, w: Array) -> float:
+        return self._sign * float(np.mean([part.reported(part.value(w)) for part in self._parts]))
+
+    def reported(self, value: float) -> float:
+        return self._sign * value

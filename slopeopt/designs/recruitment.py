@@ -1,0 +1,233 @@
+"""Which covariate mix should the target recruit?"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.designs.fractional import QuantileSlope
+from slopeopt.designs.options import (
+    by_name,
+    covariate_attributes,
+    named_numbers,
+    named_weights,
+    table_attributes,
+)
+from slopeopt.designs.weighting import Terms, Weighting
+from slopeopt.errors import InputError, OverlapError
+from slopeopt.estimands.identity import Reading, read_populations
+from slopeopt.estimands.quantiles import Quantile
+from slopeopt.estimands.ties import check_ties
+from slopeopt.names import Names, listing, quote
+from slopeopt.notes import Notes
+from slopeopt.optimize.atoms import Entropy, SquaredRatio, Variation
+from slopeopt.optimize.attributes import Attribute
+from slopeopt.optimize.constraints import Limit, Vocabulary
+from slopeopt.optimize.objectives import Function, Linear, Objective
+from slopeopt.optimize.quantities import EffectiveShare, Quantity, Weighted
+from slopeopt.optimize.region import Region, WholePeople
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import cover, note_laws, note_small_cells, reached
+from slopeopt.study.population import Population
+from slopeopt.study.scale import Scale
+from slopeopt.study.study import Study, choose_source
+from slopeopt.study.targets import Mix, read_target, site_target
+
+
+class RecruitmentDesign(Weighting):
+    """The options are the source's strata, or with continuous covariates the reference frame's rows."""
+
+    def __init__(
+        self,
+        study: Study,
+        terms: Terms,
+        source: Any,
+        reference: Any,
+        index: Any = None,
+        n: int | None = None,
+        available: Any = None,
+    ) -> None:
+        super().__init__(study, terms)
+        fit, self.n = self.fit, n
+        self.sources = choose_source(fit, source, self.notes)
+        (self.source,) = self.sources
+        self.index = named_weights(index, fit.sample.outcomes, "index")
+        if reference is None:
+            self.reference = site_target(fit.sample, self.source)
+        else:
+            self.reference = read_target(reference, fit.sample, fit.settings, self.notes, "reference")
+        self._mix = cover(fit, self.sources, self.reference, self.notes)
+        note_laws(fit, self.source, self.notes)
+        self.tables += [] if self.reference.table is None else [self.reference.table]
+        self.by_strata = fit.sample.stratified
+        if self.by_strata:
+            self._set_strata()
+        else:
+            self._set_rows()
+        if available is not None and n is None:
+            raise InputError("`available` counts people, so it needs `n`, the number to recruit.")
+        self._available = None if available is None else named_numbers(available, self.options, "available", np.inf)
+        if self._available is not None and (self._available[np.isfinite(self._available)] % 1).any():
+            raise InputError("`available` must give whole numbers of people.")
+
+    def _set_strata(self) -> None:
+        fit, strata = self.fit, self.fit.sample.strata
+        self.targets = [self.reference]
+        usable = reached(fit, self.sources, strata)
+        self._kept = np.flatnonzero(usable)
+        self.points = strata.take(self._kept)
+        if not usable.all():
+            self.notes.add(
+                f"{listing(np.array(strata.labels)[~usable])} cannot be recruited: the source "
+                f"{quote(self.site_name(self.source))} has fewer than two analysed rows there.",
+                "strata left out",
+            )
+        options = Names("stratum", self.points.labels, self.points.aliases())
+        self.set_options(options, covariate_attributes(self.points), Names("stratum", strata.labels))
+
+    def _set_rows(self) -> None:
+        """The frame lists the people who can be recruited, so resampling leaves it as it is."""
+        fit, reference = self.fit, self.reference
+        table, position = reference.table, reference.position
+        if reference.site is not None:
+            assert fit.sample.rows is not None
+            table, position = (
+                fit.sample.table,
+                fit.sample.rows.position[fit.sample.rows.span(fit.sample.cells.of(reference.site))],
+            )
+        self._kept = np.flatnonzero(self._mix.shares > 0)
+        columns: dict[str, Attribute] = {}
+        if table is not None and position is not None:
+            self._kept = self._kept[np.argsort(position[self._kept])]
+            rows = position[self._kept]
+            columns = table_attributes(table, table.columns.labels, rows)
+        self.points = self._mix.points.take(self._kept)
+        names = self.points.labels if table is None else [str(row + 1) for row in rows]
+        self.set_options(Names("row", names), columns | covariate_attributes(self.points))
+        if fit.settings.estimator != "regression":
+            self.notes.add("Recruitment needs the variance at each row, so it uses the regression estimator.")
+
+    def usual(self, fit: Fit) -> Array:
+        if not self.by_strata:
+            return self._mix.shares[self._kept]
+        mix = cover(fit, self.sources, self.reference)
+        assert mix.points.stratum is not None
+        held = mix.shares > 0
+        return np.bincount(mix.points.stratum[held], mix.shares[held], fit.sample.strata.size)[self._kept]
+
+    def lattice(self, fit: Fit) -> WholePeople | None:
+        listed = self.reference.site is not None or self.reference.table is not None
+        one_each = listed and not self.by_strata and self._available is None
+        return None if self.n is None else WholePeople(self.n, 1 if one_each else self.n)
+
+    def implied(self, vocabulary: Vocabulary, sweeping: bool) -> list[Limit]:
+        if self._available is None or self.n is None:
+            return []
+        limits = []
+        for i in np.flatnonzero(self._available < self.n):
+            people = ((float(self.n), Weighted(1.0 * (np.arange(len(self.options)) == i))),)
+            text = f"available: {self.options.labels[i]} <= {self._available[i]:.0f} people"
+            limits.append(Limit(text, people, "<=", float(self._available[i]), people, implied=True))
+        return limits
+
+    def source_shares(self, fit: Fit) -> list[Array]:
+        mix = Mix(self.points, self.usual(fit))
+        return [law.source_shares(mix) for law in fit.laws(self.source)]
+
+    def _overlap(self, fit: Fit) -> EffectiveShare:
+        return EffectiveShare(tuple(SquaredRatio(shares) for shares in self.source_shares(fit)))
+
+    def extras(self, fit: Fit) -> dict[str, Callable[[str], Quantity]]:
+        return {"ess": lambda _: self._overlap(fit)}
+
+    def require(self, fit: Fit, needed: Array | slice = slice(None)) -> None:
+        if fit is not self.fit and not reached(fit, self.sources, self.points)[needed].all():
+            raise OverlapError("a stratum was emptied")
+
+    def _profile(self, fit: Fit, scale: Scale) -> tuple[Array, Array]:
+        """The index's mean and variance, arms by options."""
+        index, laws = scale.index(self.index), fit.laws(self.source)
+        means = np.array([index.level(law.means(self.points)) for law in laws])
+        return means, np.array([law.variances(index, self.points) for law in laws])
+
+    def _populations(self, shares: Array, fit: Fit, scale: Scale) -> list[Population]:
+        index, mix = scale.index(self.index), Mix(self.points, shares)
+        return [law.population(index, mix, self.estimand.polynomial) for law in fit.laws(self.source)]
+
+    def reading(self, w: Array, fit: Fit, scale: Scale) -> Reading:
+        self.require(fit, w > 0)
+        if not self.for_mean:
+            return read_populations(self.estimand, self._populations(w, fit, scale))
+        means, variances = self._profile(fit, scale)
+        return Reading(list(means @ w), list(variances @ w))
+
+    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
+        return float(self.reading(choice, fit, scale).magnitude(self.terms.magnitude))
+
+    def objective(self, fit: Fit) -> Objective:
+        self.require(fit)
+        means, variances = self._profile(fit, fit.scale)
+        if self.for_mean:
+            return Linear(variances.sum(axis=0))
+        populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit, fit.scale)
+
+        def size(w: Array) -> float:
+            mixed = [population.with_shares(w) for population in populations]
+            return float(read_populations(self.estimand, mixed).magnitude(self.terms.magnitude))
+
+        apart = (means[0] - self.usual(fit) @ means[0]) ** 2
+        hints = [sign * costs for costs in (variances.sum(axis=0), means[0], apart) for sign in (1, -1)]
+        typical = size(self.usual(fit))
+        if isinstance(self.estimand, Quantile) and len(populations) == 1:
+            return QuantileSlope(size, hints, typical, populations[0], self.estimand.level)
+        return Function(size, hints, self.estimand.needs_density and not populations[0].normal, typical)
+
+    def details(self, w: Array, region: Region) -> dict[str, Any]:
+        fit, reference = self.fit, self.usual(self.fit)
+        note_small_cells(fit, {self.source: w}, self.points, self.notes)
+        for population in self._populations(w, fit, fit.scale) if self.estimand.needs_density else ():
+            check_ties(self.estimand, population, self.notes)
+        record: dict[str, Any] = {
+            "source": self.site_name(self.source),
+            "reference": self.reference.name,
+            "trimmed": self._mix.trimmed,
+            "kl": max(float(Entropy(reference).value(w)), 0.0),
+            "tv": float(Variation(reference).value(w)),
+            "ess": None,
+            "index": dict(zip(fit.sample.outcomes.labels, self.index.tolist(), strict=True)),
+            "scale": self.scale_record(),
+            "evidence": self.frontier_marks() | {"qq": self.qq_evidence(fit.scale.index(self.index), self.sources)},
+        }
+        try:
+            record["ess"] = float(self._overlap(fit).value(w))
+        except OverlapError as error:
+            self.notes.add(f"The overlap with the source cannot be measured. {error}")
+        if self.by_strata:
+            shares = {"source": self.source_shares(fit)[0], "reference": reference}
+            record["evidence"]["shares"] = {name: by_name(self.options, values) for name, values in shares.items()}
+        else:
+            record["evidence"]["variance"] = _by_variance(self._profile(fit, fit.scale)[1].sum(axis=0), reference, w)
+        self.note_distance(record["tv"], w, self.notes)
+        if self.n is not None:
+            record["counts"] = dict(zip(self.options.labels, np.round(w * self.n).astype(int).tolist(), strict=True))
+        return record
+
+    def note_distance(self, moved: float, w: Array, notes: Notes) -> None:
+        if moved > 0.5 or (len(w) > 1 and w.max() == 1):
+            notes.add(
+                f"This mix moves {moved:.0%} of the reference population, so the study would speak for a "
+                "different one. Limit the move with kl(), tv() or min()."
+            )
+
+
+def _by_variance(variances: Array, reference: Array, w: Array) -> dict[str, Any]:
+    """The reference's and the design's shares in ten bands of the conditional SD."""
+    edges = np.unique(np.quantile(np.sqrt(variances), np.linspace(0, 1, 11)))
+    band = np.searchsorted(edges[1:-1], np.sqrt(variances))
+    count = max(len(edges) - 1, 1)
+    return {
+        "edges": edges,
+        "reference": np.bincount(band, reference, count),
+        "design": np.bincount(band, w, count),
+    }

@@ -1,0 +1,187 @@
+"""How sensitive is each source, target and estimand?"""
+
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.designs.base import Question
+from slopeopt.designs.calibration import Calibrator
+from slopeopt.designs.options import by_name, named_weights
+from slopeopt.errors import InputError
+from slopeopt.estimands.analytic import eif_standard_error
+from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.curve import Curve, nearest_root
+from slopeopt.estimands.identity import Reading, read
+from slopeopt.estimands.moments import Mean
+from slopeopt.estimands.ties import check_ties
+from slopeopt.estimands.tilting import Tilt
+from slopeopt.limits import check_limit
+from slopeopt.names import quote
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import cover, has_small_cells, note_laws, note_small_cells
+from slopeopt.study.study import Study, choose_sources
+from slopeopt.study.targets import Mix, Target, read_targets, site_target
+
+_MOST_DRAWN = 12
+
+
+class SlopeQuestion(Question):
+    def __init__(
+        self,
+        study: Study,
+        source: Any,
+        target: Any,
+        estimands: list[Estimand],
+        index: Any,
+        gamma: Any,
+        threshold: float | None,
+        tilt: Tilt | None,
+    ) -> None:
+        super().__init__(study)
+        fit = self.fit
+        self.estimands, self.gamma, self.threshold, self.tilt = estimands, gamma, threshold, tilt
+        if not estimands:
+            raise InputError("`estimand` is an empty list. Name one, or leave the key out for the mean.")
+        check_limit("frontier points", len(gamma or ()), "Give fewer values of `gamma`.")
+        self.weights = named_weights(index, fit.sample.outcomes, "index")
+        self.index = fit.scale.index(self.weights)
+        self.sources = choose_sources(fit, source, "source", self.notes)
+        if target is None:
+            self.targets = [site_target(fit.sample, site) for site in range(len(fit.sample.sites))]
+        else:
+            self.targets = read_targets(target, fit.sample, fit.settings, self.notes)
+        # A site is paired with itself only where the user names it on both sides.
+        itself = target is not None and (source is not None or len(fit.sample.sites) == 1)
+        pairs = {s: [t for t in self.targets if itself or t.site != s] for s in self.sources}
+        self.pairs = {s: targets for s, targets in pairs.items() if targets}
+        self.sources = list(self.pairs)
+        if not self.pairs:
+            raise InputError("There is no other site to transport to. Give a `target`, with a `file` or `shares`.")
+        self._mixes = {s: [cover(fit, [s], t, self.notes) for t in targets] for s, targets in self.pairs.items()}
+        self._drawn: list[dict[str, Any]] = []
+        self.widths: list[int] = []
+
+    def check(self) -> list[str]:
+        count = sum(map(len, self.pairs.values()))
+        return [f"{count:,} source-target pair{'s' * (count != 1)}"]
+
+    def answer(self) -> dict[str, Any]:
+        fit, rows = self.fit, []
+        calibrator = Calibrator(fit, self.index, self.tilt)
+        for source, targets in self.pairs.items():
+            laws, mixes = fit.laws(source), self._mixes[source]
+            note_laws(fit, source, self.notes)
+            for mix in mixes if has_small_cells(fit, source) else ():
+                note_small_cells(fit, {source: mix.shares}, mix.points, self.notes)
+            readings = [[self._read(estimand, laws, mix) for estimand in self.estimands] for mix in mixes]
+            mean = next((i for i, estimand in enumerate(self.estimands) if isinstance(estimand, Mean)), None)
+            pairs = list(zip(targets, mixes, readings, strict=True))
+            gammas = calibrator.gammas(source, [(t, mix, None if mean is None else rs[mean]) for t, mix, rs in pairs])
+            for target, mix, per_estimand in pairs:
+                for estimand, reading in zip(self.estimands, per_estimand, strict=True):
+                    row = self._row(estimand, reading, source, target, mix)
+                    if target.site is not None and target.site in gammas:
+                        row["calibration"] = calibrator.record(
+                            estimand, reading, gammas[target.site], source, target.site, mix
+                        )
+                    if reading.terms is None and (self.gamma is not None or self.threshold is not None):
+                        row |= self._beyond_tangent(estimand, reading, source, mix, len(rows))
+                    elif self.gamma is not None or self.threshold is not None:
+                        self.notes.add(f"{estimand.name} is a vector, so it has no curve or tipping point.")
+                    rows.append(row)
+                    self.widths.append(len(reading.terms or [0]))
+        return {
+            "rows": rows,
+            "estimate_of": self.estimate_of(),
+            "threshold": self.threshold,
+            "index": by_name(fit.sample.outcomes, self.weights),
+            "scale": self.scale_record(),
+            "evidence": {"curves": self._drawn, "qq": self.qq_evidence(self.index, self.sources)},
+        }
+
+    def _read(self, estimand: Estimand, laws: list[Any], mix: Mix) -> Reading:
+        for law in laws if estimand.needs_density else ():
+            check_ties(estimand, law.population(self.index, mix), self.notes)
+        return read(estimand, laws, self.index, mix, self.tilt)
+
+    def _row(self, estimand: Estimand, reading: Reading, source: int, target: Target, mix: Mix) -> dict[str, Any]:
+        fit = self.fit
+        row = {"source": self.site_name(source), "target": target.name, "estimand": estimand.name}
+        row |= {"estimate": reading.named(reading.estimate), "slope": reading.named(reading.slope)}
+        extra: dict[str, Any] = {"trimmed": mix.trimmed} if mix.trimmed else {}
+        if reading.terms is not None:
+            kinds = ["l2"] if reading.metric is None else ["l2", "mahalanobis"]
+            extra["magnitude"] = {kind: reading.magnitude(kind) for kind in kinds}
+        if fit.settings.contrast:
+            extra["arms"] = dict(zip(("arm", "control"), map(reading.named, reading.slopes), strict=True))
+            extra["bounds"] = None
+            if isinstance(estimand, Mean) and self.tilt is None:
+                arm, control = (np.sqrt(law.variances(self.index, mix.points)) for law in fit.laws(source))
+                extra["bounds"] = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
+        if fit.settings.estimator != "regression":
+            extra |= self.weighting_record(source, target, mix)
+        if fit.settings.estimator == "eif" and self.tilt is None:
+            error = eif_standard_error(estimand, reading, fit, source, target, self.index, mix)
+            extra |= {} if error is None else {"analytic_se": reading.named(error)}
+            if isinstance(estimand, Mean) and reading.slope < 0:
+                self.notes.add(
+                    f"The EIF estimate from {quote(row['source'])} is negative, which a variance cannot be. Overlap is too thin for it.",
+                    "thin overlap",
+                )
+        return row | extra
+
+    def _beyond_tangent(self, estimand: Estimand, reading: Reading, source: int, mix: Mix, row: int) -> dict[str, Any]:
+        laws = self.fit.laws(source)
+        curve = Curve([law.population(self.index, mix) for law in laws], reading.slopes, self.tilt)
+        shift = reading.estimate - curve.value(estimand, 0.0)
+        if laws[0].estimator != "regression":
+            self.notes.add(
+                "The curve and the tipping point tilt the regression model, shifted to pass through the estimate."
+            )
+
+        def value(gamma: float) -> float:
+            return float(curve.value(estimand, gamma) + shift)
+
+        found: dict[str, Any] = {}
+        marks = list(self.gamma or ())
+        if max(map(abs, marks), default=0.0) > 1e6 * curve.unit:
+            raise InputError(
+                f"`gamma` is too large to compute. A gamma of {curve.unit:.3g} already shifts the outcome by one SD."
+            )
+        if self.gamma is not None:
+            found["curve"] = [{"gamma": gamma, "estimate": value(gamma)} for gamma in self.gamma]
+        if (threshold := self.threshold) is not None:
+            noise = 1e-12 * (abs(threshold) + abs(reading.estimate))
+            tipping = nearest_root(lambda gamma: value(gamma) - threshold, 0.02 * curve.unit, noise)
+            found["tipping"] = {"gamma": tipping, "kl": None if tipping is None else curve.distance(tipping)}
+            marks += [] if tipping is None else [1.2 * tipping]
+        if len(self._drawn) < _MOST_DRAWN:
+            reach = max(map(abs, marks), default=0.0) or curve.unit
+            grid = np.linspace(-reach, reach, 41)
+            self._drawn.append({"row": row, "gamma": grid, "estimate": [_or_none(value, gamma) for gamma in grid]})
+        return found
+
+    def statistics(self, fit: Fit) -> dict[str, Array]:
+        """Every row's estimate and SLOPE under a resample, NaN where that row has none."""
+        index, widths = fit.scale.index(self.weights), iter(self.widths)
+        estimates, slopes = [], []
+        for source, targets in self.pairs.items():
+            for target in targets:
+                for estimand in self.estimands:
+                    gap = np.full(next(widths), np.nan)
+                    try:
+                        reading = read(estimand, fit.laws(source), index, cover(fit, [source], target), self.tilt)
+                    except InputError:
+                        reading = Reading([gap], [gap])
+                    whole = np.size(reading.slope) == len(gap)
+                    estimates.append(np.atleast_1d(reading.estimate) if whole else gap)
+                    slopes.append(np.atleast_1d(reading.slope) if whole else gap)
+        return {"estimate": np.concatenate(estimates), "slope": np.concatenate(slopes)}
+
+
+def _or_none(function: Any, gamma: float) -> float | None:
+    try:
+        return float(function(gamma))
+    except InputError:
+        return None

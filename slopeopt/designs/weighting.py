@@ -1,0 +1,322 @@
+"""A design as weights on one labelled simplex: constraints, prices, frontier and alternatives."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.designs.base import Design
+from slopeopt.designs.options import by_name, merged, name_attribute, named_weights, read_attributes
+from slopeopt.errors import InputError, OverlapError
+from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.identity import Reading
+from slopeopt.estimands.moments import Mean
+from slopeopt.limits import check_limit
+from slopeopt.names import Names, quote
+from slopeopt.optimize.alternatives import next_best
+from slopeopt.optimize.attributes import Attribute, Attributes
+from slopeopt.optimize.conflicts import explain
+from slopeopt.optimize.constraints import Limit, Vocabulary, bind, require_floor
+from slopeopt.optimize.extremes import any_design
+from slopeopt.optimize.frontier import binding_range, trace
+from slopeopt.optimize.objectives import PROVED, NoDesign, Objective, Search, Solution
+from slopeopt.optimize.prices import price
+from slopeopt.optimize.quantities import Quantity
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.optimize.solve import settle, solve
+from slopeopt.optimize.syntax import Comparison, parse
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Scale
+from slopeopt.study.study import Study
+
+_FROM_DATA = {"kl", "tv", "ess", "effect", "correlation"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The keys that the three designs share."""
+
+    estimand: Estimand = Mean()
+    magnitude: str = "l2"
+    constraints: Any = ()
+    attributes: Any = None
+    baseline: Any = None
+    frontier: str | None = None
+    at: Any = None
+    points: int | None = None
+    time_limit: float = 60.0
+
+
+class Weighting(Design):
+    """A subclass names its options, and gives its objective and the SLOPE of any weights."""
+
+    def __init__(self, study: Study | None, terms: Terms) -> None:
+        super().__init__(study)
+        self.terms, self.estimand, self.time_limit = terms, terms.estimand, terms.time_limit
+        self.for_mean = isinstance(terms.estimand, Mean)
+        check_limit(
+            "constraints",
+            len(terms.constraints),
+            "Use max(), min() or share() to cover many options at once.",
+        )
+        self.comparisons = [parse(text) for text in terms.constraints]
+        self.swept = None if terms.frontier is None else parse(terms.frontier, True)
+        if terms.frontier is None and (terms.at is not None or terms.points is not None):
+            raise InputError("`at` and `points` belong to a `frontier`, such as 'kl() <= ?'. Add one.")
+        if terms.at is not None and (terms.points is not None or not terms.at):
+            raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
+        check_limit("frontier points", terms.points or len(terms.at or ()), "Ask for fewer.")
+        self.bounds: list[float] = []
+        self._region: Region | None = None
+
+    def set_options(self, options: Names, built_in: dict[str, Attribute], others: Names | None = None) -> None:
+        self.options = options
+        given, tables = read_attributes(self.terms.attributes, options, others)
+        self.tables += tables
+        self.attributes = Attributes(options, merged(name_attribute(options), built_in, given))
+        own = self.terms.baseline
+        self._own_baseline = None if own is None else named_weights(own, options, "baseline")
+
+    @abstractmethod
+    def usual(self, fit: Fit) -> Array:
+        """The baseline where the user gives none."""
+
+    @abstractmethod
+    def objective(self, fit: Fit) -> Objective: ...
+
+    @abstractmethod
+    def reading(self, w: Array, fit: Fit, scale: Scale) -> Reading | None:
+        """The estimate at some weights, where there is one."""
+
+    @abstractmethod
+    def details(self, w: Array, region: Region) -> dict[str, Any]:
+        """The design's own fields of the result. It also adds its warnings."""
+
+    def extras(self, fit: Fit) -> dict[str, Callable[[str], Quantity]]:
+        """Makers of the quantities that only this design has."""
+        return {}
+
+    def implied(self, vocabulary: Vocabulary, sweeping: bool) -> list[Limit]:
+        """Limits that come from settings and defaults."""
+        return []
+
+    def lattice(self, fit: Fit) -> WholePeople | WholeOptions | None:
+        return None
+
+    def baseline(self, fit: Fit) -> Array:
+        return self.usual(fit) if self._own_baseline is None else self._own_baseline
+
+    def vocabulary(self, fit: Fit) -> Vocabulary:
+        return Vocabulary(self.options, self.baseline(fit), self.attributes, self.extras(fit))
+
+    def region(self, fit: Fit, sweeping: bool = False) -> Region:
+        if self._region is not None and not sweeping:
+            return self._region
+        vocabulary = self.vocabulary(fit)
+        implied = self.implied(vocabulary, sweeping)
+        limits = (*(bind(comparison, vocabulary) for comparison in self.comparisons), *implied)
+        region = Region(len(self.options), limits, self.lattice(fit))
+        fixed = not any(comparison.kinds & _FROM_DATA for comparison in self.comparisons)
+        if fixed and not implied and region.lattice is None:
+            self._region = region  # It is the same in every resample.
+        return region
+
+    @property
+    def discrete(self) -> bool:
+        return not self.region(self.main[0]).continuous
+
+    def choose(self, fit: Fit, search: Search) -> Array:
+        return solve(self.objective(fit), self.region(fit), search).weights
+
+    def statistics(self, choice: Array, fit: Fit, search: Search) -> dict[str, Array]:
+        reading = self.reading(choice, fit, fit.scale)
+        found = {
+            "weights": choice,
+            "estimate": np.atleast_1d(np.nan if reading is None else reading.estimate),
+        }
+        if self.swept is not None:
+            region, limit = self._sweep(self.swept, fit)
+            points = trace(self.objective(fit), region, limit, self.bounds, search)
+            slopes = [np.nan if p.solution is None else self.score(p.solution.weights, fit, fit.scale) for p in points]
+            found["frontier"] = np.array(slopes)
+        return found
+
+    def _sweep(self, swept: Comparison, fit: Fit) -> tuple[Region, Limit]:
+        return self.region(fit, sweeping=True), bind(swept, self.vocabulary(fit))
+
+    @property
+    def main(self) -> tuple[Any, Any]:
+        """The fit and the scale of the data as given. A covariance table has neither."""
+        return self._fit, None if self._fit is None else self._fit.scale
+
+    def checked_region(self) -> Region:
+        fit = self.main[0]
+        region = self.region(fit)
+        swept = () if self.swept is None else (self._sweep(self.swept, fit)[1],)
+        if region.lattice is None and any(limit.counts for limit in (*region.limits, *swept)):
+            require_floor([*region.limits, *(limit for limit in swept if limit.counts)], region.size)
+        return region
+
+    def check(self) -> list[str]:
+        region, search = self.checked_region(), Search.lasting(self.time_limit)
+        if any_design(region, search) is None:
+            raise explain(region, search)
+        count = len(self.comparisons)
+        verdict = (
+            "no constraints"
+            if not count
+            else "the constraint can hold"
+            if count == 1
+            else "the constraints can all hold"
+        )
+        return [f"{len(self.options):,} options; {verdict}"]
+
+    def answer(self) -> dict[str, Any]:
+        fit, scale = self.main
+        region, search = self.checked_region(), Search.lasting(self.time_limit)
+        objective = self.objective(fit)
+        try:
+            best = solve(objective, region, search)
+        except NoDesign:
+            raise explain(region, Search.lasting(max(self.time_limit, 10.0))) from None
+        w, late = best.weights, not search.remaining
+        plain = settle(objective, region, Search.lasting(self.time_limit))
+        result = self._verdict(plain, best)
+        if result["status"] != "optimal":
+            how = "The time limit was reached" if late else "A local search found this design"
+            gap = "" if result["gap"] is None else f" A better one could gain at most {result['gap']:.2%}."
+            self.notes.add(f"{how}, so it is feasible but not proved optimal.{gap}")
+        slope, baseline = self.score(w, fit, scale), self._baseline_record(region)
+        result |= {
+            "slope": slope,
+            "estimate": self._estimate(w),
+            "gain": 1 - slope / baseline["slope"] if baseline["slope"] else None,
+            "weights": by_name(self.options, w),
+            "baseline": baseline,
+            "constraints": self._constraints(objective, region, best),
+            "frontier": self._frontier(objective, best),
+            "frontier_text": self.terms.frontier,
+            "estimand": self.estimand.name,
+            "estimate_of": self.estimate_of() if self.has_data else None,
+        }
+        if region.selects and region.size <= 1000:
+            spare = Search.lasting(max(min(search.remaining, self.time_limit / 3), 1.0))
+            result["alternatives"] = [self._record(plain, other) for other in next_best(objective, region, best, spare)]
+        return result | self.details(w, region)
+
+    def _verdict(self, objective: Objective, solution: Solution) -> dict[str, Any]:
+        gap = objective.gap(solution)
+        status = "optimal" if gap is not None and gap <= PROVED else "feasible"
+        return {"status": status, "gap": gap, "objective": objective.reported(solution.value)}
+
+    def _record(self, objective: Objective, solution: Solution) -> dict[str, Any]:
+        w = solution.weights
+        return self._verdict(objective, solution) | {
+            "slope": self.score(w, *self.main),
+            "weights": by_name(self.options, w),
+        }
+
+    def _estimate(self, w: Array) -> Any:
+        reading = self.reading(w, *self.main)
+        return None if reading is None else reading.named(reading.estimate)
+
+    def _baseline_record(self, region: Region) -> dict[str, Any]:
+        w = self.baseline(self.main[0])
+        broken = [limit.text for limit in region.limits if not limit.holds(w)]
+        if isinstance(region.lattice, WholeOptions) and np.count_nonzero(w) != region.lattice.k:
+            broken.append(region.lattice.text)
+        record: dict[str, Any] = {
+            "weights": by_name(self.options, w),
+            "slope": None,
+            "estimate": None,
+            "breaks": broken,
+        }
+        try:
+            record |= {"slope": self.score(w, *self.main), "estimate": self._estimate(w)}
+        except OverlapError:
+            self.notes.add("The baseline has no SLOPE: it lacks overlap with the target.")
+        return record
+
+    def _constraints(self, objective: Objective, region: Region, best: Solution) -> list[dict[str, Any]]:
+        records, w, search = [], best.weights, Search.lasting(max(self.time_limit, 10.0))
+        for i, limit in enumerate(region.limits[: len(self.comparisons)]):
+            cost = price(objective, region, best, i, search)
+            records.append(
+                {
+                    "text": limit.text,
+                    "value": limit.written_value(w),
+                    "binding": _binds(limit, region, w),
+                    "price": cost.derivative,
+                    "loosening_price": cost.loosening,
+                }
+            )
+        if not search.remaining:
+            self.notes.add("Time ran out before every price was found, so some are null. Raise `time_limit`.")
+        return records
+
+    def _frontier(self, objective: Objective, best: Solution) -> list[dict[str, Any]]:
+        if self.swept is None:
+            return []
+        region, limit = self._sweep(self.swept, self.main[0])
+        search, known = Search.lasting(self.time_limit), [best.weights]
+        if self.terms.at is not None:
+            self.bounds = [bound - limit.offset for bound in self.terms.at]
+        else:
+            self.bounds, tightest = binding_range(
+                objective, region, limit, best.weights, self.terms.points or 25, search
+            )
+            known.append(tightest)
+            if len(self.bounds) == 1:
+                self.notes.add(f"The frontier {quote(limit.text)} has one point: no bound that can hold would bind.")
+        records = []
+        shown = self.terms.at or [bound + limit.offset for bound in self.bounds]
+        for bound, point in zip(shown, trace(objective, region, limit, self.bounds, search, known), strict=True):
+            if point.solution is not None:
+                plain = settle(objective, region.plus(limit.at(point.bound)), search)
+                records.append({"bound": bound} | self._record(plain, point.solution))
+                continue
+            status = "failed" if point.failed else "infeasible"
+            records.append(
+                {
+                    "bound": bound,
+                    "status": status,
+                    "gap": None,
+                    "objective": None,
+                    "slope": None,
+                    "weights": None,
+                }
+            )
+            if point.failed:
+                self.notes.add(
+                    f"The solver failed on the frontier at {bound:.6g}, so that point is null.",
+                    "the frontier",
+                )
+        self.baseline_level = float(limit.written_value(self.baseline(self.main[0])))
+        self.design_level = float(limit.written_value(best.weights))
+        return records
+
+    def frontier_marks(self) -> dict[str, Any]:
+        """Where the design and the baseline stand on the frontier's axis."""
+        if self.swept is None:
+            return {}
+        return {"frontier": {"design": self.design_level, "baseline": self.baseline_level}}
+
+
+def _binds(limit: Limit, region: Region, w: Array) -> bool:
+    """In whole people, a limit also binds when it is within one person of its bound."""
+    if limit.binds(w):
+        return True
+    if not isinstance(region.lattice, WholePeople) or limit.counts or len(w) > 60:
+        return False
+    step = np.eye(len(w)) / region.lattice.n
+    moves = (w + step[:, None] - step[None, w > 0]).reshape(-1, len(w)).clip(min=0)
+    excess = limit.excess(moves)
+    return bool((excess[np.isfinite(excess)] > 1e-7).any()) and math.isfinite(limit.bound)
+
+
+def implied_limit(text: str, label: str, vocabulary: Vocabulary) -> Limit:
+    return replace(bind(parse(text), vocabulary), text=label, implied=True)

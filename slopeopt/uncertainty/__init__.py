@@ -1,0 +1,1 @@
+"""Resampling and held-out scoring, for any question."""

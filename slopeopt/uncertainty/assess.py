@@ -1,0 +1,190 @@
+"""Adding standard errors, intervals and the held-out gain to a question's answer."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array
+from slopeopt.designs.base import Design, Question
+from slopeopt.designs.slopes import SlopeQuestion
+from slopeopt.names import listing
+from slopeopt.uncertainty.draws import Draws, announce_cost, bootstrap, counted, redesign
+from slopeopt.uncertainty.held_out import held_out, repeats
+from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.spread import Spread, interval
+
+_FEW_CLUSTERS = 20
+_WEIGHT_FIELDS = {"weights": "weight", "index": "index", "recruitment": "recruitment"}
+
+
+def assess(question: Question, answer: dict[str, Any], settings: Uncertainty | None) -> None:
+    """Add to the answer in place. Without settings, only an analytic standard error is shown."""
+    if settings is None:
+        for row in answer.get("rows", ()):
+            if "analytic_se" in row:
+                row |= _errors(row["slope"], _flat(row["analytic_se"]), 0.95, row["estimand"] == "mean")
+        return
+    resampler = Resampler(question.fit, question.targets)
+    unmeasured = _note_method(question, resampler)
+    if isinstance(question, SlopeQuestion):
+        announce_cost(question, question.statistics, settings.draws, settings.jobs, False)
+        draws = bootstrap(resampler, question.statistics, settings)
+        _assess_rows(question, answer["rows"], draws, settings, unmeasured)
+    else:
+        assert isinstance(question, Design)
+        again, solves = partial(redesign, question), settings.draws + repeats(settings) * settings.folds
+        announce_cost(question, again, solves, settings.jobs, question.discrete)
+        draws = bootstrap(resampler, again, settings, question.discrete)
+        _assess_design(question, answer, draws, resampler, settings, unmeasured)
+    answer["draws"] = draws.record(settings.draws) | {"level": settings.level, "seed": settings.seed}
+    if draws.failed:
+        question.notes.add(
+            f"{draws.failed.total():,} of {settings.draws:,} bootstrap draws failed ({counted(draws.failed)}). "
+            "The intervals describe only the others, and may be too narrow."
+        )
+
+
+def _note_method(question: Question, resampler: Resampler) -> set[str]:
+    """Warn of what the draws assume, and name the sources whose uncertainty they cannot measure."""
+    if resampler.units is None:
+        question.notes.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
+    if resampler.units is None or resampler.units.of_row is None:
+        return set()
+    counts = {question.site_name(site): resampler.units.per_site[site] for site in question.sources}
+    single = [name for name, count in counts.items() if count == 1]
+    if single:
+        question.notes.add(
+            f"{listing(single)} has a single cluster, which resampling cannot vary. What rests on it has no "
+            "standard error. Use a smaller unit as `cluster`."
+        )
+    if few := [name for name, count in counts.items() if 1 < count < _FEW_CLUSTERS]:
+        question.notes.add(
+            f"{listing(few)} has fewer than {_FEW_CLUSTERS} clusters, so its intervals may be too narrow."
+        )
+    return set(single)
+
+
+def _flat(value: Any) -> Array:
+    return np.array(list(value.values()) if isinstance(value, dict) else [value], dtype=float)
+
+
+def _errors(value: Any, se: Array, level: float, positive: bool = False, prefix: str = "") -> dict[str, Any]:
+    """``se`` and ``interval`` in the shape of the value: a number, or a vector by term."""
+    se = se if len(se) == len(_flat(value)) else np.full(len(_flat(value)), np.nan)
+    ends = [interval(v, s, level, positive) for v, s in zip(_flat(value).tolist(), se.tolist(), strict=True)]
+    found = {"se": se.tolist(), "interval": ends}
+    return {
+        prefix + key: dict(zip(value, parts, strict=True)) if isinstance(value, dict) else parts[0]
+        for key, parts in found.items()
+    }
+
+
+def _assess_rows(
+    question: SlopeQuestion,
+    rows: list[dict[str, Any]],
+    draws: Draws,
+    settings: Uncertainty,
+    unmeasured: set[str],
+) -> None:
+    none = Spread(sum(question.widths))
+    slopes, estimates = (draws.spreads.get(key, none) for key in ("slope", "estimate"))
+    slope_se, estimate_se, first = slopes.sd, estimates.sd, 0
+    for row, width in zip(rows, question.widths, strict=True):
+        part, known = slice(first, first + width), np.nan if row["source"] in unmeasured else 1.0
+        row |= _errors(
+            row["slope"],
+            known * slope_se[part],
+            settings.level,
+            row["estimand"] == "mean" and question.tilt is None,
+        )
+        row |= _errors(row["estimate"], known * estimate_se[part], settings.level, prefix="estimate_")
+        row["draws_used"], first = int(slopes.count[first]), first + width
+        if lost := settings.draws - draws.failed.total() - row["draws_used"]:
+            question.notes.add(
+                f"{lost:,} of {settings.draws:,} bootstrap draws failed for the {row['estimand']} from "
+                f"{listing([row['source']])} to {listing([row['target']])}: a stratum was emptied or overlap was lost. "
+                "Its interval describes only the others.",
+                "failed draws",
+            )
+
+
+def _assess_design(
+    design: Design,
+    answer: dict[str, Any],
+    draws: Draws,
+    resampler: Resampler,
+    settings: Uncertainty,
+    unmeasured: set[str],
+) -> None:
+    spreads, level = draws.spreads, settings.level
+    overall = spreads.get("slope", Spread(4))
+    chosen = (
+        {name for name, weight in answer["weights"].items() if weight}
+        if "ranking" in answer
+        else {answer.get("source")}
+    )
+    leaned_on = chosen | {pair["source"] for pair in answer.get("pairs", ())}
+    known = np.nan if leaned_on & unmeasured else 1.0
+    se, _, log_se, _ = known * overall.sd
+    answer |= _errors(answer["slope"], np.array([se]), level, design.for_mean)
+    if answer["interval"] is not None:
+        # An optimised SLOPE is biased low, so the upper end also allows for the search's optimism.
+        answer["interval"] = [
+            max(answer["interval"][0], 0.0),
+            answer["interval"][1] + max(overall.mean[1], 0.0),
+        ]
+    answer |= _errors(answer["estimate"], known * spreads.get("estimate", Spread(1)).sd, level, prefix="estimate_")
+    for key, stem in _WEIGHT_FIELDS.items():
+        if key in spreads:
+            columns = {"se": spreads[key].sd, "intervals": spreads[key].percentiles(level)}
+            answer |= {
+                f"{stem}_{name}": dict(zip(answer[key], values.tolist(), strict=True))
+                for name, values in columns.items()
+            }
+    if "weights" in answer and "weights" not in spreads:
+        answer |= {"weight_se": None, "weight_intervals": None, "chosen_probability": None}
+    elif "weights" in answer:
+        answer["chosen_probability"] = dict(zip(answer["weights"], spreads["weights"].nonzero.tolist(), strict=True))
+    if "frontier" in spreads:
+        _assess_frontier(design, answer["frontier"], spreads["frontier"], int(overall.count[0]), level, known)
+    names = [design.site_name(site) for site in design.sources]
+    if "ranking" in spreads:
+        position, errors = {name: i for i, name in enumerate(names)}, spreads["ranking"].sd
+        for entry in answer["ranking"]:
+            i = position[entry["site"]]
+            entry |= _errors(
+                entry["slope"],
+                errors[[i]] * (np.nan if entry["site"] in unmeasured else 1),
+                level,
+                design.for_mean,
+            )
+            entry |= {
+                "best_probability": float(spreads["best"].mean[i]),
+                "draws_used": int(spreads["ranking"].count[i]),
+            }
+        if short := [
+            e["site"] for e in answer["ranking"] if np.isfinite(e["slope"]) and e["draws_used"] < overall.count[0]
+        ]:
+            design.notes.add(
+                f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those."
+            )
+    elif "best" in spreads:
+        answer["best_probability"] = dict(zip(names, spreads["best"].mean.tolist(), strict=True))
+    if hurried := round(overall.mean[3] * overall.count[3]):
+        design.notes.add(
+            f"{hurried:,} draws reached the time limit and used the best design found, so a rerun may differ."
+        )
+    answer["held_out"] = held_out(design, resampler, settings, float(log_se))
+
+
+def _assess_frontier(
+    design: Design, points: list[dict[str, Any]], spread: Spread, draws: int, level: float, known: float
+) -> None:
+    for point, se, count in zip(points, known * spread.sd, spread.count, strict=True):
+        point |= _errors(point["slope"], np.array([se]), level, design.for_mean) | {"draws_used": int(count)}
+    if short := sum(point["slope"] is not None and point["draws_used"] < draws for point in points):
+        design.notes.add(
+            f"At {short} of the frontier's bounds, some draws were infeasible. `draws_used` counts the rest."
+        )

@@ -1,0 +1,82 @@
+"""The held-out gain: choose a design on some rows, and score it and the baseline on the others."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from slopeopt.designs.base import Design
+from slopeopt.optimize.objectives import Search
+from slopeopt.uncertainty.batches import run_batches
+from slopeopt.uncertainty.draws import FAILURES, counted, reason
+from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.spread import interval
+
+_MOST_SIMULATED = 5_000_000  # Values, where rows are simulated from a summary table.
+
+
+def repeats(settings: Uncertainty) -> int:
+    return int(np.clip(settings.draws // 20, 2, 10))
+
+
+def _repeat(
+    design: Design, resampler: Resampler, generator: np.random.Generator, folds: int
+) -> tuple[list[list[float]], Counter[str]]:
+    scores, failed = [], Counter[str]()
+    splits, step = resampler.splits(generator, folds), max(resampler.most_at_once // 2, 1)
+    for first in range(0, folds, step):
+        for train, test in splits.pairs(range(first, min(first + step, folds))):
+            try:
+                choices = (
+                    design.choose(train, Search.lasting(design.time_limit, prove=False)),
+                    design.baseline(train),
+                )
+                scores.append([design.score(choice, test, train.scale) for choice in choices])
+            except FAILURES as error:
+                failed[reason(error)] += 1
+    return scores, failed
+
+
+def held_out(design: Design, resampler: Resampler, settings: Uncertainty, log_se: float) -> dict[str, Any]:
+    """``log_se`` is the bootstrap's standard error of log(slope / baseline slope) about its true value."""
+    record: dict[str, Any] = dict.fromkeys(("slope", "baseline_slope", "gain", "interval"))
+    tally, total = design.fit.tally, repeats(settings) * settings.folds
+    record |= {"beats_baseline": False, "folds": settings.folds, "repeats": repeats(settings), "failed": {}}
+    if resampler.units is None and tally.rows.sum() * tally.mean.shape[1] > _MOST_SIMULATED:
+        design.notes.add("The summary table counts too many people to split into folds, so there is no held-out gain.")
+        return record
+    work, sizes = partial(_repeat, design, resampler), [settings.folds] * repeats(settings)
+    results = list(run_batches(work, sizes, settings.seed, 1, settings.jobs, "Held-out gain"))
+    failed = sum((lost for _, lost in results), Counter[str]())
+    record["failed"] = dict(sorted(failed.items()))
+    if failed:
+        design.notes.add(
+            f"{failed.total()} of {total} held-out folds could not be scored ({counted(failed)}). "
+            "Fewer `folds` or coarser strata would keep more."
+        )
+    if failed.total() < total:
+        slope, baseline = np.mean([pair for scores, _ in results for pair in scores], axis=0)
+        record |= {
+            "slope": slope,
+            "baseline_slope": baseline,
+            "gain": 1 - slope / baseline if baseline > 0 else None,
+        }
+        means = np.array([np.mean(scores, axis=0) for scores, _ in results if scores])
+        if means.min() > 0:
+            # The random choice of folds adds a little error of its own.
+            shuffle = np.var(np.log(means[:, 0] / means[:, 1]), ddof=1) / len(means) if len(means) > 1 else 0.0
+            ends = interval(float(np.log(slope / baseline)), float(np.sqrt(log_se**2 + shuffle)), settings.level)
+            record["interval"] = None if ends is None else [float(-np.expm1(end)) + 0.0 for end in reversed(ends)]
+    if record["interval"] is None:
+        design.notes.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")
+    elif record["interval"][0] > 1e-9:
+        record["beats_baseline"] = True
+    else:
+        low, high = record["interval"]
+        design.notes.add(
+            f"The design is not shown to beat the baseline: its held-out gain is {record['gain']:.1%}, "
+            f"with a {settings.level * 100:g}% interval of {low:.1%} to {high:.1%}."
+        )
+    return record
