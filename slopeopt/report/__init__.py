@@ -10,8 +10,9 @@ from slopeopt.report.parts import Json
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-__all__ = ["answer_text", "main_table", "summary_text"]
+__all__ = ["answer_html", "answer_text", "main_figure", "main_table", "report_files", "summary_text"]
 
 
 def summary_text(document: Json) -> str:
@@ -28,6 +29,13 @@ def answer_text(question: str, part: Json) -> str:
     return terminal.answer(question, part)
 
 
+def answer_html(question: str, part: Json) -> str:
+    """One answer as an HTML fragment, for a notebook."""
+    from slopeopt.report import page
+
+    return page.fragment(question, part)
+
+
 def main_table(question: str, part: Json) -> "pd.DataFrame":
     """A row for each option of a design, indexed by name, or the flat rows of ``slope``."""
     import pandas as pd
@@ -38,3 +46,17 @@ def main_table(question: str, part: Json) -> "pd.DataFrame":
     frame = pd.DataFrame(table.flat())
     frame = frame.astype({key: float for key in frame if frame[key].isna().all()})
     return frame if question == "slope" else frame.set_index(table.columns[0].key)
+
+
+def main_figure(question: str, part: Json) -> "Figure":
+    """A design's weights against the baseline's, or the SLOPEs of ``slope``. Pyplot does not hold it."""
+    from slopeopt.report.figures.catalogue import charts_of
+
+    return next(charts_of(question, part)).figure
+
+
+def report_files(document: Json) -> dict[str, bytes]:
+    """report.html, each table as CSV and LaTeX, and each figure as SVG and PDF, by file name."""
+    from slopeopt.report.files import build
+
+    return build(document)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from slopeopt.names import quote
 from slopeopt.report import slope_advice
 from slopeopt.report.formats import counted, joined, number, percent, weight
-from slopeopt.report.parts import Json, baseline_name, largest, level, objective_name, option_kind, plural
+from slopeopt.report.parts import Json, aim, baseline_name, largest, level, objective_name, option_kind, plural
 from slopeopt.report.prices import binding
 
 _MOST_NAMED = 6
@@ -84,8 +84,7 @@ def _gain(question: str, part: Json) -> list[str]:
         )
     lines = [f"{text}."]
     if (name := objective_name(part)) != "SLOPE":
-        aim = "maximises" if name.endswith("robustness") and "regret" not in name else "minimises"
-        lines.append(f"The design {aim} the {name}, which is {number(part['objective'])}.")
+        lines.append(f"The design is chosen to {aim(part)} the {name}, which is {number(part['objective'])}.")
     if broken := baseline.get("breaks"):
         lines.append(f"The baseline breaks {joined(broken[:_MOST_NAMED], len(broken))}.")
     return lines
@@ -157,9 +156,7 @@ def _sources(part: Json) -> list[str]:
             f"and {number(split['between'])} is between them."
         )
     if part.get("ess") is not None:
-        lines.append(
-            f"Overlap: reweighted to the target, the pooled rows keep {percent(part['ess'])} of their effective size."
-        )
+        lines.append(f"Overlap: reweighted, the pooled rows keep {percent(part['ess'])} of their effective size.")
     return lines
 
 

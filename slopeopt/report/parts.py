@@ -66,6 +66,11 @@ def objective_name(part: Json) -> str:
     return name if goal == "slope" else f"worst-case {name}"
 
 
+def aim(part: Json) -> str:
+    name = objective_name(part)
+    return "maximise" if name.endswith("robustness") and "regret" not in name else "minimise"
+
+
 def largest(weights: dict[str, float | None], most: int) -> list[str]:
     """The names of the largest non-zero weights, largest first."""
     return sorted((name for name, weight in weights.items() if weight), key=lambda name: -(weights[name] or 0))[:most]
@@ -88,6 +93,9 @@ def flat_rows(part: Json) -> list[Json]:
     return rows
 
 
-def estimand_label(row: Json) -> str:
-    """A flat row's estimand, with its term if it has one."""
-    return f"{row['estimand']}: {row['term']}" if "term" in row else row["estimand"]
+def by_estimand(rows: list[Json]) -> dict[str, list[Json]]:
+    """Flat rows grouped by estimand and term, within which SLOPEs compare."""
+    groups: dict[str, list[Json]] = {}
+    for row in rows:
+        groups.setdefault(f"{row['estimand']}: {row['term']}" if "term" in row else row["estimand"], []).append(row)
+    return groups

@@ -2,7 +2,7 @@
 
 from slopeopt.names import quote
 from slopeopt.report.formats import joined, number, weight
-from slopeopt.report.parts import Json, estimand_label, flat_rows, largest
+from slopeopt.report.parts import Json, by_estimand, flat_rows, largest
 
 _MOST_ESTIMANDS = 6
 
@@ -14,10 +14,7 @@ def _pair(row: Json) -> str:
 def findings(part: Json) -> list[str]:
     """For each estimand, the least and the most sensitive pair; then the nearest tipping point."""
     flat = flat_rows(part)
-    groups: dict[str, list[Json]] = {}
-    for row in flat:
-        if row["slope"] is not None:
-            groups.setdefault(estimand_label(row), []).append(row)
+    groups = by_estimand([row for row in flat if row["slope"] is not None])
     lines = []
     for estimand, rows in list(groups.items())[:_MOST_ESTIMANDS]:
         low, high = (pick(rows, key=lambda row: abs(row["slope"])) for pick in (min, max))

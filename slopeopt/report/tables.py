@@ -20,7 +20,8 @@ def tables_of(question: str, part: Json) -> list[Table]:
 def _balance(part: Json) -> Table:
     pairs = {(pair["source"], pair["target"]): pair for pair in part.get("rows") or part.get("pairs") or ()}
     records = [
-        {"source": source, "target": target} | term
+        {"source": source, "target": target, "term": term["term"], "difference": term["difference"]}
+        | {f"{key}_mean": term[key] for key in ("source", "weighted", "target")}
         for (source, target), pair in pairs.items()
         for term in pair.get("balance") or ()
     ]

@@ -1,0 +1,77 @@
+"""The evidence for a choice of source sites."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from slopeopt.report.figures.canvas import BLUE, GREY, ORANGE, Chart, canvas, finish, floats, legend, short
+from slopeopt.report.figures.rows import MOST_ROWS, dots, heat_map, margin_notes, pitch, row_axes, whiskers
+from slopeopt.report.formats import number, percent
+from slopeopt.report.parts import Json, evidence, level
+
+
+def charts(part: Json) -> Iterator[Chart]:
+    if part.get("split"):
+        yield _split(part)
+    yield _ranking(part)
+    order = [entry["site"] for entry in part["ranking"]]
+    if (spread := evidence(part, "spread")) and spread["strata"]:
+        yield _spread(spread, order)
+    if (slopes := evidence(part, "map")) and len(slopes["targets"]) > 1:
+        sites = [site for site in order if site in slopes["slope"]]
+        values = [slopes["slope"][site] for site in sites]
+        figure = heat_map(values, sites, slopes["targets"], ("Source", "Target", "SLOPE"), "Each source to each target")
+        caption = (
+            "The mean's SLOPE from each source. The first column is this design's target; the rest are other sites."
+        )
+        yield Chart("map", caption, figure)
+
+
+def _ranking(part: Json) -> Chart:
+    entries = part["ranking"][:MOST_ROWS]
+    count = len(entries)
+    figure = canvas(1.35 + max(pitch(count) * count, 0.8))
+    ax = row_axes(figure.add_subplot(), [entry["site"] for entry in entries], "SLOPE")
+    keys: dict[str, Any] = {}
+    for label, chosen, fill in (("In the design", True, BLUE), ("Left out", False, "white")):
+        slopes = [entry["slope"] if bool(part["weights"][entry["site"]]) == chosen else None for entry in entries]
+        if any(slope is not None for slope in slopes):
+            keys[label] = dots(ax, slopes, count, markerfacecolor=fill)
+    if lines := whiskers(ax, [entry.get("interval") for entry in entries]):
+        keys[f"{level(part)} interval"] = lines
+    keys["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
+    margin_notes(ax, [number(entry["slope"], padded=True) for entry in entries])
+    legend(figure, keys, 4)
+    note = f"The first {count} of {len(part['ranking']):,} sites" if count < len(part["ranking"]) else ""
+    caption = "The SLOPE of each site transported alone. The dashed line is the recommended mixture's."
+    return Chart("ranking", caption, finish(figure, "Each site alone, least sensitive first", note))
+
+
+def _split(part: Json) -> Chart:
+    splits = {label: part[key] for label, key in (("Design", "split"), ("Baseline", "baseline_split")) if part.get(key)}
+    figure = canvas(2.1)
+    ax = row_axes(figure.add_subplot(), list(splits), "SLOPE")
+    within, between = (floats([split[key] for split in splits.values()]) for key in ("within", "between"))
+    rows = range(len(splits))
+    keys = {
+        "Within sites": ax.barh(rows, within, height=0.6, color=BLUE),
+        "Between sites": ax.barh(rows, between, left=within, height=0.6, color=ORANGE),
+    }
+    margin_notes(ax, [f"{number(split['within'])} + {number(split['between'])}" for split in splits.values()])
+    legend(figure, keys)
+    caption = "A pooled SLOPE is the variance within sites, plus the variance that comes from their differing means."
+    return Chart("split", caption, finish(figure, "Where the mixture's SLOPE comes from"))
+
+
+def _spread(spread: Json, order: list[str]) -> Chart:
+    strata = [
+        f"{short(name, 15)} ({percent(share)})" for name, share in zip(spread["strata"], spread["shares"], strict=True)
+    ]
+    labels = ("Source", "Stratum (share of the target)", "Conditional SD")
+    figure = heat_map(
+        [spread["sd"][site] for site in order], order, strata, labels, "The outcome's spread in each stratum"
+    )
+    caption = (
+        "Sites in ranked order. For the mean, a site's SLOPE is the average of these SDs squared, weighted by the "
+        "target's shares. A cross marks a stratum that the site lacks."
+    )
+    return Chart("spread", caption, figure)
