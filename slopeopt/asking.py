@@ -21,7 +21,8 @@ from slopeopt.uncertainty.assess import assess
 
 def _terms(settings: dict[str, Any]) -> Terms:
     shared = {key: settings[key] for key in Terms.__dataclass_fields__}
-    return Terms(**shared | {"estimand": as_estimand(settings["estimand"])})
+    shared["estimand"] = as_estimand(settings["estimand"])
+    return Terms(**shared)
 
 
 def _slope(study: Study, settings: dict[str, Any]) -> Question:

@@ -30,7 +30,7 @@ R = TypeVar("R")
 def as_list(value: Any) -> list[Any]:
     """One value or several, as a list."""
     several = isinstance(value, list | tuple | range | np.ndarray | pd.Index | pd.Series)
-    return list(value) if several and getattr(value, "ndim", 1) else [value]
+    return list(value) if several and not (isinstance(value, np.ndarray) and value.ndim == 0) else [value]
 
 
 def to_number(value: Any) -> float:

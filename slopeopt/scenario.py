@@ -84,7 +84,8 @@ def load_scenario(path: Path) -> Scenario:
             raise InputError(f"{quote(name)} must be a table: write [{name}] once, with its keys below it.")
         if reserved := [key for key in ("study", "uncertainty", "tilt") if key in table]:
             raise InputError(
-                f"Unknown key {listing(reserved)} in [{name}]: it is for Python. Uncertainty is its own table, [uncertainty]."
+                f"Unknown key {listing(reserved)} in [{name}]: it is for Python. "
+                "Uncertainty is its own table, [uncertainty]."
             )
     asked = [name for name in tables if name in QUESTIONS]
     if not asked:

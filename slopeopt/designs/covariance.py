@@ -91,5 +91,6 @@ def note_directions(total: Array, outcomes: Names, rows: float, notes: Notes) ->
         names = np.array(outcomes.labels)
         notes.add(
             f"The outcome {listing(names[minority])} runs against {listing(names[~minority], 3)}. A component that "
-            "points the wrong way hedges the others and fakes a low SLOPE. If higher is worse for one, list it in `reverse`."
+            "points the wrong way hedges the others and fakes a low SLOPE. "
+            "If higher is worse for one, list it in `reverse`."
         )

@@ -235,7 +235,7 @@ class IndexDesign(Weighting):
             return {"effect": effect, "correlation": float(np.clip(correlation.value(weights), -1, 1))}
 
         anderson = _anderson(total)
-        record = signal(w) | {
+        record: dict[str, Any] = signal(w) | {
             "goal": self.goal,
             "baseline_effect": signal(self.baseline(fit))["effect"],
             "scale": None if fit is None else self.scale_record(),

@@ -75,7 +75,8 @@ class JointDesign(Design):
         )
         if any(comparison.kinds & {"effect", "correlation"} for comparison in self._indices[0].comparisons):
             self.notes.add(
-                "In `index_constraints`, effect() and correlation() are those of the reference mix, not the recruited one."
+                "In `index_constraints`, effect() and correlation() are those of the reference mix, "
+                "not the recruited one."
             )
 
     def _covariances(self, i: int, fit: Fit, scale: Scale) -> Array:

@@ -100,10 +100,12 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
         rows = _rows(listed, options, table.name)
         if (rows < 0).all() and table is not spec:
             raise InputError(
-                f"The first column of {table.name} names no {options.kind}. It should hold {listing(options.labels, 4)}."
+                f"The first column of {table.name} names no {options.kind}. "
+                f"It should hold {listing(options.labels, 4)}."
             )
         return table_attributes(table, table.value_columns(), rows), [table]
-    attributes, tables = {}, []
+    attributes: dict[str, Attribute] = {}
+    tables = []
     for column, values in spec.items():
         where = f"the attribute {quote(column)}"
         try:

@@ -1,7 +1,6 @@
 """The SLOPE of the mean when sites' rows are stacked. The variance between sites makes it non-convex."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,26 +84,33 @@ class Pooled(Objective):
 
         return np.concatenate([self.mass, self._first, self._second], axis=1).T * sizes, finish
 
-    @cached_property
-    def _typical(self) -> Array:
-        return self.mass.max(axis=0)
-
     def declare(self, program: Program, region: Region, unit: float) -> Any:
-        """Each stratum's mass, mean and second moment are variables, with bounds from linear programmes."""
-        relaxed, terms = region.relaxed(), []
+        """With each stratum's mass P and sums A and B: A = m P and B <= v P + m A, for its mean and variance.
+
+        Only m, v, P and A enter products, so SCIP branches on a few variables however many sites
+        there are. Their bounds come from linear programmes.
+        """
+        from pyscipopt import SCIP_PARAMSETTING
+
+        model, relaxed, terms = program.model, region.relaxed(), []
+        # Presolving would put the weights back into the products. The local search has done the heuristics' work.
+        model.setParams({"presolving/donotaggr": True, "presolving/donotmultaggr": True})
+        if region.continuous:
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
         floors = _mass_floors(region, self.mass)
-        for x, share in enumerate(self.shares):
-            mass = self.mass[:, x] / self._typical[x]
-            mean = self.mean[:, x] / np.sqrt(unit)
-            square = self.variance[:, x] / unit + mean**2
+        for x, share in enumerate(self.shares.tolist()):
+            typical = self.mass[:, x].mean()
+            mass, mean, own = self.mass[:, x] / typical, self.mean[:, x] / np.sqrt(unit), self.variance[:, x] / unit
             low, high = _ratio_range(mass, np.ones(len(mass)), relaxed)
-            total = program.named(program.dot(mass), max(low, floors[x] / self._typical[x]), high)
-            centre = program.model.addVar(*("", "C", *_ratio_range(mass * mean, mass, relaxed)))
-            second = program.model.addVar(*("", "C", *_ratio_range(mass * square, mass, relaxed)))
-            program.model.addCons(program.named(program.dot(mass * mean)) == centre * total)
-            program.model.addCons(program.named(program.dot(mass * square)) <= second * total)
-            least = _ratio_range(mass * self.variance[:, x] / unit, mass, relaxed)[0]
-            terms.append(float(share) * program.above([second - centre * centre, least]))
+            total = program.named(program.dot(mass), min(max(low, floors[x] / typical), high), high)
+            first = program.named(program.dot(mass * mean), *_ratio_range(mass * mean, np.ones(len(mass)), relaxed))
+            lowest, highest = _ratio_range(mass * mean, mass, relaxed)
+            centre = model.addVar(lb=lowest, ub=highest)
+            least = _ratio_range(mass * own, mass, relaxed)[0]
+            variance = model.addVar(lb=least, ub=max(min(1 / share, self._worst[x] / unit), least))
+            model.addCons(first == centre * total)
+            model.addCons(program.named(program.dot(mass * (own + mean**2))) <= variance * total + centre * first)
+            terms.append(share * variance)
         return program.total(terms)
 
 

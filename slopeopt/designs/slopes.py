@@ -67,7 +67,8 @@ class SlopeQuestion(Question):
         return [f"{count:,} source-target pair{'s' * (count != 1)}"]
 
     def answer(self) -> dict[str, Any]:
-        fit, rows = self.fit, []
+        fit = self.fit
+        rows: list[dict[str, Any]] = []
         calibrator = Calibrator(fit, self.index, self.tilt)
         for source, targets in self.pairs.items():
             laws, mixes = fit.laws(source), self._mixes[source]
@@ -126,7 +127,8 @@ class SlopeQuestion(Question):
             extra |= {} if error is None else {"analytic_se": reading.named(error)}
             if isinstance(estimand, Mean) and reading.slope < 0:
                 self.notes.add(
-                    f"The EIF estimate from {quote(row['source'])} is negative, which a variance cannot be. Overlap is too thin for it.",
+                    f"The EIF estimate from {quote(row['source'])} is negative, which a variance cannot be. "
+                    "Overlap is too thin for it.",
                     "thin overlap",
                 )
         return row | extra

@@ -87,7 +87,7 @@ class Correlation(Estimand):
         if x_sd <= 1e-9 * abs(x_mean) or sd == 0:
             raise InputError(f"{self.name} is undefined: {quote(self._covariate)} or the outcome is constant there.")
         product = population.probability @ ((x - x_mean)[population.point] * (population.centre - mean))
-        return float(product / (x_sd * sd)), x_mean, x_sd, mean, sd
+        return float(product / (x_sd * sd)), x_mean, float(x_sd), mean, sd
 
     def value(self, population: Population) -> float:
         return self._parts(population)[0]

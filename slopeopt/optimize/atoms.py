@@ -16,8 +16,6 @@ TINY = 1e-12
 
 
 class Atom(ABC):
-    smooth = True
-
     @abstractmethod
     def value(self, w: Array) -> Array: ...
 
@@ -40,7 +38,6 @@ class Largest(Atom):
 
     sign: float
     matrix: Array | None = None
-    smooth = False
 
     def _levels(self, w: Any) -> Any:
         return self.sign * (w if self.matrix is None else w @ self.matrix.T)
@@ -118,8 +115,6 @@ class Entropy(Separable):
 
 class Variation(Separable):
     """Half the L1 distance from base."""
-
-    smooth = False
 
     def terms(self, w: Array, base: Any) -> Array:
         return np.abs(w - base) / 2

@@ -50,7 +50,7 @@ def stretch_conic(region: Region) -> Array:
     problem = cp.Problem(cp.Minimize(slack), constraints)
     for tolerance in _TOLERANCES:
         if _run(problem, tolerance):
-            return region.tidy(w.value)
+            return region.tidy(np.asarray(w.value))
     raise SolverError("The solver could not find how far a constraint can go. Give `at` for a frontier.")
 
 

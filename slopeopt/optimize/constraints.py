@@ -141,9 +141,8 @@ class Limit:
             if isinstance(only, Solitary):
                 only.hold_above(self.bound / factor, demands)
                 return
-            if isinstance(only, Curved) and not as_row:
-                if only.hold_alone(sign * self.bound / abs(factor), demands):
-                    return
+            if isinstance(only, Curved) and not as_row and only.hold_alone(sign * self.bound / abs(factor), demands):
+                return
         w = self._part(Weighted, sign)
         z = self._part(Counted, sign)
         atoms = tuple((abs(f) / self.reach, q.atom) for f, q in self.terms if isinstance(q, Curved))

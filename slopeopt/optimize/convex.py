@@ -5,6 +5,7 @@ from scipy.optimize import linprog
 
 from slopeopt.arrays import Array
 from slopeopt.optimize.conic import solve_conic
+from slopeopt.optimize.lifting import lift
 from slopeopt.optimize.objectives import Envelope, Linear, NoDesign, Quadratic, Solution
 from slopeopt.optimize.quadratic import solve_quadratic
 from slopeopt.optimize.region import Region
@@ -38,29 +39,30 @@ def solve_convex(objective: Envelope, region: Region, start: Array | None = None
 
 
 def lowest_corner(costs: Array, region: Region) -> Array | None:
-    """The minimiser of c'w under the region's bounds and linear rows, if HiGHS finds one."""
-    lower, upper = region.demands.lower, region.demands.upper
-    rows, sides, equal = region.linear
+    """The minimiser of c'w under all but the region's smooth curved rows, if HiGHS finds one."""
+    lifted, size = lift(region), region.size
+    rows, sides, equal = lifted.matrix, lifted.sides, lifted.equal
     if not len(rows):
+        lower, upper = lifted.bounds.T
         order = np.argsort(costs, kind="stable")
         room = (upper - lower)[order]
         w = lower.copy()
         w[order] += np.clip(1 - lower.sum() - (np.cumsum(room) - room), 0.0, room)
         return np.where(w > 1e-14, w, 0.0)
-    above = costs - costs.min()
+    above = np.pad(costs - costs.min(), (0, rows.shape[1] - size))
     result = linprog(
-        above / (np.median(above) or above.max() or 1.0),
+        above / (np.median(above[:size]) or above.max() or 1.0),
         rows[~equal],
         sides[~equal],
-        np.vstack([np.ones(region.size), rows[equal]]),
+        np.vstack([np.arange(len(above)) < size, rows[equal]]),
         np.concatenate([[1.0], sides[equal]]),
-        bounds=np.column_stack([lower, np.maximum(upper, lower)]),
+        bounds=lifted.bounds,
         method="highs",
         options={"presolve": False, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     )
     if result.status == 2:
         raise NoDesign
-    return np.where(result.x > 1e-12, result.x, 0.0) if result.status == 0 else None
+    return np.where(result.x[:size] > 1e-12, result.x[:size], 0.0) if result.status == 0 else None
 
 
 def _exact(objective: Envelope, w: Array) -> Solution:

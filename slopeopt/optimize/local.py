@@ -1,20 +1,16 @@
 """Local search on a continuous region, from many starts."""
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from slopeopt.arrays import Array
 from slopeopt.errors import SolverError
-from slopeopt.optimize.atoms import InverseSum
 from slopeopt.optimize.convex import solve_convex
 from slopeopt.optimize.objectives import Function, Linear, Objective, Quadratic, Search, Solution
-from slopeopt.optimize.quantities import Row
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.slsqp import slsqp
 
 _DENSE = 60  # SLSQP's work grows with the cube of the number of options.
 _DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
@@ -26,7 +22,7 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
         return descend(objective, region, search.start, search)
     thorough = search.prove
     corners: dict[bytes, Array] = {}
-    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 24):
+    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 12):
         if corners and not search.remaining:
             break
         try:
@@ -40,7 +36,7 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
     ranked = sorted(points, key=objective.value)
     if region.size > _DIFFERENCED and not objective.has_gradient:
         hull = np.array(objective.starts(region, search) + ranked[:20])
-        return _checked(objective, region, _best_in_hull(objective, hull, 0) @ hull, hull[0])
+        return _checked(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
     centre = np.mean(points, axis=0)
     many = (100 if objective.has_gradient else 6) if thorough else 2
     starts = [*objective.starts(region, search), ranked[0], centre, *ranked[1 : many + 1]]
@@ -57,11 +53,8 @@ def descend(objective: Objective, region: Region, start: Array, search: Search) 
     """The local optimum near ``start``, which may lie just outside the region."""
     if not region.allows(start):
         start = nearest(start, region)
-    smooth = all(atom.smooth for row in region.curved for _, atom in row.atoms)
-    if smooth and region.size <= _DENSE:
-        bounds = list(zip(region.demands.lower, region.demands.upper, strict=True))
-        w = _slsqp(objective, start, bounds, [_constraint(row) for row in region.demands.rows], search)
-        found = _checked(objective, region, w, start)
+    if region.size <= _DENSE:
+        found = _checked(objective, region, slsqp(objective, region, start, search), start)
         if found.weights is not start:
             return found
     if region.size > _DIFFERENCED and not objective.has_gradient:
@@ -99,7 +92,7 @@ def _by_corners(objective: Objective, region: Region, w: Array, search: Search) 
         if gradient @ (w - corner) <= 1e-9 * abs(value) or not search.remaining:
             break
         hull = np.vstack([w, corner, hull[1:]])
-        mix = _best_in_hull(objective, hull, 0)
+        mix = _best_in_hull(objective, hull)
         moved = mix @ hull
         lower = objective.value(moved)
         if lower >= value - 1e-12 * abs(value):
@@ -121,51 +114,11 @@ class _Mixed(Function):
         return super().gradient(w)
 
 
-def _best_in_hull(objective: Objective, hull: Array, first: int) -> Array:
-    start = np.eye(len(hull))[first]
-    mix = _slsqp(_Mixed(objective, hull), start, [(0.0, 1.0)] * len(hull), [], Search())
+def _best_in_hull(objective: Objective, hull: Array) -> Array:
+    """The best mix of some designs, starting from the first."""
+    mix = slsqp(_Mixed(objective, hull), Region(len(hull)), np.eye(len(hull))[0], Search())
     mix = np.where(mix > 1e-10, mix, 0.0)
     return mix / mix.sum()
-
-
-def _slsqp(objective: Objective, start: Array, bounds: list[Any], rows: list[Any], search: Search) -> Array:
-    unit = abs(objective.value(start)) or 1.0
-
-    def on_simplex(w: Array) -> Array:
-        w = np.maximum(w, 0.0)
-        return w / w.sum() if w.any() else start
-
-    def gradient(w: Array) -> Array:
-        if not search.remaining:
-            return np.zeros(len(w))
-        w = on_simplex(w)
-        slopes = objective.gradient(w)
-        return np.nan_to_num(slopes - slopes @ w) / unit
-
-    whole = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        result = minimize(
-            lambda w: objective.value(on_simplex(w)) / unit,
-            start,
-            jac=gradient,
-            bounds=bounds,
-            constraints=[whole, *rows],
-            method="SLSQP",
-            options={"ftol": 1e-7 if objective.step > 1e-6 else 1e-13, "maxiter": 100},
-        )
-    return on_simplex(result.x) if np.isfinite(result.x).all() else start
-
-
-def _constraint(row: Row) -> dict[str, Any]:
-    slack: Callable[[Array], float]
-    gradient: Callable[[Array], Array]
-    if row.atoms and isinstance(row.atoms[0][1], InverseSum):
-        # The reciprocal stays bounded where the sum itself blows up.
-        slack, gradient = lambda w: 1 / row.level(w) - 1, lambda w: -row.gradient(w) / row.level(w) ** 2
-    else:
-        slack, gradient = lambda w: row.rhs - row.level(w), lambda w: -row.gradient(w)
-    return {"type": "eq" if row.equal else "ineq", "fun": slack, "jac": gradient}
 
 
 def _checked(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:

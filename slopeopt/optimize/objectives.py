@@ -13,6 +13,7 @@ import numpy as np
 from slopeopt.arrays import Array, square_root
 from slopeopt.errors import InputError
 from slopeopt.optimize.atoms import Norm
+from slopeopt.optimize.perspective import squares_above
 from slopeopt.optimize.program import Program
 from slopeopt.optimize.region import Region
 
@@ -96,7 +97,10 @@ class Objective(ABC):
         return -math.inf
 
     def declare(self, program: Program, region: Region, unit: float) -> Any:
-        """A linear SCIP expression held at or above value / unit. Needed where ``declarable``."""
+        """A linear SCIP expression held at or above value / unit. Needed where ``declarable``.
+
+        For any objective but an envelope, a design with a value of at most ``unit`` is known.
+        """
         raise TypeError(f"{type(self).__name__} cannot be stated to SCIP")
 
     def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]] | None:
@@ -179,7 +183,7 @@ class Envelope(Objective):
             if piece.root is not None and piece.power == 1:
                 level += Norm(piece.root).declare(program)
             elif piece.root is not None:
-                level += program.above([program.squares(piece.root)])
+                level += squares_above(program, piece.root)
             if piece.concave is not None:
                 level += program.above([-program.squares(piece.concave)])
             levels.append(level)

@@ -29,7 +29,7 @@ class Program:
 
     def dot(self, coefficients: Array, variables: Sequence[Any] | None = None) -> Any:
         variables = self.w if variables is None else variables
-        return self.total(float(coefficients[i]) * variables[i] for i in np.flatnonzero(coefficients))
+        return self.total(float(coefficients[i]) * variables[i] for i in np.flatnonzero(coefficients).tolist())
 
     def named(self, expression: Any, low: float | None = None, high: float | None = None) -> Any:
         """A variable equal to a linear expression."""

@@ -61,7 +61,7 @@ def tally_rows(outcomes: Array, weights: Array | None, starts: Array) -> Tally:
     mean, scatter = np.zeros((count, width)), np.zeros((count, width, width))
     for cell in range(count):
         # Centring first keeps digits, and centring on a row makes a constant's variance exactly 0.
-        blocks = [slice(at, min(at + _BLOCK, starts[cell + 1])) for at in range(*starts[cell : cell + 2], _BLOCK)]
+        blocks = [slice(at, min(at + _BLOCK, starts[cell + 1])) for at in range(starts[cell], starts[cell + 1], _BLOCK)]
         first = outcomes[:, starts[cell], None]
         for block in blocks:
             part = outcomes[:, block] - first

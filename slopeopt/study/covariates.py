@@ -119,7 +119,8 @@ def choose_covariates(
     numeric = [i for i, name in enumerate(names) if i not in rules and table.kind(name) == "number"]
     if model is None:
         model = "linear" if any(_many_values(table.numbers(names[i])) for i in numeric) else "strata"
-    covariates, columns = [], []
+    covariates: list[Covariate] = []
+    columns: list[Column] = []
     for i, name in enumerate(names):
         if i in rules:
             covariate = _binned(name, table.numbers(name), rules[i])

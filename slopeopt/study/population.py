@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -192,10 +193,10 @@ def stack(parts: Sequence[Population], portions: Array) -> Population:
     first = parts[0]
     kept = [(part, portion) for part, portion in zip(parts, portions, strict=True) if portion.any()]
 
-    def joined(name: str) -> Array:
+    def joined(name: str) -> Any:
         return np.concatenate([getattr(part, name) for part, _ in kept])
 
-    def averaged(name: str) -> Array:
+    def averaged(name: str) -> Any:
         return np.sum([portion * getattr(part, name) for part, portion in kept], axis=0)
 
     def observed(shares: Array) -> tuple[Array, Array]:
@@ -203,20 +204,10 @@ def stack(parts: Sequence[Population], portions: Array) -> Population:
         return np.concatenate([p[0] for p in pieces]), np.concatenate([p[1] for p in pieces])
 
     mass = np.concatenate([portion[part.point] * part.mass for part, portion in kept])
-    return Population(
-        *(
-            first.points,
-            first.shares,
-            joined("point"),
-            mass,
-            joined("centre"),
-            joined("kernel"),
-            joined("spread"),
-        ),
-        *(
-            first.normal,
-            averaged("correction"),
-            averaged("source_mean"),
-            observed if first.observed else None,
-        ),
+    return replace(
+        first,
+        mass=mass,
+        observed=observed if first.observed else None,
+        **{name: joined(name) for name in ("point", "centre", "kernel", "spread")},
+        **{name: averaged(name) for name in ("correction", "source_mean")},
     )

@@ -42,7 +42,7 @@ class RegressionLaw(Law):
         check_limit("model terms", len(self._names), "Use fewer covariates, or ones with fewer values.")
         weights = times if rows.weights is None else times * rows.weights[self._places]
         self._weights = weights / (weights.sum() or 1.0)
-        self._effective = 1 / (self._weights**2 @ (1 / times)) if len(times) else 0.0
+        self._effective = 1 / float(self._weights**2 @ (1 / times)) if len(times) else 0.0
         self._ratios: dict[bytes, tuple[Array, Array]] = {}
         self._whiten()
         self._own = self._basis(self.points)
@@ -238,7 +238,15 @@ class RegressionLaw(Law):
             return index.level(self._outcomes), self._weights * shares.sum()
 
         return Population(
-            *(mix.points, mix.shares, point, np.tile(mass, size)),
-            *(mean[point] + np.outer(sd, values).ravel(), mean[point] + np.outer(sd, kernel).ravel()),
-            *(usable_spread(sd * width, mean, normal)[point], normal, np.ones(size), mean, observed),
+            points=mix.points,
+            shares=mix.shares,
+            point=point,
+            mass=np.tile(mass, size),
+            centre=mean[point] + np.outer(sd, values).ravel(),
+            kernel=mean[point] + np.outer(sd, kernel).ravel(),
+            spread=usable_spread(sd * width, mean, normal)[point],
+            normal=normal,
+            correction=np.ones(size),
+            source_mean=mean,
+            observed=observed,
         )

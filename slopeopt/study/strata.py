@@ -149,7 +149,15 @@ class StrataLaw(Law):
             return index.level(rows.outcomes[:, places].T), portions
 
         return Population(
-            *(mix.points, mix.shares, point, mass, centre + mean[point], kernel + mean[point]),
-            *(usable_spread(spread, mean, self.normal), self.normal, correction, mean),
+            points=mix.points,
+            shares=mix.shares,
+            point=point,
+            mass=mass,
+            centre=centre + mean[point],
+            kernel=kernel + mean[point],
+            spread=usable_spread(spread, mean, self.normal),
+            normal=self.normal,
+            correction=correction,
+            source_mean=mean,
             observed=None if rows is None else observed,
         )

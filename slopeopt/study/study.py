@@ -38,7 +38,7 @@ class Study:
     def __init__(self, data: pd.DataFrame | str | os.PathLike[str] | None = None, /, **keys: Any) -> None:
         if data is not None and "file" in keys:
             raise InputError("The data are given twice, by position and as `file`. Give them once.")
-        settings = DataSettings(**keys, **({} if data is None else {"file": data}))
+        settings = DataSettings(**keys) if data is None else DataSettings(file=data, **keys)
         if (settings.file is None) == (settings.summary is None):
             raise InputError("[data] needs either `file` (one row per person) or `summary`, and not both.")
         check_roles(settings)

@@ -1,7 +1,7 @@
 """The three kinds of target: a site, a table of people, and known shares."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,7 @@ def read_targets(specs: Any, sample: Sample, settings: DataSettings, notes: Note
     names = [name_key(target.name) for target in targets]
     for i, target in enumerate(targets):
         if names.count(names[i]) > 1 and target.site is None:
-            targets[i] = Target(**vars(target) | {"name": f"{target.name} {i + 1}"})
+            targets[i] = replace(target, name=f"{target.name} {i + 1}")
     sample.sites.find_all([target.name for target in targets if target.site is not None], "`target`")
     return targets
 
@@ -103,7 +103,7 @@ def site_target(sample: Sample, site: int) -> Target:
 
 def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, notes: Notes) -> Target:
     names = [covariate.name for covariate in sample.covariates]
-    reading = given.reading() | {"missing": [*settings.missing, *given.missing]}
+    reading: dict[str, Any] = given.reading() | {"missing": [*settings.missing, *given.missing]}
     table = read_table(given.file, **reading, expect=names)
     for name in names:
         table.columns.find(name, f"the target {table.name}")

@@ -1,0 +1,48 @@
+"""A tight statement of a quadratic when only some options may be chosen.
+
+With M = D + R for a diagonal D, each d w^2 can be written d w^2 / z. That changes nothing where z is
+0 or 1, and stops the relaxation from spreading small weights over every option.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array, square_root, unit_diagonal
+from slopeopt.optimize.program import Program
+
+_MOST_OPTIONS = 300
+
+
+def squares_above(program: Program, root: Array) -> Any:
+    """A linear expression held at or above |R w|^2."""
+    model, parts = program.model, []
+    if program.z and len(root) == root.shape[1] <= _MOST_OPTIONS:
+        matrix = root.T @ root
+        diagonal = largest_diagonal(matrix)
+        for d, w, z in zip(diagonal.tolist(), program.w, program.z, strict=True):
+            parts.append(part := model.addVar(lb=0.0, ub=d))
+            model.addCons(10 * d * w * w <= 10 * part * z)
+        root = square_root(matrix - np.diag(diagonal))
+    # One variable for each square gives far better cuts than one for their sum.
+    images = [program.named(program.dot(row), float(row.min()), float(row.max())) for row in root]
+    weight = float(np.sqrt(len(images) + len(parts)))  # Spreads SCIP's tolerance over the terms.
+    return program.total([*parts, *(program.above([weight * image * image]) / weight for image in images)])
+
+
+def largest_diagonal(matrix: Array) -> Array:
+    """A large diagonal that leaves the rest positive definite, by a barrier method."""
+    correlation, sd = unit_diagonal(matrix)
+    d = np.full(len(sd), np.linalg.eigvalsh(correlation)[0] / 2)
+    if d[0] < 1e-8:
+        return np.zeros(len(sd))
+    for barrier in (1.0, 0.1, 0.01, 1e-3):
+        for _ in range(50):
+            inverse = np.linalg.inv(correlation - np.diag(d))
+            gradient = 1 / barrier - inverse.diagonal() + 1 / d
+            step = np.linalg.solve(inverse**2 + np.diag(1 / d**2), gradient)
+            decrement = np.sqrt(max(gradient @ step, 0.0))
+            d = d + step / (1 + decrement)  # A damped step on this barrier stays inside it.
+            if decrement < 0.1:
+                break
+    return d * sd**2
