@@ -104,10 +104,10 @@ def _held_out(part: Json) -> list[str]:
 
 def _status(part: Json) -> str:
     if part["status"] == "optimal":
-        return "It is optimal for these data" + (" and constraints." if part["constraints"] else ".")
+        return "The design is optimal for these data" + (" and constraints." if part["constraints"] else ".")
     if part["gap"] is None:
-        return "It is feasible, but not proved best, and its gap to the best is unknown."
-    return f"It is feasible, but not proved best: the gap to the best is at most {percent(part['gap'])}."
+        return "The design is feasible, but not proved best, and its gap to the best is unknown."
+    return f"The design is feasible, but not proved best: the gap to the best is at most {percent(part['gap'])}."
 
 
 def _estimate(part: Json) -> list[str]:
@@ -122,6 +122,8 @@ def _estimate(part: Json) -> list[str]:
     text = f"The estimate ({part['estimate_of']}) is {shown(estimate)}"
     if not isinstance(estimate, dict):
         text += _interval(part, part.get("estimate_interval"))
+    if len(part.get("pairs") or ()) > 1:
+        return [f"{text} in the most sensitive pair."]
     if before is not None:
         text += f", against {shown(before)} for the baseline"
         text += "" if isinstance(estimate, dict) else f": a move of {number(estimate - before)}"
@@ -138,9 +140,7 @@ def _index(part: Json) -> list[str]:
     if part["correlation"] is not None:
         lines.append(f"Its correlation with the baseline index is {number(part['correlation'])}.")
     if (slope := (part.get("anderson") or {}).get("slope")) is not None:
-        lines.append(
-            f"Anderson's inverse-covariance index, which ignores the constraints, has a SLOPE of {number(slope)}."
-        )
+        lines.append(f"Anderson's inverse-covariance index, which is unconstrained, has a SLOPE of {number(slope)}.")
     return lines
 
 
@@ -162,9 +162,7 @@ def _sources(part: Json) -> list[str]:
 
 def _recruitment(part: Json) -> list[str]:
     kl = f", KL {number(part['kl'])} nats" if part.get("kl") is not None else ""
-    lines = [
-        f"Distance from the reference {quote(part['reference'])}: the mix moves {percent(part['tv'])} of its people{kl}."
-    ]
+    lines = [f"Distance from the reference {quote(part['reference'])}: {percent(part['tv'])} of people moved{kl}."]
     if part.get("ess") is not None:
         lines.append(
             f"Overlap: reweighted to this mix, the source {quote(part['source'])} keeps {percent(part['ess'])} "

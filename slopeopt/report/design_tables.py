@@ -83,7 +83,8 @@ def _comparison(part: Json) -> Table:
     fields = [Field("design", "Design", "text"), *_slope(part), Field("held_out_slope", "Held-out SLOPE")]
     fields += [Field("estimate", "Estimate")] * isinstance(part["estimate"], int | float)
     fields += [Field("effect", "Effect")] * (part.get("effect") is not None)
-    return Table("comparison", "Designs compared", columns_of(records, *fields, Field("correlation", "Correlation")))
+    title = "Designs compared" + f". The estimate is {part['estimate_of']}" * isinstance(part["estimate"], int | float)
+    return Table("comparison", title, columns_of(records, *fields, Field("correlation", "Correlation")))
 
 
 def _constraints(part: Json) -> Table:
@@ -98,7 +99,7 @@ def _constraints(part: Json) -> Table:
         Field("price", "Price" if priced else None),
         Field("loosening_price", "Price to loosen" if kinked else None),
     )
-    unit = f" (price: change in the {objective_name(part)} per unit of the right side)" * (priced or kinked)
+    unit = f" (price: change in the {objective_name(part)} per unit of the bound)" * (priced or kinked)
     return Table("constraints", f"Constraints{unit}", columns)
 
 
@@ -165,4 +166,6 @@ def _frontier(part: Json) -> Table:
     points = part.get("frontier") or []
     fields = Field("bound", "Bound", "exact"), *_slope(part), *_solved(part, points), Field("draws_used", style="count")
     along = _weight_columns(part, points, len(part.get("weights", ())) <= _MOST_WEIGHTS_SHOWN)
-    return Table("frontier", f"Frontier of {part.get('frontier_text')}", columns_of(points, *fields) + along)
+    return Table(
+        "frontier", f"Frontier of {part.get('frontier_text')}", columns_of(points, *fields) + along, sweep=True
+    )

@@ -10,7 +10,7 @@ from slopeopt.report.tables import input_tables, tables_of
 
 def build(document: Json) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    sections, inputs = [], input_tables(document["inputs"])
+    sections, inputs = [], input_tables(document)
     for question, part in answers(document).items():
         tables, pictures = tables_of(question, part), []
         files |= _table_files(question, tables)

@@ -105,7 +105,11 @@ def _slope(part: Json, own: Json) -> list[str]:
 
 def _choice(question: str, part: Json, own: Json) -> str:
     if question == "index":
-        return f"index weights {_ends(part['pairs'])}" if part.get("pairs") else "index weights from a covariance table"
+        return (
+            f"index weights for transport {_ends(part['pairs'])}"
+            if part.get("pairs")
+            else "index weights from a covariance table"
+        )
     if question == "sources":
         how = counted(own["choose"], "whole site") if own.get("choose") else "a mixture"
         among = counted(len(part["weights"]), "candidate site")

@@ -16,7 +16,8 @@ from slopeopt.report.parts import TITLES, Json
 from slopeopt.report.table import Table, View
 from slopeopt.report.tables import tables_of
 
-_PAGE_ROWS = 100
+_PAGE_ROWS = 40
+_SWEEP_ROWS = 13
 _NOTEBOOK_ROWS = 20
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _RIGHT_TO_LEFT = re.compile(rf"{_LETTER}+(?:[ _\u200c\u200d]+{_LETTER}+)*")
@@ -46,7 +47,7 @@ class Section:
 def section(
     question: str, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), most: int = _PAGE_ROWS
 ) -> Section:
-    views = [table.view(most if len(table) <= most else min(most, 30)) for table in tables]
+    views = [table.view(_SWEEP_ROWS if table.sweep else most) for table in tables]
     return Section(question, TITLES[question], recommendation(question, part), context(question, part), views, pictures)
 
 

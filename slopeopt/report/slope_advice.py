@@ -43,7 +43,7 @@ def _tipping(flat: list[Json], threshold: float | None) -> list[str]:
 
 
 def context(part: Json) -> list[str]:
-    lines = [f"Each estimate is of {part['estimate_of']}. A small tilt gamma moves it by about gamma times its SLOPE."]
+    lines = [f"Each estimate is {part['estimate_of']}. A small tilt gamma moves it by about gamma times its SLOPE."]
     if len(index := part["index"]) > 1:
         shown = [f"{quote(name)} {weight(index[name])}" for name in largest(index, 6)]
         lines.append(f"The outcome is an index of {joined(shown, sum(map(bool, index.values())))}.")

@@ -10,12 +10,12 @@ def rows(part: Json) -> Table:
     columns = columns_of(
         flat_rows(part),
         *_LABELS,
-        Field("estimate", "Estimate"),
-        Field("estimate_se"),
-        Field("estimate_interval", f"{level(part)} interval", rename="estimate"),
         Field("slope", "SLOPE"),
         Field("se"),
         Field("interval", f"{level(part)} interval", rename="slope"),
+        Field("estimate", "Estimate"),
+        Field("estimate_se"),
+        Field("estimate_interval", f"{level(part)} interval", rename="estimate"),
         Field("analytic_se"),
         Field("arms_arm", "Arm's", rename="arm_slope"),
         Field("arms_control", "Control's", rename="control_slope"),
@@ -31,7 +31,7 @@ def rows(part: Json) -> Table:
         Field("effective_size", "Effective rows"),
         Field("draws_used", style="count"),
     )
-    return Table("rows", "Estimates and their SLOPEs", columns)
+    return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns)
 
 
 def others(part: Json) -> list[Table]:
@@ -53,6 +53,6 @@ def others(part: Json) -> list[Table]:
     )
     return [
         Table("tipping", "Tipping points", tipping),
-        Table("curve", "The exact estimate under each tilt", curve),
+        Table("curve", f"The exact estimate under each tilt: {part['estimate_of']}", curve),
         Table("calibration", "Calibration against the targets' own outcomes", calibration),
     ]

@@ -52,12 +52,16 @@ class View:
 
 @dataclass(frozen=True)
 class Table:
-    """``name`` is part of a file name. Where rows must be cut, those largest in ``priority`` stay."""
+    """``name`` is part of a file name.
+
+    Where rows must be cut, those largest in ``priority`` stay. A ``sweep`` keeps evenly spaced ones, with both ends.
+    """
 
     name: str
     title: str
     columns: Sequence[Column]
     priority: Sequence[float | None] | None = None
+    sweep: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
@@ -73,13 +77,12 @@ class Table:
                 data[f"{column.key}_{end}"] = [None if pair is None else pair[i] for pair in column.values]
         return data
 
-    def view(self, most: int, spread: bool = False) -> View:
-        """At most ``most`` rows. With ``spread`` they are evenly spaced, and include both ends."""
+    def view(self, most: int) -> View:
         size, priority = len(self), self.priority
         rows: Sequence[int]
         if size <= most:
             rows, which = range(size), ""
-        elif spread:
+        elif self.sweep:
             rows, which = [round(i * (size - 1) / (most - 1)) for i in range(most)], f"{most:,}"
         elif priority is not None:
             rows, which = sorted(range(size), key=lambda i: -(priority[i] or 0))[:most], f"The largest {most:,}"

@@ -1,7 +1,7 @@
 """Which tables each answer has."""
 
 from slopeopt.report import design_tables, slope_tables
-from slopeopt.report.parts import Json
+from slopeopt.report.parts import Json, answers
 from slopeopt.report.table import Field, Table, columns_of
 
 
@@ -14,7 +14,7 @@ def first_table(question: str, part: Json) -> Table:
 def tables_of(question: str, part: Json) -> list[Table]:
     """The answer's tables that have rows, the main one first."""
     others = (slope_tables if question == "slope" else design_tables).others(part)
-    return [table for table in (first_table(question, part), *others, _balance(part), _scale(part)) if len(table)]
+    return [table for table in (first_table(question, part), *others, _balance(part)) if len(table)]
 
 
 def _balance(part: Json) -> Table:
@@ -35,8 +35,9 @@ def _balance(part: Json) -> Table:
     return Table("balance", "Covariate balance after weighting", columns_of(records, *fields))
 
 
-def _scale(part: Json) -> Table:
-    scale = part.get("scale") or {}
+def _scale(document: Json) -> Table:
+    """Every question in a document has the same z-scores."""
+    scale: Json = next((part["scale"] for part in answers(document).values() if part.get("scale")), {})
     raw = all(entry == {"mean": 0, "sd": 1, "sign": 1} for entry in scale.values())
     records = [] if raw else [{"outcome": name} | entry for name, entry in scale.items()]
     fields = (
@@ -48,14 +49,15 @@ def _scale(part: Json) -> Table:
     return Table("scale", "Each outcome enters as sign * (value - mean) / SD", columns_of(records, *fields))
 
 
-def input_tables(inputs: Json) -> list[Table]:
-    """The account of rows, and the files read."""
+def input_tables(document: Json) -> list[Table]:
+    """The account of rows, the z-scores, and the files read."""
+    inputs = document["inputs"]
     accounts = {"data": inputs["rows"]} | {f"target: {name}": rows for name, rows in inputs["target_rows"].items()}
     records = []
     for name, account in accounts.items():
         if account is None:
             continue
-        records += [{"table": name, "fate": fate, "rows": account[fate]} for fate in ("read", "used")]
+        records += [{"table": name, "fate": fate, "rows": account[fate]} for fate in ("read", "used", "dropped")]
         for entry in account["reasons"]:
             kept = " (still counted in a target's shares)" * entry["in_target"]
             records.append({"table": name, "fate": f"dropped: {entry['reason']}{kept}", "rows": entry["rows"]})
@@ -66,6 +68,5 @@ def input_tables(inputs: Json) -> list[Table]:
         Field("rows", "Count", "count"),
     )
     files = columns_of(inputs["files"], Field("name", "File", "text"), Field("sha256", "SHA-256", "text"))
-    return [
-        table for table in (Table("rows", "Rows used and dropped", rows), Table("files", "Files read", files)) if table
-    ]
+    tables = Table("rows", "Rows used and dropped", rows), _scale(document), Table("files", "Files read", files)
+    return [table for table in tables if len(table)]

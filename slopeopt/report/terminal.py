@@ -12,7 +12,7 @@ from rich.text import Text
 from slopeopt.report.advice import context, recommendation
 from slopeopt.report.formats import visible
 from slopeopt.report.parts import TITLES, Json, answers
-from slopeopt.report.table import Table, View
+from slopeopt.report.table import View
 from slopeopt.report.tables import tables_of
 
 # The most rows of each table. The sentences cover the tables that are not here.
@@ -50,12 +50,8 @@ def _heading(text: str, rule: str) -> str:
 
 def _blocks(question: str, part: Json) -> list[str]:
     lead, more = ("\n".join(map(visible, say(question, part))) for say in (recommendation, context))
-    tables = [_grid(_view(table)) for table in tables_of(question, part) if table.name in _ROWS]
+    tables = [_grid(table.view(_ROWS[table.name])) for table in tables_of(question, part) if table.name in _ROWS]
     return [block for block in (f"{_heading(TITLES[question], '-')}\n{lead}", more, *tables) if block]
-
-
-def _view(table: Table) -> View:
-    return table.view(_ROWS[table.name], spread=table.name == "frontier")
 
 
 def _warnings(warnings: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rich.cells import cell_len
@@ -28,7 +29,7 @@ INK, GREY, PALE = "#1c2126", "#6b747d", "#e1e5e9"
 _POINT: dict[str, Any] = {"linestyle": "none", "markeredgecolor": INK, "markeredgewidth": 0.8, "clip_on": False}
 DESIGN = _POINT | {"marker": "*", "markersize": 14, "color": VERMILION, "zorder": 6}
 BASELINE = _POINT | {"marker": "D", "markersize": 6, "color": "white", "zorder": 5}
-OTHER = _POINT | {"marker": "^", "markersize": 6.5, "color": ORANGE, "zorder": 4}
+OTHER: dict[str, Any] = _POINT | {"marker": "^", "markersize": 6.5, "color": ORANGE, "zorder": 4}
 
 
 @contextmanager
@@ -66,15 +67,15 @@ class Chart:
 
 
 def canvas(height: float) -> Canvas:
-    return Canvas(figsize=(WIDTH, height), layout="constrained", facecolor="white")
+    return Canvas(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.05), facecolor="white")
 
 
-def finish(figure: Figure, title: str, note: str = "", also: Sequence[Text] = ()) -> Figure:
+def finish(figure: Figure, title: str, note: str = "") -> Figure:
     """Add the title, and set all text as literal on the figure itself, so that a later savefig keeps it so."""
     figure.suptitle("\n".join(filter(None, [title, note])), x=0.012, ha="left", fontsize=TEXT + 1, color=INK)
     axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
     # Listing every Text would create each tick of each axis, which is slow.
-    texts = [*also, *figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
+    texts = [*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
     texts += [axis.label for axis in axes]
     for ax in figure.axes:
         texts += [child for child in ax.get_children() if isinstance(child, Text)]
@@ -101,7 +102,7 @@ def _tick(value: float, position: int | None = None) -> str:
 
 def number_ticks(axis: Any, label: str = "", most: int = 5) -> None:
     """Ticks that each read in full, with no offset or factor set apart."""
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     axis.set_major_formatter(FuncFormatter(_tick))
     axis.set_label_text(label, fontsize=TEXT, color=INK)
     axis.set_tick_params(labelsize=TEXT - 0.5, color=GREY, labelcolor=INK)
@@ -129,6 +130,8 @@ def panels(count: int, x: str, y: str, extra: float = 1.0) -> tuple[Figure, list
 
 def legend(figure: Figure, entries: dict[str, Any] | list[tuple[str, Any]], columns: int = 3) -> None:
     """A legend below the plot. Labels are set afterwards, as Matplotlib drops any that starts with "_"."""
+    if not entries:
+        return
     labels, handles = zip(*(entries.items() if isinstance(entries, dict) else entries), strict=True)
     box = figure.legend(
         handles,

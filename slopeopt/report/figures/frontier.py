@@ -30,7 +30,7 @@ def charts(part: Json) -> Iterator[Chart]:
     label = f"Bound in {short(part['frontier_text'], 50)}"
     yield _curve(part, points, label)
     if solved := [point for point in points if point["weights"]]:
-        yield _weights(solved, label)
+        yield _weights(solved, label, "alternatives" in part)
 
 
 def _curve(part: Json, points: list[Json], label: str) -> Chart:
@@ -40,14 +40,19 @@ def _curve(part: Json, points: list[Json], label: str) -> Chart:
     ax = plain(figure.add_subplot(1 + both, 1, 1), "" if both else label, "SLOPE")
     bounds, slopes = (floats([point[key] for point in points]) for key in ("bound", "slope"))
     line: dict[str, Any] = {"color": look.BLUE, "marker": "o", "markersize": 3.5 if len(points) < 60 else 0}
-    keys: dict[str, Any] = {"Best at each bound": ax.plot(bounds, slopes, **line)[0]}
+    line["linestyle"] = ":" if "alternatives" in part or part.get("counts") else "-"  # Discrete designs move in jumps.
+    keys: dict[str, Any] = {}
+    if np.isfinite(slopes).any():
+        keys["Best at each bound"] = ax.plot(bounds, slopes, **line)[0]
     low, high = ends([point.get("interval") for point in points])
     if np.isfinite(low).any():
         keys[f"{level(part)} interval"] = ax.fill_between(bounds, low, high, color=look.SKY, alpha=0.3, linewidth=1)
     for status, marker in (("infeasible", "x"), ("failed", "+")):
         if lost := [point["bound"] for point in points if point["status"] == status]:
             floor = ax.get_xaxis_transform()
-            keys[capital(status)] = ax.plot(lost, [0.04] * len(lost), marker, color=look.INK, transform=floor)[0]
+            keys[capital(status)] = ax.plot(
+                lost, [0] * len(lost), marker, color=look.INK, transform=floor, clip_on=False
+            )[0]
     marks = evidence(part, "frontier") or {}
     keys |= _mark(ax, "Design", marks.get("design"), part["slope"], bounds, look.DESIGN)
     keys |= _mark(ax, "Baseline", marks.get("baseline"), part["baseline"]["slope"], bounds, look.BASELINE)
@@ -56,9 +61,10 @@ def _curve(part: Json, points: list[Json], label: str) -> Chart:
         lower.set_title(capital(objective), loc="left", fontsize=look.TEXT, color=look.INK)
         lower.plot(bounds, floats([point["objective"] for point in points]), **line)
         _mark(lower, "Design", marks.get("design"), part["objective"], bounds, look.DESIGN)
-    legend(figure, keys, 2 if max(map(len, keys)) > 20 else 3 if len(keys) != 4 else 4)
+    legend(figure, keys, 2 if max(map(len, keys), default=0) > 20 else 3 if len(keys) != 4 else 4)
     caption = "The SLOPE of the best design at each value of one more bound, which the recommended design ignores."
-    return Chart("frontier", caption, finish(figure, "What the bound costs"))
+    caption += " The vertical axis does not start at zero." * bool(ax.get_ylim()[0] > 0)
+    return Chart("frontier", caption, finish(figure, "The frontier: what one more bound costs"))
 
 
 def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndarray, style: Json) -> dict[str, Any]:
@@ -73,7 +79,8 @@ def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndar
     return {f"{name}, {where}": ax.axhline(y, color=colour, linestyle=dashes, linewidth=1.2)}
 
 
-def _weights(points: list[Json], label: str) -> Chart:
+def _weights(points: list[Json], label: str, selects: bool) -> Chart:
+    """Lines for a few options. A heat map for many, or for a selection, whose weights jump between bounds."""
     every = list(points[0]["weights"])
     peaks = floats([list(point["weights"].values()) for point in points]).max(axis=0)
     names = largest(dict(zip(every, peaks.tolist(), strict=True)), _MOST_OPTIONS)
@@ -82,9 +89,10 @@ def _weights(points: list[Json], label: str) -> Chart:
         title += f": the largest {len(names)} of {len(every):,}"
     elif len(names) < len(every):
         caption += " Options that never get weight are left out."
-    if len(names) > len(_LINES):
+    if selects or len(names) > len(_LINES):
         kept = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, MOST_COLUMNS).round().astype(int))]
-        values = [[point["weights"][name] for point in kept] for name in names]
+        digits = 2 - int(np.log10(peaks.max()))
+        values = [[round(point["weights"][name], digits) for point in kept] for name in names]
         figure = heat_map(values, names, [number(point["bound"]) for point in kept], ("", label, "Weight"), title)
         return Chart("frontier_weights", caption, figure)
     figure = canvas(3.5)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
 from slopeopt.report.figures.canvas import (
     BLUE,
@@ -58,7 +59,7 @@ def whiskers(ax: Axes, intervals: Sequence[Any]) -> Any:
 
 
 def dots(ax: Axes, values: Sequence[float | None], total: int, **style: Any) -> Any:
-    look = {"marker": "o", "color": BLUE, "linestyle": "none", "zorder": 4, "markersize": 6} | style
+    look: dict[str, Any] = {"marker": "o", "color": BLUE, "linestyle": "none", "zorder": 4, "markersize": 6} | style
     look["markersize"] *= min(1.0, pitch(total) / 0.17)
     return ax.plot(floats(values), np.arange(len(values)), **look)[0]
 
@@ -73,10 +74,13 @@ def heat_map(
         if len(names) > most
     ]
     rows, columns = [short(name, 22) for name in rows[:MOST_ROWS]], [short(name, 24) for name in columns[:MOST_COLUMNS]]
+    stacked = ["\n".join(name.rsplit(" ", 1)) for name in columns]
+    upright = max(cell_len(line) for name in stacked for line in name.split("\n")) * len(columns) <= 50
+    columns = stacked if upright else columns
     grid = floats([row[:MOST_COLUMNS] for row in values[:MOST_ROWS]])
-    longest = max(map(len, columns))
-    upright = longest * len(columns) <= 44
-    figure = canvas(max(pitch(len(rows)) * len(rows), 1.1) + (1.0 if upright else 1.0 + 0.07 * longest))
+    figure = canvas(
+        max(pitch(len(rows)) * len(rows), 1.1) + 1.15 + (0 if upright else 0.07 * max(map(cell_len, columns)))
+    )
     ax = figure.add_subplot(facecolor="white")
     known = grid[np.isfinite(grid)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
@@ -94,7 +98,9 @@ def heat_map(
     ax.set_ylabel(labels[0], fontsize=TEXT, color=INK)
     ax.set_xlabel(labels[1], fontsize=TEXT, color=INK)
     _write_cells(ax, grid, low + 0.55 * (high - low))
-    bar = figure.colorbar(mesh, ax=ax, shrink=min(1.0, 20 / len(rows)), aspect=14, pad=0.03, anchor=(0, 1))
+    bar = figure.colorbar(
+        mesh, ax=ax, shrink=min(1.0, 2.5 / (pitch(len(rows)) * len(rows))), aspect=14, pad=0.03, anchor=(0, 1)
+    )
     bar.ax.spines[:].set_visible(False)
     number_ticks(bar.ax.yaxis, labels[2], most=4)
     return finish(figure, title, f"The first {' and '.join(cuts)}" if cuts else "")

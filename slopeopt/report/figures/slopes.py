@@ -76,7 +76,7 @@ def _map(estimand: str, rows: list[Json]) -> Figure:
 
 
 def _curves(part: Json) -> Chart:
-    curves, threshold = evidence(part, "curves"), part.get("threshold")
+    curves, threshold = evidence(part, "curves"), part["threshold"]
     figure, axes = panels(len(curves), "Tilt \u03b3", "Estimate")
     keys: dict[str, Any] = {}
     for ax, curve in zip(axes, curves, strict=True):
@@ -91,8 +91,8 @@ def _curves(part: Json) -> Chart:
     legend(figure, keys, 4)
     asked = sum("curve" in row or "tipping" in row for row in part["rows"])
     note = f"The first {len(curves)} of {asked:,} rows" if len(curves) < asked else ""
-    caption = "The estimate recomputed under each tilt. SLOPE is the gradient of the tangent, a guide only while the two agree."
-    return Chart("curve", caption, finish(figure, "Beyond the tangent", note))
+    caption = "The estimate recomputed under each tilt. SLOPE gives the tangent, a guide only while the two agree."
+    return Chart("curve", caption, finish(figure, f"Under a tilt: {short(part['estimate_of'], 50)}", note))
 
 
 def _calibration(groups: dict[str, list[Json]]) -> Chart:

@@ -6,7 +6,7 @@ from typing import Any
 from slopeopt.report.figures.canvas import BLUE, GREY, ORANGE, Chart, canvas, finish, floats, legend, short
 from slopeopt.report.figures.rows import MOST_ROWS, dots, heat_map, margin_notes, pitch, row_axes, whiskers
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Json, evidence, level
+from slopeopt.report.parts import Json, evidence, level, settings
 
 
 def charts(part: Json) -> Iterator[Chart]:
@@ -14,8 +14,10 @@ def charts(part: Json) -> Iterator[Chart]:
         yield _split(part)
     yield _ranking(part)
     order = [entry["site"] for entry in part["ranking"]]
-    if (spread := evidence(part, "spread")) and spread["strata"]:
-        yield _spread(spread, order)
+    spread = evidence(part, "spread")
+    if not spread or not settings(part, "data").get("covariates"):
+        return  # Without strata, the heat maps would only repeat the ranking.
+    yield _spread(spread, order)
     if (slopes := evidence(part, "map")) and len(slopes["targets"]) > 1:
         sites = [site for site in order if site in slopes["slope"]]
         values = [slopes["slope"][site] for site in sites]
@@ -38,7 +40,8 @@ def _ranking(part: Json) -> Chart:
             keys[label] = dots(ax, slopes, count, markerfacecolor=fill)
     if lines := whiskers(ax, [entry.get("interval") for entry in entries]):
         keys[f"{level(part)} interval"] = lines
-    keys["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
+    if part["slope"] is not None:
+        keys["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
     margin_notes(ax, [number(entry["slope"], padded=True) for entry in entries])
     legend(figure, keys, 4)
     note = f"The first {count} of {len(part['ranking']):,} sites" if count < len(part["ranking"]) else ""

@@ -5,7 +5,7 @@ from typing import Any
 import mpltern  # noqa: F401  (It registers the ternary projection.)
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 
 from slopeopt.report.figures.canvas import (
@@ -18,18 +18,30 @@ from slopeopt.report.figures.canvas import (
     finish,
     floats,
     legend,
-    number_ticks,
     short,
 )
+from slopeopt.report.formats import number
 from slopeopt.report.parts import Json, evidence
 
-_SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.75, 64)))
+_SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.03, 0.7, 64)))
+# Names run inwards from the corners, where mpltern's own would run outwards and shrink the triangle.
+_CORNERS = (((0, 1), (0, 12), "center"), ((-(3**-0.5), 0), (-10, -26), "left"), ((3**-0.5, 0), (10, -26), "right"))
 
 
 def grid(steps: int) -> np.ndarray:
     """The three weights at each point, as rows, in the order of the result's lists."""
     points = [(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)]
     return np.array(points).T / steps
+
+
+def _levels(slopes: np.ndarray) -> list[float]:
+    """Bands of about equal area, since evenly spaced ones would leave the region near the optimum blank."""
+    low, high = slopes.min(), slopes.max()
+    if high - low <= 1e-9 * high:
+        return [0.0, 2 * high or 1.0]
+    unit = 10 ** np.floor(np.log10((high - low) / 30))
+    inner = np.round(np.quantile(slopes, np.linspace(0, 1, 9)[1:-1]) / unit)
+    return (unit * np.unique([np.floor(low / unit), *inner, np.ceil(high / unit)])).tolist()
 
 
 def chart(part: Json) -> Chart | None:
@@ -40,12 +52,11 @@ def chart(part: Json) -> Chart | None:
         return None
     figure = canvas(4.9)
     ax: Any = figure.add_subplot(projection="ternary")
-    flat = np.ptp(slopes[known]) <= 1e-9 * np.abs(slopes[known]).max()
-    levels = [0, 2 * slopes[known].max() or 1] if flat else 12
-    shades = ax.tricontourf(*grid(triangle["steps"])[:, known], slopes[known], levels=levels, cmap=_SHADES)
-    ax.tricontour(
-        *grid(triangle["steps"])[:, known], slopes[known], levels=shades.levels, colors="white", linewidths=0.5
-    )
+    points, levels = grid(triangle["steps"])[:, known], _levels(slopes[known])
+    norm = BoundaryNorm(levels, _SHADES.N)
+    with np.errstate(invalid="ignore"):  # Matplotlib first tries the values as 32-bit indices of triangles.
+        shades = ax.tricontourf(*points, slopes[known], levels=levels, cmap=_SHADES, norm=norm)
+        ax.tricontour(*points, slopes[known], levels=levels, colors="white", linewidths=0.6)
     entries = {
         label: ax.plot(*([weight] for weight in weights.values()), **style)[0]
         for label, weights, style in (
@@ -53,26 +64,29 @@ def chart(part: Json) -> Chart | None:
             ("Baseline", part["baseline"]["weights"], BASELINE),
         )
     }
-    caption = "SLOPE for every index of the three outcomes. Each corner puts all the weight on one; paler is lower."
+    caption = "SLOPE for every index of the three outcomes. Each corner puts all the weight on one."
+    caption += " Paler is lower, in bands of about equal area."
     if triangle["feasible"] is not None:
         entries["Ruled out"] = _rule_out(ax, triangle)
         caption += " The constraints rule out the hatched part."
-    for axis, name in zip((ax.taxis, ax.laxis, ax.raxis), part["weights"], strict=True):
+    for axis in (ax.taxis, ax.laxis, ax.raxis):
         axis.set_ticks([0.2, 0.4, 0.6, 0.8])
         axis.set_tick_params(labelsize=TEXT - 1.5, labelcolor=INK, labelrotation="horizontal")
-        axis.set_label_text(short(name, 18), fontsize=TEXT, color=INK, parse_math=False)
-        axis.set_label_rotation_mode("horizontal")
-    bar = figure.colorbar(shades, cax=ax.inset_axes([0.98, 0.5, 0.035, 0.5]))
-    number_ticks(bar.ax.yaxis, "SLOPE", most=4)
+    for name, (corner, offset, side) in zip(part["weights"], _CORNERS, strict=True):
+        place = {"textcoords": "offset points", "ha": side, "va": "center", "annotation_clip": False}
+        ax.annotate(short(name, 26), corner, offset, fontsize=TEXT, color=INK, **place)
+    bar = figure.colorbar(shades, cax=ax.inset_axes([0.92, 0.48, 0.035, 0.48]))
+    bar.set_ticks(levels[::2], labels=[number(level) for level in levels[::2]], fontsize=TEXT - 1.5, color=INK)
+    bar.ax.set_title("SLOPE", fontsize=TEXT - 0.5, color=INK, loc="left")
+    bar.minorticks_off()
     legend(figure, entries)
-    labels = [axis.label for axis in (ax.taxis, ax.laxis, ax.raxis)]
-    return Chart("triangle", caption, finish(figure, "SLOPE over all weights", also=labels))
+    return Chart("triangle", caption, finish(figure, "SLOPE over all weights"))
 
 
 def _rule_out(ax: Any, triangle: Json) -> Patch:
     points, allowed = grid(triangle["feasible_steps"]), floats(list(triangle["feasible"]))
-    barred = ax.tricontourf(*points, allowed, levels=[-0.5, 0.5], colors=[(1, 1, 1, 0.35)], hatches=["///"])
-    barred.set(edgecolor="#6b747d", linewidth=0)
+    barred = ax.tricontourf(*points, allowed, levels=[-0.5, 0.5], colors=[(1, 1, 1, 0.15)], hatches=["//"])
+    barred.set(edgecolor=INK, linewidth=0)
     if allowed.any():
         ax.tricontour(*points, allowed, levels=[0.5], colors=INK, linewidths=1.1)
-    return Patch(facecolor="white", edgecolor="#6b747d", hatch="///")
+    return Patch(facecolor="white", edgecolor=INK, hatch="//")

@@ -80,6 +80,7 @@ def design(question: str, part: Json) -> Chart:
         own = marks if settings(part, question).get("baseline") is not None else {}
         marks = {"Reference": shares["reference"], "Source": shares["source"]} | own
         caption = "Bars are the shares to recruit, diamonds the reference population's, and triangles the source's."
+        caption += " Squares are the baseline's." * bool(own)
     label = "Share of recruits" if question == "recruitment" else "Weight"
     bars = Bars(label, part["weights"], marks, part.get("weight_intervals"), part.get("counts"))
     return Chart("weights", caption, _figure([bars], _title(question, part), part, option_kind(question, part)))
