@@ -1,0 +1,144 @@
+"""The page says what the JSON says, and stands alone."""
+
+import copy
+import json
+import re
+
+import pytest
+
+from slopeopt.report import answer_html, report_files
+from slopeopt.report.parts import answers
+
+DESIGNS = [
+    ("star", "index"),
+    ("star", "sources"),
+    ("star", "recruitment"),
+    ("composite", "index"),
+    ("whole-people", "recruitment"),
+    ("covariance", "index"),
+    ("hostile", "sources"),
+]
+
+
+def shown(values):
+    """Equal to the four digits that the page gives."""
+    return pytest.approx(values, rel=5e-4, abs=0)
+
+
+@pytest.mark.parametrize(("name", "question"), DESIGNS)
+def test_a_design_has_the_numbers_of_its_json(result, page, name, question):
+    part, html = result(name)[question], page(name)
+    weights = html.numbers(f"{question}_weights", "Share" if question == "recruitment" else "Weight")
+    assert weights == pytest.approx(list(part["weights"].values()), abs=5e-4)
+    baseline = html.numbers(f"{question}_weights", "Baseline")
+    assert baseline == pytest.approx(list(part["baseline"]["weights"].values()), abs=5e-4)
+    slopes = [part["slope"], part["baseline"]["slope"]]
+    assert html.numbers(f"{question}_comparison", "SLOPE")[:2] == shown(slopes)
+    said = re.findall(r"Its SLOPE is ([\d.e-]+)(?: \(.*?\))?, against ([\d.e-]+) for", html.text)
+    assert shown(slopes) in [[float(value) for value in pair] for pair in said]
+    assert f"a fitted gain of {part['gain']:.1%}" in html.text
+
+
+def test_intervals_prices_and_the_frontier_match_the_json(result, page):
+    part, html = result("composite")["index"], page("composite")
+    assert html.column("index_weights", "95% interval") == [
+        f"{low:.3f} to {high:.3f}" for low, high in part["weight_intervals"].values()
+    ]
+    assert html.numbers("index_constraints", "Price") == shown([entry["price"] for entry in part["constraints"]])
+    assert html.numbers("index_frontier", "SLOPE") == shown([point["slope"] for point in part["frontier"]])
+    low, high = part["held_out"]["interval"]
+    assert f"held-out gain is {part['held_out']['gain']:.1%} (95% interval {low:.1%} to {high:.1%})" in html.text
+
+
+def test_the_ranking_counts_levers_and_rows_match_the_json(result, page):
+    star = result("star")
+    assert page("star").numbers("sources_ranking", "SLOPE") == shown([e["slope"] for e in star["sources"]["ranking"]])
+    rows = star["inputs"]["rows"]
+    counts = [rows["read"], rows["used"], rows["dropped"], *(reason["rows"] for reason in rows["reasons"])]
+    assert page("star").numbers("inputs_rows", "Count") == counts
+    people = result("whole-people")["recruitment"]["counts"]
+    assert page("whole-people").numbers("recruitment_weights", "People") == list(people.values())
+    joint = result("joint")["joint"]
+    slopes = [*(lever["slope"] for lever in joint["levers"]), joint["slope"]]
+    assert page("joint").numbers("joint_levers", "SLOPE") == shown(slopes)
+
+
+def test_a_vector_estimand_has_a_row_for_each_term(result, page):
+    mean, ols = result("continuous")["slope"]["rows"]
+    html = page("continuous")
+    assert html.column("slope_rows", "Term") == ["", "intercept", "age"]
+    assert html.numbers("slope_rows", "SLOPE") == shown([mean["slope"], *ols["slope"].values()])
+    assert html.numbers("slope_balance", "Target mean") == shown([term["target"] for term in mean["balance"]])
+
+
+def test_an_infeasible_bound_is_shown_as_such(page):
+    assert page("hostile").column("index_frontier", "Status") == ["infeasible", "optimal", "optimal"]
+    assert page("hostile").numbers("index_frontier", "SLOPE")[0] is None
+
+
+def nulled(value):
+    """Every fraction as null, but for what is given or chosen."""
+    if isinstance(value, dict):
+        given = ("inputs", "bound", "level", "weights")
+        return {key: item if key in given else nulled(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(nulled, value))
+    return None if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("name", ["composite", "eighty"])
+def test_null_numbers_read_as_not_available(result, parse, name):
+    text = parse(report_files(nulled(result(name)))["report.html"].decode()).text
+    assert "Its SLOPE is n/a" in text and not re.search(r"\b(nan|None)\b(?! of)", text)
+
+
+def test_a_long_table_is_cut_on_the_page_and_whole_in_its_csv(page, files):
+    assert "The largest 40 of 300 rows are shown." in page("continuous").text
+    assert len(files("continuous")["recruitment_weights.csv"].splitlines()) == 301
+
+
+def test_the_page_runs_nothing_and_fetches_nothing(page, files):
+    html = page("hostile")
+    assert not html.tags & {"script", "link", "iframe", "object", "b"}
+    assert html.links and all(link.startswith(("data:image/svg+xml;", "#")) for link in html.links)
+    assert not re.search(rb"url\(|@import|https?:|\x1b", files("hostile")["report.html"])
+
+
+def test_names_stay_text_on_the_page_and_in_a_notebook(result, page, parse, hostile_names):
+    fragments = parse("".join(answer_html(question, part) for question, part in answers(result("hostile")).items()))
+    assert "table" in fragments.tags and not fragments.tags & {"script", "html"}
+    for name in hostile_names:
+        assert name in page("hostile").text
+        assert name in fragments.text
+
+
+def test_the_recommendation_and_warnings_come_before_the_evidence(result, parse):
+    document = copy.deepcopy(result("whole-people")) | {"warnings": ["Mind <this>."]}
+    text = parse(report_files(document)["report.html"].decode()).text
+    places = [text.index(words) for words in ("Recruit 240 people", "Mind <this>.", "It is local", "Evidence:")]
+    assert places == sorted(places)
+
+
+def test_the_methods_give_the_settings_and_the_paper(page):
+    methods = page("composite").text.rpartition("Methods")[2]
+    for words in (
+        'Miao, Zhao and Kang, "SLOPE and Designing Robust Studies for Generalization"',
+        "The sign of 'stress' was reversed",
+        "subject to min() >= 0.1 and max() <= 0.6",
+        "12 bootstrap draws",
+    ):
+        assert words in methods
+
+
+def test_the_same_document_gives_the_same_files_and_is_left_unchanged(result, files):
+    before = json.dumps(result("composite"))
+    assert report_files(result("composite")) == files("composite")
+    assert json.dumps(result("composite")) == before
+
+
+def test_file_names_are_flat_and_come_in_pairs(files):
+    names = set(files("hostile")) - {"report.html"}
+    assert all(re.fullmatch(r"[a-z]+_[a-z_0-9]+\.(csv|tex|svg|pdf)", name) for name in names)
+    stems = {kind: {name[:-4] for name in names if name.endswith(kind)} for kind in ("csv", "tex", "svg", "pdf")}
+    assert stems["csv"] == stems["tex"] >= {"index_weights", "index_frontier", "slope_rows", "sources_ranking"}
+    assert stems["svg"] == stems["pdf"] >= {"index_triangle", "index_qq", "slope_curve", "slope_calibration"}
