@@ -8,8 +8,9 @@ from slopeopt.designs.base import Question
 from slopeopt.designs.index import IndexDesign
 from slopeopt.designs.joint import JointDesign
 from slopeopt.designs.recruitment import RecruitmentDesign
+from slopeopt.designs.separate import Separate
 from slopeopt.designs.slopes import SlopeQuestion
-from slopeopt.designs.sources import Separate, Stacked
+from slopeopt.designs.stacked import Stacked
 from slopeopt.designs.weighting import Terms
 from slopeopt.errors import SlopeoptWarning
 from slopeopt.estimands.named import as_estimand

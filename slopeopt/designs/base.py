@@ -1,6 +1,7 @@
 """What every question shares, and what resampling needs of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtri
 
 from slopeopt.arrays import Array
 from slopeopt.errors import InputError
+from slopeopt.estimands.base import Estimand
 from slopeopt.names import quote
 from slopeopt.notes import Notes
 from slopeopt.optimize.objectives import Search
@@ -53,12 +55,15 @@ class Question(ABC):
     def site_name(self, site: int) -> str:
         return self.fit.sample.sites.labels[site]
 
-    def estimate_of(self) -> str:
+    def estimate_of(self, estimands: Sequence[Estimand] = ()) -> str:
         """What the estimate is. Trialists expect an effect, so a level says that it is one."""
         arm, control = self.fit.sample.arms
+        level = all(estimand.locates for estimand in estimands)
         if self.fit.settings.contrast:
-            return f"the effect of {quote(arm)} against {quote(control)}"
-        return "the outcome's level" if arm is None else f"the level in the arm {quote(arm)}, not an effect"
+            return f"the {'effect' if level else 'difference'} of {quote(arm)} against {quote(control)}"
+        if arm is None:
+            return "the outcome's level" if level else "the estimand's value in the target"
+        return f"the {'level' if level else 'value'} in the arm {quote(arm)}, not an effect"
 
     def scale_record(self) -> dict[str, dict[str, float]]:
         scale = self.fit.scale

@@ -31,12 +31,18 @@ class Bilinear:
     indices: Region
     mixes: Region
 
+    def of_index(self, mix: Array) -> Quadratic:
+        return Quadratic(np.tensordot(mix, self.covariances, 1))
+
+    def of_mix(self, index: Array) -> Linear:
+        return Linear(self.covariances @ index @ index)
+
     def best_index(self, mix: Array, search: Search) -> Plan:
-        found = solve(Quadratic(np.tensordot(mix, self.covariances, 1)), self.indices, search)
+        found = solve(self.of_index(mix), self.indices, search)
         return Plan(found.weights, mix, found.value)
 
     def best_mix(self, index: Array, search: Search) -> Plan:
-        found = solve(Linear(self.covariances @ index @ index), self.mixes, search)
+        found = solve(self.of_mix(index), self.mixes, search)
         return Plan(index, found.weights, found.value)
 
     def alternate(self, index: Array, search: Search) -> Plan:

@@ -1,16 +1,15 @@
 """Which weights make the least sensitive composite outcome?"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from slopeopt.arrays import Array, square_root, unit_diagonal
-from slopeopt.designs.covariance import note_directions, note_redundancy, positive_part, read_covariance
+from slopeopt.designs.covariance import note_directions, note_redundancy, read_covariance
 from slopeopt.designs.options import by_name
-from slopeopt.designs.ratios import Robustness, Share
+from slopeopt.designs.pairs import Matrices, Pair
+from slopeopt.designs.ratios import AverageRatio, Robustness, Share
 from slopeopt.designs.weighting import Terms, Weighting
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import Reading, read
@@ -23,55 +22,9 @@ from slopeopt.study.cells import CONTROL
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import cover, note_laws, note_small_cells
 from slopeopt.study.scale import Scale
-from slopeopt.study.shrink import towards_exchangeable
 from slopeopt.study.study import Study, choose_source
-from slopeopt.study.targets import Target, read_targets
+from slopeopt.study.targets import read_targets
 from slopeopt.tables import read_table
-
-
-class Pair:
-    """One source carried to one target, in raw units."""
-
-    def __init__(self, fit: Fit, source: int, target: Target) -> None:
-        self.fit, self.source, self.target = fit, source, target
-        self.mix, self.laws = cover(fit, [source], target), fit.laws(source)
-        self.moments = [law.moments(self.mix) for law in self.laws]
-        self.within = sum((moments.within for moments in self.moments[1:]), self.moments[0].within)
-        self.indefinite = (
-            self.laws[0].estimator == "eif" and np.linalg.eigvalsh(unit_diagonal(self.within)[0])[0] < -1e-9
-        )
-        if self.indefinite:
-            self.within = positive_part(self.within)
-        self.shrinkage = 0.0
-        if fit.shrink:
-            noise = self.laws[0].noise(self.mix) / len(self.laws)
-            shrunk, self.shrinkage = towards_exchangeable(fit.scale.covariance(self.within), noise)
-            self.within = shrunk / np.outer(fit.scale.factor, fit.scale.factor)
-
-    @cached_property
-    def effects(self) -> Array | None:
-        """The transported effect on each outcome, where the control arm covers the target."""
-        if self.fit.sample.arms[CONTROL] is None:
-            return None
-        try:
-            control = self.fit.law(self.source, CONTROL)
-            if not control.reaches(self.mix.points)[self.mix.shares > 0].all():
-                return None
-            return self.moments[0].mean - control.moments(self.mix).mean
-        except InputError:
-            return None
-
-
-@dataclass(frozen=True)
-class Matrices:
-    """For each pair, on the z-scale: the covariance that SLOPE uses, and that of the conditional means."""
-
-    within: list[Array]
-    between: list[Array]
-
-    @property
-    def totals(self) -> list[Array]:
-        return [s + b for s, b in zip(self.within, self.between, strict=True)]
 
 
 class IndexDesign(Weighting):
@@ -201,7 +154,11 @@ class IndexDesign(Weighting):
             parts, worst = [make([a], [b]) for a, b in zip(first, second, strict=True)], make(first, second)
         if self.across == "worst" or len(parts) == 1:
             return worst
-        return Regret(parts) if self.across == "regret" else _Average(parts, -1.0 if self.goal == "robustness" else 1.0)
+        return (
+            Regret(parts)
+            if self.across == "regret"
+            else AverageRatio(parts, -1.0 if self.goal == "robustness" else 1.0)
+        )
 
     def _searched(self, fit: Fit) -> Objective:
         """Any other estimand: a local search, from each outcome and from the mean's own ranking."""
@@ -241,9 +198,10 @@ class IndexDesign(Weighting):
             "scale": None if fit is None else self.scale_record(),
             "anderson": {"weights": by_name(self.options, anderson), "slope": self._quiet_score(anderson)}
             | signal(anderson),
-            "evidence": self.frontier_marks() | ({"triangle": self._triangle(region)} if len(w) == 3 else {}),
         }
-        return record if fit is None else record | self._pair_details(w, fit, scale, record["evidence"])
+        if len(w) == 3:
+            self.evidence["triangle"] = self._triangle(region)
+        return record if fit is None else record | self._pair_details(w, fit, scale)
 
     def _quiet_score(self, w: Array) -> float | None:
         try:
@@ -251,9 +209,9 @@ class IndexDesign(Weighting):
         except InputError:
             return None
 
-    def _pair_details(self, w: Array, fit: Fit, scale: Scale, evidence: dict[str, Any]) -> dict[str, Any]:
+    def _pair_details(self, w: Array, fit: Fit, scale: Scale) -> dict[str, Any]:
         records = []
-        evidence["qq"] = self.qq_evidence(scale.index(w), self.sources)
+        self.evidence["qq"] = self.qq_evidence(scale.index(w), self.sources)
         if self.effects(fit) is None and fit.sample.arms[CONTROL] is not None:
             self.notes.add("The effect is not shown: the control arm lacks overlap with the target.")
         if fit.settings.standardize == "none" and np.ptp(
@@ -280,8 +238,8 @@ class IndexDesign(Weighting):
     def _triangle(self, region: Region) -> dict[str, Any]:
         """SLOPE on a coarse grid of three weights, and feasibility on a fine one."""
         steps = 24 if self.for_mean else 8
-        slopes = [self._quiet_score(w) for w in triangle_grid(steps)]
-        allowed = region.allows(triangle_grid(96)) if region.limits else np.ones(1, dtype=bool)
+        slopes = [self._quiet_score(w) for w in _triangle_grid(steps)]
+        allowed = region.allows(_triangle_grid(96)) if region.limits else np.ones(1, dtype=bool)
         mask = None if allowed.all() else "".join(np.where(allowed, "1", "0"))
         return {
             "steps": steps,
@@ -291,7 +249,7 @@ class IndexDesign(Weighting):
         }
 
 
-def triangle_grid(steps: int) -> Array:
+def _triangle_grid(steps: int) -> Array:
     """(i, j, steps - i - j) / steps, with i as the outer loop."""
     i, j = np.nonzero(np.add.outer(np.arange(steps + 1), np.arange(steps + 1)) <= steps)
     return np.column_stack([i, j, steps - i - j]) / steps
@@ -302,16 +260,3 @@ def _anderson(total: Array) -> Array:
     correlation, sd = unit_diagonal(total)
     weights = np.linalg.pinv(correlation, rcond=1e-10, hermitian=True) @ (1 / sd) / sd
     return weights / weights.sum() if weights.sum() > 0 else np.full(len(sd), 1 / len(sd))
-
-
-class _Average(Objective):
-    """The mean of several ratios as reported. ``sign`` is -1 where they are maximised."""
-
-    def __init__(self, parts: list[Objective], sign: float) -> None:
-        self._parts, self._sign = parts, sign
-
-    def value(self, w: Array) -> float:
-        return self._sign * float(np.mean([part.reported(part.value(w)) for part in self._parts]))
-
-    def reported(self, value: float) -> float:
-        return self._sign * value

@@ -8,15 +8,16 @@ import numpy as np
 from slopeopt.arrays import Array
 from slopeopt.designs.base import Design
 from slopeopt.designs.bilinear import Bilinear, Plan
+from slopeopt.designs.binding import constraint_records
 from slopeopt.designs.covariance import note_directions
 from slopeopt.designs.index import IndexDesign
 from slopeopt.designs.options import by_name, split_attributes
 from slopeopt.designs.recruitment import RecruitmentDesign
-from slopeopt.designs.weighting import Terms, Weighting
+from slopeopt.designs.weighting import Terms
 from slopeopt.names import Names, listing
 from slopeopt.optimize.conflicts import explain
 from slopeopt.optimize.extremes import any_design
-from slopeopt.optimize.objectives import PROVED, NoDesign, Search
+from slopeopt.optimize.objectives import PROVED, NoDesign, Search, Solution
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import note_small_cells
 from slopeopt.study.scale import Scale
@@ -187,6 +188,7 @@ class JointDesign(Design):
         return {
             "status": "optimal" if gap <= PROVED else "feasible",
             "gap": gap,
+            "objective": plan.value,
             "slope": plan.value,
             "estimate": self._estimate(pick, fit),
             "estimate_of": self.estimate_of(),
@@ -197,13 +199,21 @@ class JointDesign(Design):
             "index": by_name(outcomes, plan.index),
             "recruitment": by_name(self.options, self._spread_out(pick)),
             "tv": distance,
+            "ess": mix.effective_share(plan.mix, self.notes),
             "baseline": {
                 "slope": base,
+                "estimate": sum(each.share * self._estimate(each, fit) for each in self.baseline(fit)),
+                "breaks": [
+                    limit.text
+                    for part in (self._indices[site], mix)
+                    for limit in part.region(fit).limits
+                    if not limit.holds(part.usual(fit))
+                ],
                 "index": by_name(outcomes, self._indices[site].usual(fit)),
                 "recruitment": by_name(self.options, self._spread_out(Pick(site, plan.index, mix.usual(fit)))),
             },
             "levers": self._levers(plans, base),
-            "constraints": [*_values(self._indices[site], plan.index), *_values(mix, plan.mix)],
+            "constraints": self._constraints(self._problem(site, fit), plan),
             "scale": self.scale_record(),
         }
 
@@ -225,10 +235,14 @@ class JointDesign(Design):
             for lever, s in slopes.items()
         ]
 
-
-def _values(part: Weighting, w: Array) -> list[dict[str, Any]]:
-    limits = part.region(part.fit).limits
-    return [
-        {"text": limit.text, "value": limit.written_value(w), "binding": limit.binds(w), "price": None}
-        for limit in limits
-    ]
+    def _constraints(self, problem: Bilinear, plan: Plan) -> list[dict[str, Any]]:
+        """By the envelope theorem, each price is that of its own half with the other held still."""
+        halves = [
+            (problem.of_index(plan.mix), problem.indices, plan.index),
+            (problem.of_mix(plan.index), problem.mixes, plan.mix),
+        ]
+        return [
+            record
+            for objective, region, w in halves
+            for record in constraint_records(objective, region, Solution(w, plan.value), self.time_limit, self.notes)
+        ]

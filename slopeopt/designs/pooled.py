@@ -11,6 +11,7 @@ from slopeopt.optimize.convex import lowest_corner
 from slopeopt.optimize.objectives import Objective
 from slopeopt.optimize.program import Program
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.scip import prove_only
 
 _MOST_STRATA = 120  # Past this SCIP cannot finish even its first relaxation, as with a frame's rows.
 
@@ -90,13 +91,11 @@ class Pooled(Objective):
         Only m, v, P and A enter products, so SCIP branches on a few variables however many sites
         there are. Their bounds come from linear programmes.
         """
-        from pyscipopt import SCIP_PARAMSETTING
-
         model, relaxed, terms = program.model, region.relaxed(), []
-        # Presolving would put the weights back into the products. The local search has done the heuristics' work.
+        # Presolving would put the weights back into the products.
         model.setParams({"presolving/donotaggr": True, "presolving/donotmultaggr": True})
         if region.continuous:
-            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+            prove_only(model)
         floors = _mass_floors(region, self.mass)
         for x, share in enumerate(self.shares.tolist()):
             typical = self.mass[:, x].mean()

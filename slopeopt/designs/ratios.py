@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt.arrays import Array, square_root
 from slopeopt.errors import InfeasibleError, InputError
-from slopeopt.optimize.objectives import Envelope, Fraction, Piece
+from slopeopt.optimize.objectives import Envelope, Fraction, Objective, Piece
 
 
 class Robustness(Fraction):
@@ -88,3 +88,16 @@ class Share(Fraction):
             convex, concave = square_root(s * (1 - level) / unit), square_root(b * level / unit)
             pieces.append(Piece(convex, constant=1.0, concave=concave))
         return Envelope(pieces)
+
+
+class AverageRatio(Objective):
+    """The mean of several ratios as reported. ``sign`` is -1 where they are maximised."""
+
+    def __init__(self, parts: list[Objective], sign: float) -> None:
+        self._parts, self._sign = parts, sign
+
+    def value(self, w: Array) -> float:
+        return self._sign * float(np.mean([part.reported(part.value(w)) for part in self._parts]))
+
+    def reported(self, value: float) -> float:
+        return self._sign * value

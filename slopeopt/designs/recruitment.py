@@ -194,24 +194,27 @@ class RecruitmentDesign(Weighting):
             "trimmed": self._mix.trimmed,
             "kl": max(float(Entropy(reference).value(w)), 0.0),
             "tv": float(Variation(reference).value(w)),
-            "ess": None,
+            "ess": self.effective_share(w, self.notes),
             "index": dict(zip(fit.sample.outcomes.labels, self.index.tolist(), strict=True)),
             "scale": self.scale_record(),
-            "evidence": self.frontier_marks() | {"qq": self.qq_evidence(fit.scale.index(self.index), self.sources)},
         }
-        try:
-            record["ess"] = float(self._overlap(fit).value(w))
-        except OverlapError as error:
-            self.notes.add(f"The overlap with the source cannot be measured. {error}")
+        self.evidence["qq"] = self.qq_evidence(fit.scale.index(self.index), self.sources)
         if self.by_strata:
             shares = {"source": self.source_shares(fit)[0], "reference": reference}
-            record["evidence"]["shares"] = {name: by_name(self.options, values) for name, values in shares.items()}
+            self.evidence["shares"] = {name: by_name(self.options, values) for name, values in shares.items()}
         else:
-            record["evidence"]["variance"] = _by_variance(self._profile(fit, fit.scale)[1].sum(axis=0), reference, w)
+            self.evidence["variance"] = _by_variance(self._profile(fit, fit.scale)[1].sum(axis=0), reference, w)
         self.note_distance(record["tv"], w, self.notes)
         if self.n is not None:
             record["counts"] = dict(zip(self.options.labels, np.round(w * self.n).astype(int).tolist(), strict=True))
         return record
+
+    def effective_share(self, w: Array, notes: Notes) -> float | None:
+        try:
+            return float(self._overlap(self.fit).value(w))
+        except OverlapError as error:
+            notes.add(f"The overlap with the source cannot be measured. {error}")
+            return None
 
     def note_distance(self, moved: float, w: Array, notes: Notes) -> None:
         if moved > 0.5 or (len(w) > 1 and w.max() == 1):

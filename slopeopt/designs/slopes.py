@@ -94,7 +94,7 @@ class SlopeQuestion(Question):
                     self.widths.append(len(reading.terms or [0]))
         return {
             "rows": rows,
-            "estimate_of": self.estimate_of(),
+            "estimate_of": self.estimate_of(self.estimands),
             "threshold": self.threshold,
             "index": by_name(fit.sample.outcomes, self.weights),
             "scale": self.scale_record(),
@@ -159,8 +159,8 @@ class SlopeQuestion(Question):
             found["tipping"] = {"gamma": tipping, "kl": None if tipping is None else curve.distance(tipping)}
             marks += [] if tipping is None else [1.2 * tipping]
         if len(self._drawn) < _MOST_DRAWN:
-            reach = max(map(abs, marks), default=0.0) or curve.unit
-            grid = np.linspace(-reach, reach, 41)
+            low, high = (min(0.0, *marks), max(0.0, *marks)) if any(marks) else (-curve.unit, curve.unit)
+            grid = np.linspace(min(low, -high / 4), max(high, -low / 4), 15 if estimand.fine else 41)
             self._drawn.append({"row": row, "gamma": grid, "estimate": [_or_none(value, gamma) for gamma in grid]})
         return found
 

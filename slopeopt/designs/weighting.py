@@ -1,6 +1,5 @@
 """A design as weights on one labelled simplex: constraints, prices, frontier and alternatives."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ import numpy as np
 
 from slopeopt.arrays import Array
 from slopeopt.designs.base import Design
+from slopeopt.designs.binding import constraint_records
 from slopeopt.designs.options import by_name, merged, name_attribute, named_weights, read_attributes
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.base import Estimand
@@ -24,7 +24,6 @@ from slopeopt.optimize.constraints import Limit, Vocabulary, bind, require_floor
 from slopeopt.optimize.extremes import any_design
 from slopeopt.optimize.frontier import binding_range, trace
 from slopeopt.optimize.objectives import PROVED, NoDesign, Objective, Search, Solution
-from slopeopt.optimize.prices import price
 from slopeopt.optimize.quantities import Quantity
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.solve import settle, solve
@@ -71,6 +70,7 @@ class Weighting(Design):
             raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
         check_limit("frontier points", terms.points or len(terms.at or ()), "Ask for fewer.")
         self.bounds: list[float] = []
+        self.evidence: dict[str, Any] = {}  # The data behind the figures.
         self._region: Region | None = None
 
     def set_options(self, options: Names, built_in: dict[str, Attribute], others: Names | None = None) -> None:
@@ -190,23 +190,24 @@ class Weighting(Design):
             how = "The time limit was reached" if late else "A local search found this design"
             gap = "" if result["gap"] is None else f" A better one could gain at most {result['gap']:.2%}."
             self.notes.add(f"{how}, so it is feasible but not proved optimal.{gap}")
-        slope, baseline = self.score(w, fit, scale), self._baseline_record(region)
+        slope, baseline = self.score(w, fit, scale), self._baseline_record(plain, region)
         result |= {
             "slope": slope,
             "estimate": self._estimate(w),
             "gain": 1 - slope / baseline["slope"] if baseline["slope"] else None,
             "weights": by_name(self.options, w),
             "baseline": baseline,
-            "constraints": self._constraints(objective, region, best),
+            "constraints": constraint_records(objective, region, best, self.time_limit, self.notes),
+            "also_binding": [limit.text for limit in region.limits if limit.implied and limit.binds(w)],
             "frontier": self._frontier(objective, best),
             "frontier_text": self.terms.frontier,
             "estimand": self.estimand.name,
-            "estimate_of": self.estimate_of() if self.has_data else None,
+            "estimate_of": self.estimate_of([self.estimand]) if self.has_data else None,
         }
         if region.selects and region.size <= 1000:
             spare = Search.lasting(max(min(search.remaining, self.time_limit / 3), 1.0))
             result["alternatives"] = [self._record(plain, other) for other in next_best(objective, region, best, spare)]
-        return result | self.details(w, region)
+        return result | self.details(w, region) | {"evidence": self.evidence}
 
     def _verdict(self, objective: Objective, solution: Solution) -> dict[str, Any]:
         gap = objective.gap(solution)
@@ -224,7 +225,7 @@ class Weighting(Design):
         reading = self.reading(w, *self.main)
         return None if reading is None else reading.named(reading.estimate)
 
-    def _baseline_record(self, region: Region) -> dict[str, Any]:
+    def _baseline_record(self, objective: Objective, region: Region) -> dict[str, Any]:
         w = self.baseline(self.main[0])
         broken = [limit.text for limit in region.limits if not limit.holds(w)]
         if isinstance(region.lattice, WholeOptions) and np.count_nonzero(w) != region.lattice.k:
@@ -233,30 +234,15 @@ class Weighting(Design):
             "weights": by_name(self.options, w),
             "slope": None,
             "estimate": None,
+            "objective": None,
             "breaks": broken,
         }
         try:
             record |= {"slope": self.score(w, *self.main), "estimate": self._estimate(w)}
+            record["objective"] = objective.reported(objective.value(w))
         except OverlapError:
             self.notes.add("The baseline has no SLOPE: it lacks overlap with the target.")
         return record
-
-    def _constraints(self, objective: Objective, region: Region, best: Solution) -> list[dict[str, Any]]:
-        records, w, search = [], best.weights, Search.lasting(max(self.time_limit, 10.0))
-        for i, limit in enumerate(region.limits[: len(self.comparisons)]):
-            cost = price(objective, region, best, i, search)
-            records.append(
-                {
-                    "text": limit.text,
-                    "value": limit.written_value(w),
-                    "binding": _binds(limit, region, w),
-                    "price": cost.derivative,
-                    "loosening_price": cost.loosening,
-                }
-            )
-        if not search.remaining:
-            self.notes.add("Time ran out before every price was found, so some are null. Raise `time_limit`.")
-        return records
 
     def _frontier(self, objective: Objective, best: Solution) -> list[dict[str, Any]]:
         if self.swept is None:
@@ -295,27 +281,11 @@ class Weighting(Design):
                     f"The solver failed on the frontier at {bound:.6g}, so that point is null.",
                     "the frontier",
                 )
-        self.baseline_level = float(limit.written_value(self.baseline(self.main[0])))
-        self.design_level = float(limit.written_value(best.weights))
+        marked = {"design": best.weights, "baseline": self.baseline(self.main[0])}
+        self.evidence["frontier"] = {name: limit.written_value(w) for name, w in marked.items()}
+        if unproved := sum(record["status"] == "feasible" for record in records):
+            self.notes.add(f"{unproved} of the frontier's {len(records)} points are feasible but not proved optimal.")
         return records
-
-    def frontier_marks(self) -> dict[str, Any]:
-        """Where the design and the baseline stand on the frontier's axis."""
-        if self.swept is None:
-            return {}
-        return {"frontier": {"design": self.design_level, "baseline": self.baseline_level}}
-
-
-def _binds(limit: Limit, region: Region, w: Array) -> bool:
-    """In whole people, a limit also binds when it is within one person of its bound."""
-    if limit.binds(w):
-        return True
-    if not isinstance(region.lattice, WholePeople) or limit.counts or len(w) > 60:
-        return False
-    step = np.eye(len(w)) / region.lattice.n
-    moves = (w + step[:, None] - step[None, w > 0]).reshape(-1, len(w)).clip(min=0)
-    excess = limit.excess(moves)
-    return bool((excess[np.isfinite(excess)] > 1e-7).any()) and math.isfinite(limit.bound)
 
 
 def implied_limit(text: str, label: str, vocabulary: Vocabulary) -> Limit:

@@ -27,6 +27,7 @@ class Estimand(ABC):
     polynomial = False  # The influence function is at most quadratic in the outcome.
     fine = False  # It has no known form, so a normal law needs a fine grid.
     needs_density = False
+    locates = False  # It is a level of the outcome, as a mean is and a variance is not.
 
     @abstractmethod
     def value(self, population: Population) -> Any: ...

@@ -64,7 +64,7 @@ class CentredMoment(_Average):
 class Risk(_Average):
     """The expected loss of the fixed prediction ``rule(covariates)``.
 
-    With ``excess``, the risk of the best rule in the source is subtracted. The 0-1 loss needs an
+    With ``excess``, the risk of the best rule is subtracted. The 0-1 loss needs an
     outcome coded 0 and 1, or -1 and 1.
     """
 
@@ -85,7 +85,7 @@ class Risk(_Average):
         population, outcome = nodes.population, nodes.outcome
         points = population.points
         guess = call_scalar(self._rule, "Risk's rule", points.size, points.frame.copy())[nodes.point]
-        best = population.source_mean[nodes.point]
+        best = (population.source_mean if population.tilted_mean is None else population.tilted_mean)[nodes.point]
         if self._loss == "squared":
             return (outcome - guess) ** 2 - self._excess * (outcome - best) ** 2
         low = -1.0 if min(outcome.min(), guess.min()) < -0.5 else 0.0

@@ -22,6 +22,7 @@ class Mean(Estimand):
     """IF = O."""
 
     name = "mean"
+    locates = True
     polynomial = True
 
     def value(self, population: Population) -> float:

@@ -31,6 +31,7 @@ def _density(population: Population, name: str, *values: float) -> float:
 class Quantile(Estimand):
     """IF = -1(O <= m) / f(m)."""
 
+    locates = True
     needs_density = True
 
     def __init__(self, level: float, name: str) -> None:
@@ -70,6 +71,8 @@ class QuantileRange(Estimand):
 
 class TrimmedMean(Estimand):
     """IF = O clipped to the two quantiles, over 1 - 2a. It needs no density."""
+
+    locates = True
 
     def __init__(self, tail: float, name: str) -> None:
         self._tail, self.name = tail, name

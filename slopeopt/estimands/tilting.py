@@ -109,6 +109,7 @@ class Tilter:
         other.mass = weights / self._by_point(weights)[population.point]
         if population.normal:
             other.centre = other.kernel = population.centre + gamma * self._variance
+        other.tilted_mean = self._by_point(other.mass * other.centre)
         return other
 
     def distance(self, gamma: float) -> float:

@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 from slopeopt.arrays import Array
 from slopeopt.optimize.conic import solve_conic
-from slopeopt.optimize.lifting import lift
+from slopeopt.optimize.lifting import MOST_LIFTED, lift
 from slopeopt.optimize.objectives import Envelope, Linear, NoDesign, Quadratic, Solution
 from slopeopt.optimize.quadratic import solve_quadratic
 from slopeopt.optimize.region import Region
@@ -22,10 +22,11 @@ def solve_convex(objective: Envelope, region: Region, start: Array | None = None
         if not region.allows(only):
             raise NoDesign
         return _exact(objective, only)
-    w = None
+    w = tilted = None
     if isinstance(objective, Linear):
         tilted = solve_tilted(objective.costs, region)
-        if tilted is not None:
+        # Vanishing weights may mean that the budget only just admits a corner, which has exact zeros.
+        if tilted is not None and (region.size > MOST_LIFTED or tilted.weights[upper > 0].min() > 1e-9):
             return tilted
         w = lowest_corner(objective.costs, region)
     elif isinstance(objective, Quadratic):
@@ -35,7 +36,7 @@ def solve_convex(objective: Envelope, region: Region, start: Array | None = None
         return _exact(objective, w)
     if w is not None and region.allows(w := region.tidy(w, 0.0)):
         return _exact(objective, w)
-    return solve_conic(objective, region)
+    return tilted or solve_conic(objective, region)
 
 
 def lowest_corner(costs: Array, region: Region) -> Array | None:

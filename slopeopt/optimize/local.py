@@ -8,7 +8,7 @@ import numpy as np
 from slopeopt.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.convex import solve_convex
-from slopeopt.optimize.objectives import Function, Linear, Objective, Quadratic, Search, Solution
+from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Search, Solution
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.slsqp import slsqp
 
@@ -44,9 +44,12 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
         starts += [(corner + centre) / 2 for corner in ranked[: many // 2]]
     if search.start is not None and region.allows(search.start):
         starts.insert(0, search.start)
-    found = [descend(objective, region, starts[0], search)]
-    found += [descend(objective, region, start, search) for start in starts[1:] if search.remaining]
-    return min(found, key=lambda solution: solution.value)
+    best = descend(objective, region, starts[0], search)
+    for start in starts[1:]:
+        if not search.remaining or objective.gap(best) == 0:
+            break
+        best = min(best, descend(objective, region, start, search), key=lambda solution: solution.value)
+    return best
 
 
 def descend(objective: Objective, region: Region, start: Array, search: Search) -> Solution:
@@ -101,12 +104,14 @@ def _by_corners(objective: Objective, region: Region, w: Array, search: Search) 
     return w
 
 
-class _Mixed(Function):
+class _Mixed(Objective):
     """An objective as a function of the mix of some designs."""
 
     def __init__(self, inner: Objective, hull: Array) -> None:
-        super().__init__(lambda mix: inner.value(mix @ hull))
         self._inner, self._hull, self.step = inner, hull, inner.step
+
+    def value(self, w: Array) -> float:
+        return self._inner.value(w @ self._hull)
 
     def gradient(self, w: Array) -> Array:
         if self._inner.has_gradient:

@@ -112,7 +112,7 @@ class Objective(ABC):
         bound = max(solution.bound, self.floor())
         if solution.value - bound <= self.negligible:
             return 0.0
-        if not math.isfinite(bound):
+        if not math.isfinite(bound) or (bound == 0 and not self.declarable):
             return None
         here = self.reported(solution.value)
         return abs(here - self.reported(bound)) / abs(here) if here else None
@@ -249,7 +249,7 @@ class Fraction(Objective):
 
 
 class Function(Objective):
-    """Any function of the weights, with hints for the local search.
+    """Any magnitude that depends on the weights, with hints for the local search.
 
     Where it is undefined, as a correlation is within one stratum, it counts as far above ``typical``.
     """
@@ -263,7 +263,10 @@ class Function(Objective):
     ) -> None:
         self._function, self._hints = function, hints
         self.step = 2e-3 if rough else 1e-6
-        self.penalty = 1e4 * (abs(typical) or 1.0)
+        self.penalty, self.negligible = 1e4 * (abs(typical) or 1.0), 1e-6 * abs(typical)
+
+    def floor(self) -> float:
+        return 0.0
 
     def value(self, w: Array) -> float:
         try:
@@ -297,4 +300,5 @@ class Regret(Objective):
                 for part, best in zip(self.parts, optima, strict=True)
             ),
             rough=self.parts[0].step > 1e-6,
+            typical=max(abs(part.reported(best)) for part, best in zip(self.parts, optima, strict=True)),
         )

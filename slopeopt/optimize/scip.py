@@ -36,6 +36,15 @@ def new_model(gap: float = GAP) -> Any:
     return model
 
 
+def prove_only(model: Any) -> None:
+    """Spend the time on branching, where a local search has already done the heuristics' work."""
+    from pyscipopt import SCIP_PARAMSETTING
+
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
+    model.setParam("presolving/maxrestarts", 0)
+
+
 def state_region(model: Any, region: Region, margin: float = 0.0) -> Program:
     """Put a region into a model. ``margin`` tightens every inequality row."""
     stretched, demands, lattice = region.stretched, region.demands, region.lattice

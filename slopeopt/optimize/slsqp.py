@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from slopeopt.arrays import Array
 from slopeopt.optimize.atoms import InverseSum
 from slopeopt.optimize.lifting import lift
-from slopeopt.optimize.objectives import Objective, Search
+from slopeopt.optimize.objectives import Function, Objective, Search
 from slopeopt.optimize.quantities import Row
 from slopeopt.optimize.region import Region
 
@@ -17,6 +17,9 @@ from slopeopt.optimize.region import Region
 def slsqp(objective: Objective, region: Region, start: Array, search: Search) -> Array:
     lifted, size = lift(region), region.size
     unit, first = abs(objective.value(start)) or 1.0, lifted.extend(start)
+
+    # A magnitude has a kink where the signed quantity crosses zero. Its square has none.
+    power = 2 if isinstance(objective, Function) else 1
 
     def weights(x: Array) -> Array:
         w = np.maximum(x[:size], 0.0)
@@ -26,7 +29,8 @@ def slsqp(objective: Objective, region: Region, start: Array, search: Search) ->
         found = np.zeros(len(x))
         if search.remaining:  # A flat gradient ends the descent.
             slopes = objective.gradient(w := weights(x))
-            found[:size] = (slopes - slopes @ w) / unit
+            value = objective.value(w) if power == 2 else unit
+            found[:size] = power * value / unit * (slopes - slopes @ w) / unit * (value > objective.negligible)
         return np.where(np.isfinite(found), found, 0.0)
 
     matrix, sides, equal = lifted.matrix, lifted.sides, lifted.equal
@@ -38,7 +42,7 @@ def slsqp(objective: Objective, region: Region, start: Array, search: Search) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         result = minimize(
-            lambda x: objective.value(weights(x)) / unit,
+            lambda x: (objective.value(weights(x)) / unit) ** power,
             first,
             jac=gradient,
             bounds=lifted.bounds,

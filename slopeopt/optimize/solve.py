@@ -140,6 +140,8 @@ def _branch(
         program = scip.state_region(model, region, margin)
         model.setObjective(objective.declare(program, region, unit))
         cutoff = None if known is None else known.value / unit - gap * abs(known.value / unit) / 2
+        if known is not None and region.selects and isinstance(objective, Quadratic):
+            scip.prove_only(model)
         outcome = scip.run(model, search, cutoff)
         bound = unit * outcome.bound if bound is None else bound
         found = _polish(objective, region, *scip.read_design(program, region), search) if outcome.found else None

@@ -42,10 +42,10 @@ def best_subset(objective: Objective, region: Region, lattice: WholeOptions, sea
 def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple[int, ...], Array, Array]]:
     """Subsets as a shared head and many tails, with their values (-inf where not yet known)."""
     size, depth = len(lattice.sizes), lattice.k
-    while depth > 1 and math.comb(size, depth) > _MOST_TAILS:
+    additive = objective.additive(lattice.sizes)
+    while additive is not None and depth > 1 and math.comb(size, depth) > _MOST_TAILS:
         depth -= 1
     tails = np.fromiter(chain.from_iterable(combinations(range(size), depth)), int).reshape(-1, depth)
-    additive = objective.additive(lattice.sizes)
     if additive is None:
         yield (), tails, np.full(len(tails), -math.inf)
         return

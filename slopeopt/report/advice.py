@@ -84,7 +84,8 @@ def _gain(question: str, part: Json) -> list[str]:
         )
     lines = [f"{text}."]
     if (name := objective_name(part)) != "SLOPE":
-        lines.append(f"The design is chosen to {aim(part)} the {name}, which is {number(part['objective'])}.")
+        before = "" if baseline["objective"] is None else f", against {number(baseline['objective'])} for the baseline"
+        lines.append(f"The design is chosen to {aim(part)} the {name}, which is {number(part['objective'])}{before}.")
     if broken := baseline.get("breaks"):
         lines.append(f"The baseline breaks {joined(broken[:_MOST_NAMED], len(broken))}.")
     return lines

@@ -9,7 +9,12 @@ _MOST_PRICED = 5
 
 
 def binding(part: Json) -> list[str]:
-    """A sentence for each constraint that binds."""
+    """A sentence for each constraint that binds, and one for the settings that do."""
+    others = part.get("also_binding") or []
+    return _listed(part) + [f"Also at its limit: {joined(others[:_MOST_PRICED], len(others))}."] * bool(others)
+
+
+def _listed(part: Json) -> list[str]:
     bound = [constraint for constraint in part["constraints"] if constraint["binding"]]
     if not bound:
         return ["None of the listed constraints binds."] if part["constraints"] else []

@@ -61,7 +61,8 @@ def entropy_balance(source: Array, weights: Array, goal: Array) -> Array | None:
 
 def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -> Array | None:
     """Coefficients of the log odds of being in the target. The first column is the constant."""
-    basis, mass = np.concatenate([source, target]), np.concatenate([weights, shares])
+    part = np.count_nonzero(shares) / (np.count_nonzero(shares) + len(weights))
+    basis, mass = np.concatenate([source, target]), np.concatenate([(1 - part) * weights, part * shares])
     label = np.arange(len(mass)) >= len(weights)
 
     def evaluate(point: Array) -> Evaluation:
@@ -75,4 +76,4 @@ def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -
         )
 
     # A loss near zero means that the two are separated, and have no density ratio.
-    return _minimise(evaluate, basis.shape[1], 1e-4)
+    return _minimise(evaluate, basis.shape[1], 1e-4 * min(part, 1 - part))

@@ -53,8 +53,9 @@ class Population:
 
     ``mass`` adds up to 1 at each point. ``kernel`` and ``spread`` are the centre and SD that give a
     component's density. ``correction`` is n / (n - 1) at each point, and ``source_mean`` the mean
-    there before any tilt. ``observed`` gives the source's own values and their shares, which show
-    ties that a model would hide. ``target`` differs from the points only for the weighting estimator.
+    there before any tilt (``tilted_mean`` is that after). ``observed`` gives the source's own values
+    and their shares, which show ties that a model would hide. ``target`` differs from the points only
+    for the weighting estimator.
     """
 
     points: Points
@@ -69,6 +70,7 @@ class Population:
     source_mean: Array
     observed: Callable[[Array], tuple[Array, Array]] | None = None
     target: Mix | None = None
+    tilted_mean: Array | None = None
 
     def with_shares(self, shares: Array) -> "Population":
         if not self.normal:

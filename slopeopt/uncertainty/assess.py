@@ -131,10 +131,10 @@ def _assess_design(
     answer |= _errors(answer["slope"], np.array([se]), level, design.for_mean)
     if answer["interval"] is not None:
         # An optimised SLOPE is biased low, so the upper end also allows for the search's optimism.
-        answer["interval"] = [
-            max(answer["interval"][0], 0.0),
-            answer["interval"][1] + max(overall.mean[1], 0.0),
-        ]
+        low, high = answer["interval"]
+        centre = answer["slope"] + max(overall.mean[1], 0.0)
+        honest = interval(centre, max(overall.sd[1], se * centre / (answer["slope"] or 1.0)), level, design.for_mean)
+        answer["interval"] = [max(low, 0.0), max(high, honest[1] if honest else high)]
     answer |= _errors(answer["estimate"], known * spreads.get("estimate", Spread(1)).sd, level, prefix="estimate_")
     for key, stem in _WEIGHT_FIELDS.items():
         if key in spreads:

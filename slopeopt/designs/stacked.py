@@ -1,0 +1,159 @@
+"""Source sites whose rows are pooled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from slopeopt.arrays import Array, divide
+from slopeopt.designs.pooled import Pooled
+from slopeopt.designs.sources import SourcesDesign
+from slopeopt.designs.weighting import implied_limit
+from slopeopt.errors import OverlapError
+from slopeopt.estimands.identity import Reading, read_populations
+from slopeopt.estimands.ties import check_ties
+from slopeopt.optimize.atoms import InverseSum
+from slopeopt.optimize.constraints import Limit, Vocabulary
+from slopeopt.optimize.objectives import Function, Objective
+from slopeopt.optimize.quantities import EffectiveShare, Quantity
+from slopeopt.optimize.region import Region
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import cover, note_small_cells
+from slopeopt.study.population import Population, stack
+from slopeopt.study.scale import Index, Scale
+from slopeopt.study.targets import Mix
+
+OVERLAP_FLOOR = "ess() >= 0.01"
+
+
+class Stacked(SourcesDesign):
+    """The sites' rows are pooled."""
+
+    def __init__(self, *arguments: Any, **keys: Any) -> None:
+        super().__init__(*arguments, **keys)
+        fit = self.fit
+        cover(fit, self.sources, self.target, self.notes)
+        if not fit.sample.stratified and fit.settings.estimator != "regression":
+            self.notes.add("A pooled mixture uses the regression estimator. The ranking uses the one that you chose.")
+        self._pool(fit, fit.scale)
+
+    def _pool(self, fit: Fit, scale: Scale) -> "_Pool":
+        def make() -> _Pool:
+            mix = cover(fit, self.sources, self.target)
+            return _Pool(fit, self.sources, mix, scale.index(self.index), self.whole is not None)
+
+        return fit.remember(self, scale, make)
+
+    def extras(self, fit: Fit) -> dict[str, Callable[[str], Quantity]]:
+        return {"ess": lambda _: self._pool(fit, fit.scale).overlap()}
+
+    def _floored(self, sweeping: bool) -> bool:
+        given = [*self.comparisons, *([self.swept] if sweeping and self.swept else [])]
+        return not any("ess" in comparison.kinds for comparison in given)
+
+    def implied(self, vocabulary: Vocabulary, sweeping: bool) -> list[Limit]:
+        floor = [implied_limit(OVERLAP_FLOOR, f"{OVERLAP_FLOOR}, the default overlap floor", vocabulary)]
+        return super().implied(vocabulary, sweeping) + (floor if self._floored(sweeping) else [])
+
+    def reading(self, w: Array, fit: Fit, scale: Scale) -> Reading:
+        pool = self._pool(fit, scale)
+        if (w @ pool.mean.mass).min() <= 0:
+            raise OverlapError("a stratum was emptied")
+        return (
+            pool.mean_reading(w)
+            if self.for_mean
+            else read_populations(self.estimand, pool.populations(w, self.estimand.polynomial))
+        )
+
+    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
+        return float(self.reading(choice, fit, scale).magnitude(self.terms.magnitude))
+
+    def objective(self, fit: Fit) -> Objective:
+        pooled = self._pool(fit, fit.scale).mean
+        if self.for_mean:
+            return pooled
+        rough = self.estimand.needs_density and fit.settings.errors != "normal"
+        typical = self.score(self.usual(fit), fit, fit.scale)
+        return Function(lambda w: self.score(w, fit, fit.scale), list(pooled.directions())[:20], rough, typical)
+
+    def details(self, w: Array, region: Region) -> dict[str, Any]:
+        fit, pool = self.fit, self._pool(self.fit, self.fit.scale)
+        ess = float(pool.overlap().value(w))
+        if self._floored(False) and region.limits[-1].binds(w):
+            self.notes.add(
+                f"The default overlap floor {OVERLAP_FLOOR} binds: part of the target rests on a sliver of the "
+                "pooled rows. Add a higher bound on ess()."
+            )
+        elif ess < 0.1:
+            self.notes.add(
+                f"Overlap is thin: the pooled rows keep {ess:.1%} of their effective size. Consider a bound on ess()."
+            )
+        loads = dict(zip(self.sources, pool.portions(w)[0] * pool.mix.shares, strict=True))
+        note_small_cells(fit, loads, pool.mix.points, self.notes)
+        record = super().details(w, region) | {"ess": ess, "trimmed": pool.mix.trimmed}
+        if self.for_mean:
+            record["split"] = dict(zip(("within", "between"), pool.mean.split(w), strict=True))
+            if (self.baseline(fit) @ pool.mean.mass).min() > 0:
+                record["baseline_split"] = dict(
+                    zip(("within", "between"), pool.mean.split(self.baseline(fit)), strict=True)
+                )
+        for population in pool.populations(w, False) if self.estimand.needs_density else ():
+            check_ties(self.estimand, population, self.notes)
+        return record
+
+
+class _Pool:
+    """The sites' laws of one index at a target's points, ready to be mixed."""
+
+    def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool) -> None:
+        self.mix, self._index, self._held = mix, index, mix.shares > 0
+        self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
+        self._unbiased, self._parts = fit.unbiased and fit.sample.stratified, {}  # type: ignore[var-annotated]
+        self._mass = np.array([[law.source_shares(mix) * law.reaches(mix.points) for law in arm] for arm in self._laws])
+        self._stacking = self._mass
+        if whole and len(self._laws) > 1:
+            # Whole sites bring each arm's rows as they are, whatever share of the site that arm is.
+            rows = np.array([[law.rows for law in arm] for arm in self._laws])
+            part = divide(rows, rows.sum(axis=0))
+            self._stacking = self._mass * (part / part.mean(axis=1, keepdims=True))[:, :, None]
+        self.mean = Pooled(
+            np.tile(mix.shares[self._held], len(self._laws)),
+            self._side_by_side(self._stacking),
+            self._side_by_side([[index.level(law.means(mix.points)) for law in arm] for arm in self._laws]),
+            self._side_by_side([[law.variances(index, mix.points) for law in arm] for arm in self._laws]),
+        )
+
+    def _side_by_side(self, arms: Any) -> Array:
+        return np.concatenate([np.asarray(arm)[:, self._held] for arm in arms], axis=1)
+
+    def overlap(self) -> EffectiveShare:
+        top = self.mix.shares[self._held] ** 2
+        return EffectiveShare(tuple(InverseSum(top, mass[:, self._held].T) for mass in self._stacking))
+
+    def portions(self, w: Array) -> list[Array]:
+        return [divide(w[:, None] * mass, w @ mass) for mass in self._stacking]
+
+    def mean_reading(self, w: Array) -> Reading:
+        pooled, arms = self.mean, len(self._laws)
+        portions, means = pooled.portions(w), pooled.means(w)
+        spread = pooled.variance + (pooled.mean + pooled.centre - means) ** 2
+        if self._unbiased:
+            # Noise in a fold's cell means looks like variance between sites, and would flatter small mixtures.
+            rows = self._side_by_side([[law.cell_rows(self.mix.points) for law in arm] for arm in self._laws])
+            spread = spread - (1 - portions) * divide(pooled.variance, rows)
+        slopes = (pooled.shares * (portions * spread).sum(axis=0)).reshape(arms, -1).sum(axis=1)
+        return Reading(list((pooled.shares * means).reshape(arms, -1).sum(axis=1)), list(slopes))
+
+    def populations(self, w: Array, coarse: bool) -> list[Population]:
+        if coarse not in self._parts:
+            self._parts[coarse] = [
+                [
+                    law.population(self._index, self.mix, coarse) if mass[self._held].any() else None
+                    for law, mass in zip(arm, masses, strict=True)
+                ]
+                for arm, masses in zip(self._laws, self._mass, strict=True)
+            ]
+        return [
+            stack([part for part in parts if part is not None], portions[[part is not None for part in parts]])
+            for parts, portions in zip(self._parts[coarse], self.portions(w), strict=True)
+        ]
