@@ -1,6 +1,6 @@
 """Time each job beside its peer, in one run, and check that the answers agree.
 
-    pip install ".[benchmark]" && python benchmarks/speed.py [JOB ...]
+pip install ".[benchmark]" && python benchmarks/speed.py [JOB ...]
 """
 
 import json
@@ -51,16 +51,23 @@ def bootstrap() -> Iterator[Line]:
 
         def ours(constraints=constraints):
             uncertainty = slopeopt.Uncertainty(draws=1000)
-            return slopeopt.design_index(study_of(frame, 10), target=TARGET, constraints=constraints, uncertainty=uncertainty)
+            return slopeopt.design_index(
+                study_of(frame, 10), target=TARGET, constraints=constraints, uncertainty=uncertainty
+            )
 
         def loop(constrained=bool(constraints)):
             rng = np.random.default_rng(0)
-            return [peer_index(frame.sample(frac=1, replace=True, random_state=rng, ignore_index=True), constrained) for _ in range(1000)]
+            return [
+                peer_index(frame.sample(frac=1, replace=True, random_state=rng, ignore_index=True), constrained)
+                for _ in range(1000)
+            ]
 
         (mine, result), (theirs, slopes) = timed(ours, 3), timed(loop)
         agree(result.slope, peer_index(frame, bool(constraints)), 1e-6, "The SLOPEs")
         agree(result.se, np.std(slopes), 0.1, "The standard errors")
-        yield faster("Index, 1,000 draws and the held-out gain" + ", constrained" * bool(constraints), mine, theirs, aim)
+        yield faster(
+            "Index, 1,000 draws and the held-out gain" + ", constrained" * bool(constraints), mine, theirs, aim
+        )
 
 
 def frontier() -> Iterator[Line]:
@@ -118,7 +125,10 @@ def scaling() -> Iterator[Line]:
 
         times.append(timed(work, 3))
     z = frame[names(10)] / frame.loc[frame.treated == 0, names(10)].std()
-    analysed, shares = (frame.site == 0) & (frame.treated == 1), frame.group[frame.site == 1].value_counts(normalize=True)
+    analysed, shares = (
+        (frame.site == 0) & (frame.treated == 1),
+        frame.group[frame.site == 1].value_counts(normalize=True),
+    )
     by_hand = (z[analysed] @ times[1][1].weights).groupby(frame.group[analysed]).var() @ shares
     agree(times[1][1].slope, by_hand, 1e-9, "The SLOPE and pandas'")
     tracemalloc.start()
@@ -128,8 +138,20 @@ def scaling() -> Iterator[Line]:
     tracemalloc.stop()
     (small, _), (large, _) = times
     job = "10 million rows × 10 outcomes"
-    yield f"{job}, against 1 million", f"{large:.3g} s against {small:.3g} s", f"{large / small:.1f}× the time", "at most 12×", large <= 12 * small
-    yield f"{job}: peak memory, with the frame itself", f"{columns / 1e9:.2f} GB of columns", f"{peak:.2f}× the columns", "under 3×", peak < 3
+    yield (
+        f"{job}, against 1 million",
+        f"{large:.3g} s against {small:.3g} s",
+        f"{large / small:.1f}× the time",
+        "at most 12×",
+        large <= 12 * small,
+    )
+    yield (
+        f"{job}: peak memory, with the frame itself",
+        f"{columns / 1e9:.2f} GB of columns",
+        f"{peak:.2f}× the columns",
+        "under 3×",
+        peak < 3,
+    )
 
 
 def start() -> Iterator[Line]:
@@ -138,14 +160,23 @@ def start() -> Iterator[Line]:
 
     ours, theirs = run("-m", "slopeopt", "--help"), run("-c", "import cvxpy")
     times = f"{ours:.3g} s against {theirs:.3g} s"
-    yield "`slopeopt --help`, against importing cvxpy", times, f"{ours / theirs:.2f}× the time", "under 0.5×", ours < theirs / 2
+    yield (
+        "`slopeopt --help`, against importing cvxpy",
+        times,
+        f"{ours / theirs:.2f}× the time",
+        "under 0.5×",
+        ours < theirs / 2,
+    )
 
 
 JOBS = {job.__name__: job for job in (bootstrap, frontier, pairs, scaling, start)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(hardware(), json.dumps({name: version(name) for name in ("numpy", "pandas", "cvxpy", "skfolio", "pyportfolioopt")}))
+    print(
+        hardware(),
+        json.dumps({name: version(name) for name in ("numpy", "pandas", "cvxpy", "skfolio", "pyportfolioopt")}),
+    )
     print("| job | measured | ratio | aim | met |\n| --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or JOBS:
         for *cells, met in JOBS[name]():

@@ -20,7 +20,8 @@ def plain(value: Any) -> Any:
     if kind is float:
         return value if math.isfinite(value) else None
     if kind is dict:
-        return {key: plain(item) for key, item in value.items()}
+        # Text and finite numbers, nearly all of a large table, pass without a call.
+        return {k: v if type(v) is str or (type(v) is float and v - v == 0) else plain(v) for k, v in value.items()}
     if kind is list or kind is tuple:
         return [plain(item) for item in value]
     return plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value

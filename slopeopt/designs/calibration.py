@@ -50,7 +50,11 @@ class Calibrator:
         for group in filter(None, groups):
             shares = np.array([mix.shares for _, mix, _, _ in group])
             union = Mix(group[0][1].points, shares.mean(axis=0))
-            curve = Curve([law.population(self._index, union) for law in laws], group[0][3].slopes, self._tilt)
+            curve = Curve(
+                [law.population(self._index, union, fit.sample.stratified) for law in laws],
+                group[0][3].slopes,
+                self._tilt,
+            )
             bias, slopes = np.array([(seen - reading.estimate, reading.slope) for _, _, seen, reading in group]).T
             guesses = np.divide(bias, slopes, out=np.zeros(len(bias)), where=slopes != 0)
             found = calibrate(curve, shares, shares @ curve.means(0.0) + bias, guesses)

@@ -1,5 +1,6 @@
 """How sensitive is each source, target and estimand?"""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,15 @@ from slopeopt.errors import InputError
 from slopeopt.estimands.analytic import eif_standard_error
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.curve import Curve, nearest_root
-from slopeopt.estimands.identity import Reading, read
+from slopeopt.estimands.identity import Reading, read, read_all
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.ties import check_ties
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.limits import check_limit
 from slopeopt.names import quote
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import cover, has_small_cells, note_laws, note_small_cells
+from slopeopt.study.law import Law
+from slopeopt.study.overlap import cover, cover_all, has_small_cells, note_laws, note_small_cells
 from slopeopt.study.study import Study, choose_sources
 from slopeopt.study.targets import Mix, Target, read_targets, site_target
 
@@ -58,7 +60,7 @@ class SlopeQuestion(Question):
         self.sources = list(self.pairs)
         if not self.pairs:
             raise InputError("There is no other site to transport to. Give a `target`, with a `file` or `shares`.")
-        self._mixes = {s: [cover(fit, [s], t, self.notes) for t in targets] for s, targets in self.pairs.items()}
+        self._mixes = {s: cover_all(fit, s, targets, self.notes) for s, targets in self.pairs.items()}
         self._drawn: list[dict[str, Any]] = []
         self.widths: list[int] = []
 
@@ -75,7 +77,7 @@ class SlopeQuestion(Question):
             note_laws(fit, source, self.notes)
             for mix in mixes if has_small_cells(fit, source) else ():
                 note_small_cells(fit, {source: mix.shares}, mix.points, self.notes)
-            readings = [[self._read(estimand, laws, mix) for estimand in self.estimands] for mix in mixes]
+            readings = zip(*(self._read(estimand, laws, mixes) for estimand in self.estimands), strict=True)
             mean = next((i for i, estimand in enumerate(self.estimands) if isinstance(estimand, Mean)), None)
             pairs = list(zip(targets, mixes, readings, strict=True))
             gammas = calibrator.gammas(source, [(t, mix, None if mean is None else rs[mean]) for t, mix, rs in pairs])
@@ -101,10 +103,10 @@ class SlopeQuestion(Question):
             "evidence": {"curves": self._drawn, "qq": self.qq_evidence(self.index, self.sources)},
         }
 
-    def _read(self, estimand: Estimand, laws: list[Any], mix: Mix) -> Reading:
-        for law in laws if estimand.needs_density else ():
+    def _read(self, estimand: Estimand, laws: list[Law], mixes: list[Mix]) -> list[Reading]:
+        for law, mix in product(laws, mixes) if estimand.needs_density else ():
             check_ties(estimand, law.population(self.index, mix), self.notes)
-        return read(estimand, laws, self.index, mix, self.tilt)
+        return read_all(estimand, laws, self.index, mixes, self.tilt)
 
     def _row(self, estimand: Estimand, reading: Reading, source: int, target: Target, mix: Mix) -> dict[str, Any]:
         fit = self.fit

@@ -83,15 +83,16 @@ def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> l
 
 def _interpolated(curve: Curve, shares: Array, observed: Array, guesses: Array) -> Array:
     reach = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
-    for degree in (16, 48):
+    for degree in (12, 40):
         x = chebyshev.chebpts1(degree + 1)
         series = chebyshev.chebvander(x, degree).T @ np.array([curve.means(reach * at) for at in x]) @ shares.T
         series *= 2 / (degree + 1)
         series[0] = series[0] / 2 - observed
         if np.abs(series[-2:]).max() < 1e-7 / curve.unit:
             slopes, at = chebyshev.chebder(series), np.clip(guesses / reach, -1, 1)
-            for _ in range(6):
-                miss = chebyshev.chebval(at, series, tensor=False)
-                at = np.clip(at - miss / np.maximum(chebyshev.chebval(at, slopes, tensor=False), 1e-300), -1, 1)
+            for _ in range(5):
+                terms = np.cos(np.arange(degree + 1)[:, None] * np.arccos(at))
+                miss = np.sum(series * terms, axis=0)
+                at = np.clip(at - miss / np.maximum(np.sum(slopes * terms[:-1], axis=0), 1e-100), -1, 1)
             return np.where(np.abs(miss) < 1e-9 / curve.unit, reach * at, np.nan)
     return np.full(len(shares), np.nan)

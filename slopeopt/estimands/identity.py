@@ -85,6 +85,20 @@ def read(estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: 
     return replace(arms[0], values=[arm.values[0] for arm in arms], slopes=[arm.slopes[0] for arm in arms])
 
 
+def read_all(
+    estimand: Estimand, laws: Sequence[Law], index: Index, mixes: Sequence[Mix], tilt: Tilt | None
+) -> list[Reading]:
+    """`read` for many targets. On shared strata, the mean's readings are one matrix product."""
+    points = mixes[0].points
+    shared = points.stratum is not None and all(mix.points is points for mix in mixes)
+    if not (shared and isinstance(estimand, Mean) and tilt is None):
+        return [read(estimand, laws, index, mix, tilt) for mix in mixes]
+    shares = np.array([mix.shares for mix in mixes])
+    values = shares @ np.column_stack([index.level(law.means(points)) for law in laws])
+    slopes = shares @ np.column_stack([law.variances(index, points) for law in laws])
+    return [Reading(*each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
+
+
 def row_population(points: Points, outcome: Array, shares: Array, means: Array, target: Mix) -> Population:
     """Weighted rows as a population, each a point with one atom."""
     ones, mean = np.ones(points.size), shares @ outcome

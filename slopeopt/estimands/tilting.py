@@ -72,15 +72,18 @@ class Tilter:
         self.population = population
         self._residual = population.centre - population.source_mean[population.point]
         self._variance = population.spread**2 if population.normal else 0.0
+        # A law lists its components point by point.
+        self._starts = np.flatnonzero(np.diff(population.point, prepend=-1))
+        self._lengths = np.diff(self._starts, append=len(population.point))
         self._sides = [self._highest(side * self._residual) for side in (1, -1)]
 
     def _highest(self, values: Array) -> Array:
-        highest = np.full(self.population.points.size, -np.inf)
-        np.maximum.at(highest, self.population.point, values)
-        return highest[self.population.point]
+        return np.repeat(np.maximum.reduceat(values, self._starts), self._lengths)
 
     def _by_point(self, values: Array) -> Array:
-        return np.bincount(self.population.point, values, self.population.points.size)
+        totals = np.zeros(self.population.points.size)
+        totals[self.population.point[self._starts]] = np.add.reduceat(values, self._starts)
+        return totals
 
     def _weights(self, gamma: float) -> Array:
         """Each component's tilted mass, up to a factor at each point."""

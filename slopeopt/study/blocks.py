@@ -64,7 +64,7 @@ class BlockLaw(StrataLaw):
         members, share = self._members(cell)
         return self._errors[members - self._start] @ index.loadings, share
 
-    def _shape(self, index: Index, cell: int, covariance: Array) -> Shape:
+    def _shape(self, index: Index, cell: int, covariance: Array, coarse: bool) -> Shape:
         centred, mass, within = self._blocks[cell]
         shifts = centred @ index.loadings
         if self.normal:

@@ -9,7 +9,7 @@ from slopeopt.arrays import Array, divide
 
 # A row's role. The first three have every outcome, and the last counts only towards a target.
 ARM, CONTROL, OTHER_ARM, INCOMPLETE = range(4)
-_BLOCK = 1 << 16
+_BLOCK = 1 << 13
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,9 @@ class Law(ABC):
 
     @abstractmethod
     def population(self, index: Index, mix: Mix, coarse: bool = False) -> Population:
-        """The whole transported law of an index. ``coarse`` may keep only its first three moments."""
+        """The whole transported law of an index. ``coarse`` has no density, and under a regression
+        keeps only the first three moments.
+        """
 
     @abstractmethod
     def source_shares(self, mix: Mix) -> Array:

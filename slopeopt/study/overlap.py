@@ -63,6 +63,12 @@ def cover(fit: Fit, sites: Sequence[int], target: Target, notes: Notes | None = 
     return mix
 
 
+def cover_all(fit: Fit, site: int, targets: Sequence[Target], notes: Notes) -> list[Mix]:
+    """`cover` for many targets. A source that has every stratum covers every site."""
+    complete = fit.sample.stratified and reached(fit, [site], fit.sample.strata).all()
+    return [fit.mix(t) if complete and t.site is not None else cover(fit, [site], t, notes) for t in targets]
+
+
 def _lack(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, lacking: Array) -> str:
     names = [fit.sample.sites.labels[site] for site in sites]
     source = f"the source {listing(names)} has" if len(names) == 1 else "each candidate site has"

@@ -15,6 +15,7 @@ from slopeopt.study.sample import Rows, Sample, check_size, column_names, make_a
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
+_BLOCK = 1 << 16
 _HUGE = 1e100  # Past this, fourth powers overflow.
 
 
@@ -66,8 +67,10 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
         sieve.drop(np.isnan(weights), "the weight is missing")
         sieve.drop(weights == 0, "the weight is 0")
     kept: Any = slice(None) if sieve.left.all() else np.flatnonzero(sieve.left)
-    for name in outcomes:
-        sieve.drop(_gaps(table, name), f"the outcome {name} is missing", True)
+    numbers = [table.numbers(name) for name in outcomes]
+    for name, outcome in zip(outcomes, numbers, strict=True):
+        if (gaps := _gaps(table, name, outcome)) is not None:
+            sieve.drop(gaps, f"the outcome {name} is missing", True)
     block = _group_codes(table, settings.adjust, "adjust")
     if block is not None:
         sieve.drop(block < 0, f"the block {settings.adjust} is missing", True)
@@ -88,8 +91,14 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     cells = Cells.from_keys(occupied, len(sites), strata.size)
     check_size(len(occupied), len(outcomes))
     values = np.empty((len(outcomes), len(position)))
-    for i, name in enumerate(outcomes):
-        np.take(table.numbers(name), position, out=values[i], mode="clip")
+    place = np.empty(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
+    place[order] = np.arange(len(order), dtype=place.dtype)
+    # Reading in the file's order and writing to each cell's run touches all memory in sequence.
+    for first in range(0, len(place), _BLOCK):
+        part = slice(first, first + _BLOCK)
+        source, destination = part if isinstance(kept, slice) else kept[part], place[part].astype(np.intp)
+        for row, outcome in zip(values, numbers, strict=True):
+            row[destination] = outcome[source]
     for cell in np.flatnonzero(cells.role == INCOMPLETE):
         values[:, starts[cell] : starts[cell + 1]] = 0.0
 
@@ -115,8 +124,11 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     return Sample(table, sites, named, covariates, model, arms, strata, cells, tally, rows, account, notes)
 
 
-def _gaps(table: Table, outcome: str) -> Array:
-    numbers = table.numbers(outcome)
+def _gaps(table: Table, outcome: str, numbers: Array) -> Array | None:
+    """Where an outcome is missing, or None if nowhere."""
+    with np.errstate(over="ignore"):
+        if numbers @ numbers < _HUGE:  # One pass clears a column with no gap and no huge value.
+            return None
     gaps = np.isnan(numbers)
     if gaps.all():
         raise InputError(f"The outcome {quote(outcome)} is empty in {table.name}. Remove it from `outcomes`.")

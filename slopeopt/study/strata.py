@@ -108,7 +108,8 @@ class StrataLaw(Law):
     def _residuals(self, index: Index, cell: int) -> tuple[Array, Array]:
         assert self._sample.rows is not None
         members, mass = self._members(cell)
-        return index.loadings @ self._sample.rows.outcomes[:, members] - index.loadings @ self._mean[cell], mass
+        values = index.loadings @ self._sample.rows.outcomes[:, members[0] : members[-1] + 1]
+        return values[members - members[0]] - index.loadings @ self._mean[cell], mass
 
     def standard_residuals(self, index: Index) -> tuple[Array, Array]:
         cells = self._cell[self._cell < self._size]
@@ -117,18 +118,19 @@ class StrataLaw(Law):
         shares = np.concatenate([mass * self._mass[cell] for (_, mass), cell in zip(parts, cells, strict=True)])
         return standard, shares / shares.sum()
 
-    def _shape(self, index: Index, cell: int, covariance: Array) -> Shape:
+    def _shape(self, index: Index, cell: int, covariance: Array, coarse: bool) -> Shape:
         if self.normal:
             return Shape(np.ones(1), np.zeros(1), np.zeros(1), np.sqrt([index.variance(covariance)]))
         residuals, mass = self._residuals(index, cell)
-        kernel, width = smoothed(residuals, mass, self._mass[cell] ** 2 / self._square[cell])
+        rows = self._mass[cell] ** 2 / self._square[cell]
+        kernel, width = (residuals, 1.0) if coarse else smoothed(residuals, mass, rows)
         return Shape(mass, residuals, kernel, np.full(len(mass), width), self._mass[cell] / self._divisor[cell])
 
     def population(self, index: Index, mix: Mix, coarse: bool = False) -> Population:
         at = self._at(mix.points)
         held = np.flatnonzero((mix.shares > 0) & (at < self._size))
         own = self._covariance if self._unshrunk is None else self._unshrunk
-        shapes = [self._shape(index, cell, own[cell]) for cell in at[held]]
+        shapes = [self._shape(index, cell, own[cell], coarse) for cell in at[held]]
         point = np.repeat(held, [len(shape.mass) for shape in shapes])
         mass, centre, kernel, spread = (
             np.concatenate([getattr(shape, name) for shape in shapes])

@@ -9,11 +9,11 @@ from slopeopt.arrays import Array
 from slopeopt.designs.base import Design, Question
 from slopeopt.designs.slopes import SlopeQuestion
 from slopeopt.names import listing
-from slopeopt.uncertainty.draws import Draws, announce_cost, bootstrap, counted, redesign
+from slopeopt.uncertainty.draws import Draws, Overall, announce_cost, bootstrap, counted, redesign
 from slopeopt.uncertainty.held_out import held_out, repeats
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
-from slopeopt.uncertainty.spread import Spread, interval
+from slopeopt.uncertainty.spread import Spread, interval, widened
 
 _FEW_CLUSTERS = 20
 _WEIGHT_FIELDS = {"weights": "weight", "index": "index", "recruitment": "recruitment"}
@@ -93,13 +93,14 @@ def _assess_rows(
     slope_se, estimate_se, first = slopes.sd, estimates.sd, 0
     for row, width in zip(rows, question.widths, strict=True):
         part, known = slice(first, first + width), np.nan if row["source"] in unmeasured else 1.0
+        level = widened(settings.level, int(slopes.count[first]))
         row |= _errors(
             row["slope"],
             known * slope_se[part],
-            settings.level,
+            level,
             row["estimand"] == "mean" and question.tilt is None,
         )
-        row |= _errors(row["estimate"], known * estimate_se[part], settings.level, prefix="estimate_")
+        row |= _errors(row["estimate"], known * estimate_se[part], level, prefix="estimate_")
         row["draws_used"], first = int(slopes.count[first]), first + width
         if lost := settings.draws - draws.failed.total() - row["draws_used"]:
             question.notes.add(
@@ -118,65 +119,64 @@ def _assess_design(
     settings: Uncertainty,
     unmeasured: set[str],
 ) -> None:
-    spreads, level = draws.spreads, settings.level
-    overall = spreads.get("slope", Spread(4))
-    chosen = (
-        {name for name, weight in answer["weights"].items() if weight}
-        if "ranking" in answer
-        else {answer.get("source")}
+    spreads, level = draws.spreads, widened(settings.level, settings.draws - draws.failed.total())
+    overall = spreads.get("overall", Spread(len(Overall._fields)))
+    used, leaned_on = (
+        int(overall.count[0]),
+        {pair["source"] for pair in answer.get("pairs", [])} | {answer.get("source")},
     )
-    leaned_on = chosen | {pair["source"] for pair in answer.get("pairs", ())}
+    if "ranking" in answer:
+        leaned_on = {name for name, weight in answer["weights"].items() if weight}
     known = np.nan if leaned_on & unmeasured else 1.0
-    se, _, log_se, _ = known * overall.sd
-    answer |= _errors(answer["slope"], np.array([se]), level, design.for_mean)
+    mean, sd = Overall(*overall.mean), Overall(*known * overall.sd)
+    # The folds' designs differ from the one reported, which adds the spread in quality to the error of scoring.
+    answer["held_out"] = held = held_out(design, resampler, settings, float(np.hypot(sd.error, sd.quality)), level)
+    answer |= _errors(answer["slope"], np.array([sd.slope]), level, design.for_mean)
     if answer["interval"] is not None:
-        # An optimised SLOPE is biased low, so the upper end also allows for the search's optimism.
-        low, high = answer["interval"]
-        centre = answer["slope"] + max(overall.mean[1], 0.0)
-        honest = interval(centre, max(overall.sd[1], se * centre / (answer["slope"] or 1.0)), level, design.for_mean)
-        answer["interval"] = [max(low, 0.0), max(high, honest[1] if honest else high)]
+        # An optimised SLOPE is biased low, so the interval also covers one about an honest estimate.
+        honest = held["slope"] or answer["slope"] * np.exp(mean.optimism)
+        ends = [*answer["interval"], *honest * np.exp(interval(0.0, sd.optimism, level) or [])]
+        answer["interval"] = [max(min(ends), 0.0), max(ends)]
     answer |= _errors(answer["estimate"], known * spreads.get("estimate", Spread(1)).sd, level, prefix="estimate_")
-    for key, stem in _WEIGHT_FIELDS.items():
-        if key in spreads:
-            columns = {"se": spreads[key].sd, "intervals": spreads[key].percentiles(level)}
-            answer |= {
-                f"{stem}_{name}": dict(zip(answer[key], values.tolist(), strict=True))
-                for name, values in columns.items()
-            }
-    if "weights" in answer and "weights" not in spreads:
-        answer |= {"weight_se": None, "weight_intervals": None, "chosen_probability": None}
-    elif "weights" in answer:
-        answer["chosen_probability"] = dict(zip(answer["weights"], spreads["weights"].nonzero.tolist(), strict=True))
+    _assess_weights(answer, spreads, settings.level)
     if "frontier" in spreads:
-        _assess_frontier(design, answer["frontier"], spreads["frontier"], int(overall.count[0]), level, known)
+        _assess_frontier(design, answer["frontier"], spreads["frontier"], used, level, known)
     names = [design.site_name(site) for site in design.sources]
     if "ranking" in spreads:
-        position, errors = {name: i for i, name in enumerate(names)}, spreads["ranking"].sd
-        for entry in answer["ranking"]:
-            i = position[entry["site"]]
-            entry |= _errors(
-                entry["slope"],
-                errors[[i]] * (np.nan if entry["site"] in unmeasured else 1),
-                level,
-                design.for_mean,
-            )
-            entry |= {
-                "best_probability": float(spreads["best"].mean[i]),
-                "draws_used": int(spreads["ranking"].count[i]),
-            }
-        if short := [
-            e["site"] for e in answer["ranking"] if np.isfinite(e["slope"]) and e["draws_used"] < overall.count[0]
-        ]:
-            design.notes.add(
-                f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those."
-            )
+        _assess_ranking(design, answer["ranking"], spreads, used, level, unmeasured)
     elif "best" in spreads:
         answer["best_probability"] = dict(zip(names, spreads["best"].mean.tolist(), strict=True))
-    if hurried := round(overall.mean[3] * overall.count[3]):
+    if hurried := round(mean.hurried * used):
         design.notes.add(
             f"{hurried:,} draws reached the time limit and used the best design found, so a rerun may differ."
         )
-    answer["held_out"] = held_out(design, resampler, settings, float(log_se))
+
+
+def _assess_weights(answer: dict[str, Any], spreads: dict[str, Spread], level: float) -> None:
+    if "weights" in answer:
+        answer |= dict.fromkeys(("weight_se", "weight_intervals", "chosen_probability"))
+    for key in filter(spreads.get, _WEIGHT_FIELDS):
+        stem, spread = _WEIGHT_FIELDS[key], spreads[key]
+        columns = {f"{stem}_se": spread.sd, f"{stem}_intervals": spread.percentiles(level)}
+        columns |= {"chosen_probability": spread.nonzero} if key == "weights" else {}
+        answer |= {name: dict(zip(answer[key], values.tolist(), strict=True)) for name, values in columns.items()}
+
+
+def _assess_ranking(
+    design: Design,
+    ranking: list[dict[str, Any]],
+    spreads: dict[str, Spread],
+    draws: int,
+    level: float,
+    unmeasured: set[str],
+) -> None:
+    position, errors = {design.site_name(site): i for i, site in enumerate(design.sources)}, spreads["ranking"].sd
+    for entry in ranking:
+        i, known = position[entry["site"]], np.nan if entry["site"] in unmeasured else 1.0
+        entry |= _errors(entry["slope"], known * errors[[i]], level, design.for_mean)
+        entry |= {"best_probability": float(spreads["best"].mean[i]), "draws_used": int(spreads["ranking"].count[i])}
+    if short := [entry["site"] for entry in ranking if np.isfinite(entry["slope"]) and entry["draws_used"] < draws]:
+        design.notes.add(f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.")
 
 
 def _assess_frontier(

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,6 +81,16 @@ def bootstrap(resampler: Resampler, statistics: Statistics, settings: Uncertaint
     return draws
 
 
+class Overall(NamedTuple):
+    """A draw's numbers for a whole design. "True" means scored on the data as given."""
+
+    slope: float
+    optimism: float  # log(true SLOPE / fitted SLOPE)
+    error: float  # The fitted log(SLOPE / baseline's SLOPE), less the true one.
+    quality: float  # The true log(SLOPE / baseline's SLOPE).
+    hurried: float  # 1 if the time limit was reached.
+
+
 def redesign(design: Design, fit: Fit) -> dict[str, Array]:
     """Choose again on a resample, and see how that choice does on the data as given.
 
@@ -92,15 +102,13 @@ def redesign(design: Design, fit: Fit) -> dict[str, Array]:
     slope = design.score(choice, fit, scale)
     given, drawn = design.fit.unshrunk, fit.unshrunk
     try:
-        true = design.score(choice, given, scale)
-        plain = slope if drawn is fit else design.score(choice, drawn, scale)
-        error = math.log(plain / design.score(baseline, drawn, scale)) - math.log(
-            true / design.score(baseline, given, scale)
-        )
+        true, plain = design.score(choice, given, scale), slope if drawn is fit else design.score(choice, drawn, scale)
+        optimism, quality = math.log(true / plain), math.log(true / design.score(baseline, given, scale))
+        error = math.log(plain / design.score(baseline, drawn, scale)) - quality
     except (SlopeoptError, ValueError, ZeroDivisionError):
-        true = error = math.nan
+        optimism = quality = error = math.nan
     found = design.statistics(choice, fit, Search.lasting(design.time_limit, prove=False))
-    return found | {"slope": np.array([slope, true - slope, error, hurried])}
+    return found | {"overall": np.array(Overall(slope, optimism, error, quality, hurried))}
 
 
 def announce_cost(question: Question, statistics: Statistics, solves: int, jobs: int | None, always: bool) -> None:

@@ -39,7 +39,9 @@ def _repeat(
     return scores, failed
 
 
-def held_out(design: Design, resampler: Resampler, settings: Uncertainty, log_se: float) -> dict[str, Any]:
+def held_out(
+    design: Design, resampler: Resampler, settings: Uncertainty, log_se: float, level: float
+) -> dict[str, Any]:
     """``log_se`` is the bootstrap's standard error of log(slope / baseline slope) about its true value."""
     record: dict[str, Any] = dict.fromkeys(("slope", "baseline_slope", "gain", "interval"))
     tally, total = design.fit.tally, repeats(settings) * settings.folds
@@ -67,7 +69,7 @@ def held_out(design: Design, resampler: Resampler, settings: Uncertainty, log_se
         if means.min() > 0:
             # The random choice of folds adds a little error of its own.
             shuffle = np.var(np.log(means[:, 0] / means[:, 1]), ddof=1) / len(means) if len(means) > 1 else 0.0
-            ends = interval(float(np.log(slope / baseline)), float(np.sqrt(log_se**2 + shuffle)), settings.level)
+            ends = interval(float(np.log(slope / baseline)), float(np.sqrt(log_se**2 + shuffle)), level)
             record["interval"] = None if ends is None else [float(-np.expm1(end)) + 0.0 for end in reversed(ends)]
     if record["interval"] is None:
         design.notes.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")

@@ -1,7 +1,7 @@
 """Running summaries of draws, in memory that does not grow with their number."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from slopeopt.arrays import Array, divide
 
@@ -44,6 +44,11 @@ class Spread:
     def percentiles(self, level: float) -> Array:
         """Elements by the two ends."""
         return np.quantile(np.concatenate(self._kept), [(1 - level) / 2, (1 + level) / 2], axis=0).T
+
+
+def widened(level: float, draws: int) -> float:
+    """The normal level that matches Student's t, since a standard error from few draws is itself noisy."""
+    return float(2 * ndtr(stdtrit(max(draws - 1, 1), (1 + level) / 2)) - 1) if draws > 3 else max(level, 1 - 1e-5)
 
 
 def interval(estimate: float | None, se: float | None, level: float, positive: bool = False) -> list[float] | None:
