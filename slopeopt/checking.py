@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
@@ -39,11 +38,11 @@ def to_number(value: Any) -> float:
         if isinstance(value, str):
             text = value.strip()
             value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        if isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) <= 1e50:
             return float(value)
     except (ValueError, OverflowError):
         pass
-    raise ValueError("it must be a finite number")
+    raise ValueError("it must be a number, and not too large to work with")
 
 
 def to_label(value: Any) -> str:

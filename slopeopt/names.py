@@ -17,6 +17,8 @@ def as_label(value: object) -> str:
     """A value as trimmed text. The codes 1, 1.0 and "1.0" all give "1"."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, int):
+        return str(value)
     if isinstance(value, Real) and math.isfinite(value) and value == int(float(value)):
         return str(int(float(value)))
     text = " ".join(unicodedata.normalize("NFC", str(value)).translate(_INVISIBLE).split())

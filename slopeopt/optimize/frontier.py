@@ -44,6 +44,10 @@ def binding_range(
         ends[0] = max(ends[0], 0.0)
     if ends[1] - ends[0] <= 1e-7 * limit.reach:
         return [ends[1] if limit.operator == "<=" else ends[0]], tightest
+    if region.lattice is None and region.plus(limit.at(sum(ends) / 2)).curved:
+        # At its very end a curved limit leaves one design and no interior, where nothing can be proved.
+        inset = 1e-6 * min(limit.reach, 1e3 * (ends[1] - ends[0]))
+        ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, (1, -1), strict=True)]
     bounds = np.linspace(ends[0], ends[1], points)
     steps = [factor * q.coefficients for factor, q in limit.terms if isinstance(q, Counted)]
     if limit.stepped and np.array_equal(steps, np.round(steps)):

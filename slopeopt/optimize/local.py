@@ -22,7 +22,7 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
         return descend(objective, region, search.start, search)
     thorough = search.prove
     corners: dict[bytes, Array] = {}
-    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 12):
+    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 8):
         if corners and not search.remaining:
             break
         try:
@@ -38,7 +38,7 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
         hull = np.array(objective.starts(region, search) + ranked[:20])
         return _checked(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
     centre = np.mean(points, axis=0)
-    many = (100 if objective.has_gradient else 6) if thorough else 2
+    many = (min(100, region.size) if objective.has_gradient else 6) if thorough else 2
     starts = [*objective.starts(region, search), ranked[0], centre, *ranked[1 : many + 1]]
     if thorough:
         starts += [(corner + centre) / 2 for corner in ranked[: many // 2]]

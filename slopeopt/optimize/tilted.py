@@ -11,28 +11,42 @@ from slopeopt.optimize.atoms import Entropy
 from slopeopt.optimize.objectives import Solution
 from slopeopt.optimize.region import Region
 
+_MOST_BOUNDED = 40  # Up to this many options, each bound gets a multiplier of its own.
+
 
 def solve_tilted(costs: Array, region: Region) -> Solution | None:
     """The minimiser of c'w, or None where the region has another form or Newton's method stalls."""
-    if len(region.curved) != 1:
-        return None
-    row = region.curved[0]
-    factor, atom = row.atoms[0]
-    if len(row.atoms) > 1 or row.w is not None or not isinstance(atom, Entropy) or row.rhs <= 0:
+    # Other curved rows are left out. An answer that meets them anyway is optimal.
+    budgets = [
+        (r.rhs / f, a)
+        for r in region.curved
+        for f, a in r.atoms
+        if isinstance(a, Entropy) and len(r.atoms) == 1 and r.w is None
+    ]
+    budget, atom = min(budgets, key=lambda entry: entry[0], default=(0.0, None))
+    if atom is None or budget <= 0:
         return None
     held = (region.demands.upper > 0) & (atom.base > 0)
     if not held.any() or np.ptp(costs[held]) == 0:
         return None
-    rows, sides, equal = region.linear
+    rows, sides, equal = _with_bounds(region) if region.size <= _MOST_BOUNDED else region.linear
     lowest, spread = float(costs[held].min()), float(np.ptp(costs[held]))
-    dual = _Dual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], row.rhs / factor)
+    dual = _Dual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], budget)
     found = dual.maximise(equal)
     if found is None:
         return None
     w = np.zeros(len(costs))
     w[held] = found[0]
+    w = region.tidy(w, 0.0)
     value, bound = float(costs @ w), lowest + spread * found[1]
     return Solution(w, value, bound) if region.allows(w) and value - bound <= 1e-9 * spread else None
+
+
+def _with_bounds(region: Region) -> tuple[Array, Array, Array]:
+    (rows, sides, equal), lower, upper = region.linear, region.demands.lower, region.demands.upper
+    floored, capped, one = lower > 0, (upper > 0) & (upper < 1), np.eye(region.size)
+    sides = np.concatenate([sides, -lower[floored], upper[capped]])
+    return np.concatenate([rows, -one[floored], one[capped]]), sides, np.pad(equal, (0, len(sides) - len(equal)))
 
 
 class _Dual:

@@ -21,7 +21,7 @@ def _standardize(value: Any) -> str | dict[str, dict[str, float]]:
         if not isinstance(entry, Mapping) or set(entry) - {"sign"} != {"mean", "sd"}:
             raise ValueError(f"the scale of {quote(name)} needs exactly a mean and an sd")
         fixed[to_label(name)] = {key: to_number(number) for key, number in entry.items()}
-        if fixed[to_label(name)]["sd"] <= 0:
+        if fixed[to_label(name)]["sd"] < 1e-50:
             raise ValueError(f"the sd of {quote(name)} must be above 0")
     return fixed
 

@@ -100,6 +100,7 @@ def test_fast_tilt_agrees_with_cvxpy(tied):
         base, costs = rng.dirichlet(np.full(size, 3.0)), rng.uniform(1, 4, size)
         costs = costs.round() if tied else costs
         region = Region(size, (*random_limits(rng, size, base), limit(Curved(Entropy(base)), "<=", 0.02 + 0.03 * seed)))
+        region = region.plus(limit(Curved(Largest(1.0)), "<=", base.max())) if size < 30 else region
         general, found = solve_conic(Linear(costs), region), solve_tilted(costs, region)
         fast += found is not None
         assert found is None or found.value == pytest.approx(general.value, rel=1e-7)
