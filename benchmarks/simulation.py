@@ -154,7 +154,7 @@ def populations() -> dict[str, IndexPopulation | CellPopulation]:
 
 def one_gain(population: IndexPopulation | CellPopulation, shrink: bool, seed: int, draws: int) -> list[float]:
     warnings.simplefilter("ignore")
-    result = population.design(np.random.default_rng(seed), shrink, slopeopt.Uncertainty(draws=draws, seed=seed))
+    result = population.design(np.random.default_rng([seed, 1]), shrink, slopeopt.Uncertainty(draws=draws, seed=seed))
     slope = population.slope(result.weights.to_numpy())
     gain, (low, high) = 1 - slope / population.slope(population.baseline), result.held_out.interval
     covered = [low - 1e-9 <= gain <= high + 1e-9, result.interval[0] <= slope <= result.interval[1]]

@@ -60,6 +60,8 @@ class IndexDesign(Weighting):
         self.targets = read_targets(target, fit.sample, fit.settings, self.notes)
         several = len(self.sources) > 1 and len(self.targets) > 1
         self._pairs = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
+        if len(self._pairs) < len(self.sources) * len(self.targets):
+            self.notes.add("A site that is in both `source` and `target` is not paired with itself.")
         for site, where in self._pairs:
             cover(fit, [site], where, self.notes)
             note_laws(fit, site, self.notes)

@@ -18,7 +18,7 @@ from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.ties import check_ties
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.limits import check_limit
-from slopeopt.names import quote
+from slopeopt.names import quote, sort_key
 from slopeopt.study.fit import Fit
 from slopeopt.study.law import Law
 from slopeopt.study.overlap import cover, cover_all, has_small_cells, note_laws, note_small_cells
@@ -49,8 +49,11 @@ class SlopeQuestion(Question):
         self.weights = named_weights(index, fit.sample.outcomes, "index")
         self.index = fit.scale.index(self.weights)
         self.sources = choose_sources(fit, source, "source", self.notes)
+        every = sorted(range(len(fit.sample.sites)), key=lambda site: sort_key(self.site_name(site)))
+        if source is None:
+            self.sources.sort(key=every.index)
         if target is None:
-            self.targets = [site_target(fit.sample, site) for site in range(len(fit.sample.sites))]
+            self.targets = [site_target(fit.sample, site) for site in every]
         else:
             self.targets = read_targets(target, fit.sample, fit.settings, self.notes)
         # A site is paired with itself only where the user names it on both sides.
@@ -158,7 +161,7 @@ class SlopeQuestion(Question):
         if (threshold := self.threshold) is not None:
             noise = 1e-12 * (abs(threshold) + abs(reading.estimate))
             tipping = nearest_root(lambda gamma: value(gamma) - threshold, 0.02 * curve.unit, noise)
-            found["tipping"] = {"gamma": tipping, "kl": None if tipping is None else curve.distance(tipping)}
+            found["tipping"] = None if tipping is None else {"gamma": tipping, "kl": curve.distance(tipping)}
             marks += [] if tipping is None else [1.2 * tipping]
         if len(self._drawn) < _MOST_DRAWN:
             low, high = (min(0.0, *marks), max(0.0, *marks)) if any(marks) else (-curve.unit, curve.unit)

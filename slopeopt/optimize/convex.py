@@ -31,6 +31,8 @@ def solve_convex(objective: Envelope, region: Region, start: Array | None = None
         w = lowest_corner(objective.costs, region)
     elif isinstance(objective, Quadratic):
         w = solve_quadratic(objective.matrix, region, start)
+        if w is None and region.demands.rows:
+            lowest_corner(np.zeros(region.size), region)  # The quickest way to learn that the region is empty.
     # These two leave out the curved rows. An answer that meets them anyway is optimal.
     if w is not None and not region.limits:
         return _exact(objective, w)

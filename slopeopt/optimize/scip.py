@@ -112,6 +112,8 @@ def run(model: Any, search: Search, cutoff: float | None = None) -> Outcome:
     """Solve until the gap closes or time is up. With ``cutoff``, seek only designs under it."""
     if cutoff is not None:
         model.setObjlimit(cutoff)
+        # SCIP's own gap limit needs a design of its own to measure from.
+        model.setParam("limits/dual", cutoff - model.getParam("limits/gap") * abs(cutoff))
     _optimise(model, search.remaining)
     if cutoff is None and not model.getNSols() and model.getStatus() == "timelimit":
         model.setParam("limits/solutions", 1)

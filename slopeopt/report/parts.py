@@ -82,6 +82,8 @@ def flat_rows(part: Json) -> list[Json]:
     for row in part["rows"]:
         fields = {key: value for key, value in row.items() if key not in ("curve", "balance")}
         fields |= fields.pop("calibration", None) or {}
+        if "tipping" in row:
+            fields["tipping"] = row["tipping"] or {"gamma": None, "kl": None}
         for group in ("tipping", "arms", "magnitude"):
             fields |= {f"{group}_{key}": value for key, value in (fields.pop(group, None) or {}).items()}
         if not isinstance(row["slope"], dict):

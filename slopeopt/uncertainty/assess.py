@@ -129,8 +129,10 @@ def _assess_design(
         leaned_on = {name for name, weight in answer["weights"].items() if weight}
     known = np.nan if leaned_on & unmeasured else 1.0
     mean, sd = Overall(*overall.mean), Overall(*known * overall.sd)
-    # The folds' designs differ from the one reported, which adds the spread in quality to the error of scoring.
-    answer["held_out"] = held = held_out(design, resampler, settings, float(np.hypot(sd.error, sd.quality)), level)
+    # A fold's design and the one reported each vary in quality, which adds to the error of scoring.
+    answer["held_out"] = held = held_out(
+        design, resampler, settings, float(np.sqrt(sd.error**2 + 2 * sd.quality**2)), level
+    )
     answer |= _errors(answer["slope"], np.array([sd.slope]), level, design.for_mean)
     if answer["interval"] is not None:
         # An optimised SLOPE is biased low, so the interval also covers one about an honest estimate.

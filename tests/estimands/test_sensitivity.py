@@ -29,8 +29,9 @@ def test_tipping_point_and_its_distance():
         (0, row["tipping"]["kl"]), abs=1e-9
     )
     beyond = first_row(trial_study(FRAME, outcomes=["a"]), **PAIR, threshold=FRAME.a.max() + 1, gamma=[1e4])
-    assert beyond["tipping"] == {"gamma": None, "kl": None}
+    assert beyond["tipping"] is None
     assert beyond["curve"][0]["estimate"] <= FRAME.a.max()
+    assert "No tilt" in repr(slope(trial_study(FRAME, outcomes=["a"]), **PAIR, threshold=99))
 
 
 def test_normal_errors_move_linearly():

@@ -1,0 +1,63 @@
+"""The manual's examples run, and its links and references hold."""
+
+import inspect
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import slopeopt
+from slopeopt.report import summary_text
+from slopeopt.scenario import load_scenario
+from slopeopt.study.settings import DataSettings
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.fixture
+def beside_star(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "scenarios/star/star.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks(text, "python")])
+def test_python_examples(page, beside_star, capsys):
+    namespace = {}
+    for code in blocks(PAGES[page], "python"):
+        exec(compile(code, page, "exec"), namespace)
+    printed = capsys.readouterr().out.splitlines()
+    shown = [line for block in blocks(PAGES[page], "text") for line in block.splitlines()]
+    assert shown or "assert" in PAGES[page]
+    assert [line for line in shown if line not in printed] == []
+
+
+def test_the_scenario_example(beside_star):
+    (text,) = blocks(PAGES["scenarios.md"], "toml")
+    Path("s.toml").write_text(text, encoding="utf-8")
+    assert "The design is optimal" in summary_text(load_scenario(Path("s.toml")).run())
+
+
+def test_links_lead_somewhere():
+    for name, text in PAGES.items():
+        for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
+            assert (ROOT / ("" if name == "README.md" else "docs") / path).exists(), f"{name}: {path}"
+            headings = re.findall(r"^#+ (.*)", PAGES.get(Path(path).name, ""), re.MULTILINE)
+            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], f"{name}: {anchor}"
+
+
+def test_every_key_and_public_name_is_documented():
+    functions = [getattr(slopeopt, name) for name in slopeopt.__all__ if name.startswith(("design_", "slope"))]
+    keys = {key for function in functions for key in inspect.signature(function).parameters}
+    keys = (
+        keys - {"study", "uncertainty", "tilt"}
+        | set(DataSettings.model_fields)
+        | set(slopeopt.Uncertainty.model_fields)
+    )
+    assert [key for key in keys if f"`{key}`" not in PAGES["scenarios.md"]] == []
+    assert [name for name in slopeopt.__all__ if f"`{name}" not in PAGES["python.md"]] == []
