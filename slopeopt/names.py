@@ -65,6 +65,15 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     return f"Choose from {listing(by_key.values(), 30)}." if by_key else "There are none to choose from."
 
 
+def lookalikes(labels: Iterable[str]) -> list[list[str]]:
+    """Groups of names that differ only in accents, closing punctuation or what joins their words."""
+    groups: dict[str, list[str]] = {}
+    for label in labels:
+        bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name_key(label))).rstrip(".,;:")
+        groups.setdefault(re.sub(r"(?<=[^\W\d_])[ _-](?=[^\W\d_])", "", bare), []).append(label)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 class Names:
     """Names in a fixed order, found under any spelling or alias.
 

@@ -86,7 +86,7 @@ def resolve_paths(table: Any, folder: Path, found: list[Path]) -> Any:
         if key in _PATH_KEYS and isinstance(value, str):
             found.append(_locate(value, folder))
             value = found[-1]
-        elif key in ("target", "reference"):
+        elif key in ("target", "reference", "attributes", "covariance"):
             value = resolve_paths(value, folder, found)
         resolved[key] = value
     return resolved

@@ -180,9 +180,18 @@ def random_scenario(rng):
 
 def test_any_scenario_raises_only_our_errors(load):
     rng, answered = random.Random(0), 0
-    for _ in range(700):
+    for _ in range(2500):
         try:
             answered += bool(json.dumps(load(random_scenario(rng)).run(), allow_nan=False))
         except SlopeoptError as error:
             assert len(str(error)) > 20
     assert answered > 20
+
+
+def test_a_covariance_and_attributes_take_the_keys_for_reading(load, tmp_path):
+    (tmp_path / "c.csv").write_text("name;é;b\né;1,000;0\nb;0;3,000\n", encoding="cp850")
+    (tmp_path / "a.csv").write_text("name;cost\né;1.000\nb;0\n", encoding="cp850")
+    keys = 'encoding = "cp850", decimal = ","'
+    text = f'[index]\ncovariance = {{file = "c.csv", {keys}}}\nattributes = {{file = "a.csv", {keys}}}\n'
+    design = load(text + 'constraints = ["mean(cost) <= 500"]').run()["index"]
+    assert (design["weights"], design["slope"]) == (pytest.approx({"é": 0.5, "b": 0.5}), pytest.approx(1.0))

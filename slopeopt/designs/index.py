@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt.arrays import Array, square_root, unit_diagonal
 from slopeopt.designs.covariance import note_directions, note_redundancy, read_covariance
-from slopeopt.designs.options import by_name
+from slopeopt.designs.options import by_name, read_file
 from slopeopt.designs.pairs import Matrices, Pair
 from slopeopt.designs.ratios import AverageRatio, Robustness, Share
 from slopeopt.designs.weighting import Terms, Weighting
@@ -24,7 +24,6 @@ from slopeopt.study.overlap import cover, note_laws, note_small_cells
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study, choose_source
 from slopeopt.study.targets import read_targets
-from slopeopt.tables import read_table
 
 
 class IndexDesign(Weighting):
@@ -49,7 +48,7 @@ class IndexDesign(Weighting):
                     "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective` or "
                     "`estimand`. Remove those, or give the data in its place."
                 )
-            self.tables.append(table := read_table(covariance))
+            self.tables.append(table := read_file(covariance, "covariance"))
             outcomes, self._table = read_covariance(table, self.notes)
             self.set_options(outcomes, {})
             return

@@ -1,5 +1,6 @@
 """Reading what users say about a design's options: weights by name, and attributes."""
 
+import os
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from slopeopt.errors import InputError
 from slopeopt.names import Names, listing, name_key, quote
 from slopeopt.optimize.attributes import Attribute
 from slopeopt.study.covariates import Points
+from slopeopt.study.settings import FileSettings
 from slopeopt.tables import Labels, Table, read_table
 
 
@@ -33,6 +35,21 @@ def named_weights(given: Any, names: Names, key: str) -> Array:
 
 def by_name(names: Names, values: Array) -> dict[str, float]:
     return dict(zip(names.labels, values.tolist(), strict=True))
+
+
+def names_file(spec: Any) -> bool:
+    """Whether a setting is a table, or {file = ...} with keys for reading it, and not values by name."""
+    return not isinstance(spec, Mapping) or not isinstance(spec.get("file", {}), Mapping | pd.Series)
+
+
+def read_file(spec: Any, key: str) -> Table:
+    given = FileSettings(**{str(k): v for k, v in spec.items()}) if isinstance(spec, Mapping) else None
+    source = spec if given is None else given.file
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file = ...}} with keys for reading it."
+        )
+    return read_table(source, **({} if given is None else given.reading()))
 
 
 def _given(value: Any) -> Any:
@@ -93,8 +110,8 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
     """
     if spec is None:
         return {}, []
-    if not isinstance(spec, Mapping):
-        table = spec if isinstance(spec, Table) else read_table(spec)
+    if names_file(spec):
+        table = spec if isinstance(spec, Table) else read_file(spec, "attributes")
         names = table.row_labels()
         listed = [names.names.labels[code] if code >= 0 else None for code in names.codes]
         rows = _rows(listed, options, table.name)
@@ -145,8 +162,8 @@ def split_attributes(spec: Any, outcomes: Names) -> tuple[Any, Any, list[Table]]
     """Attributes that cover both outcomes and strata, as one set for each, and the tables read."""
     if spec is None:
         return None, None, []
-    if not isinstance(spec, Mapping):
-        table = read_table(spec)
+    if names_file(spec):
+        table = read_file(spec, "attributes")
         return table, table, [table]
     halves: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
     for column, values in spec.items():

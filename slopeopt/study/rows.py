@@ -8,7 +8,7 @@ from slopeopt.arrays import Array
 from slopeopt.checking import as_list
 from slopeopt.errors import InputError
 from slopeopt.limits import check_limit
-from slopeopt.names import Names, quote
+from slopeopt.names import Names, listing, lookalikes, quote
 from slopeopt.study.cells import ARM, CONTROL, INCOMPLETE, OTHER_ARM, Cells, tally_rows
 from slopeopt.study.covariates import Points, choose_covariates, combine, present, take
 from slopeopt.study.sample import Rows, Sample, check_size, column_names, make_account, read_roles, read_sites
@@ -102,7 +102,11 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     for cell in np.flatnonzero(cells.role == INCOMPLETE):
         values[:, starts[cell] : starts[cell + 1]] = 0.0
 
-    notes: list[str] = []
+    notes = [
+        f"{listing(group)} look alike, but are taken as different. If they are one, correct the spelling."
+        for levels in (sites, *(covariate.levels for covariate in covariates if covariate.levels is not None))
+        for group in lookalikes(levels.labels)[:5]
+    ]
     rows = Rows(
         starts,
         values,

@@ -77,10 +77,13 @@ class ReadSettings(Settings):
         return {key: getattr(self, key) for key in ReadSettings.model_fields}
 
 
-class DataSettings(ReadSettings):
+class FileSettings(ReadSettings):
+    file: TableSource | None = None
+
+
+class DataSettings(FileSettings):
     model_config = ConfigDict(title="[data]")
 
-    file: TableSource | None = None
     summary: TableSource | None = None
     site: Label | None = None
     covariates: LabelList = ()

@@ -9,14 +9,14 @@ import pandas as pd
 from pydantic import ConfigDict
 
 from slopeopt.arrays import Array
-from slopeopt.checking import Label, TableSource, Weights, as_list, to_label, to_number, to_weights
+from slopeopt.checking import Label, Weights, as_list, to_label, to_number, to_weights
 from slopeopt.errors import InputError
 from slopeopt.names import Names, listing, name_key, quote
 from slopeopt.notes import Notes
 from slopeopt.study.covariates import Column, Covariate, Points, combine, present
 from slopeopt.study.rows import read_weights
 from slopeopt.study.sample import Sample, make_account
-from slopeopt.study.settings import DataSettings, ReadSettings
+from slopeopt.study.settings import DataSettings, FileSettings
 from slopeopt.tables import Labels, Table, read_table
 
 
@@ -47,10 +47,9 @@ class Target:
     account: dict[str, Any] | None = None
 
 
-class TargetSettings(ReadSettings):
+class TargetSettings(FileSettings):
     model_config = ConfigDict(title="a target")
 
-    file: TableSource | None = None
     shares: Weights | None = None
     weight: Label | None = None
     name: Label | None = None

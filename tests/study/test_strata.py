@@ -170,6 +170,14 @@ def test_too_many_sites_or_strata(column):
         trial_study(frame)
 
 
+def test_a_slip_in_a_sites_name_is_flagged():
+    assert (
+        "'east', 'éast.' look alike"
+        in trial_study(FRAME.assign(site=FRAME.site.mask(FRAME.index == 3, "éast."))).warnings[0]
+    )
+    assert not trial_study(FRAME.assign(group=FRAME.group.map({"g0": "A+", "g1": "A-", "g2": "A"}))).warnings
+
+
 def test_negative_shares():
     with pytest.raises(InputError, match="'g1' is negative"):
         one(trial_study(), target=shares(1, -1))
