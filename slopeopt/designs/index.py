@@ -239,8 +239,8 @@ class IndexDesign(Weighting):
     def _triangle(self, region: Region) -> dict[str, Any]:
         """SLOPE on a coarse grid of three weights, and feasibility on a fine one."""
         steps = 24 if self.for_mean else 8
-        slopes = [self._quiet_score(w) for w in _triangle_grid(steps)]
-        allowed = region.allows(_triangle_grid(96)) if region.limits else np.ones(1, dtype=bool)
+        slopes = [self._quiet_score(w) for w in triangle_grid(steps)]
+        allowed = region.allows(triangle_grid(96)) if region.limits else np.ones(1, dtype=bool)
         mask = None if allowed.all() else "".join(np.where(allowed, "1", "0"))
         return {
             "steps": steps,
@@ -250,7 +250,7 @@ class IndexDesign(Weighting):
         }
 
 
-def _triangle_grid(steps: int) -> Array:
+def triangle_grid(steps: int) -> Array:
     """(i, j, steps - i - j) / steps, with i as the outer loop."""
     i, j = np.nonzero(np.add.outer(np.arange(steps + 1), np.arange(steps + 1)) <= steps)
     return np.column_stack([i, j, steps - i - j]) / steps

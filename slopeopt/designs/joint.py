@@ -19,7 +19,7 @@ from slopeopt.optimize.conflicts import explain
 from slopeopt.optimize.extremes import any_design
 from slopeopt.optimize.objectives import PROVED, NoDesign, Search, Solution
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import note_small_cells
+from slopeopt.study.overlap import note_small_cells, note_unequal_trims
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study, choose_sources
 from slopeopt.study.targets import read_target
@@ -74,6 +74,9 @@ class JointDesign(Design):
         self.options = Names(
             "stratum", list(dict.fromkeys(label for mix in self._mixes for label in mix.options.labels))
         )
+        for mix in self._mixes:
+            mix.absent = self.options
+        note_unequal_trims({self.site_name(mix.source): mix.trimmed for mix in self._mixes}, self.notes)
         if any(comparison.kinds & {"effect", "correlation"} for comparison in self._indices[0].comparisons):
             self.notes.add(
                 "In `index_constraints`, effect() and correlation() are those of the reference mix, "
@@ -198,6 +201,7 @@ class JointDesign(Design):
             "candidates": [self.site_name(candidate) for candidate in self.sources],
             "index": by_name(outcomes, plan.index),
             "recruitment": by_name(self.options, self._spread_out(pick)),
+            "trimmed": mix.trimmed,
             "tv": distance,
             "ess": mix.effective_share(plan.mix, self.notes),
             "baseline": {

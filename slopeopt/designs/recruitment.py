@@ -58,6 +58,7 @@ class RecruitmentDesign(Weighting):
         else:
             self.reference = read_target(reference, fit.sample, fit.settings, self.notes, "reference")
         self._mix = cover(fit, self.sources, self.reference, self.notes)
+        self.trimmed = self._mix.trimmed
         note_laws(fit, self.source, self.notes)
         self.tables += [] if self.reference.table is None else [self.reference.table]
         self.by_strata = fit.sample.stratified
@@ -191,7 +192,7 @@ class RecruitmentDesign(Weighting):
         record: dict[str, Any] = {
             "source": self.site_name(self.source),
             "reference": self.reference.name,
-            "trimmed": self._mix.trimmed,
+            "trimmed": self.trimmed,
             "kl": max(float(Entropy(reference).value(w)), 0.0),
             "tv": float(Variation(reference).value(w)),
             "ess": self.effective_share(w, self.notes),
@@ -217,7 +218,12 @@ class RecruitmentDesign(Weighting):
             return None
 
     def note_distance(self, moved: float, w: Array, notes: Notes) -> None:
-        if moved > 0.5 or (len(w) > 1 and w.max() == 1):
+        if self.n is not None and not self.by_strata:
+            notes.add(
+                "Each option is one row, so kl(), tv() and ess() measure how few rows are taken, not how far the "
+                "covariates move. Use mean() and share() to keep the mix near the reference."
+            )
+        elif moved > 0.5 or (len(w) > 1 and w.max() == 1):
             notes.add(
                 f"This mix moves {moved:.0%} of the reference population, so the study would speak for a "
                 "different one. Limit the move with kl(), tv() or min()."

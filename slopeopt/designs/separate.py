@@ -24,6 +24,7 @@ class Separate(SourcesDesign):
         super().__init__(*arguments, **keys)
         for site in self.sources:
             try:
+                cover(self.fit, [site], self.target, self.notes)
                 self.alone(site, self.fit, self.fit.scale, self.notes)
             except OverlapError as error:
                 raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None

@@ -17,7 +17,7 @@ from slopeopt.optimize.objectives import Search
 from slopeopt.optimize.quantities import Counted, Weighted
 from slopeopt.optimize.region import Region, WholeOptions
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import cover, note_laws, reached
+from slopeopt.study.overlap import cover, note_laws, note_unequal_trims, reached
 from slopeopt.study.scale import Index, Scale
 from slopeopt.study.study import Study, choose_sources
 from slopeopt.study.targets import Mix, read_target, site_target
@@ -59,7 +59,7 @@ class SourcesDesign(Weighting):
 
     def alone(self, site: int, fit: Fit, scale: Scale, notes: Notes | None = None) -> Reading:
         """One site, transported by itself."""
-        mix, index = cover(fit, [site], self.target, notes), scale.index(self.index)
+        mix, index = cover(fit, [site], self.target), scale.index(self.index)
         if notes is not None and self.estimand.needs_density:
             for law in fit.laws(site):
                 check_ties(self.estimand, law.population(index, mix), notes)
@@ -93,9 +93,13 @@ class SourcesDesign(Weighting):
                 "no SLOPE there. Pooled, sites can still cover each other's strata."
             )
         sizes, index = self.sizes(fit), fit.scale.index(self.index)
-        ranking = [
-            {"site": names[i], "slope": slopes[i], "rows": int(sizes[i])} for i in np.argsort(slopes, kind="stable")
+        cut = [
+            None if np.isnan(s) else cover(fit, [site], self.target).trimmed
+            for site, s in zip(self.sources, slopes, strict=True)
         ]
+        note_unequal_trims(dict(zip(names, cut, strict=True)), self.notes)
+        order = np.argsort(slopes, kind="stable")
+        ranking = [{"site": names[i], "slope": slopes[i], "rows": int(sizes[i]), "trimmed": cut[i]} for i in order]
         self.evidence["qq"] = self.qq_evidence(index, [self.sources[i] for i in np.flatnonzero(w)])
         if fit.sample.stratified:
             self.evidence |= self._strata_evidence(index)

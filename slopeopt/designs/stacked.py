@@ -35,7 +35,8 @@ class Stacked(SourcesDesign):
         cover(fit, self.sources, self.target, self.notes)
         if not fit.sample.stratified and fit.settings.estimator != "regression":
             self.notes.add("A pooled mixture uses the regression estimator. The ranking uses the one that you chose.")
-        self._pool(fit, fit.scale)
+        if (self._pool(fit, fit.scale).mean.mass.max(axis=0) <= 0).any():
+            raise OverlapError("No candidate overlaps with the target enough to be reweighted. Choose closer sources.")
 
     def _pool(self, fit: Fit, scale: Scale) -> "_Pool":
         def make() -> _Pool:
@@ -109,7 +110,7 @@ class _Pool:
         self.mix, self._index, self._held = mix, index, mix.shares > 0
         self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
         self._unbiased, self._parts = fit.unbiased and fit.sample.stratified, {}  # type: ignore[var-annotated]
-        self._mass = np.array([[law.source_shares(mix) * law.reaches(mix.points) for law in arm] for arm in self._laws])
+        self._mass = np.array([[law.partial_shares(mix) for law in arm] for arm in self._laws])
         self._stacking = self._mass
         if whole and len(self._laws) > 1:
             # Whole sites bring each arm's rows as they are, whatever share of the site that arm is.

@@ -23,7 +23,7 @@ from slopeopt.optimize.conflicts import explain
 from slopeopt.optimize.constraints import Limit, Vocabulary, bind, require_floor
 from slopeopt.optimize.extremes import any_design
 from slopeopt.optimize.frontier import binding_range, trace
-from slopeopt.optimize.objectives import PROVED, NoDesign, Objective, Search, Solution
+from slopeopt.optimize.objectives import PROVED, Envelope, NoDesign, Objective, Search, Solution
 from slopeopt.optimize.quantities import Quantity
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.solve import settle, solve
@@ -71,6 +71,7 @@ class Weighting(Design):
         check_limit("frontier points", terms.points or len(terms.at or ()), "Ask for fewer.")
         self.bounds: list[float] = []
         self.evidence: dict[str, Any] = {}  # The data behind the figures.
+        self.absent: Names | None = None
         self._region: Region | None = None
 
     def set_options(self, options: Names, built_in: dict[str, Attribute], others: Names | None = None) -> None:
@@ -111,7 +112,7 @@ class Weighting(Design):
         return self.usual(fit) if self._own_baseline is None else self._own_baseline
 
     def vocabulary(self, fit: Fit) -> Vocabulary:
-        return Vocabulary(self.options, self.baseline(fit), self.attributes, self.extras(fit))
+        return Vocabulary(self.options, self.baseline(fit), self.attributes, self.extras(fit), self.absent)
 
     def region(self, fit: Fit, sweeping: bool = False) -> Region:
         if self._region is not None and not sweeping:
@@ -130,7 +131,12 @@ class Weighting(Design):
         return not self.region(self.main[0]).continuous
 
     def choose(self, fit: Fit, search: Search) -> Array:
-        return solve(self.objective(fit), self.region(fit), search).weights
+        return self._solve(self.objective(fit), self.region(fit), fit, search).weights
+
+    def _solve(self, objective: Objective, region: Region, fit: Fit, search: Search) -> Solution:
+        """A search that may be cut short starts from the baseline, and so never does worse than an allowed one."""
+        convex = isinstance(objective, Envelope) and region.continuous
+        return solve(objective, region, search if convex else replace(search, start=self.baseline(fit)))
 
     def statistics(self, choice: Array, fit: Fit, search: Search) -> dict[str, Array]:
         reading = self.reading(choice, fit, fit.scale)
@@ -180,7 +186,7 @@ class Weighting(Design):
         region, search = self.checked_region(), Search.lasting(self.time_limit)
         objective = self.objective(fit)
         try:
-            best = solve(objective, region, search)
+            best = self._solve(objective, region, fit, search)
         except NoDesign:
             raise explain(region, Search.lasting(max(self.time_limit, 10.0))) from None
         w, late = best.weights, not search.remaining

@@ -22,6 +22,7 @@ def explain(region: Region, search: Search) -> SlopeoptError:
             region = rest
     if region.lattice is not None and _empty(replace(region, lattice=None), search):
         region = replace(region, lattice=None)
+    settled = region.continuous or search.remaining > 0
     lines = [f"{limit.text}    ({_remedy(region, limit, search)})" for limit in region.limits]
     if region.lattice is not None:
         lines.append(region.lattice.text)
@@ -29,6 +30,8 @@ def explain(region: Region, search: Search) -> SlopeoptError:
         head = "This cannot hold for weights that are non-negative and sum to 1:"
     else:
         head = "These constraints cannot all hold. Removing or moving any one of them ends this clash:"
+    if not settled:
+        head = "These constraints cannot all hold. Time ran out before it was shown that each one is needed:"
     return InfeasibleError("\n  ".join([head, *lines]))
 
 
@@ -49,8 +52,10 @@ def _remedy(region: Region, limit: Limit, search: Search) -> str:
     try:
         reached = [float(limit.level(furthest(others, replace(limit, operator=s), search))) for s in sides]
     except (NoDesign, SolverError):
-        return "no bound would do"
+        return "no bound would do" if search.remaining else "time ran out before a bound that works was found"
     level = min(reached, key=lambda value: abs(value - limit.bound))
+    if not search.remaining and not others.plus(limit).continuous:
+        return "time ran out before the nearest bound that works was found"
     if not math.isfinite(level) or (isinstance(limit.terms[0][1], Solitary) and abs(level) < 1e-5):
         return "no bound would do"
     if limit.operator == "==" and min(reached) < limit.bound < max(reached):

@@ -49,17 +49,22 @@ class Vocabulary:
     """What names in constraints refer to.
 
     ``extras`` builds the quantities that only some designs have. Each maker is told the direction
-    of the bound, so that it can take the worst over several cases.
+    of the bound, so that it can take the worst over several cases. A name that is in ``absent``
+    and is no option has a weight of 0.
     """
 
     options: Names
     baseline: Array
     attributes: Attributes
     extras: Mapping[str, Callable[[str], Quantity]] = field(default_factory=dict)
+    absent: Names | None = None
 
     def quantity(self, term: Term, direction: str) -> Quantity:
         size = len(self.options)
         match term.kind:
+            case "weight" if self.absent and self.options.get(term.name) is None:
+                self.absent.find(term.name)
+                return Weighted(np.zeros(size))
             case "weight":
                 return Weighted((np.arange(size) == self.options.find(term.name)).astype(float))
             case "share" | "count":

@@ -29,6 +29,7 @@ def binding_range(
     objective: Objective, region: Region, limit: Limit, best: Array, points: int, search: Search
 ) -> tuple[list[float], Array]:
     """Bounds from the tightest that can hold to the one that stops binding, and a design that meets all."""
+    inwards = {"<=": (1, 0), ">=": (0, -1), "==": (1, -1)}[limit.operator]
     if limit.operator == "==":
         best = furthest(region, replace(limit, operator=">="), search)
         limit = replace(limit, operator="<=")
@@ -47,7 +48,7 @@ def binding_range(
     if region.lattice is None and region.plus(limit.at(sum(ends) / 2)).curved:
         # At its very end a curved limit leaves one design and no interior, where nothing can be proved.
         inset = 1e-6 * min(limit.reach, 1e3 * (ends[1] - ends[0]))
-        ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, (1, -1), strict=True)]
+        ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
     bounds = np.linspace(ends[0], ends[1], points)
     steps = [factor * q.coefficients for factor, q in limit.terms if isinstance(q, Counted)]
     if limit.stepped and np.array_equal(steps, np.round(steps)):

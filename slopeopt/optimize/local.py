@@ -35,7 +35,16 @@ def search_locally(objective: Objective, region: Region, search: Search) -> Solu
     points = list(corners.values())
     ranked = sorted(points, key=objective.value)
     if region.size > _DIFFERENCED and not objective.has_gradient:
-        hull = np.array(objective.starts(region, search) + ranked[:20])
+        given = (
+            []
+            if search.start is None
+            else [search.start if region.allows(search.start) else nearest(search.start, region)]
+        )
+        hull = np.array(
+            sorted(
+                [*objective.starts(region, search), *given, np.mean(points, axis=0), *ranked[:20]], key=objective.value
+            )
+        )
         return _checked(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
     centre = np.mean(points, axis=0)
     many = (min(100, region.size) if objective.has_gradient else 6) if thorough else 2

@@ -6,7 +6,7 @@ from itertools import permutations, product
 import numpy as np
 
 from slopeopt.arrays import Array
-from slopeopt.errors import SolverError
+from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.objectives import NoDesign, Objective, Search, Solution
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 
@@ -46,7 +46,7 @@ def _evaluate(
         return None
     try:
         return reweigh(move)
-    except (NoDesign, SolverError):
+    except (NoDesign, InfeasibleError, SolverError):
         return None
 
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from slopeopt.arrays import Array
-from slopeopt.errors import SolverError
+from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize import scip
 from slopeopt.optimize.convex import solve_convex
 from slopeopt.optimize.local import descend, search_locally
 from slopeopt.optimize.neighbours import improve
 from slopeopt.optimize.objectives import (
+    PROVED,
     Envelope,
     Fraction,
+    Function,
     Linear,
     NoDesign,
     Objective,
@@ -32,6 +34,14 @@ _STRIDE = 3e-5  # How far below the incumbent each step of a ratio looks, as a s
 def solve(objective: Objective, region: Region, search: Search) -> Solution:
     """The best design found, checked against the region. Raises NoDesign if there is none."""
     solution = _dispatch(objective, region, search)
+    start = search.start
+    unproved = solution.bound < solution.value - PROVED * abs(solution.value) and not isinstance(objective, Regret)
+    if unproved and start is not None and region.allows(start) and objective.value(start) < solution.value:
+        solution = replace(solution, weights=start, value=objective.value(start))
+    if isinstance(objective, Function) and solution.value >= objective.penalty:
+        raise InfeasibleError(
+            "The estimand is undefined at every design found that meets the constraints. Loosen them."
+        )
     if not region.allows(solution.weights) or math.isnan(solution.value):
         raise SolverError("The solver's design failed the final check. Loosen a tight constraint a little.")
     return solution

@@ -87,6 +87,10 @@ class Law(ABC):
     def standard_residuals(self, index: Index) -> tuple[Array, Array]:
         """The index's residuals over their fitted SDs, and their shares of the rows."""
 
+    def partial_shares(self, mix: Mix) -> Array:
+        """p(x) where the source reaches, and 0 elsewhere, for a source that need not cover the mix alone."""
+        return self.source_shares(mix) * self.reaches(mix.points)
+
     def variances(self, index: Index, points: Points) -> Array:
         return index.variance(self.covariances(points))
 

@@ -1,6 +1,6 @@
 """Checking that sources can speak for a target, and trimming the target where the user allows it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -122,6 +122,16 @@ def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, notes
                     f"{quote(target.name)}, and was raised to a floor. Prefer variance = 'loglinear'.",
                     "negative variance",
                 )
+
+
+def note_unequal_trims(trimmed: Mapping[str, float | None], notes: Notes) -> None:
+    known = {site: share for site, share in trimmed.items() if share is not None}
+    if known and max(known.values()) - min(known.values()) > 1e-9:
+        most = max(known, key=known.__getitem__)
+        notes.add(
+            f"Taken alone, the sites are trimmed to different targets: {quote(most)} loses {known[most]:.1%} of it. "
+            "Their SLOPEs do not compare, and a site can look steady by covering less. Prefer coarser strata."
+        )
 
 
 def note_laws(fit: Fit, site: int, notes: Notes) -> None:

@@ -4,6 +4,7 @@ cov(Y | x) = D(x) R D(x), with each outcome's own SD in D and one correlation ma
 positive semidefinite at every x.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -168,13 +169,14 @@ class RegressionLaw(Law):
                 )
         return Moments(mean, within, means, mix.shares)
 
-    def _ratio(self, mix: Mix) -> tuple[Array, Array]:
+    def _ratio(self, mix: Mix, method: str | None = None) -> tuple[Array, Array]:
         """The source rows' shares after reweighting, and the density ratio at the mix's points."""
         basis = self._basis(mix.points)
-        key = basis.tobytes() + mix.shares.tobytes()
+        method = method or self._settings.ratio
+        key = basis.tobytes() + mix.shares.tobytes() + method.encode()
         found = self._ratios.get(key)
         if found is None:
-            if self._settings.ratio == "entropy":
+            if method == "entropy":
                 slopes = entropy_balance(self._own[:, 1:], self._weights, mix.shares @ basis[:, 1:])
             else:
                 slopes = logistic_odds(self._own, self._weights, basis, mix.shares)
@@ -193,7 +195,18 @@ class RegressionLaw(Law):
         return found
 
     def source_shares(self, mix: Mix) -> Array:
-        return mix.shares / self._ratio(mix)[1]
+        return self._shares(mix, self._settings.ratio)
+
+    def _shares(self, mix: Mix, method: str) -> Array:
+        shares = mix.shares / self._ratio(mix, method)[1]
+        return np.asarray(shares / max(shares.sum(), 1.0))
+
+    def partial_shares(self, mix: Mix) -> Array:
+        """No weights balance a source that covers only a part, but a logistic fit still places it."""
+        for method in (self._settings.ratio, "logistic"):
+            with suppress(OverlapError):
+                return self._shares(mix, method) * self.reaches(mix.points)
+        return np.zeros(mix.points.size)
 
     def reweighted(self, mix: Mix) -> Reweighted:
         return Reweighted(self._places, self.points, self._outcomes, self._ratio(mix)[0])

@@ -40,6 +40,6 @@ def read_parquet(data: bytes, place: str) -> Grid:
         import pyarrow
         from pyarrow import parquet
     except ImportError:
-        raise InputError(f"Reading {place} needs pyarrow. Run: pip install pyarrow") from None
+        raise InputError(f"Reading {place} needs the parquet extra. Run: pip install pyarrow") from None
     frame = parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_pandas_metadata=True).to_pandas()
     return replace(read_frame(frame), rows=pd.RangeIndex(1, len(frame) + 1))

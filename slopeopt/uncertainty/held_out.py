@@ -1,13 +1,18 @@
 """The held-out gain: choose a design on some rows, and score it and the baseline on the others."""
 
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from slopeopt.arrays import Array, divide
 from slopeopt.designs.base import Design
 from slopeopt.optimize.objectives import Search
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Scale
 from slopeopt.uncertainty.batches import run_batches
 from slopeopt.uncertainty.draws import FAILURES, counted, reason
 from slopeopt.uncertainty.resample import Resampler
@@ -23,20 +28,48 @@ def repeats(settings: Uncertainty) -> int:
 
 def _repeat(
     design: Design, resampler: Resampler, generator: np.random.Generator, folds: int
-) -> tuple[list[list[float]], Counter[str]]:
+) -> tuple[list[Array], Counter[str]]:
+    """For each fold that can be scored: the design's and the baseline's SLOPE there, on any fold, and on all rows."""
     scores, failed = [], Counter[str]()
     splits, step = resampler.splits(generator, folds), max(resampler.most_at_once // 2, 1)
+    # Data too large to hold every fold at once have folds too large to be biased.
+    biased = not (design.for_mean and design.fit.sample.stratified) and step >= folds
     for first in range(0, folds, step):
-        for train, test in splits.pairs(range(first, min(first + step, folds))):
+        pairs = splits.pairs(range(first, min(first + step, folds)))
+        for train, test in pairs:
             try:
-                choices = (
-                    design.choose(train, Search.lasting(design.time_limit, prove=False)),
-                    design.baseline(train),
-                )
-                scores.append([design.score(choice, test, train.scale) for choice in choices])
+                choices = design.choose(train, Search.lasting(design.time_limit, prove=False)), design.baseline(train)
+                own = typical = whole = _scores(design, choices, test, train.scale)
+                if biased:
+                    typical = _mean_scores(design, choices, [other for _, other in pairs], train.scale)
+                    whole = _scores(design, choices, design.fit.unshrunk, train.scale)
+                scores.append(np.array([own, typical, whole]))
             except FAILURES as error:
                 failed[reason(error)] += 1
     return scores, failed
+
+
+def _scores(design: Design, choices: Sequence[Any], fit: Fit, scale: Scale) -> Array:
+    return np.array([design.score(choice, fit, scale) for choice in choices])
+
+
+def _mean_scores(design: Design, choices: Sequence[Any], fits: Sequence[Fit], scale: Scale) -> Array:
+    found = []
+    for fit in fits:
+        with suppress(*FAILURES):
+            found.append(_scores(design, choices, fit, scale))
+    return np.asarray(np.mean(found, axis=0))
+
+
+def _debiased(scores: Sequence[Array], folds: int) -> Array:
+    """The mean held-out scores, less the bias of scoring on few rows, by the grouped jackknife.
+
+    Noise in a small fold looks like variance between sites, for one, and would count against a
+    baseline that pools them all. A bias of b on all the rows is about ``folds`` times b on a fold.
+    """
+    own, typical, whole = np.mean(scores, axis=0)
+    bias = (typical - whole) * folds / (folds - 1)
+    return np.asarray(own * np.clip(1 - divide(bias, typical), 0.0, None))
 
 
 def held_out(
@@ -59,13 +92,13 @@ def held_out(
             "Fewer `folds` or coarser strata would keep more."
         )
     if failed.total() < total:
-        slope, baseline = np.mean([pair for scores, _ in results for pair in scores], axis=0)
+        slope, baseline = _debiased([fold for scores, _ in results for fold in scores], settings.folds)
         record |= {
             "slope": slope,
             "baseline_slope": baseline,
             "gain": 1 - slope / baseline if baseline > 0 else None,
         }
-        means = np.array([np.mean(scores, axis=0) for scores, _ in results if scores])
+        means = np.array([_debiased(scores, settings.folds) for scores, _ in results if scores])
         if means.min() > 0:
             # The random choice of folds adds a little error of its own.
             shuffle = np.var(np.log(means[:, 0] / means[:, 1]), ddof=1) / len(means) if len(means) > 1 else 0.0

@@ -141,7 +141,7 @@ def test_special_missing_values(tmp_path):
 def test_parquet_without_pyarrow_names_the_extra(tmp_path, monkeypatch):
     FRAME.to_parquet(tmp_path / "t.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"slopeopt\[parquet\]"):
+    with pytest.raises(InputError, match="parquet extra.*pip install pyarrow"):
         read_table(tmp_path / "t.parquet")
 
 
