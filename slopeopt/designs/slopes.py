@@ -10,7 +10,7 @@ from slopeopt.designs.base import Question
 from slopeopt.designs.calibration import Calibrator
 from slopeopt.designs.options import by_name, named_weights
 from slopeopt.errors import InputError
-from slopeopt.estimands.analytic import eif_standard_error
+from slopeopt.estimands.analytic import eif_standard_error, weight_freedom
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.curve import Curve, nearest_root
 from slopeopt.estimands.identity import Reading, read, read_all
@@ -127,6 +127,9 @@ class SlopeQuestion(Question):
                 extra["bounds"] = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
         if fit.settings.estimator != "regression":
             extra |= self.weighting_record(source, target, mix)
+            modelled = estimand.needs_density and fit.settings.errors == "normal"
+            if not modelled and (freedom := weight_freedom(estimand, fit.laws(source), mix)) is not None:
+                extra["degrees_of_freedom"] = reading.named(np.resize(freedom, np.shape(reading.slope)))
         if fit.settings.estimator == "eif" and self.tilt is None:
             error = eif_standard_error(estimand, reading, fit, source, target, self.index, mix)
             extra |= {} if error is None else {"analytic_se": reading.named(error)}

@@ -1,4 +1,6 @@
-"""The standard error of the EIF estimator, for the mean and least squares."""
+"""The EIF estimator's standard error for the mean and least squares, and how firm a weighted one is."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.identity import Reading
 from slopeopt.estimands.moments import LeastSquares, Mean
 from slopeopt.study.fit import Fit
+from slopeopt.study.law import Law
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix, Target
 
@@ -45,6 +48,25 @@ def eif_standard_error(
             variance += _clustered(unit, part)
     error = np.sqrt(variance + _clustered(np.concatenate(units), np.concatenate(parts)))
     return error if reading.terms else error[0]
+
+
+def weight_freedom(estimand: Estimand, laws: Sequence[Law], mix: Mix) -> Array | None:
+    """Satterthwaite's degrees of freedom for a weighted estimate's standard error, by term.
+
+    Where a few rows carry the density ratio, the standard error rests on those few.
+    """
+    found = []
+    for law in laws:
+        rows = law.reweighted(mix) if law.estimator != "regression" else None
+        if rows is None:
+            return None
+        pull = rows.shares[:, None]
+        if isinstance(estimand, LeastSquares):
+            inverse = estimand.inverse(estimand.design(mix.points, mix), mix.shares)
+            pull = pull * (estimand.design(rows.points, mix) @ inverse)
+        pull = pull / np.abs(pull).max(axis=0)
+        found.append(np.sum(pull**2, axis=0) ** 2 / np.sum(pull**4, axis=0))
+    return np.asarray(np.min(found, axis=0))
 
 
 def _clustered(unit: Array, parts: Array) -> Array:

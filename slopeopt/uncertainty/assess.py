@@ -1,5 +1,6 @@
 """Adding standard errors, intervals and the held-out gain to a question's answer."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -24,7 +25,9 @@ def assess(question: Question, answer: dict[str, Any], settings: Uncertainty | N
     if settings is None:
         for row in answer.get("rows", ()):
             if "analytic_se" in row:
-                row |= _errors(row["slope"], _flat(row["analytic_se"]), 0.95, row["estimand"] == "mean")
+                row |= _errors(
+                    row["slope"], _flat(row["analytic_se"]), _row_levels(row, 0.95), row["estimand"] == "mean"
+                )
         return
     resampler = Resampler(question.fit, question.targets)
     unmeasured = _note_method(question, resampler)
@@ -70,15 +73,23 @@ def _flat(value: Any) -> Array:
     return np.array(list(value.values()) if isinstance(value, dict) else [value], dtype=float)
 
 
-def _errors(value: Any, se: Array, level: float, positive: bool = False, prefix: str = "") -> dict[str, Any]:
+def _errors(
+    value: Any, se: Array, level: float | Sequence[float], positive: bool = False, prefix: str = ""
+) -> dict[str, Any]:
     """``se`` and ``interval`` in the shape of the value: a number, or a vector by term."""
-    se = se if len(se) == len(_flat(value)) else np.full(len(_flat(value)), np.nan)
-    ends = [interval(v, s, level, positive) for v, s in zip(_flat(value).tolist(), se.tolist(), strict=True)]
-    found = {"se": se.tolist(), "interval": ends}
+    values = _flat(value).tolist()
+    errors = se.tolist() if len(se) == len(values) else [np.nan] * len(values)
+    ends = [
+        interval(v, s, at, positive) for v, s, at in zip(values, errors, np.resize(level, len(values)), strict=True)
+    ]
     return {
         prefix + key: dict(zip(value, parts, strict=True)) if isinstance(value, dict) else parts[0]
-        for key, parts in found.items()
+        for key, parts in (("se", errors), ("interval", ends))
     }
+
+
+def _row_levels(row: dict[str, Any], level: float, draws: float = np.inf) -> list[float]:
+    return [widened(level, freedom, draws - 1) for freedom in _flat(row.get("degrees_of_freedom", 1e12))]
 
 
 def _assess_rows(
@@ -93,7 +104,7 @@ def _assess_rows(
     slope_se, estimate_se, first = slopes.sd, estimates.sd, 0
     for row, width in zip(rows, question.widths, strict=True):
         part, known = slice(first, first + width), np.nan if row["source"] in unmeasured else 1.0
-        level = widened(settings.level, int(slopes.count[first]))
+        level = _row_levels(row, settings.level, slopes.count[first])
         row |= _errors(
             row["slope"],
             known * slope_se[part],
@@ -119,7 +130,7 @@ def _assess_design(
     settings: Uncertainty,
     unmeasured: set[str],
 ) -> None:
-    spreads, level = draws.spreads, widened(settings.level, settings.draws - draws.failed.total())
+    spreads, level = draws.spreads, widened(settings.level, settings.draws - draws.failed.total() - 1)
     overall = spreads.get("overall", Spread(len(Overall._fields)))
     used, leaned_on = (
         int(overall.count[0]),

@@ -46,9 +46,10 @@ class Spread:
         return np.quantile(np.concatenate(self._kept), [(1 - level) / 2, (1 + level) / 2], axis=0).T
 
 
-def widened(level: float, draws: int) -> float:
-    """The normal level that matches Student's t, since a standard error from few draws is itself noisy."""
-    return float(2 * ndtr(stdtrit(max(draws - 1, 1), (1 + level) / 2)) - 1) if draws > 3 else max(level, 1 - 1e-5)
+def widened(level: float, *freedoms: float) -> float:
+    """The normal level that matches Student's t, for a standard error that rests on few draws or few rows."""
+    freedom = max(1 / sum(1 / max(each, 1.0) for each in freedoms), 1.0) if freedoms else np.inf
+    return min(float(2 * ndtr(stdtrit(freedom, (1 + level) / 2)) - 1), 1 - 1e-12) if freedom < 1e6 else level
 
 
 def interval(estimate: float | None, se: float | None, level: float, positive: bool = False) -> list[float] | None:

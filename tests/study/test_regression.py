@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from makers import warned
 from scipy.optimize import minimize, root
+from scipy.stats import t as student
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import DecisionTreeRegressor
@@ -47,6 +48,9 @@ def test_the_eif_and_its_standard_error():
     mean, estimate = row(estimator="eif"), surprise.sum() + fitted.mean()
     assert mean["slope"] == pytest.approx(estimate, rel=1e-6)
     assert mean["se"] == pytest.approx(np.sqrt(surprise @ surprise + np.mean((fitted - estimate) ** 2) / 900), rel=1e-3)
+    freedom = np.sum(OMEGA**2) ** 2 / np.sum(OMEGA**4)
+    reach = student.ppf(0.975, freedom) * mean["se"] / estimate
+    assert mean["interval"] == pytest.approx(estimate * np.exp([-reach, reach]), rel=1e-5)
     bread = np.linalg.inv(AT_TARGET.T @ AT_TARGET / 900)
     line, expected = row(estimator="eif", estimand="ols(x)"), bread @ (surprise @ BASIS + fitted @ AT_TARGET / 900)
     parts = np.vstack([surprise[:, None] * BASIS, (fitted - AT_TARGET @ expected)[:, None] * AT_TARGET / 900]) @ bread
