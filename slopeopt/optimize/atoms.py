@@ -76,7 +76,10 @@ class Separable(Atom):
         return self.terms(w, self.base).sum(axis=-1)
 
     def declare(self, program: Program) -> Any:
-        return program.total(program.above(self._bounds(program, i)) for i in range(len(self.base)))
+        # Counted in people, the terms are large enough for SCIP's tolerance not to add up.
+        scale = program.people or 1
+        terms = (program.above([scale * bound for bound in self._bounds(program, i)]) for i in range(len(self.base)))
+        return program.total(terms) / scale
 
     def _bounds(self, program: Program, i: int) -> list[Any]:
         w, base = program.w[i], float(self.base[i])

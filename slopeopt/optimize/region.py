@@ -42,7 +42,8 @@ class WholeOptions:
 class Region:
     """``support`` fixes which options are chosen, which leaves a continuous problem.
 
-    ``elastic`` is the position of a limit whose rows come last and may be stretched.
+    ``elastic`` is the position of a limit whose rows come last and may be stretched. ``box`` narrows
+    the search to weights between two arrays.
     """
 
     size: int
@@ -50,6 +51,7 @@ class Region:
     lattice: WholePeople | WholeOptions | None = None
     support: Array | None = None
     elastic: int | None = None
+    box: tuple[Array, Array] | None = None
 
     @cached_property
     def demands(self) -> Demands:
@@ -57,6 +59,11 @@ class Region:
         for i, limit in enumerate(self.limits):
             if i != self.elastic:
                 limit.compile(demands)
+        if self.box is not None:
+            demands.lower, demands.upper = (
+                np.maximum(demands.lower, self.box[0]),
+                np.minimum(demands.upper, self.box[1]),
+            )
         if self.support is not None:
             demands.lower = np.maximum(demands.lower, demands.floor * self.support)
             demands.upper = np.minimum(demands.upper, self.support)

@@ -61,7 +61,7 @@ def state_region(model: Any, region: Region, margin: float = 0.0) -> Program:
         w = [count / lattice.n for count in counts]
         lower, upper = fewest / lattice.n, most / lattice.n
         floor = max(math.ceil(floor * lattice.n - 1e-8), 1) / lattice.n
-        model.setParam("numerics/feastol", 1e-8)
+        model.setParam("numerics/feastol", 1e-7)
     else:
         w = [model.addVar(lb=low, ub=high) for low, high in zip(lower, upper, strict=True)]
     program = Program(model, w, [], lower, upper, people)

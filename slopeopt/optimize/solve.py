@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,9 +26,11 @@ from slopeopt.optimize.objectives import (
     Search,
     Solution,
 )
+from slopeopt.optimize.people import solve_people
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.subsets import best_subset, can_enumerate
 
+_FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
 _STRIDE = 3e-5  # How far below the incumbent each step of a ratio looks, as a share of it.
 
 
@@ -114,6 +117,11 @@ def _by_steps(ratio: Fraction, region: Region, search: Search) -> Solution:
 
 def _discrete(objective: Objective, region: Region, search: Search) -> Solution:
     """A design from the continuous relaxation, improved by neighbours, then proved if it can be."""
+    lattice = region.lattice
+    if isinstance(objective, Linear) and isinstance(lattice, WholePeople) and region.curved and lattice.each > 1:
+        many = region.size <= 300 and lattice.n * region.size > _FEW_COUNTS
+        if many and not region.selects:
+            return solve_people(objective, region, lattice.n, search, partial(_branch, objective))
     if isinstance(objective, Linear) or (isinstance(objective, Envelope) and region.lattice is not None):
         return _branch(objective, region, search, None)
     quick = replace(search.part(0.5) if objective.declarable else search, prove=False, nearby=False)
@@ -143,10 +151,11 @@ def _branch(
         return known
     typical = known.value if known else objective.value(np.full(region.size, 1 / region.size))
     unit = max(abs(typical), 1e3 * objective.negligible) or 1.0
+    if isinstance(objective, Linear) and gap == scip.GAP and region.size <= 12:
+        gap = 1e-7  # A small linear problem is cheap to settle, even between near-ties.
     bound = None
     for margin in (0.0, 2e-6):
-        # Whole people and linear costs are cheap to prove exactly, and near-ties matter there.
-        model = scip.new_model(1e-8 if isinstance(objective, Linear) and gap == scip.GAP else gap)
+        model = scip.new_model(gap)
         program = scip.state_region(model, region, margin)
         model.setObjective(objective.declare(program, region, unit))
         cutoff = None if known is None else known.value / unit - gap * abs(known.value / unit) / 2

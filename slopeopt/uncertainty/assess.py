@@ -199,5 +199,5 @@ def _assess_frontier(
         point |= _errors(point["slope"], np.array([se]), level, design.for_mean) | {"draws_used": int(count)}
     if short := sum(point["slope"] is not None and point["draws_used"] < draws for point in points):
         design.notes.add(
-            f"At {short} of the frontier's bounds, some draws were infeasible. `draws_used` counts the rest."
+            f"At {short} of the frontier's bounds, some draws were infeasible, so those intervals rest on fewer."
         )

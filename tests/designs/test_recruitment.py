@@ -5,7 +5,7 @@ from makers import kl, lattice, shares, summary, summary_study, trial, trial_stu
 from scipy.stats import norm
 
 from slopeopt import InfeasibleError, InputError, design_index, design_joint, design_recruitment, design_sources, slope
-from slopeopt.optimize import program
+from slopeopt.optimize import program, solve
 
 
 def test_a_kl_budget_gives_an_exponential_tilt():
@@ -35,10 +35,12 @@ def test_a_stratum_outside_the_reference_is_an_option_unless_kl_is_bounded():
     )
 
 
-@pytest.mark.parametrize("chords", [True, False])
+@pytest.mark.parametrize("how", ["chords", "curves", "box"])
 @pytest.mark.parametrize("seed", range(6))
-def test_whole_people_against_enumeration(seed, chords, monkeypatch):
-    if not chords:
+def test_whole_people_against_enumeration(seed, how, monkeypatch):
+    if how == "box":
+        monkeypatch.setattr(solve, "_FEW_COUNTS", 0)
+    if how == "curves":
         monkeypatch.setattr(program, "MOST_CHORDS", 0)
     rng, table, n = np.random.default_rng(seed), summary(1, 4, seed), 31
     source, reference, cost = table.n.to_numpy() / table.n.sum(), rng.dirichlet([9] * 4), rng.integers(5, 20, 4)
@@ -62,6 +64,13 @@ def test_whole_people_against_enumeration(seed, chords, monkeypatch):
 def test_whole_people_can_leave_a_stratum_empty_under_kl():
     study = summary_study(summary(1).assign(n=[500, 490, 10], sd=[1.0, 1.1, 9]))
     assert design_recruitment(study, n=50_000, constraints="kl() <= 0.1").counts["g2"] == 0
+
+
+def test_a_large_plan_comes_close_to_the_continuous_one():
+    study, constraints = summary_study(summary(1, 30)), ["kl() <= 0.1", "ess() >= 0.85"]
+    plan, free = (design_recruitment(study, n=n, constraints=constraints) for n in (4000, None))
+    assert (plan.status, plan.counts.sum()) == ("optimal", 4000)
+    assert free.slope <= plan.slope < free.slope * 1.0005
 
 
 def test_clashes_in_whole_people_name_their_causes():
