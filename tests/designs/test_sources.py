@@ -67,7 +67,7 @@ def test_sites_cover_each_others_strata_down_to_the_overlap_floor():
     result = design_sources(summary_study(table), target=shares(1, 1))
     assert result.ess == pytest.approx(0.01, rel=1e-4)
     assert warned(result, "ess() >= 0.01 binds")
-    assert result.to_dict()["ranking"][1] == {"site": "s0", "slope": None, "rows": 100}
+    assert result.to_dict()["ranking"][1] == {"site": "s0", "slope": None, "rows": 100, "trimmed": None}
     own = design_sources(summary_study(table), target=shares(1, 1), constraints="ess() >= 0.5")
     assert own.ess == pytest.approx(0.5)
     with pytest.raises(InputError, match="'s0'.*'g1'"):
