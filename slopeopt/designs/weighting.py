@@ -122,7 +122,7 @@ class Weighting(Design):
         limits = (*(bind(comparison, vocabulary) for comparison in self.comparisons), *implied)
         region = Region(len(self.options), limits, self.lattice(fit))
         fixed = not any(comparison.kinds & _FROM_DATA for comparison in self.comparisons)
-        if fixed and not implied and region.lattice is None:
+        if fixed and not sweeping and not implied and region.lattice is None:
             self._region = region  # It is the same in every resample.
         return region
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from makers import lattice, pooled_by_hand, shares, summary, summary_study, trial, trial_study, warned
 
-from slopeopt import InfeasibleError, InputError, Study, design_sources, slope
+from slopeopt import InfeasibleError, InputError, Study, Uncertainty, design_sources, slope
 from slopeopt.optimize import subsets
 
 Q = np.array([0.5, 0.3, 0.2])
@@ -139,3 +139,10 @@ def test_other_estimands_do_at_least_as_well_as_the_best_site(estimand, combine)
     assert result.slope <= min(result.ranking.slope[0], result.baseline.slope) + 1e-9
     alone = design_sources(study, target=TARGET, estimand=estimand, combine=combine, choose=1)
     assert alone.slope == pytest.approx(result.ranking.slope[0])
+
+
+def test_an_overlap_frontier_leaves_the_floor_in_the_draws():
+    study = summary_study(summary(2, 2).assign(n=100, mean=0.0, sd=[1.0, 1, 3, 3]).drop(index=1))
+    keys = {"target": shares(1, 1), "uncertainty": Uncertainty(draws=4, folds=2)}
+    plain, swept = (design_sources(study, **keys, **more) for more in ({}, {"frontier": "ess() >= ?", "at": [0.5]}))
+    assert swept.to_dict()["weight_intervals"] == plain.to_dict()["weight_intervals"]
