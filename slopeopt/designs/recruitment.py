@@ -196,7 +196,7 @@ class RecruitmentDesign(Weighting):
             "kl": max(float(Entropy(reference).value(w)), 0.0),
             "tv": float(Variation(reference).value(w)),
             "ess": self.effective_share(w, self.notes),
-            "index": dict(zip(fit.sample.outcomes.labels, self.index.tolist(), strict=True)),
+            "index": by_name(fit.sample.outcomes, self.index),
             "scale": self.scale_record(),
         }
         self.evidence["qq"] = self.qq_evidence(fit.scale.index(self.index), self.sources)

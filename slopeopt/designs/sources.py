@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from slopeopt.arrays import Array
-from slopeopt.designs.options import named_weights
+from slopeopt.designs.options import by_name, named_weights
 from slopeopt.designs.weighting import Terms, Weighting
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import Reading, read
@@ -44,7 +44,8 @@ class SourcesDesign(Weighting):
         return np.array([fit.rows(site) for site in self.sources])
 
     def usual(self, fit: Fit) -> Array:
-        return self.sizes(fit) / self.sizes(fit).sum()
+        sizes = self.sizes(fit)
+        return sizes / sizes.sum()
 
     def lattice(self, fit: Fit) -> WholeOptions | None:
         return None if self.whole is None else WholeOptions(self.whole, np.maximum(self.sizes(fit), 1.0))
@@ -105,7 +106,7 @@ class SourcesDesign(Weighting):
             self.evidence |= self._strata_evidence(index)
         record = {"ranking": ranking, "combine": self.combine, "target": self.target.name}
         return record | {
-            "index": dict(zip(fit.sample.outcomes.labels, self.index.tolist(), strict=True)),
+            "index": by_name(fit.sample.outcomes, self.index),
             "scale": self.scale_record(),
         }
 

@@ -81,7 +81,7 @@ def _against(regret: Regret, region: Region, search: Search) -> tuple[Objective,
     """Regret against each part's own optimum, and how many of those optima are unproved."""
     own = [solve(part, region, search.part(1 / (len(regret.parts) + 1))) for part in regret.parts]
     gaps = [part.gap(found) for part, found in zip(regret.parts, own, strict=True)]
-    return regret.against([found.value for found in own]), sum(gap is None or gap > 1e-4 for gap in gaps)
+    return regret.against([found.value for found in own]), sum(gap is None or gap > PROVED for gap in gaps)
 
 
 def _by_steps(ratio: Fraction, region: Region, search: Search) -> Solution:
