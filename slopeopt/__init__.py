@@ -7,10 +7,10 @@ from slopeopt.errors import InfeasibleError, InputError, SlopeoptError, Slopeopt
 from slopeopt.version import __version__
 
 if TYPE_CHECKING:
+    from slopeopt.api import design_index, design_joint, design_recruitment, design_sources, slope
     from slopeopt.estimands.custom import CentredMoment, Expectation, LEstimand, Risk, ZEstimand
     from slopeopt.estimands.tilting import Tilt
-    from slopeopt.questions import design_index, design_joint, design_recruitment, design_sources, slope
-    from slopeopt.results import IndexResult, Result, load_results
+    from slopeopt.results.classes import IndexResult, Result, load_results
     from slopeopt.study.study import Study
     from slopeopt.uncertainty.settings import Uncertainty
 
@@ -44,8 +44,8 @@ _HOMES = (
     "uncertainty.settings",
     "estimands.tilting",
     "estimands.custom",
-    "results",
-    "questions",
+    "results.classes",
+    "api",
 )
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import slopeopt
 from slopeopt.report import summary_text
-from slopeopt.scenario import load_scenario
+from slopeopt.scenario.scenario import load_scenario
 from slopeopt.study.settings import DataSettings
 
 ROOT = Path(__file__).parent.parent

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.estimands.base import Estimand
-from slopeopt.estimands.identity import Reading
+from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.estimands.moments import LeastSquares, Mean
 from slopeopt.study.fit import Fit
-from slopeopt.study.law import Law
+from slopeopt.study.models.law import Law
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix, Target
 
 
 def eif_standard_error(
-    estimand: Estimand, reading: Reading, fit: Fit, source: int, target: Target, index: Index, mix: Mix
+    estimand: Estimand, slope_estimate: SlopeEstimate, fit: Fit, source: int, target: Target, index: Index, mix: Mix
 ) -> Array | None:
     """The root of the EIF's second moment, summed within clusters.
 
@@ -28,8 +28,8 @@ def eif_standard_error(
     x = model.design(mix.points, mix)
     inverse = model.inverse(x, mix.shares)
     units, parts, at_points = [], [], np.zeros(x.shape)
-    for law, slope in zip(fit.laws(source), reading.slopes, strict=True):
-        sign = np.sign(slope) if len(reading.slopes) > 1 else 1.0
+    for law, slope in zip(fit.laws(source), slope_estimate.slopes, strict=True):
+        sign = np.sign(slope) if len(slope_estimate.slopes) > 1 else 1.0
         own = law.reweighted(mix)
         assert own is not None
         residual = (own.outcomes - law.means(own.points)) @ index.loadings
@@ -47,10 +47,10 @@ def eif_standard_error(
         else:
             variance += _clustered(unit, part)
     error = np.sqrt(variance + _clustered(np.concatenate(units), np.concatenate(parts)))
-    return error if reading.terms else error[0]
+    return error if slope_estimate.terms else error[0]
 
 
-def weight_freedom(estimand: Estimand, laws: Sequence[Law], mix: Mix) -> Array | None:
+def effective_degrees_of_freedom(estimand: Estimand, laws: Sequence[Law], mix: Mix) -> Array | None:
     """Satterthwaite's degrees of freedom for a weighted estimate's standard error, by term.
 
     Where a few rows carry the density ratio, the standard error rests on those few.

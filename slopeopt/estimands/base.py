@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
-from slopeopt.study.population import Nodes, Population
+from slopeopt.study.models.population import Nodes, Population
 
 
 @dataclass(frozen=True)

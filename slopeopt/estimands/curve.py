@@ -6,11 +6,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt, Tilter, direction
-from slopeopt.study.population import Population
+from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.study.models.population import Population
 
 
 class Curve:
@@ -33,11 +34,11 @@ class Curve:
 
     def value(self, estimand: Estimand, gamma: float) -> float:
         values = [estimand.value(tilter.tilted(own)) for tilter, own in self._arms(gamma)]
-        return float(values[0] - sum(values[1:]))
+        return float(arm_minus_control(values))
 
     def means(self, gamma: float) -> Array:
         values = [tilter.means(own) for tilter, own in self._arms(gamma)]
-        return values[0] - sum(values[1:])
+        return arm_minus_control(values)
 
     def distance(self, gamma: float) -> float:
         return sum(tilter.distance(own) for tilter, own in self._arms(gamma))

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import root
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence, call_scalar, call_user
-from slopeopt.study.population import Nodes, Population
+from slopeopt.study.models.population import Nodes, Population
 
 
 def _require_function(function: Any, what: str) -> None:

@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.tilting import Tilt, direction
-from slopeopt.study.covariates import Points
-from slopeopt.study.law import Law
-from slopeopt.study.population import Nodes, Population, smoothed, usable_spread
+from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.models.law import Law
+from slopeopt.study.models.population import Nodes, Population, smooth_residuals, usable_spread
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
+NumberOrTerms = float | dict[str, float]  # A vector estimand gives a number for each term.
+
 
 @dataclass(frozen=True)
-class Reading:
+class SlopeEstimate:
     """An estimand's value and SLOPE in one arm, or in the arm and the control arm."""
 
     values: Sequence[Any]
@@ -29,7 +32,7 @@ class Reading:
 
     @property
     def estimate(self) -> Any:
-        return self.values[0] if len(self.values) == 1 else self.values[0] - self.values[1]
+        return arm_minus_control(self.values)
 
     @property
     def slope(self) -> Any:
@@ -45,7 +48,7 @@ class Reading:
         first, other = self.slopes[0], self.slopes[1] if len(self.slopes) > 1 else 0.0
         return max(float(s @ self.metric @ s) for s in (first + other, first - other))
 
-    def named(self, value: Any) -> Any:
+    def named(self, value: Any) -> NumberOrTerms:
         """A number, or a vector by term."""
         return float(value) if self.terms is None else dict(zip(self.terms, map(float, value), strict=True))
 
@@ -58,7 +61,9 @@ def point_slopes(influence: Influence, nodes: Nodes, tilt: Tilt | None = None) -
     return nodes.given_point((values.T * along).T)
 
 
-def read_populations(estimand: Estimand, populations: Sequence[Population], tilt: Tilt | None = None) -> Reading:
+def estimate_from_populations(
+    estimand: Estimand, populations: Sequence[Population], tilt: Tilt | None = None
+) -> SlopeEstimate:
     """The regression estimator: the identity, applied to each arm's transported population."""
     slopes = []
     for population in populations:
@@ -66,49 +71,51 @@ def read_populations(estimand: Estimand, populations: Sequence[Population], tilt
         nodes = population.nodes(influence.breaks, estimand.fine or tilt is not None)
         slopes.append(population.shares @ point_slopes(influence, nodes, tilt))
     values = [estimand.value(population) for population in populations]
-    return Reading(values, slopes, estimand.terms(populations[0]), estimand.metric(populations[0]))
+    return SlopeEstimate(values, slopes, estimand.terms(populations[0]), estimand.metric(populations[0]))
 
 
-def read(estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None) -> Reading:
+def estimate_slope(
+    estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None
+) -> SlopeEstimate:
     """An estimand of an index, carried from a source's arms to a target."""
     if isinstance(estimand, Mean) and tilt is None:
         moments = [law.moments(mix) for law in laws]
         loadings = index.loadings
-        return Reading(
+        return SlopeEstimate(
             [float(index.level(m.mean)) for m in moments],
             [float(loadings @ m.within @ loadings) for m in moments],
         )
     coarse = estimand.polynomial and tilt is None
     if laws[0].estimator == "regression":
-        return read_populations(estimand, [law.population(index, mix, coarse) for law in laws], tilt)
+        return estimate_from_populations(estimand, [law.population(index, mix, coarse) for law in laws], tilt)
     arms = [_with_ratio(estimand, law, index, mix, tilt, coarse) for law in laws]
     return replace(arms[0], values=[arm.values[0] for arm in arms], slopes=[arm.slopes[0] for arm in arms])
 
 
-def read_all(
+def estimate_slopes(
     estimand: Estimand, laws: Sequence[Law], index: Index, mixes: Sequence[Mix], tilt: Tilt | None
-) -> list[Reading]:
+) -> list[SlopeEstimate]:
     """`read` for many targets. On shared strata, the mean's readings are one matrix product."""
     points = mixes[0].points
     shared = points.stratum is not None and all(mix.points is points for mix in mixes)
     if not (shared and isinstance(estimand, Mean) and tilt is None):
-        return [read(estimand, laws, index, mix, tilt) for mix in mixes]
+        return [estimate_slope(estimand, laws, index, mix, tilt) for mix in mixes]
     shares = np.array([mix.shares for mix in mixes])
     values = shares @ np.column_stack([index.level(law.means(points)) for law in laws])
     slopes = shares @ np.column_stack([law.variances(index, points) for law in laws])
-    return [Reading(*each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
+    return [SlopeEstimate(*each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
 
 
 def row_population(points: Points, outcome: Array, shares: Array, means: Array, target: Mix) -> Population:
     """Weighted rows as a population, each a point with one atom."""
     ones, mean = np.ones(points.size), shares @ outcome
-    kernel, width = smoothed(outcome - mean, shares, 1 / (shares @ shares))
+    kernel, width = smooth_residuals(outcome - mean, shares, 1 / (shares @ shares))
     spread = usable_spread(width * ones, outcome, False)
     every = np.arange(points.size)
     return Population(points, shares, every, ones, outcome, mean + kernel, spread, False, ones, means, None, target)
 
 
-def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt | None, coarse: bool) -> Reading:
+def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt | None, coarse: bool) -> SlopeEstimate:
     rows = law.reweighted(mix)
     assert rows is not None
     model = replace(law.population(index, Mix(rows.points, rows.shares), coarse), target=mix)
@@ -118,7 +125,7 @@ def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt
             "Use estimator = 'regression' or 'weighting'."
         )
     if estimand.needs_density and model.normal:
-        return read_populations(estimand, [model], tilt)
+        return estimate_from_populations(estimand, [model], tilt)
     observed = row_population(rows.points, index.level(rows.outcomes), rows.shares, model.source_mean, mix)
     base = observed if law.estimator == "weighting" else law.population(index, mix, coarse)
     influence, fine = estimand.influence(base), estimand.fine or tilt is not None
@@ -130,4 +137,4 @@ def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt
         value = value + rows.shares @ surprise
         slope = slope - rows.shares @ point_slopes(influence, modelled, tilt)
         slope = slope + mix.shares @ point_slopes(influence, base.nodes(influence.breaks, fine), tilt)
-    return Reading([value], [slope], estimand.terms(base), estimand.metric(base))
+    return SlopeEstimate([value], [slope], estimand.terms(base), estimand.metric(base))

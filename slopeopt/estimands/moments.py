@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slopeopt.arrays import Array, unit_diagonal
+from slopeopt._utils.arrays import Array, unit_diagonal
+from slopeopt._utils.names import Names, listing, quote
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence
-from slopeopt.names import Names, listing, quote
-from slopeopt.study.covariates import Points
-from slopeopt.study.population import Nodes, Population
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.models.population import Nodes, Population
 from slopeopt.study.targets import Mix
 from slopeopt.tables import Labels
 

@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
-from slopeopt.checking import to_number
+from slopeopt._utils.names import quote, suggestion
+from slopeopt._utils.validation import to_number
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.moments import Correlation, LeastSquares, Mean, Variance
 from slopeopt.estimands.quantiles import MedianDeviation, Quantile, QuantileRange, TrimmedMean
-from slopeopt.names import quote, suggestion
 
 _PLAIN = {
     "mean": Mean(),

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence
-from slopeopt.study.population import Population, weighted_quantile
+from slopeopt.study.models.population import Population, weighted_quantile
 
 
 def _indicator(values: Array, probability: Array, cut: float, level: float) -> Callable[[Array], Array]:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
-from slopeopt.notes import Notes
-from slopeopt.study.population import Population
+from slopeopt.study.models.population import Population
 
 MOST_TIED = 0.10  # A smaller tie is taken as rounding.
 
 
-def check_ties(estimand: Estimand, population: Population, notes: Notes) -> None:
+def check_ties(estimand: Estimand, population: Population, log: WarningLog) -> None:
     """Look in the source's own values, since a model or an adjustment smooths ties away."""
     for level in estimand.levels(population):
         value = population.quantile(level)
@@ -23,7 +23,7 @@ def check_ties(estimand: Estimand, population: Population, notes: Notes) -> None
             (value, 0.0) if population.observed is None else _tie(*population.observed(population.shares), level)
         )
         if share > MOST_TIED + 1e-9 and population.normal:
-            notes.add(
+            log.add(
                 f"The value {seen:.4g} holds {share:.0%} of the outcome where the {estimand.name} needs a density. "
                 "Its SLOPE exists only under the assumed normal errors, which these ties belie. Prefer the mean.",
                 "ties",

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from slopeopt.arrays import Array, divide
+from slopeopt._utils.arrays import Array, divide
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import call_scalar
-from slopeopt.study.population import Nodes, Population
+from slopeopt.study.models.population import Nodes, Population
 
 
 class Tilt:

@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array, square_root
+from slopeopt._utils.arrays import Array, square_root
 from slopeopt.errors import InputError
-from slopeopt.optimize.atoms import Norm
+from slopeopt.optimize.constraints.atoms import Norm
 from slopeopt.optimize.perspective import squares_above
-from slopeopt.optimize.program import Program
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.scip_model import ScipModel
 
-PROVED = 1e-4
+OPTIMALITY_GAP = 1e-4
 
 
-class NoDesign(Exception):
+class EmptyRegion(Exception):
     """The region is empty."""
 
 
 @dataclass(frozen=True)
-class Search:
+class SolveOptions:
     """How hard to look.
 
     With ``prove`` off, a continuous non-convex problem gets a short local search and no proof.
@@ -38,14 +38,14 @@ class Search:
     nearby: bool = False
 
     @classmethod
-    def lasting(cls, seconds: float, prove: bool = True) -> "Search":
+    def lasting(cls, seconds: float, prove: bool = True) -> "SolveOptions":
         return cls(time.monotonic() + seconds, prove=prove)
 
     @property
     def remaining(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
-    def part(self, share: float) -> "Search":
+    def part(self, share: float) -> "SolveOptions":
         """The same search, with a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.remaining)
 
@@ -65,7 +65,7 @@ class Objective(ABC):
     step = 1e-6  # For finite differences. A rough function needs a wider one.
     negligible = 0.0  # Differences in the value below this are rounding.
     has_gradient = False
-    declarable = False
+    has_scip_form = False
 
     @abstractmethod
     def value(self, w: Array) -> float: ...
@@ -88,7 +88,7 @@ class Objective(ABC):
         """Linear costs whose minimisers are promising starts for a local search."""
         return iter(())
 
-    def starts(self, region: Region, search: Search) -> list[Array]:
+    def starts(self, region: Region, solve_options: SolveOptions) -> list[Array]:
         """Other promising designs in a continuous region."""
         return []
 
@@ -96,7 +96,7 @@ class Objective(ABC):
         """A lower bound that holds on the whole simplex."""
         return -math.inf
 
-    def declare(self, program: Program, region: Region, unit: float) -> Any:
+    def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
         """A linear SCIP expression held at or above value / unit. Needed where ``declarable``.
 
         For any objective but an envelope, a design with a value of at most ``unit`` is known.
@@ -112,7 +112,7 @@ class Objective(ABC):
         bound = max(solution.bound, self.floor())
         if solution.value - bound <= self.negligible:
             return 0.0
-        if not math.isfinite(bound) or (bound == 0 and not self.declarable):
+        if not math.isfinite(bound) or (bound == 0 and not self.has_scip_form):
             return None
         here = self.reported(solution.value)
         return abs(here - self.reported(bound)) / abs(here) if here else None
@@ -152,10 +152,10 @@ class Piece:
         return np.asarray(linear + curved)
 
 
-class Envelope(Objective):
+class MaxOfPieces(Objective):
     """The largest of several pieces. It is convex unless one has a concave part."""
 
-    declarable = True
+    has_scip_form = True
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
         self._pieces = tuple(pieces)
@@ -176,12 +176,12 @@ class Envelope(Objective):
     def value(self, w: Array) -> float:
         return max(piece.value(w) for piece in self.pieces)
 
-    def declare(self, program: Program, region: Region, unit: float) -> Any:
+    def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
         levels = []
         for piece in (piece.over(unit) for piece in self.pieces):
             level = piece.constant + (0.0 if piece.linear is None else program.dot(piece.linear))
             if piece.root is not None and piece.power == 1:
-                level += Norm(piece.root).declare(program)
+                level += Norm(piece.root).to_scip(program)
             elif piece.root is not None:
                 level += squares_above(program, piece.root)
             if piece.concave is not None:
@@ -190,7 +190,7 @@ class Envelope(Objective):
         return program.above(levels)
 
 
-class Linear(Envelope):
+class Linear(MaxOfPieces):
     """c'w."""
 
     def __init__(self, costs: Array) -> None:
@@ -204,7 +204,7 @@ class Linear(Envelope):
         return np.array([sizes * self.costs, sizes]), lambda sums: sums[0] / sums[1]
 
 
-class Quadratic(Envelope):
+class Quadratic(MaxOfPieces):
     """w'Mw for a positive semidefinite M. With ``rooted``, its square root is reported."""
 
     convex = True
@@ -231,24 +231,24 @@ class Quadratic(Envelope):
         return 0.0
 
 
-class Fraction(Objective):
+class RatioObjective(Objective):
     """A ratio, or the worst of several, that is minimised through a series of envelopes."""
 
     convex_steps = True
 
     @abstractmethod
-    def opening(self) -> Envelope:
+    def opening(self) -> MaxOfPieces:
         """An envelope whose minimiser is a usable first design."""
 
     @abstractmethod
-    def below(self, level: float, w: Array) -> Envelope:
+    def below(self, level: float, w: Array) -> MaxOfPieces:
         """An envelope that is under 1 exactly where the value is under ``level``, scaled at w."""
 
     def admit(self, w: Array) -> None:
         """Raise an error if the first design shows that the ratio has no meaning here."""
 
 
-class Function(Objective):
+class BlackBoxObjective(Objective):
     """Any magnitude that depends on the weights, with hints for the local search.
 
     Where it is undefined, as a correlation is within one stratum, it counts as far above ``typical``.
@@ -291,10 +291,10 @@ class Regret(Objective):
         quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
         if len(quadratics) == len(self.parts):
             pairs = zip(quadratics, optima, strict=True)
-            shifted = Envelope([replace(part.pieces[0], constant=-best) for part, best in pairs])
+            shifted = MaxOfPieces([replace(part.pieces[0], constant=-best) for part, best in pairs])
             shifted.negligible = 1e-7 * max(optima)
             return shifted
-        return Function(
+        return BlackBoxObjective(
             lambda w: max(
                 abs(part.reported(part.value(w)) - part.reported(best))
                 for part, best in zip(self.parts, optima, strict=True)

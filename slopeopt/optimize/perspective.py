@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array, square_root, unit_diagonal
-from slopeopt.optimize.program import Program
+from slopeopt._utils.arrays import Array, square_root, unit_diagonal
+from slopeopt.optimize.scip_model import ScipModel
 
 _MOST_OPTIONS = 300
 
 
-def squares_above(program: Program, root: Array) -> Any:
+def squares_above(program: ScipModel, root: Array) -> Any:
     """A linear expression held at or above |R w|^2."""
     model, parts = program.model, []
     if program.z and len(root) == root.shape[1] <= _MOST_OPTIONS:

@@ -17,21 +17,21 @@ __all__ = ["answer_html", "answer_text", "main_figure", "main_table", "report_fi
 
 def summary_text(document: Json) -> str:
     """The terminal summary of a whole JSON result."""
-    from slopeopt.report import terminal
+    from slopeopt.report.render import terminal
 
     return terminal.summary(document)
 
 
 def answer_text(question: str, part: Json) -> str:
     """One answer as plain text."""
-    from slopeopt.report import terminal
+    from slopeopt.report.render import terminal
 
     return terminal.answer(question, part)
 
 
 def answer_html(question: str, part: Json) -> str:
     """One answer as an HTML fragment, for a notebook."""
-    from slopeopt.report import page
+    from slopeopt.report.render import page
 
     return page.fragment(question, part)
 
@@ -40,7 +40,7 @@ def main_table(question: str, part: Json) -> "pd.DataFrame":
     """A row for each option of a design, indexed by name, or the flat rows of ``slope``."""
     import pandas as pd
 
-    from slopeopt.report.tables import first_table
+    from slopeopt.report.tables.catalogue import first_table
 
     table = first_table(question, part)
     frame = pd.DataFrame(table.flat())
@@ -57,6 +57,6 @@ def main_figure(question: str, part: Json) -> "Figure":
 
 def report_files(document: Json) -> dict[str, bytes]:
     """report.html, each table as CSV and LaTeX, and each figure as SVG and PDF, by file name."""
-    from slopeopt.report.files import build
+    from slopeopt.report.render.files import build
 
     return build(document)

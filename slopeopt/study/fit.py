@@ -7,19 +7,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import quote
 from slopeopt.errors import InputError, OverlapError
-from slopeopt.names import quote
-from slopeopt.study.blocks import BlockLaw
-from slopeopt.study.cells import ARM, CONTROL, Tally
-from slopeopt.study.covariates import Points
-from slopeopt.study.law import Law
-from slopeopt.study.regression import RegressionLaw
-from slopeopt.study.sample import Sample
+from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.data.sample import Sample
+from slopeopt.study.models.blocks import BlockLaw
+from slopeopt.study.models.law import Law
+from slopeopt.study.models.regression import RegressionLaw
+from slopeopt.study.models.shrink import Prior, fit_prior
+from slopeopt.study.models.strata import StrataLaw
 from slopeopt.study.scale import Scale, Scaler
 from slopeopt.study.settings import DataSettings
-from slopeopt.study.shrink import Prior, fit_prior
-from slopeopt.study.strata import StrataLaw
 from slopeopt.study.targets import Mix, Target
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Fit:
     sample: Sample
     settings: DataSettings
     scaler: Scaler
-    tally: Tally
+    cell_moments: CellMoments
     counts: Array | None = None
     target_counts: Mapping[str, Array] = field(default_factory=dict)
     original: "Fit | None" = None
@@ -72,7 +72,7 @@ class Fit:
 
     @cached_property
     def scale(self) -> Scale:
-        return self.scaler.scale(self.tally)
+        return self.scaler.scale(self.cell_moments)
 
     @property
     def roles(self) -> tuple[int, ...]:
@@ -81,7 +81,7 @@ class Fit:
 
     def rows(self, site: int) -> float:
         """A site's analysed rows."""
-        return sum(float(self.tally.rows[self.sample.cells.of(site, role)].sum()) for role in self.roles)
+        return sum(float(self.cell_moments.rows[self.sample.cells.of(site, role)].sum()) for role in self.roles)
 
     def law(self, site: int, role: int = ARM) -> Law:
         if (site, role) not in self._laws:
@@ -96,17 +96,17 @@ class Fit:
         if not sample.stratified:
             return RegressionLaw(sample, settings, self.counts, site, role)
         law = (StrataLaw if settings.adjust is None else BlockLaw)(
-            sample, settings, self.tally, self.counts, site, role
+            sample, settings, self.cell_moments, self.counts, site, role
         )
         if self.shrink:
             if role not in self._priors:
-                self._priors[role] = fit_prior(self.tally, np.flatnonzero(sample.cells.role == role))
+                self._priors[role] = fit_prior(self.cell_moments, np.flatnonzero(sample.cells.role == role))
             law.shrink(self._priors[role])
         return law
 
     def is_source(self, site: int) -> bool:
         cells = self.sample.cells
-        return all(self.tally.rows[cells.of(site, role)].sum() >= 2 for role in self.roles)
+        return all(self.cell_moments.rows[cells.of(site, role)].sum() >= 2 for role in self.roles)
 
     def require_source(self, site: int) -> None:
         if not self.is_source(site):
@@ -130,7 +130,7 @@ class Fit:
     def _site_mix(self, site: int) -> Mix:
         sample, cells = self.sample, self.sample.cells.of(site)
         if sample.stratified:
-            mass = np.bincount(sample.cells.stratum[cells], self.tally.mass[cells], sample.strata.size)
+            mass = np.bincount(sample.cells.stratum[cells], self.cell_moments.mass[cells], sample.strata.size)
             return _normalised(sample.strata, mass)
         assert sample.rows is not None and sample.rows.points is not None
         span = sample.rows.span(cells)

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing, quote, suggestion
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
-from slopeopt.names import listing, quote, suggestion
-from slopeopt.notes import Notes
-from slopeopt.study.covariates import Points
+from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
-from slopeopt.study.regression import RegressionLaw
+from slopeopt.study.models.regression import RegressionLaw
 from slopeopt.study.targets import Mix, Target
 from slopeopt.tables import Labels
 
@@ -18,7 +18,7 @@ SMALL_CELL = 20
 _TRIM = "or set overlap = 'trim' to leave that part of the target out"
 
 
-def reached(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int] | None = None) -> Array:
+def covered_points(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int] | None = None) -> Array:
     """The points at which some one of the sites has rows, in each arm."""
     everywhere = None
     for role in roles or fit.roles:
@@ -33,11 +33,11 @@ def reached(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int]
 def _reach(fit: Fit, site: int, role: int, points: Points) -> Array:
     law = fit.law(site, role)
     if fit.settings.overlap == "trim" and fit.original is None and isinstance(law, RegressionLaw):
-        return ~np.any([~law.reaches(points), *law.strays(points).values()], axis=0)
+        return ~np.any([~law.reaches(points), *law.outside_support(points).values()], axis=0)
     return law.reaches(points)
 
 
-def cover(fit: Fit, sites: Sequence[int], target: Target, notes: Notes | None = None) -> Mix:
+def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLog | None = None) -> Mix:
     """The target's mix, checked against the sites taken together.
 
     A resample trims only what the data as given trim, so that every draw speaks of one target.
@@ -45,28 +45,28 @@ def cover(fit: Fit, sites: Sequence[int], target: Target, notes: Notes | None = 
     mix = fit.mix(target)
     original = fit.original or fit
     if fit.settings.overlap == "trim":
-        cut = (mix.shares > 0) & ~reached(original, sites, mix.points)
+        cut = (mix.shares > 0) & ~covered_points(original, sites, mix.points)
         if cut.any():
             kept = np.where(cut, 0.0, mix.shares)
             if not kept.any():
                 raise OverlapError(f"{_lack(fit, sites, target, mix, cut)} No overlap is left. Choose another source.")
-            if notes is not None:
-                notes.add(f"{_lack(fit, sites, target, mix, cut)} That part is trimmed from the target.", "trimming")
+            if log is not None:
+                log.add(f"{_lack(fit, sites, target, mix, cut)} That part is trimmed from the target.", "trimming")
             mix = Mix(mix.points, kept / kept.sum(), float(mix.shares[cut].sum()))
-    lacking = (mix.shares > 0) & ~reached(fit, sites, mix.points)
+    lacking = (mix.shares > 0) & ~covered_points(fit, sites, mix.points)
     if lacking.any():
         if fit.original is not None:
             raise OverlapError("a stratum was emptied")
         raise OverlapError(f"{_lack(fit, sites, target, mix, lacking)} Use fewer or coarser covariates, {_TRIM}.")
     if fit.original is None and not fit.sample.stratified:
-        _check_range(fit, sites, target, mix, notes or Notes())
+        _check_range(fit, sites, target, mix, log or WarningLog())
     return mix
 
 
-def cover_all(fit: Fit, site: int, targets: Sequence[Target], notes: Notes) -> list[Mix]:
+def check_overlap_with_each(fit: Fit, site: int, targets: Sequence[Target], log: WarningLog) -> list[Mix]:
     """`cover` for many targets. A source that has every stratum covers every site."""
-    complete = fit.sample.stratified and reached(fit, [site], fit.sample.strata).all()
-    return [fit.mix(t) if complete and t.site is not None else cover(fit, [site], t, notes) for t in targets]
+    complete = fit.sample.stratified and covered_points(fit, [site], fit.sample.strata).all()
+    return [fit.mix(t) if complete and t.site is not None else check_overlap(fit, [site], t, log) for t in targets]
 
 
 def _lack(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, lacking: Array) -> str:
@@ -83,20 +83,20 @@ def _lack(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, lacking: Arr
     causes = {}
     for law in fit.laws(sites[0]):
         assert isinstance(law, RegressionLaw)
-        for name, strays in law.strays(mix.points).items():
+        for name, outside_support in law.outside_support(mix.points).items():
             column = mix.points.columns[name]
-            if isinstance(column, Labels) and (strays & lacking).any():
-                levels = [column.names.labels[code] for code in np.unique(column.codes[strays & lacking])]
+            if isinstance(column, Labels) and (outside_support & lacking).any():
+                levels = [column.names.labels[code] for code in np.unique(column.codes[outside_support & lacking])]
                 causes[name] = f"{quote(name)} = {listing(levels)}"
-            elif (strays & lacking).any():
+            elif (outside_support & lacking).any():
                 causes[name] = f"such values of {quote(name)}"
-        tied, name = law.tied(mix.points)
+        tied, name = law.violates_collinearity(mix.points)
         if not causes and tied.any():
             causes[name] = f"{quote(name)} varying apart from the other covariates"
     return f"No overlap for {share}: {source} too few rows with {' or '.join(causes.values())}."
 
 
-def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, notes: Notes) -> None:
+def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, log: WarningLog) -> None:
     """A model may extrapolate a little. It may not speak for a target that lies mostly beyond its rows."""
     source = listing(fit.sample.sites.labels[site] for site in sites)
     for role in fit.roles:
@@ -114,30 +114,30 @@ def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, notes
             if outside > 0.5 or not own.min() - slack <= mix.shares @ column <= own.max() + slack:
                 raise OverlapError(f"Too little overlap: {text}. Choose a closer source, {_TRIM}.")
             if outside > 0.01:
-                notes.add(f"Overlap is thin: {text}, where the model extrapolates.", "thin overlap")
+                log.add(f"Overlap is thin: {text}, where the model extrapolates.", "thin overlap")
         for law in laws:
             if (floored := law.floored(mix)) > 0:
-                notes.add(
+                log.add(
                     f"The linear variance fitted at {law.site} is near or below 0 for {floored:.1%} of the target "
                     f"{quote(target.name)}, and was raised to a floor. Prefer variance = 'loglinear'.",
                     "negative variance",
                 )
 
 
-def note_unequal_trims(trimmed: Mapping[str, float | None], notes: Notes) -> None:
+def warn_of_unequal_trims(trimmed: Mapping[str, float | None], log: WarningLog) -> None:
     known = {site: share for site, share in trimmed.items() if share is not None}
     if known and max(known.values()) - min(known.values()) > 1e-9:
         most = max(known, key=known.__getitem__)
-        notes.add(
+        log.add(
             f"Taken alone, the sites are trimmed to different targets: {quote(most)} loses {known[most]:.1%} of it. "
             "Their SLOPEs do not compare, and a site can look steady by covering less. Prefer coarser strata."
         )
 
 
-def note_laws(fit: Fit, site: int, notes: Notes) -> None:
+def warn_of_model_fit(fit: Fit, site: int, log: WarningLog) -> None:
     for law in fit.laws(site):
         for text in law.notes:
-            notes.add(text, "blocks")
+            log.add(text, "blocks")
 
 
 def has_small_cells(fit: Fit, site: int) -> bool:
@@ -145,7 +145,7 @@ def has_small_cells(fit: Fit, site: int) -> bool:
     return any((law.cell_rows(points)[law.cell_rows(points) > 0] < SMALL_CELL).any() for law in fit.laws(site))
 
 
-def note_small_cells(fit: Fit, loads: dict[int, Array], points: Points, notes: Notes) -> None:
+def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: WarningLog) -> None:
     """Warn where small cells carry weight. ``loads`` is each site's weight at each point."""
     if fit.shrink and fit.sample.stratified:
         return
@@ -160,7 +160,7 @@ def note_small_cells(fit: Fit, loads: dict[int, Array], points: Points, notes: N
         elif len(small):
             cells.append((-load.sum(), f"{name}, {fit.rows(site):.0f} rows"))
     if total >= 0.05:
-        notes.add(
+        log.add(
             f"{total:.0%} of the weight rests on small cells, with fewer than {SMALL_CELL} rows "
             f"({listing([cell for _, cell in sorted(cells)], 4)}). Their variances are too noisy to trust. "
             "Use coarser strata, or set shrink = true.",

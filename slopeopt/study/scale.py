@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from slopeopt.arrays import Array
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
-from slopeopt.names import listing, quote
-from slopeopt.study.cells import CONTROL, INCOMPLETE, Tally
-from slopeopt.study.sample import Sample
+from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments
+from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings
 
 
@@ -79,17 +79,17 @@ class Scaler:
         mean, sd = (np.array([entries[i][key] for i in range(len(labels))]) for key in ("mean", "sd"))
         return Scale(mean, sd, self._sign)
 
-    def scale(self, tally: Tally) -> Scale:
+    def scale(self, cell_moments: CellMoments) -> Scale:
         if self._fixed is not None:
             return self._fixed
         cells = self._cells
-        mass, means = tally.mass[cells], tally.mean[cells]
-        if tally.rows[cells].sum() < 2:
+        mass, means = cell_moments.mass[cells], cell_moments.mean[cells]
+        if cell_moments.rows[cells].sum() < 2:
             raise InputError(f"Too few complete rows to make z-scores from {quote(self.rule)}. Change `standardize`.")
         total = mass.sum()
         mean = mass @ means / total
-        squares = tally.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
-        sd = np.sqrt(np.maximum(squares, 0.0) / (total - tally.square[cells].sum() / total))
+        squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
+        sd = np.sqrt(np.maximum(squares, 0.0) / (total - cell_moments.square[cells].sum() / total))
         flat = ~(sd > 1e-14 * np.abs(mean))
         if flat.any():
             raise InputError(

@@ -1,12 +1,13 @@
 """The keys of ``[data]``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, PlainValidator
 
-from slopeopt.checking import Label, LabelList, Settings, TableSource, as_list, to_label, to_number
-from slopeopt.names import quote, suggestion
+from slopeopt._utils.names import quote, suggestion
+from slopeopt._utils.validation import Label, LabelList, Settings, TableSource, as_list, to_label, to_number
+from slopeopt.tables import Table, read_table
 
 
 def _standardize(value: Any) -> str | dict[str, dict[str, float]]:
@@ -73,8 +74,17 @@ class ReadSettings(Settings):
     decimal: str | None = None
     missing: Annotated[Any, PlainValidator(_codes)] = ()
 
-    def reading(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ReadSettings.model_fields}
+    def read(self, source: Any, expect: Sequence[str] = (), also_missing: Sequence[float | str] = ()) -> Table:
+        """Read a file or a DataFrame. ``expect`` names columns, as a hint for finding the header."""
+        return read_table(
+            source,
+            sheet=self.sheet,
+            encoding=self.encoding,
+            separator=self.separator,
+            decimal=self.decimal,
+            missing=[*also_missing, *self.missing],
+            expect=expect,
+        )
 
 
 class FileSettings(ReadSettings):

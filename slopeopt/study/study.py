@@ -6,17 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from slopeopt.checking import as_list, recorded
+from slopeopt._utils.names import listing, quote
+from slopeopt._utils.validation import as_list, recorded
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
-from slopeopt.names import listing, quote
-from slopeopt.notes import Notes
+from slopeopt.study.data.rows import read_rows
+from slopeopt.study.data.sample import check_roles
+from slopeopt.study.data.summary import read_summary
 from slopeopt.study.fit import Fit
-from slopeopt.study.rows import read_rows
-from slopeopt.study.sample import check_roles
 from slopeopt.study.scale import Scaler
 from slopeopt.study.settings import DataSettings
-from slopeopt.study.summary import read_summary
-from slopeopt.tables import read_table
 
 
 class Study:
@@ -45,10 +44,10 @@ class Study:
         roles = (settings.site, settings.treatment, settings.weight, settings.cluster, settings.adjust)
         expect = [str(name) for name in (*roles, *as_list(settings.covariates)) if name is not None]
         if settings.summary is None:
-            table = read_table(settings.file, **settings.reading(), expect=expect + as_list(settings.outcomes))
+            table = settings.read(settings.file, expect=expect + as_list(settings.outcomes))
             sample = read_rows(table, settings)
         else:
-            sample = read_summary(read_table(settings.summary, **settings.reading(), expect=[*expect, "n"]), settings)
+            sample = read_summary(settings.read(settings.summary, expect=[*expect, "n"]), settings)
         scaler = Scaler(sample, settings)
         used = {
             "outcomes": list(sample.outcomes.labels),
@@ -60,7 +59,7 @@ class Study:
             "errors": "normal" if sample.rows is None else settings.errors or "empirical",
             "file" if settings.summary is None else "summary": sample.table.name,
         }
-        self._fit = Fit(sample, settings.model_copy(update=used), scaler, sample.tally, shrink=settings.shrink)
+        self._fit = Fit(sample, settings.model_copy(update=used), scaler, sample.cell_moments, shrink=settings.shrink)
         self._warnings = (*sample.table.notes, *sample.notes)
         _ = self._fit.scale  # A study whose z-scores cannot be made is refused at once.
 
@@ -98,7 +97,7 @@ def fit_of(study: Study) -> Fit:
     return study._fit.for_question()
 
 
-def choose_sources(fit: Fit, names: Any, key: str, notes: Notes, apart_from: Sequence[int | None] = ()) -> list[int]:
+def choose_sources(fit: Fit, names: Any, key: str, log: WarningLog, apart_from: Sequence[int | None] = ()) -> list[int]:
     """The sites named, or else every site that can be a source."""
     sites = fit.sample.sites
     if names is not None:
@@ -115,13 +114,13 @@ def choose_sources(fit: Fit, names: Any, key: str, notes: Notes, apart_from: Seq
     if not chosen:
         fit.require_source(others[0])
     if unfit := [sites.labels[site] for site in others if site not in chosen]:
-        notes.add(f"These sites have no usable rows as a source, and are not taken as one: {listing(unfit)}.")
+        log.add(f"These sites have no usable rows as a source, and are not taken as one: {listing(unfit)}.")
     return chosen
 
 
-def choose_source(fit: Fit, names: Any, notes: Notes) -> list[int]:
+def choose_source(fit: Fit, names: Any, log: WarningLog) -> list[int]:
     """The sites in ``source``, which may be left out only where there is one site."""
     sites = fit.sample.sites.labels
     if names is None and len(sites) > 1:
         raise InputError(f"Give `source`, such as {quote(sites[0])}. The sites are {listing(sites)}.")
-    return choose_sources(fit, names, "source", notes)
+    return choose_sources(fit, names, "source", log)

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import ConfigDict
 
-from slopeopt.arrays import Array
-from slopeopt.checking import Label, Weights, as_list, to_label, to_number, to_weights
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt._utils.validation import Label, Weights, as_list, to_label, to_number, to_weights
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
-from slopeopt.names import Names, listing, name_key, quote
-from slopeopt.notes import Notes
-from slopeopt.study.covariates import Column, Covariate, Points, combine, present
-from slopeopt.study.rows import read_weights
-from slopeopt.study.sample import Sample, make_account
+from slopeopt.study.data.account import RowAccount, make_account
+from slopeopt.study.data.covariates import Column, Covariate, Points, combine, present
+from slopeopt.study.data.rows import read_weights
+from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings, FileSettings
-from slopeopt.tables import Labels, Table, read_table
+from slopeopt.tables import Labels, Table
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Target:
     table: Table | None = None
     position: Array | None = None
     cluster: Array | None = None
-    account: dict[str, Any] | None = None
+    account: RowAccount | None = None
 
 
 class TargetSettings(FileSettings):
@@ -55,7 +56,7 @@ class TargetSettings(FileSettings):
     name: Label | None = None
 
 
-def read_target(spec: Any, sample: Sample, settings: DataSettings, notes: Notes, key: str = "target") -> Target:
+def read_target(spec: Any, sample: Sample, settings: DataSettings, log: WarningLog, key: str = "target") -> Target:
     if isinstance(spec, Target):
         return spec
     if isinstance(spec, pd.DataFrame):
@@ -64,22 +65,22 @@ def read_target(spec: Any, sample: Sample, settings: DataSettings, notes: Notes,
         try:
             site = sample.sites.find(to_label(spec), f"`{key}`")
         except ValueError:
-            raise InputError(f"`{key}` must be a site, {{file = ...}} or {{shares = {{...}}}}.") from None
+            raise InputError(f"`{key}` must be a site, {{file =...}} or {{shares = {{...}}}}.") from None
         return site_target(sample, site)
     given = TargetSettings(**{str(name): value for name, value in spec.items()})
     if (given.file is None) == (given.shares is None):
         raise InputError(f"`{key}` needs either `file` or `shares`, and not both.")
     if given.file is not None:
-        return _from_table(given, sample, settings, notes)
+        return _from_table(given, sample, settings, log)
     if extra := given.model_fields_set - {"shares", "name"}:
         raise InputError(f"{listing(sorted(extra))} belongs with `file`, not with `shares`. Remove it.")
-    return _from_shares(str(given.name or key), to_weights(given.shares), sample, notes)
+    return _from_shares(str(given.name or key), to_weights(given.shares), sample, log)
 
 
-def read_targets(specs: Any, sample: Sample, settings: DataSettings, notes: Notes) -> list[Target]:
+def read_targets(specs: Any, sample: Sample, settings: DataSettings, log: WarningLog) -> list[Target]:
     """Several targets, each with a name of its own."""
     specs = as_list(specs)
-    targets = [read_target(spec, sample, settings, notes) for spec in specs]
+    targets = [read_target(spec, sample, settings, log) for spec in specs]
     if not targets:
         raise InputError("`target` is an empty list. Give at least one.")
     names = [name_key(target.name) for target in targets]
@@ -100,10 +101,9 @@ def site_target(sample: Sample, site: int) -> Target:
     return Target(sample.sites.labels[site], site)
 
 
-def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, notes: Notes) -> Target:
+def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Target:
     names = [covariate.name for covariate in sample.covariates]
-    reading: dict[str, Any] = given.reading() | {"missing": [*settings.missing, *given.missing]}
-    table = read_table(given.file, **reading, expect=names)
+    table = given.read(given.file, expect=names, also_missing=settings.missing)
     for name in names:
         table.columns.find(name, f"the target {table.name}")
     columns = {covariate.name: covariate.read(table) for covariate in sample.covariates}
@@ -117,7 +117,7 @@ def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, n
         ("the weight is missing or 0", complete.sum() - len(position), False),
     ]
     if dropped := len(table) - len(position):
-        notes.add(
+        log.add(
             f"{dropped:,} of the {len(table):,} rows of {table.name} lack a covariate or a weight and are left out."
         )
     cluster = None
@@ -130,12 +130,12 @@ def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, n
     return Target(name, None, points, point, weights[position], table, position, cluster, account)
 
 
-def _from_shares(name: str, shares: list[tuple[str, float]], sample: Sample, notes: Notes) -> Target:
+def _from_shares(name: str, shares: list[tuple[str, float]], sample: Sample, log: WarningLog) -> Target:
     weights = np.array([share for _, share in shares])
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"The shares of {quote(name)} are all 0, or too large to add. Give shares or counts.")
     if (weights % 1).any() and min(abs(weights.sum() / whole - 1) for whole in (1, 100)) > 0.02 and weights.max() < 1:
-        notes.add(f"The shares of {quote(name)} add up to {weights.sum():.3g}. They were rescaled to add up to 1.")
+        log.add(f"The shares of {quote(name)} add up to {weights.sum():.3g}. They were rescaled to add up to 1.")
     covariates = sample.covariates
     if not covariates and len(shares) > 1:
         raise InputError("With no `covariates` there is one stratum, so `shares` cannot tell any apart.")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from slopeopt.names import as_label
+from slopeopt._utils.names import as_label
 
 
 @dataclass

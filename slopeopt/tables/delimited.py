@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from slopeopt._utils.names import name_key
 from slopeopt.errors import InputError
-from slopeopt.names import name_key
 from slopeopt.tables import layout
 from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.decimals import Readings

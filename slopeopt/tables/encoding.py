@@ -4,8 +4,8 @@ import codecs
 import re
 from collections.abc import Sequence
 
+from slopeopt._utils.names import name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.names import name_key, quote
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from slopeopt._utils.names import Names, listing, quote
 from slopeopt.errors import InputError
-from slopeopt.names import Names, listing, quote
 from slopeopt.tables import layout
 from slopeopt.tables.cells import cell_text
 from slopeopt.tables.grid import Grid

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from slopeopt._utils.names import name_key
 from slopeopt.errors import InputError
-from slopeopt.names import name_key
 from slopeopt.tables.cells import cell_text
 from slopeopt.tables.grid import Grid
 

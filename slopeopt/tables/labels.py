@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopeopt.names import Names, listing, name_key, quote, sort_key
+from slopeopt._utils.names import Names, listing, name_key, quote, sort_key
 from slopeopt.tables.cells import Distinct, cell_text
 from slopeopt.tables.notation import YES_NO, MissingCodes, parse_number
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from statistics import median_high
 
+from slopeopt._utils.names import as_label, name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.names import as_label, name_key, quote
 from slopeopt.tables.notation import is_blank, is_number
 
 Row = Sequence[object]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 
-from slopeopt.names import name_key
+from slopeopt._utils.names import name_key
 
 YES_NO = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 OTHER_MARK = {".": ",", ",": "."}

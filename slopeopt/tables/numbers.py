@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from slopeopt.names import name_key, quote
+from slopeopt._utils.names import name_key, quote
 from slopeopt.tables.cells import Distinct
 from slopeopt.tables.decimals import Readings
 from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, yes_no_words

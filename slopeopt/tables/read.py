@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from slopeopt._utils.names import quote, suggestion
 from slopeopt.errors import InputError
-from slopeopt.names import quote, suggestion
 from slopeopt.tables.delimited import read_delimited
 from slopeopt.tables.excel import read_workbook
 from slopeopt.tables.frames import read_frame, read_parquet

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
-from slopeopt.names import quote
 from slopeopt.tables.layout import filled
 from slopeopt.tables.separators import split
 

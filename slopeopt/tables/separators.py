@@ -4,8 +4,8 @@ import csv
 from collections.abc import Sequence
 from itertools import islice
 
+from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
-from slopeopt.names import quote
 from slopeopt.tables.layout import HEAD_ROWS, filled, find_header, matches
 from slopeopt.tables.notation import is_number
 

@@ -1,5 +1,6 @@
 """A table whose columns are converted when they are asked for."""
 
+import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -7,8 +8,8 @@ from typing import Literal, NoReturn
 import numpy as np
 import pandas as pd
 
+from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.names import Names, listing, name_key, quote
 from slopeopt.tables.cells import Distinct, cell_text, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
 from slopeopt.tables.grid import Grid
@@ -62,6 +63,12 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table from {self.name}: {len(self):,} rows of {listing(self.columns.labels)}>"
+
+    def with_own_notes(self) -> "Table":
+        """The same table, where reading a column adds no warning to this one."""
+        other = copy.copy(self)
+        other.notes = list(self.notes)
+        return other
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array
-from slopeopt.designs.base import Design, Question
-from slopeopt.designs.slopes import SlopeQuestion
-from slopeopt.names import listing
-from slopeopt.uncertainty.draws import Draws, Overall, announce_cost, bootstrap, counted, redesign
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing
+from slopeopt.questions.base import Design, Question
+from slopeopt.questions.slope.question import SlopeQuestion
+from slopeopt.uncertainty.draws import Draws, DrawScores, announce_cost, bootstrap, counted, redesign
 from slopeopt.uncertainty.held_out import held_out, repeats
 from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.running_moments import RunningMoments, interval, t_adjusted_level
 from slopeopt.uncertainty.settings import Uncertainty
-from slopeopt.uncertainty.spread import Spread, interval, widened
 
 _FEW_CLUSTERS = 20
 _WEIGHT_FIELDS = {"weights": "weight", "index": "index", "recruitment": "recruitment"}
@@ -43,7 +43,7 @@ def assess(question: Question, answer: dict[str, Any], settings: Uncertainty | N
         _assess_design(question, answer, draws, resampler, settings, unmeasured)
     answer["draws"] = draws.record(settings.draws) | {"level": settings.level, "seed": settings.seed}
     if draws.failed:
-        question.notes.add(
+        question.log.add(
             f"{draws.failed.total():,} of {settings.draws:,} bootstrap draws failed ({counted(draws.failed)}). "
             "The intervals describe only the others, and may be too narrow."
         )
@@ -52,20 +52,18 @@ def assess(question: Question, answer: dict[str, Any], settings: Uncertainty | N
 def _note_method(question: Question, resampler: Resampler) -> set[str]:
     """Warn of what the draws assume, and name the sources whose uncertainty they cannot measure."""
     if resampler.units is None:
-        question.notes.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
+        question.log.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
     if resampler.units is None or resampler.units.of_row is None:
         return set()
     counts = {question.site_name(site): resampler.units.per_site[site] for site in question.sources}
     single = [name for name, count in counts.items() if count == 1]
     if single:
-        question.notes.add(
+        question.log.add(
             f"{listing(single)} has a single cluster, which resampling cannot vary. What rests on it has no "
             "standard error. Use a smaller unit as `cluster`."
         )
     if few := [name for name, count in counts.items() if 1 < count < _FEW_CLUSTERS]:
-        question.notes.add(
-            f"{listing(few)} has fewer than {_FEW_CLUSTERS} clusters, so its intervals may be too narrow."
-        )
+        question.log.add(f"{listing(few)} has fewer than {_FEW_CLUSTERS} clusters, so its intervals may be too narrow.")
     return set(single)
 
 
@@ -89,7 +87,7 @@ def _errors(
 
 
 def _row_levels(row: dict[str, Any], level: float, draws: float = np.inf) -> list[float]:
-    return [widened(level, freedom, draws - 1) for freedom in _flat(row.get("degrees_of_freedom", 1e12))]
+    return [t_adjusted_level(level, freedom, draws - 1) for freedom in _flat(row.get("degrees_of_freedom", 1e12))]
 
 
 def _assess_rows(
@@ -99,7 +97,7 @@ def _assess_rows(
     settings: Uncertainty,
     unmeasured: set[str],
 ) -> None:
-    none = Spread(sum(question.widths))
+    none = RunningMoments(sum(question.widths))
     slopes, estimates = (draws.spreads.get(key, none) for key in ("slope", "estimate"))
     slope_se, estimate_se, first = slopes.sd, estimates.sd, 0
     for row, width in zip(rows, question.widths, strict=True):
@@ -114,7 +112,7 @@ def _assess_rows(
         row |= _errors(row["estimate"], known * estimate_se[part], level, prefix="estimate_")
         row["draws_used"], first = int(slopes.count[first]), first + width
         if lost := settings.draws - draws.failed.total() - row["draws_used"]:
-            question.notes.add(
+            question.log.add(
                 f"{lost:,} of {settings.draws:,} bootstrap draws failed for the {row['estimand']} from "
                 f"{listing([row['source']])} to {listing([row['target']])}: a stratum was emptied or overlap was lost. "
                 "Its interval describes only the others.",
@@ -130,8 +128,8 @@ def _assess_design(
     settings: Uncertainty,
     unmeasured: set[str],
 ) -> None:
-    spreads, level = draws.spreads, widened(settings.level, settings.draws - draws.failed.total() - 1)
-    overall = spreads.get("overall", Spread(len(Overall._fields)))
+    spreads, level = draws.spreads, t_adjusted_level(settings.level, settings.draws - draws.failed.total() - 1)
+    overall = spreads.get("overall", RunningMoments(len(DrawScores._fields)))
     used, leaned_on = (
         int(overall.count[0]),
         {pair["source"] for pair in answer.get("pairs", [])} | {answer.get("source")},
@@ -139,7 +137,7 @@ def _assess_design(
     if "ranking" in answer:
         leaned_on = {name for name, weight in answer["weights"].items() if weight}
     known = np.nan if leaned_on & unmeasured else 1.0
-    mean, sd = Overall(*overall.mean), Overall(*known * overall.sd)
+    mean, sd = DrawScores(*overall.mean), DrawScores(*known * overall.sd)
     # A fold's design and the one reported each vary in quality, which adds to the error of scoring.
     answer["held_out"] = held = held_out(
         design, resampler, settings, float(np.sqrt(sd.error**2 + 2 * sd.quality**2)), level
@@ -150,7 +148,9 @@ def _assess_design(
         honest = held["slope"] or answer["slope"] * np.exp(mean.optimism)
         ends = [*answer["interval"], *honest * np.exp(interval(0.0, sd.optimism, level) or [])]
         answer["interval"] = [max(min(ends), 0.0), max(ends)]
-    answer |= _errors(answer["estimate"], known * spreads.get("estimate", Spread(1)).sd, level, prefix="estimate_")
+    answer |= _errors(
+        answer["estimate"], known * spreads.get("estimate", RunningMoments(1)).sd, level, prefix="estimate_"
+    )
     _assess_weights(answer, spreads, settings.level)
     if "frontier" in spreads:
         _assess_frontier(design, answer["frontier"], spreads["frontier"], used, level, known)
@@ -160,12 +160,12 @@ def _assess_design(
     elif "best" in spreads:
         answer["best_probability"] = dict(zip(names, spreads["best"].mean.tolist(), strict=True))
     if hurried := round(mean.hurried * used):
-        design.notes.add(
+        design.log.add(
             f"{hurried:,} draws reached the time limit and used the best design found, so a rerun may differ."
         )
 
 
-def _assess_weights(answer: dict[str, Any], spreads: dict[str, Spread], level: float) -> None:
+def _assess_weights(answer: dict[str, Any], spreads: dict[str, RunningMoments], level: float) -> None:
     if "weights" in answer:
         answer |= dict.fromkeys(("weight_se", "weight_intervals", "chosen_probability"))
     for key in filter(spreads.get, _WEIGHT_FIELDS):
@@ -178,7 +178,7 @@ def _assess_weights(answer: dict[str, Any], spreads: dict[str, Spread], level: f
 def _assess_ranking(
     design: Design,
     ranking: list[dict[str, Any]],
-    spreads: dict[str, Spread],
+    spreads: dict[str, RunningMoments],
     draws: int,
     level: float,
     unmeasured: set[str],
@@ -189,15 +189,15 @@ def _assess_ranking(
         entry |= _errors(entry["slope"], known * errors[[i]], level, design.for_mean)
         entry |= {"best_probability": float(spreads["best"].mean[i]), "draws_used": int(spreads["ranking"].count[i])}
     if short := [entry["site"] for entry in ranking if np.isfinite(entry["slope"]) and entry["draws_used"] < draws]:
-        design.notes.add(f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.")
+        design.log.add(f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.")
 
 
 def _assess_frontier(
-    design: Design, points: list[dict[str, Any]], spread: Spread, draws: int, level: float, known: float
+    design: Design, points: list[dict[str, Any]], spread: RunningMoments, draws: int, level: float, known: float
 ) -> None:
     for point, se, count in zip(points, known * spread.sd, spread.count, strict=True):
         point |= _errors(point["slope"], np.array([se]), level, design.for_mean) | {"draws_used": int(count)}
     if short := sum(point["slope"] is not None and point["draws_used"] < draws for point in points):
-        design.notes.add(
+        design.log.add(
             f"At {short} of the frontier's bounds, some draws were infeasible, so those intervals rest on fewer."
         )

@@ -11,24 +11,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopeopt.arrays import Array
-from slopeopt.designs.base import Design, Question
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import InfeasibleError, OverlapError, SlopeoptError, SolverError
-from slopeopt.optimize.objectives import NoDesign, Search
+from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.questions.base import Design, Question
 from slopeopt.study.fit import Fit
 from slopeopt.uncertainty.batches import run_batches
 from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.running_moments import RunningMoments
 from slopeopt.uncertainty.settings import Uncertainty
-from slopeopt.uncertainty.spread import Spread
 
 Statistics = Callable[[Fit], dict[str, Array]]
-FAILURES = (NoDesign, SlopeoptError)
+FAILURES = (EmptyRegion, SlopeoptError)
 _WEIGHTS = ("weights", "index", "recruitment")
 _LONG = 20.0  # Seconds of work that are worth announcing.
 
 
 def reason(error: Exception) -> str:
-    if isinstance(error, NoDesign | InfeasibleError):
+    if isinstance(error, EmptyRegion | InfeasibleError):
         return "the constraints were infeasible"
     if isinstance(error, OverlapError):
         return "a stratum was emptied or overlap was lost"
@@ -41,7 +41,7 @@ def counted(failed: Counter[str]) -> str:
 
 @dataclass
 class Draws:
-    spreads: dict[str, Spread] = field(default_factory=dict)
+    spreads: dict[str, RunningMoments] = field(default_factory=dict)
     failed: Counter[str] = field(default_factory=Counter)
 
     def record(self, requested: int) -> dict[str, Any]:
@@ -75,13 +75,13 @@ def bootstrap(resampler: Resampler, statistics: Statistics, settings: Uncertaint
     ):
         draws.failed += failed
         for key, values in found.items():
-            spread = draws.spreads.setdefault(key, Spread(values.shape[1], keep=key in _WEIGHTS))
+            spread = draws.spreads.setdefault(key, RunningMoments(values.shape[1], keep=key in _WEIGHTS))
             if values.shape[1] == len(spread.count):
                 spread.add(values)
     return draws
 
 
-class Overall(NamedTuple):
+class DrawScores(NamedTuple):
     """A draw's numbers for a whole design. "True" means scored on the data as given."""
 
     slope: float
@@ -96,9 +96,9 @@ def redesign(design: Design, fit: Fit) -> dict[str, Array]:
 
     The difference between the two imitates that between a fitted SLOPE and the true one.
     """
-    search = Search.lasting(design.time_limit, prove=False)
-    choice, baseline, scale = design.choose(fit, search), design.baseline(fit), fit.scale
-    hurried = not search.remaining
+    solve_options = SolveOptions.lasting(design.time_limit, prove=False)
+    choice, baseline, scale = design.choose(fit, solve_options), design.baseline(fit), fit.scale
+    hurried = not solve_options.remaining
     slope = design.score(choice, fit, scale)
     given, drawn = design.fit.unshrunk, fit.unshrunk
     try:
@@ -107,8 +107,8 @@ def redesign(design: Design, fit: Fit) -> dict[str, Array]:
         error = math.log(plain / design.score(baseline, drawn, scale)) - quality
     except (SlopeoptError, ValueError, ZeroDivisionError):
         optimism = quality = error = math.nan
-    found = design.statistics(choice, fit, Search.lasting(design.time_limit, prove=False))
-    return found | {"overall": np.array(Overall(slope, optimism, error, quality, hurried))}
+    found = design.statistics(choice, fit, SolveOptions.lasting(design.time_limit, prove=False))
+    return found | {"overall": np.array(DrawScores(slope, optimism, error, quality, hurried))}
 
 
 def announce_cost(question: Question, statistics: Statistics, solves: int, jobs: int | None, always: bool) -> None:

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt.arrays import Array, divide
-from slopeopt.designs.base import Design
-from slopeopt.optimize.objectives import Search
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.questions.base import Design
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Scale
 from slopeopt.uncertainty.batches import run_batches
 from slopeopt.uncertainty.draws import FAILURES, counted, reason
 from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.running_moments import interval
 from slopeopt.uncertainty.settings import Uncertainty
-from slopeopt.uncertainty.spread import interval
 
 _MOST_SIMULATED = 5_000_000  # Values, where rows are simulated from a summary table.
 
@@ -38,7 +38,10 @@ def _repeat(
         pairs = splits.pairs(range(first, min(first + step, folds)))
         for train, test in pairs:
             try:
-                choices = design.choose(train, Search.lasting(design.time_limit, prove=False)), design.baseline(train)
+                choices = (
+                    design.choose(train, SolveOptions.lasting(design.time_limit, prove=False)),
+                    design.baseline(train),
+                )
                 own = typical = whole = _scores(design, choices, test, train.scale)
                 if biased:
                     typical = _mean_scores(design, choices, [other for _, other in pairs], train.scale)
@@ -77,17 +80,17 @@ def held_out(
 ) -> dict[str, Any]:
     """``log_se`` is the bootstrap's standard error of log(slope / baseline slope) about its true value."""
     record: dict[str, Any] = dict.fromkeys(("slope", "baseline_slope", "gain", "interval"))
-    tally, total = design.fit.tally, repeats(settings) * settings.folds
+    cell_moments, total = design.fit.cell_moments, repeats(settings) * settings.folds
     record |= {"beats_baseline": False, "folds": settings.folds, "repeats": repeats(settings), "failed": {}}
-    if resampler.units is None and tally.rows.sum() * tally.mean.shape[1] > _MOST_SIMULATED:
-        design.notes.add("The summary table counts too many people to split into folds, so there is no held-out gain.")
+    if resampler.units is None and cell_moments.rows.sum() * cell_moments.mean.shape[1] > _MOST_SIMULATED:
+        design.log.add("The summary table counts too many people to split into folds, so there is no held-out gain.")
         return record
     work, sizes = partial(_repeat, design, resampler), [settings.folds] * repeats(settings)
     results = list(run_batches(work, sizes, settings.seed, 1, settings.jobs, "Held-out gain"))
     failed = sum((lost for _, lost in results), Counter[str]())
     record["failed"] = dict(sorted(failed.items()))
     if failed:
-        design.notes.add(
+        design.log.add(
             f"{failed.total()} of {total} held-out folds could not be scored ({counted(failed)}). "
             "Fewer `folds` or coarser strata would keep more."
         )
@@ -105,12 +108,12 @@ def held_out(
             ends = interval(float(np.log(slope / baseline)), float(np.sqrt(log_se**2 + shuffle)), level)
             record["interval"] = None if ends is None else [float(-np.expm1(end)) + 0.0 for end in reversed(ends)]
     if record["interval"] is None:
-        design.notes.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")
+        design.log.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")
     elif record["interval"][0] > 1e-9:
         record["beats_baseline"] = True
     else:
         low, high = record["interval"]
-        design.notes.add(
+        design.log.add(
             f"The design is not shown to beat the baseline: its held-out gain is {record['gain']:.1%}, "
             f"with a {settings.level * 100:g}% interval of {low:.1%} to {high:.1%}."
         )

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from slopeopt.arrays import Array, divide, square_root
-from slopeopt.study.cells import Tally, tally_draws
+from slopeopt._utils.arrays import Array, divide, square_root
+from slopeopt.study.data.cells import CellMoments, moments_of_draws
+from slopeopt.study.data.sample import Sample
+from slopeopt.study.data.summary import with_rows
 from slopeopt.study.fit import Fit
-from slopeopt.study.sample import Sample
-from slopeopt.study.summary import with_rows
 from slopeopt.study.targets import Target
 
 _MOST_VALUES = 10_000_000  # In any one array of a batch.
@@ -65,30 +65,30 @@ class Resampler:
             0 if fit.sample.rows is None else len(fit.sample.rows.position),
             *(len(t.point) for t in targets if t.point is not None),
         ]
-        self.most_at_once = max(1, _MOST_VALUES // max(*rows, fit.tally.scatter.size))
+        self.most_at_once = max(1, _MOST_VALUES // max(*rows, fit.cell_moments.scatter.size))
 
     def as_fit(
         self,
         sample: Sample,
-        tally: Tally,
+        cell_moments: CellMoments,
         counts: Array | None,
         targets: Mapping[str, Array],
         test: bool = False,
     ) -> Fit:
         fit = self._fit
-        return Fit(sample, fit.settings, fit.scaler, tally, counts, targets, fit, fit.shrink and not test, test)
+        return Fit(sample, fit.settings, fit.scaler, cell_moments, counts, targets, fit, fit.shrink and not test, test)
 
     def draws(self, generator: np.random.Generator, count: int) -> list[Fit]:
         sample = self._fit.sample
         targets = {name: units.draw(generator, count) for name, units in self._targets.items()}
         counts: Sequence[Array | None] = [None] * count
         if self.units is None:
-            tallies = _normal_draws(sample, generator, count)
+            drawn_moments = _normal_draws(sample, generator, count)
         else:
             taken = self.units.draw(generator, count)
-            counts, tallies = list(taken), _tally(sample, taken)
+            counts, drawn_moments = list(taken), _moments_of_draws(sample, taken)
         return [
-            self.as_fit(sample, tallies[i], counts[i], {name: c[i] for name, c in targets.items()})
+            self.as_fit(sample, drawn_moments[i], counts[i], {name: c[i] for name, c in targets.items()})
             for i in range(count)
         ]
 
@@ -114,30 +114,32 @@ class Splits:
         fits = [
             self._resampler.as_fit(
                 self._sample,
-                tally,
+                cell_moments,
                 taken,
                 {name: 1.0 * ((of == fold) == test) for name, of in self._of_targets.items()},
                 test,
             )
-            for (fold, test), tally, taken in zip(sides, _tally(self._sample, counts), counts, strict=True)
+            for (fold, test), cell_moments, taken in zip(
+                sides, _moments_of_draws(self._sample, counts), counts, strict=True
+            )
         ]
         return list(zip(fits[::2], fits[1::2], strict=True))
 
 
-def _tally(sample: Sample, counts: Array) -> list[Tally]:
+def _moments_of_draws(sample: Sample, counts: Array) -> list[CellMoments]:
     assert sample.rows is not None
-    return tally_draws(sample.rows.outcomes, sample.rows.weights, sample.rows.starts, sample.tally, counts)
+    return moments_of_draws(sample.rows.outcomes, sample.rows.weights, sample.rows.starts, sample.cell_moments, counts)
 
 
-def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[Tally]:
+def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:
     """Normal means, Wishart covariances by Bartlett's decomposition, and Dirichlet shares."""
-    tally = sample.tally
-    n, (cells, width) = tally.rows, tally.mean.shape
+    cell_moments = sample.cell_moments
+    n, (cells, width) = cell_moments.rows, cell_moments.mean.shape
     roots = np.zeros((cells, width, width))
-    for root, scatter, rows in zip(roots, tally.scatter, n, strict=True):
+    for root, scatter, rows in zip(roots, cell_moments.scatter, n, strict=True):
         found = square_root(scatter / max(rows - 1, 1))
         root[: len(found)] = found
-    means = tally.mean + (generator.normal(size=(count, cells, 1, width)) @ roots)[:, :, 0] / np.sqrt(n)[:, None]
+    means = cell_moments.mean + (generator.normal(size=(count, cells, 1, width)) @ roots)[:, :, 0] / np.sqrt(n)[:, None]
     freedom = (n - 1)[:, None] - np.arange(width)
     factor = np.triu(generator.normal(size=(count, cells, width, width)), 1)
     factor[..., np.arange(width), np.arange(width)] = np.sqrt(
@@ -146,4 +148,4 @@ def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) ->
     factor = (factor * (freedom > 0)[:, :, None]) @ roots
     mass = generator.gamma(n, size=(count, cells))
     scatter = factor.swapaxes(-1, -2) @ factor * divide(mass, n)[..., None, None]
-    return [Tally(n, m, m * m / n, mean, s) for m, mean, s in zip(mass, means, scatter, strict=True)]
+    return [CellMoments(n, m, m * m / n, mean, s) for m, mean, s in zip(mass, means, scatter, strict=True)]

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from slopeopt.checking import Number, Settings, Whole
+from slopeopt._utils.limits import check_limit
+from slopeopt._utils.validation import Number, Settings, Whole
 from slopeopt.errors import InputError
-from slopeopt.limits import check_limit
 
 
 class Uncertainty(Settings):

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import slopeopt
-from slopeopt.record import document
 from slopeopt.report import report_files
-from slopeopt.scenario import load_scenario
+from slopeopt.results.record import document
+from slopeopt.scenario.scenario import load_scenario
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 OUTCOMES = ["<script>x</script>", r"$\bad{$ 5%", "_漢字 עברית"]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from slopeopt.report import main_table
-from slopeopt.report.export import as_csv, as_latex
 from slopeopt.report.parts import answers
-from slopeopt.report.table import Column, Table
+from slopeopt.report.render.export import as_csv, as_latex
+from slopeopt.report.tables.table import Column, Table
 
 
 def single(value, style="text"):

@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from slopeopt.designs.index import triangle_grid
+from slopeopt.questions.index.design import triangle_grid
 from slopeopt.report import main_figure
 from slopeopt.report.figures import triangle
 from slopeopt.report.figures.catalogue import charts_of

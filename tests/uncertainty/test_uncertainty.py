@@ -9,11 +9,11 @@ from makers import covariance, labelled, shares, summary, summary_study, trial, 
 
 import slopeopt
 from slopeopt import InputError, Study, Uncertainty, design_index, design_recruitment, design_sources, slope
-from slopeopt.study.cells import tally_draws, tally_rows
+from slopeopt.study.data.cells import moments_of_draws, moments_of_rows
 from slopeopt.study.study import fit_of
 from slopeopt.uncertainty import draws
 from slopeopt.uncertainty.resample import Resampler
-from slopeopt.uncertainty.spread import Spread
+from slopeopt.uncertainty.running_moments import RunningMoments
 
 ALL = {"shares": {"all": 1}}
 PAIR = {"source": "east", "target": "west"}
@@ -74,8 +74,10 @@ def test_a_draw_is_the_study_of_the_repeated_rows():
 def test_batched_tallies_keep_their_digits():
     rng = np.random.default_rng(0)
     outcomes, starts = 1e8 + rng.normal(size=(2, 60)), np.array([0, 25, 60])
-    (tally,) = tally_draws(outcomes, None, starts, tally_rows(outcomes, None, starts), np.ones((1, 60)))
-    np.testing.assert_allclose(tally.scatter[1] / 34, np.cov(outcomes[:, 25:]), rtol=1e-7)
+    (cell_moments,) = moments_of_draws(
+        outcomes, None, starts, moments_of_rows(outcomes, None, starts), np.ones((1, 60))
+    )
+    np.testing.assert_allclose(cell_moments.scatter[1] / 34, np.cov(outcomes[:, 25:]), rtol=1e-7)
 
 
 def test_folds_keep_clusters_whole_and_part_the_rows():
@@ -185,7 +187,7 @@ def test_slow_work_is_announced(monkeypatch, caplog):
 
 
 def test_running_summaries_match_numpy_in_bounded_memory():
-    values, spread = np.random.default_rng(0).normal(5, 2, (60_000, 3)), Spread(3, keep=True)
+    values, spread = np.random.default_rng(0).normal(5, 2, (60_000, 3)), RunningMoments(3, keep=True)
     tracemalloc.start()
     for batch in np.split(values, 600):
         spread.add(batch)

@@ -1,0 +1,1 @@
+"""Arrays, names, size limits, the log of warnings and validation, shared by every layer."""

@@ -1,0 +1,152 @@
+"""The ``slopeopt`` command. Heavy imports wait until a command needs them."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slopeopt.errors import SlopeoptError
+from slopeopt.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ScenarioPath = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario, in TOML.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the JSON result.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"slopeopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design studies whose results travel: minimum-SLOPE indices, source sites and recruitment plans."""
+
+
+@app.command()
+def run(
+    file: ScenarioPath,
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write result.json, tables, figures and report.html."),
+    ] = None,
+) -> None:
+    """Answer every question in a scenario."""
+    from slopeopt.cli.output import check_folder, write_files
+    from slopeopt.scenario.scenario import load_scenario
+
+    with _solver_chatter_to_stderr():
+        scenario = load_scenario(file)
+        if out is not None:
+            check_folder(out, ["result.json", "report.html"], scenario.paths)
+        result = scenario.run()
+    text = json.dumps(result, indent=1, allow_nan=False) + "\n" if as_json or out is not None else ""
+    if as_json:
+        sys.stdout.write(text)
+    else:
+        from slopeopt.report import summary_text
+
+        print(summary_text(result))
+    # The summary holds the warnings. They go to standard error too, unless both reach one screen.
+    for warning in result["warnings"] if as_json or not (sys.stdout.isatty() and sys.stderr.isatty()) else ():
+        _say(f"Warning: {warning}")
+    if out is not None:
+        from slopeopt.report import report_files
+
+        write_files(out, {**report_files(result), "result.json": text.encode()}, scenario.paths)
+        _say(f"Wrote {out / 'report.html'}, with result.json, tables and figures.")
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy it here, and write its results here too.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the bundled scenarios, or copy one out and run it."""
+    from slopeopt.scenario.examples import copy_example, titles
+
+    if name is None:
+        for known, title in titles().items():
+            print(f"{known:<14}{title}")
+        return
+    path = copy_example(name, out or Path(f"slopeopt-{name}"))
+    _say(f"Copied the scenario to {path}.")
+    run(path, as_json, out)
+
+
+@app.command()
+def init(
+    datafile: Annotated[Path, typer.Argument(metavar="DATAFILE", help="A table of people, or a summary table.")],
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    separator: Annotated[str | None, typer.Option(help="Such as ';'.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="'.' or ','.")] = None,
+) -> None:
+    """Print a commented starter scenario made from a file's columns."""
+    from slopeopt.scenario.starter import starter_scenario
+
+    text = starter_scenario(datafile, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal)
+    sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the terminal's encoding.
+
+
+@app.command()
+def check(file: ScenarioPath) -> None:
+    """Show rows used, strata, overlap and feasibility, without optimising."""
+    from slopeopt.scenario.scenario import load_scenario
+
+    with _solver_chatter_to_stderr():
+        lines, warnings = load_scenario(file).check()
+    print(_visible("\n".join(lines).strip()))
+    for warning in warnings:
+        _say(f"Warning: {warning}")
+
+
+def _visible(text: str) -> str:
+    """Text with its control characters spelt out, so that a name cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def _say(text: str) -> None:
+    print(_visible(text), file=sys.stderr)
+
+
+@contextmanager
+def _solver_chatter_to_stderr() -> Iterator[None]:
+    """Solvers written in C sometimes print straight to standard output, which must hold only the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="slopeopt")
+    except SlopeoptError as error:
+        _say(f"Error: {error}")
+        sys.exit(error.exit_code)
+    except MemoryError:
+        _say("Error: the computer ran out of memory. Use fewer rows, outcomes, strata or `jobs`.")
+        sys.exit(4)

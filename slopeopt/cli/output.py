@@ -1,0 +1,97 @@
+"""Writing a run's files so that no input is overwritten and earlier results stay whole."""
+
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from slopeopt._utils.names import quote
+from slopeopt.errors import InputError
+
+MANIFEST = ".slopeopt-files.json"  # What the last run wrote, so that the next can clear what it outdates.
+
+
+def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
+    """Refuse a folder that cannot take these files. It can be asked before the work is done."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"--out needs a folder that can be written to, and {quote(nearest)} is not one.")
+        for path in (folder / name for name in names):
+            if path.is_dir():
+                raise InputError(f"{quote(path)} is a folder, in the way of a result file. Choose another --out.")
+            if _is_input(path, inputs):
+                raise InputError(f"--out would overwrite the input {quote(path)}. Choose another folder.")
+    except OSError as error:
+        raise InputError(f"--out {quote(folder)} cannot be used: {error.strerror}. Choose another folder.") from None
+
+
+def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(given.exists() and path.samefile(given) for given in inputs)
+
+
+def write_files(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path]) -> None:
+    """Write every file aside, then move them all into place. If a move fails, undo the others."""
+    files = {**files, MANIFEST: json.dumps(sorted(files)).encode()}
+    check_folder(folder, list(files), inputs)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stale = [name for name in _written_before(folder) if name not in files and not _is_input(folder / name, inputs)]
+        staging = Path(tempfile.mkdtemp(prefix=".slopeopt-", dir=folder))
+        try:
+            for i, content in enumerate(files.values()):
+                (staging / f"new{i}").write_bytes(content)
+            with _uninterrupted():
+                _swap(folder, staging, list(files), stale)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"The results could not be written to {quote(folder)}: {error.strerror}. Earlier results there are "
+            "unchanged. Close any program that has them open, or choose another --out."
+        ) from None
+
+
+def _swap(folder: Path, staging: Path, names: list[str], stale: list[str]) -> None:
+    moves: list[tuple[Path, Path]] = []
+    try:
+        for i, name in enumerate([*names, *stale]):
+            path = folder / name
+            path.parent.mkdir(exist_ok=True)
+            steps = [(path, staging / f"old{i}")] * os.path.lexists(path) + [(staging / f"new{i}", path)] * (
+                i < len(names)
+            )
+            for source, destination in steps:
+                os.replace(source, destination)
+                moves.append((source, destination))
+    except OSError:
+        for source, destination in reversed(moves):
+            os.replace(destination, source)
+        raise
+
+
+def _written_before(folder: Path) -> list[str]:
+    with suppress(OSError, ValueError, TypeError):
+        names, home = json.loads((folder / MANIFEST).read_bytes()), folder.resolve()
+        return [name for name in names if (folder / name).is_file() and home in (folder / name).resolve().parents]
+    return []
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and a request to terminate until the block is done."""
+    caught: list[int] = []
+    held = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in held}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,1 @@
+"""What is learnt by solving again: frontiers, prices, conflicts and alternatives."""

@@ -1,0 +1,29 @@
+"""The next-best selections, for when a chosen option falls through."""
+
+import numpy as np
+
+from slopeopt.errors import SlopeoptError
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.constraints.quantities import SelectionQuantity
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
+
+HOW_MANY = 3
+
+
+def next_best(objective: Objective, region: Region, best: Solution, solve_options: SolveOptions) -> list[Solution]:
+    """Each is the best design that lacks at least one option of every design before it."""
+    objective = resolve_regret(objective, region, solve_options)
+    found = [best]
+    for i in range(HOW_MANY):
+        chosen = (found[-1].weights > 0).astype(float)
+        cut = Constraint(
+            "another selection", ((1.0, SelectionQuantity(chosen)),), "<=", float(np.sum(chosen)) - 1, implied=True
+        )
+        region = region.with_constraints(cut)
+        try:
+            found.append(solve(objective, region, solve_options.part(1 / (HOW_MANY - i))))
+        except (EmptyRegion, SlopeoptError):
+            break
+    return sorted(found[1:], key=lambda solution: solution.value)

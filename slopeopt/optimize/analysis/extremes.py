@@ -1,0 +1,68 @@
+"""Whether a region holds any design, and how far one limit can go within the others."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
+from slopeopt.optimize.constraints.quantities import Correlation, LinearQuantity, SmallestChosen, StandaloneQuantity
+from slopeopt.optimize.objectives import EmptyRegion, Linear, SolveOptions
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers import scip
+from slopeopt.optimize.solvers.conic import stretch_conic
+from slopeopt.optimize.solvers.dispatch import solve
+
+
+def any_design(region: Region, solve_options: SolveOptions) -> Array | None:
+    """Some allowed design, or None if there is none."""
+    try:
+        return solve(Linear(np.ones(region.size)), region, solve_options).weights
+    except EmptyRegion:
+        return None
+
+
+def most_extreme_design(others: Region, constraint: Constraint, solve_options: SolveOptions) -> Array:
+    """The design in ``others`` that does best by an inequality, whatever its bound."""
+    sign = SIGNS[constraint.operator]
+    linear = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, LinearQuantity)]
+    if len(linear) == len(constraint.terms):
+        return solve(Linear(sign * np.sum(linear, axis=0)), others, solve_options).weights
+    factor, first = constraint.terms[0]
+    if isinstance(first, SmallestChosen):
+        return _largest_floor(others, constraint, solve_options)
+    # The rows of a solitary quantity change shape with the bound, so these take several rounds.
+    constraint = constraint.at(0.5 * factor if isinstance(first, StandaloneQuantity) else 0.0)
+    for _ in range(12 if isinstance(first, Correlation) else 1):
+        w = _stretch(replace(others.with_constraints(constraint), elastic=len(others.constraints)), solve_options)
+        level = float(constraint.level(w))
+        if abs(level - constraint.bound) < 1e-9 or not 0 < level / factor < 1 - 1e-9:
+            break
+        constraint = constraint.at(level)
+    return w
+
+
+def _stretch(region: Region, solve_options: SolveOptions) -> Array:
+    if region.continuous:
+        return stretch_conic(region)
+    model = scip.new_model(1e-7)
+    program = scip.state_region(model, region)
+    scip.run(model, solve_options)
+    return scip.read_design(program, region)[0]
+
+
+def _largest_floor(others: Region, constraint: Constraint, solve_options: SolveOptions) -> Array:
+    factor = constraint.terms[0][0]
+    best = any_design(others.with_constraints(constraint.at(1e-5 * factor)), solve_options)
+    if best is None:
+        raise EmptyRegion
+    high = 1.0 + 1e-6
+    while high - (low := float(constraint.level(best)) / factor) > 1e-5 and solve_options.remaining:
+        middle = (low + high) / 2
+        try:
+            found = any_design(others.with_constraints(constraint.at(middle * factor)), solve_options)
+        except SolverError:
+            found = None
+        best, high = (best, middle) if found is None else (found, high)
+    return best

@@ -1,0 +1,83 @@
+"""The best design at each value of one constraint's bound."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import InfeasibleError, SolverError
+from slopeopt.optimize.analysis.extremes import most_extreme_design
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.constraints.quantities import Correlation, SelectionQuantity
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solution, SolveOptions
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.dispatch import solve
+
+
+@dataclass(frozen=True)
+class FrontierSolution:
+    """``solution`` is None where the bound cannot be met, or where the solver ``failed``."""
+
+    bound: float
+    solution: Solution | None
+    failed: bool = False
+
+
+def binding_range(
+    objective: Objective, region: Region, constraint: Constraint, best: Array, points: int, solve_options: SolveOptions
+) -> tuple[list[float], Array]:
+    """Bounds from the tightest that can hold to the one that stops binding, and a design that meets all."""
+    inwards = {"<=": (1, 0), ">=": (0, -1), "==": (1, -1)}[constraint.operator]
+    if constraint.operator == "==":
+        best = most_extreme_design(region, replace(constraint, operator=">="), solve_options)
+        constraint = replace(constraint, operator="<=")
+    try:
+        tightest = most_extreme_design(region, constraint, solve_options)
+    except EmptyRegion:
+        raise InfeasibleError(f"No bound in the frontier '{constraint.text}' can hold with the constraints.") from None
+    if not math.isfinite(constraint.level(best)):
+        best = solve(
+            objective, region.with_constraints(constraint.at(50.0 * constraint.value_range)), solve_options
+        ).weights
+    ends = sorted([float(constraint.level(tightest)), float(constraint.level(best))])
+    ends = [round(end) + 0.0 if abs(end - round(end)) < 1e-8 * constraint.value_range else end for end in ends]
+    if isinstance(constraint.terms[0][1], Correlation) and constraint.terms[0][0] > 0:
+        ends[0] = max(ends[0], 0.0)
+    if ends[1] - ends[0] <= 1e-7 * constraint.value_range:
+        return [ends[1] if constraint.operator == "<=" else ends[0]], tightest
+    if region.lattice is None and region.with_constraints(constraint.at(sum(ends) / 2)).curved:
+        # At its very end a curved limit leaves one design and no interior, where nothing can be proved.
+        inset = 1e-6 * min(constraint.value_range, 1e3 * (ends[1] - ends[0]))
+        ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
+    bounds = np.linspace(ends[0], ends[1], points)
+    steps = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, SelectionQuantity)]
+    if constraint.is_stepwise and np.array_equal(steps, np.round(steps)):
+        bounds = np.unique(np.round(bounds))
+    return bounds.tolist(), tightest
+
+
+def trace_frontier(
+    objective: Objective,
+    region: Region,
+    constraint: Constraint,
+    bounds: Sequence[float],
+    solve_options: SolveOptions,
+    known: Sequence[Array] = (),
+) -> list[FrontierSolution]:
+    """Solve at each bound, sharing the time. ``known`` designs stand in where the solver fails."""
+    points: list[FrontierSolution] = []
+    start = known[0] if known else None
+    for i, bound in enumerate(bounds):
+        here = region.with_constraints(constraint.at(bound))
+        try:
+            solution = solve(objective, here, replace(solve_options.part(1 / (len(bounds) - i)), start=start))
+            points.append(FrontierSolution(bound, solution))
+            start = solution.weights
+        except (EmptyRegion, InfeasibleError, SolverError) as error:
+            # At the very end of its range a curved limit leaves a single design and no interior.
+            spare = [] if isinstance(objective, Regret) else [w for w in known if here.allows(w)]
+            stand_in = Solution(spare[0], objective.value(spare[0])) if spare else None
+            points.append(FrontierSolution(bound, stand_in, stand_in is None and isinstance(error, SolverError)))
+    return points

@@ -1,0 +1,204 @@
+"""The convex functions of the weights that constraints compile to, stated for each solver.
+
+``value`` takes one design or a stack of them, along the last axis.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.optimize.scip_model import ScipModel
+
+TINY = 1e-12
+
+
+class Atom(ABC):
+    @abstractmethod
+    def value(self, w: Array) -> Array: ...
+
+    @abstractmethod
+    def gradient(self, w: Array) -> Array:
+        """A gradient, or a subgradient where the atom is not smooth."""
+
+    @abstractmethod
+    def to_cvxpy(self, w: Any) -> Any:
+        """The atom as a cvxpy expression."""
+
+    @abstractmethod
+    def to_scip(self, program: ScipModel) -> Any:
+        """A linear SCIP expression that is held at or above the atom."""
+
+
+@dataclass(frozen=True)
+class Largest(Atom):
+    """max(sign * M w), where no matrix stands for the identity."""
+
+    sign: float
+    matrix: Array | None = None
+
+    def _levels(self, w: Any) -> Any:
+        return self.sign * (w if self.matrix is None else w @ self.matrix.T)
+
+    def value(self, w: Array) -> Array:
+        return self._levels(w).max(axis=-1)
+
+    def gradient(self, w: Array) -> Array:
+        at = int(self._levels(w).argmax())
+        return self.sign * (np.arange(len(w)) == at if self.matrix is None else self.matrix[at])
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.max(self._levels(w))
+
+    def to_scip(self, program: ScipModel) -> Any:
+        levels = program.w if self.matrix is None else [program.dot(row) for row in self.matrix]
+        return program.above([self.sign * level for level in levels])
+
+
+@dataclass(frozen=True)
+class Separable(Atom):
+    """A sum of one convex term for each weight, measured against ``base``."""
+
+    base: Array
+
+    @abstractmethod
+    def terms(self, w: Array, base: Any) -> Array: ...
+
+    @abstractmethod
+    def term_bounds(self, w: Any, base: float) -> list[Any]:
+        """SCIP expressions whose maximum is one term."""
+
+    def value(self, w: Array) -> Array:
+        return self.terms(w, self.base).sum(axis=-1)
+
+    def to_scip(self, program: ScipModel) -> Any:
+        # Counted in people, the terms are large enough for SCIP's tolerance not to add up.
+        scale = program.people or 1
+        terms = (program.above([scale * bound for bound in self._bounds(program, i)]) for i in range(len(self.base)))
+        return program.total(terms) / scale
+
+    def _bounds(self, program: ScipModel, i: int) -> list[Any]:
+        w, base = program.w[i], float(self.base[i])
+        steps = program.steps(i)
+        if steps is None:
+            return self.term_bounds(w, base) if program.upper[i] > 0 else [self.terms(np.zeros(1), base)[0]]
+        # Chords between whole people are exact there, and tighter than the curve between them.
+        heights = self.terms(steps, base)
+        slopes = np.diff(heights) / np.diff(steps)
+        return [h + s * (w - at) for at, h, s in zip(steps, heights, slopes, strict=False)] or [heights[0]]
+
+
+class KLDivergence(Separable):
+    """KL(w, base) in nats, as the sum of w log(w / base) - w + base."""
+
+    def terms(self, w: Array, base: Any) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(w > 0, w * np.log(w / base) - w, 0.0) + base
+
+    def gradient(self, w: Array) -> Array:
+        return np.log(np.maximum(w, TINY) / np.maximum(self.base, TINY))
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        held = np.flatnonzero(self.base > 0)
+        return cp.sum(cp.rel_entr(len(held) * w[held], len(held) * self.base[held])) / len(held)
+
+    def term_bounds(self, w: Any, base: float) -> list[Any]:
+        from pyscipopt import log
+
+        # The shift keeps the logarithm defined at a weight of zero, and moves a term by under 1e-7.
+        shifted = w + 2e-9
+        return [shifted * log(shifted) - (np.log(base) + 1) * w + base]
+
+
+class TotalVariation(Separable):
+    """Half the L1 distance from base."""
+
+    def terms(self, w: Array, base: Any) -> Array:
+        return np.abs(w - base) / 2
+
+    def gradient(self, w: Array) -> Array:
+        return np.sign(w - self.base) / 2
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.norm1(w - self.base) / 2
+
+    def term_bounds(self, w: Any, base: float) -> list[Any]:
+        return [(w - base) / 2, (base - w) / 2]
+
+
+class SquaredRatio(Separable):
+    """The sum of w^2 / base."""
+
+    def terms(self, w: Array, base: Any) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(w > 0, w * w / base, 0.0)
+
+    def gradient(self, w: Array) -> Array:
+        return divide(2 * w, self.base)
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.sum_squares(cp.multiply(np.sqrt(divide(np.ones(1), self.base)), w))
+
+    def term_bounds(self, w: Any, base: float) -> list[Any]:
+        return [w * w / base]
+
+
+@dataclass(frozen=True)
+class InverseSum(Atom):
+    """The sum over x of top[x] / (M w)[x]."""
+
+    top: Array
+    matrix: Array
+
+    def value(self, w: Array) -> Array:
+        return (self.top / np.maximum(w @ self.matrix.T, TINY * self.top)).sum(axis=-1)
+
+    def gradient(self, w: Array) -> Array:
+        return -(self.top / np.maximum(self.matrix @ w, TINY * self.top) ** 2) @ self.matrix
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        root = np.sqrt(self.top)
+        return root @ cp.inv_pos((self.matrix / root[:, None]) @ w)
+
+    def to_scip(self, program: ScipModel) -> Any:
+        parts = []
+        for top, row in zip(self.top, self.matrix, strict=True):
+            mass = program.named(program.dot(row / np.sqrt(top)), 1e-6 * np.sqrt(top))
+            parts.append(np.sqrt(top) * program.above([mass**-1]))
+        return program.total(parts)
+
+
+@dataclass(frozen=True)
+class Norm(Atom):
+    """The length of R w."""
+
+    root: Array
+
+    def value(self, w: Array) -> Array:
+        return np.linalg.norm(w @ self.root.T, axis=-1)
+
+    def gradient(self, w: Array) -> Array:
+        image = self.root @ w
+        return image @ self.root / max(float(np.linalg.norm(image)), TINY)
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.norm2(self.root @ w)
+
+    def to_scip(self, program: ScipModel) -> Any:
+        length = program.model.addVar(lb=0.0)
+        program.model.addCons(program.squares(self.root) <= length * length)
+        return length

@@ -1,0 +1,113 @@
+"""A constraint on a set of options: its value at a design, and its compiled form."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.constraints.quantities import (
+    CompiledConstraints,
+    ConvexQuantity,
+    LinearQuantity,
+    Quantity,
+    Row,
+    SelectionQuantity,
+    SmallestChosen,
+    StandaloneQuantity,
+)
+
+Terms = tuple[tuple[float, Quantity], ...]
+SIGNS = {"<=": 1.0, ">=": -1.0, "==": 1.0}
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """The sum of ``terms`` compared with ``bound``.
+
+    ``left`` and ``offset`` are the left side as the user wrote it. An ``implied`` limit comes from
+    a setting or a default, and is not in the user's list of constraints.
+    """
+
+    text: str
+    terms: Terms
+    operator: str
+    bound: float
+    left: Terms = ()
+    offset: float = 0.0
+    implied: bool = False
+
+    @cached_property
+    def value_range(self) -> float:
+        return max((abs(factor) * quantity.value_range for factor, quantity in self.terms), default=1.0)
+
+    @cached_property
+    def counts(self) -> bool:
+        """Whether it depends on which options are chosen."""
+        return any(isinstance(quantity, SelectionQuantity | SmallestChosen) for _, quantity in self.terms)
+
+    @property
+    def is_stepwise(self) -> bool:
+        """Whether it moves only in jumps."""
+        return all(isinstance(quantity, SelectionQuantity) for _, quantity in self.terms)
+
+    def at(self, bound: float) -> "Constraint":
+        return replace(self, bound=bound)
+
+    def level(self, w: Array) -> Array:
+        return sum((factor * quantity.value(w) for factor, quantity in self.terms), np.zeros(w.shape[:-1]))
+
+    def written_value(self, w: Array) -> float:
+        return self.offset + sum(factor * float(quantity.value(w)) for factor, quantity in self.left)
+
+    def excess(self, w: Array) -> Array:
+        """How far the limit is broken, as a share of its reach. Negative where there is slack."""
+        over = SIGNS[self.operator] * (self.level(w) - self.bound) / self.value_range
+        return np.abs(over) if self.operator == "==" else over
+
+    def holds(self, w: Array) -> Array:
+        return self.excess(w) <= (1e-10 if self.is_stepwise else 1e-7)
+
+    def binds(self, w: Array) -> bool:
+        return bool(self.excess(w) > -(1e-10 if self.is_stepwise else 1e-6))
+
+    def compile(self, compiled: CompiledConstraints, as_row: bool = False) -> None:
+        """Add the limit to ``demands``. With ``as_row`` it is never turned into bounds."""
+        sign = SIGNS[self.operator]
+        for _, quantity in self.terms:
+            if isinstance(quantity, ConvexQuantity):
+                compiled.keep_within(quantity.atom)
+        if len(self.terms) == 1:
+            factor, only = self.terms[0]
+            if isinstance(only, StandaloneQuantity):
+                only.hold_above(self.bound / factor, compiled)
+                return
+            if (
+                isinstance(only, ConvexQuantity)
+                and not as_row
+                and only.hold_alone(sign * self.bound / abs(factor), compiled)
+            ):
+                return
+        w = self._part(LinearQuantity, sign)
+        z = self._part(SelectionQuantity, sign)
+        atoms = tuple((abs(f) / self.value_range, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
+        rhs, equal = sign * self.bound / self.value_range, self.operator == "=="
+        if w is not None and z is None and not atoms and not as_row and np.count_nonzero(w) == 1:
+            i = int(np.flatnonzero(w)[0])
+            if equal or w[i] > 0:
+                compiled.upper[i] = min(compiled.upper[i], rhs / w[i])
+            if equal or w[i] < 0:
+                compiled.lower[i] = max(compiled.lower[i], rhs / w[i])
+            return
+        if w is not None and (w.min() > 0 or w.max() < 0):
+            # The weights sum to 1, so a common part moves to the right side and costs no digits.
+            w, rhs = w - w.min(), rhs - float(w.min())
+        compiled.rows.append(Row(rhs, w, z, atoms, equal))
+
+    def _part(self, kind: type[LinearQuantity] | type[SelectionQuantity], sign: float) -> Array | None:
+        parts = [
+            f * q.coefficients
+            for f, q in self.terms
+            if isinstance(q, LinearQuantity | SelectionQuantity) and type(q) is kind
+        ]
+        return sign * np.sum(parts, axis=0) / self.value_range if parts else None

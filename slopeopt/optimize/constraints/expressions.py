@@ -1,0 +1,58 @@
+"""A constraint as parsed data, before its names refer to anything."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Test:
+    """An attribute compared with values. With no operator, a yes/no attribute."""
+
+    attribute: str
+    operator: str = ""
+    values: tuple[str | float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Logic:
+    """``and``, ``or`` or ``not`` of conditions."""
+
+    operator: str
+    parts: tuple["Test | Logic", ...]
+
+
+Condition = Test | Logic
+
+
+@dataclass(frozen=True)
+class Term:
+    """A quantity. ``kind`` is the name of a registered quantity, "weight", "?" or "1" (the constant)."""
+
+    kind: str
+    name: str = ""
+    condition: Condition | None = None
+
+
+Sum = dict[Term, float]
+ONE, BLANK = Term("1"), Term("?")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A parsed constraint. A side that holds only a number, or ``?``, is on the right."""
+
+    text: str
+    left: Sum
+    operator: str
+    right: Sum
+
+    @property
+    def kinds(self) -> set[str]:
+        return {term.kind for term in (*self.left, *self.right)}
+
+
+def add(first: Sum, second: Sum, factor: float = 1.0) -> Sum:
+    """first + factor * second."""
+    total = dict(first)
+    for term, value in second.items():
+        total[term] = total.get(term, 0.0) + factor * value
+    return total

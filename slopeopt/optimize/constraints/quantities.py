@@ -1,0 +1,189 @@
+"""The mathematical forms of a quantity. Each gives its value, and how to hold it to a bound."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.optimize.constraints.atoms import Atom, KLDivergence, Largest, Norm, Separable, SquaredRatio
+
+
+@dataclass(frozen=True)
+class Row:
+    """w-part + z-part + atoms <= rhs, or == rhs. z says which weights are non-zero."""
+
+    rhs: float
+    w: Array | None = None
+    z: Array | None = None
+    atoms: tuple[tuple[float, Atom], ...] = ()
+    equal: bool = False
+
+    def level(self, w: Array) -> float:
+        """The left side, for a row without z."""
+        linear = 0.0 if self.w is None else float(self.w @ w)
+        return linear + sum(factor * float(atom.value(w)) for factor, atom in self.atoms)
+
+    def gradient(self, w: Array) -> Array:
+        linear = np.zeros(len(w)) if self.w is None else self.w
+        return linear + sum(factor * atom.gradient(w) for factor, atom in self.atoms)
+
+
+@dataclass
+class CompiledConstraints:
+    """What constraints ask of a solver: bounds, a floor under chosen weights, and rows."""
+
+    lower: Array
+    upper: Array
+    floor: float = 0.0
+    rows: list[Row] = field(default_factory=list)
+
+    def pin(self, weights: Array) -> None:
+        self.lower, self.upper = np.maximum(self.lower, weights), np.minimum(self.upper, weights)
+
+    def keep_within(self, atom: Atom) -> None:
+        """Rule out the options at which an atom is infinite."""
+        if isinstance(atom, KLDivergence | SquaredRatio):
+            self.upper = np.where(atom.base > 0, self.upper, 0.0)
+
+
+class Quantity(ABC):
+    """``allowed`` is the one direction in which it can be bounded, or "" for any."""
+
+    allowed = ""
+    value_range = 1.0  # How far its value ranges, which sets tolerances.
+
+    @abstractmethod
+    def value(self, w: Array) -> Array:
+        """The value for one design or a stack of them."""
+
+
+@dataclass
+class LinearQuantity(Quantity):
+    """c'w: a bare name, share(), mean() and effect()."""
+
+    coefficients: Array
+
+    def __post_init__(self) -> None:
+        largest = float(np.abs(self.coefficients).max())
+        self.value_range = max(float(np.ptp(self.coefficients)), 1e-6 * largest) or 1.0
+
+    def value(self, w: Array) -> Array:
+        return w @ self.coefficients
+
+
+@dataclass
+class SelectionQuantity(Quantity):
+    """c summed over the options chosen: count() and total()."""
+
+    coefficients: Array
+
+    def __post_init__(self) -> None:
+        self.value_range = float(np.abs(self.coefficients).max()) or 1.0
+
+    def value(self, w: Array) -> Array:
+        return (w > 0) @ self.coefficients
+
+
+@dataclass
+class ConvexQuantity(Quantity):
+    """sign * a convex atom: max(), min(), kl(), tv(), and effect() at its worst over several pairs."""
+
+    atom: Atom
+    sign: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.allowed = "<=" if self.sign > 0 else ">="
+        if isinstance(self.atom, Largest) and self.atom.matrix is not None:
+            self.value_range = float(np.abs(self.atom.matrix).max()) or 1.0
+
+    def value(self, w: Array) -> Array:
+        return self.sign * self.atom.value(w)
+
+    def hold_alone(self, ceiling: float, compiled: CompiledConstraints) -> bool:
+        """State atom <= ceiling without the atom, where that can be done."""
+        atom = self.atom
+        if isinstance(atom, Separable) and ceiling == 0:
+            compiled.pin(atom.base)
+        elif not isinstance(atom, Largest):
+            return False
+        elif atom.matrix is not None:
+            compiled.rows += [
+                Row(ceiling / self.value_range, atom.sign * row / self.value_range) for row in atom.matrix
+            ]
+        elif atom.sign > 0:
+            compiled.upper = np.minimum(compiled.upper, ceiling)
+        else:
+            compiled.lower = np.maximum(compiled.lower, -ceiling)
+        return True
+
+
+class StandaloneQuantity(Quantity):
+    """A quantity that can be held above a number, but not added to others."""
+
+    allowed = ">="
+
+    @abstractmethod
+    def hold_above(self, least: float, compiled: CompiledConstraints) -> None: ...
+
+    def check_bound(self, least: float) -> None:
+        """Raise InputError for a bound that has no meaning."""
+
+
+class SmallestChosen(StandaloneQuantity):
+    """min_chosen(): the smallest non-zero weight."""
+
+    def value(self, w: Array) -> Array:
+        return np.where(w > 0, w, np.inf).min(axis=-1)
+
+    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+        compiled.floor = max(compiled.floor, least)
+
+
+@dataclass
+class EffectiveShare(StandaloneQuantity):
+    """ess() = 1 / sum(q^2 / p), at its lowest over the atoms that give that sum."""
+
+    atoms: tuple[Atom, ...]
+
+    def value(self, w: Array) -> Array:
+        return 1 / np.max([atom.value(w) for atom in self.atoms], axis=0)
+
+    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+        least = max(least, 1e-6)
+        for atom in self.atoms:
+            compiled.keep_within(atom)
+            if isinstance(atom, SquaredRatio) and abs(least - atom.base.sum()) < 1e-12:
+                compiled.pin(atom.base / atom.base.sum())
+            else:
+                compiled.rows.append(Row(1.0, atoms=((least, atom),)))
+
+
+@dataclass
+class Correlation(StandaloneQuantity):
+    """b'Tw / sqrt(b'Tb w'Tw), at its lowest over the matrices T = R'R."""
+
+    roots: tuple[Array, ...]
+    base: Array
+
+    def check_bound(self, least: float) -> None:
+        if least < 0:
+            raise InputError("correlation() needs a bound of 0 or more.")
+        if not np.isfinite(self.value(self.base)):
+            raise InputError("the baseline index does not vary. Give another `baseline`.")
+
+    def _cones(self) -> list[tuple[Array, Array]]:
+        scaled = [root / (np.linalg.norm(root @ self.base) or np.nan) for root in self.roots]
+        return [(root, root @ self.base @ root) for root in scaled]
+
+    def value(self, w: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.min([w @ along / Norm(root).value(w) for root, along in self._cones()], axis=0)
+
+    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+        for root, along in self._cones():
+            if least == 1 and len(root) == len(self.base):
+                compiled.pin(self.base)
+            else:
+                compiled.rows.append(Row(0.0, -along, atoms=((least, Norm(root)),) if least > 0 else ()))

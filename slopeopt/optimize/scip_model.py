@@ -1,0 +1,59 @@
+"""A SCIP model with one simplex of weights in it, and shorthands for stating things about them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+
+MOST_CHORDS = 20_000
+
+
+@dataclass
+class ScipModel:
+    """``w`` holds the weights and ``z`` whether each is chosen. ``people`` is n for whole counts."""
+
+    model: Any
+    w: list[Any]
+    z: list[Any]
+    lower: Array
+    upper: Array
+    people: int | None = None
+
+    def total(self, parts: Iterable[Any]) -> Any:
+        from pyscipopt import quicksum
+
+        return quicksum(parts)
+
+    def dot(self, coefficients: Array, variables: Sequence[Any] | None = None) -> Any:
+        variables = self.w if variables is None else variables
+        return self.total(float(coefficients[i]) * variables[i] for i in np.flatnonzero(coefficients).tolist())
+
+    def named(self, expression: Any, low: float | None = None, high: float | None = None) -> Any:
+        """A variable equal to a linear expression."""
+        variable = self.model.addVar(lb=low, ub=high)
+        self.model.addCons(variable == expression)
+        return variable
+
+    def above(self, expressions: Sequence[Any]) -> Any:
+        """A variable held at or above each expression."""
+        variable = self.model.addVar(lb=None)
+        for expression in expressions:
+            self.model.addCons(expression - variable <= 0)
+        return variable
+
+    def squares(self, root: Array) -> Any:
+        """The squared length of R w, through one bounded variable for each row of R."""
+        images = [self.named(self.dot(row), float(row.min()), float(row.max())) for row in root]
+        return self.total(image * image for image in images)
+
+    def steps(self, i: int) -> Array | None:
+        """The values that weight i can take in whole people, where they are few enough to list."""
+        if self.people is None:
+            return None
+        low, high = round(self.lower[i] * self.people), round(self.upper[i] * self.people)
+        if high - low > max(1, MOST_CHORDS // len(self.w)):
+            return None
+        return np.arange(low, high + 1) / self.people

@@ -1,0 +1,1 @@
+"""The dispatch, and one module for each method."""

@@ -1,0 +1,96 @@
+"""A fast path for a linear cost under one KL budget and linear rows.
+
+The answer is an exponential tilt of the baseline, so Newton's method on the few multipliers finds
+it at any size. It is returned with the dual value, which proves how good it is.
+"""
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.constraints.atoms import KLDivergence
+from slopeopt.optimize.objectives import Solution
+from slopeopt.optimize.region import Region
+
+_MOST_BOUNDED = 40  # Up to this many options, each bound gets a multiplier of its own.
+
+
+def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
+    """The minimiser of c'w, or None where the region has another form or Newton's method stalls."""
+    # Other curved rows are left out. An answer that meets them anyway is optimal.
+    budgets = [
+        (r.rhs / f, a)
+        for r in region.curved
+        for f, a in r.atoms
+        if isinstance(a, KLDivergence) and len(r.atoms) == 1 and r.w is None
+    ]
+    budget, atom = min(budgets, key=lambda entry: entry[0], default=(0.0, None))
+    if atom is None or budget <= 0:
+        return None
+    held = (region.compiled.upper > 0) & (atom.base > 0)
+    if not held.any() or np.ptp(costs[held]) == 0:
+        return None
+    rows, sides, equal = _with_bounds(region) if region.size <= _MOST_BOUNDED else region.linear
+    lowest, spread = float(costs[held].min()), float(np.ptp(costs[held]))
+    dual = _Dual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], budget)
+    found = dual.maximise(equal)
+    if found is None:
+        return None
+    w = np.zeros(len(costs))
+    w[held] = found[0]
+    w = region.snap_to_bounds(w, 0.0)
+    value, bound = float(costs @ w), lowest + spread * found[1]
+    return Solution(w, value, bound) if region.allows(w) and value - bound <= 1e-9 * spread else None
+
+
+def _with_bounds(region: Region) -> tuple[Array, Array, Array]:
+    (rows, sides, equal), lower, upper = region.linear, region.compiled.lower, region.compiled.upper
+    floored, capped, one = lower > 0, (upper > 0) & (upper < 1), np.eye(region.size)
+    sides = np.concatenate([sides, -lower[floored], upper[capped]])
+    return np.concatenate([rows, -one[floored], one[capped]]), sides, np.pad(equal, (0, len(sides) - len(equal)))
+
+
+class _Dual:
+    """g(t, v) = -t budget - t log sum(base exp(-(c + v'A) / t)), for rows A w <= 0."""
+
+    def __init__(self, costs: Array, rows: Array, base: Array, budget: float) -> None:
+        self.costs, self.rows, self.base, self.budget = costs, rows, base, budget
+
+    def at(self, point: Array) -> tuple[float, Array, Array]:
+        """The dual value, the tilted design and its log ratio to the baseline."""
+        exponent = -(self.costs + point[1:] @ self.rows) / point[0]
+        top = exponent.max()
+        w = self.base * np.exp(exponent - top)
+        log_total = top + np.log(w.sum())
+        return float(-point[0] * (self.budget + log_total)), w / w.sum(), exponent - log_total
+
+    def maximise(self, equal: Array) -> tuple[Array, float] | None:
+        signed = np.concatenate([[False], ~equal])
+        point = np.zeros(len(signed))
+        point[0] = max(float(self.costs.std()), 1e-3) / np.sqrt(2 * self.budget)
+        value, w, log_ratio = self.at(point)
+        for _ in range(100):
+            features = np.concatenate([log_ratio[None], self.rows])
+            means = features @ w
+            gradient = means - self.budget * (np.arange(len(means)) == 0)
+            moving = ~signed | (point > 0) | (gradient > 0)
+            if np.abs(gradient[moving]).max() < 1e-11:
+                return w, value
+            centred = (features - means[:, None])[moving]
+            curvature = (centred * w) @ centred.T / point[0]
+            curvature += (1e-12 * np.trace(curvature) + 1e-300) * np.eye(len(curvature))
+            step = np.zeros(len(point))
+            step[moving] = np.linalg.solve(curvature, gradient[moving])
+            length = min(1.0, 0.8 * point[0] / -step[0]) if step[0] < 0 else 1.0
+            for _ in range(40):
+                trial = point + length * step
+                trial[signed] = np.maximum(trial[signed], 0.0)
+                outcome = self.at(trial)
+                if outcome[0] >= value - 1e-15 * (1 + point[0]):
+                    break
+                length /= 2
+            else:
+                return None
+            point, (value, w, log_ratio) = trial, outcome
+            if point[0] < 1e-8 or value > 1 + 1e-9:
+                return None
+        return None

@@ -1,0 +1,76 @@
+"""Local search on a discrete region: swap an option, or move people, while that helps."""
+
+from collections.abc import Callable, Iterator
+from itertools import permutations, product
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import InfeasibleError, SolverError
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+
+_MOST_MOVES = 20_000
+
+
+def improve(
+    objective: Objective,
+    region: Region,
+    best: Solution,
+    solve_options: SolveOptions,
+    reweigh: Callable[[Array], Solution],
+) -> Solution:
+    """Take improving moves until none is left. ``reweigh`` gives the best weights on a support."""
+    tried: set[bytes] = set()
+    improved = True
+    while improved:
+        improved = False
+        lattice = region.lattice
+        moves = _transfers(best.weights, lattice) if isinstance(lattice, WholePeople) else _swaps(best.weights > 0)
+        for move in moves:
+            if not solve_options.remaining or len(tried) >= _MOST_MOVES:
+                return best
+            if move.tobytes() in tried:
+                continue
+            tried.add(move.tobytes())
+            found = _evaluate(objective, region, move, reweigh)
+            if found is not None and found.value < best.value - 1e-9 * abs(best.value):
+                best, improved = Solution(found.weights, found.value), True
+                break
+    return best
+
+
+def _evaluate(
+    objective: Objective, region: Region, move: Array, reweigh: Callable[[Array], Solution]
+) -> Solution | None:
+    if region.lattice is not None:
+        w = region.lattice.weights(move) if isinstance(region.lattice, WholeOptions) else move
+        return Solution(w, objective.value(w)) if region.allows(w) else None
+    if not all(constraint.holds(move / move.sum()) for constraint in region.constraints if constraint.is_stepwise):
+        return None
+    try:
+        return reweigh(move)
+    except (EmptyRegion, InfeasibleError, SolverError):
+        return None
+
+
+def _swaps(chosen: Array) -> Iterator[Array]:
+    inside, outside = np.flatnonzero(chosen).tolist(), np.flatnonzero(~chosen).tolist()
+    drops = [(i,) for i in inside] if len(inside) > 1 else []
+    for flipped in (*((j,) for j in outside), *product(inside, outside), *drops):
+        move = chosen.copy()
+        move[list(flipped)] ^= True
+        yield move
+
+
+def _transfers(w: Array, lattice: WholePeople) -> Iterator[Array]:
+    if len(w) ** 2 > _MOST_MOVES:
+        return
+    counts = np.round(w * lattice.n)
+    for people in (64, 8, 1):
+        for giver, taker in permutations(range(len(w)), 2):
+            if counts[giver] >= people:
+                moved = counts.copy()
+                moved[giver] -= people
+                moved[taker] += people
+                yield moved / lattice.n

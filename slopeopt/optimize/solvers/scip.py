@@ -1,0 +1,152 @@
+"""Mixed-integer and non-convex problems, solved to a proved gap by SCIP."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.optimize.constraints.quantities import Row
+from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.optimize.scip_model import ScipModel
+
+GAP = 4e-5  # Under the 1e-4 that counts as proved, to leave room for SCIP's tolerances.
+_GRACE = 30.0  # Seconds allowed past the limit for finding any design at all.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Whether SCIP holds a design, and its bound on the scaled objective."""
+
+    found: bool
+    bound: float
+
+
+def new_model(gap: float = GAP) -> Any:
+    from pyscipopt import Model
+
+    model = Model()
+    model.hideOutput()
+    model.setParams({"limits/gap": gap, "limits/absgap": 1e-9, "timing/clocktype": 2})
+    # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
+    model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
+    return model
+
+
+def prove_only(model: Any) -> None:
+    """Spend the time on branching, where a local search has already done the heuristics' work."""
+    from pyscipopt import SCIP_PARAMSETTING
+
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
+    model.setParam("presolving/maxrestarts", 0)
+
+
+def state_region(model: Any, region: Region, margin: float = 0.0) -> ScipModel:
+    """Put a region into a model. ``margin`` tightens every inequality row."""
+    stretched, compiled, lattice = region.stretched, region.compiled, region.lattice
+    if region.bounds_are_infeasible:
+        raise EmptyRegion
+    lower, upper, floor = compiled.lower, np.maximum(compiled.upper, compiled.lower), compiled.floor
+    people = lattice.n if isinstance(lattice, WholePeople) else None
+    if isinstance(lattice, WholePeople):
+        fewest = np.ceil(lower * lattice.n - 1e-8)
+        most = np.minimum(np.floor(upper * lattice.n + 1e-8), lattice.each)
+        if (fewest > most).any():
+            raise EmptyRegion
+        counts = [model.addVar(vtype="I", lb=low, ub=high) for low, high in zip(fewest, most, strict=True)]
+        w = [count / lattice.n for count in counts]
+        lower, upper = fewest / lattice.n, most / lattice.n
+        floor = max(math.ceil(floor * lattice.n - 1e-8), 1) / lattice.n
+        model.setParam("numerics/feastol", 1e-7)
+    else:
+        w = [model.addVar(lb=low, ub=high) for low, high in zip(lower, upper, strict=True)]
+    program = ScipModel(model, w, [], lower, upper, people)
+    scale = people or 1
+    model.addCons(scale * program.total(w) == scale)
+    if region.selects:
+        program.z = [model.addVar(vtype="B", lb=float(low > 0)) for low in lower]
+        for weight, chosen, cap in zip(w, program.z, upper, strict=True):
+            model.addCons(scale * weight <= scale * float(cap) * chosen)
+            if floor > 0:
+                model.addCons(scale * weight >= scale * floor * chosen)
+    if isinstance(lattice, WholeOptions):
+        _in_proportion(program, lattice)
+    for row in compiled.rows:
+        level = state_row(program, row)
+        model.addCons(level == row.rhs if row.equal else level <= row.rhs - margin)
+    if stretched:
+        slack = program.above([state_row(program, row) - row.rhs for row in stretched])
+        model.setObjective(slack)
+    return program
+
+
+def state_row(program: ScipModel, row: Row) -> Any:
+    parts = [factor * atom.to_scip(program) for factor, atom in row.atoms]
+    if row.w is not None:
+        parts.append(program.dot(row.w))
+    if row.z is not None:
+        parts.append(program.dot(row.z, program.z))
+    return program.total(parts)
+
+
+def _in_proportion(program: ScipModel, lattice: WholeOptions) -> None:
+    """w = size * z * share, with the product of z and share written exactly in linear rows."""
+    model, ordered = program.model, np.sort(lattice.sizes)
+    sizes = lattice.sizes / ordered[-lattice.k :].sum()
+    most = float(ordered[-lattice.k :].sum() / ordered[: lattice.k].sum())
+    share = model.addVar(lb=1.0, ub=most)
+    model.addCons(program.total(program.z) == lattice.k)
+    model.addCons(program.dot(1 / sizes) == lattice.k * share)
+    for w, z, size in zip(program.w, program.z, sizes.tolist(), strict=True):
+        model.addCons(w <= size * most * z)
+        model.addCons(w >= size * z)
+        model.addCons(w <= size * (share - (1 - z)))
+        model.addCons(w >= size * (share - most * (1 - z)))
+
+
+def run(model: Any, solve_options: SolveOptions, cutoff: float | None = None) -> Outcome:
+    """Solve until the gap closes or time is up. With ``cutoff``, seek only designs under it."""
+    if cutoff is not None:
+        model.setObjlimit(cutoff)
+        # SCIP's own gap limit needs a design of its own to measure from.
+        model.setParam("limits/dual", cutoff - model.getParam("limits/gap") * abs(cutoff))
+    _optimise(model, solve_options.remaining)
+    if cutoff is None and not model.getNSols() and model.getStatus() == "timelimit":
+        model.setParam("limits/solutions", 1)
+        _optimise(model, model.getSolvingTime() + _GRACE)
+    if model.getStatus() in ("infeasible", "inforunbd"):
+        if cutoff is None:
+            raise EmptyRegion
+        return Outcome(False, cutoff)
+    if cutoff is None and not model.getNSols():
+        raise SolverError("No design that meets the constraints was found in time. Raise `time_limit`.")
+    bound = model.getDualbound()
+    bound = -math.inf if model.isInfinity(-bound) else bound if cutoff is None else min(bound, cutoff)
+    return Outcome(model.getNSols() > 0, bound)
+
+
+def _optimise(model: Any, seconds: float) -> None:
+    model.setParam("limits/time", min(seconds, 1e9))
+    try:
+        model.optimize()
+    except Exception as error:  # PySCIPOpt reports every failure of SCIP as a bare Exception.
+        raise SolverError(f"SCIP failed ({error}). Try fewer options, or rescale large attributes.") from None
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+
+
+def read_design(program: ScipModel, region: Region) -> tuple[Array, Array]:
+    """SCIP's best weights, exact on a lattice, and which options it chose."""
+    model = program.model
+    best = model.getBestSol()
+    w = np.array([model.getSolVal(best, weight) for weight in program.w])
+    chosen = np.array([model.getSolVal(best, z) > 0.5 for z in program.z]) if program.z else w > 0
+    if isinstance(region.lattice, WholePeople):
+        return np.round(w * region.lattice.n) / region.lattice.n + 0.0, chosen
+    if isinstance(region.lattice, WholeOptions):
+        return region.lattice.weights(chosen), chosen
+    return region.snap_to_bounds(w * chosen, 1e-7), chosen

@@ -1,0 +1,80 @@
+"""One descent by sequential quadratic programming. Its answer is checked by the caller."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypedDict
+
+import numpy as np
+from scipy.optimize import minimize
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.constraints.atoms import InverseSum
+from slopeopt.optimize.constraints.quantities import Row
+from slopeopt.optimize.objectives import BlackBoxObjective, Objective, SolveOptions
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.lifting import lift
+
+
+class _SlsqpConstraint(TypedDict):
+    """SciPy's form: ``fun`` is 0 for the type "eq", and at least 0 for "ineq"."""
+
+    type: str
+    fun: Callable[[Array], Array | float]
+    jac: Callable[[Array], Array]
+
+
+def slsqp(objective: Objective, region: Region, start: Array, solve_options: SolveOptions) -> Array:
+    lifted, size = lift(region), region.size
+    unit, first = abs(objective.value(start)) or 1.0, lifted.extend(start)
+
+    # A magnitude has a kink where the signed quantity crosses zero. Its square has none.
+    power = 2 if isinstance(objective, BlackBoxObjective) else 1
+
+    def weights(x: Array) -> Array:
+        w = np.maximum(x[:size], 0.0)
+        return w / w.sum() if w.any() else start
+
+    def gradient(x: Array) -> Array:
+        found = np.zeros(len(x))
+        if solve_options.remaining:  # A flat gradient ends the descent.
+            slopes = objective.gradient(w := weights(x))
+            value = objective.value(w) if power == 2 else unit
+            found[:size] = power * value / unit * (slopes - slopes @ w) / unit * (value > objective.negligible)
+        return np.where(np.isfinite(found), found, 0.0)
+
+    matrix, sides, equal = lifted.matrix, lifted.sides, lifted.equal
+    constraints = [
+        _linear("eq", np.vstack([np.arange(len(first)) < size, matrix[equal]]), np.append(1.0, sides[equal]))
+    ]
+    if not equal.all():
+        constraints.append(_linear("ineq", matrix[~equal], sides[~equal]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        result = minimize(
+            lambda x: (objective.value(weights(x)) / unit) ** power,
+            first,
+            jac=gradient,
+            bounds=lifted.bounds,
+            constraints=constraints + [_curved(row, extra, size) for row, extra in lifted.curved],
+            method="SLSQP",
+            options={"ftol": 1e-7 if objective.step > 1e-6 else 1e-12, "maxiter": 100},
+        )
+    return weights(result.x) if np.isfinite(result.x).all() else start
+
+
+def _linear(kind: str, matrix: Array, sides: Array) -> _SlsqpConstraint:
+    return {"type": kind, "fun": lambda x: sides - matrix @ x, "jac": lambda x: -matrix}
+
+
+def _curved(row: Row, extra: Array, size: int) -> _SlsqpConstraint:
+    # The reciprocal of an inverse sum stays bounded where the sum itself blows up.
+    inverted = isinstance(row.atoms[0][1], InverseSum)
+
+    def slack(x: Array) -> float:
+        level = row.level(x[:size]) + float(extra @ x[size:])
+        return 1 / level - 1 / row.rhs if inverted else row.rhs - level
+
+    def gradient(x: Array) -> Array:
+        return -np.concatenate([row.gradient(x[:size]), extra]) / (row.level(x[:size]) ** 2 if inverted else 1.0)
+
+    return {"type": "ineq", "fun": slack, "jac": gradient}

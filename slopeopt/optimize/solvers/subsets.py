@@ -1,0 +1,99 @@
+"""Choosing k whole options by trying every subset."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain, combinations
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
+from slopeopt.optimize.region import Region, WholeOptions
+
+_MOST_ADDITIVE = 2e9  # Subsets times features: some tens of seconds.
+_MOST_ONE_BY_ONE = 5_000
+_MOST_TAILS = 100_000
+
+
+def can_enumerate(objective: Objective, lattice: WholeOptions) -> bool:
+    count = math.comb(len(lattice.sizes), lattice.k)
+    additive = objective.additive(lattice.sizes)
+    return count <= _MOST_ONE_BY_ONE or (additive is not None and count * len(additive[0]) <= _MOST_ADDITIVE)
+
+
+def best_subset(
+    objective: Objective, region: Region, lattice: WholeOptions, solve_options: SolveOptions
+) -> Solution | None:
+    """The best allowed subset, proved unless time ran out. None if it ran out before any was found."""
+    if region.bounds_are_infeasible:
+        raise EmptyRegion
+    best = None
+    for head, tails, values in _blocks(objective, lattice):
+        better = np.flatnonzero(values < (math.inf if best is None else best.value))
+        if len(better):
+            better = better[np.argsort(values[better], kind="stable")]
+            members = np.column_stack([np.tile(head, (len(better), 1)), tails[better]]).astype(int)
+            best = _first_allowed(objective, region, lattice, members, np.isneginf(values[0]), best)
+        if not solve_options.remaining and len(head):
+            return best
+    if best is None:
+        raise EmptyRegion
+    return Solution(best.weights, best.value, best.value)
+
+
+def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple[int, ...], Array, Array]]:
+    """Subsets as a shared head and many tails, with their values (-inf where not yet known)."""
+    size, depth = len(lattice.sizes), lattice.k
+    additive = objective.additive(lattice.sizes)
+    while additive is not None and depth > 1 and math.comb(size, depth) > _MOST_TAILS:
+        depth -= 1
+    tails = np.fromiter(chain.from_iterable(combinations(range(size), depth)), int).reshape(-1, depth)
+    if additive is None:
+        yield (), tails, np.full(len(tails), -math.inf)
+        return
+    features, finish = additive
+    sums = np.ascontiguousarray(sum(features[:, column] for column in tails.T))
+    for head in combinations(range(size - depth), lattice.k - depth):
+        first = int(np.searchsorted(tails[:, 0], head[-1] + 1)) if head else 0
+        shared = features[:, list(head)].sum(axis=1, keepdims=True)
+        # Short runs stay in the processor's cache.
+        parts = [finish(sums[:, at : at + 4096] + shared) for at in range(first, len(tails), 4096)]
+        yield head, tails[first:], np.concatenate(parts)
+
+
+def _first_allowed(
+    objective: Objective,
+    region: Region,
+    lattice: WholeOptions,
+    members: Array,
+    unsorted: bool,
+    best: Solution | None,
+) -> Solution | None:
+    members = members[_passes_linear(region, lattice, members)]
+    for at in range(0, len(members), 256):
+        batch = members[at : at + 256]
+        chosen = np.zeros((len(batch), region.size))
+        np.put_along_axis(chosen, batch, 1.0, axis=1)
+        designs = lattice.weights(chosen)
+        for w in designs[region.allows(designs)]:
+            value = objective.value(w)
+            if best is None or value < best.value:
+                best = Solution(w, value)
+            if not unsorted:
+                return best
+    return best
+
+
+def _passes_linear(region: Region, lattice: WholeOptions, members: Array) -> Array:
+    """A cheap first screen, on the members alone, by the bounds and the linear rows."""
+    compiled = region.compiled
+    w = lattice.sizes[members] / lattice.sizes[members].sum(axis=1, keepdims=True)
+    least = np.maximum(compiled.lower, compiled.floor)
+    fine = ((w <= compiled.upper[members] + 1e-7) & (w >= least[members] - 1e-7)).all(axis=1)
+    fine &= (compiled.lower[members] > 0).sum(axis=1) == (compiled.lower > 0).sum()
+    for row in compiled.rows:
+        if not row.atoms:
+            level = 0.0 if row.w is None else (row.w[members] * w).sum(axis=1)
+            level = level + (0.0 if row.z is None else row.z[members].sum(axis=1))
+            fine &= (np.abs(level - row.rhs) if row.equal else level - row.rhs) <= 1e-6
+    return fine

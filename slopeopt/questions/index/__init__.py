@@ -1,0 +1,1 @@
+"""Which weights make the least sensitive composite outcome?"""

@@ -1,0 +1,96 @@
+"""Reading a labelled covariance table, and what a covariance shows about the outcomes."""
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, square_root, unit_diagonal
+from slopeopt._utils.limits import check_limit
+from slopeopt._utils.names import Names, listing, quote
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.tables import Table
+
+_ROUNDING = 2e-3  # On the scale of correlations: what printing to three decimals can do.
+
+
+def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
+    """Rows are matched to columns by label. One triangle may be blank."""
+    outcomes = Names("outcome", table.value_columns())
+    check_limit("outcomes", len(outcomes), "Is this a table of people? Give it as [data] `file`.")
+    labels = table.row_labels()
+    if len(table) != len(outcomes) or (labels.codes < 0).any() or not len(outcomes):
+        raise InputError(
+            f"A covariance table must be square, with the outcomes' names in its header and its first column. "
+            f"{table.name} has {len(table):,} rows and {len(outcomes):,} columns besides the first."
+        )
+    rows = outcomes.find_all([labels.names.labels[code] for code in labels.codes], f"the rows of {table.name}")
+    matrix = np.empty((len(outcomes),) * 2)
+    matrix[rows] = np.column_stack([table.numbers(name) for name in outcomes.labels])
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+
+    def refuse(wrong: Array, fault: str) -> None:
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0]
+            entry = f"{quote(outcomes.labels[i])} and {quote(outcomes.labels[j])}"
+            raise InputError(
+                f"In {table.name}, the entry for {entry} {fault.format(matrix[i, j], matrix[j, i])}. Correct it."
+            )
+
+    refuse(np.isnan(matrix), "is missing")
+    refuse(np.abs(matrix) > 1e100, "is too large ({:g})")
+    refuse(np.diag(matrix.diagonal() < 0), "is a negative variance ({:g})")
+    correlation = unit_diagonal(matrix)[0]
+    refuse(np.abs(correlation - correlation.T) > _ROUNDING, "is not symmetric: {:g} against {:g}")
+    matrix = (matrix + matrix.T) / 2
+    lowest = np.linalg.eigvalsh((correlation + correlation.T) / 2)[0]
+    if lowest < -1e-10:
+        eigenvalue = f"has a negative eigenvalue ({np.linalg.eigvalsh(matrix)[0]:.3g})"
+        if lowest < -_ROUNDING:
+            raise InputError(
+                f"{table.name} is not a covariance matrix: it {eigenvalue}, so some index would have a negative "
+                "variance. Check for typing slips, and compute every entry from the same complete rows."
+            )
+        log.add(f"{table.name} {eigenvalue}, small enough to be rounding. It was set to 0.")
+        matrix = positive_part(matrix)
+    return outcomes, matrix
+
+
+def positive_part(matrix: Array) -> Array:
+    root = square_root(matrix)
+    return root.T @ root
+
+
+def warn_of_redundancy(covariance: Array, outcomes: Names, log: WarningLog) -> None:
+    values, vectors = np.linalg.eigh(unit_diagonal(covariance)[0])
+    involved = np.linalg.norm(vectors[:, values < 1e-9], axis=1) > 1e-4
+    flat = covariance.diagonal() <= 0
+    if flat.any():
+        log.add(
+            f"The outcome {listing(np.array(outcomes.labels)[flat])} does not vary given the covariates, so it "
+            "fakes a SLOPE of 0. Check that it belongs in the index."
+        )
+    if (involved & ~flat).any():
+        log.add(
+            f"The covariance is singular: {listing(np.array(outcomes.labels)[involved & ~flat], 30)} are redundant, "
+            "as one is a combination of the others. Other weights may tie with these. Consider dropping one."
+        )
+
+
+def warn_of_directions(total: Array, outcomes: Names, rows: float, log: WarningLog) -> None:
+    """Warn of components that run against the rest, more than sampling explains."""
+    correlation, signs = unit_diagonal(total)[0], np.ones(len(outcomes))
+    bar = max(0.1, 3 / np.sqrt(rows))
+    for _ in range(len(outcomes) if len(outcomes) > 1 else 0):
+        with_rest = signs * (correlation @ signs) - correlation.diagonal()
+        rest = signs @ correlation @ signs - 2 * with_rest - correlation.diagonal()
+        against = with_rest / np.sqrt(np.maximum(rest, 1e-12))
+        if against.min() >= -bar:
+            break
+        signs[against.argmin()] *= -1
+    if (signs < 0).any():
+        minority = signs < 0 if (signs < 0).sum() <= len(signs) / 2 else signs > 0
+        names = np.array(outcomes.labels)
+        log.add(
+            f"The outcome {listing(names[minority])} runs against {listing(names[~minority], 3)}. A component that "
+            "points the wrong way hedges the others and fakes a low SLOPE. "
+            "If higher is worse for one, list it in `reverse`."
+        )

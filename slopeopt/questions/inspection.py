@@ -1,0 +1,61 @@
+"""What ``slopeopt check`` shows of the data and the overlap."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from slopeopt._utils.names import listing, quote
+from slopeopt.errors import OverlapError
+from slopeopt.questions.base import Question
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import check_overlap, covered_points, warn_of_small_cells
+
+_MOST_LINES = 12
+
+
+def _some(lines: list[str]) -> list[str]:
+    return (
+        lines if len(lines) <= _MOST_LINES else [*lines[:_MOST_LINES], f"  ... and {len(lines) - _MOST_LINES:,} more"]
+    )
+
+
+def describe_data(fit: Fit) -> list[str]:
+    sample, account = fit.sample, fit.sample.account
+    lines = [f"Rows: {account['read']:,} read, {account['used']:,} used, {account['dropped']:,} dropped"]
+    for entry in account["reasons"]:
+        lines.append(
+            f"  {entry['rows']:,}: {entry['reason']}" + " (still counted in a target's shares)" * entry["in_target"]
+        )
+    lines.append(f"Outcomes: {listing(sample.outcomes.labels)}")
+    if sample.stratified:
+        lines.append(f"Strata ({sample.strata.size}): {listing(sample.strata.labels)}")
+    else:
+        lines.append(f"Strata: none; a {fit.settings.model} model of {listing(c.name for c in sample.covariates)}")
+    sites = []
+    for site, name in enumerate(sample.sites.labels):
+        line = f"  {quote(name)}: {fit.rows(site):,.0f} analysed rows"
+        if sample.stratified and (held := covered_points(fit, [site], sample.strata)).any():
+            smallest = min(
+                fit.cell_moments.rows[c][fit.cell_moments.rows[c] >= 2].min()
+                for c in (sample.cells.of(site, r) for r in fit.roles)
+            )
+            line += f" in {held.sum()} of {len(held)} strata, the smallest with {smallest:,.0f}"
+        sites.append(line)
+    return [*lines, f"Sites ({len(sites)}):", *_some(sites)]
+
+
+def describe_overlap(question: Question) -> list[str]:
+    lines = []
+    pairs = [(s, t) for s in question.sources for t in question.targets if t.site != s or len(question.targets) == 1]
+    for source, target in pairs[:_MOST_LINES]:
+        fit = question.fit
+        mix = fit.mix(target)
+        share = float(mix.shares @ covered_points(fit, [source], mix.points))
+        line = f"  overlap of {quote(question.site_name(source))} with {quote(target.name)}: covers {share:.1%}"
+        with suppress(OverlapError):
+            mix = check_overlap(fit, [source], target)
+            size = question.weighting_record(source, target, mix)["effective_size"]
+            line += f"; {fit.law(source).rows:,.0f} rows count as {np.round(size):,.0f}"
+            warn_of_small_cells(fit, {source: mix.shares}, mix.points, question.log)
+        lines.append(line)
+    return lines + [f"  ... and {len(pairs) - _MOST_LINES:,} more pairs"] * (len(pairs) > _MOST_LINES)

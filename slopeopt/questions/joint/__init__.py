@@ -1,0 +1,1 @@
+"""Index, source and recruitment together."""

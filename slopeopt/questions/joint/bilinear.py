@@ -1,0 +1,100 @@
+"""Minimising sum_x q(x) a'S(x)a over an index a and a mix q: convex in each, but not in both."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, square_root
+from slopeopt.errors import SolverError
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Quadratic, SolveOptions
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers import scip
+from slopeopt.optimize.solvers.dispatch import solve
+
+_MOST_OPTIONS = 200
+
+
+@dataclass(frozen=True)
+class IndexAndMix:
+    index: Array
+    mix: Array
+    value: float
+    bound: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """``covariances`` is options by outcomes by outcomes."""
+
+    covariances: Array
+    indices: Region
+    mixes: Region
+
+    def of_index(self, mix: Array) -> Quadratic:
+        return Quadratic(np.tensordot(mix, self.covariances, 1))
+
+    def of_mix(self, index: Array) -> Linear:
+        return Linear(self.covariances @ index @ index)
+
+    def best_index(self, mix: Array, solve_options: SolveOptions) -> IndexAndMix:
+        found = solve(self.of_index(mix), self.indices, solve_options)
+        return IndexAndMix(found.weights, mix, found.value)
+
+    def best_mix(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
+        found = solve(self.of_mix(index), self.mixes, solve_options)
+        return IndexAndMix(index, found.weights, found.value)
+
+    def alternate(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
+        """Improve the mix and the index in turn, from an allowed index."""
+        best = self.best_mix(index, solve_options)
+        for _ in range(50):
+            if not solve_options.remaining:
+                break
+            after = self.best_mix(self.best_index(best.mix, solve_options).index, solve_options)
+            if after.value >= best.value * (1 - 1e-10):
+                break
+            best = after
+        return best
+
+    def search(self, reference: Array, solve_options: SolveOptions) -> IndexAndMix:
+        """Alternation from the reference's best index, and from those of the steadiest options."""
+        best = self.alternate(self.best_index(reference, solve_options).index, solve_options)
+        steadiest = np.argsort(self.covariances.sum(axis=(1, 2)), kind="stable")
+        for option in (
+            steadiest[: 12 if solve_options.prove else 4] if len(reference) <= _MOST_OPTIONS else steadiest[:1]
+        ):
+            if solve_options.remaining:
+                start = self.best_index(1.0 * (np.arange(len(reference)) == option), solve_options).index
+                best = min(best, self.alternate(start, solve_options), key=lambda plan: plan.value)
+        return best
+
+    def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
+        """Seek a plan under ``ceiling``, the best known at any site, and bound what is left."""
+        if ceiling <= 0 or len(self.covariances) > _MOST_OPTIONS or not solve_options.remaining:
+            return known
+        scaled = self.covariances / ceiling
+        free = Region(scaled.shape[1])
+        lows = np.array([max(solve(Quadratic(s), free, solve_options).bound, 0.0) for s in scaled])
+        floor = solve(Linear(lows), self.mixes.relaxed(), solve_options).bound
+        if floor >= 1 - scip.GAP:
+            return replace(known, bound=min(floor * ceiling, known.value))
+        model = scip.new_model()
+        index, mix = scip.state_region(model, self.indices), scip.state_region(model, self.mixes)
+        terms = []
+        for weight, covariance, low in zip(mix.w, scaled, lows, strict=True):
+            variance = model.addVar(lb=low, ub=max(float(covariance.diagonal().max()), low))
+            model.addCons(index.squares(square_root(covariance)) <= variance)
+            terms.append(weight * variance)
+        model.setObjective(index.above([index.total(terms)]))
+        outcome = scip.run(model, solve_options, 1 - scip.GAP / 2)
+        best = known
+        if outcome.found:
+            try:
+                polish = SolveOptions.lasting(max(solve_options.remaining, 2.0))
+                found = self.alternate(self.best_index(scip.read_design(mix, self.mixes)[0], polish).index, polish)
+                best = min(known, found, key=lambda plan: plan.value)
+            except (EmptyRegion, SolverError):
+                return known
+        bound = max(outcome.bound, floor) * ceiling
+        return replace(best, bound=min(bound, best.value) if math.isfinite(bound) else 0.0)

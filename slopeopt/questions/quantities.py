@@ -1,0 +1,59 @@
+"""The quantities of the constraint language that only some designs have."""
+
+from slopeopt.errors import InputError
+from slopeopt.optimize.constraints.atoms import Largest
+from slopeopt.optimize.constraints.expressions import Term
+from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity, Quantity
+from slopeopt.optimize.constraints.registry import NamedQuantity, Scope, register_quantity
+from slopeopt.questions.index.design import IndexDesign
+from slopeopt.questions.recruitment.design import RecruitmentDesign
+from slopeopt.questions.simplex.design import DesignAtFit
+from slopeopt.questions.sources.pooled import PooledSourcesDesign
+
+
+@register_quantity
+class EffectiveSampleShare(NamedQuantity):
+    """1 / sum_x q(x)^2 / p(x): Kish's effective share of the source's rows after reweighting."""
+
+    name = "ess"
+    one_way_reason = "ess() is overlap with the source, and a limit keeps enough of it."
+
+    def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        match scope.subject:
+            case DesignAtFit(RecruitmentDesign() | PooledSourcesDesign() as design, fit):
+                return design.overlap(fit)
+        raise InputError("ess() is for recruitment and pooled sources, which reweight a sample. Remove it here.")
+
+
+@register_quantity
+class IndexEffect(NamedQuantity):
+    """The transported treatment effect on the index, at its worst over the source-target pairs."""
+
+    name = "effect"
+    one_way_reason = "It differs between the source-target pairs."
+
+    def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        match scope.subject:
+            case DesignAtFit(IndexDesign() as design, fit):
+                effects = design.required_effects(fit)
+            case _:
+                raise InputError(
+                    "effect() is for an index, and needs a treatment and a control arm that cover the target. "
+                    "Remove it here."
+                )
+        sign = 1.0 if direction == "<=" else -1.0
+        return LinearQuantity(effects[0]) if len(effects) == 1 else ConvexQuantity(Largest(sign, effects), sign)
+
+
+@register_quantity
+class CorrelationWithBaseline(NamedQuantity):
+    """The index's correlation with the baseline index in the target, at its lowest over the pairs."""
+
+    name = "correlation"
+    one_way_reason = "correlation() is likeness to the baseline index, and a limit keeps enough of it."
+
+    def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        match scope.subject:
+            case DesignAtFit(IndexDesign() as design, fit):
+                return design._correlation(fit)
+        raise InputError("correlation() is for an index. Remove it here.")

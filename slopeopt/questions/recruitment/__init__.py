@@ -1,0 +1,1 @@
+"""Which covariate mix should the target recruit?"""

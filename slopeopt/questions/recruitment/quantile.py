@@ -1,0 +1,102 @@
+"""Recruitment for a quantile: a linear-fractional problem at each value m, and a search over m."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.estimands.base import Influence
+from slopeopt.estimands.identity import point_slopes
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.constraints.quantities import LinearQuantity
+from slopeopt.optimize.objectives import (
+    BlackBoxObjective,
+    EmptyRegion,
+    Linear,
+    MaxOfPieces,
+    RatioObjective,
+    SolveOptions,
+)
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.study.models.population import Population
+
+
+class _LinearFraction(RatioObjective):
+    """top'w / bottom'w, both non-negative."""
+
+    def __init__(self, top: Array, bottom: Array) -> None:
+        self._top, self._bottom = top, bottom
+
+    def value(self, w: Array) -> float:
+        return float(self._top @ w) / max(float(self._bottom @ w), 1e-100)
+
+    def floor(self) -> float:
+        return 0.0
+
+    def opening(self) -> MaxOfPieces:
+        return Linear(-self._bottom)
+
+    def below(self, level: float, w: Array) -> MaxOfPieces:
+        return Linear(1 + (self._top - level * self._bottom) / float(self._top @ w))
+
+
+class QuantileSlope(BlackBoxObjective):
+    """sum q N(x, m) / sum q f(m | x), where m solves sum q F(m | x) = level."""
+
+    def __init__(
+        self,
+        function: Callable[[Array], float],
+        hints: Sequence[Array],
+        typical: float,
+        population: Population,
+        level: float,
+    ) -> None:
+        super().__init__(function, hints, not population.normal, typical)
+        self._population, self._level = population, level
+
+    def _by_point(self, values: Array) -> Array:
+        population = self._population
+        return np.bincount(population.point, population.mass * values, population.points.size)
+
+    def _edge(self, region: Region, sign: float) -> float:
+        """The lowest or highest quantile in the region, by pushing mass to one side until it stops moving."""
+        cut = self._population.quantile(self._level)
+        for _ in range(8):
+            w = solve_convex(Linear(sign * self._by_point(self._population.below(cut))), region).weights
+            cut, before = self._population.with_shares(w).quantile(self._level), cut
+            if cut == before:
+                break
+        return cut
+
+    def _best_at(self, cut: float, region: Region, solve_options: SolveOptions) -> Array:
+        population = self._population
+        nodes = population.nodes((cut,))
+        top = np.maximum(point_slopes(Influence(lambda at: -1.0 * (at.outcome <= cut)), nodes), 0.0)
+        below = LinearQuantity(self._by_point(population.below(cut)))
+        exact = region.with_constraints(Constraint("the quantile", ((1.0, below),), "==", self._level))
+        return solve(_LinearFraction(top, self._by_point(population.heights(cut))), exact, solve_options).weights
+
+    def starts(self, region: Region, solve_options: SolveOptions) -> list[Array]:
+        found: list[tuple[float, Array]] = []
+
+        def at(cut: float) -> float:
+            with suppress(EmptyRegion, SolverError):
+                if solve_options.remaining:
+                    w = self._best_at(cut, region, solve_options)
+                    found.append((self.value(w), w))
+                    return found[-1][0]
+            return self.penalty
+
+        with suppress(SolverError):
+            ends = sorted(self._edge(region, sign) for sign in (-1.0, 1.0))
+            grid = np.linspace(ends[0], ends[1], 41 if solve_options.prove else 7)
+            best = int(np.argmin([at(cut) for cut in grid]))
+            if solve_options.prove and ends[1] > ends[0]:
+                around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+                minimize_scalar(at, bounds=around, method="bounded", options={"xatol": 1e-4 * (grid[1] - grid[0])})
+        return [w for _, w in sorted(found, key=lambda entry: entry[0])[:1]]

@@ -1,0 +1,1 @@
+"""What every design of weights on one labelled simplex shares."""

@@ -1,0 +1,1 @@
+"""How sensitive is each source, target and estimand?"""

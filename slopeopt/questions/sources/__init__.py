@@ -1,0 +1,1 @@
+"""Which source sites, in what mixture?"""

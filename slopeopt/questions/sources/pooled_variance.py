@@ -1,0 +1,144 @@
+"""The SLOPE of the mean when sites' rows are stacked. The variance between sites makes it non-convex."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.optimize.constraints.atoms import InverseSum
+from slopeopt.optimize.objectives import Objective
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.scip_model import ScipModel
+from slopeopt.optimize.solvers.convex import solve_linear
+from slopeopt.optimize.solvers.scip import prove_only
+
+_MOST_STRATA = 120  # Past this SCIP cannot finish even its first relaxation, as with a frame's rows.
+
+
+class PooledVariance(Objective):
+    """sum_x q(x) sum_s pi_s(x) [var_s(x) + (mean_s(x) - mean_w(x))^2], with pi_s(x) in proportion to w_s p_s(x).
+
+    ``mass``, ``mean`` and ``variance`` are sites by strata. For an effect, the two arms' strata
+    stand side by side.
+    """
+
+    has_gradient = True
+
+    def __init__(self, shares: Array, mass: Array, mean: Array, variance: Array) -> None:
+        self.shares, self.mass, self.variance = shares, mass, variance
+        self.centre = divide((mass * mean).sum(axis=0), mass.sum(axis=0))
+        self.mean = np.where(mass > 0, mean - self.centre, 0.0)
+        self._first, self._second = mass * self.mean, mass * (variance + self.mean**2)
+        self.has_scip_form = len(shares) <= _MOST_STRATA
+        self._worst = (variance + 4 * self.mean**2).max(axis=0)
+        self.negligible = 1e-12 * float(shares @ self._worst)
+
+    def _strata(self, w: Array) -> tuple[Array, Array, Array]:
+        """Each stratum's mass, mean and variance. An uncovered one counts as badly as it could."""
+        total = w @ self.mass
+        if total.min() > 0:
+            mean = w @ self._first / total
+            return total, mean, w @ self._second / total - mean**2
+        mean = divide(w @ self._first, total)
+        return total, mean, np.where(total > 0, divide(w @ self._second, total) - mean**2, self._worst)
+
+    def value(self, w: Array) -> float:
+        return max(float(self.shares @ self._strata(w)[2]), 0.0)
+
+    def gradient(self, w: Array) -> Array:
+        total, mean, variance = self._strata(w)
+        pull = divide(self.shares, total)
+        return self._second @ pull - self._first @ (2 * mean * pull) + self.mass @ ((mean**2 - variance) * pull)
+
+    def portions(self, w: Array) -> Array:
+        """pi_s(x)."""
+        return divide(w[:, None] * self.mass, w @ self.mass)
+
+    def means(self, w: Array) -> Array:
+        return self.centre + self._strata(w)[1]
+
+    def split(self, w: Array) -> tuple[float, float]:
+        """The value's parts: within sites, and between them."""
+        within = float((self.portions(w) * self.variance).sum(axis=0) @ self.shares)
+        return within, max(self.value(w) - within, 0.0)
+
+    def directions(self) -> Iterator[Array]:
+        """For each site in turn, the sites that are steady and whose means are near its own."""
+        weight = np.where(self.mass > 0, self.shares, 0.0)
+        penalty = (self.shares - weight) @ self._worst / 4
+        own = (weight * self.variance).sum(axis=1) + penalty
+        yield own
+        for site in np.argsort(own, kind="stable"):
+            yield own + (weight * (self.mean - self.mean[site]) ** 2).sum(axis=1)
+
+    def floor(self) -> float:
+        return float(self.shares @ np.where(self.mass > 0, self.variance, np.inf).min(axis=0))
+
+    def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
+        count = len(self.shares)
+
+        def finish(sums: Array) -> Array:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                inverse, first = 1 / sums[:count], sums[count : 2 * count]
+                return self.shares @ ((sums[2 * count :] - first * first * inverse) * inverse)
+
+        return np.concatenate([self.mass, self._first, self._second], axis=1).T * sizes, finish
+
+    def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
+        """With each stratum's mass P and sums A and B: A = m P and B <= v P + m A, for its mean and variance.
+
+        Only m, v, P and A enter products, so SCIP branches on a few variables however many sites
+        there are. Their bounds come from linear programmes.
+        """
+        model, relaxed, terms = program.model, region.relaxed(), []
+        # Presolving would put the weights back into the products.
+        model.setParams({"presolving/donotaggr": True, "presolving/donotmultaggr": True})
+        if region.continuous:
+            prove_only(model)
+        floors = _mass_floors(region, self.mass)
+        for x, share in enumerate(self.shares.tolist()):
+            typical = self.mass[:, x].mean()
+            mass, mean, own = self.mass[:, x] / typical, self.mean[:, x] / np.sqrt(unit), self.variance[:, x] / unit
+            low, high = _ratio_range(mass, np.ones(len(mass)), relaxed)
+            total = program.named(program.dot(mass), min(max(low, floors[x] / typical), high), high)
+            first = program.named(program.dot(mass * mean), *_ratio_range(mass * mean, np.ones(len(mass)), relaxed))
+            lowest, highest = _ratio_range(mass * mean, mass, relaxed)
+            centre = model.addVar(lb=lowest, ub=highest)
+            least = _ratio_range(mass * own, mass, relaxed)[0]
+            variance = model.addVar(lb=least, ub=max(min(1 / share, self._worst[x] / unit), least))
+            model.addCons(first == centre * total)
+            model.addCons(program.named(program.dot(mass * (own + mean**2))) <= variance * total + centre * first)
+            terms.append(share * variance)
+        return program.total(terms)
+
+
+def _mass_floors(region: Region, mass: Array) -> Array:
+    """The least mass that the overlap limit leaves in each stratum."""
+    floors = np.zeros(mass.shape[1])
+    for row in region.curved:
+        factor, atom = row.atoms[0]
+        if isinstance(atom, InverseSum):
+            for top, column in zip(atom.top, atom.matrix, strict=True):
+                same = (mass == column[:, None]).all(axis=0)
+                floors[same] = np.maximum(floors[same], factor * top)
+    return floors
+
+
+def _ratio_range(top: Array, bottom: Array, region: Region) -> tuple[float, float]:
+    """Bounds on top'w / bottom'w under the region's linear limits, by Dinkelbach's method."""
+    ratios = top[bottom > 0] / bottom[bottom > 0]
+    ends = []
+    for sign in (1.0, -1.0):
+        level, safe = float((sign * ratios).max()), float((sign * ratios).min())
+        for _ in range(30):
+            w = solve_linear(sign * top - level * bottom, region)
+            if w is None or bottom @ w <= 1e-12:
+                break
+            found = float(sign * top @ w / (bottom @ w))
+            if found >= level - 1e-12:
+                safe = max(safe, level - 1e-7)
+                break
+            level = found
+        ends.append(sign * safe)
+    return ends[0], ends[1]

@@ -1,0 +1,58 @@
+"""The tables of the ``slope`` question."""
+
+from slopeopt.report.parts import Json, flat_rows, level
+from slopeopt.report.tables.table import Field, Table, columns_of
+
+_LABELS = [Field(key, key.capitalize(), "text") for key in ("source", "target", "estimand", "term")]
+
+
+def rows(part: Json) -> Table:
+    columns = columns_of(
+        flat_rows(part),
+        *_LABELS,
+        Field("slope", "SLOPE"),
+        Field("se"),
+        Field("interval", f"{level(part)} interval", rename="slope"),
+        Field("estimate", "Estimate"),
+        Field("estimate_se"),
+        Field("estimate_interval", f"{level(part)} interval", rename="estimate"),
+        Field("analytic_se"),
+        Field("arms_arm", "Arm's", rename="arm_slope"),
+        Field("arms_control", "Control's", rename="control_slope"),
+        Field("bounds", "Bounds"),
+        Field("magnitude_l2", "L2 norm"),
+        Field("magnitude_mahalanobis"),
+        Field("tipping_gamma"),
+        Field("tipping_kl"),
+        Field("gamma", rename="calibration_gamma"),
+        Field("bias"),
+        Field("predicted_bias"),
+        Field("trimmed", "Trimmed", "percent"),
+        Field("effective_size", "Effective rows"),
+        Field("draws_used", style="count"),
+    )
+    return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns)
+
+
+def others(part: Json) -> list[Table]:
+    flat = flat_rows(part)
+    tipping = columns_of(
+        [row for row in flat if "tipping_gamma" in row],
+        *_LABELS,
+        Field("tipping_gamma", "Gamma", rename="gamma"),
+        Field("tipping_kl", "KL (nats)", rename="kl"),
+    )
+    points = [row | point for row in part["rows"] for point in row.get("curve") or ()]
+    curve = columns_of(points, *_LABELS, Field("gamma", "Gamma", "exact"), Field("estimate", "Estimate"))
+    calibration = columns_of(
+        [row for row in flat if "bias" in row],
+        *_LABELS,
+        Field("gamma", "Gamma"),
+        Field("bias", "Real bias"),
+        Field("predicted_bias", "Predicted bias"),
+    )
+    return [
+        Table("tipping", "Tipping points", tipping),
+        Table("curve", f"The exact estimate under each tilt: {part['estimate_of']}", curve),
+        Table("calibration", "Calibration against the targets' own outcomes", calibration),
+    ]

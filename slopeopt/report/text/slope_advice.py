@@ -1,0 +1,54 @@
+"""The answer to ``slope`` in plain sentences."""
+
+from slopeopt._utils.names import quote
+from slopeopt.report.formats import joined, number, weight
+from slopeopt.report.parts import Json, by_estimand, flat_rows, largest
+
+_MOST_ESTIMANDS = 6
+
+
+def _pair(row: Json) -> str:
+    return f"from {quote(row['source'])} to {quote(row['target'])}"
+
+
+def findings(part: Json) -> list[str]:
+    """For each estimand, the least and the most sensitive pair; then the nearest tipping point."""
+    flat = flat_rows(part)
+    groups = by_estimand([row for row in flat if row["slope"] is not None])
+    lines = []
+    for estimand, rows in list(groups.items())[:_MOST_ESTIMANDS]:
+        low, high = (pick(rows, key=lambda row: abs(row["slope"])) for pick in (min, max))
+        if low is high:
+            lines.append(f"The SLOPE of {quote(estimand)} {_pair(low)} is {number(low['slope'])}.")
+            continue
+        lines.append(
+            f"Of {len(rows):,} pairs, {quote(estimand)} is least sensitive {_pair(low)} (SLOPE {number(low['slope'])}) "
+            f"and most sensitive {_pair(high)} ({number(high['slope'])})."
+        )
+    if len(groups) > _MOST_ESTIMANDS:
+        lines.append(f"The table has {len(groups) - _MOST_ESTIMANDS:,} more estimands or terms.")
+    return (lines or ["No row has a SLOPE."]) + _tipping(flat, part.get("threshold"))
+
+
+def _tipping(flat: list[Json], threshold: float | None) -> list[str]:
+    asked = [row for row in flat if "tipping_gamma" in row]
+    found = [row for row in asked if row["tipping_gamma"] is not None]
+    if not found:
+        return [f"No tilt takes an estimate to the threshold {number(threshold)}."] if asked else []
+    row = min(found, key=lambda row: abs(row["tipping_gamma"]))
+    return [
+        f"The smallest tilt that reaches the threshold {number(threshold)} is gamma = {number(row['tipping_gamma'])} "
+        f"(KL {number(row['tipping_kl'])} nats), for {quote(row['estimand'])} {_pair(row)}."
+    ]
+
+
+def context(part: Json) -> list[str]:
+    lines = [f"Each estimate is {part['estimate_of']}. A small tilt gamma moves it by about gamma times its SLOPE."]
+    if len(index := part["index"]) > 1:
+        shown = [f"{quote(name)} {weight(index[name])}" for name in largest(index, 6)]
+        lines.append(f"The outcome is an index of {joined(shown, sum(map(bool, index.values())))}.")
+    gammas = {(row.get("calibration") or {}).get("gamma") for row in part["rows"]}
+    if known := sorted(gamma for gamma in gammas if gamma is not None):
+        span = f"is {number(known[0])}" if len(known) == 1 else f"runs from {number(known[0])} to {number(known[-1])}"
+        lines.append(f"For scale, the gamma that explains a target's observed mean {span}.")
+    return lines

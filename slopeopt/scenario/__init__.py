@@ -1,0 +1,1 @@
+"""Scenario files, the starter that `init` prints, and the bundled examples."""

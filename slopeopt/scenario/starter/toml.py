@@ -1,0 +1,108 @@
+"""The guesses as commented TOML."""
+
+import re
+import textwrap
+
+from slopeopt._utils.names import listing
+from slopeopt.scenario.starter.columns import (
+    BACKGROUND,
+    CLUSTER,
+    FEW_VALUES,
+    Column,
+    is_weight,
+)
+from slopeopt.scenario.starter.guess import Plan
+from slopeopt.tables import Table
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, int):
+        return str(value)
+    escapes = {'"': '\\"', "\\": "\\\\", "\t": "\\t"}
+    return '"' + "".join(escapes.get(c, c if c.isprintable() else f"\\U{ord(c):08X}") for c in str(value)) + '"'
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _settings(**settings: object) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in settings.items() if value is not None]
+
+
+def comment(text: str) -> list[str]:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return ["# " + line for line in textwrap.wrap(printable, 98, break_on_hyphens=False)]
+
+
+def data_table(plan: Plan, file: str, reading: dict[str, str | int | None]) -> list[str]:
+    lines = ["[data]", *_settings(**{"summary" if plan.summary else "file": file}, **reading)]
+    lines += _settings(site=plan.site) or ['# site = "..."  # No column of sites was found.']
+    lines += ["# What source and target both observe.", *_settings(covariates=plan.covariates)]
+    lines += _settings(outcomes=plan.outcomes or None)
+    if plan.treatment:
+        lines += ["# The arm to transport, and the one to compare it with.", *_settings(**plan.treatment)]
+    if plan.trim:
+        lines += [
+            "# No site has all the strata of another, so those it lacks are dropped.",
+            'overlap = "trim"',
+        ]
+    return lines
+
+
+def hints(table: Table, columns: list[Column], plan: Plan) -> list[str]:
+    """Comments on the columns that were left out, and on how the file was read."""
+    unused = [c for c in columns if c.name not in {*plan.used, *plan.covariates, plan.site}]
+    lines = []
+    if not plan.summary:
+        numeric = [c for c in unused if c.is_number and c.levels not in range(1, FEW_VALUES + 1)]
+        offers = {
+            "weight": ("If it holds sampling weights.", [c for c in unused if is_weight(c)]),
+            "cluster": ("If these were sampled whole.", [c for c in unused if c.is_called(CLUSTER)]),
+            "bins": (
+                "To use it as a covariate, in thirds.",
+                [c for c in numeric if c.is_called(BACKGROUND)],
+            ),
+        }
+        for key, (when, candidates) in offers.items():
+            for column in candidates[:2]:
+                lines.append(f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}")
+    if unused:
+        lines += comment(f"Unused columns: {listing((c.name for c in unused), 100)}.")
+    for note in [*(str(c.problem) for c in unused if c.problem), *table.notes][:10]:
+        lines += comment(note)
+    return lines
+
+
+def questions(plan: Plan, own_file: dict[str, str | int | None]) -> list[str]:
+    source = plan.sources[0] if plan.sources else None
+    target: object = plan.target
+    lines = []
+
+    def ask(name: str, question: str, *settings: str) -> None:
+        lines.extend(["", f"# {question}", f"[{name}]", *settings])
+
+    if plan.site is None:
+        target = own_file | ({"weight": "n"} if plan.summary else {})
+        lines += [
+            "",
+            "# With one site, the file is its own target. Name a file of the people you care about.",
+        ]
+    every = plan.sources if len(plan.sources) > 1 else source
+    ask("slope", "How sensitive is the transported mean?", *_settings(source=every, target=target))
+    if plan.site and source is None:
+        return lines
+    if len(plan.outcomes) > 1:
+        question = "Which weights make the least sensitive composite outcome?"
+        ask("index", question, *_settings(source=source, target=target), '# constraints = ["max() <= 0.6"]')
+    if len(plan.sources) > 1:
+        question = "Which source sites, in what mixture?"
+        ask("sources", question, *_settings(target=target, candidates=plan.sources))
+    if plan.covariates:
+        question = "Which mix of people should the target recruit? The limit keeps it near the source's own."
+        ask("recruitment", question, *_settings(source=source, constraints=["kl() <= 0.1"]))
+    return lines

@@ -1,0 +1,1 @@
+"""Rows or a summary table, read into a Sample."""

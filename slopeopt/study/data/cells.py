@@ -1,0 +1,109 @@
+"""Sufficient statistics by cell. A cell is a site, a role and a stratum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide
+
+# A row's role. The first three have every outcome, and the last counts only towards a target.
+ARM, CONTROL, OTHER_ARM, INCOMPLETE = range(4)
+_BLOCK = 1 << 13
+
+Value = TypeVar("Value", float, Array)
+
+
+def arm_minus_control(by_arm: Sequence[Value]) -> Value:
+    """The effect where both arms are given, and otherwise the one arm's own value."""
+    return by_arm[ARM] if len(by_arm) == 1 else by_arm[ARM] - by_arm[CONTROL]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells that hold rows, in order of site, role and stratum."""
+
+    sites: int
+    strata: int
+    site: Array
+    role: Array
+    stratum: Array
+
+    @classmethod
+    def from_keys(cls, keys: Array, sites: int, strata: int) -> "Cells":
+        return cls(sites, strata, keys // (4 * strata), keys // strata % 4, keys % strata)
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return np.searchsorted(self.site * 4 + self.role, np.arange(4 * self.sites + 1)).tolist()
+
+    def of(self, site: int, role: int | None = None) -> slice:
+        """The cells of a site, or of one role there."""
+        first, last = (4 * site, 4 * site + 4) if role is None else (4 * site + role, 4 * site + role + 1)
+        return slice(self._starts[first], self._starts[last])
+
+
+@dataclass(frozen=True)
+class CellMoments:
+    """By cell: rows, total weight, total squared weight, means and weighted sums of squares."""
+
+    rows: Array
+    mass: Array
+    square: Array
+    mean: Array
+    scatter: Array
+
+    @cached_property
+    def divisor(self) -> Array:
+        """The weighted n - 1, as in ``numpy.cov(aweights=...)``."""
+        return self.mass - divide(self.square, self.mass)
+
+
+def moments_of_rows(outcomes: Array, weights: Array | None, starts: Array) -> CellMoments:
+    """Tally rows that are sorted by cell. ``outcomes`` has one outcome in each row of the array."""
+    count, width = len(starts) - 1, len(outcomes)
+    rows = np.diff(starts).astype(float)
+    mass = rows if weights is None else np.add.reduceat(weights, starts[:-1])
+    square = rows if weights is None else np.add.reduceat(weights**2, starts[:-1])
+    mean, scatter = np.zeros((count, width)), np.zeros((count, width, width))
+    for cell in range(count):
+        # Centring first keeps digits, and centring on a row makes a constant's variance exactly 0.
+        blocks = [slice(at, min(at + _BLOCK, starts[cell + 1])) for at in range(starts[cell], starts[cell + 1], _BLOCK)]
+        first = outcomes[:, starts[cell], None]
+        for block in blocks:
+            part = outcomes[:, block] - first
+            mean[cell] += part.sum(axis=1) if weights is None else part @ weights[block]
+        mean[cell] = first[:, 0] + mean[cell] / mass[cell]
+        for block in blocks:
+            part = outcomes[:, block] - mean[cell][:, None]
+            scatter[cell] += (part if weights is None else part * weights[block]) @ part.T
+    return CellMoments(rows, mass, square, mean, scatter)
+
+
+def moments_of_draws(
+    outcomes: Array, weights: Array | None, starts: Array, whole: CellMoments, counts: Array
+) -> list[CellMoments]:
+    """Tally many resamples at once, as one matrix product a cell. ``counts`` is draws by rows."""
+    width = len(outcomes)
+    first, second = np.triu_indices(width)
+    sums = np.zeros((len(counts), len(starts) - 1, 3 + width + len(first)))
+    length = max(16, 1_000_000 // sums.shape[2])
+    for cell in range(len(starts) - 1):
+        for at in range(starts[cell], starts[cell + 1], length):
+            block = slice(at, min(at + length, starts[cell + 1]))
+            part = outcomes[:, block] - whole.mean[cell][:, None]
+            features = np.ones((sums.shape[2], part.shape[1]))
+            features[3 : 3 + width] = part
+            np.multiply(part[first], part[second], out=features[3 + width :])
+            if weights is not None:
+                features[1:] *= weights[block]
+                features[2] *= weights[block]
+            sums[:, cell] += counts[:, block] @ features.T
+    rows, mass, square = sums[..., 0], sums[..., 1], sums[..., 2]
+    shift = divide(sums[..., 3 : 3 + width], mass[..., None])
+    place = np.empty((width, width), dtype=int)
+    place[first, second] = place[second, first] = 3 + width + np.arange(len(first))
+    scatter = sums[..., place] - (mass[..., None] * shift)[..., None] * shift[..., None, :]
+    return [CellMoments(*draw) for draw in zip(rows, mass, square, whole.mean + shift, scatter, strict=True)]

@@ -1,0 +1,211 @@
+"""Covariates as strata or as model terms, coded the same way for the study and for any target."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.limits import LIMITS, check_limit
+from slopeopt._utils.names import Names, as_label, listing, name_key, quote
+from slopeopt.errors import InputError
+from slopeopt.tables import Labels, Table
+
+Column = Labels | Array  # Categories, or numbers with NaN for missing.
+FEW_VALUES = 10
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """Categorical where it has ``levels``, else a number. ``cuts`` make levels of a number."""
+
+    name: str
+    levels: Names | None = None
+    values: Array | None = None
+    cuts: Array | None = None
+
+    def read(self, table: Table) -> Column:
+        """This covariate in a table. Levels that the study lacks are numbered after its own."""
+        if self.levels is None:
+            return table.numbers(self.name)
+        if self.cuts is not None:
+            numbers = table.numbers(self.name)
+            codes = np.where(np.isnan(numbers), -1, np.searchsorted(self.cuts, numbers))
+            return Labels(codes.astype(np.int32), self.levels, None)
+        return self.recode(table.labels(self.name))
+
+    def recode(self, found: Labels) -> Labels:
+        assert self.levels is not None
+        labels, positions = list(self.levels.labels), []
+        for i, label in enumerate(found.names.labels):
+            position = self.levels.get(label)
+            if position is None and found.values is not None:
+                position = self.levels.get(found.values[i])
+            if position is None:
+                position = len(labels)
+                labels.append(label)
+            positions.append(position)
+        codes = np.array([*positions, -1], dtype=np.int32)[found.codes]
+        if len(labels) == len(self.levels):
+            return Labels(codes, self.levels, self.values)
+        unknown = np.full(len(labels) - len(self.levels), np.nan)
+        values = None if self.values is None else np.concatenate([self.values, unknown])
+        return Labels(codes, Names(self.levels.kind, labels), values)
+
+
+def present(column: Column) -> Array:
+    return column.codes >= 0 if isinstance(column, Labels) else ~np.isnan(column)
+
+
+def take(column: Column, rows: Array | slice) -> Column:
+    return Labels(column.codes[rows], column.names, column.values) if isinstance(column, Labels) else column[rows]
+
+
+@dataclass(frozen=True)
+class Points:
+    """Covariate values at which a law is read: strata, or the rows of a table.
+
+    For strata, ``stratum`` is each point's position among the study's, or -1 where it has none.
+    """
+
+    size: int
+    columns: Mapping[str, Column]
+    stratum: Array | None = None
+
+    def take(self, rows: Array | slice) -> "Points":
+        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+        columns = {name: take(column, rows) for name, column in self.columns.items()}
+        return Points(size, columns, None if self.stratum is None else self.stratum[rows])
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each point's covariate values, joined with ``|``."""
+        parts = [
+            [c.names.labels[code] for code in c.codes] if isinstance(c, Labels) else [as_label(v) for v in c]
+            for c in self.columns.values()
+        ]
+        return ["|".join(values) for values in zip(*parts, strict=True)] if parts else ["all"] * self.size
+
+    def aliases(self) -> dict[str, int]:
+        """Strata by their value-label codes, as in "1|2" for "free|male"."""
+        parts = []
+        for column in self.columns.values():
+            assert isinstance(column, Labels)
+            names = column.names.labels if column.values is None else column.values
+            parts.append([as_label(names[code]) for code in column.codes])
+        return {name_key("|".join(codes)): i for i, codes in enumerate(zip(*parts, strict=True))}
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The covariates as users' functions see them: numbers where they are numbers, else text."""
+        shown = {}
+        for name, column in self.columns.items():
+            if isinstance(column, Labels):
+                levels = np.array(column.names.labels, dtype=object) if column.values is None else column.values
+                column = levels[column.codes]
+            shown[name] = column
+        return pd.DataFrame(shown, index=pd.RangeIndex(self.size))
+
+
+def choose_covariates(
+    table: Table, names: Sequence[str], bins: Mapping[str, Any], model: Any
+) -> tuple[list[Covariate], list[Column], Any]:
+    """How each covariate is coded, its column, and the model where the user named none."""
+    known = Names("covariate", names)
+    rules = dict(zip(known.find_all(bins, "`bins`"), bins.values(), strict=True))
+    numeric = [i for i, name in enumerate(names) if i not in rules and table.kind(name) == "number"]
+    if model is None:
+        model = "linear" if any(_many_values(table.numbers(names[i])) for i in numeric) else "strata"
+    covariates: list[Covariate] = []
+    columns: list[Column] = []
+    for i, name in enumerate(names):
+        if i in rules:
+            covariate = _binned(name, table.numbers(name), rules[i])
+        elif i in numeric and model != "strata":
+            _refuse_row_numbers(name, table.numbers(name))
+            covariate = Covariate(name)
+        else:
+            if i in numeric:
+                _check_levels(name, len(pd.unique(table.numbers(name))), "strata")
+            labels = table.labels(name, kind=f"value of {name}")
+            _check_levels(name, len(labels.names), "strata" if model == "strata" else "model terms")
+            covariates.append(Covariate(name, labels.names, labels.values))
+            columns.append(labels)
+            continue
+        covariates.append(covariate)
+        columns.append(covariate.read(table))
+    for covariate, column in zip(covariates, columns, strict=True):
+        if not present(column).any():
+            raise InputError(f"The covariate {quote(covariate.name)} is empty. Remove it from `covariates`.")
+        if isinstance(column, Labels) and 20 < len(column.names) == present(column).sum():
+            raise InputError(_AN_ID.format(quote(covariate.name)))
+    return covariates, columns, model
+
+
+_AN_ID = "The covariate {} has a different value in every row, like an id. Remove it from `covariates`."
+
+
+def _many_values(numbers: Array) -> bool:
+    return any(np.isfinite(pd.unique(part)).sum() > FEW_VALUES for part in (numbers[:1000], numbers))
+
+
+def _refuse_row_numbers(name: str, numbers: Array) -> None:
+    consecutive = len(numbers) > 100 and np.ptp(numbers) == len(numbers) - 1
+    if consecutive and not (numbers % 1).any() and len(pd.unique(numbers)) == len(numbers):
+        raise InputError(_AN_ID.format(quote(name)))
+
+
+def _check_levels(name: str, count: int, what: str) -> None:
+    remedy = f"The covariate {quote(name)} makes them. If it is an id, remove it; else group it with `bins`."
+    check_limit(what, count, remedy)
+
+
+def _binned(name: str, numbers: Array, rule: int | list[float]) -> Covariate:
+    if isinstance(rule, int):
+        seen = numbers[~np.isnan(numbers)]
+        cuts = np.quantile(seen, np.arange(1, rule) / rule) if len(seen) else np.zeros(0)
+        if not len(seen) or len(np.unique(cuts)) < len(cuts) or cuts[-1] >= seen.max():
+            raise InputError(
+                f"{quote(name)} has too many ties for {rule} equal groups. Ask for fewer, or give the cuts."
+            )
+    else:
+        cuts = np.array(rule)
+    edges = next(e for d in (6, 10, 17) if len(set(e := [f"{cut:.{d}g}" for cut in cuts])) == len(cuts))
+    middle = [f"({low}, {high}]" for low, high in zip(edges, edges[1:], strict=False)]
+    return Covariate(name, Names(f"value of {name}", [f"<={edges[0]}", *middle, f">{edges[-1]}"]), None, cuts)
+
+
+def combine(columns: Mapping[str, Labels], rows: int) -> tuple[Array, Points]:
+    """Each row's combination of levels, and those that occur, in order. No value may be missing."""
+    group, levels = np.zeros(rows, dtype=np.int32), np.zeros((1, 0), dtype=np.int32)
+    for column in columns.values():
+        width = len(column.names)
+        group = group * np.int32(width) + column.codes
+        occurs = np.zeros(len(levels) * width, dtype=bool)
+        occurs[group] = True
+        seen = np.flatnonzero(occurs)
+        if len(seen) > LIMITS["strata"]:
+            check_limit("strata", len(seen), f"Use fewer of {listing(columns)}, `bins`, or model = 'linear'.")
+        if not occurs.all():
+            group = (np.cumsum(occurs, dtype=np.int32) - 1)[group]
+        levels = np.column_stack([levels[seen // width], seen % width])
+    coded = {name: Labels(levels[:, i], c.names, c.values) for i, (name, c) in enumerate(columns.items())}
+    return group, Points(len(levels), coded, np.arange(len(levels)))
+
+
+def term_matrix(covariates: Sequence[Covariate], points: Points) -> tuple[Array, list[tuple[str, str]]]:
+    """Numbers as they are and an indicator for each level, with each term's covariate and name."""
+    parts, terms = [np.zeros((points.size, 0))], []
+    for covariate in covariates:
+        column = points.columns[covariate.name]
+        if isinstance(column, Labels):
+            assert covariate.levels is not None
+            parts.append(column.codes[:, None] == np.arange(len(covariate.levels)))
+            terms += [(covariate.name, f"{covariate.name}={label}") for label in covariate.levels.labels]
+        else:
+            parts.append(column[:, None])
+            terms.append((covariate.name, covariate.name))
+    return np.concatenate(parts, axis=1), terms

@@ -1,0 +1,126 @@
+"""A study's data in working form, and the parts of reading it that rows and summaries share."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.limits import check_limit
+from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt.errors import InputError
+from slopeopt.study.data.account import RowAccount
+from slopeopt.study.data.cells import ARM, CONTROL, OTHER_ARM, CellMoments, Cells
+from slopeopt.study.data.covariates import Covariate, Points
+from slopeopt.study.settings import DataSettings
+from slopeopt.tables import Table
+
+_MOST_CELL_COVARIANCES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows sorted by cell, where cell c holds rows starts[c] to starts[c + 1].
+
+    ``outcomes`` is outcomes by rows. ``position`` is each row's place in the table. ``points`` holds
+    the covariates under a regression model.
+    """
+
+    starts: Array
+    outcomes: Array
+    position: Array
+    weights: Array | None = None
+    cluster: Array | None = None
+    block: Array | None = None
+    points: Points | None = None
+
+    def span(self, cells: slice) -> slice:
+        return slice(int(self.starts[cells.start]), int(self.starts[cells.stop]))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``arms`` names the arm and the control arm. A summary table has no ``rows``."""
+
+    table: Table
+    sites: Names
+    outcomes: Names
+    covariates: list[Covariate]
+    model: Any
+    arms: tuple[str | None, str | None]
+    strata: Points
+    cells: Cells
+    cell_moments: CellMoments
+    rows: Rows | None
+    account: RowAccount
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def stratified(self) -> bool:
+        return isinstance(self.model, str) and self.model == "strata"
+
+
+def column_names(table: Table, names: Any, key: str) -> list[str]:
+    return [table.columns.labels[i] for i in table.columns.find_all(names, f"`{key}`")]
+
+
+def read_sites(table: Table, settings: DataSettings) -> tuple[Array, Names]:
+    if settings.site is None:
+        return np.zeros(len(table), dtype=np.int32), Names("site", ["all"])
+    (name,) = column_names(table, [settings.site], "site")
+    labels = table.labels(name, kind="site", na_is_name=True)
+    check_limit("sites", len(labels.names), f"Is {quote(name)} an id? Give the column that names sites.")
+    if not len(labels.names):
+        raise InputError(f"The site column {quote(name)} is empty. Name another in `site`.")
+    return labels.codes, labels.names
+
+
+def read_roles(table: Table, settings: DataSettings) -> tuple[Array, tuple[str | None, str | None]]:
+    """Each row's role by its treatment alone, and the names of the arm and the control arm."""
+    if settings.treatment is None:
+        for key in ("arm", "control", "contrast"):
+            if getattr(settings, key) not in (None, False):
+                raise InputError(f"`{key}` needs `treatment`, the column that holds each row's arm.")
+        return np.full(len(table), ARM, dtype=np.int8), (None, None)
+    (name,) = column_names(table, [settings.treatment], "treatment")
+    labels = table.labels(name, kind="treatment arm")
+    levels = labels.names
+    arm = None if settings.arm is None else levels.find(settings.arm, "`arm`")
+    control = None if settings.control is None else levels.find(settings.control, "`control`")
+    if arm is None and len(levels) == 2 and control is not None:
+        arm = 1 - control
+    elif arm is None and labels.values is not None and set(labels.values) <= {0, 1} and 1 in labels.values:
+        arm = list(labels.values).index(1)
+    if arm is None:
+        raise InputError(f"Say which value of {quote(name)} to transport, with `arm`: {listing(levels.labels)}.")
+    if control is None and len(levels) == 2:
+        control = 1 - arm
+    elif control is None and levels.get(0) != arm:
+        control = levels.get(0)
+    if control == arm:
+        raise InputError(f"`arm` and `control` are both {quote(levels.labels[arm])}. Give two different arms.")
+    if control is None and settings.contrast:
+        raise InputError(f"`contrast` needs `control`, one of {listing(levels.labels)}.")
+    roles = np.full(len(levels) + 1, OTHER_ARM, dtype=np.int8)
+    roles[arm] = ARM
+    if control is not None:
+        roles[control] = CONTROL
+    return roles[labels.codes], (levels.labels[arm], None if control is None else levels.labels[control])
+
+
+def check_roles(settings: DataSettings) -> None:
+    """Refuse a column that is given two jobs that cannot go together."""
+    jobs: dict[str, str] = {}
+    for key in ("site", "treatment", "weight", "covariates", "outcomes"):
+        value = getattr(settings, key)
+        for name in [value] if isinstance(value, str) else value or ():
+            if jobs.setdefault(name_key(name), key) != key:
+                raise InputError(f"{quote(name)} is in both `{jobs[name_key(name)]}` and `{key}`. Keep one.")
+
+
+def check_size(cells: int, outcomes: int) -> None:
+    if cells * outcomes**2 > _MOST_CELL_COVARIANCES:
+        raise InputError(
+            f"{cells:,} cells with {outcomes} outcomes are too many: cells times outcomes squared "
+            f"may be {_MOST_CELL_COVARIANCES:,} at most. Use fewer strata, sites or outcomes."
+        )

@@ -1,0 +1,125 @@
+"""Reading a published table with one row per site and stratum."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, square_root
+from slopeopt._utils.limits import check_limit
+from slopeopt._utils.names import Names, quote
+from slopeopt._utils.validation import as_list
+from slopeopt.errors import InputError
+from slopeopt.study.data.account import make_account
+from slopeopt.study.data.cells import CONTROL, CellMoments, Cells, moments_of_rows
+from slopeopt.study.data.covariates import Covariate, combine
+from slopeopt.study.data.sample import Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.settings import DataSettings
+from slopeopt.tables import Table
+
+_ROUNDING = 0.02  # How far below 0 printed correlations can push an eigenvalue.
+
+
+def read_summary(table: Table, settings: DataSettings) -> Sample:
+    for key in ("weight", "cluster", "adjust", "bins"):
+        if getattr(settings, key):
+            raise InputError(f"`{key}` needs one row per person. Give `file`, or remove `{key}`.")
+    if settings.model not in (None, "strata") or settings.errors == "empirical":
+        raise InputError("A summary table allows only the strata model with normal errors. Give `file` for others.")
+    site, sites = read_sites(table, settings)
+    role, arms = read_roles(table, settings)
+    columns = {
+        name: table.labels(name, kind=f"value of {name}")
+        for name in column_names(table, settings.covariates, "covariates")
+    }
+    _require(table, site >= 0, str(settings.site), "is missing")
+    for name, column in columns.items():
+        _require(table, column.codes >= 0, name, "is missing")
+    stratum, strata = combine(columns, len(table))
+    keys = (site * 4 + role) * strata.size + stratum
+    order = np.argsort(keys, kind="stable")
+    repeated = np.flatnonzero((np.diff(keys[order]) == 0) & (role[order][1:] <= CONTROL))
+    if len(repeated):
+        first, second = order[repeated[0] : repeated[0] + 2]
+        raise InputError(
+            f"In {table.name}, {table.row_name(int(first))} and {table.row_name(int(second))} describe the same "
+            "site and stratum. Name the column that tells them apart in `site`, `covariates` or `treatment`."
+        )
+    n = table.numbers("n")
+    _require(table, (n >= 0) & (n % 1 == 0) & (n < 1e12), "n", "must be a whole number of people, 0 or more")
+    outcomes, suffixes = _outcomes(table, settings)
+    check_size(len(table), len(outcomes))
+    notes: list[str] = []
+    mean, covariance = _moments(table, suffixes, n, notes)
+    order = order[n[order] > 0]
+    if not (n >= 2).any():
+        raise InputError(f"No row of {table.name} has an n of 2 or more. Give numbers of people, not shares.")
+    cell_moments = CellMoments(n[order], n[order], n[order], mean[order], (covariance * (n - 1)[:, None, None])[order])
+    cells = Cells.from_keys(keys[order], len(sites), strata.size)
+    used = n[role <= CONTROL].sum()
+    account = make_account(n.sum(), used, [("in another arm", n.sum() - used, True)])
+    covariates = [Covariate(name, column.names, column.values) for name, column in columns.items()]
+    named = Names("outcome", outcomes)
+    return Sample(table, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, notes)
+
+
+def _require(table: Table, fine: Array, column: str, rule: str) -> None:
+    if not fine.all():
+        row = table.row_name(int(np.argmin(fine)))
+        raise InputError(f"In {row} of {table.name}, {quote(column)} {rule}. Correct it, or remove the row.")
+
+
+def _outcomes(table: Table, settings: DataSettings) -> tuple[list[str], list[str]]:
+    """The outcomes' names, and what follows "mean" and "sd" in their columns' names."""
+    outcomes = as_list(settings.outcomes)
+    own_column = outcomes and table.columns.get(f"mean_{outcomes[0]}") is not None
+    if len(outcomes) <= 1 and table.columns.get("mean") is not None and not own_column:
+        return outcomes or ["outcome"], [""]
+    outcomes = outcomes or [name[5:] for name in table.columns.labels if name.lower().startswith("mean_")]
+    if not outcomes:
+        raise InputError(f"{table.name} needs the columns n, mean and sd; or mean_A, sd_A and cor_A_B.")
+    check_limit("outcomes", len(outcomes), "List only the components of the index.")
+    found = column_names(table, [f"mean_{name}" for name in outcomes], "outcomes")
+    return [name[5:] for name in found], [name[4:] for name in found]
+
+
+def _moments(table: Table, suffixes: list[str], n: Array, notes: list[str]) -> tuple[Array, Array]:
+    mean = np.column_stack([table.numbers(f"mean{suffix}") for suffix in suffixes])
+    sd = np.column_stack([table.numbers(f"sd{suffix}") for suffix in suffixes])
+    for i, suffix in enumerate(suffixes):
+        _require(table, (np.abs(mean[:, i]) < 1e100) | (n == 0), f"mean{suffix}", "must be a number")
+        _require(table, ((sd[:, i] >= 0) & (sd[:, i] < 1e100)) | (n < 2), f"sd{suffix}", "must be 0 or more")
+        if not (sd[:, i] > 0).any():
+            raise InputError(f"{quote('sd' + suffix)} is never above 0 in {table.name}: the outcome is constant.")
+    correlation = np.tile(np.eye(len(suffixes)), (len(table), 1, 1))
+    for i, j in combinations(range(len(suffixes)), 2):
+        names = [f"cor{suffixes[i]}{suffixes[j]}", f"cor{suffixes[j]}{suffixes[i]}"]
+        name = next((name for name in names if table.columns.get(name) is not None), None)
+        if name is None:
+            raise InputError(f"{table.name} needs a column {quote(names[0])}: the correlation within each stratum.")
+        values = np.where((n < 2) | (sd[:, i] * sd[:, j] == 0), 0.0, table.numbers(name))
+        _require(table, np.abs(values) <= 1, name, "must be between -1 and 1")
+        correlation[:, i, j] = correlation[:, j, i] = values
+    lowest = np.linalg.eigvalsh(correlation)[:, 0]
+    _require(table, lowest > -_ROUNDING, "cor", f"values contradict each other (eigenvalue {lowest.min():.3g})")
+    for row in np.flatnonzero(lowest < -1e-12):
+        correlation[row] = (correlation[row] - lowest[row] * np.eye(len(suffixes))) / (1 - lowest[row])
+        notes.append(
+            f"The correlations in {table.row_name(int(row))} of {table.name} are slightly inconsistent "
+            f"(eigenvalue {lowest[row]:.2g}), as rounding can make them. They were shrunk just enough to agree."
+        )
+    sd = np.nan_to_num(sd)
+    return np.nan_to_num(mean), correlation * sd[:, :, None] * sd[:, None, :]
+
+
+def with_rows(sample: Sample, generator: np.random.Generator) -> Sample:
+    """Simulated normal rows that have exactly the table's moments, so that they can be split into folds."""
+    cell_moments, parts = sample.cell_moments, []
+    for n, mean, scatter in zip(cell_moments.rows.astype(int), cell_moments.mean, cell_moments.scatter, strict=True):
+        root = square_root(scatter)[::-1][: n - 1]
+        noise = generator.normal(size=(n, len(root)))
+        basis, triangle = np.linalg.qr(noise - noise.mean(axis=0))
+        parts.append(mean + (basis * np.sign(triangle.diagonal())) @ root)
+    starts = np.concatenate([[0], np.cumsum(cell_moments.rows)]).astype(int)
+    rows = Rows(starts, np.ascontiguousarray(np.concatenate(parts).T), np.arange(starts[-1]))
+    return replace(sample, rows=rows, cell_moments=moments_of_rows(rows.outcomes, None, starts))

@@ -1,0 +1,99 @@
+"""What every model of the outcomes given covariates provides, for one site and one arm."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.models.population import Population
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix
+
+
+@dataclass(frozen=True)
+class Moments:
+    """In raw units: the transported mean, E_Q cov(Y | X), and the conditional means with their shares."""
+
+    mean: Array
+    within: Array
+    means: Array
+    shares: Array
+
+    @cached_property
+    def between(self) -> Array:
+        """cov_Q of the conditional means."""
+        centred = self.means - self.shares @ self.means
+        return (centred.T * self.shares) @ centred
+
+
+@dataclass(frozen=True)
+class Reweighted:
+    """A source's analysed rows, weighted to stand for a target. ``rows`` are places in the sample."""
+
+    rows: Array
+    points: Points
+    outcomes: Array
+    shares: Array
+
+
+class Law(ABC):
+    """``rows`` is the number of analysed rows, and ``notes`` holds warnings from the fit.
+
+    Under strata the three estimators are one formula, so ``estimator`` stays "regression".
+    """
+
+    estimator = "regression"
+    rows: float
+    notes: list[str]
+
+    @abstractmethod
+    def reaches(self, points: Points) -> Array:
+        """Where the source has the rows to speak for a target."""
+
+    @abstractmethod
+    def means(self, points: Points) -> Array:
+        """E(Y | x), points by outcomes."""
+
+    @abstractmethod
+    def covariances(self, points: Points) -> Array:
+        """cov(Y | x), points by outcomes by outcomes."""
+
+    @abstractmethod
+    def moments(self, mix: Mix) -> Moments:
+        """The transported moments, by the study's estimator."""
+
+    @abstractmethod
+    def population(self, index: Index, mix: Mix, coarse: bool = False) -> Population:
+        """The whole transported law of an index. ``coarse`` has no density, and under a regression
+        keeps only the first three moments.
+        """
+
+    @abstractmethod
+    def source_shares(self, mix: Mix) -> Array:
+        """p(x) at the mix's points."""
+
+    @abstractmethod
+    def reweighted(self, mix: Mix) -> Reweighted | None:
+        """The analysed rows under the density ratio, where there are rows."""
+
+    @abstractmethod
+    def cell_rows(self, points: Points) -> Array:
+        """How many rows stand behind the variance at each point."""
+
+    @abstractmethod
+    def standard_residuals(self, index: Index) -> tuple[Array, Array]:
+        """The index's residuals over their fitted SDs, and their shares of the rows."""
+
+    def partial_shares(self, mix: Mix) -> Array:
+        """p(x) where the source reaches, and 0 elsewhere, for a source that need not cover the mix alone."""
+        return self.source_shares(mix) * self.reaches(mix.points)
+
+    def variances(self, index: Index, points: Points) -> Array:
+        return index.variance(self.covariances(points))
+
+    def noise(self, mix: Mix) -> float:
+        """One over the degrees of freedom behind the transported covariance."""
+        return float(mix.shares**2 @ (1 / np.maximum(self.cell_rows(mix.points) - 1, 1)))

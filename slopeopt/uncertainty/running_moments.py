@@ -1,0 +1,62 @@
+"""Running summaries of draws, in memory that does not grow with their number."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from slopeopt._utils.arrays import Array, divide
+
+_MOST_KEPT_DRAWS = 10_000
+_MOST_KEPT_VALUES = 10_000_000
+
+
+class RunningMoments:
+    """For each element: how many draws gave it, their mean and SD, and how often it was not zero.
+
+    With ``keep``, the first draws are also stored, for percentiles.
+    """
+
+    def __init__(self, size: int, keep: bool = False) -> None:
+        self.count, self.mean, self._squares, self._nonzero = (np.zeros(size) for _ in range(4))
+        self._room = min(_MOST_KEPT_DRAWS, _MOST_KEPT_VALUES // max(size, 1)) if keep else 0
+        self._kept: list[Array] = []
+
+    def add(self, draws: Array) -> None:
+        known = np.isfinite(draws)
+        count = known.sum(axis=0)
+        mean = divide(np.where(known, draws, 0.0).sum(axis=0), count)
+        step, share = mean - self.mean, divide(count, self.count + count)
+        self._squares += np.sum(np.where(known, draws - mean, 0.0) ** 2, axis=0) + step**2 * self.count * share
+        self.mean += step * share
+        self.count += count
+        self._nonzero += (draws > 0).sum(axis=0)
+        if self._room:
+            self._kept.append(draws[: self._room].copy())
+            self._room -= len(self._kept[-1])
+
+    @property
+    def sd(self) -> Array:
+        return np.where(self.count > 1, np.sqrt(divide(self._squares, self.count - 1)), np.nan)
+
+    @property
+    def nonzero(self) -> Array:
+        return divide(self._nonzero, self.count)
+
+    def percentiles(self, level: float) -> Array:
+        """Elements by the two ends."""
+        return np.quantile(np.concatenate(self._kept), [(1 - level) / 2, (1 + level) / 2], axis=0).T
+
+
+def t_adjusted_level(level: float, *freedoms: float) -> float:
+    """The normal level that matches Student's t, for a standard error that rests on few draws or few rows."""
+    freedom = max(1 / sum(1 / max(each, 1.0) for each in freedoms), 1.0) if freedoms else np.inf
+    return min(float(2 * ndtr(stdtrit(freedom, (1 + level) / 2)) - 1), 1 - 1e-12) if freedom < 1e6 else level
+
+
+def interval(estimate: float | None, se: float | None, level: float, positive: bool = False) -> list[float] | None:
+    """A normal interval. For a variance, which is skewed, it is normal on the log scale."""
+    if estimate is None or se is None or not np.isfinite([estimate, se]).all():
+        return None
+    reach = float(ndtri((1 + level) / 2)) * se
+    if positive and estimate > reach / 2 > 0:
+        return [float(estimate * np.exp(side * reach / estimate)) for side in (-1, 1)]
+    return [max(estimate - reach, 0.0) if positive and estimate >= 0 else estimate - reach, estimate + reach]

@@ -1,0 +1,174 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from makers import covariance, labelled, summary, trial
+
+from slopeopt import InputError, cli, load_results
+from slopeopt.cli import output
+from slopeopt.scenario.examples import titles
+
+DATA = '[data]\nfile = "trial.csv"\nsite = "site"\ncovariates = ["group"]\n'
+DATA += 'outcomes = ["a", "b", "c"]\ntreatment = "treated"\n'
+INDEX = '[index]\nsource = "east"\ntarget = "west"\n'
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capfd):
+    """Run the command in a folder that holds trial.csv. Gives the exit code, output and messages."""
+    monkeypatch.chdir(tmp_path)
+    trial().to_csv("trial.csv", index=False)
+
+    def call(*words, scenario=None):
+        if scenario is not None:
+            Path("s.toml").write_text(scenario, encoding="utf-8")
+        monkeypatch.setattr(sys, "argv", ["slopeopt", *words])
+        with pytest.raises(SystemExit) as caught:
+            cli.main()
+        return caught.value.code, *capfd.readouterr()
+
+    return call
+
+
+def test_json_is_alone_on_standard_output(run):
+    code, out, err = run("run", "s.toml", "--json", scenario=DATA + 'reverse = ["b"]\n' + INDEX + "[slope]\n")
+    result = json.loads(out, parse_constant=pytest.fail)
+    assert (code, result["format"], result["inputs"]["rows"]["read"]) == (0, 1, 1500)
+    assert [file["name"] for file in result["inputs"]["files"]] == ["s.toml", "trial.csv"]
+    assert [(row["source"], row["target"]) for row in result["slope"]["rows"]][:2] == [
+        ("east", "north"),
+        ("east", "west"),
+    ]
+    assert result["warnings"][0] in err
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+@pytest.mark.parametrize(
+    ("more", "code", "said"),
+    [
+        ('constriants = ["a >= 0.1"]', 2, "Did you mean 'constraints'"),
+        ('constraints = ["a >= 0.6", "b >= 0.6"]', 3, "b >= 0.6"),
+    ],
+)
+def test_exit_codes(run, command, more, code, said):
+    found, out, err = run(command, "s.toml", scenario=DATA + INDEX + more)
+    assert (found, out) == (code, "")
+    assert said in err
+
+
+def test_check_shows_rows_strata_and_overlap(run):
+    code, out, _ = run("check", "s.toml", scenario=DATA + INDEX + 'constraints = ["a >= 0.5"]')
+    assert code == 0
+    for words in ("1,500 read", "'g0', 'g1', 'g2'", "'east' with 'west': covers 100.0%", "the constraint can hold"):
+        assert words in out
+
+
+@pytest.mark.parametrize("kind", ["trial", "one site", "summary"])
+def test_what_init_prints_runs(run, kind):
+    {"trial": trial(), "one site": trial().drop(columns="site"), "summary": summary()}[kind].to_csv(
+        "mine.csv", index=False
+    )
+    code, out, err = run("run", "s.toml", "--json", scenario=run("init", "mine.csv")[1])
+    assert code == 0, err
+    assert json.loads(out)["slope"]["rows"][0]["slope"] > 0
+
+
+@pytest.mark.parametrize("name", titles())
+def test_every_example_runs(run, name):
+    assert name in run("example")[1]
+    code, out, err = run("example", name, "--json")
+    assert code == 0, err
+    result = json.loads(out)
+    designs = [result[key] for key in ("index", "sources", "recruitment", "joint") if key in result]
+    assert [design["status"] for design in designs] == ["optimal"] * (3 if name == "star" else name != "mean-median")
+    assert name == "star" or "simulated" in result["title"] or "made-up" in result["title"]
+
+
+def test_an_example_never_replaces_an_edited_copy(run):
+    Path("mine").mkdir()
+    Path("mine/star.toml").write_text("my own")
+    assert run("example", "star", "--out", "mine")[0] == 2
+    assert Path("mine/star.toml").read_text() == "my own"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_out_writes_results_that_score_new_rows(run):
+    assert (
+        run("run", "s.toml", "--out", "out", scenario=DATA + 'reverse = ["b"]\n' + INDEX + 'frontier = "a >= ?"')[0]
+        == 0
+    )
+    design, rows = load_results("out/result.json")["index"], trial()
+    control = rows[rows.treated == 0][["a", "b", "c"]]
+    expected = ((rows[["a", "b", "c"]] - control.mean()) / control.std() * [1, -1, 1]) @ design.weights
+    pd.testing.assert_series_equal(design.score("trial.csv"), expected, check_names=False)
+    assert pd.read_csv("out/index_weights.csv").weight.tolist() == pytest.approx(design.weights.tolist())
+    Path("out/notes.txt").write_text("mine")
+    run("run", "s.toml", "--out", "out", scenario=DATA + "[slope]")
+    assert {"report.html", "notes.txt"} < set(contents("out"))
+    assert not [name for name in contents("out") if name.startswith("index")]
+
+
+def test_out_never_overwrites_an_input(run):
+    Path("trial.csv").rename("index_weights.csv")
+    before = contents(".")
+    code, _, err = run("run", "s.toml", "--out", ".", scenario=DATA.replace("trial", "index_weights") + INDEX)
+    assert (code, "would overwrite the input" in err) == (2, True)
+    assert contents(".") == before | {"s.toml": Path("s.toml").read_bytes()}
+
+
+@pytest.mark.parametrize("failing", range(6))
+def test_a_failed_write_leaves_earlier_results_whole(tmp_path, monkeypatch, failing):
+    output.write_files(tmp_path, {"a.csv": b"old", "result.json": b"old"}, [])
+    before, replace, calls = contents(tmp_path), os.replace, iter(range(100))
+
+    def unreliable(source, destination):
+        if next(calls) == failing:
+            raise PermissionError(13, "Permission denied")
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", unreliable)
+    with pytest.raises(InputError, match="unchanged"):
+        output.write_files(tmp_path, {"b.csv": b"new", "result.json": b"new"}, [])
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_stops_a_solve(tmp_path):
+    labelled(covariance(120)).to_csv(tmp_path / "c.csv")
+    (tmp_path / "s.toml").write_text(
+        '[index]\ncovariance = "c.csv"\nconstraints = ["count() <= 20"]\ntime_limit = 3000'
+    )
+    # Say when SCIP is about to start on the long search, so that the signal lands inside it.
+    script = (
+        "import signal, sys; from slopeopt import cli; from slopeopt.optimize.solvers import dispatch, scip\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "dispatch.improve = lambda objective, region, best, *rest: best\n"
+        "scip.prove_only = lambda model: print('solving', file=sys.stderr, flush=True)\n"
+        "cli.main()"
+    )
+    command = [sys.executable, "-c", script, "run", "s.toml", "--json", "--out", "out"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stderr.readline() == "solving\n"
+            time.sleep(1)
+            process.send_signal(signal.SIGINT)
+            out, err = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert (process.returncode, out) == (130, "")
+    assert "Traceback" not in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, slopeopt.cli; print({'numpy', 'pandas', 'cvxpy', 'pydantic'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
