@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+TINY_DIVISOR = 1e-100  # Absolute. Stands in for a divisor of 0, and leaves the quotient's square finite.
+_RANK_TOLERANCE = 1e-13  # Relative to a correlation matrix's trace. A smaller eigenvalue is 0.
+
 
 def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
     """A covariance as correlations and SDs. A zero variance is given an SD of 1."""
@@ -19,7 +22,7 @@ def square_root(matrix: Array) -> Array:
     """R with R'R equal to the positive semidefinite part of ``matrix``, accurate at any units."""
     correlation, sd = unit_diagonal(matrix)
     values, vectors = np.linalg.eigh(correlation)
-    kept = values > 1e-13 * len(values)
+    kept = values > _RANK_TOLERANCE * len(values)
     if not kept.any():
         return np.zeros((1, len(values)))
     return (vectors[:, kept] * np.sqrt(values[kept])).T * sd

@@ -1,4 +1,4 @@
-"""What can be minimised, and what a solve returns."""
+"""Objective functions of the weights, the options of a solve, and its solution."""
 
 import math
 import time
@@ -13,20 +13,31 @@ import numpy as np
 from slopeopt._utils.arrays import Array, square_root
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.atoms import Norm
-from slopeopt.optimize.perspective import squares_above
+from slopeopt.optimize.perspective import squared_norm_epigraph
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.scip_model import ScipModel
 
-OPTIMALITY_GAP = 1e-4
+OPTIMALITY_GAP = 1e-4  # Relative to the objective. A design this close to its bound is proved optimal.
+
+# Finite-difference steps, as a share of the way to a vertex of the simplex.
+_SMOOTH_STEP = 1e-6
+_ROUGH_STEP = 2e-3
+
+# Differences in an objective that are rounding.
+_NEGLIGIBLE = 1e-9  # Relative to its least non-zero size at a vertex.
+_NEGLIGIBLE_BLACK_BOX = 1e-6  # Relative to its typical value.
+_NEGLIGIBLE_REGRET = 1e-7  # Relative to the largest of the parts' optima.
+
+_UNDEFINED_PENALTY = 1e4  # The value where a black box is undefined, relative to its typical value.
 
 
 class EmptyRegion(Exception):
-    """The region is empty."""
+    """No design is feasible."""
 
 
 @dataclass(frozen=True)
 class SolveOptions:
-    """How hard to look.
+    """The deadline, the warm start and the thoroughness of a solve.
 
     With ``prove`` off, a continuous non-convex problem gets a short local search and no proof.
     With ``nearby``, the search only follows the local optimum at ``start``.
@@ -46,7 +57,7 @@ class SolveOptions:
         return max(self.deadline - time.monotonic(), 0.0)
 
     def part(self, share: float) -> "SolveOptions":
-        """The same search, with a share of the time that is left."""
+        """The same options, with a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.remaining)
 
 
@@ -62,13 +73,18 @@ class Solution:
 class Objective(ABC):
     """A function of the weights. A subclass with only ``value`` gets a local search."""
 
-    step = 1e-6  # For finite differences. A rough function needs a wider one.
+    step = _SMOOTH_STEP
     negligible = 0.0  # Differences in the value below this are rounding.
     has_gradient = False
     has_scip_form = False
 
     @abstractmethod
     def value(self, w: Array) -> float: ...
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it has small jumps, as an empirical quantile does, that finite differences must span."""
+        return self.step > _SMOOTH_STEP
 
     def reported(self, value: float) -> float:
         """The objective as users see it: a monotone function of the value."""
@@ -97,14 +113,14 @@ class Objective(ABC):
         return -math.inf
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
-        """A linear SCIP expression held at or above value / unit. Needed where ``declarable``.
+        """A linear SCIP expression held at or above value / unit. Needed where ``has_scip_form``.
 
-        For any objective but an envelope, a design with a value of at most ``unit`` is known.
+        For any objective but a `MaxOfPieces`, a design with a value of at most ``unit`` is known.
         """
         raise TypeError(f"{type(self).__name__} cannot be stated to SCIP")
 
     def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]] | None:
-        """Features (by option, in columns) whose sums over a subset settle its value, and how."""
+        """Features, with a column for each option, and the function from their sums over a subset to its value."""
         return None
 
     def gap(self, solution: Solution) -> float | None:
@@ -120,7 +136,10 @@ class Objective(ABC):
 
 @dataclass(frozen=True)
 class Piece:
-    """|R w|^power + c'w + constant - |C w|^2, where any part may be absent."""
+    """|R w|^power + c'w + constant - |C w|^2, for R = ``root``, c = ``linear`` and C = ``concave``.
+
+    Any part may be absent.
+    """
 
     root: Array | None = None
     power: int = 2
@@ -136,7 +155,7 @@ class Piece:
             total -= np.linalg.norm(self.concave @ w) ** 2
         return float(total)
 
-    def over(self, unit: float) -> "Piece":
+    def divided_by(self, unit: float) -> "Piece":
         return Piece(
             None if self.root is None else self.root / unit ** (1 / self.power),
             self.power,
@@ -146,7 +165,7 @@ class Piece:
         )
 
     def size(self) -> Array:
-        """How large the piece is at each corner of the simplex."""
+        """|R w|^power + |c'w| at each vertex of the simplex."""
         linear = 0.0 if self.linear is None else np.abs(self.linear)
         curved = 0.0 if self.root is None else np.linalg.norm(self.root, axis=0) ** self.power
         return np.asarray(linear + curved)
@@ -171,23 +190,23 @@ class MaxOfPieces(Objective):
     @cached_property
     def negligible(self) -> float:  # type: ignore[override]
         sizes = np.max([piece.size() for piece in self.pieces], axis=0)
-        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
+        return _NEGLIGIBLE * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
 
     def value(self, w: Array) -> float:
         return max(piece.value(w) for piece in self.pieces)
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
         levels = []
-        for piece in (piece.over(unit) for piece in self.pieces):
+        for piece in (piece.divided_by(unit) for piece in self.pieces):
             level = piece.constant + (0.0 if piece.linear is None else program.dot(piece.linear))
             if piece.root is not None and piece.power == 1:
                 level += Norm(piece.root).to_scip(program)
             elif piece.root is not None:
-                level += squares_above(program, piece.root)
+                level += squared_norm_epigraph(program, piece.root)
             if piece.concave is not None:
-                level += program.above([-program.squares(piece.concave)])
+                level += program.epigraph([-program.squares(piece.concave)])
             levels.append(level)
-        return program.above(levels)
+        return program.epigraph(levels)
 
 
 class Linear(MaxOfPieces):
@@ -219,7 +238,7 @@ class Quadratic(MaxOfPieces):
     @cached_property
     def negligible(self) -> float:  # type: ignore[override]
         sizes = np.diagonal(self.matrix)
-        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
+        return _NEGLIGIBLE * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
 
     def value(self, w: Array) -> float:
         return max(float(w @ self.matrix @ w), 0.0)
@@ -232,19 +251,19 @@ class Quadratic(MaxOfPieces):
 
 
 class RatioObjective(Objective):
-    """A ratio, or the worst of several, that is minimised through a series of envelopes."""
+    """A ratio, or the worst of several, that is minimised by Dinkelbach's method."""
 
-    convex_steps = True
-
-    @abstractmethod
-    def opening(self) -> MaxOfPieces:
-        """An envelope whose minimiser is a usable first design."""
+    convex_subproblems = True
 
     @abstractmethod
-    def below(self, level: float, w: Array) -> MaxOfPieces:
-        """An envelope that is under 1 exactly where the value is under ``level``, scaled at w."""
+    def initial_objective(self) -> MaxOfPieces:
+        """An objective whose minimiser is a usable first design."""
 
-    def admit(self, w: Array) -> None:
+    @abstractmethod
+    def parametric_objective(self, level: float, w: Array) -> MaxOfPieces:
+        """Dinkelbach's subproblem, scaled at w: it is under 1 exactly where the ratio is under ``level``."""
+
+    def check_initial_design(self, w: Array) -> None:
         """Raise an error if the first design shows that the ratio has no meaning here."""
 
 
@@ -262,8 +281,9 @@ class BlackBoxObjective(Objective):
         typical: float = 1.0,
     ) -> None:
         self._function, self._hints = function, hints
-        self.step = 2e-3 if rough else 1e-6
-        self.penalty, self.negligible = 1e4 * (abs(typical) or 1.0), 1e-6 * abs(typical)
+        self.step = _ROUGH_STEP if rough else _SMOOTH_STEP
+        self.penalty = _UNDEFINED_PENALTY * (abs(typical) or 1.0)
+        self.negligible = _NEGLIGIBLE_BLACK_BOX * abs(typical)
 
     def floor(self) -> float:
         return 0.0
@@ -288,17 +308,18 @@ class Regret(Objective):
         raise TypeError("Regret has a value only against a region: see `against`")
 
     def against(self, optima: Sequence[float]) -> Objective:
+        """The regret as a function of the weights, given each part's optimal value."""
         quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
         if len(quadratics) == len(self.parts):
             pairs = zip(quadratics, optima, strict=True)
             shifted = MaxOfPieces([replace(part.pieces[0], constant=-best) for part, best in pairs])
-            shifted.negligible = 1e-7 * max(optima)
+            shifted.negligible = _NEGLIGIBLE_REGRET * max(optima)
             return shifted
         return BlackBoxObjective(
             lambda w: max(
                 abs(part.reported(part.value(w)) - part.reported(best))
                 for part, best in zip(self.parts, optima, strict=True)
             ),
-            rough=self.parts[0].step > 1e-6,
+            rough=self.parts[0].is_rough,
             typical=max(abs(part.reported(best)) for part, best in zip(self.parts, optima, strict=True)),
         )

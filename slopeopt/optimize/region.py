@@ -1,4 +1,4 @@
-"""The set of allowed designs: a simplex, its limits, and any rule that makes it discrete."""
+"""The feasible region: a simplex, its constraints, and any lattice that makes it discrete."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +8,13 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import CompiledConstraints, Row
+from slopeopt.optimize.tolerances import BOUND_ROUNDING
+
+_SUM_TOLERANCE = 1e-9  # Absolute: how far the weights' sum may be from 1.
+_SUM_ROUNDING = 1e-14  # Absolute. A sum this close to 1 is not rescaled, which keeps bounds exact.
+_INTEGER_TOLERANCE = 1e-6  # In people: how far a count may be from a whole number.
+_SNAP_TO_LOWER = 1e-9  # Absolute. A weight this close to its lower bound is put on it.
+_SNAP_TO_UPPER = 1e-9  # The same for an upper bound, relative to that bound.
 
 
 @dataclass(frozen=True)
@@ -42,8 +49,8 @@ class WholeOptions:
 class Region:
     """``support`` fixes which options are chosen, which leaves a continuous problem.
 
-    ``elastic`` is the position of a limit whose rows come last and may be stretched. ``box`` narrows
-    the search to weights between two arrays.
+    ``elastic`` is the position of a constraint that may be violated: its violation is minimised instead.
+    ``box`` narrows the search to weights between two arrays.
     """
 
     size: int
@@ -75,14 +82,14 @@ class Region:
         return compiled
 
     @cached_property
-    def stretched(self) -> list[Row]:
-        """The rows of the elastic limit. What it asks of the bounds stays rigid."""
+    def elastic_rows(self) -> list[Row]:
+        """The rows of the elastic constraint. Any bounds that it puts on weights stay hard."""
         if self.elastic is None:
             return []
         compiled = self.compiled
-        rigid = len(compiled.rows)
+        hard = len(compiled.rows)
         self.constraints[self.elastic].compile(compiled, as_row=True)
-        rows, compiled.rows = compiled.rows[rigid:], compiled.rows[:rigid]
+        rows, compiled.rows = compiled.rows[hard:], compiled.rows[:hard]
         return rows
 
     @cached_property
@@ -96,7 +103,7 @@ class Region:
         return self.lattice is None and not self.selects
 
     @cached_property
-    def curved(self) -> list[Row]:
+    def nonlinear_rows(self) -> list[Row]:
         return [row for row in self.compiled.rows if row.atoms]
 
     @cached_property
@@ -111,43 +118,44 @@ class Region:
     def bounds_are_infeasible(self) -> bool:
         """Whether the bounds alone rule out every design."""
         lower, upper = self.compiled.lower, self.compiled.upper
-        return bool((lower > upper + 1e-12).any() or lower.sum() > 1 + 1e-9 or upper.sum() < 1 - 1e-9)
+        crossed = (lower > upper + BOUND_ROUNDING).any()
+        return bool(crossed or lower.sum() > 1 + _SUM_TOLERANCE or upper.sum() < 1 - _SUM_TOLERANCE)
 
     def allows(self, w: Array) -> Array:
-        """Check designs against the limits as the user wrote them, not as they were compiled."""
-        fine = (w >= 0).all(axis=-1) & (np.abs(w.sum(axis=-1) - 1) <= 1e-9)
+        """Check designs against the constraints as the user wrote them, not as they were compiled."""
+        feasible = (w >= 0).all(axis=-1) & (np.abs(w.sum(axis=-1) - 1) <= _SUM_TOLERANCE)
         for i, constraint in enumerate(self.constraints):
             if i != self.elastic:
-                fine = fine & constraint.holds(w)
+                feasible = feasible & constraint.holds(w)
         if isinstance(self.lattice, WholePeople):
             people = w * self.lattice.n
-            whole = (np.abs(people - np.round(people)) < 1e-6) & (people < self.lattice.each + 0.5)
-            fine = fine & whole.all(axis=-1)
+            whole = (np.abs(people - np.round(people)) < _INTEGER_TOLERANCE) & (people < self.lattice.each + 0.5)
+            feasible = feasible & whole.all(axis=-1)
         elif self.lattice is not None:
-            fine = fine & ((w > 0).sum(axis=-1) == self.lattice.k)
-        return fine
+            feasible = feasible & ((w > 0).sum(axis=-1) == self.lattice.k)
+        return feasible
 
-    def snap_to_bounds(self, w: Array, zero: float | Array = 1e-9) -> Array:
+    def snap_to_bounds(self, w: Array, zero: float | Array = _SNAP_TO_LOWER) -> Array:
         """A solver's answer with exact zeros, bounds met exactly and a sum of 1."""
         lower, upper = self.compiled.lower, self.compiled.upper
-        w = np.where(w <= lower + zero, lower, np.where(w >= upper - 1e-9 * upper, upper, w))
+        w = np.where(w <= lower + zero, lower, np.where(w >= upper - _SNAP_TO_UPPER * upper, upper, w))
         inside = np.where((w > lower) & (w < upper), w, 0.0)
         spare, short = inside.sum(), 1 - w.sum()
         if spare > abs(short):
             return w + inside * (short / spare) + 0.0
-        return w / w.sum() + 0.0 if abs(short) > 1e-14 and short < 1 else w + 0.0
+        return w / w.sum() + 0.0 if abs(short) > _SUM_ROUNDING and short < 1 else w + 0.0
 
     def with_constraints(self, *constraints: Constraint) -> "Region":
         return replace(self, constraints=self.constraints + constraints)
 
     def with_bound(self, i: int, bound: float) -> "Region":
-        return replace(
-            self, constraints=(*self.constraints[:i], self.constraints[i].at(bound), *self.constraints[i + 1 :])
-        )
+        moved = self.constraints[i].at(bound)
+        return replace(self, constraints=(*self.constraints[:i], moved, *self.constraints[i + 1 :]))
 
     def with_support(self, chosen: Array) -> "Region":
         return replace(self, support=chosen.astype(float))
 
     def relaxed(self) -> "Region":
         """A continuous region that contains this one."""
-        return Region(self.size, tuple(constraint for constraint in self.constraints if not constraint.counts))
+        kept = tuple(constraint for constraint in self.constraints if not constraint.counts)
+        return Region(self.size, kept)

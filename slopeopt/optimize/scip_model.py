@@ -1,4 +1,4 @@
-"""A SCIP model with one simplex of weights in it, and shorthands for stating things about them."""
+"""A SCIP model over one simplex of weights, with helpers that add expressions and auxiliary variables."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 
-MOST_CHORDS = 20_000
+MOST_CHORDS = 20_000  # Linear pieces that may stand for a separable function, over all the weights.
 
 
 @dataclass
@@ -31,13 +31,13 @@ class ScipModel:
         variables = self.w if variables is None else variables
         return self.total(float(coefficients[i]) * variables[i] for i in np.flatnonzero(coefficients).tolist())
 
-    def named(self, expression: Any, low: float | None = None, high: float | None = None) -> Any:
+    def auxiliary(self, expression: Any, low: float | None = None, high: float | None = None) -> Any:
         """A variable equal to a linear expression."""
         variable = self.model.addVar(lb=low, ub=high)
         self.model.addCons(variable == expression)
         return variable
 
-    def above(self, expressions: Sequence[Any]) -> Any:
+    def epigraph(self, expressions: Sequence[Any]) -> Any:
         """A variable held at or above each expression."""
         variable = self.model.addVar(lb=None)
         for expression in expressions:
@@ -46,10 +46,10 @@ class ScipModel:
 
     def squares(self, root: Array) -> Any:
         """The squared length of R w, through one bounded variable for each row of R."""
-        images = [self.named(self.dot(row), float(row.min()), float(row.max())) for row in root]
+        images = [self.auxiliary(self.dot(row), float(row.min()), float(row.max())) for row in root]
         return self.total(image * image for image in images)
 
-    def steps(self, i: int) -> Array | None:
+    def lattice_values(self, i: int) -> Array | None:
         """The values that weight i can take in whole people, where they are few enough to list."""
         if self.people is None:
             return None

@@ -9,21 +9,20 @@ from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, Solve
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
 
-HOW_MANY = 3
+_ALTERNATIVES = 3
 
 
 def next_best(objective: Objective, region: Region, best: Solution, solve_options: SolveOptions) -> list[Solution]:
     """Each is the best design that lacks at least one option of every design before it."""
     objective = resolve_regret(objective, region, solve_options)
     found = [best]
-    for i in range(HOW_MANY):
+    for i in range(_ALTERNATIVES):
         chosen = (found[-1].weights > 0).astype(float)
-        cut = Constraint(
-            "another selection", ((1.0, SelectionQuantity(chosen)),), "<=", float(np.sum(chosen)) - 1, implied=True
-        )
+        kept = SelectionQuantity(chosen)
+        cut = Constraint("another selection", ((1.0, kept),), "<=", float(np.sum(chosen)) - 1, implied=True)
         region = region.with_constraints(cut)
         try:
-            found.append(solve(objective, region, solve_options.part(1 / (HOW_MANY - i))))
+            found.append(solve(objective, region, solve_options.part(1 / (_ALTERNATIVES - i))))
         except (EmptyRegion, SlopeoptError):
             break
     return sorted(found[1:], key=lambda solution: solution.value)

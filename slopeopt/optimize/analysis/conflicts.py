@@ -1,4 +1,4 @@
-"""Explaining an empty region: a minimal set of clashing constraints, and what would mend it."""
+"""Explaining infeasibility: an irreducible infeasible set of constraints, and the bound that would mend each."""
 
 import math
 from dataclasses import replace
@@ -10,29 +10,31 @@ from slopeopt.optimize.constraints.quantities import StandaloneQuantity
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region
 
+_VANISHING_LEVEL = 1e-5  # Absolute. An ess(), correlation() or min_chosen() that can rise no higher is 0.
+_LEAST_MAGNITUDE = 1e-3  # Relative to value_range. A smaller bound is rounded as if it were this large.
+_DIGIT_ROUNDING = 1e-3  # Relative to the last digit shown. A smaller excess is not rounded outwards.
+
 
 def explain_conflict(region: Region, solve_options: SolveOptions) -> SlopeoptError:
     """The error for a region that a solver found empty."""
-    if not _empty(region, solve_options, unsure=True):
+    if not _is_infeasible(region, solve_options, unsure=True):
         return SolverError("The solver found no design, yet the constraints can hold. Loosen one a little.")
-    # Drop each limit in turn, and leave it out if the rest still clash.
+    # A deletion filter: drop each constraint in turn, and leave it out if the rest are still infeasible.
     for constraint in region.constraints:
         rest = _without(region, constraint)
-        if _empty(rest, solve_options):
+        if _is_infeasible(rest, solve_options):
             region = rest
-    if region.lattice is not None and _empty(replace(region, lattice=None), solve_options):
+    if region.lattice is not None and _is_infeasible(replace(region, lattice=None), solve_options):
         region = replace(region, lattice=None)
-    settled = region.continuous or solve_options.remaining > 0
-    lines = [
-        f"{constraint.text}    ({_remedy(region, constraint, solve_options)})" for constraint in region.constraints
-    ]
+    irreducible = region.continuous or solve_options.remaining > 0
+    lines = [f"{each.text}    ({_remedy(region, each, solve_options)})" for each in region.constraints]
     if region.lattice is not None:
         lines.append(region.lattice.text)
     if len(lines) == 1:
         head = "This cannot hold for weights that are non-negative and sum to 1:"
     else:
         head = "These constraints cannot all hold. Removing or moving any one of them ends this clash:"
-    if not settled:
+    if not irreducible:
         head = "These constraints cannot all hold. Time ran out before it was shown that each one is needed:"
     return InfeasibleError("\n  ".join([head, *lines]))
 
@@ -41,7 +43,7 @@ def _without(region: Region, constraint: Constraint) -> Region:
     return replace(region, constraints=tuple(other for other in region.constraints if other is not constraint))
 
 
-def _empty(region: Region, solve_options: SolveOptions, unsure: bool = False) -> bool:
+def _is_infeasible(region: Region, solve_options: SolveOptions, unsure: bool = False) -> bool:
     try:
         return any_design(region, solve_options) is None
     except SolverError:
@@ -61,14 +63,17 @@ def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions)
     level = min(reached, key=lambda value: abs(value - constraint.bound))
     if not solve_options.remaining and not others.with_constraints(constraint).continuous:
         return "time ran out before the nearest bound that works was found"
-    if not math.isfinite(level) or (isinstance(constraint.terms[0][1], StandaloneQuantity) and abs(level) < 1e-5):
+    vanishes = isinstance(constraint.terms[0][1], StandaloneQuantity) and abs(level) < _VANISHING_LEVEL
+    if not math.isfinite(level) or vanishes:
         return "no bound would do"
     if constraint.operator == "==" and min(reached) < constraint.bound < max(reached):
         return "it falls between the values that can be reached"
     rising = level > constraint.bound
     # Round away from the clash, so that the number shown works when it is typed in.
-    digit = 10.0 ** (math.floor(math.log10(max(abs(level), constraint.value_range * 1e-3))) - 5)
-    level = digit * (math.ceil(level / digit - 1e-3) if rising else math.floor(level / digit + 1e-3))
+    digit = 10.0 ** (math.floor(math.log10(max(abs(level), constraint.value_range * _LEAST_MAGNITUDE))) - 5)
+    level = digit * (
+        math.ceil(level / digit - _DIGIT_ROUNDING) if rising else math.floor(level / digit + _DIGIT_ROUNDING)
+    )
     move = f"{'rise' if rising else 'fall'} by {abs(level - constraint.bound):.6g}"
     if len(constraint.left) != len(constraint.terms):
         return f"its right side would have to {move}"

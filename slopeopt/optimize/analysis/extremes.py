@@ -1,4 +1,4 @@
-"""Whether a region holds any design, and how far one limit can go within the others."""
+"""Feasibility of a region, and the tightest bound that one constraint can have given the others."""
 
 from dataclasses import replace
 
@@ -11,8 +11,14 @@ from slopeopt.optimize.constraints.quantities import Correlation, LinearQuantity
 from slopeopt.optimize.objectives import EmptyRegion, Linear, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
-from slopeopt.optimize.solvers.conic import stretch_conic
+from slopeopt.optimize.solvers.conic import minimise_violation
 from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.optimize.tolerances import TIGHT_SCIP_GAP
+
+_MOST_CORRELATION_ROUNDS = 12
+_LEVEL_TOLERANCE = 1e-9  # Absolute. The rounds end when a level is this close to its bound, or to 1.
+_FLOOR_RESOLUTION = 1e-5  # Absolute, on weights: the least min_chosen() tried, and where bisection stops.
+_BRACKET_MARGIN = 1e-6  # Absolute. Puts the top of the bisection's bracket above any weight.
 
 
 def any_design(region: Region, solve_options: SolveOptions) -> Array | None:
@@ -32,33 +38,35 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
     factor, first = constraint.terms[0]
     if isinstance(first, SmallestChosen):
         return _largest_floor(others, constraint, solve_options)
-    # The rows of a solitary quantity change shape with the bound, so these take several rounds.
+    # The rows of a standalone quantity change shape with the bound, so these take several rounds.
     constraint = constraint.at(0.5 * factor if isinstance(first, StandaloneQuantity) else 0.0)
-    for _ in range(12 if isinstance(first, Correlation) else 1):
-        w = _stretch(replace(others.with_constraints(constraint), elastic=len(others.constraints)), solve_options)
+    for _ in range(_MOST_CORRELATION_ROUNDS if isinstance(first, Correlation) else 1):
+        elastic_region = replace(others.with_constraints(constraint), elastic=len(others.constraints))
+        w = _least_violating_design(elastic_region, solve_options)
         level = float(constraint.level(w))
-        if abs(level - constraint.bound) < 1e-9 or not 0 < level / factor < 1 - 1e-9:
+        if abs(level - constraint.bound) < _LEVEL_TOLERANCE or not 0 < level / factor < 1 - _LEVEL_TOLERANCE:
             break
         constraint = constraint.at(level)
     return w
 
 
-def _stretch(region: Region, solve_options: SolveOptions) -> Array:
+def _least_violating_design(region: Region, solve_options: SolveOptions) -> Array:
     if region.continuous:
-        return stretch_conic(region)
-    model = scip.new_model(1e-7)
+        return minimise_violation(region)
+    model = scip.new_model(TIGHT_SCIP_GAP)
     program = scip.state_region(model, region)
     scip.run(model, solve_options)
     return scip.read_design(program, region)[0]
 
 
 def _largest_floor(others: Region, constraint: Constraint, solve_options: SolveOptions) -> Array:
+    """The design with the largest min_chosen(), by bisection."""
     factor = constraint.terms[0][0]
-    best = any_design(others.with_constraints(constraint.at(1e-5 * factor)), solve_options)
+    best = any_design(others.with_constraints(constraint.at(_FLOOR_RESOLUTION * factor)), solve_options)
     if best is None:
         raise EmptyRegion
-    high = 1.0 + 1e-6
-    while high - (low := float(constraint.level(best)) / factor) > 1e-5 and solve_options.remaining:
+    high = 1.0 + _BRACKET_MARGIN
+    while high - (low := float(constraint.level(best)) / factor) > _FLOOR_RESOLUTION and solve_options.remaining:
         middle = (low + high) / 2
         try:
             found = any_design(others.with_constraints(constraint.at(middle * factor)), solve_options)

@@ -15,6 +15,14 @@ from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solutio
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
 
+# Relative to the constraint's value_range.
+_LOOSE_BOUND = 50.0  # Stands in for an infinite end, such as kl() outside the baseline's support.
+_INTEGER_TOLERANCE = 1e-8  # An end this close to a whole number is that number.
+_LEAST_WIDTH = 1e-7  # A narrower frontier is one point.
+_INSET = 1e-6  # How far the ends of a nonlinear constraint's frontier are moved inwards.
+
+_INSET_WIDTHS = 1e3  # For a narrow frontier, the inset is relative to so many of its widths instead.
+
 
 @dataclass(frozen=True)
 class FrontierSolution:
@@ -38,18 +46,18 @@ def binding_range(
     except EmptyRegion:
         raise InfeasibleError(f"No bound in the frontier '{constraint.text}' can hold with the constraints.") from None
     if not math.isfinite(constraint.level(best)):
-        best = solve(
-            objective, region.with_constraints(constraint.at(50.0 * constraint.value_range)), solve_options
-        ).weights
+        loose = constraint.at(_LOOSE_BOUND * constraint.value_range)
+        best = solve(objective, region.with_constraints(loose), solve_options).weights
     ends = sorted([float(constraint.level(tightest)), float(constraint.level(best))])
-    ends = [round(end) + 0.0 if abs(end - round(end)) < 1e-8 * constraint.value_range else end for end in ends]
+    rounding = _INTEGER_TOLERANCE * constraint.value_range
+    ends = [round(end) + 0.0 if abs(end - round(end)) < rounding else end for end in ends]
     if isinstance(constraint.terms[0][1], Correlation) and constraint.terms[0][0] > 0:
         ends[0] = max(ends[0], 0.0)
-    if ends[1] - ends[0] <= 1e-7 * constraint.value_range:
+    if ends[1] - ends[0] <= _LEAST_WIDTH * constraint.value_range:
         return [ends[1] if constraint.operator == "<=" else ends[0]], tightest
-    if region.lattice is None and region.with_constraints(constraint.at(sum(ends) / 2)).curved:
-        # At its very end a curved limit leaves one design and no interior, where nothing can be proved.
-        inset = 1e-6 * min(constraint.value_range, 1e3 * (ends[1] - ends[0]))
+    if region.lattice is None and region.with_constraints(constraint.at(sum(ends) / 2)).nonlinear_rows:
+        # At its very end a nonlinear constraint leaves one design and no interior, where nothing can be proved.
+        inset = _INSET * min(constraint.value_range, _INSET_WIDTHS * (ends[1] - ends[0]))
         ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
     bounds = np.linspace(ends[0], ends[1], points)
     steps = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, SelectionQuantity)]
@@ -76,7 +84,7 @@ def trace_frontier(
             points.append(FrontierSolution(bound, solution))
             start = solution.weights
         except (EmptyRegion, InfeasibleError, SolverError) as error:
-            # At the very end of its range a curved limit leaves a single design and no interior.
+            # At the very end of its range a nonlinear constraint leaves a single design and no interior.
             spare = [] if isinstance(objective, Regret) else [w for w in known if here.allows(w)]
             stand_in = Solution(spare[0], objective.value(spare[0])) if spare else None
             points.append(FrontierSolution(bound, stand_in, stand_in is None and isinstance(error, SolverError)))

@@ -1,4 +1,4 @@
-"""What each constraint costs: the derivative of the optimal objective in its right-hand side."""
+"""Shadow prices: the derivative of the optimal objective in each constraint's right-hand side."""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +8,11 @@ from slopeopt.optimize.constraints.quantities import ConvexQuantity, StandaloneQ
 from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
+
+_STEP = 1e-4  # The finite-difference step in a bound, relative to the constraint's value_range.
+_STEP_NEAR_END = 2e-3  # A cap on it, relative to the bound's distance from an end of the quantity's range.
+_KINK_TOLERANCE = 0.03  # Relative to the larger one-sided derivative. Two that differ by more show a kink.
+_DERIVATIVE_NOISE = 1e-3  # Added to that tolerance, relative to objective / value_range.
 
 
 @dataclass(frozen=True)
@@ -21,25 +26,25 @@ class Price:
 def price(objective: Objective, region: Region, solution: Solution, i: int, solve_options: SolveOptions) -> Price:
     """Solve again on each side of the bound.
 
-    A solver's multiplier is one of many at a degenerate corner, such as four sites at a cap of a
+    A solver's multiplier is one of many at a degenerate vertex, such as four sites at a cap of a
     quarter. Comparing the two sides shows that there is then no derivative.
     """
     constraint, w = region.constraints[i], solution.weights
-    regret = isinstance(objective, Regret)  # A slack limit can still move a part's own optimum.
+    regret = isinstance(objective, Regret)  # A slack constraint can still move a part's own optimum.
     if region.lattice is not None or constraint.is_stepwise or (regret and region.selects):
         return Price()
     if not regret and not constraint.binds(w):
         return Price(0.0, 0.0)
-    if objective.step > 1e-6:
+    if objective.is_rough:
         return Price()
     inner = region.with_support(w > 0) if region.selects else region
     nearby = replace(solve_options, start=w, nearby=True)
-    step = 1e-4 * constraint.value_range
+    step = _STEP * constraint.value_range
     factor, first = constraint.terms[0]
     if isinstance(first, ConvexQuantity | StandaloneQuantity):
         # Curvature grows near the ends of these quantities' ranges.
         room = min(abs(constraint.bound), abs(constraint.bound - factor))
-        step = min(step, 2e-3 * room) or step
+        step = min(step, _STEP_NEAR_END * room) or step
 
     def optimum(shift: float) -> float | None:
         if not solve_options.remaining:
@@ -56,8 +61,8 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
         return Price()
     outward = (looser - here) / (sign * step) + 0.0
     inward = None if tighter is None else (here - tighter) / (sign * step)
-    noise = 1e-3 * abs(here) / constraint.value_range
-    if inward is None or abs(outward - inward) > 0.03 * max(abs(outward), abs(inward)) + noise:
+    noise = _DERIVATIVE_NOISE * abs(here) / constraint.value_range
+    if inward is None or abs(outward - inward) > _KINK_TOLERANCE * max(abs(outward), abs(inward)) + noise:
         return Price(None, None if constraint.operator == "==" else outward)
     middle = (outward + inward) / 2 + 0.0
     return Price(middle, None if constraint.operator == "==" else middle)

@@ -12,7 +12,9 @@ import numpy as np
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.optimize.scip_model import ScipModel
 
-TINY = 1e-12
+_TINY = 1e-12  # A floor inside logarithms and divisors: absolute, but relative to ``top`` in `InverseSum`.
+_LOG_SHIFT = 2e-9  # Absolute. Keeps log(w) defined at w = 0, and moves a term of KL by under 1e-7.
+_LEAST_MASS = 1e-6  # Relative to ``top``: SCIP's lower bound on a divisor of `InverseSum`.
 
 
 class Atom(ABC):
@@ -56,7 +58,7 @@ class Largest(Atom):
 
     def to_scip(self, program: ScipModel) -> Any:
         levels = program.w if self.matrix is None else [program.dot(row) for row in self.matrix]
-        return program.above([self.sign * level for level in levels])
+        return program.epigraph([self.sign * level for level in levels])
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,12 @@ class Separable(Atom):
     def to_scip(self, program: ScipModel) -> Any:
         # Counted in people, the terms are large enough for SCIP's tolerance not to add up.
         scale = program.people or 1
-        terms = (program.above([scale * bound for bound in self._bounds(program, i)]) for i in range(len(self.base)))
+        terms = (program.epigraph([scale * bound for bound in self._bounds(program, i)]) for i in range(len(self.base)))
         return program.total(terms) / scale
 
     def _bounds(self, program: ScipModel, i: int) -> list[Any]:
         w, base = program.w[i], float(self.base[i])
-        steps = program.steps(i)
+        steps = program.lattice_values(i)
         if steps is None:
             return self.term_bounds(w, base) if program.upper[i] > 0 else [self.terms(np.zeros(1), base)[0]]
         # Chords between whole people are exact there, and tighter than the curve between them.
@@ -100,7 +102,7 @@ class KLDivergence(Separable):
             return np.where(w > 0, w * np.log(w / base) - w, 0.0) + base
 
     def gradient(self, w: Array) -> Array:
-        return np.log(np.maximum(w, TINY) / np.maximum(self.base, TINY))
+        return np.log(np.maximum(w, _TINY) / np.maximum(self.base, _TINY))
 
     def to_cvxpy(self, w: Any) -> Any:
         import cvxpy as cp
@@ -111,8 +113,7 @@ class KLDivergence(Separable):
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         from pyscipopt import log
 
-        # The shift keeps the logarithm defined at a weight of zero, and moves a term by under 1e-7.
-        shifted = w + 2e-9
+        shifted = w + _LOG_SHIFT
         return [shifted * log(shifted) - (np.log(base) + 1) * w + base]
 
 
@@ -161,10 +162,10 @@ class InverseSum(Atom):
     matrix: Array
 
     def value(self, w: Array) -> Array:
-        return (self.top / np.maximum(w @ self.matrix.T, TINY * self.top)).sum(axis=-1)
+        return (self.top / np.maximum(w @ self.matrix.T, _TINY * self.top)).sum(axis=-1)
 
     def gradient(self, w: Array) -> Array:
-        return -(self.top / np.maximum(self.matrix @ w, TINY * self.top) ** 2) @ self.matrix
+        return -(self.top / np.maximum(self.matrix @ w, _TINY * self.top) ** 2) @ self.matrix
 
     def to_cvxpy(self, w: Any) -> Any:
         import cvxpy as cp
@@ -175,8 +176,8 @@ class InverseSum(Atom):
     def to_scip(self, program: ScipModel) -> Any:
         parts = []
         for top, row in zip(self.top, self.matrix, strict=True):
-            mass = program.named(program.dot(row / np.sqrt(top)), 1e-6 * np.sqrt(top))
-            parts.append(np.sqrt(top) * program.above([mass**-1]))
+            mass = program.auxiliary(program.dot(row / np.sqrt(top)), _LEAST_MASS * np.sqrt(top))
+            parts.append(np.sqrt(top) * program.epigraph([mass**-1]))
         return program.total(parts)
 
 
@@ -191,7 +192,7 @@ class Norm(Atom):
 
     def gradient(self, w: Array) -> Array:
         image = self.root @ w
-        return image @ self.root / max(float(np.linalg.norm(image)), TINY)
+        return image @ self.root / max(float(np.linalg.norm(image)), _TINY)
 
     def to_cvxpy(self, w: Any) -> Any:
         import cvxpy as cp

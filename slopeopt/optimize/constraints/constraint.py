@@ -20,13 +20,18 @@ from slopeopt.optimize.constraints.quantities import (
 Terms = tuple[tuple[float, Quantity], ...]
 SIGNS = {"<=": 1.0, ">=": -1.0, "==": 1.0}
 
+# Relative to a constraint's value_range.
+_FEASIBILITY_TOLERANCE = 1e-7  # The violation that is allowed.
+_BINDING_TOLERANCE = 1e-6  # A constraint with less slack binds.
+_STEPWISE_TOLERANCE = 1e-10  # Both of those for count() and total(), which carry no solver's error.
+
 
 @dataclass(frozen=True)
 class Constraint:
     """The sum of ``terms`` compared with ``bound``.
 
-    ``left`` and ``offset`` are the left side as the user wrote it. An ``implied`` limit comes from
-    a setting or a default, and is not in the user's list of constraints.
+    ``left`` and ``offset`` are the left side as the user wrote it. An ``implied`` constraint comes
+    from a setting or a default, and is not in the user's list of constraints.
     """
 
     text: str
@@ -61,35 +66,33 @@ class Constraint:
         return self.offset + sum(factor * float(quantity.value(w)) for factor, quantity in self.left)
 
     def excess(self, w: Array) -> Array:
-        """How far the limit is broken, as a share of its reach. Negative where there is slack."""
+        """The violation, relative to ``value_range``. Negative where there is slack."""
         over = SIGNS[self.operator] * (self.level(w) - self.bound) / self.value_range
         return np.abs(over) if self.operator == "==" else over
 
     def holds(self, w: Array) -> Array:
-        return self.excess(w) <= (1e-10 if self.is_stepwise else 1e-7)
+        return self.excess(w) <= (_STEPWISE_TOLERANCE if self.is_stepwise else _FEASIBILITY_TOLERANCE)
 
     def binds(self, w: Array) -> bool:
-        return bool(self.excess(w) > -(1e-10 if self.is_stepwise else 1e-6))
+        return bool(self.excess(w) > -(_STEPWISE_TOLERANCE if self.is_stepwise else _BINDING_TOLERANCE))
 
     def compile(self, compiled: CompiledConstraints, as_row: bool = False) -> None:
-        """Add the limit to ``demands``. With ``as_row`` it is never turned into bounds."""
+        """Add the constraint to ``compiled``. With ``as_row`` it is never turned into bounds."""
         sign = SIGNS[self.operator]
         for _, quantity in self.terms:
             if isinstance(quantity, ConvexQuantity):
-                compiled.keep_within(quantity.atom)
+                compiled.restrict_to_domain(quantity.atom)
         if len(self.terms) == 1:
             factor, only = self.terms[0]
             if isinstance(only, StandaloneQuantity):
                 only.hold_above(self.bound / factor, compiled)
                 return
-            if (
-                isinstance(only, ConvexQuantity)
-                and not as_row
-                and only.hold_alone(sign * self.bound / abs(factor), compiled)
-            ):
-                return
-        w = self._part(LinearQuantity, sign)
-        z = self._part(SelectionQuantity, sign)
+            if isinstance(only, ConvexQuantity) and not as_row:
+                ceiling = sign * self.bound / abs(factor)
+                if only.compile_without_atom(ceiling, compiled):
+                    return
+        w = self._coefficients(LinearQuantity, sign)
+        z = self._coefficients(SelectionQuantity, sign)
         atoms = tuple((abs(f) / self.value_range, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
         rhs, equal = sign * self.bound / self.value_range, self.operator == "=="
         if w is not None and z is None and not atoms and not as_row and np.count_nonzero(w) == 1:
@@ -104,7 +107,7 @@ class Constraint:
             w, rhs = w - w.min(), rhs - float(w.min())
         compiled.rows.append(Row(rhs, w, z, atoms, equal))
 
-    def _part(self, kind: type[LinearQuantity] | type[SelectionQuantity], sign: float) -> Array | None:
+    def _coefficients(self, kind: type[LinearQuantity] | type[SelectionQuantity], sign: float) -> Array | None:
         parts = [
             f * q.coefficients
             for f, q in self.terms

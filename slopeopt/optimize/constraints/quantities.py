@@ -9,6 +9,10 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.atoms import Atom, KLDivergence, Largest, Norm, Separable, SquaredRatio
 
+_LEAST_RANGE = 1e-6  # A floor under a linear quantity's value_range, relative to its largest coefficient.
+_LEAST_ESS = 1e-6  # A floor under the bound on ess(), which is a share, so that 1 / ess() stays finite.
+_ESS_ROUNDING = 1e-12  # Absolute. A bound this close to the largest possible ess() leaves one design.
+
 
 @dataclass(frozen=True)
 class Row:
@@ -42,7 +46,7 @@ class CompiledConstraints:
     def pin(self, weights: Array) -> None:
         self.lower, self.upper = np.maximum(self.lower, weights), np.minimum(self.upper, weights)
 
-    def keep_within(self, atom: Atom) -> None:
+    def restrict_to_domain(self, atom: Atom) -> None:
         """Rule out the options at which an atom is infinite."""
         if isinstance(atom, KLDivergence | SquaredRatio):
             self.upper = np.where(atom.base > 0, self.upper, 0.0)
@@ -67,7 +71,7 @@ class LinearQuantity(Quantity):
 
     def __post_init__(self) -> None:
         largest = float(np.abs(self.coefficients).max())
-        self.value_range = max(float(np.ptp(self.coefficients)), 1e-6 * largest) or 1.0
+        self.value_range = max(float(np.ptp(self.coefficients)), _LEAST_RANGE * largest) or 1.0
 
     def value(self, w: Array) -> Array:
         return w @ self.coefficients
@@ -101,7 +105,7 @@ class ConvexQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return self.sign * self.atom.value(w)
 
-    def hold_alone(self, ceiling: float, compiled: CompiledConstraints) -> bool:
+    def compile_without_atom(self, ceiling: float, compiled: CompiledConstraints) -> bool:
         """State atom <= ceiling without the atom, where that can be done."""
         atom = self.atom
         if isinstance(atom, Separable) and ceiling == 0:
@@ -151,10 +155,10 @@ class EffectiveShare(StandaloneQuantity):
         return 1 / np.max([atom.value(w) for atom in self.atoms], axis=0)
 
     def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
-        least = max(least, 1e-6)
+        least = max(least, _LEAST_ESS)
         for atom in self.atoms:
-            compiled.keep_within(atom)
-            if isinstance(atom, SquaredRatio) and abs(least - atom.base.sum()) < 1e-12:
+            compiled.restrict_to_domain(atom)
+            if isinstance(atom, SquaredRatio) and abs(least - atom.base.sum()) < _ESS_ROUNDING:
                 compiled.pin(atom.base / atom.base.sum())
             else:
                 compiled.rows.append(Row(1.0, atoms=((least, atom),)))

@@ -1,4 +1,4 @@
-"""Resolving a parsed constraint's names, and refusing one that makes no sense as a limit."""
+"""Resolving a parsed constraint's names, and refusing one that is vacuous or bounds a quantity the wrong way."""
 
 from collections.abc import Sequence
 

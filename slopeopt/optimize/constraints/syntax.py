@@ -23,6 +23,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
+_LARGEST_NUMBER = 1e100  # Absolute, for a coefficient or a bound. Products of larger ones can overflow.
 
 
 class Token(NamedTuple):
@@ -99,7 +100,7 @@ class _Parser:
             left, operator, right = right, _FLIPPED[operator], left
         if set(left) <= {ONE, BLANK}:
             self.fail("it compares only numbers. Put a name that is a number in backticks, as in `2`.")
-        if not all(abs(value) < 1e100 for value in (*left.values(), *right.values())):
+        if not all(abs(value) < _LARGEST_NUMBER for value in (*left.values(), *right.values())):
             self.fail("a number in it is too large. Use a smaller one.")
         if frontier and (right != {BLANK: 1.0} or BLANK in left):
             self.fail("a frontier needs ? alone as its bound, as in 'kl() <= ?'.")

@@ -1,7 +1,7 @@
-"""A fast path for a positive definite quadratic under linear constraints.
+"""An active-set method: the fast path for a positive definite quadratic under linear constraints.
 
 It guesses which constraints are active, solves the equations that follow, and returns only an
-answer that passes the optimality conditions. Anything else is left to the general solver.
+answer that passes the KKT conditions. Anything else is left to the general solver.
 """
 
 import numpy as np
@@ -11,7 +11,15 @@ from scipy.optimize import nnls
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.region import Region
 
-_SLACK = 1e-10
+# Absolute in the scaled problem for feasibility, and relative to the gradient for multipliers.
+_KKT_TOLERANCE = 1e-10
+_STATIONARITY_FACTOR = 100  # How many times that tolerance the gradient may be in a free variable.
+_BOUND_TOLERANCE = 1e-13  # Absolute in the scaled problem: how far a free variable may pass its bound.
+_ZERO_SHARE = 1e-12  # Relative to the largest scaled weight. A smaller one is 0.
+_LEAST_PIVOT = 1e-5  # Of the Cholesky factor, at a unit diagonal. Below it the matrix is taken as singular.
+_SINGULAR_SOLUTION = 1e12  # Absolute. A solution this large shows that the KKT system is singular.
+_INFEASIBLE_RESIDUAL = 1e-9  # Absolute. A least-distance residual of 0 shows that the constraints conflict.
+_MOST_CORRECTIONS = 8  # A guess that needs more may be cycling.
 
 
 def solve_active_set(matrix: Array, region: Region, start: Array | None = None) -> Array | None:
@@ -19,52 +27,52 @@ def solve_active_set(matrix: Array, region: Region, start: Array | None = None) 
     variances = matrix.diagonal()
     if variances.min() <= 0:
         return None
-    # In units of u = w / step the matrix has a unit diagonal, whatever the outcomes' units.
-    step = np.sqrt(variances.min() / variances)
-    scaled = matrix * (step[:, None] * step) / variances.min()
+    # In units of u = w / scale the matrix has a unit diagonal, whatever the outcomes' units.
+    scale = np.sqrt(variances.min() / variances)
+    scaled = matrix * (scale[:, None] * scale) / variances.min()
     root, failed = dpotrf(scaled, lower=0)
-    if failed or root.diagonal().min() < 1e-5:
+    if failed or root.diagonal().min() < _LEAST_PIVOT:
         return None
     if not region.constraints and region.support is None:
-        return _on_simplex(scaled, root, step)
-    problem = _Scaled(scaled, step, region)
+        return _on_simplex(scaled, root, scale)
+    problem = _ScaledProblem(scaled, scale, region)
     if start is not None:
-        found = problem.correct_active_set(*problem.active_at(start / step))
+        found = problem.correct_active_set(*problem.active_at(start / scale))
         if found is not None:
             return found
     guess = problem.least_distance(root)
     return None if guess is None else problem.correct_active_set(*guess)
 
 
-def _on_simplex(scaled: Array, root: Array, step: Array) -> Array | None:
-    """Minimising u'Mu - 2 step'u over u >= 0 gives the simplex optimum up to a factor."""
+def _on_simplex(scaled: Array, root: Array, scale: Array) -> Array | None:
+    """Minimising u'Mu - 2 scale'u over u >= 0 gives the simplex optimum up to a factor."""
     try:
-        u = nnls(root, dtrtrs(root, step, lower=0, trans=1)[0])[0]
+        u = nnls(root, dtrtrs(root, scale, lower=0, trans=1)[0])[0]
     except RuntimeError:
         return None
-    residual = scaled @ u - step
-    if residual.min() < -_SLACK or abs(residual @ u) > _SLACK * (step @ u) or not u.any():
+    residual = scaled @ u - scale
+    if residual.min() < -_KKT_TOLERANCE or abs(residual @ u) > _KKT_TOLERANCE * (scale @ u) or not u.any():
         return None
-    w = np.where(u > 1e-12 * u.max(), u, 0.0) * step
+    w = np.where(u > _ZERO_SHARE * u.max(), u, 0.0) * scale
     return w / w.sum()
 
 
-class _Scaled:
-    """The problem in u. The first row says that the weights sum to 1."""
+class _ScaledProblem:
+    """The problem in u = w / scale. The first row says that the weights sum to 1."""
 
-    def __init__(self, scaled: Array, step: Array, region: Region) -> None:
+    def __init__(self, scaled: Array, scale: Array, region: Region) -> None:
         rows, sides, equal = region.linear
-        self.matrix, self.step = scaled, step
-        self.rows = np.concatenate([step[None], rows * step])
+        self.matrix, self.scale = scaled, scale
+        self.rows = np.concatenate([scale[None], rows * scale])
         self.sides = np.concatenate([[1.0], sides])
         self.equal = np.concatenate([[True], equal])
-        self.lower, self.upper = region.compiled.lower / step, region.compiled.upper / step
+        self.lower, self.upper = region.compiled.lower / scale, region.compiled.upper / scale
         self.capped = region.compiled.upper < 1
 
     def active_at(self, u: Array) -> tuple[Array, Array, Array]:
-        low = u <= self.lower + _SLACK
-        high = ~low & self.capped & (u >= self.upper - _SLACK)
-        return low, high, self.equal | (self.rows @ u >= self.sides - _SLACK)
+        low = u <= self.lower + _KKT_TOLERANCE
+        high = ~low & self.capped & (u >= self.upper - _KKT_TOLERANCE)
+        return low, high, self.equal | (self.rows @ u >= self.sides - _KKT_TOLERANCE)
 
     def least_distance(self, root: Array) -> tuple[Array, Array, Array] | None:
         """The active constraints by Lawson and Hanson's reduction to non-negative least squares."""
@@ -79,7 +87,7 @@ class _Scaled:
             multipliers, distance = nnls(system, goal)
         except RuntimeError:
             return None
-        if distance < 1e-9:
+        if distance < _INFEASIBLE_RESIDUAL:
             return None
         active = multipliers > 0
         high = np.zeros(size, dtype=bool)
@@ -89,7 +97,7 @@ class _Scaled:
     def correct_active_set(self, low: Array, high: Array, tight: Array) -> Array | None:
         """Correct a guess of the active constraints until the optimality conditions hold."""
         pinned = self.lower >= self.upper
-        for _ in range(8):
+        for _ in range(_MOST_CORRECTIONS):
             low = low | pinned
             u = np.where(low, self.lower, np.where(high, self.upper, 0.0))
             free = np.flatnonzero(~(low | high))
@@ -100,21 +108,22 @@ class _Scaled:
             system[:count, count:] = system[count:, :count].T
             right = np.concatenate([-(self.matrix @ u)[free], self.sides[tight] - rows @ u])
             answer, failed = dgesv(system, right)[2:]
-            if failed or not np.abs(answer).max() < 1e12:
+            if failed or not np.abs(answer).max() < _SINGULAR_SOLUTION:
                 return None
             u[free] = answer[:count]
             multipliers = np.zeros(len(self.rows))
             multipliers[tight] = answer[count:]
-            pull = self.matrix @ u
-            gradient = pull + multipliers @ self.rows
-            noise = _SLACK * np.abs(pull).max()
-            over = self.rows @ u - self.sides
-            if (np.abs(over[tight]) > _SLACK).any() or (np.abs(gradient[free]) > 100 * noise).any():
+            objective_gradient = self.matrix @ u
+            lagrangian_gradient = objective_gradient + multipliers @ self.rows
+            noise = _KKT_TOLERANCE * np.abs(objective_gradient).max()
+            violation = self.rows @ u - self.sides
+            off_active_rows = (np.abs(violation[tight]) > _KKT_TOLERANCE).any()
+            if off_active_rows or (np.abs(lagrangian_gradient[free]) > _STATIONARITY_FACTOR * noise).any():
                 return None
-            now_low = np.where(low, pinned | (gradient >= -noise), u < self.lower - 1e-13)
-            now_high = ~now_low & np.where(high, gradient <= noise, u > self.upper + 1e-13)
-            now_tight = self.equal | np.where(tight, multipliers >= -noise, over > _SLACK)
+            now_low = np.where(low, pinned | (lagrangian_gradient >= -noise), u < self.lower - _BOUND_TOLERANCE)
+            now_high = ~now_low & np.where(high, lagrangian_gradient <= noise, u > self.upper + _BOUND_TOLERANCE)
+            now_tight = self.equal | np.where(tight, multipliers >= -noise, violation > _KKT_TOLERANCE)
             if (now_low == low).all() and (now_high == high).all() and (now_tight == tight).all():
-                return np.where(u > 1e-12 * u.max(), u, 0.0) * self.step
+                return np.where(u > _ZERO_SHARE * u.max(), u, 0.0) * self.scale
             low, high, tight = now_low, now_high, now_tight
         return None

@@ -11,42 +11,49 @@ from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Piece, Solution
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, UNDERFLOW_GUARD
 
-_TOLERANCES = (1e-10, 1e-8)
+_TOLERANCES = (1e-10, 1e-8)  # Clarabel's gap and feasibility tolerances, tried in turn, in the scaled problem.
+_ZERO_THRESHOLDS = (1e-5, 1e-7, 1e-9, 1e-12)  # For rounding a weight to 0, relative to its scale.
+_RESCALE_BELOW = 1e-2  # Relative to the unit. A smaller optimum becomes the unit of another solve.
+_WORSE_TOLERANCE = 1e-8  # Relative to the unit. A rescaled solve that is worse by more is discarded.
+_MOST_RESCALINGS = 4  # Solves in all, the first included.
+_ERROR_FACTOR = 10  # The error allowed for in Clarabel's optimum, relative to its tolerance.
+_ROUNDING_FACTOR = 10  # How far rounding weights to 0 may raise the objective, relative to that error.
 
 
 def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
-    """Minimise a convex envelope. The answer has a bound only if Clarabel met its tolerance."""
-    corners = np.max([piece.size() for piece in objective.pieces], axis=0)
-    unit = float(np.median(corners)) or float(corners.max()) or 1.0
-    least = max(1e3 * objective.negligible, 1e-300)
+    """Minimise a convex objective. The answer has a bound only if Clarabel met its tolerance."""
+    vertex_sizes = np.max([piece.size() for piece in objective.pieces], axis=0)
+    unit = float(np.median(vertex_sizes)) or float(vertex_sizes.max()) or 1.0
+    least = max(LEAST_UNIT_FACTOR * objective.negligible, UNDERFLOW_GUARD)
     best = None
-    for _ in range(4):
+    for _ in range(_MOST_RESCALINGS):
         try:
-            found = _attempt(objective, region, unit, corners)
+            found = _solve_scaled(objective, region, unit, vertex_sizes)
         except (SolverError, EmptyRegion):
             if best is None:
                 raise
             break
-        if best is not None and found.value > best.value + 1e-8 * unit:
+        if best is not None and found.value > best.value + _WORSE_TOLERANCE * unit:
             break
         best = found
         # Tolerances are absolute below 1, so solve again in the units of a small optimum.
         size = max(abs(found.value), least, *(abs(piece.constant) for piece in objective.pieces))
-        if size > 1e-2 * unit:
+        if size > _RESCALE_BELOW * unit:
             break
         unit = size
     assert best is not None
     return best
 
 
-def stretch_conic(region: Region) -> Array:
-    """The design that comes closest to the region's elastic limit, or passes it by the most."""
+def minimise_violation(region: Region) -> Array:
+    """The design that violates the region's elastic constraint least, or meets it with the most slack."""
     import cvxpy as cp
 
-    rows = region.stretched
+    rows = region.elastic_rows
     w, slack = cp.Variable(region.size), cp.Variable()
-    constraints = [*_constraints(region, w), *(_level(row, w) <= row.rhs + slack for row in rows)]
+    constraints = [*_constraints(region, w), *(_row_expression(row, w) <= row.rhs + slack for row in rows)]
     problem = cp.Problem(cp.Minimize(slack), constraints)
     for tolerance in _TOLERANCES:
         if _run(problem, tolerance):
@@ -54,43 +61,44 @@ def stretch_conic(region: Region) -> Array:
     raise SolverError("The solver could not find how far a constraint can go. Give `at` for a frontier.")
 
 
-def _attempt(objective: MaxOfPieces, region: Region, unit: float, corners: Array) -> Solution:
+def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_sizes: Array) -> Solution:
     import cvxpy as cp
 
     curved = any(piece.root is not None for piece in objective.pieces)
-    reach = np.minimum(1.0, 10 * np.sqrt(unit / np.maximum(corners, unit))) if curved else 1.0
-    w = cp.multiply(reach / (region.size if region.size > 500 else 1), cp.Variable(region.size))
-    levels = [_piece(piece.over(unit), w) for piece in objective.pieces]
+    # Near the optimum, an option whose own objective is large has a weight of order sqrt(unit / that size).
+    weight_scale = np.minimum(1.0, 10 * np.sqrt(unit / np.maximum(vertex_sizes, unit))) if curved else 1.0
+    w = cp.multiply(weight_scale / (region.size if region.size > 500 else 1), cp.Variable(region.size))
+    levels = [_piece_expression(piece.divided_by(unit), w) for piece in objective.pieces]
     goal = levels[0] if len(levels) == 1 else cp.max(cp.hstack(levels))
     constraints = _constraints(region, w)
     problem = cp.Problem(cp.Minimize(goal), constraints)
-    rough = None
+    unproved = None
     for tolerance in _TOLERANCES:
         if not _run(problem, tolerance):
             continue
         optimum = unit * float(problem.value)
-        noise = 10 * tolerance * max(unit, abs(optimum))
+        noise = _ERROR_FACTOR * tolerance * max(unit, abs(optimum))
         # An interior-point method leaves small weights where the optimum has zeros. Round off as
         # many as can go without breaking a constraint or raising the objective.
-        for zero in (1e-5, 1e-7, 1e-9, 1e-12):
-            weights = region.snap_to_bounds(w.value, zero * reach * min(1.0, 10 / region.size))
+        for zero in _ZERO_THRESHOLDS:
+            weights = region.snap_to_bounds(w.value, zero * weight_scale * min(1.0, 10 / region.size))
             if not region.allows(weights):
                 continue
             value = objective.value(weights)
-            if value <= optimum + 10 * noise and problem.status == cp.OPTIMAL:
+            if value <= optimum + _ROUNDING_FACTOR * noise and problem.status == cp.OPTIMAL:
                 return Solution(weights, value, min(value, optimum - noise))
-            if rough is None or value < rough.value:
-                rough = Solution(weights, value, -math.inf)
-    if rough is None:
+            if unproved is None or value < unproved.value:
+                unproved = Solution(weights, value, -math.inf)
+    if unproved is None:
         raise SolverError(
             "The solver could not reach a design that passes the checks. "
             "The constraints may leave almost no room: loosen one a little."
         )
-    return rough
+    return unproved
 
 
 def _run(problem: Any, tolerance: float) -> bool:
-    """Whether Clarabel returned a point. Raises NoDesign if it shows that there is none."""
+    """Whether Clarabel returned a point. Raises EmptyRegion if it shows that there is none."""
     import cvxpy as cp
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -106,7 +114,7 @@ def _run(problem: Any, tolerance: float) -> bool:
     return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 
 
-def _piece(piece: Piece, w: Any) -> Any:
+def _piece_expression(piece: Piece, w: Any) -> Any:
     import cvxpy as cp
 
     level = piece.constant if piece.linear is None else piece.constant + piece.linear @ w
@@ -115,7 +123,7 @@ def _piece(piece: Piece, w: Any) -> Any:
     return level + (cp.sum_squares if piece.power == 2 else cp.norm2)(piece.root @ w)
 
 
-def _level(row: Row, w: Any) -> Any:
+def _row_expression(row: Row, w: Any) -> Any:
     linear = (np.zeros(w.size) if row.w is None else row.w) @ w
     return linear + sum(factor * atom.to_cvxpy(w) for factor, atom in row.atoms)
 
@@ -134,5 +142,5 @@ def _constraints(region: Region, w: Any) -> list[Any]:
         if held.any():
             constraints.append(rule(np.flatnonzero(held)))
     for row in compiled.rows:
-        constraints.append(_level(row, w) == row.rhs if row.equal else _level(row, w) <= row.rhs)
+        constraints.append(_row_expression(row, w) == row.rhs if row.equal else _row_expression(row, w) <= row.rhs)
     return constraints

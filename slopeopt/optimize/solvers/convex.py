@@ -10,39 +10,46 @@ from slopeopt.optimize.solvers.active_set import solve_active_set
 from slopeopt.optimize.solvers.conic import solve_conic
 from slopeopt.optimize.solvers.kl_dual import solve_kl_dual
 from slopeopt.optimize.solvers.lifting import MOST_LIFTED, lift
+from slopeopt.optimize.tolerances import BOUND_ROUNDING, ZERO_WEIGHT
+
+_VANISHING_WEIGHT = 1e-9  # Absolute. An exponential tilt's weight this small may stand for an exact 0.
+_FILL_ROUNDING = 1e-14  # Absolute: what rounding leaves in a weight when the cheapest options are filled first.
+_HIGHS_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
 
 
 def solve_convex(objective: MaxOfPieces, region: Region, start: Array | None = None) -> Solution:
-    """Minimise a convex envelope. Raises NoDesign if the region is empty."""
+    """Minimise a convex objective. Raises EmptyRegion if the region is empty."""
     if region.bounds_are_infeasible:
         raise EmptyRegion
     lower, upper = region.compiled.lower, region.compiled.upper
-    if region.constraints and (lower.sum() > 1 - 1e-12 or upper.sum() < 1 + 1e-12):
-        only = region.snap_to_bounds(lower if lower.sum() > 1 - 1e-12 else upper, 0.0)
+    if region.constraints and (lower.sum() > 1 - BOUND_ROUNDING or upper.sum() < 1 + BOUND_ROUNDING):
+        only = region.snap_to_bounds(lower if lower.sum() > 1 - BOUND_ROUNDING else upper, 0.0)
         if not region.allows(only):
             raise EmptyRegion
         return _exact(objective, only)
-    w = tilted = None
+    w = kl_solution = None
     if isinstance(objective, Linear):
-        tilted = solve_kl_dual(objective.costs, region)
-        # Vanishing weights may mean that the budget only just admits a corner, which has exact zeros.
-        if tilted is not None and (region.size > MOST_LIFTED or tilted.weights[upper > 0].min() > 1e-9):
-            return tilted
+        kl_solution = solve_kl_dual(objective.costs, region)
+        # Vanishing weights may mean that the budget only just admits a vertex, which has exact zeros.
+        if kl_solution is not None and (
+            region.size > MOST_LIFTED or kl_solution.weights[upper > 0].min() > _VANISHING_WEIGHT
+        ):
+            return kl_solution
         w = solve_linear(objective.costs, region)
     elif isinstance(objective, Quadratic):
         w = solve_active_set(objective.matrix, region, start)
         if w is None and region.compiled.rows:
             solve_linear(np.zeros(region.size), region)  # The quickest way to learn that the region is empty.
-    # These two leave out the curved rows. An answer that meets them anyway is optimal.
+    # These two leave out the nonlinear rows. An answer that meets them anyway is optimal.
     if w is not None and not region.constraints:
         return _exact(objective, w)
     if w is not None and region.allows(w := region.snap_to_bounds(w, 0.0)):
         return _exact(objective, w)
-    return tilted or solve_conic(objective, region)
+    return kl_solution or solve_conic(objective, region)
 
 
 def solve_linear(costs: Array, region: Region) -> Array | None:
-    """The minimiser of c'w under all but the region's smooth curved rows, if HiGHS finds one."""
+    """The minimiser of c'w under all but the region's smooth nonlinear rows, if HiGHS finds one."""
     lifted, size = lift(region), region.size
     rows, sides, equal = lifted.matrix, lifted.sides, lifted.equal
     if not len(rows):
@@ -51,21 +58,25 @@ def solve_linear(costs: Array, region: Region) -> Array | None:
         room = (upper - lower)[order]
         w = lower.copy()
         w[order] += np.clip(1 - lower.sum() - (np.cumsum(room) - room), 0.0, room)
-        return np.where(w > 1e-14, w, 0.0)
-    above = np.pad(costs - costs.min(), (0, rows.shape[1] - size))
+        return np.where(w > _FILL_ROUNDING, w, 0.0)
+    shifted_costs = np.pad(costs - costs.min(), (0, rows.shape[1] - size))
     result = linprog(
-        above / (np.median(above[:size]) or above.max() or 1.0),
+        shifted_costs / (np.median(shifted_costs[:size]) or shifted_costs.max() or 1.0),
         rows[~equal],
         sides[~equal],
-        np.vstack([np.arange(len(above)) < size, rows[equal]]),
+        np.vstack([np.arange(len(shifted_costs)) < size, rows[equal]]),
         np.concatenate([[1.0], sides[equal]]),
         bounds=lifted.bounds,
         method="highs",
-        options={"presolve": False, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+        options={
+            "presolve": False,
+            "primal_feasibility_tolerance": _HIGHS_TOLERANCE,
+            "dual_feasibility_tolerance": _HIGHS_TOLERANCE,
+        },
     )
     if result.status == 2:
         raise EmptyRegion
-    return np.where(result.x[:size] > 1e-12, result.x[:size], 0.0) if result.status == 0 else None
+    return np.where(result.x[:size] > ZERO_WEIGHT, result.x[:size], 0.0) if result.status == 0 else None
 
 
 def _exact(objective: MaxOfPieces, w: Array) -> Solution:

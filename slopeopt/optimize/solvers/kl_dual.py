@@ -10,16 +10,29 @@ from slopeopt._utils.arrays import Array
 from slopeopt.optimize.constraints.atoms import KLDivergence
 from slopeopt.optimize.objectives import Solution
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.tolerances import UNDERFLOW_GUARD
 
 _MOST_BOUNDED = 40  # Up to this many options, each bound gets a multiplier of its own.
+_MOST_NEWTON_STEPS = 100
+_MOST_HALVINGS = 40  # Of a step, in one line search.
+_GRADIENT_TOLERANCE = 1e-11  # Absolute, on the constraints' residuals: nats for the budget.
+_RIDGE = 1e-12  # Relative to the Hessian's trace.
+_FRACTION_TO_BOUNDARY = 0.8  # The most of the budget's multiplier that one step may take away.
+
+# Relative to the range of the costs, which are scaled to [0, 1].
+_DUALITY_GAP = 1e-9  # The most that is accepted.
+_LEAST_START_SD = 1e-3  # A floor under the SD of the costs, which sets the first multiplier.
+_VALUE_ROUNDING = 1e-15  # How far the dual may fall in a line search.
+_LEAST_MULTIPLIER = 1e-8  # Below it the budget does not bind.
+_INFEASIBLE_MARGIN = 1e-9  # A dual value this far above the largest cost shows that no design is feasible.
 
 
 def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
     """The minimiser of c'w, or None where the region has another form or Newton's method stalls."""
-    # Other curved rows are left out. An answer that meets them anyway is optimal.
+    # Other nonlinear rows are left out. An answer that meets them anyway is optimal.
     budgets = [
         (r.rhs / f, a)
-        for r in region.curved
+        for r in region.nonlinear_rows
         for f, a in r.atoms
         if isinstance(a, KLDivergence) and len(r.atoms) == 1 and r.w is None
     ]
@@ -31,7 +44,7 @@ def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
         return None
     rows, sides, equal = _with_bounds(region) if region.size <= _MOST_BOUNDED else region.linear
     lowest, spread = float(costs[held].min()), float(np.ptp(costs[held]))
-    dual = _Dual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], budget)
+    dual = _LagrangeDual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], budget)
     found = dual.maximise(equal)
     if found is None:
         return None
@@ -39,7 +52,7 @@ def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
     w[held] = found[0]
     w = region.snap_to_bounds(w, 0.0)
     value, bound = float(costs @ w), lowest + spread * found[1]
-    return Solution(w, value, bound) if region.allows(w) and value - bound <= 1e-9 * spread else None
+    return Solution(w, value, bound) if region.allows(w) and value - bound <= _DUALITY_GAP * spread else None
 
 
 def _with_bounds(region: Region) -> tuple[Array, Array, Array]:
@@ -49,7 +62,7 @@ def _with_bounds(region: Region) -> tuple[Array, Array, Array]:
     return np.concatenate([rows, -one[floored], one[capped]]), sides, np.pad(equal, (0, len(sides) - len(equal)))
 
 
-class _Dual:
+class _LagrangeDual:
     """g(t, v) = -t budget - t log sum(base exp(-(c + v'A) / t)), for rows A w <= 0."""
 
     def __init__(self, costs: Array, rows: Array, base: Array, budget: float) -> None:
@@ -64,33 +77,33 @@ class _Dual:
         return float(-point[0] * (self.budget + log_total)), w / w.sum(), exponent - log_total
 
     def maximise(self, equal: Array) -> tuple[Array, float] | None:
-        signed = np.concatenate([[False], ~equal])
-        point = np.zeros(len(signed))
-        point[0] = max(float(self.costs.std()), 1e-3) / np.sqrt(2 * self.budget)
+        non_negative = np.concatenate([[False], ~equal])
+        point = np.zeros(len(non_negative))
+        point[0] = max(float(self.costs.std()), _LEAST_START_SD) / np.sqrt(2 * self.budget)
         value, w, log_ratio = self.at(point)
-        for _ in range(100):
+        for _ in range(_MOST_NEWTON_STEPS):
             features = np.concatenate([log_ratio[None], self.rows])
             means = features @ w
             gradient = means - self.budget * (np.arange(len(means)) == 0)
-            moving = ~signed | (point > 0) | (gradient > 0)
-            if np.abs(gradient[moving]).max() < 1e-11:
+            moving = ~non_negative | (point > 0) | (gradient > 0)
+            if np.abs(gradient[moving]).max() < _GRADIENT_TOLERANCE:
                 return w, value
             centred = (features - means[:, None])[moving]
             curvature = (centred * w) @ centred.T / point[0]
-            curvature += (1e-12 * np.trace(curvature) + 1e-300) * np.eye(len(curvature))
+            curvature += (_RIDGE * np.trace(curvature) + UNDERFLOW_GUARD) * np.eye(len(curvature))
             step = np.zeros(len(point))
             step[moving] = np.linalg.solve(curvature, gradient[moving])
-            length = min(1.0, 0.8 * point[0] / -step[0]) if step[0] < 0 else 1.0
-            for _ in range(40):
+            length = min(1.0, _FRACTION_TO_BOUNDARY * point[0] / -step[0]) if step[0] < 0 else 1.0
+            for _ in range(_MOST_HALVINGS):
                 trial = point + length * step
-                trial[signed] = np.maximum(trial[signed], 0.0)
+                trial[non_negative] = np.maximum(trial[non_negative], 0.0)
                 outcome = self.at(trial)
-                if outcome[0] >= value - 1e-15 * (1 + point[0]):
+                if outcome[0] >= value - _VALUE_ROUNDING * (1 + point[0]):
                     break
                 length /= 2
             else:
                 return None
             point, (value, w, log_ratio) = trial, outcome
-            if point[0] < 1e-8 or value > 1 + 1e-9:
+            if point[0] < _LEAST_MULTIPLIER or value > 1 + _INFEASIBLE_MARGIN:
                 return None
         return None

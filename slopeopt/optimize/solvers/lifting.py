@@ -1,4 +1,4 @@
-"""Rows with max(), min() or tv(), made smooth by extra variables that follow the weights."""
+"""The epigraph reformulation: rows with max(), min() or tv() made smooth by auxiliary variables."""
 
 from dataclasses import dataclass, replace
 
@@ -9,39 +9,43 @@ from slopeopt.optimize.constraints.atoms import Largest, TotalVariation
 from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.region import Region
 
-MOST_LIFTED = 500
+MOST_LIFTED = 500  # Options. The lifted rows are dense, so their size grows with the square of this.
 
 
 @dataclass(frozen=True)
 class Lifted:
-    """Over the weights and then the extras: ``matrix`` x <= ``sides``, or == where ``equal``.
+    """``matrix`` x <= ``sides``, or == where ``equal``, for x the weights and then the auxiliary variables.
 
-    Each of the ``curved`` rows keeps its smooth atoms, and comes with its coefficients of the extras.
+    Each of ``nonlinear_rows`` keeps its smooth atoms, and comes with its coefficients of the auxiliaries.
     """
 
     matrix: Array
     sides: Array
     equal: Array
     bounds: Array
-    curved: list[tuple[Row, Array]]
-    kinked: list[Largest | TotalVariation]
+    nonlinear_rows: list[tuple[Row, Array]]
+    nonsmooth: list[Largest | TotalVariation]
 
     def extend(self, w: Array) -> Array:
-        """Weights, followed by the least extras that go with them."""
-        extras = [np.maximum(w - a.base, 0.0) if isinstance(a, TotalVariation) else [a.value(w)] for a in self.kinked]
-        return np.concatenate([w, *extras])
+        """Weights, followed by the least feasible values of the auxiliary variables."""
+        auxiliaries = [
+            np.maximum(w - atom.base, 0.0) if isinstance(atom, TotalVariation) else [atom.value(w)]
+            for atom in self.nonsmooth
+        ]
+        return np.concatenate([w, *auxiliaries])
 
 
 def lift(region: Region) -> Lifted:
-    """In a very large region, a kinked row stays among the curved ones."""
+    """In a very large region, a non-smooth row is not lifted, and stays among the nonlinear ones."""
     size, (matrix, sides, equal) = region.size, region.linear
     bounds = np.column_stack([region.compiled.lower, np.maximum(region.compiled.upper, region.compiled.lower)])
-    kinked = [a for row in region.curved for _, a in row.atoms if isinstance(a, Largest | TotalVariation)]
-    if not kinked or size > MOST_LIFTED:
-        return Lifted(matrix, sides, equal, bounds, [(row, np.zeros(0)) for row in region.curved], [])
-    total = sum(size if isinstance(atom, TotalVariation) else 1 for atom in kinked)
-    blocks, rights, ranges, curved, at = [np.pad(matrix, ((0, 0), (0, total)))], [sides], [bounds], [], 0
-    for row in region.curved:
+    nonsmooth = [a for row in region.nonlinear_rows for _, a in row.atoms if isinstance(a, Largest | TotalVariation)]
+    if not nonsmooth or size > MOST_LIFTED:
+        return Lifted(matrix, sides, equal, bounds, [(row, np.zeros(0)) for row in region.nonlinear_rows], [])
+    total = sum(size if isinstance(atom, TotalVariation) else 1 for atom in nonsmooth)
+    blocks, rights, ranges = [np.pad(matrix, ((0, 0), (0, total)))], [sides], [bounds]
+    nonlinear_rows, at = [], 0
+    for row in region.nonlinear_rows:
         extra = np.zeros(total)
         for factor, atom in row.atoms:
             if isinstance(atom, TotalVariation):
@@ -59,10 +63,10 @@ def lift(region: Region) -> Lifted:
             extra[at : at + width], at = factor, at + width
         smooth = tuple((factor, atom) for factor, atom in row.atoms if not isinstance(atom, Largest | TotalVariation))
         if smooth:
-            curved.append((replace(row, atoms=smooth), extra))
+            nonlinear_rows.append((replace(row, atoms=smooth), extra))
         else:
             blocks.append(np.concatenate([np.zeros(size) if row.w is None else row.w, extra])[None])
             rights.append(np.array([row.rhs]))
     sides = np.concatenate(rights)
     equal = np.pad(equal, (0, len(sides) - len(equal)))
-    return Lifted(np.concatenate(blocks), sides, equal, np.concatenate(ranges), curved, kinked)
+    return Lifted(np.concatenate(blocks), sides, equal, np.concatenate(ranges), nonlinear_rows, nonsmooth)

@@ -1,4 +1,4 @@
-"""Local search on a continuous region, from many starts."""
+"""Multistart local search on a continuous region."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -11,9 +11,20 @@ from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Solution,
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.slsqp import slsqp
+from slopeopt.optimize.tolerances import ZERO_WEIGHT
 
-_DENSE = 60  # SLSQP's work grows with the cube of the number of options.
-_DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
+_MOST_FOR_SLSQP = 60  # SLSQP's work grows with the cube of the number of options.
+_MOST_DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
+_MOST_PROJECTED = 1000  # Past this, a Euclidean projection onto the region costs too much.
+_MOST_VERTICES, _MOST_QUICK_VERTICES = 400, 8  # Linear programmes solved to find starts.
+_MOST_DECOMPOSITION_STEPS = 60
+_MOST_HULL_POINTS = 30  # Kept from one step of simplicial decomposition to the next.
+
+_VERTEX_DECIMALS = 9  # Vertices whose weights agree to so many decimals are one.
+_FRANK_WOLFE_GAP = 1e-9  # Relative to the objective. A smaller first-order gain ends the descent.
+_VALUE_ROUNDING = 1e-12  # Relative to the objective. A smaller change is none.
+_ZERO_COEFFICIENT = 1e-10  # Absolute, in a convex combination. A smaller coefficient is 0.
+_ZERO_SHARE = 1e-7  # Relative to an equal weight. A smaller weight becomes 0 if that does no harm.
 
 
 def search_locally(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
@@ -21,37 +32,32 @@ def search_locally(objective: Objective, region: Region, solve_options: SolveOpt
     if solve_options.nearby and solve_options.start is not None:
         return descend(objective, region, solve_options.start, solve_options)
     thorough = solve_options.prove
-    corners: dict[bytes, Array] = {}
-    for costs in islice(_directions(objective, region.size, thorough), 400 if thorough else 8):
-        if corners and not solve_options.remaining:
+    vertices: dict[bytes, Array] = {}
+    for costs in islice(
+        _directions(objective, region.size, thorough), _MOST_VERTICES if thorough else _MOST_QUICK_VERTICES
+    ):
+        if vertices and not solve_options.remaining:
             break
         try:
-            corner = solve_convex(Linear(costs), region).weights
+            vertex = solve_convex(Linear(costs), region).weights
         except SolverError:
             continue
-        corners.setdefault(corner.round(9).tobytes(), corner)
-    if not corners:
+        vertices.setdefault(vertex.round(_VERTEX_DECIMALS).tobytes(), vertex)
+    if not vertices:
         raise SolverError("No design to start a search from passed the checks. Loosen a constraint a little.")
-    points = list(corners.values())
+    points = list(vertices.values())
     ranked = sorted(points, key=objective.value)
-    if region.size > _DIFFERENCED and not objective.has_gradient:
-        given = (
-            []
-            if solve_options.start is None
-            else [solve_options.start if region.allows(solve_options.start) else nearest(solve_options.start, region)]
-        )
-        hull = np.array(
-            sorted(
-                [*objective.starts(region, solve_options), *given, np.mean(points, axis=0), *ranked[:20]],
-                key=objective.value,
-            )
-        )
-        return _checked(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
+    if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
+        warm = solve_options.start
+        given = [] if warm is None else [warm if region.allows(warm) else nearest(warm, region)]
+        candidates = [*objective.starts(region, solve_options), *given, np.mean(points, axis=0), *ranked[:20]]
+        hull = np.array(sorted(candidates, key=objective.value))
+        return _accept_or_fall_back(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
     centre = np.mean(points, axis=0)
     many = (min(100, region.size) if objective.has_gradient else 6) if thorough else 2
     starts = [*objective.starts(region, solve_options), ranked[0], centre, *ranked[1 : many + 1]]
     if thorough:
-        starts += [(corner + centre) / 2 for corner in ranked[: many // 2]]
+        starts += [(vertex + centre) / 2 for vertex in ranked[: many // 2]]
     if solve_options.start is not None and region.allows(solve_options.start):
         starts.insert(0, solve_options.start)
     best = descend(objective, region, starts[0], solve_options)
@@ -66,18 +72,20 @@ def descend(objective: Objective, region: Region, start: Array, solve_options: S
     """The local optimum near ``start``, which may lie just outside the region."""
     if not region.allows(start):
         start = nearest(start, region)
-    if region.size <= _DENSE:
-        found = _checked(objective, region, slsqp(objective, region, start, solve_options), start)
+    if region.size <= _MOST_FOR_SLSQP:
+        found = _accept_or_fall_back(objective, region, slsqp(objective, region, start, solve_options), start)
         if found.weights is not start:
             return found
-    if region.size > _DIFFERENCED and not objective.has_gradient:
+    if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
         return Solution(start, objective.value(start))
-    return _checked(objective, region, _by_corners(objective, region, start, solve_options), start)
+    return _accept_or_fall_back(
+        objective, region, _simplicial_decomposition(objective, region, start, solve_options), start
+    )
 
 
 def nearest(w: Array, region: Region) -> Array:
     """A design in the region that is close to w."""
-    if region.size > 1000:
+    if region.size > _MOST_PROJECTED:
         return solve_convex(Linear(-w), region).weights
     # On the simplex, |v - w|^2 + 1 is this positive definite form in v.
     shift = np.eye(region.size) - w[:, None]
@@ -93,29 +101,29 @@ def _directions(objective: Objective, size: int, thorough: bool) -> Iterator[Arr
     yield from generator.normal(size=(10 if thorough else 0, size))
 
 
-def _by_corners(objective: Objective, region: Region, w: Array, solve_options: SolveOptions) -> Array:
-    """Simplicial decomposition: add the corner that the gradient points to, and re-mix."""
+def _simplicial_decomposition(objective: Objective, region: Region, w: Array, solve_options: SolveOptions) -> Array:
+    """Add the vertex that minimises the linearised objective, minimise over the convex hull, and repeat."""
     hull, value = w[None], objective.value(w)
-    for _ in range(60):
+    for _ in range(_MOST_DECOMPOSITION_STEPS):
         gradient = objective.gradient(w)
         try:
-            corner = solve_convex(Linear(gradient), region).weights
+            vertex = solve_convex(Linear(gradient), region).weights
         except SolverError:
             break
-        if gradient @ (w - corner) <= 1e-9 * abs(value) or not solve_options.remaining:
+        if gradient @ (w - vertex) <= _FRANK_WOLFE_GAP * abs(value) or not solve_options.remaining:
             break
-        hull = np.vstack([w, corner, hull[1:]])
+        hull = np.vstack([w, vertex, hull[1:]])
         mix = _best_in_hull(objective, hull)
         moved = mix @ hull
         lower = objective.value(moved)
-        if lower >= value - 1e-12 * abs(value):
+        if lower >= value - _VALUE_ROUNDING * abs(value):
             break
-        w, value, hull = moved, lower, np.vstack([moved, hull[mix > 0]])[:30]
+        w, value, hull = moved, lower, np.vstack([moved, hull[mix > 0]])[:_MOST_HULL_POINTS]
     return w
 
 
-class _Mixed(Objective):
-    """An objective as a function of the mix of some designs."""
+class _OnConvexHull(Objective):
+    """An objective as a function of the coefficients of a convex combination of designs."""
 
     def __init__(self, inner: Objective, hull: Array) -> None:
         self._inner, self._hull, self.step = inner, hull, inner.step
@@ -130,17 +138,17 @@ class _Mixed(Objective):
 
 
 def _best_in_hull(objective: Objective, hull: Array) -> Array:
-    """The best mix of some designs, starting from the first."""
-    mix = slsqp(_Mixed(objective, hull), Region(len(hull)), np.eye(len(hull))[0], SolveOptions())
-    mix = np.where(mix > 1e-10, mix, 0.0)
+    """The best convex combination of some designs, starting from the first."""
+    mix = slsqp(_OnConvexHull(objective, hull), Region(len(hull)), np.eye(len(hull))[0], SolveOptions())
+    mix = np.where(mix > _ZERO_COEFFICIENT, mix, 0.0)
     return mix / mix.sum()
 
 
-def _checked(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
-    """w, tidied, if it is allowed and no worse than the fallback."""
+def _accept_or_fall_back(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
+    """w, snapped to its bounds, if it is allowed and no worse than the fallback."""
     known = objective.value(fallback)
-    for zero in (1e-7 / region.size, 1e-12):
-        tidy = region.snap_to_bounds(w, zero)
-        if region.allows(tidy) and (value := objective.value(tidy)) <= known + 1e-12 * abs(known):
-            return Solution(tidy, value)
+    for zero in (_ZERO_SHARE / region.size, ZERO_WEIGHT):
+        snapped = region.snap_to_bounds(w, zero)
+        if region.allows(snapped) and (value := objective.value(snapped)) <= known + _VALUE_ROUNDING * abs(known):
+            return Solution(snapped, value)
     return Solution(fallback, known)

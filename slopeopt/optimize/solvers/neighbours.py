@@ -11,6 +11,8 @@ from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, Solve
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 
 _MOST_MOVES = 20_000
+_LEAST_IMPROVEMENT = 1e-9  # Relative to the objective.
+_TRANSFER_SIZES = (64, 8, 1)  # People moved from one option to another, tried in turn.
 
 
 def improve(
@@ -34,7 +36,7 @@ def improve(
                 continue
             tried.add(move.tobytes())
             found = _evaluate(objective, region, move, reweigh)
-            if found is not None and found.value < best.value - 1e-9 * abs(best.value):
+            if found is not None and found.value < best.value - _LEAST_IMPROVEMENT * abs(best.value):
                 best, improved = Solution(found.weights, found.value), True
                 break
     return best
@@ -67,7 +69,7 @@ def _transfers(w: Array, lattice: WholePeople) -> Iterator[Array]:
     if len(w) ** 2 > _MOST_MOVES:
         return
     counts = np.round(w * lattice.n)
-    for people in (64, 8, 1):
+    for people in _TRANSFER_SIZES:
         for giver, taker in permutations(range(len(w)), 2):
             if counts[giver] >= people:
                 moved = counts.copy()

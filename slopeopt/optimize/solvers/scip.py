@@ -12,9 +12,14 @@ from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.scip_model import ScipModel
+from slopeopt.optimize.tolerances import SCIP_GAP
 
-GAP = 4e-5  # Under the 1e-4 that counts as proved, to leave room for SCIP's tolerances.
 _GRACE = 30.0  # Seconds allowed past the limit for finding any design at all.
+_LONGEST_TIME = 1e9  # Seconds. Stands in for no deadline, since SCIP needs a finite one.
+_ABSOLUTE_GAP = 1e-9  # On the scaled objective, for an optimum of 0.
+_COUNT_ROUNDING = 1e-8  # In people. A bound this close to a whole number is that number.
+_COUNT_FEASIBILITY = 1e-7  # SCIP's feasibility tolerance for whole people, on rows scaled by value_range.
+_SNAP_TO_LOWER = 1e-7  # Absolute. A weight of SCIP's this close to its lower bound is put on it.
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,12 @@ class Outcome:
     bound: float
 
 
-def new_model(gap: float = GAP) -> Any:
+def new_model(gap: float = SCIP_GAP) -> Any:
     from pyscipopt import Model
 
     model = Model()
     model.hideOutput()
-    model.setParams({"limits/gap": gap, "limits/absgap": 1e-9, "timing/clocktype": 2})
+    model.setParams({"limits/gap": gap, "limits/absgap": _ABSOLUTE_GAP, "timing/clocktype": 2})
     # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
     model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
     return model
@@ -47,21 +52,21 @@ def prove_only(model: Any) -> None:
 
 def state_region(model: Any, region: Region, margin: float = 0.0) -> ScipModel:
     """Put a region into a model. ``margin`` tightens every inequality row."""
-    stretched, compiled, lattice = region.stretched, region.compiled, region.lattice
+    elastic_rows, compiled, lattice = region.elastic_rows, region.compiled, region.lattice
     if region.bounds_are_infeasible:
         raise EmptyRegion
     lower, upper, floor = compiled.lower, np.maximum(compiled.upper, compiled.lower), compiled.floor
     people = lattice.n if isinstance(lattice, WholePeople) else None
     if isinstance(lattice, WholePeople):
-        fewest = np.ceil(lower * lattice.n - 1e-8)
-        most = np.minimum(np.floor(upper * lattice.n + 1e-8), lattice.each)
+        fewest = np.ceil(lower * lattice.n - _COUNT_ROUNDING)
+        most = np.minimum(np.floor(upper * lattice.n + _COUNT_ROUNDING), lattice.each)
         if (fewest > most).any():
             raise EmptyRegion
         counts = [model.addVar(vtype="I", lb=low, ub=high) for low, high in zip(fewest, most, strict=True)]
         w = [count / lattice.n for count in counts]
         lower, upper = fewest / lattice.n, most / lattice.n
-        floor = max(math.ceil(floor * lattice.n - 1e-8), 1) / lattice.n
-        model.setParam("numerics/feastol", 1e-7)
+        floor = max(math.ceil(floor * lattice.n - _COUNT_ROUNDING), 1) / lattice.n
+        model.setParam("numerics/feastol", _COUNT_FEASIBILITY)
     else:
         w = [model.addVar(lb=low, ub=high) for low, high in zip(lower, upper, strict=True)]
     program = ScipModel(model, w, [], lower, upper, people)
@@ -78,8 +83,8 @@ def state_region(model: Any, region: Region, margin: float = 0.0) -> ScipModel:
     for row in compiled.rows:
         level = state_row(program, row)
         model.addCons(level == row.rhs if row.equal else level <= row.rhs - margin)
-    if stretched:
-        slack = program.above([state_row(program, row) - row.rhs for row in stretched])
+    if elastic_rows:
+        slack = program.epigraph([state_row(program, row) - row.rhs for row in elastic_rows])
         model.setObjective(slack)
     return program
 
@@ -130,7 +135,7 @@ def run(model: Any, solve_options: SolveOptions, cutoff: float | None = None) ->
 
 
 def _optimise(model: Any, seconds: float) -> None:
-    model.setParam("limits/time", min(seconds, 1e9))
+    model.setParam("limits/time", min(seconds, _LONGEST_TIME))
     try:
         model.optimize()
     except Exception as error:  # PySCIPOpt reports every failure of SCIP as a bare Exception.
@@ -149,4 +154,4 @@ def read_design(program: ScipModel, region: Region) -> tuple[Array, Array]:
         return np.round(w * region.lattice.n) / region.lattice.n + 0.0, chosen
     if isinstance(region.lattice, WholeOptions):
         return region.lattice.weights(chosen), chosen
-    return region.snap_to_bounds(w * chosen, 1e-7), chosen
+    return region.snap_to_bounds(w * chosen, _SNAP_TO_LOWER), chosen

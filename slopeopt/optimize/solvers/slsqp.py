@@ -14,6 +14,11 @@ from slopeopt.optimize.objectives import BlackBoxObjective, Objective, SolveOpti
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.lifting import lift
 
+# SLSQP's stopping tolerances, relative to the objective at the start.
+_TOLERANCE = 1e-12
+_ROUGH_TOLERANCE = 1e-7
+_MOST_ITERATIONS = 100
+
 
 class _SlsqpConstraint(TypedDict):
     """SciPy's form: ``fun`` is 0 for the type "eq", and at least 0 for "ineq"."""
@@ -55,9 +60,9 @@ def slsqp(objective: Objective, region: Region, start: Array, solve_options: Sol
             first,
             jac=gradient,
             bounds=lifted.bounds,
-            constraints=constraints + [_curved(row, extra, size) for row, extra in lifted.curved],
+            constraints=constraints + [_nonlinear(row, extra, size) for row, extra in lifted.nonlinear_rows],
             method="SLSQP",
-            options={"ftol": 1e-7 if objective.step > 1e-6 else 1e-12, "maxiter": 100},
+            options={"ftol": _ROUGH_TOLERANCE if objective.is_rough else _TOLERANCE, "maxiter": _MOST_ITERATIONS},
         )
     return weights(result.x) if np.isfinite(result.x).all() else start
 
@@ -66,7 +71,7 @@ def _linear(kind: str, matrix: Array, sides: Array) -> _SlsqpConstraint:
     return {"type": kind, "fun": lambda x: sides - matrix @ x, "jac": lambda x: -matrix}
 
 
-def _curved(row: Row, extra: Array, size: int) -> _SlsqpConstraint:
+def _nonlinear(row: Row, extra: Array, size: int) -> _SlsqpConstraint:
     # The reciprocal of an inverse sum stays bounded where the sum itself blows up.
     inverted = isinstance(row.atoms[0][1], InverseSum)
 

@@ -11,8 +11,12 @@ from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, Solve
 from slopeopt.optimize.region import Region, WholeOptions
 
 _MOST_ADDITIVE = 2e9  # Subsets times features: some tens of seconds.
-_MOST_ONE_BY_ONE = 5_000
-_MOST_TAILS = 100_000
+_MOST_ONE_BY_ONE = 5_000  # Subsets, where each needs its own call of the objective.
+_MOST_TAILS = 100_000  # Partial subsets whose sums are held in memory.
+_CACHE_RUN = 4096  # Subsets valued at once: few enough to stay in the processor's cache.
+_CHECK_BATCH = 256  # Subsets checked against the constraints at once.
+_SCREEN_BOUNDS = 1e-7  # Absolute, on weights: the violation that the first screen lets through.
+_SCREEN_ROWS = 1e-6  # The same for a linear row, relative to its constraint's value_range.
 
 
 def can_enumerate(objective: Objective, lattice: WholeOptions) -> bool:
@@ -51,13 +55,12 @@ def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple
     if additive is None:
         yield (), tails, np.full(len(tails), -math.inf)
         return
-    features, finish = additive
+    features, value_of_sums = additive
     sums = np.ascontiguousarray(sum(features[:, column] for column in tails.T))
     for head in combinations(range(size - depth), lattice.k - depth):
         first = int(np.searchsorted(tails[:, 0], head[-1] + 1)) if head else 0
         shared = features[:, list(head)].sum(axis=1, keepdims=True)
-        # Short runs stay in the processor's cache.
-        parts = [finish(sums[:, at : at + 4096] + shared) for at in range(first, len(tails), 4096)]
+        parts = [value_of_sums(sums[:, at : at + _CACHE_RUN] + shared) for at in range(first, len(tails), _CACHE_RUN)]
         yield head, tails[first:], np.concatenate(parts)
 
 
@@ -70,8 +73,8 @@ def _first_allowed(
     best: Solution | None,
 ) -> Solution | None:
     members = members[_passes_linear(region, lattice, members)]
-    for at in range(0, len(members), 256):
-        batch = members[at : at + 256]
+    for at in range(0, len(members), _CHECK_BATCH):
+        batch = members[at : at + _CHECK_BATCH]
         chosen = np.zeros((len(batch), region.size))
         np.put_along_axis(chosen, batch, 1.0, axis=1)
         designs = lattice.weights(chosen)
@@ -89,11 +92,12 @@ def _passes_linear(region: Region, lattice: WholeOptions, members: Array) -> Arr
     compiled = region.compiled
     w = lattice.sizes[members] / lattice.sizes[members].sum(axis=1, keepdims=True)
     least = np.maximum(compiled.lower, compiled.floor)
-    fine = ((w <= compiled.upper[members] + 1e-7) & (w >= least[members] - 1e-7)).all(axis=1)
-    fine &= (compiled.lower[members] > 0).sum(axis=1) == (compiled.lower > 0).sum()
+    within = (w <= compiled.upper[members] + _SCREEN_BOUNDS) & (w >= least[members] - _SCREEN_BOUNDS)
+    passes = within.all(axis=1)
+    passes &= (compiled.lower[members] > 0).sum(axis=1) == (compiled.lower > 0).sum()
     for row in compiled.rows:
         if not row.atoms:
             level = 0.0 if row.w is None else (row.w[members] * w).sum(axis=1)
             level = level + (0.0 if row.z is None else row.z[members].sum(axis=1))
-            fine &= (np.abs(level - row.rhs) if row.equal else level - row.rhs) <= 1e-6
-    return fine
+            passes &= (np.abs(level - row.rhs) if row.equal else level - row.rhs) <= _SCREEN_ROWS
+    return passes

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, square_root
+from slopeopt._utils.arrays import TINY_DIVISOR, Array, square_root
 from slopeopt.errors import InfeasibleError, InputError
 from slopeopt.optimize.objectives import MaxOfPieces, Objective, Piece, RatioObjective
+from slopeopt.optimize.tolerances import UNDERFLOW_GUARD
+
+_NEGLIGIBLE_SHARE = 1e-12  # Absolute. A smaller difference in a share of variance is rounding.
 
 
 class Robustness(RatioObjective):
@@ -22,22 +25,24 @@ class Robustness(RatioObjective):
         self._pairs = [(effect, square_root(s)) for effect, s in zip(effects, covariances, strict=True)]
 
     def value(self, w: Array) -> float:
-        return max(-float(effect @ w) / max(float(np.linalg.norm(root @ w)), 1e-100) for effect, root in self._pairs)
+        return max(
+            -float(effect @ w) / max(float(np.linalg.norm(root @ w)), TINY_DIVISOR) for effect, root in self._pairs
+        )
 
     def reported(self, value: float) -> float:
         return min(value, 0.0) ** 2 / 2
 
-    def opening(self) -> MaxOfPieces:
+    def initial_objective(self) -> MaxOfPieces:
         return MaxOfPieces([Piece(linear=-effect) for effect, _ in self._pairs])
 
-    def admit(self, w: Array) -> None:
+    def check_initial_design(self, w: Array) -> None:
         if self.value(w) >= 0:
             raise InfeasibleError(
                 "No index that meets the constraints has a positive effect, which objective = 'robustness' "
                 "needs. Loosen the constraints, or use objective = 'slope'."
             )
 
-    def below(self, level: float, w: Array) -> MaxOfPieces:
+    def parametric_objective(self, level: float, w: Array) -> MaxOfPieces:
         sizes = [float(effect @ w) for effect, _ in self._pairs]
         return MaxOfPieces(
             [
@@ -50,9 +55,9 @@ class Robustness(RatioObjective):
 class Share(RatioObjective):
     """Minimise w'Sw / w'(S + B)w, the share of the variance that the covariates leave unexplained."""
 
-    convex_steps = False
+    convex_subproblems = False
     has_gradient = True
-    negligible = 1e-12
+    negligible = _NEGLIGIBLE_SHARE
 
     def __init__(self, within: Sequence[Array], between: Sequence[Array]) -> None:
         self._pairs = list(zip(within, between, strict=True))
@@ -67,7 +72,7 @@ class Share(RatioObjective):
     def gradient(self, w: Array) -> Array:
         shares = self._shares(w)
         s, b = self._pairs[int(np.argmax(shares))]
-        return 2 * (s @ w - max(shares) * (s + b) @ w) / max(float(w @ (s + b) @ w), 1e-300)
+        return 2 * (s @ w - max(shares) * (s + b) @ w) / max(float(w @ (s + b) @ w), UNDERFLOW_GUARD)
 
     def floor(self) -> float:
         """The least share over weights of any sign: a generalised eigenvalue."""
@@ -77,10 +82,10 @@ class Share(RatioObjective):
             floors.append(max(float(np.linalg.eigvalsh(inverse.T @ s @ inverse)[0]), 0.0))
         return max(floors)
 
-    def opening(self) -> MaxOfPieces:
+    def initial_objective(self) -> MaxOfPieces:
         return MaxOfPieces([Piece(square_root(s)) for s, _ in self._pairs])
 
-    def below(self, level: float, w: Array) -> MaxOfPieces:
+    def parametric_objective(self, level: float, w: Array) -> MaxOfPieces:
         # (1 - level) w'Sw - level w'Bw < 0. B has a low rank, so there is little to branch on.
         pieces = []
         for s, b in self._pairs:

@@ -11,8 +11,12 @@ from slopeopt.optimize.objectives import EmptyRegion, Linear, Quadratic, SolveOp
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.optimize.tolerances import POLISH_SECONDS, SCIP_GAP
 
-_MOST_OPTIONS = 200
+_MOST_OPTIONS = 200  # Past this there is no proof, and only one extra start.
+_STARTS, _QUICK_STARTS = 12, 4  # Options from which to start, with and without a proof to follow.
+_MOST_ALTERNATIONS = 50
+_LEAST_IMPROVEMENT = 1e-10  # Relative to the objective. A smaller one ends the alternation.
 
 
 @dataclass(frozen=True)
@@ -48,22 +52,21 @@ class Bilinear:
     def alternate(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
         """Improve the mix and the index in turn, from an allowed index."""
         best = self.best_mix(index, solve_options)
-        for _ in range(50):
+        for _ in range(_MOST_ALTERNATIONS):
             if not solve_options.remaining:
                 break
             after = self.best_mix(self.best_index(best.mix, solve_options).index, solve_options)
-            if after.value >= best.value * (1 - 1e-10):
+            if after.value >= best.value * (1 - _LEAST_IMPROVEMENT):
                 break
             best = after
         return best
 
     def search(self, reference: Array, solve_options: SolveOptions) -> IndexAndMix:
-        """Alternation from the reference's best index, and from those of the steadiest options."""
+        """Alternating minimisation from the best index for the reference, and for the options of least variance."""
         best = self.alternate(self.best_index(reference, solve_options).index, solve_options)
-        steadiest = np.argsort(self.covariances.sum(axis=(1, 2)), kind="stable")
-        for option in (
-            steadiest[: 12 if solve_options.prove else 4] if len(reference) <= _MOST_OPTIONS else steadiest[:1]
-        ):
+        by_variance = np.argsort(self.covariances.sum(axis=(1, 2)), kind="stable")
+        starts = _STARTS if solve_options.prove else _QUICK_STARTS
+        for option in by_variance[: starts if len(reference) <= _MOST_OPTIONS else 1]:
             if solve_options.remaining:
                 start = self.best_index(1.0 * (np.arange(len(reference)) == option), solve_options).index
                 best = min(best, self.alternate(start, solve_options), key=lambda plan: plan.value)
@@ -77,7 +80,7 @@ class Bilinear:
         free = Region(scaled.shape[1])
         lows = np.array([max(solve(Quadratic(s), free, solve_options).bound, 0.0) for s in scaled])
         floor = solve(Linear(lows), self.mixes.relaxed(), solve_options).bound
-        if floor >= 1 - scip.GAP:
+        if floor >= 1 - SCIP_GAP:
             return replace(known, bound=min(floor * ceiling, known.value))
         model = scip.new_model()
         index, mix = scip.state_region(model, self.indices), scip.state_region(model, self.mixes)
@@ -86,12 +89,12 @@ class Bilinear:
             variance = model.addVar(lb=low, ub=max(float(covariance.diagonal().max()), low))
             model.addCons(index.squares(square_root(covariance)) <= variance)
             terms.append(weight * variance)
-        model.setObjective(index.above([index.total(terms)]))
-        outcome = scip.run(model, solve_options, 1 - scip.GAP / 2)
+        model.setObjective(index.epigraph([index.total(terms)]))
+        outcome = scip.run(model, solve_options, 1 - SCIP_GAP / 2)
         best = known
         if outcome.found:
             try:
-                polish = SolveOptions.lasting(max(solve_options.remaining, 2.0))
+                polish = SolveOptions.lasting(max(solve_options.remaining, POLISH_SECONDS))
                 found = self.alternate(self.best_index(scip.read_design(mix, self.mixes)[0], polish).index, polish)
                 best = min(known, found, key=lambda plan: plan.value)
             except (EmptyRegion, SolverError):

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import TINY_DIVISOR, Array
 from slopeopt.errors import SolverError
 from slopeopt.estimands.base import Influence
 from slopeopt.estimands.identity import point_slopes
@@ -25,23 +25,27 @@ from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.dispatch import solve
 from slopeopt.study.models.population import Population
 
+_MOST_EXTREME_ROUNDS = 8  # Linear programmes solved to find each end of the quantile's range.
+_GRID_POINTS, _QUICK_GRID_POINTS = 41, 7  # Values of m that are tried across that range.
+_QUANTILE_TOLERANCE = 1e-4  # For refining the best m, relative to the grid's spacing.
 
-class _LinearFraction(RatioObjective):
+
+class _LinearFractional(RatioObjective):
     """top'w / bottom'w, both non-negative."""
 
     def __init__(self, top: Array, bottom: Array) -> None:
         self._top, self._bottom = top, bottom
 
     def value(self, w: Array) -> float:
-        return float(self._top @ w) / max(float(self._bottom @ w), 1e-100)
+        return float(self._top @ w) / max(float(self._bottom @ w), TINY_DIVISOR)
 
     def floor(self) -> float:
         return 0.0
 
-    def opening(self) -> MaxOfPieces:
+    def initial_objective(self) -> MaxOfPieces:
         return Linear(-self._bottom)
 
-    def below(self, level: float, w: Array) -> MaxOfPieces:
+    def parametric_objective(self, level: float, w: Array) -> MaxOfPieces:
         return Linear(1 + (self._top - level * self._bottom) / float(self._top @ w))
 
 
@@ -63,10 +67,10 @@ class QuantileSlope(BlackBoxObjective):
         population = self._population
         return np.bincount(population.point, population.mass * values, population.points.size)
 
-    def _edge(self, region: Region, sign: float) -> float:
+    def _extreme_quantile(self, region: Region, sign: float) -> float:
         """The lowest or highest quantile in the region, by pushing mass to one side until it stops moving."""
         cut = self._population.quantile(self._level)
-        for _ in range(8):
+        for _ in range(_MOST_EXTREME_ROUNDS):
             w = solve_convex(Linear(sign * self._by_point(self._population.below(cut))), region).weights
             cut, before = self._population.with_shares(w).quantile(self._level), cut
             if cut == before:
@@ -79,7 +83,8 @@ class QuantileSlope(BlackBoxObjective):
         top = np.maximum(point_slopes(Influence(lambda at: -1.0 * (at.outcome <= cut)), nodes), 0.0)
         below = LinearQuantity(self._by_point(population.below(cut)))
         exact = region.with_constraints(Constraint("the quantile", ((1.0, below),), "==", self._level))
-        return solve(_LinearFraction(top, self._by_point(population.heights(cut))), exact, solve_options).weights
+        density = self._by_point(population.heights(cut))
+        return solve(_LinearFractional(top, density), exact, solve_options).weights
 
     def starts(self, region: Region, solve_options: SolveOptions) -> list[Array]:
         found: list[tuple[float, Array]] = []
@@ -93,10 +98,11 @@ class QuantileSlope(BlackBoxObjective):
             return self.penalty
 
         with suppress(SolverError):
-            ends = sorted(self._edge(region, sign) for sign in (-1.0, 1.0))
-            grid = np.linspace(ends[0], ends[1], 41 if solve_options.prove else 7)
+            ends = sorted(self._extreme_quantile(region, sign) for sign in (-1.0, 1.0))
+            grid = np.linspace(ends[0], ends[1], _GRID_POINTS if solve_options.prove else _QUICK_GRID_POINTS)
             best = int(np.argmin([at(cut) for cut in grid]))
             if solve_options.prove and ends[1] > ends[0]:
                 around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-                minimize_scalar(at, bounds=around, method="bounded", options={"xatol": 1e-4 * (grid[1] - grid[0])})
+                tolerance = _QUANTILE_TOLERANCE * (grid[1] - grid[0])
+                minimize_scalar(at, bounds=around, method="bounded", options={"xatol": tolerance})
         return [w for _, w in sorted(found, key=lambda entry: entry[0])[:1]]

@@ -1,4 +1,4 @@
-"""The SLOPE of the mean when sites' rows are stacked. The variance between sites makes it non-convex."""
+"""The SLOPE of the mean when sites' rows are pooled. The variance between sites makes it non-convex."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,6 +14,13 @@ from slopeopt.optimize.solvers.convex import solve_linear
 from slopeopt.optimize.solvers.scip import prove_only
 
 _MOST_STRATA = 120  # Past this SCIP cannot finish even its first relaxation, as with a frame's rows.
+_NEGLIGIBLE = 1e-12  # Relative to an upper bound on the objective. A smaller difference is rounding.
+_MOST_DINKELBACH_STEPS = 30
+
+# Absolute, in the scaled model, where a typical mass and the incumbent's value are 1.
+_LEAST_DENOMINATOR = 1e-12  # Below it a ratio is undefined.
+_LEAST_IMPROVEMENT = 1e-12  # A smaller one ends Dinkelbach's method.
+_BOUND_MARGIN = 1e-7  # Widens a bound to cover the linear programme's error.
 
 
 class PooledVariance(Objective):
@@ -31,25 +38,26 @@ class PooledVariance(Objective):
         self.mean = np.where(mass > 0, mean - self.centre, 0.0)
         self._first, self._second = mass * self.mean, mass * (variance + self.mean**2)
         self.has_scip_form = len(shares) <= _MOST_STRATA
-        self._worst = (variance + 4 * self.mean**2).max(axis=0)
-        self.negligible = 1e-12 * float(shares @ self._worst)
+        self._variance_bound = (variance + 4 * self.mean**2).max(axis=0)
+        self.negligible = _NEGLIGIBLE * float(shares @ self._variance_bound)
 
     def _strata(self, w: Array) -> tuple[Array, Array, Array]:
-        """Each stratum's mass, mean and variance. An uncovered one counts as badly as it could."""
+        """Each stratum's mass, mean and variance. One with no mass gets an upper bound on its variance."""
         total = w @ self.mass
         if total.min() > 0:
             mean = w @ self._first / total
             return total, mean, w @ self._second / total - mean**2
         mean = divide(w @ self._first, total)
-        return total, mean, np.where(total > 0, divide(w @ self._second, total) - mean**2, self._worst)
+        return total, mean, np.where(total > 0, divide(w @ self._second, total) - mean**2, self._variance_bound)
 
     def value(self, w: Array) -> float:
         return max(float(self.shares @ self._strata(w)[2]), 0.0)
 
     def gradient(self, w: Array) -> Array:
         total, mean, variance = self._strata(w)
-        pull = divide(self.shares, total)
-        return self._second @ pull - self._first @ (2 * mean * pull) + self.mass @ ((mean**2 - variance) * pull)
+        density_ratio = divide(self.shares, total)
+        through_moments = self._second @ density_ratio - self._first @ (2 * mean * density_ratio)
+        return through_moments + self.mass @ ((mean**2 - variance) * density_ratio)
 
     def portions(self, w: Array) -> Array:
         """pi_s(x)."""
@@ -64,9 +72,9 @@ class PooledVariance(Objective):
         return within, max(self.value(w) - within, 0.0)
 
     def directions(self) -> Iterator[Array]:
-        """For each site in turn, the sites that are steady and whose means are near its own."""
+        """For each site in turn, costs that favour a low variance and means near that site's."""
         weight = np.where(self.mass > 0, self.shares, 0.0)
-        penalty = (self.shares - weight) @ self._worst / 4
+        penalty = (self.shares - weight) @ self._variance_bound / 4
         own = (weight * self.variance).sum(axis=1) + penalty
         yield own
         for site in np.argsort(own, kind="stable"):
@@ -78,12 +86,12 @@ class PooledVariance(Objective):
     def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
         count = len(self.shares)
 
-        def finish(sums: Array) -> Array:
+        def value_of_sums(sums: Array) -> Array:
             with np.errstate(divide="ignore", invalid="ignore"):
                 inverse, first = 1 / sums[:count], sums[count : 2 * count]
                 return self.shares @ ((sums[2 * count :] - first * first * inverse) * inverse)
 
-        return np.concatenate([self.mass, self._first, self._second], axis=1).T * sizes, finish
+        return np.concatenate([self.mass, self._first, self._second], axis=1).T * sizes, value_of_sums
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
         """With each stratum's mass P and sums A and B: A = m P and B <= v P + m A, for its mean and variance.
@@ -101,22 +109,24 @@ class PooledVariance(Objective):
             typical = self.mass[:, x].mean()
             mass, mean, own = self.mass[:, x] / typical, self.mean[:, x] / np.sqrt(unit), self.variance[:, x] / unit
             low, high = _ratio_range(mass, np.ones(len(mass)), relaxed)
-            total = program.named(program.dot(mass), min(max(low, floors[x] / typical), high), high)
-            first = program.named(program.dot(mass * mean), *_ratio_range(mass * mean, np.ones(len(mass)), relaxed))
+            total = program.auxiliary(program.dot(mass), min(max(low, floors[x] / typical), high), high)
+            first_range = _ratio_range(mass * mean, np.ones(len(mass)), relaxed)
+            first = program.auxiliary(program.dot(mass * mean), *first_range)
             lowest, highest = _ratio_range(mass * mean, mass, relaxed)
             centre = model.addVar(lb=lowest, ub=highest)
             least = _ratio_range(mass * own, mass, relaxed)[0]
-            variance = model.addVar(lb=least, ub=max(min(1 / share, self._worst[x] / unit), least))
+            variance = model.addVar(lb=least, ub=max(min(1 / share, self._variance_bound[x] / unit), least))
             model.addCons(first == centre * total)
-            model.addCons(program.named(program.dot(mass * (own + mean**2))) <= variance * total + centre * first)
+            second = program.auxiliary(program.dot(mass * (own + mean**2)))
+            model.addCons(second <= variance * total + centre * first)
             terms.append(share * variance)
         return program.total(terms)
 
 
 def _mass_floors(region: Region, mass: Array) -> Array:
-    """The least mass that the overlap limit leaves in each stratum."""
+    """The least mass that the overlap constraint leaves in each stratum."""
     floors = np.zeros(mass.shape[1])
-    for row in region.curved:
+    for row in region.nonlinear_rows:
         factor, atom = row.atoms[0]
         if isinstance(atom, InverseSum):
             for top, column in zip(atom.top, atom.matrix, strict=True):
@@ -126,18 +136,18 @@ def _mass_floors(region: Region, mass: Array) -> Array:
 
 
 def _ratio_range(top: Array, bottom: Array, region: Region) -> tuple[float, float]:
-    """Bounds on top'w / bottom'w under the region's linear limits, by Dinkelbach's method."""
+    """Bounds on top'w / bottom'w under the region's linear constraints, by Dinkelbach's method."""
     ratios = top[bottom > 0] / bottom[bottom > 0]
     ends = []
     for sign in (1.0, -1.0):
         level, safe = float((sign * ratios).max()), float((sign * ratios).min())
-        for _ in range(30):
+        for _ in range(_MOST_DINKELBACH_STEPS):
             w = solve_linear(sign * top - level * bottom, region)
-            if w is None or bottom @ w <= 1e-12:
+            if w is None or bottom @ w <= _LEAST_DENOMINATOR:
                 break
             found = float(sign * top @ w / (bottom @ w))
-            if found >= level - 1e-12:
-                safe = max(safe, level - 1e-7)
+            if found >= level - _LEAST_IMPROVEMENT:
+                safe = max(safe, level - _BOUND_MARGIN)
                 break
             level = found
         ends.append(sign * safe)
