@@ -1,4 +1,4 @@
-"""The EIF estimator's standard error for the mean and least squares, and how firm a weighted one is."""
+"""The EIF estimator's standard error for the mean and least squares, and effective degrees of freedom under weights."""
 
 from collections.abc import Sequence
 
@@ -33,9 +33,9 @@ def eif_standard_error(
         own = law.reweighted(mix)
         assert own is not None
         residual = (own.outcomes - law.means(own.points)) @ index.loadings
-        surprise = own.shares * (residual**2 - law.variances(index, own.points))
+        variance_residual = own.shares * (residual**2 - law.variances(index, own.points))
         units.append(own.rows if rows.cluster is None else rows.cluster[own.rows])
-        parts.append(sign * surprise[:, None] * (model.design(own.points, mix) @ inverse))
+        parts.append(sign * variance_residual[:, None] * (model.design(own.points, mix) @ inverse))
         at_points += sign * (law.variances(index, mix.points) - x @ np.atleast_1d(slope))[:, None] * (x @ inverse)
     variance = np.zeros(x.shape[1])
     if target.site is not None or target.table is not None:
@@ -45,8 +45,8 @@ def eif_standard_error(
         if target.site == source:
             units, parts = [*units, unit], [*parts, part]
         else:
-            variance += _clustered(unit, part)
-    error = np.sqrt(variance + _clustered(np.concatenate(units), np.concatenate(parts)))
+            variance += _cluster_robust_variance(unit, part)
+    error = np.sqrt(variance + _cluster_robust_variance(np.concatenate(units), np.concatenate(parts)))
     return error if slope_estimate.terms else error[0]
 
 
@@ -60,16 +60,16 @@ def effective_degrees_of_freedom(estimand: Estimand, laws: Sequence[Law], mix: M
         rows = law.reweighted(mix) if law.estimator != "regression" else None
         if rows is None:
             return None
-        pull = rows.shares[:, None]
+        row_weights = rows.shares[:, None]
         if isinstance(estimand, LeastSquares):
             inverse = estimand.inverse(estimand.design(mix.points, mix), mix.shares)
-            pull = pull * (estimand.design(rows.points, mix) @ inverse)
-        pull = pull / np.abs(pull).max(axis=0)
-        found.append(np.sum(pull**2, axis=0) ** 2 / np.sum(pull**4, axis=0))
+            row_weights = row_weights * (estimand.design(rows.points, mix) @ inverse)
+        row_weights = row_weights / np.abs(row_weights).max(axis=0)
+        found.append(np.sum(row_weights**2, axis=0) ** 2 / np.sum(row_weights**4, axis=0))
     return np.asarray(np.min(found, axis=0))
 
 
-def _clustered(unit: Array, parts: Array) -> Array:
+def _cluster_robust_variance(unit: Array, parts: Array) -> Array:
     group = np.unique(unit, return_inverse=True)[1]
     totals = np.array([np.bincount(group, part) for part in parts.T])
     count = totals.shape[1]

@@ -1,4 +1,4 @@
-"""Beyond the tangent: the exact curve in gamma, and where it crosses a value."""
+"""The estimand as an exact function of the tilt gamma, and root finding on that curve."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,12 +6,23 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import TINY_DIVISOR, Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt, Tilter, direction
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.models.population import Population
+
+_FIRST_STEP = 0.01  # Relative to `Curve.unit`: the first gamma tried where there is no guess.
+_FARTHEST = 1e8  # Relative to the first step: where the search for a sign change gives up.
+_ROOT_TOLERANCE = 1e-12  # Relative to the outer end of the bracket.
+_MEAN_ROUNDING = 1e-12  # Relative to |observed mean| + one SD.
+
+_FEW_TARGETS = 4  # Up to this, finding each root costs less than interpolating.
+_DEGREES = (12, 40)  # Of the Chebyshev interpolant, tried in turn.
+_NEWTON_STEPS = 5
+_SERIES_TOLERANCE = 1e-7  # In SDs of the outcome, on the interpolant's last two coefficients.
+_RESIDUAL_TOLERANCE = 1e-9  # In SDs of the outcome, on the interpolant at a root.
 
 
 class Curve:
@@ -50,7 +61,7 @@ def nearest_root(function: Callable[[float], float], first: float, noise: float,
     if abs(start) <= noise:
         return 0.0
     inner, outer, sides = dict.fromkeys((1.0, -1.0), 0.0), first, [1.0, -1.0]
-    while sides and outer < 1e8 * first:
+    while sides and outer < _FARTHEST * first:
         roots = []
         for side in list(sides):
             try:
@@ -59,7 +70,7 @@ def nearest_root(function: Callable[[float], float], first: float, noise: float,
                 sides.remove(side)
                 continue
             if level < -noise:
-                roots.append(brentq(function, side * inner[side], side * outer, xtol=1e-12 * outer))
+                roots.append(brentq(function, side * inner[side], side * outer, xtol=_ROOT_TOLERANCE * outer))
             elif level > 0:
                 inner[side] = outer
         if roots:
@@ -73,27 +84,30 @@ def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> l
 
     Many targets of one source share an interpolant of the strata's tilted means.
     """
-    found = _interpolated(curve, shares, observed, guesses) if len(shares) > 4 else np.full(len(shares), np.nan)
+    interpolate = len(shares) > _FEW_TARGETS
+    found = _interpolated_roots(curve, shares, observed, guesses) if interpolate else np.full(len(shares), np.nan)
     roots: list[float | None] = found.tolist()
     for i in np.flatnonzero(np.isnan(found)):
-        first = 1.5 * abs(guesses[i]) or 0.01 * curve.unit
-        noise = 1e-12 * (abs(observed[i]) + 1 / curve.unit)
+        first = 1.5 * abs(guesses[i]) or _FIRST_STEP * curve.unit
+        noise = _MEAN_ROUNDING * (abs(observed[i]) + 1 / curve.unit)
         roots[i] = nearest_root(lambda g, i=i: shares[i] @ curve.means(g) - observed[i], first, noise, 4.0)  # type: ignore[misc]
     return roots
 
 
-def _interpolated(curve: Curve, shares: Array, observed: Array, guesses: Array) -> Array:
-    reach = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
-    for degree in (12, 40):
+def _interpolated_roots(curve: Curve, shares: Array, observed: Array, guesses: Array) -> Array:
+    """Newton's method on a Chebyshev interpolant of each target's curve. NaN where it is not accurate."""
+    half_width = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
+    for degree in _DEGREES:
         x = chebyshev.chebpts1(degree + 1)
-        series = chebyshev.chebvander(x, degree).T @ np.array([curve.means(reach * at) for at in x]) @ shares.T
+        means = np.array([curve.means(half_width * at) for at in x])
+        series = chebyshev.chebvander(x, degree).T @ means @ shares.T
         series *= 2 / (degree + 1)
         series[0] = series[0] / 2 - observed
-        if np.abs(series[-2:]).max() < 1e-7 / curve.unit:
-            slopes, at = chebyshev.chebder(series), np.clip(guesses / reach, -1, 1)
-            for _ in range(5):
+        if np.abs(series[-2:]).max() < _SERIES_TOLERANCE / curve.unit:
+            slopes, at = chebyshev.chebder(series), np.clip(guesses / half_width, -1, 1)
+            for _ in range(_NEWTON_STEPS):
                 terms = np.cos(np.arange(degree + 1)[:, None] * np.arccos(at))
-                miss = np.sum(series * terms, axis=0)
-                at = np.clip(at - miss / np.maximum(np.sum(slopes * terms[:-1], axis=0), 1e-100), -1, 1)
-            return np.where(np.abs(miss) < 1e-9 / curve.unit, reach * at, np.nan)
+                residual = np.sum(series * terms, axis=0)
+                at = np.clip(at - residual / np.maximum(np.sum(slopes * terms[:-1], axis=0), TINY_DIVISOR), -1, 1)
+            return np.where(np.abs(residual) < _RESIDUAL_TOLERANCE / curve.unit, half_width * at, np.nan)
     return np.full(len(shares), np.nan)

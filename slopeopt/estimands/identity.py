@@ -77,7 +77,7 @@ def estimate_from_populations(
 def estimate_slope(
     estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None
 ) -> SlopeEstimate:
-    """An estimand of an index, carried from a source's arms to a target."""
+    """An estimand of an index, transported from a source's arms to a target."""
     if isinstance(estimand, Mean) and tilt is None:
         moments = [law.moments(mix) for law in laws]
         loadings = index.loadings
@@ -88,14 +88,14 @@ def estimate_slope(
     coarse = estimand.polynomial and tilt is None
     if laws[0].estimator == "regression":
         return estimate_from_populations(estimand, [law.population(index, mix, coarse) for law in laws], tilt)
-    arms = [_with_ratio(estimand, law, index, mix, tilt, coarse) for law in laws]
+    arms = [_weighted_estimate(estimand, law, index, mix, tilt, coarse) for law in laws]
     return replace(arms[0], values=[arm.values[0] for arm in arms], slopes=[arm.slopes[0] for arm in arms])
 
 
 def estimate_slopes(
     estimand: Estimand, laws: Sequence[Law], index: Index, mixes: Sequence[Mix], tilt: Tilt | None
 ) -> list[SlopeEstimate]:
-    """`read` for many targets. On shared strata, the mean's readings are one matrix product."""
+    """`estimate_slope` for many targets. On shared strata, the mean's estimates are one matrix product."""
     points = mixes[0].points
     shared = points.stratum is not None and all(mix.points is points for mix in mixes)
     if not (shared and isinstance(estimand, Mean) and tilt is None):
@@ -115,7 +115,10 @@ def row_population(points: Points, outcome: Array, shares: Array, means: Array, 
     return Population(points, shares, every, ones, outcome, mean + kernel, spread, False, ones, means, None, target)
 
 
-def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt | None, coarse: bool) -> SlopeEstimate:
+def _weighted_estimate(
+    estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt | None, coarse: bool
+) -> SlopeEstimate:
+    """The weighting or EIF estimator in one arm. Both weight the source's rows by the density ratio."""
     rows = law.reweighted(mix)
     assert rows is not None
     model = replace(law.population(index, Mix(rows.points, rows.shares), coarse), target=mix)
@@ -130,11 +133,11 @@ def _with_ratio(estimand: Estimand, law: Law, index: Index, mix: Mix, tilt: Tilt
     base = observed if law.estimator == "weighting" else law.population(index, mix, coarse)
     influence, fine = estimand.influence(base), estimand.fine or tilt is not None
     seen, modelled = observed.nodes(), model.nodes(influence.breaks, fine)
-    surprise = influence.at(seen) - modelled.given_point(influence.at(modelled))
+    centred_influence = influence.at(seen) - modelled.given_point(influence.at(modelled))
     along = direction(tilt, seen) - modelled.given_point(direction(tilt, modelled))
-    value, slope = estimand.value(base), (rows.shares * along) @ surprise
+    value, slope = estimand.value(base), (rows.shares * along) @ centred_influence
     if law.estimator == "eif":
-        value = value + rows.shares @ surprise
+        value = value + rows.shares @ centred_influence
         slope = slope - rows.shares @ point_slopes(influence, modelled, tilt)
         slope = slope + mix.shares @ point_slopes(influence, base.nodes(influence.breaks, fine), tilt)
     return SlopeEstimate([value], [slope], estimand.terms(base), estimand.metric(base))

@@ -13,6 +13,9 @@ from slopeopt.study.models.population import Nodes, Population
 from slopeopt.study.targets import Mix
 from slopeopt.tables import Labels
 
+_CONSTANT_SD = 1e-9  # Relative to its mean. A covariate with a smaller SD in the target is constant.
+_RANK_TOLERANCE = 1e-10  # A smaller eigenvalue of the covariates' correlation matrix is a collinearity.
+
 
 def _mean(population: Population) -> float:
     return float(population.probability @ population.centre)
@@ -85,7 +88,7 @@ class Correlation(Estimand):
         x = self._numbers(population.points, population)
         x_mean, mean = float(population.shares @ x), _mean(population)
         x_sd, sd = np.sqrt(population.shares @ (x - x_mean) ** 2), np.sqrt(Variance().value(population))
-        if x_sd <= 1e-9 * abs(x_mean) or sd == 0:
+        if x_sd <= _CONSTANT_SD * abs(x_mean) or sd == 0:
             raise InputError(f"{self.name} is undefined: {quote(self._covariate)} or the outcome is constant there.")
         product = population.probability @ ((x - x_mean)[population.point] * (population.centre - mean))
         return float(product / (x_sd * sd)), x_mean, float(x_sd), mean, sd
@@ -130,8 +133,8 @@ class LeastSquares(Estimand):
         centred = x[:, 1:] - means
         covariance = (centred.T * shares) @ centred
         correlation, sd = unit_diagonal(covariance)
-        flat = (covariance.diagonal() <= (1e-9 * means) ** 2).any()
-        if flat or (len(sd) and np.linalg.eigvalsh(correlation)[0] < 1e-10):
+        flat = (covariance.diagonal() <= (_CONSTANT_SD * means) ** 2).any()
+        if flat or (len(sd) and np.linalg.eigvalsh(correlation)[0] < _RANK_TOLERANCE):
             raise InputError(
                 f"{self.name} is undefined: {listing(self._covariates)} are constant or collinear in the target. "
                 "Use fewer terms."

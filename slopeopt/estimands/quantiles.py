@@ -8,7 +8,10 @@ from scipy.optimize import brentq
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence
-from slopeopt.study.models.population import Population, weighted_quantile
+from slopeopt.study.models.population import ROOT_TOLERANCE, Population, weighted_quantile
+
+_LEAST_DENSITY = 1e-9  # Per median SD of the components. A lower density is 0.
+_ONE_SIDED_STEP = 1e-9  # Relative to the deviation: the step for the CDF's limits on each side of an atom.
 
 
 def _indicator(values: Array, probability: Array, cut: float, level: float) -> Callable[[Array], Array]:
@@ -20,7 +23,7 @@ def _indicator(values: Array, probability: Array, cut: float, level: float) -> C
 
 def _density(population: Population, name: str, *values: float) -> float:
     density = sum(population.density(value) for value in values)
-    if not density * np.median(population.spread) > 1e-9:
+    if not density * np.median(population.spread) > _LEAST_DENSITY:
         raise InputError(
             f"The SLOPE of the {name} does not exist: the outcome has no density at {values[0]:.4g}, "
             "which falls in a gap between groups. Use the mean or a trimmed mean."
@@ -101,7 +104,7 @@ class MedianDeviation(Estimand):
     needs_density = True
     _median = Quantile(0.5, name)
 
-    def _ends(self, population: Population) -> tuple[float, float]:
+    def _median_and_deviation(self, population: Population) -> tuple[float, float]:
         middle, probability = self._median.value(population), population.probability
         distance = np.abs(population.centre - middle)
         if not population.normal:
@@ -112,24 +115,25 @@ class MedianDeviation(Estimand):
         def inside(d: float) -> float:
             return float(probability @ (population.below(middle + d) - population.below(middle - d))) - 0.5
 
-        return middle, brentq(inside, 0.0, far, xtol=1e-14 * far)
+        return middle, brentq(inside, 0.0, far, xtol=ROOT_TOLERANCE * far)
 
     def value(self, population: Population) -> float:
-        return self._ends(population)[1]
+        return self._median_and_deviation(population)[1]
 
     def influence(self, population: Population) -> Influence:
-        middle, d = self._ends(population)
+        middle, d = self._median_and_deviation(population)
         median = self._median.influence(population)
         inside = _indicator(np.abs(population.centre - middle), population.probability, d, 0.5)
         total = _density(population, self.name, middle + d, middle - d)
-        lean = population.density(middle + d) - population.density(middle - d)
+        asymmetry = population.density(middle + d) - population.density(middle - d)
         return Influence(
-            lambda nodes: -(inside(np.abs(nodes.outcome - middle)) + lean * median.at(nodes)) / total,
+            lambda nodes: -(inside(np.abs(nodes.outcome - middle)) + asymmetry * median.at(nodes)) / total,
             (middle - d, middle, middle + d),
         )
 
     def levels(self, population: Population) -> tuple[float, ...]:
-        middle, d = self._ends(population)
-        sides = [population.below(end + 1e-9 * d * side) for end in (middle - d, middle + d) for side in (-1, 1)]
+        middle, d = self._median_and_deviation(population)
+        ends = (middle - d, middle + d)
+        sides = [population.below(end + _ONE_SIDED_STEP * d * side) for end in ends for side in (-1, 1)]
         shares = [float(population.probability @ below) for below in sides]
         return 0.5, (shares[0] + shares[1]) / 2, (shares[2] + shares[3]) / 2

@@ -12,6 +12,8 @@ from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings
 
+_CONSTANT_SD = 1e-14  # Relative to the mean. An outcome with a smaller SD is constant.
+
 
 @dataclass(frozen=True)
 class Index:
@@ -48,7 +50,7 @@ class Scale:
 
 
 class Scaler:
-    """The rule that makes a study's z-scores, to apply to its tally or to a resample's."""
+    """The rule that makes a study's z-scores, to apply to its cell moments or to a resample's."""
 
     def __init__(self, sample: Sample, settings: DataSettings) -> None:
         outcomes = self._outcomes = sample.outcomes
@@ -90,7 +92,7 @@ class Scaler:
         mean = mass @ means / total
         squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
         sd = np.sqrt(np.maximum(squares, 0.0) / (total - cell_moments.square[cells].sum() / total))
-        flat = ~(sd > 1e-14 * np.abs(mean))
+        flat = ~(sd > _CONSTANT_SD * np.abs(mean))
         if flat.any():
             raise InputError(
                 f"The outcome {listing(np.array(self._outcomes.labels)[flat])} is constant in the rows that make "

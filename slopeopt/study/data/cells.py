@@ -11,7 +11,7 @@ from slopeopt._utils.arrays import Array, divide
 
 # A row's role. The first three have every outcome, and the last counts only towards a target.
 ARM, CONTROL, OTHER_ARM, INCOMPLETE = range(4)
-_BLOCK = 1 << 13
+_BLOCK = 1 << 13  # Rows summed at once.
 
 Value = TypeVar("Value", float, Array)
 
@@ -62,7 +62,7 @@ class CellMoments:
 
 
 def moments_of_rows(outcomes: Array, weights: Array | None, starts: Array) -> CellMoments:
-    """Tally rows that are sorted by cell. ``outcomes`` has one outcome in each row of the array."""
+    """The moments of rows that are sorted by cell. ``outcomes`` has one outcome in each row of the array."""
     count, width = len(starts) - 1, len(outcomes)
     rows = np.diff(starts).astype(float)
     mass = rows if weights is None else np.add.reduceat(weights, starts[:-1])
@@ -85,7 +85,7 @@ def moments_of_rows(outcomes: Array, weights: Array | None, starts: Array) -> Ce
 def moments_of_draws(
     outcomes: Array, weights: Array | None, starts: Array, whole: CellMoments, counts: Array
 ) -> list[CellMoments]:
-    """Tally many resamples at once, as one matrix product a cell. ``counts`` is draws by rows."""
+    """The moments of many resamples at once, as one matrix product a cell. ``counts`` is draws by rows."""
     width = len(outcomes)
     first, second = np.triu_indices(width)
     sums = np.zeros((len(counts), len(starts) - 1, 3 + width + len(first)))

@@ -15,7 +15,7 @@ from slopeopt.errors import InputError
 from slopeopt.tables import Labels, Table
 
 Column = Labels | Array  # Categories, or numbers with NaN for missing.
-FEW_VALUES = 10
+FEW_VALUES = 10  # A numeric covariate with more distinct values makes the default model linear.
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def take(column: Column, rows: Array | slice) -> Column:
 
 @dataclass(frozen=True)
 class Points:
-    """Covariate values at which a law is read: strata, or the rows of a table.
+    """Covariate values at which a law is evaluated: strata, or the rows of a table.
 
     For strata, ``stratum`` is each point's position among the study's, or -1 where it has none.
     """

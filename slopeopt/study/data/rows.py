@@ -12,12 +12,11 @@ from slopeopt.errors import InputError
 from slopeopt.study.data.account import make_account
 from slopeopt.study.data.cells import ARM, CONTROL, INCOMPLETE, OTHER_ARM, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Points, choose_covariates, combine, present, take
-from slopeopt.study.data.sample import Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
-_BLOCK = 1 << 16
-_HUGE = 1e100  # Past this, fourth powers overflow.
+_BLOCK = 1 << 16  # Rows copied at once.
 
 
 class _RowFilter:
@@ -58,28 +57,28 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     if settings.adjust is not None and not stratified:
         raise InputError("`adjust` needs the strata model. Group numeric covariates with `bins`.")
 
-    sieve = _RowFilter(len(table))
-    sieve.drop(site < 0, "the site is missing")
+    row_filter = _RowFilter(len(table))
+    row_filter.drop(site < 0, "the site is missing")
     for name, column in zip(names, columns, strict=True):
-        sieve.drop(~present(column), f"the covariate {name} is missing")
+        row_filter.drop(~present(column), f"the covariate {name} is missing")
     weights = None
     if settings.weight is not None:
         weights = read_weights(table, *column_names(table, [settings.weight], "weight"))
-        sieve.drop(np.isnan(weights), "the weight is missing")
-        sieve.drop(weights == 0, "the weight is 0")
-    kept: Any = slice(None) if sieve.left.all() else np.flatnonzero(sieve.left)
+        row_filter.drop(np.isnan(weights), "the weight is missing")
+        row_filter.drop(weights == 0, "the weight is 0")
+    kept: Any = slice(None) if row_filter.left.all() else np.flatnonzero(row_filter.left)
     numbers = [table.numbers(name) for name in outcomes]
     for name, outcome in zip(outcomes, numbers, strict=True):
-        if (gaps := _gaps(table, name, outcome)) is not None:
-            sieve.drop(gaps, f"the outcome {name} is missing", True)
+        if (gaps := _missing_rows(table, name, outcome)) is not None:
+            row_filter.drop(gaps, f"the outcome {name} is missing", True)
     block = _group_codes(table, settings.adjust, "adjust")
     if block is not None:
-        sieve.drop(block < 0, f"the block {settings.adjust} is missing", True)
-    role = np.where(sieve.left, role, np.int8(INCOMPLETE))
+        row_filter.drop(block < 0, f"the block {settings.adjust} is missing", True)
+    role = np.where(row_filter.left, role, np.int8(INCOMPLETE))
     if settings.treatment is not None:
-        sieve.drop(table.labels(str(settings.treatment)).codes < 0, "the treatment is missing", True)
-        sieve.drop(role == OTHER_ARM, "in another arm", True)
-    account = make_account(len(table), int(np.count_nonzero(sieve.left)), sieve.reasons)
+        row_filter.drop(table.labels(str(settings.treatment)).codes < 0, "the treatment is missing", True)
+        row_filter.drop(role == OTHER_ARM, "in another arm", True)
+    account = make_account(len(table), int(np.count_nonzero(row_filter.left)), row_filter.reasons)
     if not (role == ARM).any():
         why = "; ".join(f"{entry['rows']:,} where {entry['reason']}" for entry in account["reasons"])
         raise InputError(f"No row of {table.name} is left to analyse ({why}). Check those columns.")
@@ -129,15 +128,15 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     return Sample(table, sites, named, covariates, model, arms, strata, cells, cell_moments, rows, account, notes)
 
 
-def _gaps(table: Table, outcome: str, numbers: Array) -> Array | None:
+def _missing_rows(table: Table, outcome: str, numbers: Array) -> Array | None:
     """Where an outcome is missing, or None if nowhere."""
     with np.errstate(over="ignore"):
-        if numbers @ numbers < _HUGE:  # One pass clears a column with no gap and no huge value.
+        if numbers @ numbers < LARGEST_OUTCOME:  # One pass clears a column with no gap and no huge value.
             return None
     gaps = np.isnan(numbers)
     if gaps.all():
         raise InputError(f"The outcome {quote(outcome)} is empty in {table.name}. Remove it from `outcomes`.")
-    if np.fmax.reduce(numbers) > _HUGE or np.fmin.reduce(numbers) < -_HUGE:
+    if np.fmax.reduce(numbers) > LARGEST_OUTCOME or np.fmin.reduce(numbers) < -LARGEST_OUTCOME:
         at = int(np.nanargmax(np.abs(numbers)))
         raise InputError(
             f"The outcome {quote(outcome)} is {numbers[at]:g} in {table.row_name(at)}, too large to work with. "

@@ -16,6 +16,7 @@ from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
 _MOST_CELL_COVARIANCES = 200_000_000
+LARGEST_OUTCOME = 1e100  # In absolute value. A larger one risks overflow in the moments.
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,13 @@ from slopeopt.errors import InputError
 from slopeopt.study.data.account import make_account
 from slopeopt.study.data.cells import CONTROL, CellMoments, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Covariate, combine
-from slopeopt.study.data.sample import Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
-_ROUNDING = 0.02  # How far below 0 printed correlations can push an eigenvalue.
+_PRINTED_ROUNDING = 0.02  # How far below 0 printed correlations can push an eigenvalue.
+_EIGENVALUE_ROUNDING = 1e-12  # How far below 0 floating point alone can push one.
+_LARGEST_N = 1e12  # People in one row of the table.
 
 
 def read_summary(table: Table, settings: DataSettings) -> Sample:
@@ -46,7 +48,7 @@ def read_summary(table: Table, settings: DataSettings) -> Sample:
             "site and stratum. Name the column that tells them apart in `site`, `covariates` or `treatment`."
         )
     n = table.numbers("n")
-    _require(table, (n >= 0) & (n % 1 == 0) & (n < 1e12), "n", "must be a whole number of people, 0 or more")
+    _require(table, (n >= 0) & (n % 1 == 0) & (n < _LARGEST_N), "n", "must be a whole number of people, 0 or more")
     outcomes, suffixes = _outcomes(table, settings)
     check_size(len(table), len(outcomes))
     notes: list[str] = []
@@ -63,9 +65,9 @@ def read_summary(table: Table, settings: DataSettings) -> Sample:
     return Sample(table, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, notes)
 
 
-def _require(table: Table, fine: Array, column: str, rule: str) -> None:
-    if not fine.all():
-        row = table.row_name(int(np.argmin(fine)))
+def _require(table: Table, valid: Array, column: str, rule: str) -> None:
+    if not valid.all():
+        row = table.row_name(int(np.argmin(valid)))
         raise InputError(f"In {row} of {table.name}, {quote(column)} {rule}. Correct it, or remove the row.")
 
 
@@ -87,8 +89,9 @@ def _moments(table: Table, suffixes: list[str], n: Array, notes: list[str]) -> t
     mean = np.column_stack([table.numbers(f"mean{suffix}") for suffix in suffixes])
     sd = np.column_stack([table.numbers(f"sd{suffix}") for suffix in suffixes])
     for i, suffix in enumerate(suffixes):
-        _require(table, (np.abs(mean[:, i]) < 1e100) | (n == 0), f"mean{suffix}", "must be a number")
-        _require(table, ((sd[:, i] >= 0) & (sd[:, i] < 1e100)) | (n < 2), f"sd{suffix}", "must be 0 or more")
+        _require(table, (np.abs(mean[:, i]) < LARGEST_OUTCOME) | (n == 0), f"mean{suffix}", "must be a number")
+        valid_sd = (sd[:, i] >= 0) & (sd[:, i] < LARGEST_OUTCOME)
+        _require(table, valid_sd | (n < 2), f"sd{suffix}", "must be 0 or more")
         if not (sd[:, i] > 0).any():
             raise InputError(f"{quote('sd' + suffix)} is never above 0 in {table.name}: the outcome is constant.")
     correlation = np.tile(np.eye(len(suffixes)), (len(table), 1, 1))
@@ -101,8 +104,9 @@ def _moments(table: Table, suffixes: list[str], n: Array, notes: list[str]) -> t
         _require(table, np.abs(values) <= 1, name, "must be between -1 and 1")
         correlation[:, i, j] = correlation[:, j, i] = values
     lowest = np.linalg.eigvalsh(correlation)[:, 0]
-    _require(table, lowest > -_ROUNDING, "cor", f"values contradict each other (eigenvalue {lowest.min():.3g})")
-    for row in np.flatnonzero(lowest < -1e-12):
+    contradiction = f"values contradict each other (eigenvalue {lowest.min():.3g})"
+    _require(table, lowest > -_PRINTED_ROUNDING, "cor", contradiction)
+    for row in np.flatnonzero(lowest < -_EIGENVALUE_ROUNDING):
         correlation[row] = (correlation[row] - lowest[row] * np.eye(len(suffixes))) / (1 - lowest[row])
         notes.append(
             f"The correlations in {table.row_name(int(row))} of {table.name} are slightly inconsistent "

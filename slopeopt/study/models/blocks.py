@@ -8,10 +8,12 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt._utils.names import quote
 from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.population import MOST_NODES, compress_residuals, smooth_residuals
-from slopeopt.study.models.strata import Shape, StrataLaw
+from slopeopt.study.models.population import FEWEST_RESIDUALS, MOST_NODES, compress_residuals, smooth_residuals
+from slopeopt.study.models.strata import StrataLaw, StratumMixture
 from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
+
+_RANK_TOLERANCE = 1e-11  # Relative to the total weight. A smaller eigenvalue of the normal equations is 0.
 
 
 class BlockLaw(StrataLaw):
@@ -41,7 +43,7 @@ class BlockLaw(StrataLaw):
         fitted = slice(0, rows.span(cells.of(site, CONTROL)).stop - span.start)
         outcomes = rows.outcomes[:, span][:, fitted].T - cell_moments.mean[cells.of(site, ARM).start]
         shape = (block.max() + 1, cell[fitted].max() + 1)
-        by_block, by_cell, linked = _two_way(block[fitted], cell[fitted], weight[fitted], outcomes, shape)
+        by_block, by_cell, linked = _two_way_effects(block[fitted], cell[fitted], weight[fitted], outcomes, shape)
         self._errors = outcomes - by_block[block[fitted]] - by_cell[cell[fitted]]
         self._start = span.start
         stratum, lost = cells.stratum[every][cell], 0
@@ -70,22 +72,25 @@ class BlockLaw(StrataLaw):
         members, share = self._members(cell)
         return self._errors[members - self._start] @ index.loadings, share
 
-    def _shape(self, index: Index, cell: int, covariance: Array, coarse: bool) -> Shape:
+    def _mixture(self, index: Index, cell: int, covariance: Array, coarse: bool) -> StratumMixture:
         centred, mass, within = self._blocks[cell]
         shifts = centred @ index.loadings
         if self.normal:
-            return Shape(mass, shifts, shifts, np.full(len(mass), np.sqrt(index.variance(within))))
+            return StratumMixture(mass, shifts, shifts, np.full(len(mass), np.sqrt(index.variance(within))))
         residuals, share = self._residuals(index, cell)
         residuals = residuals * np.sqrt(self._mass[cell] / self._divisor[cell])
         kernel, width = smooth_residuals(residuals, share, self._mass[cell] ** 2 / self._square[cell])
-        values, weights, group = compress_residuals(residuals, share, max(64, MOST_NODES // (len(mass) * self._size)))
+        most = max(FEWEST_RESIDUALS, MOST_NODES // (len(mass) * self._size))
+        values, weights, group = compress_residuals(residuals, share, most)
         kernel = np.bincount(group, share * kernel) / weights
         joint = np.outer(mass, weights).ravel()
         centres, kernels = np.add.outer(shifts, values).ravel(), np.add.outer(shifts, kernel).ravel()
-        return Shape(joint, centres, kernels, np.full(len(joint), width))
+        return StratumMixture(joint, centres, kernels, np.full(len(joint), width))
 
 
-def _two_way(block: Array, cell: Array, weight: Array, outcomes: Array, shape: tuple[int, int]) -> tuple[Array, ...]:
+def _two_way_effects(
+    block: Array, cell: Array, weight: Array, outcomes: Array, shape: tuple[int, int]
+) -> tuple[Array, ...]:
     """Least-squares block and cell effects, and which blocks and cells can be compared.
 
     A block's and a cell's effects add up to something identified only where rows link the two.
@@ -98,8 +103,10 @@ def _two_way(block: Array, cell: Array, weight: Array, outcomes: Array, shape: t
     inverse = divide(np.ones(1), table.sum(axis=1))[:, None]
     absorbed = np.diag(table.sum(axis=0)) - table.T @ (inverse * table)
     values, vectors = np.linalg.eigh(absorbed)
-    solver = vectors * divide(np.ones(1), np.where(values > 1e-11 * table.sum(), values, 0.0)) @ vectors.T
-    by_cell = solver @ (cell_sums - table.T @ (inverse * block_sums))
+    pseudoinverse = (
+        vectors * divide(np.ones(1), np.where(values > _RANK_TOLERANCE * table.sum(), values, 0.0)) @ vectors.T
+    )
+    by_cell = pseudoinverse @ (cell_sums - table.T @ (inverse * block_sums))
     links = sparse.csr_array(table > 0)
     linked = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1]
     return inverse * (block_sums - table @ by_cell), by_cell, linked

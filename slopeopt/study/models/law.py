@@ -31,7 +31,7 @@ class Moments:
 
 @dataclass(frozen=True)
 class Reweighted:
-    """A source's analysed rows, weighted to stand for a target. ``rows`` are places in the sample."""
+    """A source's analysed rows, weighted by the density ratio to a target. ``rows`` are positions in the sample."""
 
     rows: Array
     points: Points
@@ -51,7 +51,7 @@ class Law(ABC):
 
     @abstractmethod
     def reaches(self, points: Points) -> Array:
-        """Where the source has the rows to speak for a target."""
+        """The points at which the source has enough rows to estimate the law."""
 
     @abstractmethod
     def means(self, points: Points) -> Array:
@@ -81,14 +81,14 @@ class Law(ABC):
 
     @abstractmethod
     def cell_rows(self, points: Points) -> Array:
-        """How many rows stand behind the variance at each point."""
+        """The effective sample size of the variance at each point."""
 
     @abstractmethod
     def standard_residuals(self, index: Index) -> tuple[Array, Array]:
         """The index's residuals over their fitted SDs, and their shares of the rows."""
 
     def partial_shares(self, mix: Mix) -> Array:
-        """p(x) where the source reaches, and 0 elsewhere, for a source that need not cover the mix alone."""
+        """p(x) where the source has overlap, and 0 elsewhere, for a source that need not cover the mix alone."""
         return self.source_shares(mix) * self.reaches(mix.points)
 
     def variances(self, index: Index, points: Points) -> Array:

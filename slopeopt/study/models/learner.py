@@ -8,6 +8,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 
 FOLDS = 5
+_MOST_REPEATS = 10  # How many times larger the training set may grow when rows are repeated by weight.
 
 
 class CrossFitted:
@@ -38,7 +39,7 @@ class CrossFitted:
                     if np.ptp(weights) > 0 and has_fit_parameter(learner, "sample_weight"):
                         extra = {"sample_weight": weights[train] / weights[train].mean()}
                     elif np.ptp(weights) > 0:
-                        chosen = _by_weight(train, weights[train])
+                        chosen = _repeat_by_weight(train, weights[train])
                     models.append(learner.fit(terms[chosen], outcomes[chosen, j], **extra))
                     self.fitted[fold == k, j] = np.ravel(learner.predict(terms[fold == k]))
                 except (TypeError, ValueError) as error:
@@ -48,7 +49,7 @@ class CrossFitted:
         return np.column_stack([np.mean([np.ravel(m.predict(terms)) for m in ms], axis=0) for ms in self._models])
 
 
-def _by_weight(rows: Array, weights: Array) -> Array:
+def _repeat_by_weight(rows: Array, weights: Array) -> Array:
     """Rows repeated in proportion to their weights, for a regressor that takes none."""
-    count = int(min(round(weights.sum() / weights.min()), 10 * len(rows)))
+    count = int(min(round(weights.sum() / weights.min()), _MOST_REPEATS * len(rows)))
     return rows[np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum())]

@@ -1,4 +1,4 @@
-"""The three smooth convex fits of a regression model: variance, entropy balancing and logistic."""
+"""Newton's method for three convex fits: gamma regression, entropy balancing and logistic regression."""
 
 from collections.abc import Callable
 
@@ -9,20 +9,32 @@ from slopeopt._utils.arrays import Array
 
 Evaluation = tuple[float, Array, Callable[[], Array]]
 
+_MOST_NEWTON_STEPS = 200
+_MOST_HALVINGS = 50  # Of a step, in one line search.
+_ARMIJO = 1e-4  # The share of the predicted decrease that a step must achieve.
+_VALUE_ROUNDING = 1e-14  # Relative to 1 + |loss|: how far the loss may rise in a line search.
+_KL_MARGIN = 1e-6  # In nats: how far past its largest possible value a KL distance shows that there is no balance.
+_SEPARATED_LOSS = 1e-4  # Relative to the smaller class's share. A lower logistic loss shows separation.
+
+# Absolute, for terms that are orthonormal under weights that sum to 1.
+_GRADIENT_TOLERANCE = 1e-9
+_RIDGE = 1e-12  # Added to the Hessian's diagonal.
+_LONGEST_STEP = 10  # In any one coefficient.
+
 
 def _minimise(evaluate: Callable[[Array], Evaluation], size: int, floor: float = -np.inf) -> Array | None:
     """Newton's method with a line search, from zero. None if it stalls or falls under ``floor``."""
     point = np.zeros(size)
     value, gradient, hessian = evaluate(point)
     with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(200):
-            if not size or np.abs(gradient).max() < 1e-9:
+        for _ in range(_MOST_NEWTON_STEPS):
+            if not size or np.abs(gradient).max() < _GRADIENT_TOLERANCE:
                 return point
-            step = -np.linalg.solve(hessian() + 1e-12 * np.eye(size), gradient)
-            step *= min(1.0, 10 / np.abs(step).max())
-            for _ in range(50):
+            step = -np.linalg.solve(hessian() + _RIDGE * np.eye(size), gradient)
+            step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+            for _ in range(_MOST_HALVINGS):
                 trial = evaluate(point + step)
-                if trial[0] <= value + 1e-4 * gradient @ step + 1e-14 * (1 + abs(value)):
+                if trial[0] <= value + _ARMIJO * gradient @ step + _VALUE_ROUNDING * (1 + abs(value)):
                     break
                 step /= 2
             else:
@@ -56,7 +68,7 @@ def entropy_balance(source: Array, weights: Array, goal: Array) -> Array | None:
         return value, mean, lambda: (centred.T * tilted) @ centred - np.outer(mean, mean)
 
     # The optimum is minus a KL distance, which cannot pass that of all weight on one row.
-    return _minimise(evaluate, source.shape[1], np.log(weights.min()) - 1e-6)
+    return _minimise(evaluate, source.shape[1], np.log(weights.min()) - _KL_MARGIN)
 
 
 def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -> Array | None:
@@ -67,13 +79,13 @@ def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -
 
     def evaluate(point: Array) -> Evaluation:
         level = basis @ point
-        chance = expit(level)
+        probability = expit(level)
         value = mass @ (np.logaddexp(0, level) - label * level)
         return (
             value,
-            (mass * (chance - label)) @ basis,
-            lambda: (basis.T * (mass * chance * (1 - chance))) @ basis,
+            (mass * (probability - label)) @ basis,
+            lambda: (basis.T * (mass * probability * (1 - probability))) @ basis,
         )
 
     # A loss near zero means that the two are separated, and have no density ratio.
-    return _minimise(evaluate, basis.shape[1], 1e-4 * min(part, 1 - part))
+    return _minimise(evaluate, basis.shape[1], _SEPARATED_LOSS * min(part, 1 - part))

@@ -15,8 +15,13 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.targets import Mix
 
-MOST_NODES = 1_000_000
-_FAR = 12.0  # Standard deviations beyond which a normal has no mass to speak of.
+MOST_NODES = 1_000_000  # The budget of quadrature nodes for one population.
+FEWEST_RESIDUALS = 64  # Kept by `compress_residuals` even where that budget would allow fewer.
+_TAIL_SDS = 12.0  # Standard deviations beyond which a normal has no mass to speak of.
+CDF_ROUNDING = 1e-12  # Absolute. A cumulative probability this close to a level is at it.
+ROOT_TOLERANCE = 1e-14  # For a quantile found by root finding, relative to the width of its bracket.
+_TIED_GAP = 1e-9  # In SDs. Values that are closer are tied.
+_DEGENERATE_SD = 1e-10  # Relative to the median SD: what stands in for an SD of 0.
 
 
 def normal_density(z: Array) -> Array:
@@ -25,7 +30,7 @@ def normal_density(z: Array) -> Array:
 
 @dataclass(frozen=True)
 class Nodes:
-    """Outcome values that stand for a population in sums. ``mass`` adds up to 1 at each point."""
+    """Quadrature nodes and weights for a population. ``mass`` adds up to 1 at each point."""
 
     population: "Population"
     point: Array
@@ -107,8 +112,8 @@ class Population:
         probability = self.probability
         if not self.normal:
             return weighted_quantile(self.centre[self._order], probability[self._order], level)
-        low, high = (self.centre - _FAR * self.spread).min(), (self.centre + _FAR * self.spread).max()
-        return brentq(lambda v: probability @ self.below(v) - level, low, high, xtol=1e-14 * (high - low))
+        low, high = (self.centre - _TAIL_SDS * self.spread).min(), (self.centre + _TAIL_SDS * self.spread).max()
+        return brentq(lambda v: probability @ self.below(v) - level, low, high, xtol=ROOT_TOLERANCE * (high - low))
 
     def nodes(self, breaks: Sequence[float] = (), fine: bool = False) -> Nodes:
         """Nodes that integrate exactly any quadratic between the breaks, or any cubic with none.
@@ -119,14 +124,14 @@ class Population:
             return Nodes(self, self.point, self.centre, self.mass)
         count = len(self.centre)
         grid = np.linspace(-8, 8, int(np.clip(MOST_NODES // (8 * count), 33, 8001))) if fine else np.zeros(0)
-        given = np.clip((np.array(breaks) - self.centre[:, None]) / self.spread[:, None], -_FAR, _FAR)
-        edges = np.concatenate([np.tile([-_FAR, *grid, _FAR], (count, 1)), given], axis=1)
+        given = np.clip((np.array(breaks) - self.centre[:, None]) / self.spread[:, None], -_TAIL_SDS, _TAIL_SDS)
+        edges = np.concatenate([np.tile([-_TAIL_SDS, *grid, _TAIL_SDS], (count, 1)), given], axis=1)
         edges.sort(axis=1)
         low, high = edges[:, :-1], edges[:, 1:]
         tail, height = ndtr(-np.abs(edges)), normal_density(edges)
         across = (low < 0) & (high > 0)
         share = np.where(across, 1 - tail[:, :-1] - tail[:, 1:], np.abs(np.diff(tail)))
-        # Two nodes in each piece, at its mean less and plus its SD.
+        # Two nodes in each piece, at its mean minus and plus its SD.
         mean = np.clip(divide(-np.diff(height), share), low, high)
         sd = np.sqrt(np.maximum(1 - divide(np.diff(edges * height), share) - mean**2, 0.0))
         sd = np.minimum(sd, np.minimum(mean - low, high - mean))
@@ -139,7 +144,7 @@ class Population:
 def weighted_quantile(ordered: Array, probability: Array, level: float) -> float:
     """The inverse CDF, or the midpoint where the CDF is flat at the level."""
     total = np.cumsum(probability)
-    first, last = np.searchsorted(total, [level - 1e-12, level + 1e-12]).clip(max=len(total) - 1)
+    first, last = np.searchsorted(total, [level - CDF_ROUNDING, level + CDF_ROUNDING]).clip(max=len(total) - 1)
     return float(ordered[first] + ordered[last]) / 2
 
 
@@ -150,13 +155,13 @@ def bandwidth(values: Array, mass: Array, rows: float) -> float:
     sd = np.sqrt(mass @ (ordered - mass @ ordered) ** 2)
     low, high = (weighted_quantile(ordered, mass, level) for level in (0.25, 0.75))
     gaps = np.diff(ordered)
-    gaps = gaps[gaps > 1e-9 * sd]
+    gaps = gaps[gaps > _TIED_GAP * sd]
     rule = 0.9 * (min(sd, (high - low) / 1.34) or sd) * rows**-0.2
     return float(max(rule, min(0.6 * np.median(gaps), sd))) if len(gaps) else 0.0
 
 
 def smooth_residuals(residuals: Array, mass: Array, rows: float) -> tuple[Array, float]:
-    """Kernel centres and their SD, drawn in so that smoothing leaves the variance as it is."""
+    """Kernel centres and their SD, shrunk so that smoothing leaves the variance as it is."""
     width, variance = bandwidth(residuals, mass, rows), mass @ residuals**2
     factor = np.sqrt(variance / (variance + width**2)) if width else 1.0
     return residuals * factor, float(width * factor)
@@ -172,9 +177,9 @@ def compress_residuals(residuals: Array, mass: Array, most: int) -> tuple[Array,
     variance = mass @ residuals**2
     if most == 2:
         skew = mass @ residuals**3 / variance if variance > 0 else 0.0
-        reach = np.sqrt(skew**2 + 4 * variance)
-        upper = (reach - skew) / (2 * reach) if variance > 0 else 0.5
-        return (skew + np.array([-reach, reach])) / 2, np.array([1 - upper, upper]), (residuals > 0) * 1
+        separation = np.sqrt(skew**2 + 4 * variance)
+        upper = (separation - skew) / (2 * separation) if variance > 0 else 0.5
+        return (skew + np.array([-separation, separation])) / 2, np.array([1 - upper, upper]), (residuals > 0) * 1
     order = np.argsort(residuals)
     rank = np.empty(len(order))
     rank[order] = np.cumsum(mass[order]) - mass[order] / 2
@@ -185,9 +190,9 @@ def compress_residuals(residuals: Array, mass: Array, most: int) -> tuple[Array,
 
 
 def usable_spread(spread: Array, centre: Array, normal: bool) -> Array:
-    """Spreads with no zeros: a normal gets a hair's breadth, and an atom a typical kernel."""
+    """Spreads with no zeros: a degenerate normal gets a tiny SD, and an atom the median bandwidth."""
     typical = np.median(spread[spread > 0]) if spread.any() else np.abs(centre).max() or 1.0
-    return np.where(spread > 0, spread, 1e-10 * typical if normal else typical)
+    return np.where(spread > 0, spread, _DEGENERATE_SD * typical if normal else typical)
 
 
 def stack(parts: Sequence[Population], portions: Array) -> Population:

@@ -18,13 +18,28 @@ from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.law import Law, Moments, Reweighted
 from slopeopt.study.models.learner import CrossFitted
 from slopeopt.study.models.newton import entropy_balance, gamma_regression, logistic_odds
-from slopeopt.study.models.population import MOST_NODES, Population, compress_residuals, smooth_residuals, usable_spread
+from slopeopt.study.models.population import (
+    FEWEST_RESIDUALS,
+    MOST_NODES,
+    Population,
+    compress_residuals,
+    smooth_residuals,
+    usable_spread,
+)
 from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
 from slopeopt.study.targets import Mix
 from slopeopt.tables import Labels
 
 _LEAST_VARIANCE = 0.01  # Of the mean squared residual: the floor under a linear variance.
+_SQUARE_SHIFT = 1e-10  # Of the mean squared residual. Keeps the gamma regression's response above 0.
+_CONSTANT_SD = 1e-12  # Relative to a term's mean. A term with a smaller SD is constant.
+_RANK_TOLERANCE = 1e-11  # A smaller eigenvalue of the terms' correlation matrix is a collinearity.
+_COLLINEARITY_TOLERANCE = 1e-4  # In source SDs: how far a point may lie from a collinearity.
+
+# Caps on exponents, against overflow under extrapolation.
+_LARGEST_LOG_VARIANCE = 200
+_LARGEST_LOG_RATIO = 300
 
 
 @dataclass(frozen=True)
@@ -54,16 +69,16 @@ class RegressionLaw(Law):
         check_limit("model terms", len(self._names), "Use fewer covariates, or ones with fewer values.")
         weights = times if rows.weights is None else times * rows.weights[self._places]
         self._weights = weights / (weights.sum() or 1.0)
-        self._effective = 1 / float(self._weights**2 @ (1 / times)) if len(times) else 0.0
+        self._effective_rows = 1 / float(self._weights**2 @ (1 / times)) if len(times) else 0.0
         self._ratios: dict[bytes, tuple[Array, Array]] = {}
         self._whiten()
-        self._own = self._basis(self.points)
-        if len(times) < self._own.shape[1] + 2:
+        self._source_basis = self._basis(self.points)
+        if len(times) < self._source_basis.shape[1] + 2:
             raise InputError(
                 f"The site {self.site} has {len(times)} analysed rows, too few for a model with "
-                f"{self._own.shape[1]} terms. Use fewer covariates, or leave the site out."
+                f"{self._source_basis.shape[1]} terms. Use fewer covariates, or leave the site out."
             )
-        self._coefficients = (self._own.T * self._weights) @ self._outcomes
+        self._coefficients = (self._source_basis.T * self._weights) @ self._outcomes
         self._learner = None
         if not isinstance(sample.model, str) and self._terms.size:
             cluster = None if rows.cluster is None else rows.cluster[self._places]
@@ -77,53 +92,55 @@ class RegressionLaw(Law):
         """Find an orthonormal basis of the terms, and the combinations that never vary here."""
         self._centre = self._weights @ self._terms
         sd = np.sqrt(self._weights @ (self._terms - self._centre) ** 2)
-        self._sd = np.where(sd > 1e-12 * np.abs(self._centre), sd, np.maximum(np.abs(self._centre), 1.0))
+        self._sd = np.where(sd > _CONSTANT_SD * np.abs(self._centre), sd, np.maximum(np.abs(self._centre), 1.0))
         standard = (self._terms - self._centre) / self._sd
         values, vectors = np.linalg.eigh((standard.T * self._weights) @ standard)
-        varies = values > 1e-11
-        self._rotation, self._fixed = vectors[:, varies] / np.sqrt(values[varies]), vectors[:, ~varies]
+        varies = values > _RANK_TOLERANCE
+        self._rotation, self._null_space = vectors[:, varies] / np.sqrt(values[varies]), vectors[:, ~varies]
 
     def _standard(self, points: Points) -> Array:
         terms = self._terms if points is self.points else term_matrix(self._covariates, points)[0]
         return (terms - self._centre) / self._sd
 
     def _basis(self, points: Points) -> Array:
-        if points is self.points and hasattr(self, "_own"):
-            return self._own
+        if points is self.points and hasattr(self, "_source_basis"):
+            return self._source_basis
         return np.concatenate([np.ones((points.size, 1)), self._standard(points) @ self._rotation], axis=1)
 
     def _fit_variance(self, outcomes: tuple[str, ...]) -> None:
-        self._typical = self._weights @ self._residuals**2
-        squares = divide(self._residuals**2, self._typical)
-        self._spread = (self._own.T * self._weights) @ squares
+        self._mean_square = self._weights @ self._residuals**2
+        squares = divide(self._residuals**2, self._mean_square)
+        self._variance_coefficients = (self._source_basis.T * self._weights) @ squares
         if self._settings.variance == "constant":
-            self._spread[1:] = 0.0
+            self._variance_coefficients[1:] = 0.0
             if self._learner is None:
-                self._spread *= self._effective / max(self._effective - self._own.shape[1], 1.0)
+                freedom = max(self._effective_rows - self._source_basis.shape[1], 1.0)
+                self._variance_coefficients *= self._effective_rows / freedom
         elif self._settings.variance == "loglinear":
             for j, name in enumerate(outcomes):
-                fitted = gamma_regression(self._own, squares[:, j] + 1e-10, self._weights)
+                fitted = gamma_regression(self._source_basis, squares[:, j] + _SQUARE_SHIFT, self._weights)
                 if fitted is None:
                     raise OverlapError(
                         f"The variance model for {quote(name)} did not converge at {self.site}: the covariates "
                         "overlap too thinly to fit it. Use fewer, or set variance = 'constant'."
                     )
-                self._spread[:, j] = fitted
+                self._variance_coefficients[:, j] = fitted
 
     def _sds(self, points: Points) -> Array:
-        level = self._basis(points) @ self._spread
+        level = self._basis(points) @ self._variance_coefficients
         if self._settings.variance == "loglinear":
-            return np.exp(np.minimum(level, 200) / 2) * np.sqrt(self._typical)
-        return np.sqrt(np.maximum(level, _LEAST_VARIANCE) * self._typical)
+            return np.exp(np.minimum(level, _LARGEST_LOG_VARIANCE) / 2) * np.sqrt(self._mean_square)
+        return np.sqrt(np.maximum(level, _LEAST_VARIANCE) * self._mean_square)
 
     def floored(self, mix: Mix) -> float:
         """The share of a mix at which a linear variance is held up by its floor."""
         if self._settings.variance != "linear":
             return 0.0
-        return float(mix.shares @ (self._basis(mix.points) @ self._spread < _LEAST_VARIANCE).any(axis=1))
+        fitted = self._basis(mix.points) @ self._variance_coefficients
+        return float(mix.shares @ (fitted < _LEAST_VARIANCE).any(axis=1))
 
     def outside_support(self, points: Points) -> dict[str, Array]:
-        """For each covariate, the points whose value has no like in the source."""
+        """For each covariate, the points outside the source's range, or at a level with under two rows there."""
         found = {}
         for name, column in points.columns.items():
             own = self.points.columns[name]
@@ -134,16 +151,16 @@ class RegressionLaw(Law):
         return found
 
     def violates_collinearity(self, points: Points) -> tuple[Array, str]:
-        """The points that break a tie among the source's covariates, and a covariate in that tie."""
-        if not self._fixed.size:
+        """The points that violate a collinearity that holds in the source, and a covariate involved in it."""
+        if not self._null_space.size:
             return np.zeros(points.size, dtype=bool), ""
-        off = np.abs(self._standard(points) @ self._fixed @ self._fixed.T)
-        return off.max(axis=1) > 1e-4, self._names[int(off.sum(axis=0).argmax())][0]
+        off = np.abs(self._standard(points) @ self._null_space @ self._null_space.T)
+        return off.max(axis=1) > _COLLINEARITY_TOLERANCE, self._names[int(off.sum(axis=0).argmax())][0]
 
     def reaches(self, points: Points) -> Array:
-        """A number outside the source's range is reached, by extrapolation. A new level is not."""
-        outside_support = self.outside_support(points)
-        levels = [outside_support[name] for name, column in points.columns.items() if isinstance(column, Labels)]
+        """The model extrapolates to a number outside the source's range, but not to a new level."""
+        outside = self.outside_support(points)
+        levels = [outside[name] for name, column in points.columns.items() if isinstance(column, Labels)]
         return ~np.any([self.violates_collinearity(points)[0], *levels], axis=0)
 
     def means(self, points: Points) -> Array:
@@ -161,23 +178,21 @@ class RegressionLaw(Law):
         loaded = self._sds(points) * index.loadings
         return np.maximum(np.sum(loaded @ self._correlation * loaded, axis=1), 0.0)
 
-    def _expected(self, points: Points, shares: Array) -> Array:
+    def _mean_covariance(self, points: Points, shares: Array) -> Array:
         sds = self._sds(points)
         return (sds.T * shares) @ sds * self._correlation
 
     def moments(self, mix: Mix) -> Moments:
         means, estimator = self.means(mix.points), self.estimator
-        mean, within = mix.shares @ means, self._expected(mix.points, mix.shares)
+        mean, within = mix.shares @ means, self._mean_covariance(mix.points, mix.shares)
         if estimator != "regression":
             shares = self._ratio(mix)[0]
             observed = (self._residuals.T * shares) @ self._residuals
             if estimator == "weighting":
                 mean, within = shares @ self._outcomes, observed
             else:
-                mean, within = (
-                    mean + shares @ self._residuals,
-                    within + observed - self._expected(self.points, shares),
-                )
+                mean = mean + shares @ self._residuals
+                within = within + observed - self._mean_covariance(self.points, shares)
         return Moments(mean, within, means, mix.shares)
 
     def _ratio(self, mix: Mix, method: str | None = None) -> tuple[Array, Array]:
@@ -188,9 +203,9 @@ class RegressionLaw(Law):
         found = self._ratios.get(key)
         if found is None:
             if method == "entropy":
-                slopes = entropy_balance(self._own[:, 1:], self._weights, mix.shares @ basis[:, 1:])
+                slopes = entropy_balance(self._source_basis[:, 1:], self._weights, mix.shares @ basis[:, 1:])
             else:
-                slopes = logistic_odds(self._own, self._weights, basis, mix.shares)
+                slopes = logistic_odds(self._source_basis, self._weights, basis, mix.shares)
                 slopes = None if slopes is None else slopes[1:]
             if slopes is None:
                 worst = self._names[int(np.abs(mix.shares @ self._standard(mix.points)).argmax())][0]
@@ -198,9 +213,10 @@ class RegressionLaw(Law):
                     f"No weights make the source {self.site} resemble the target: they overlap too little, most "
                     f"of all in {quote(worst)}. Choose a closer source, or narrow the target."
                 )
-            level = self._own[:, 1:] @ slopes
+            level = self._source_basis[:, 1:] @ slopes
             tilted = self._weights * np.exp(level - level.max())
-            ratio = np.exp(np.clip(basis[:, 1:] @ slopes - level.max(), -300, 300)) / tilted.sum()
+            log_ratio = np.clip(basis[:, 1:] @ slopes - level.max(), -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+            ratio = np.exp(log_ratio) / tilted.sum()
             found = (tilted / tilted.sum(), ratio)
             self._ratios = {key: found}
         return found
@@ -213,7 +229,7 @@ class RegressionLaw(Law):
         return np.asarray(shares / max(shares.sum(), 1.0))
 
     def partial_shares(self, mix: Mix) -> Array:
-        """No weights balance a source that covers only a part, but a logistic fit still places it."""
+        """Entropy balancing fails for a source that covers only part of the mix, so fall back on a logistic ratio."""
         for method in (self._settings.ratio, "logistic"):
             with suppress(OverlapError):
                 return self._shares(mix, method) * self.reaches(mix.points)
@@ -231,10 +247,10 @@ class RegressionLaw(Law):
         ]
 
     def cell_rows(self, points: Points) -> Array:
-        return np.full(points.size, self._effective - self._own.shape[1] + 1)
+        return np.full(points.size, self._effective_rows - self._source_basis.shape[1] + 1)
 
     def noise(self, mix: Mix) -> float:
-        return 1 / max(self._effective - self._own.shape[1], 1.0)
+        return 1 / max(self._effective_rows - self._source_basis.shape[1], 1.0)
 
     def standard_residuals(self, index: Index) -> tuple[Array, Array]:
         standard = divide(self._residuals @ index.loadings, np.sqrt(self.variances(index, self.points)))
@@ -247,8 +263,9 @@ class RegressionLaw(Law):
         values, mass, kernel, width = np.zeros(1), np.ones(1), np.zeros(1), 1.0
         if not normal:
             standard, weights = self.standard_residuals(index)
-            values, mass, _ = compress_residuals(standard, weights, 2 if coarse else max(64, MOST_NODES // (4 * size)))
-            kernel, width = (values, 1.0) if coarse else smooth_residuals(values, mass, self._effective)
+            most = 2 if coarse else max(FEWEST_RESIDUALS, MOST_NODES // (4 * size))
+            values, mass, _ = compress_residuals(standard, weights, most)
+            kernel, width = (values, 1.0) if coarse else smooth_residuals(values, mass, self._effective_rows)
         point = np.repeat(np.arange(size), len(values))
 
         def observed(shares: Array) -> tuple[Array, Array]:

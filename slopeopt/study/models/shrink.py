@@ -1,4 +1,4 @@
-"""Shrinking noisy covariances, by amounts that the data choose."""
+"""Shrinkage of covariances: empirical Bayes across cells, and Ledoit-Wolf across outcomes."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.data.cells import CellMoments
+
+_LEAST_FREEDOM = 1e-9  # Degrees of freedom. A cell with none takes the pooled covariance.
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Prior:
     variation: float
 
     def applied(self, covariances: Array, freedom: Array) -> Array:
-        noise = 2 * (1 + self.variation) / np.maximum(freedom, 1e-9)
+        noise = 2 * (1 + self.variation) / np.maximum(freedom, _LEAST_FREEDOM)
         amount = (noise / (noise + self.variation))[:, None, None]
         return (1 - amount) * covariances + amount * self.covariance
 

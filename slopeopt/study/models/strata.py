@@ -17,7 +17,7 @@ from slopeopt.study.targets import Mix
 
 
 @dataclass(frozen=True)
-class Shape:
+class StratumMixture:
     """The law in one stratum, as components about its mean."""
 
     mass: Array
@@ -124,29 +124,30 @@ class StrataLaw(Law):
         shares = np.concatenate([mass * self._mass[cell] for (_, mass), cell in zip(parts, cells, strict=True)])
         return standard, shares / shares.sum()
 
-    def _shape(self, index: Index, cell: int, covariance: Array, coarse: bool) -> Shape:
+    def _mixture(self, index: Index, cell: int, covariance: Array, coarse: bool) -> StratumMixture:
         if self.normal:
-            return Shape(np.ones(1), np.zeros(1), np.zeros(1), np.sqrt([index.variance(covariance)]))
+            return StratumMixture(np.ones(1), np.zeros(1), np.zeros(1), np.sqrt([index.variance(covariance)]))
         residuals, mass = self._residuals(index, cell)
         rows = self._mass[cell] ** 2 / self._square[cell]
         kernel, width = (residuals, 1.0) if coarse else smooth_residuals(residuals, mass, rows)
-        return Shape(mass, residuals, kernel, np.full(len(mass), width), self._mass[cell] / self._divisor[cell])
+        correction = self._mass[cell] / self._divisor[cell]
+        return StratumMixture(mass, residuals, kernel, np.full(len(mass), width), correction)
 
     def population(self, index: Index, mix: Mix, coarse: bool = False) -> Population:
         at = self._at(mix.points)
         held = np.flatnonzero((mix.shares > 0) & (at < self._size))
         own = self._covariance if self._unshrunk is None else self._unshrunk
-        shapes = [self._shape(index, cell, own[cell], coarse) for cell in at[held]]
-        point = np.repeat(held, [len(shape.mass) for shape in shapes])
+        mixtures = [self._mixture(index, cell, own[cell], coarse) for cell in at[held]]
+        point = np.repeat(held, [len(mixture.mass) for mixture in mixtures])
         mass, centre, kernel, spread = (
-            np.concatenate([getattr(shape, name) for shape in shapes])
+            np.concatenate([getattr(mixture, name) for mixture in mixtures])
             for name in ("mass", "centre", "kernel", "spread")
         )
         if self._unshrunk is not None:
-            stretch = np.sqrt(divide(index.variance(self._covariance), index.variance(own)))[at[point]]
-            centre, kernel, spread = centre * stretch, kernel * stretch, spread * stretch
+            sd_ratio = np.sqrt(divide(index.variance(self._covariance), index.variance(own)))[at[point]]
+            centre, kernel, spread = centre * sd_ratio, kernel * sd_ratio, spread * sd_ratio
         correction, mean = np.ones(mix.points.size), index.level(self._mean[at])
-        correction[held] = [shape.correction for shape in shapes]
+        correction[held] = [mixture.correction for mixture in mixtures]
         rows = self._sample.rows
 
         def observed(shares: Array) -> tuple[Array, Array]:
