@@ -9,18 +9,19 @@ import pandas as pd
 from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.notation import OTHER_MARK, MissingCodes, parse_number
 
-_SAMPLE = 1_000
+_SAMPLE = 1_000  # Rows of each column that are looked at.
+_MOST_UNREAD = 0.1  # The share of a column's distinct texts that may fail to parse, if it is to count as numbers.
 
 
 @dataclass
-class Readings:
+class NumbersByMark:
     """Some cells, read under each decimal mark."""
 
     cells: list[object]
     numbers: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, cells: list[object]) -> "Readings":
+    def of(cls, cells: list[object]) -> "NumbersByMark":
         return cls(cells, {m: np.array([parse_number(c, m) for c in cells], dtype=float) for m in OTHER_MARK})
 
     def only(self, mark: str) -> np.ndarray:
@@ -37,12 +38,12 @@ class Readings:
         return self.ambiguous() & (np.abs(self.numbers[mark]) > np.abs(self.numbers[OTHER_MARK[mark]]))
 
     def proven_mark(self) -> str | None:
-        """The mark that the cells themselves settle, if they do."""
+        """The mark that the cells themselves determine, if they do."""
         mark = max(OTHER_MARK, key=lambda m: self.only(m).sum())
         proofs = [str(self.cells[i]) for i in np.flatnonzero(self.only(mark))]
         if not proofs:
             return None
-        # One slip such as 3,5 must not turn a column of 1.234s into thousands.
+        # One typo such as 3,5 must not turn a column of 1.234s into thousands.
         grouped = any(OTHER_MARK[mark] in proof for proof in proofs)
         return mark if grouped or 4 * len(proofs) > self.as_thousands(mark).sum() else None
 
@@ -55,9 +56,9 @@ def mark_of_file(columns: Iterable[pd.Series], missing: MissingCodes) -> str | N
             marks.add(column.attrs.get("decimal"))
             continue
         texts = {cell.strip().casefold() for cell in column.iloc[:_SAMPLE] if isinstance(cell, str)}
-        readings = Readings.of([text for text in texts if not missing.covers(text)])
-        mark = readings.proven_mark()
-        if mark and np.isnan(readings.numbers[mark]).mean() < 0.1:
+        by_mark = NumbersByMark.of([text for text in texts if not missing.covers(text)])
+        mark = by_mark.proven_mark()
+        if mark and np.isnan(by_mark.numbers[mark]).mean() < _MOST_UNREAD:
             marks.add(mark)
     marks.discard(None)
     return marks.pop() if len(marks) == 1 else None

@@ -11,17 +11,17 @@ from slopeopt._utils.names import name_key
 from slopeopt.errors import InputError
 from slopeopt.tables import layout
 from slopeopt.tables.cells import holds_numbers
-from slopeopt.tables.decimals import Readings
+from slopeopt.tables.decimals import NumbersByMark
 from slopeopt.tables.encoding import decode
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.notation import PLAIN
-from slopeopt.tables.records import Records, find_records, square_up
+from slopeopt.tables.records import Records, find_records, pad_to_width
 from slopeopt.tables.separators import NO_SEPARATOR, check_separator, find_separator
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|%PDF|\{\\rtf|\[?\s*\{\s*")', re.IGNORECASE)
 _BLANKS = ["", "NA", ".", "#N/A"]
-_SAMPLE = 500
+_SAMPLE = 500  # Rows from which a column's form is judged.
 # From pandas 3.1, the default parser is exact and the option is deprecated.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -55,7 +55,7 @@ def read_delimited(
     if _has_row_names(header, body):
         header = ["", *header]
         notes.append(f"In {place}, each row has one more cell than the header. The first was taken as its name.")
-    square_up(body, len(header), place, notes)
+    pad_to_width(body, len(header), place, notes)
     usual = "." if separator in (",", " ", NO_SEPARATOR) else None
     columns = _parse(body, len(header), decimal, usual)
     return Grid(list(header), columns, pd.Index(body.lines), usual_decimal=usual, notes=notes)
@@ -102,7 +102,7 @@ def _plain_mark(cells: Sequence[str], decimal: str | None, usual: str | None) ->
     distinct = set(cells) - set(_BLANKS)
     if len(distinct) < _SAMPLE / 5 or any(re.match(r"0\d|\d{16}", cell) for cell in distinct):
         return None
-    mark = decimal or Readings.of(list(distinct)).proven_mark() or usual
+    mark = decimal or NumbersByMark.of(list(distinct)).proven_mark() or usual
     return mark if mark and all(PLAIN[mark].fullmatch(cell) for cell in distinct) else None
 
 

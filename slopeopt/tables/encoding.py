@@ -1,4 +1,4 @@
-"""The bytes of a text file as text."""
+"""Detecting a text file's encoding, and decoding it."""
 
 import codecs
 import re
@@ -83,7 +83,7 @@ def _guess(data: bytes, expect: Sequence[str], place: str) -> tuple[str, list[st
     try:
         if page in _LATIN_PAGES:
             mixed = any(not line.isascii() and _decodes(line, "utf-8") for line in lines)
-            decoded = {line: _mend(line, page) if mixed else line.decode(page) for line in foreign}
+            decoded = {line: _decode_mixed(line, page) if mixed else line.decode(page) for line in foreign}
             text = "\n".join(decoded.get(line) or line.decode() for line in lines)
         elif page:
             text = data.decode(page)
@@ -98,7 +98,7 @@ def _guess(data: bytes, expect: Sequence[str], place: str) -> tuple[str, list[st
     return text, [f"{place} is not UTF-8, and was read as {page}. If {quote(example)} looks wrong, set `encoding`."]
 
 
-def _mend(line: bytes, page: str) -> str:
+def _decode_mixed(line: bytes, page: str) -> str:
     """Decode as UTF-8, and any stray bytes by the code page."""
     text = line.decode("utf-8", "surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(page), text)
@@ -126,12 +126,12 @@ def _code_page(sample: bytes, expect: Sequence[str], *, old_mac: bool) -> str | 
     if old_mac:
         latin.sort(key=lambda page: page != "mac_roman")
     if latin and unbroken <= len(words) / 4:
-        return min(latin, key=lambda page: sum(_is_odd(word.decode(page)) for word in words))
+        return min(latin, key=lambda page: sum(_looks_misdecoded(word.decode(page)) for word in words))
 
     from charset_normalizer import from_bytes
 
     # Few words can pass for any script, but ideographs read as an alphabet have capitals all over.
-    alphabetic = "cp1251" in pages and not any(_is_odd(word.decode("cp1251")) for word in words)
+    alphabetic = "cp1251" in pages and not any(_looks_misdecoded(word.decode("cp1251")) for word in words)
     choices = _ALPHABET_PAGES if alphabetic else _OTHER_PAGES
     best = from_bytes(b" ".join(sorted(words)), cp_isolation=list(choices)).best()
     if alphabetic and not (best and best.coherence):
@@ -139,7 +139,7 @@ def _code_page(sample: bytes, expect: Sequence[str], *, old_mac: bool) -> str | 
     return best.encoding if best else None
 
 
-def _is_odd(word: str) -> bool:
+def _looks_misdecoded(word: str) -> bool:
     """Whether a word looks wrongly decoded, with a stray symbol or a capital after a small letter."""
     core = word.strip(_SYMBOLS).replace("’", "").replace("\xa0", "")
     if core and not core.isalpha():

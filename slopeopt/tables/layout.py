@@ -1,4 +1,4 @@
-"""Where the table lies on a page: below its titles and above its footnotes."""
+"""Finding a table's header below any titles, and its last row above any footnotes."""
 
 import re
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ def find_header(rows: Sequence[Row], expect: Sequence[str]) -> int | None:
     found = {i: matches(rows[i], expect) for i in list(sizes)[:50]}
     best = max(found, key=lambda i: (found[i], i == by_shape))
     # One name in a data row, as in the first column of a covariance table, does not make it the header.
-    convincing = found[best] >= 2 or (found[best] == 1 and _is_wordy(rows[best]) and sizes[best] >= sizes[by_shape])
+    convincing = found[best] >= 2 or (found[best] == 1 and _is_all_text(rows[best]) and sizes[best] >= sizes[by_shape])
     return best if convincing else by_shape
 
 
@@ -46,16 +46,16 @@ def _header_by_shape(rows: Sequence[Row], sizes: dict[int, int]) -> int:
     width = median_high(sizes[i] for i in candidates[len(candidates) // 2 :])
     if width == 1 and sizes[candidates[0]] == 1:
         wider = [i for i in candidates if sizes[i] > 1]
-        if len(wider) > 1 and _is_wordy(rows[wider[0]]) and _heads_its_columns(rows, wider[0]):
+        if len(wider) > 1 and _is_all_text(rows[wider[0]]) and _heads_its_columns(rows, wider[0]):
             return wider[0]
     header = candidates[0]
     for i in candidates[1:]:
         lone = sizes[header] == 1 and width > 1 and not _has_blank_corner(rows[header], rows[i])
-        if lone or (sizes[i] > sizes[header] and _is_wordy(rows[i]) and _heads_its_columns(rows, i)):
+        if lone or (sizes[i] > sizes[header] and _is_all_text(rows[i]) and _heads_its_columns(rows, i)):
             header = i
         elif sizes[i] >= width:
-            set_apart = i - 1 not in sizes and _is_wordy(rows[i]) and _heads_its_columns(rows, i)
-            return i if set_apart and _tops_numbers(rows, i) else header
+            set_apart = i - 1 not in sizes and _is_all_text(rows[i]) and _heads_its_columns(rows, i)
+            return i if set_apart and _has_text_above_number(rows, i) else header
     return header
 
 
@@ -72,7 +72,7 @@ def _has_blank_corner(row: Row, below: Row) -> bool:
     return not is_blank(below[position - 1]) and is_number(below[position])
 
 
-def _is_wordy(row: Row) -> bool:
+def _is_all_text(row: Row) -> bool:
     return all(isinstance(cell, str) and not is_number(cell) for cell in filled(row))
 
 
@@ -81,7 +81,7 @@ def _heads_its_columns(rows: Sequence[Row], i: int) -> bool:
     return not any(a == b and not is_blank(a) for row in rows[i + 1 :] for a, b in zip(rows[i], row, strict=False))
 
 
-def _tops_numbers(rows: Sequence[Row], i: int) -> bool:
+def _has_text_above_number(rows: Sequence[Row], i: int) -> bool:
     """Whether a row has a word, and not a missing value, above a number."""
     return any(
         len(str(a)) > 0 and name_key(a) not in ("na", ".", "#n/a") and is_number(b)

@@ -8,13 +8,13 @@ import numpy as np
 
 from slopeopt._utils.names import name_key, quote
 from slopeopt.tables.cells import Distinct
-from slopeopt.tables.decimals import Readings
+from slopeopt.tables.decimals import NumbersByMark
 from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, yes_no_words
 
 _RANGE = re.compile(r"[<>≤≥]=? ?[\d.,]+|[\d.,]+ ?(\+|(-|–|to) ?[\d.,]+|(or|and) \w+)")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 _SET_DECIMAL = 'Set decimal = "." or decimal = "," to say which mark is the decimal one.'
-_FEW_CODES = 20
+_FEW_CODES = 20  # Up to so many distinct whole numbers may be the codes of categories.
 
 
 @dataclass
@@ -29,37 +29,37 @@ class Fault:
 class Parsed:
     """The number for each distinct value of a column: NaN where it is missing or is not one.
 
-    ``doubt`` flags numbers that can be read in two ways. Each of ``notes`` follows the column's name.
+    ``ambiguity`` flags numbers that can be read in two ways. Each of ``notes`` follows the column's name.
     """
 
     values: np.ndarray
     unread: np.ndarray
     yes_no: bool
-    doubt: Fault | None = None
+    ambiguity: Fault | None = None
     notes: list[str] = field(default_factory=list)
 
     def fault(self, distinct: Distinct) -> Fault | None:
         """Why the column cannot be used as numbers, if it cannot."""
         if not self.unread.any():
-            return self.doubt
+            return self.ambiguity
         cell = distinct.cells[distinct.codes[distinct.first_row(self.unread)]]
-        if any(not np.isnan(numbers[0]) for numbers in Readings.of([cell]).numbers.values()):
+        if any(not np.isnan(numbers[0]) for numbers in NumbersByMark.of([cell]).numbers.values()):
             return Fault(self.unread, f"which has the wrong decimal mark. Correct it. Or: {_SET_DECIMAL}")
         return Fault(self.unread, "which is not a number. Correct it, or list it in `missing` if it means no value.")
 
     def is_number_column(self, distinct: Distinct) -> bool:
-        """Whether the column is meant as numbers, so that any text in it is a slip."""
+        """Whether the column is meant as numbers, so that any text in it is a typo."""
         if self.yes_no:
             return False
         if not self.unread.any():
             return True
         read = ~np.isnan(self.values)
-        slips, numbers = distinct.counts[self.unread], distinct.counts[read]
+        typos, numbers = distinct.counts[self.unread], distinct.counts[read]
         if len(numbers) > _FEW_CODES or (self.values[read] % 1 > 0).any():
-            return bool(slips.sum() < numbers.sum())
+            return bool(typos.sum() < numbers.sum())
         if any(_RANGE.fullmatch(name_key(distinct.cells[i])) for i in np.flatnonzero(self.unread)):
             return False
-        return bool(slips.max() == 1 and 3 * slips.sum() <= numbers.sum())
+        return bool(typos.max() == 1 and 3 * typos.sum() <= numbers.sum())
 
 
 def parse_column(
@@ -75,16 +75,16 @@ def parse_column(
     The decimal mark is the user's ``decimal``; else the one that the column proves; else the ``usual``
     one for the format, or the one that ``elsewhere`` finds in the other columns.
     """
-    readings = Readings.of(distinct.cells)
+    by_mark = NumbersByMark.of(distinct.cells)
     notes: list[str] = []
-    doubt = None
-    mark = decimal or readings.proven_mark()
-    if mark is None and readings.ambiguous().any():
-        mark = _infer_mark(readings, usual, elsewhere(), notes)
+    ambiguity = None
+    mark = decimal or by_mark.proven_mark()
+    if mark is None and by_mark.ambiguous().any():
+        mark = _infer_mark(by_mark, usual, elsewhere(), notes)
         if mark is None:
             reason = f"in which the mark may stand for decimals or for thousands. {_SET_DECIMAL}"
-            doubt = Fault(readings.ambiguous(), reason)
-    values = readings.numbers[mark or "."]
+            ambiguity = Fault(by_mark.ambiguous(), reason)
+    values = by_mark.numbers[mark or "."]
 
     keys = {int(i): name_key(distinct.cells[i]) for i in np.flatnonzero(np.isnan(values))}
     values[np.isin(values, missing.numbers)] = np.nan
@@ -96,24 +96,24 @@ def parse_column(
     unread[[i for i in keys if np.isnan(values[i])]] = True
     yes_no = any(key in words for key in keys.values()) or any(type(c) is bool for c in distinct.cells)
     yes_no = yes_no and bool(words)
-    return Parsed(values, unread, yes_no, doubt or _mixed_units(distinct, values, notes), notes)
+    return Parsed(values, unread, yes_no, ambiguity or _mixed_units(distinct, values, notes), notes)
 
 
-def _infer_mark(readings: Readings, usual: str | None, elsewhere: str | None, notes: list[str]) -> str | None:
+def _infer_mark(by_mark: NumbersByMark, usual: str | None, elsewhere: str | None, notes: list[str]) -> str | None:
     """The mark for a column whose own values, such as 1.234, leave it open."""
-    if any(readings.only(mark).any() for mark in OTHER_MARK):
+    if any(by_mark.only(mark).any() for mark in OTHER_MARK):
         return None
-    ambiguous = readings.ambiguous()
-    example = readings.cells[int(ambiguous.argmax())]
+    ambiguous = by_mark.ambiguous()
+    example = by_mark.cells[int(ambiguous.argmax())]
     mark = elsewhere
-    if usual and not readings.as_thousands(usual).any():
+    if usual and not by_mark.as_thousands(usual).any():
         mark = usual
     elif usual and not mark:
-        whole = np.abs(readings.numbers[usual][~ambiguous])
+        whole = np.abs(by_mark.numbers[usual][~ambiguous])
         if ((whole >= 100) & (whole < 1000)).any() and not (whole >= 1000).any():
             mark = usual
-    if mark and (readings.as_thousands(mark).any() or elsewhere not in (None, mark)):
-        number = readings.numbers[mark][ambiguous.argmax()]
+    if mark and (by_mark.as_thousands(mark).any() or elsewhere not in (None, mark)):
+        number = by_mark.numbers[mark][ambiguous.argmax()]
         notes.append(f'{quote(example)} was read as {number:g}. If that is wrong, set decimal = "{OTHER_MARK[mark]}".')
     return mark
 

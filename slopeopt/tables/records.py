@@ -74,7 +74,7 @@ def _open_quote(place: str, line: int) -> InputError:
     )
 
 
-def square_up(records: Records, width: int, place: str, notes: list[str]) -> None:
+def pad_to_width(records: Records, width: int, place: str, notes: list[str]) -> None:
     """Pad rows that are short, and refuse one that has values beyond the last header."""
     long, short = np.flatnonzero(records.sizes > width), np.flatnonzero(records.sizes < width)
     for i in long:

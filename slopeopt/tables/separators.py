@@ -1,4 +1,4 @@
-"""Which character parts the cells of a text file."""
+"""Detecting the separator of a delimited text file."""
 
 import csv
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from slopeopt.tables.notation import is_number
 NO_SEPARATOR = "\x1f"  # Stands in for one in a file of a single column.
 _USUAL = ("\t", ";", ",", "|")
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_LEAST_REGULAR = 0.5  # The share of rows that must fit the header, for a separator to be believed.
 
 
 def check_separator(separator: str) -> str:
@@ -33,9 +34,9 @@ def find_separator(lines: Sequence[str], expect: Sequence[str]) -> str:
     scores = {mark: _score(head, mark, expect) for mark in _USUAL if any(mark in line for line in head)}
     best = max(scores, key=lambda mark: scores[mark], default=NO_SEPARATOR)
     found, regular = scores.get(best, (0, 0.0))
-    if found == 0 and regular < 0.5:
+    if found == 0 and regular < _LEAST_REGULAR:
         found, regular = _score([line.strip() for line in head], " ", expect)
-        if found > 1 or (regular >= 0.5 and head[0].startswith('"')):
+        if found > 1 or (regular >= _LEAST_REGULAR and head[0].startswith('"')):
             return " "
     return best if scores.get(best, (0, 0.0))[1] > 0 else NO_SEPARATOR
 

@@ -19,7 +19,7 @@ from slopeopt.tables.numbers import Parsed, parse_column
 from slopeopt.tables.sentinels import likely_sentinels
 
 _INDEX = -1  # The position that stands for the row names kept apart from the columns.
-_FEW_UNLABELLED = 10
+_FEW_UNLABELLED = 10  # A labelled column with more unlabelled values is a measurement.
 
 
 class Table:
@@ -197,7 +197,7 @@ class Table:
             numbers = np.array(distinct.cells, dtype=float)
         else:
             parsed = self._parsed(position)
-            numbers = np.full(len(distinct.cells), np.nan) if parsed.doubt else parsed.values
+            numbers = np.full(len(distinct.cells), np.nan) if parsed.ambiguity else parsed.values
         ordered = isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered
         labels, merges = make_labels(
             distinct,
