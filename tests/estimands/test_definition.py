@@ -130,9 +130,13 @@ def flat(value):
     return np.array(list(value.values())) if isinstance(value, dict) else value
 
 
-@pytest.mark.parametrize("tilt", TILTS)
-@pytest.mark.parametrize("errors", SHAPES)
-@pytest.mark.parametrize("case", CASES)
+def marked_slow(names, *slow):
+    return [pytest.param(name, marks=[pytest.mark.slow] if name in slow else []) for name in names]
+
+
+@pytest.mark.parametrize("tilt", marked_slow(TILTS, "own"))
+@pytest.mark.parametrize("errors", marked_slow(SHAPES, "empirical"))
+@pytest.mark.parametrize("case", marked_slow(CASES, "L", "mad"))
 def test_slope_is_the_derivative_of_the_tilted_estimand(case, errors, tilt):
     (estimand, reference), (own, ratio) = CASES[case], TILTS[tilt]
     source_means = (conditional(errors) @ O)[:, None]

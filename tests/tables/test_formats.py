@@ -26,6 +26,11 @@ WRITERS = {
 }
 
 
+def slow_if_statistical(extension):
+    """Each read of a Stata, SPSS or SAS file starts a process."""
+    return pytest.param(extension, marks=[pytest.mark.slow] if extension in ("dta", "sav", "xpt", "por") else [])
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -37,7 +42,7 @@ def workbook(path, **sheets):
     return book
 
 
-@pytest.mark.parametrize("extension", WRITERS)
+@pytest.mark.parametrize("extension", [slow_if_statistical(extension) for extension in WRITERS])
 def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extension):
     path = tmp_path / f"t.{extension}"
     WRITERS[extension](FRAME, str(path))
@@ -48,7 +53,7 @@ def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extensio
     assert table.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-@pytest.mark.parametrize("extension", ["xlsx", "dta", "sav", "parquet"])
+@pytest.mark.parametrize("extension", [slow_if_statistical(e) for e in ("xlsx", "dta", "sav", "parquet")])
 def test_a_file_cut_short_is_refused(tmp_path, extension):
     path = tmp_path / f"t.{extension}"
     WRITERS[extension](pd.concat([FRAME] * 300, ignore_index=True), str(path))
@@ -107,6 +112,7 @@ def test_a_sheet_with_a_title_merged_cells_and_numbers_as_text(tmp_path, shown):
         table.numbers("z")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["dta", "sav"])
 def test_value_labels(tmp_path, shown, extension):
     path = tmp_path / f"t.{extension}"
@@ -122,6 +128,7 @@ def test_value_labels(tmp_path, shown, extension):
     assert_array_equal(table.numbers("g"), [2, 1, 7, 8, np.nan, 4])
 
 
+@pytest.mark.slow
 def test_a_measurement_with_one_labelled_code_is_a_number(tmp_path):
     frame = pd.DataFrame({"age": [*range(20, 90), 99]})
     pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels={"age": {99: "refused"}})
@@ -130,6 +137,7 @@ def test_a_measurement_with_one_labelled_code_is_a_number(tmp_path):
     assert "99 ('refused')" in table.notes[0]
 
 
+@pytest.mark.slow
 def test_special_missing_values(tmp_path):
     stata, spss = tmp_path / "t.dta", tmp_path / "t.sav"
     pyreadstat.write_dta(pd.DataFrame({"y": [1.5, "a", 2.0]}), str(stata), missing_user_values={"y": ["a"]})

@@ -32,6 +32,7 @@ def test_notation_order_and_spelling_never_change_what_is_read(read, shown, seed
     assert [name.lower() for name in shown(table.labels("site", na_is_name=True))] == [n.lower() for n, _ in truth]
 
 
+@pytest.mark.slow
 def test_a_damaged_file_gives_whole_columns_or_an_input_error(read):
     rng = random.Random(0)
     pieces = [b",", b";", b"\t", b"\n", b"\r", b'"', b" ", b"\xff", b"\x00", b"1", b".", b"%", b"#", b"NA"]

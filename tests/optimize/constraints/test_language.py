@@ -89,6 +89,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 def test_any_text_raises_only_our_errors():
     rng, parsed = random.Random(0), []
     for _ in range(20_000):

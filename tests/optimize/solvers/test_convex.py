@@ -18,16 +18,16 @@ from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.kl_dual import solve_kl_dual
 
 
-def limit(quantity, operator, bound):
+def bounded(quantity, operator, bound):
     return Constraint("test", ((1.0, quantity),), operator, float(bound))
 
 
-def random_limits(rng, size, inside):
+def random_constraints(rng, size, inside):
     rows = rng.normal(size=(3, size))
     return (
-        limit(LinearQuantity(rows[0]), "<=", rows[0] @ inside),
-        limit(LinearQuantity(rows[1]), ">=", rows[1] @ inside - 0.05),
-        limit(LinearQuantity(rows[2]), rng.choice(["==", "<="]), rows[2] @ inside),
+        bounded(LinearQuantity(rows[0]), "<=", rows[0] @ inside),
+        bounded(LinearQuantity(rows[1]), ">=", rows[1] @ inside - 0.05),
+        bounded(LinearQuantity(rows[2]), rng.choice(["==", "<="]), rows[2] @ inside),
     )
 
 
@@ -42,7 +42,10 @@ def test_simplex_optimum_matches_every_face(seed):
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
-@pytest.mark.parametrize("constraints", [[], ["y0 >= 0.3", "y1 + y2 <= 0.2"], ["kl() <= 0.02"], ["count() <= 2"]])
+@pytest.mark.parametrize(
+    "constraints",
+    [[], ["y0 >= 0.3", "y1 + y2 <= 0.2"], ["kl() <= 0.02"], pytest.param(["count() <= 2"], marks=pytest.mark.slow)],
+)
 def test_units_do_not_move_the_weights(unit, constraints):
     matrix = covariance(5, 3)
     plain, scaled = (design_index(covariance=labelled(matrix * u), constraints=constraints) for u in (1, unit))
@@ -58,6 +61,7 @@ def test_variances_of_very_different_sizes(constraints):
     assert result.slope == pytest.approx(1 / np.sum(1 / variances), rel=1e-5, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["random", "tied", "singular"])
 def test_fast_quadratic_agrees_with_cvxpy(kind):
     fast = 0
@@ -65,8 +69,10 @@ def test_fast_quadratic_agrees_with_cvxpy(kind):
         rng, size = np.random.default_rng(seed), 4 + seed
         matrix = {"random": covariance(size, seed), "tied": np.eye(size) + 0.5, "singular": covariance(size, seed, 3)}
         inside = rng.dirichlet(np.full(size, 5.0))
-        limits = (*random_limits(rng, size, inside), limit(ConvexQuantity(Largest(1.0)), "<=", inside.max()))
-        region, objective = Region(size, limits * (2 if kind == "tied" and seed % 2 else 1)), Quadratic(matrix[kind])
+        cap = bounded(ConvexQuantity(Largest(1.0)), "<=", inside.max())
+        constraints = (*random_constraints(rng, size, inside), cap)
+        copies = 2 if kind == "tied" and seed % 2 else 1
+        region, objective = Region(size, constraints * copies), Quadratic(matrix[kind])
         general = solve_conic(objective, region)
         for start in (None, inside):
             assert solve_convex(objective, region, start).value == pytest.approx(general.value, rel=1e-6, abs=1e-8)
@@ -92,6 +98,7 @@ def test_optimality_conditions_hold(seed):
     np.testing.assert_allclose(result.constraints.price, [-multipliers[0], -capped], rtol=2e-3, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tied", [False, True])
 def test_fast_tilt_agrees_with_cvxpy(tied):
     fast = 0
@@ -99,10 +106,10 @@ def test_fast_tilt_agrees_with_cvxpy(tied):
         rng, size = np.random.default_rng(seed), 6 + 3 * seed
         base, costs = rng.dirichlet(np.full(size, 3.0)), rng.uniform(1, 4, size)
         costs = costs.round() if tied else costs
-        region = Region(
-            size, (*random_limits(rng, size, base), limit(ConvexQuantity(KLDivergence(base)), "<=", 0.02 + 0.03 * seed))
-        )
-        region = region.with_constraints(limit(ConvexQuantity(Largest(1.0)), "<=", base.max())) if size < 30 else region
+        budget = bounded(ConvexQuantity(KLDivergence(base)), "<=", 0.02 + 0.03 * seed)
+        region = Region(size, (*random_constraints(rng, size, base), budget))
+        if size < 30:
+            region = region.with_constraints(bounded(ConvexQuantity(Largest(1.0)), "<=", base.max()))
         general, found = solve_conic(Linear(costs), region), solve_kl_dual(costs, region)
         fast += found is not None
         assert found is None or found.value == pytest.approx(general.value, rel=1e-7)

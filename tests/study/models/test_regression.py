@@ -49,8 +49,8 @@ def test_the_eif_and_its_standard_error():
     assert mean["slope"] == pytest.approx(estimate, rel=1e-6)
     assert mean["se"] == pytest.approx(np.sqrt(surprise @ surprise + np.mean((fitted - estimate) ** 2) / 900), rel=1e-3)
     freedom = np.sum(OMEGA**2) ** 2 / np.sum(OMEGA**4)
-    reach = student.ppf(0.975, freedom) * mean["se"] / estimate
-    assert mean["interval"] == pytest.approx(estimate * np.exp([-reach, reach]), rel=1e-5)
+    half_width = student.ppf(0.975, freedom) * mean["se"] / estimate
+    assert mean["interval"] == pytest.approx(estimate * np.exp([-half_width, half_width]), rel=1e-5)
     bread = np.linalg.inv(AT_TARGET.T @ AT_TARGET / 900)
     line, expected = row(estimator="eif", estimand="ols(x)"), bread @ (surprise @ BASIS + fitted @ AT_TARGET / 900)
     parts = np.vstack([surprise[:, None] * BASIS, (fitted - AT_TARGET @ expected)[:, None] * AT_TARGET / 900]) @ bread
@@ -69,7 +69,7 @@ def test_the_identity_gives_the_means_shortcut(estimator, errors):
     assert [general["slope"], general["estimate"]] == pytest.approx([mean["slope"], mean["estimate"]], rel=1e-6)
 
 
-@pytest.mark.parametrize("errors", ["empirical", "normal"])
+@pytest.mark.parametrize("errors", [pytest.param("empirical", marks=pytest.mark.slow), "normal"])
 @pytest.mark.parametrize("estimator", ["regression", "weighting"])
 def test_a_homoskedastic_median_recovers_the_variance(estimator, errors):
     rng = np.random.default_rng(1)
@@ -105,7 +105,7 @@ def test_no_index_has_a_negative_variance(variance):
 
 
 @pytest.mark.parametrize("keys", [{}, {"estimator": "weighting"}, {"estimator": "eif", "ratio": "logistic"}])
-def test_a_target_out_of_reach_names_the_covariate(keys):
+def test_a_target_out_of_half_width_names_the_covariate(keys):
     with pytest.raises(InputError, match="overlap.*'x'"):
         row(target=TARGET + 10, **keys)
     mixed = SOURCE.assign(kind=np.where(X > 0, "p", "q"))
@@ -115,7 +115,7 @@ def test_a_target_out_of_reach_names_the_covariate(keys):
         row(SOURCE.assign(z=2 * X), TARGET.assign(z=0.1), covariates=["x", "z"], **keys)
 
 
-def test_balance_that_no_weights_can_reach():
+def test_balance_that_no_weights_can_half_width():
     frame = SOURCE.assign(z=X + 0.05 * np.random.default_rng(4).uniform(-1, 1, 2000))
     with pytest.raises(InputError, match="overlap too little.*'z'"):
         row(frame, TARGET.assign(z=TARGET.x + 0.5), covariates=["x", "z"], estimator="weighting")

@@ -183,6 +183,7 @@ def test_negative_shares():
         one(trial_study(), target=shares(1, -1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_order_and_spelling_never_change_a_design(seed):
     rng, frame = np.random.default_rng(seed), trial(seed)
