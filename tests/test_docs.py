@@ -9,6 +9,7 @@ import pytest
 
 import slopeopt
 from slopeopt.report import summary_text
+from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
 from slopeopt.study.settings import DataSettings
 
@@ -40,7 +41,7 @@ def test_python_examples(page, beside_star, capsys):
 def test_the_scenario_example(beside_star):
     (text,) = blocks(PAGES["scenarios.md"], "toml")
     Path("s.toml").write_text(text, encoding="utf-8")
-    assert "The design is optimal" in summary_text(load_scenario(Path("s.toml")).run())
+    assert "The design is optimal" in summary_text(load_scenario(Path("s.toml")).run(), all_views())
 
 
 def test_links_lead_somewhere():

@@ -45,6 +45,7 @@ def run(
 ) -> None:
     """Answer every question in a scenario."""
     from slopeopt.cli.output import check_folder, write_files
+    from slopeopt.results.registry import all_views
     from slopeopt.scenario.scenario import load_scenario
 
     with _solver_chatter_to_stderr():
@@ -58,14 +59,14 @@ def run(
     else:
         from slopeopt.report import summary_text
 
-        print(summary_text(result))
+        print(summary_text(result, all_views()))
     # The summary holds the warnings. They go to standard error too, unless both reach one screen.
     for warning in result["warnings"] if as_json or not (sys.stdout.isatty() and sys.stderr.isatty()) else ():
         _say(f"Warning: {warning}")
     if out is not None:
         from slopeopt.report import report_files
 
-        write_files(out, {**report_files(result), "result.json": text.encode()}, scenario.paths)
+        write_files(out, {**report_files(result, all_views()), "result.json": text.encode()}, scenario.paths)
         _say(f"Wrote {out / 'report.html'}, with result.json, tables and figures.")
 
 

@@ -1,12 +1,17 @@
 """Results as text, tables, figures and a page, made from the JSON data alone.
 
-``question`` is "slope", "index", "sources", "recruitment" or "joint", and ``part`` is that question's
-JSON data with its ``warnings`` and ``inputs``. Each function imports only what it needs.
+``view`` chooses what is shown of one question, and ``part`` is that question's JSON data with its
+``warnings`` and ``inputs``. ``views`` are in display order, and those whose question is in the
+``document`` are shown. Each function imports only what it needs.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from slopeopt._utils.names import quote
+from slopeopt.errors import InputError
 from slopeopt.report.parts import Json
+from slopeopt.report.views import QuestionView
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,48 +20,53 @@ if TYPE_CHECKING:
 __all__ = ["answer_html", "answer_text", "main_figure", "main_table", "report_files", "summary_text"]
 
 
-def summary_text(document: Json) -> str:
+def summary_text(document: Json, views: Sequence[QuestionView]) -> str:
     """The terminal summary of a whole JSON result."""
     from slopeopt.report.render import terminal
 
-    return terminal.summary(document)
+    return terminal.summary(document, views)
 
 
-def answer_text(question: str, part: Json) -> str:
+def answer_text(view: QuestionView, part: Json) -> str:
     """One answer as plain text."""
     from slopeopt.report.render import terminal
 
-    return terminal.answer(question, part)
+    return terminal.answer(view, part)
 
 
-def answer_html(question: str, part: Json) -> str:
+def answer_html(view: QuestionView, part: Json) -> str:
     """One answer as an HTML fragment, for a notebook."""
     from slopeopt.report.render import page
 
-    return page.fragment(question, part)
+    return page.fragment(view, part)
 
 
-def main_table(question: str, part: Json) -> "pd.DataFrame":
-    """A row for each option of a design, indexed by name, or the flat rows of ``slope``."""
+def main_table(view: QuestionView, part: Json) -> "pd.DataFrame":
+    """The view's first table: a row for each option of a design, indexed by name, or the flat rows of ``slope``."""
     import pandas as pd
 
-    from slopeopt.report.tables.catalogue import first_table
-
-    table = first_table(question, part)
+    table = view.tables(part)[0]
     frame = pd.DataFrame(table.flat())
     frame = frame.astype({key: float for key in frame if frame[key].isna().all()})
-    return frame if question == "slope" else frame.set_index(table.columns[0].key)
+    return frame.set_index(table.columns[0].key) if table.indexed else frame
 
 
-def main_figure(question: str, part: Json) -> "Figure":
-    """A design's weights against the baseline's, or the SLOPEs of ``slope``. Pyplot does not hold it."""
-    from slopeopt.report.figures.catalogue import charts_of
+def main_figure(view: QuestionView, part: Json) -> "Figure":
+    """The view's first figure, such as a design's weights against the baseline's. Pyplot does not hold it.
 
-    return next(charts_of(question, part)).figure
+    Raises
+    ------
+    InputError
+        If the view has no figure for this answer.
+    """
+    chart = next(view.charts(part), None)
+    if chart is None:
+        raise InputError(f"The answer to {quote(view.name)} has no figure. Use to_frame() for its table.")
+    return chart.figure
 
 
-def report_files(document: Json) -> dict[str, bytes]:
+def report_files(document: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
     """report.html, each table as CSV and LaTeX, and each figure as SVG and PDF, by file name."""
     from slopeopt.report.render.files import build
 
-    return build(document)
+    return build(document, views)

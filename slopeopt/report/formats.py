@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 MISSING = "n/a"
+_ZERO_FRACTION = 1e-9  # Absolute. A smaller fraction is rounding error, and reads as 0%.
 _JOINERS = "\u200c\u200d"  # Persian and Indic words are spelt with these.
 
 
@@ -37,9 +38,18 @@ def weight(value: float | None) -> str:
 def percent(value: float | None) -> str:
     if value is None:
         return MISSING
-    if abs(value) < 1e-9:
+    if abs(value) < _ZERO_FRACTION:
         return "0%"
     return f"{value:,.1%}" if abs(value) >= 0.001 else f"{value * 100:.2g}%"
+
+
+def scalar(value: str | float | None) -> str:
+    """A JSON value of any scalar type."""
+    if isinstance(value, str):
+        return visible(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:,}" if isinstance(value, int) else number(value)
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
@@ -54,3 +64,7 @@ def joined(items: Sequence[str], total: int | None = None) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def plural(kind: str) -> str:
+    return "strata" if kind == "stratum" else f"{kind}s"

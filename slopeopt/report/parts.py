@@ -1,21 +1,14 @@
 """Reading the JSON result: its parts, and the facts that the text, tables and figures share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 Json = dict[str, Any]
 
-TITLES = {
-    "slope": "Sensitivity",
-    "index": "Index weights",
-    "sources": "Source sites",
-    "recruitment": "Recruitment mix",
-    "joint": "Joint design",
-}
 
-
-def answers(document: Json) -> dict[str, Json]:
-    """Each question's part, with the document's ``inputs``."""
-    return {name: document[name] | {"inputs": document["inputs"]} for name in TITLES if name in document}
+def part_of(document: Json, question: str) -> Json:
+    """One question's answer, with the document's ``inputs``."""
+    return document[question] | {"inputs": document["inputs"]}
 
 
 def settings(part: Json, table: str) -> Json:
@@ -23,34 +16,31 @@ def settings(part: Json, table: str) -> Json:
 
 
 def evidence(part: Json, key: str) -> Any:
+    """The numbers behind a figure, or None."""
     return (part.get("evidence") or {}).get(key)
+
+
+def has_given_baseline(part: Json, question: str) -> bool:
+    return settings(part, question).get("baseline") is not None
+
+
+def recruitment_option_kind(part: Json) -> str:
+    """What recruitment shares are shares of: strata, or the reference's rows under any other model."""
+    return "stratum" if settings(part, "data").get("model") == "strata" else "row"
+
+
+def has_scalar_estimate(part: Json) -> bool:
+    return isinstance(part["estimate"], int | float)
+
+
+def scalar_fields(part: Json) -> dict[str, str | float | None]:
+    """The top-level fields that are neither lists nor objects."""
+    return {key: value for key, value in part.items() if not isinstance(value, dict | list | tuple)}
 
 
 def level(part: Json) -> str:
     """The intervals' level, such as "95%". Analytic intervals come without draws."""
     return f"{(part.get('draws') or {}).get('level', 0.95) * 100:g}%"
-
-
-def option_kind(question: str, part: Json) -> str:
-    """What a design's weights are weights of. For the joint design, its recruitment weights."""
-    if question in ("recruitment", "joint"):
-        return "stratum" if settings(part, "data").get("model") == "strata" else "row"
-    return "site" if question == "sources" else "outcome"
-
-
-def plural(kind: str) -> str:
-    return "strata" if kind == "stratum" else f"{kind}s"
-
-
-def baseline_name(question: str, part: Json) -> str:
-    if settings(part, question).get("baseline") is not None:
-        return "the weights given as the baseline"
-    return {
-        "index": "equal weights",
-        "sources": "sites in proportion to their rows",
-        "recruitment": "the reference mix",
-        "joint": "equal weights, sites in proportion to their rows, and the reference mix",
-    }[question]
 
 
 def objective_name(part: Json) -> str:
@@ -66,12 +56,13 @@ def objective_name(part: Json) -> str:
     return name if goal == "slope" else f"worst-case {name}"
 
 
-def aim(part: Json) -> str:
+def objective_sense(part: Json) -> str:
+    """Either "minimise" or "maximise"."""
     name = objective_name(part)
     return "maximise" if name.endswith("robustness") and "regret" not in name else "minimise"
 
 
-def largest(weights: dict[str, float | None], most: int) -> list[str]:
+def largest(weights: Mapping[str, float | None], most: int) -> list[str]:
     """The names of the largest non-zero weights, largest first."""
     return sorted((name for name, weight in weights.items() if weight), key=lambda name: -(weights[name] or 0))[:most]
 
@@ -90,8 +81,8 @@ def flat_rows(part: Json) -> list[Json]:
             rows.append(fields)
             continue
         for term in row["slope"]:
-            own = {key: value.get(term) if isinstance(value, dict) else value for key, value in fields.items()}
-            rows.append(own | {"term": term})
+            of_term = {key: value.get(term) if isinstance(value, dict) else value for key, value in fields.items()}
+            rows.append(of_term | {"term": term})
     return rows
 
 

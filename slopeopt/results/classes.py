@@ -12,6 +12,7 @@ import pandas as pd
 from slopeopt._utils.names import quote, suggestion
 from slopeopt.errors import InputError
 from slopeopt.results.record import QUESTIONS, plain
+from slopeopt.results.registry import view_of
 from slopeopt.version import FORMAT
 
 if TYPE_CHECKING:
@@ -97,23 +98,23 @@ class Result(_Fields):
         """The main table: a row for each option of a design, or for each row of ``slope``."""
         from slopeopt.report import main_table
 
-        return main_table(self._question, self._data)
+        return main_table(view_of(self._question), self._data)
 
     def plot(self) -> "Figure":
         """The main figure."""
         from slopeopt.report import main_figure
 
-        return main_figure(self._question, self._data)
+        return main_figure(view_of(self._question), self._data)
 
     def __repr__(self) -> str:
         from slopeopt.report import answer_text
 
-        return answer_text(self._question, self._data)
+        return answer_text(view_of(self._question), self._data)
 
     def _repr_html_(self) -> str:
         from slopeopt.report import answer_html
 
-        return answer_html(self._question, self._data)
+        return answer_html(view_of(self._question), self._data)
 
 
 class IndexResult(Result):

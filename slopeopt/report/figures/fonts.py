@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from matplotlib import font_manager
 
-_USUAL = "DejaVu Sans"
+_DEFAULT_FAMILY = "DejaVu Sans"
 
 
 def _lacking(family: str, characters: frozenset[str]) -> frozenset[str]:
@@ -18,8 +18,8 @@ def _lacking(family: str, characters: frozenset[str]) -> frozenset[str]:
 
 @lru_cache(maxsize=32)
 def families(characters: frozenset[str]) -> tuple[str, ...]:
-    """The usual font, then each installed one that adds some of these characters."""
-    chosen, lacking = [_USUAL], _lacking(_USUAL, characters)
+    """The default font, then each installed one that adds some of these characters."""
+    chosen, lacking = [_DEFAULT_FAMILY], _lacking(_DEFAULT_FAMILY, characters)
     regular = {font.name for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400}
     for family in sorted(regular, key=lambda name: ("Sans" not in name, name)):
         if not lacking:

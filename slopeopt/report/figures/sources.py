@@ -1,10 +1,12 @@
 """The evidence for a choice of source sites."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from slopeopt.report.figures.canvas import BLUE, GREY, ORANGE, Chart, canvas, finish, floats, legend, short
-from slopeopt.report.figures.rows import MOST_ROWS, dots, heat_map, margin_notes, pitch, row_axes, whiskers
+from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.report.figures.heat_map import heat_map
+from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
+from slopeopt.report.figures.style import BLUE, GREY, ORANGE
+from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number, percent
 from slopeopt.report.parts import Json, evidence, level, settings
 
@@ -29,45 +31,46 @@ def charts(part: Json) -> Iterator[Chart]:
 
 
 def _ranking(part: Json) -> Chart:
-    entries = part["ranking"][:MOST_ROWS]
-    count = len(entries)
-    figure = canvas(1.35 + max(pitch(count) * count, 0.8))
-    ax = row_axes(figure.add_subplot(), [entry["site"] for entry in entries], "SLOPE")
-    keys: dict[str, Any] = {}
+    ranked = part["ranking"][:MOST_ROWS]
+    count = len(ranked)
+    figure = new_figure(1.35 + max(row_height(count) * count, 0.8))
+    ax = row_axes(figure.add_subplot(), [entry["site"] for entry in ranked], "SLOPE")
+    entries: LegendEntries = {}
     for label, chosen, fill in (("In the design", True, BLUE), ("Left out", False, "white")):
-        slopes = [entry["slope"] if bool(part["weights"][entry["site"]]) == chosen else None for entry in entries]
+        slopes = [entry["slope"] if bool(part["weights"][entry["site"]]) == chosen else None for entry in ranked]
         if any(slope is not None for slope in slopes):
-            keys[label] = dots(ax, slopes, count, markerfacecolor=fill)
-    if lines := whiskers(ax, [entry.get("interval") for entry in entries]):
-        keys[f"{level(part)} interval"] = lines
+            entries[label] = dots(ax, slopes, count, markerfacecolor=fill)
+    if lines := whiskers(ax, [entry.get("interval") for entry in ranked]):
+        entries[f"{level(part)} interval"] = lines
     if part["slope"] is not None:
-        keys["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
-    margin_notes(ax, [number(entry["slope"], padded=True) for entry in entries])
-    legend(figure, keys, 4)
+        entries["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
+    margin_notes(ax, [number(entry["slope"], padded=True) for entry in ranked])
+    add_legend(figure, entries, 4)
     note = f"The first {count} of {len(part['ranking']):,} sites" if count < len(part["ranking"]) else ""
     caption = "The SLOPE of each site transported alone. The dashed line is the recommended mixture's."
-    return Chart("ranking", caption, finish(figure, "Each site alone, least sensitive first", note))
+    return Chart("ranking", caption, finish_figure(figure, "Each site alone, least sensitive first", note))
 
 
 def _split(part: Json) -> Chart:
     splits = {label: part[key] for label, key in (("Design", "split"), ("Baseline", "baseline_split")) if part.get(key)}
-    figure = canvas(2.1)
+    figure = new_figure(2.1)
     ax = row_axes(figure.add_subplot(), list(splits), "SLOPE")
     within, between = (floats([split[key] for split in splits.values()]) for key in ("within", "between"))
     rows = range(len(splits))
-    keys = {
+    entries: LegendEntries = {
         "Within sites": ax.barh(rows, within, height=0.6, color=BLUE),
         "Between sites": ax.barh(rows, between, left=within, height=0.6, color=ORANGE),
     }
     margin_notes(ax, [f"{number(split['within'])} + {number(split['between'])}" for split in splits.values()])
-    legend(figure, keys)
+    add_legend(figure, entries)
     caption = "A pooled SLOPE is the variance within sites, plus the variance that comes from their differing means."
-    return Chart("split", caption, finish(figure, "Where the mixture's SLOPE comes from"))
+    return Chart("split", caption, finish_figure(figure, "Where the mixture's SLOPE comes from"))
 
 
 def _spread(spread: Json, order: list[str]) -> Chart:
     strata = [
-        f"{short(name, 15)} ({percent(share)})" for name, share in zip(spread["strata"], spread["shares"], strict=True)
+        f"{shorten(name, 15)} ({percent(share)})"
+        for name, share in zip(spread["strata"], spread["shares"], strict=True)
     ]
     labels = ("Source", "Stratum (share of the target)", "Conditional SD")
     figure = heat_map(

@@ -1,25 +1,14 @@
 """SLOPE over every index of three outcomes."""
 
-from typing import Any
-
-import mpltern  # noqa: F401  (It registers the ternary projection.)
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
+from mpltern.ternary import TernaryAxes  # The import also registers the ternary projection.
 
-from slopeopt.report.figures.canvas import (
-    BASELINE,
-    DESIGN,
-    INK,
-    TEXT,
-    Chart,
-    canvas,
-    finish,
-    floats,
-    legend,
-    short,
-)
+from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.report.figures.style import BASELINE, DESIGN, FLAT_RANGE, FONT_SIZE, INK
+from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Json, evidence
 
@@ -37,7 +26,7 @@ def grid(steps: int) -> np.ndarray:
 def _levels(slopes: np.ndarray) -> list[float]:
     """Bands of about equal area, since evenly spaced ones would leave the region near the optimum blank."""
     low, high = slopes.min(), slopes.max()
-    if high - low <= 1e-9 * high:
+    if high - low <= FLAT_RANGE * high:
         return [0.0, 2 * high or 1.0]
     unit = 10 ** np.floor(np.log10((high - low) / 30))
     inner = np.round(np.quantile(slopes, np.linspace(0, 1, 9)[1:-1]) / unit)
@@ -50,14 +39,14 @@ def chart(part: Json) -> Chart | None:
     known = np.isfinite(slopes)
     if not triangle or known.sum() <= triangle["steps"] + 1:
         return None
-    figure = canvas(4.9)
-    ax: Any = figure.add_subplot(projection="ternary")
+    figure = new_figure(4.9)
+    ax: TernaryAxes = figure.add_subplot(projection="ternary")
     points, levels = grid(triangle["steps"])[:, known], _levels(slopes[known])
     norm = BoundaryNorm(levels, _SHADES.N)
     with np.errstate(invalid="ignore"):  # Matplotlib first tries the values as 32-bit indices of triangles.
         shades = ax.tricontourf(*points, slopes[known], levels=levels, cmap=_SHADES, norm=norm)
         ax.tricontour(*points, slopes[known], levels=levels, colors="white", linewidths=0.6)
-    entries = {
+    entries: LegendEntries = {
         label: ax.plot(*([weight] for weight in weights.values()), **style)[0]
         for label, weights, style in (
             ("Design", part["weights"], DESIGN),
@@ -67,26 +56,26 @@ def chart(part: Json) -> Chart | None:
     caption = "SLOPE for every index of the three outcomes. Each corner puts all the weight on one."
     caption += " Paler is lower, in bands of about equal area."
     if triangle["feasible"] is not None:
-        entries["Ruled out"] = _rule_out(ax, triangle)
+        entries["Ruled out"] = _hatch_infeasible(ax, triangle)
         caption += " The constraints rule out the hatched part."
     for axis in (ax.taxis, ax.laxis, ax.raxis):
         axis.set_ticks([0.2, 0.4, 0.6, 0.8])
-        axis.set_tick_params(labelsize=TEXT - 1.5, labelcolor=INK, labelrotation="horizontal")
+        axis.set_tick_params(labelsize=FONT_SIZE - 1.5, labelcolor=INK, labelrotation="horizontal")
     for name, (corner, offset, side) in zip(part["weights"], _CORNERS, strict=True):
         place = {"textcoords": "offset points", "ha": side, "va": "center", "annotation_clip": False}
-        ax.annotate(short(name, 26), corner, offset, fontsize=TEXT, color=INK, **place)
+        ax.annotate(shorten(name, 26), corner, offset, fontsize=FONT_SIZE, color=INK, **place)
     bar = figure.colorbar(shades, cax=ax.inset_axes([0.92, 0.48, 0.035, 0.48]))
-    bar.set_ticks(levels[::2], labels=[number(level) for level in levels[::2]], fontsize=TEXT - 1.5, color=INK)
-    bar.ax.set_title("SLOPE", fontsize=TEXT - 0.5, color=INK, loc="left")
+    bar.set_ticks(levels[::2], labels=[number(level) for level in levels[::2]], fontsize=FONT_SIZE - 1.5, color=INK)
+    bar.ax.set_title("SLOPE", fontsize=FONT_SIZE - 0.5, color=INK, loc="left")
     bar.minorticks_off()
-    legend(figure, entries)
-    return Chart("triangle", caption, finish(figure, "SLOPE over all weights"))
+    add_legend(figure, entries)
+    return Chart("triangle", caption, finish_figure(figure, "SLOPE over all weights"))
 
 
-def _rule_out(ax: Any, triangle: Json) -> Patch:
+def _hatch_infeasible(ax: TernaryAxes, triangle: Json) -> Patch:
     points, allowed = grid(triangle["feasible_steps"]), floats(list(triangle["feasible"]))
-    barred = ax.tricontourf(*points, allowed, levels=[-0.5, 0.5], colors=[(1, 1, 1, 0.15)], hatches=["//"])
-    barred.set(edgecolor=INK, linewidth=0)
+    infeasible = ax.tricontourf(*points, allowed, levels=[-0.5, 0.5], colors=[(1, 1, 1, 0.15)], hatches=["//"])
+    infeasible.set(edgecolor=INK, linewidth=0)
     if allowed.any():
         ax.tricontour(*points, allowed, levels=[0.5], colors=INK, linewidths=1.1)
     return Patch(facecolor="white", edgecolor=INK, hatch="//")

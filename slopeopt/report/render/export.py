@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from typing import Any
 
 from slopeopt.report.formats import visible
 from slopeopt.report.tables.table import Table
@@ -34,7 +33,7 @@ _LATEX = str.maketrans(
 )
 
 
-def _inert(value: Any) -> Any:
+def _escape_formula(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if not isinstance(value, str):
         return value
@@ -46,8 +45,8 @@ def as_csv(table: Table) -> bytes:
     """Every row at full precision. Excel needs a byte-order mark to read UTF-8, so text beyond ASCII gets one."""
     data, out = table.flat(), io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(_inert, data))
-    writer.writerows(zip(*(map(_inert, values) for values in data.values()), strict=True))
+    writer.writerow(map(_escape_formula, data))
+    writer.writerows(zip(*(map(_escape_formula, values) for values in data.values()), strict=True))
     text = out.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -63,19 +62,19 @@ def _latex_number(text: str) -> str:
 
 def as_latex(table: Table) -> bytes:
     """A bare ``tabular``, or a ``longtable`` where it would not fit on a page."""
-    view = table.view(_MOST_LATEX_ROWS)
-    kind = "longtable" if len(view.rows) > _ROWS_ON_A_PAGE else "tabular"
-    escapes = [_latex_number if numeric else _latex_text for numeric in view.numeric]
-    rows = [" & ".join(escape(cell) for escape, cell in zip(escapes, row, strict=True)) + r" \\" for row in view.rows]
+    shown = table.formatted(_MOST_LATEX_ROWS)
+    kind = "longtable" if len(shown.rows) > _ROWS_ON_A_PAGE else "tabular"
+    escapes = [_latex_number if numeric else _latex_text for numeric in shown.numeric]
+    rows = [" & ".join(escape(cell) for escape, cell in zip(escapes, row, strict=True)) + r" \\" for row in shown.rows]
     lines = [
-        f"% {_latex_text(view.title)}",
-        rf"\begin{{{kind}}}{{{''.join('r' if numeric else 'l' for numeric in view.numeric)}}}",
+        f"% {_latex_text(shown.title)}",
+        rf"\begin{{{kind}}}{{{''.join('r' if numeric else 'l' for numeric in shown.numeric)}}}",
         r"\hline",
-        " & ".join(map(_latex_text, view.headings)) + r" \\",
-        r"\hline" + r" \endhead" * (kind == "longtable"),
+        " & ".join(map(_latex_text, shown.headings)) + r" \\",
+        r"\hline \endhead" if kind == "longtable" else r"\hline",
         *rows,
         r"\hline",
-        *([rf"\multicolumn{{{len(escapes)}}}{{l}}{{{view.cut}}} \\"] if view.cut else []),
+        *([rf"\multicolumn{{{len(escapes)}}}{{l}}{{{shown.omission_note}}} \\"] if shown.omission_note else []),
         rf"\end{{{kind}}}",
     ]
     return "\n".join([*lines, ""]).encode()

@@ -1,26 +1,31 @@
 """Every file of a report."""
 
-from slopeopt.report.figures.canvas import reproducible, saved
-from slopeopt.report.figures.catalogue import charts_of
-from slopeopt.report.parts import Json, answers
+from collections.abc import Sequence
+
+from slopeopt.report.figures.saving import figure_files, reproducible_style
+from slopeopt.report.parts import Json
 from slopeopt.report.render import export, page
-from slopeopt.report.tables.catalogue import input_tables, tables_of
-from slopeopt.report.tables.table import Table
+from slopeopt.report.tables.inputs import input_tables
+from slopeopt.report.tables.table import Table, with_rows
+from slopeopt.report.views.base import QuestionView, answered
 
 
-def build(document: Json) -> dict[str, bytes]:
+def build(document: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
+    answers = answered(document, views)
     files: dict[str, bytes] = {}
-    sections, inputs = [], input_tables(document)
-    for question, part in answers(document).items():
-        tables, pictures = tables_of(question, part), []
-        files |= _table_files(question, tables)
-        with reproducible():
-            for chart in charts_of(question, part):
-                images = saved(chart.figure)
-                files |= {f"{question}_{chart.name}.{kind}": content for kind, content in images.items()}
+    sections = []
+    for view, part in answers:
+        tables, pictures = with_rows(view.tables(part)), []
+        files |= _table_files(view.name, tables)
+        with reproducible_style():
+            for chart in view.charts(part):
+                images = figure_files(chart.figure)
+                files |= {f"{view.name}_{chart.name}.{kind}": content for kind, content in images.items()}
                 pictures.append(page.Picture(chart.name, chart.caption, images["svg"]))
-        sections.append(page.section(question, part, tables, pictures))
-    return {"report.html": page.whole(document, sections, inputs).encode()} | files | _table_files("inputs", inputs)
+        sections.append(page.section(view, part, tables, pictures))
+    inputs = with_rows(input_tables(document["inputs"], [part for _, part in answers]))
+    html = page.report(document, sections, inputs, page.methods_paragraphs(document, views))
+    return {"report.html": html.encode()} | files | _table_files("inputs", inputs)
 
 
 def _table_files(prefix: str, tables: list[Table]) -> dict[str, bytes]:

@@ -10,11 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from slopeopt.report.formats import visible
-from slopeopt.report.parts import TITLES, Json
-from slopeopt.report.tables.catalogue import tables_of
-from slopeopt.report.tables.table import Table, View
-from slopeopt.report.text.design_advice import context, recommendation
-from slopeopt.report.text.methods import methods
+from slopeopt.report.parts import Json
+from slopeopt.report.tables.table import FormattedTable, Table, with_rows
+from slopeopt.report.text import methods
+from slopeopt.report.views.base import QuestionView, answered
 
 _PAGE_ROWS = 40
 _SWEEP_ROWS = 13
@@ -30,7 +29,7 @@ class Picture:
     svg: bytes
 
     @property
-    def address(self) -> str:
+    def data_uri(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
 
@@ -40,18 +39,30 @@ class Section:
     title: str
     recommendation: list[str]
     context: list[str]
-    tables: list[View]
+    tables: list[FormattedTable]
     pictures: Sequence[Picture]
+    has_gain: bool
 
 
 def section(
-    question: str, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), most: int = _PAGE_ROWS
+    view: QuestionView, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), max_rows: int = _PAGE_ROWS
 ) -> Section:
-    views = [table.view(_SWEEP_ROWS if table.sweep else most) for table in tables]
-    return Section(question, TITLES[question], recommendation(question, part), context(question, part), views, pictures)
+    shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables]
+    return Section(view.name, view.title, view.recommendation(part), view.context(part), shown, pictures, view.has_gain)
 
 
-def whole(document: Json, sections: list[Section], inputs: list[Table]) -> str:
+def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:
+    """A paragraph on the method and the data, one for each question, and one on uncertainty."""
+    answers = answered(document, views)
+    paragraphs = [
+        methods.opening(document),
+        *(view.methods(part) for view, part in answers),
+        methods.uncertainty(document, [part for _, part in answers]),
+    ]
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def report(document: Json, sections: list[Section], inputs: list[Table], paragraphs: list[str]) -> str:
     return (
         _templates()
         .get_template("report.html")
@@ -60,14 +71,14 @@ def whole(document: Json, sections: list[Section], inputs: list[Table]) -> str:
             version=document["version"],
             sections=sections,
             warnings=document["warnings"],
-            inputs=[table.view(_PAGE_ROWS) for table in inputs],
-            methods=methods(document),
+            inputs=[table.formatted(_PAGE_ROWS) for table in inputs],
+            methods=paragraphs,
         )
     )
 
 
-def fragment(question: str, part: Json) -> str:
-    shown = section(question, part, tables_of(question, part), most=_NOTEBOOK_ROWS)
+def fragment(view: QuestionView, part: Json) -> str:
+    shown = section(view, part, with_rows(view.tables(part)), max_rows=_NOTEBOOK_ROWS)
     return _templates().get_template("answer.html").render(section=shown, warnings=part["warnings"])
 
 

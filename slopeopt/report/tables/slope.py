@@ -31,28 +31,31 @@ def rows(part: Json) -> Table:
         Field("effective_size", "Effective rows"),
         Field("draws_used", style="count"),
     )
-    return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns)
+    return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns, terminal_rows=40)
 
 
-def others(part: Json) -> list[Table]:
-    flat = flat_rows(part)
-    tipping = columns_of(
-        [row for row in flat if "tipping_gamma" in row],
+def tipping_points(part: Json) -> Table:
+    columns = columns_of(
+        [row for row in flat_rows(part) if "tipping_gamma" in row],
         *_LABELS,
         Field("tipping_gamma", "Gamma", rename="gamma"),
         Field("tipping_kl", "KL (nats)", rename="kl"),
     )
+    return Table("tipping", "Tipping points", columns, terminal_rows=12)
+
+
+def curve(part: Json) -> Table:
     points = [row | point for row in part["rows"] for point in row.get("curve") or ()]
-    curve = columns_of(points, *_LABELS, Field("gamma", "Gamma", "exact"), Field("estimate", "Estimate"))
-    calibration = columns_of(
-        [row for row in flat if "bias" in row],
+    columns = columns_of(points, *_LABELS, Field("gamma", "Gamma", "exact"), Field("estimate", "Estimate"))
+    return Table("curve", f"The exact estimate under each tilt: {part['estimate_of']}", columns, terminal_rows=12)
+
+
+def calibration(part: Json) -> Table:
+    columns = columns_of(
+        [row for row in flat_rows(part) if "bias" in row],
         *_LABELS,
         Field("gamma", "Gamma"),
         Field("bias", "Real bias"),
         Field("predicted_bias", "Predicted bias"),
     )
-    return [
-        Table("tipping", "Tipping points", tipping),
-        Table("curve", f"The exact estimate under each tilt: {part['estimate_of']}", curve),
-        Table("calibration", "Calibration against the targets' own outcomes", calibration),
-    ]
+    return Table("calibration", "Calibration against the targets' own outcomes", columns)

@@ -3,6 +3,7 @@
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import joined, number, weight
 from slopeopt.report.parts import Json, by_estimand, flat_rows, largest
+from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets
 
 _MOST_ESTIMANDS = 6
 
@@ -45,10 +46,23 @@ def _tipping(flat: list[Json], threshold: float | None) -> list[str]:
 def context(part: Json) -> list[str]:
     lines = [f"Each estimate is {part['estimate_of']}. A small tilt gamma moves it by about gamma times its SLOPE."]
     if len(index := part["index"]) > 1:
-        shown = [f"{quote(name)} {weight(index[name])}" for name in largest(index, 6)]
+        shown = [f"{quote(name)} {weight(index[name])}" for name in largest(index, MOST_NAMED)]
         lines.append(f"The outcome is an index of {joined(shown, sum(map(bool, index.values())))}.")
     gammas = {(row.get("calibration") or {}).get("gamma") for row in part["rows"]}
     if known := sorted(gamma for gamma in gammas if gamma is not None):
         span = f"is {number(known[0])}" if len(known) == 1 else f"runs from {number(known[0])} to {number(known[-1])}"
         lines.append(f"For scale, the gamma that explains a target's observed mean {span}.")
+    return lines
+
+
+def methods(part: Json, given: Json) -> list[str]:
+    estimands = list(dict.fromkeys(row["estimand"] for row in part["rows"]))
+    lines = [f"We estimated the SLOPE of {listed_names(estimands)} {sources_to_targets(part['rows'])}."]
+    if given.get("tilt"):
+        lines.append(f"The tilt was {given['tilt']}, in place of the exponential one.")
+    if gammas := given.get("gamma"):
+        shown = joined([number(gamma) for gamma in gammas[:MOST_LISTED]], len(gammas))
+        lines.append(f"The estimate was recomputed exactly at gamma = {shown}.")
+    if part.get("threshold") is not None:
+        lines.append(f"The tipping point is the gamma nearest zero at which it reaches {part['threshold']:.12g}.")
     return lines

@@ -1,14 +1,16 @@
 """The figures of the ``slope`` question."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from slopeopt.report.figures import canvas as look
-from slopeopt.report.figures.canvas import Chart, canvas, finish, floats, legend, panels, short
-from slopeopt.report.figures.rows import MOST_ROWS, dots, heat_map, margin_notes, pitch, row_axes, whiskers
+from slopeopt.report.figures.axes import panels
+from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.report.figures.heat_map import heat_map
+from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
+from slopeopt.report.figures.style import BLUE, FONT_SIZE, GREY, INK, TRIANGLE
+from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Json, by_estimand, evidence, flat_rows, level
 
@@ -21,92 +23,93 @@ def charts(part: Json) -> Iterator[Chart]:
     note = f"The first {len(shown)} of {len(groups):,} estimands or terms" if len(shown) < len(groups) else ""
     caption = "The SLOPE of each source-target pair. Nearer zero is less sensitive; compare only within an estimand."
     if sum(map(len, shown.values())) <= MOST_ROWS:
-        yield Chart("rows", caption, _dots(shown, part, note))
+        yield Chart("rows", caption, _dot_plot(shown, part, note))
     else:
         for i, (estimand, rows) in enumerate(shown.items()):
-            figure = _dots({estimand: rows}, part, "") if len(rows) <= MOST_ROWS else _map(estimand, rows)
+            figure = _dot_plot({estimand: rows}, part, "") if len(rows) <= MOST_ROWS else _pair_heat_map(estimand, rows)
             yield Chart(f"rows_{i + 1}" if i else "rows", caption, figure)
     if evidence(part, "curves"):
         yield _curves(part)
-    checked = {
+    calibrated = {
         estimand: known
         for estimand, rows in shown.items()
         if (known := [row for row in rows if None not in (row.get("bias"), row.get("predicted_bias"))])
     }
-    if checked:
-        yield _calibration(checked)
+    if calibrated:
+        yield _calibration(calibrated)
 
 
-def _pair(row: Json, width: int = 13) -> str:
+def _pair_label(row: Json, width: int = 13) -> str:
     spare = 2 * width - min(len(row["target"]), width)
-    source = short(row["source"], spare)
-    return f"{source} \u2192 {short(row['target'], 2 * width - min(len(source), width))}"
+    source = shorten(row["source"], spare)
+    return f"{source} \u2192 {shorten(row['target'], 2 * width - min(len(source), width))}"
 
 
-def _dots(groups: dict[str, list[Json]], part: Json, note: str) -> Figure:
+def _dot_plot(groups: dict[str, list[Json]], part: Json, note: str) -> Figure:
     sizes = [len(rows) for rows in groups.values()]
     total = sum(sizes)
-    figure = canvas(0.8 + 0.65 * len(sizes) + pitch(total) * total)
+    figure = new_figure(0.8 + 0.65 * len(sizes) + row_height(total) * total)
     grid = figure.add_gridspec(len(sizes), height_ratios=[size + 0.2 for size in sizes])
-    keys: dict[str, Any] = {}
+    entries: LegendEntries = {}
     for i, (estimand, rows) in enumerate(groups.items()):
-        ax = row_axes(figure.add_subplot(grid[i]), [_pair(row) for row in rows], "SLOPE" * (i == len(sizes) - 1), total)
-        ax.set_title(short(estimand, 40), loc="left", fontsize=look.TEXT, color=look.INK)
-        ax.axvline(0, color=look.GREY, linewidth=0.8)
+        label = "SLOPE" if i == len(sizes) - 1 else ""
+        ax = row_axes(figure.add_subplot(grid[i]), [_pair_label(row) for row in rows], label, total)
+        ax.set_title(shorten(estimand, 40), loc="left", fontsize=FONT_SIZE, color=INK)
+        ax.axvline(0, color=GREY, linewidth=0.8)
         ax.spines["left"].set_visible(False)
         ax.update_datalim([(0, 0)])
-        keys["SLOPE"] = dots(ax, [row["slope"] for row in rows], total)
+        entries["SLOPE"] = dots(ax, [row["slope"] for row in rows], total)
         if lines := whiskers(ax, [row.get("interval") for row in rows]):
-            keys[f"{level(part)} interval"] = lines
+            entries[f"{level(part)} interval"] = lines
         margin_notes(ax, [number(row["slope"], padded=True) for row in rows], total)
-    if len(keys) > 1:
-        legend(figure, keys)
-    return finish(figure, "Sensitivity from source to target", note)
+    if len(entries) > 1:
+        add_legend(figure, entries)
+    return finish_figure(figure, "Sensitivity from source to target", note)
 
 
-def _map(estimand: str, rows: list[Json]) -> Figure:
-    slopes: dict[str, Json] = {}
+def _pair_heat_map(estimand: str, rows: list[Json]) -> Figure:
+    slopes: dict[str, dict[str, float | None]] = {}
     for row in rows:
         slopes.setdefault(row["source"], {})[row["target"]] = row["slope"]
     sources = sorted(slopes, key=lambda s: np.mean([abs(v) for v in slopes[s].values() if v is not None] or [np.inf]))
     targets = list(dict.fromkeys(row["target"] for row in rows))
     values = [[slopes[source].get(target) for target in targets] for source in sources]
     labels = ("Source, least sensitive first", "Target", "SLOPE")
-    return heat_map(values, sources, targets, labels, f"SLOPE of {short(estimand, 40)}")
+    return heat_map(values, sources, targets, labels, f"SLOPE of {shorten(estimand, 40)}")
 
 
 def _curves(part: Json) -> Chart:
     curves, threshold = evidence(part, "curves"), part["threshold"]
     figure, axes = panels(len(curves), "Tilt \u03b3", "Estimate")
-    keys: dict[str, Any] = {}
+    entries: LegendEntries = {}
     for ax, curve in zip(axes, curves, strict=True):
         row, gamma = part["rows"][curve["row"]], floats(curve["gamma"])
-        ax.set_title(f"{short(row['estimand'])}\n{_pair(row)}", loc="left", fontsize=look.TEXT - 0.5, color=look.INK)
-        keys["Exact"] = ax.plot(gamma, floats(curve["estimate"]), color=look.BLUE, linewidth=1.8)[0]
+        ax.set_title(f"{shorten(row['estimand'])}\n{_pair_label(row)}", loc="left", fontsize=FONT_SIZE - 0.5, color=INK)
+        entries["Exact"] = ax.plot(gamma, floats(curve["estimate"]), color=BLUE, linewidth=1.8)[0]
         tangent = floats(row["estimate"]) + gamma * floats(row["slope"])
-        keys["Tangent"] = ax.plot(gamma, tangent, color=look.INK, linestyle="--", linewidth=1)[0]
+        entries["Tangent"] = ax.plot(gamma, tangent, color=INK, linestyle="--", linewidth=1)[0]
         if (tipping := (row.get("tipping") or {}).get("gamma")) is not None:
-            keys["Threshold"] = ax.axhline(threshold, color=look.GREY, linestyle=":", linewidth=1.2)
-            keys["Tipping point"] = ax.plot([tipping], [threshold], **look.OTHER)[0]
-    legend(figure, keys, 4)
+            entries["Threshold"] = ax.axhline(threshold, color=GREY, linestyle=":", linewidth=1.2)
+            entries["Tipping point"] = ax.plot([tipping], [threshold], **TRIANGLE)[0]
+    add_legend(figure, entries, 4)
     asked = sum("curve" in row or "tipping" in row for row in part["rows"])
     note = f"The first {len(curves)} of {asked:,} rows" if len(curves) < asked else ""
     caption = "The estimate recomputed under each tilt. SLOPE gives the tangent, a guide only while the two agree."
-    return Chart("curve", caption, finish(figure, f"Under a tilt: {short(part['estimate_of'], 50)}", note))
+    return Chart("curve", caption, finish_figure(figure, f"Under a tilt: {shorten(part['estimate_of'], 50)}", note))
 
 
 def _calibration(groups: dict[str, list[Json]]) -> Chart:
-    figure, axes = panels(len(groups), "Real bias", "Predicted bias", extra=0.6)
+    figure, axes = panels(len(groups), "Real bias", "Predicted bias", extra_height=0.6)
     for ax, (estimand, rows) in zip(axes, groups.items(), strict=True):
         real, predicted = (floats([row[key] for row in rows]) for key in ("bias", "predicted_bias"))
-        reach = [min(real.min(), predicted.min(), 0), max(real.max(), predicted.max(), 0)]
-        ax.plot(reach, reach, color=look.GREY, linestyle="--", linewidth=1)
+        diagonal = [min(real.min(), predicted.min(), 0), max(real.max(), predicted.max(), 0)]
+        ax.plot(diagonal, diagonal, color=GREY, linestyle="--", linewidth=1)
         crowded = len(rows) > 300
         size, alpha = (2, 0.4) if crowded else (5, 0.9)
-        ax.plot(real, predicted, "o", color=look.BLUE, markersize=size, alpha=alpha, rasterized=crowded)
-        ax.set_title(short(estimand), loc="left", fontsize=look.TEXT, color=look.INK)
+        ax.plot(real, predicted, "o", color=BLUE, markersize=size, alpha=alpha, rasterized=crowded)
+        ax.set_title(shorten(estimand), loc="left", fontsize=FONT_SIZE, color=INK)
     caption = (
         "Each point is a pair whose target has outcomes. The prediction is SLOPE times the tilt that explains the "
         "target's mean, and is exact on the dashed line. For the mean itself, this tests only the tangent."
     )
-    return Chart("calibration", caption, finish(figure, "Predicted bias against real bias"))
+    return Chart("calibration", caption, finish_figure(figure, "Predicted bias against real bias"))

@@ -1,0 +1,122 @@
+"""The tables that designs share."""
+
+from slopeopt.report.formats import capital, joined
+from slopeopt.report.parts import Json, evidence, has_scalar_estimate, largest, level, objective_name
+from slopeopt.report.tables.table import Column, Field, Table, columns_of
+
+_MOST_SELECTED_NAMED = 8
+_MOST_WEIGHTS_SHOWN = 5
+_MOST_WEIGHT_COLUMNS = 1000
+
+
+def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
+    """A row for each option. A column that the answer has no field for is left out."""
+    names, baseline = list(part["weights"]), part["baseline"]["weights"]
+    columns = [Column(option_kind, capital(option_kind), names, "text")]
+
+    def add(key: str, heading: str | None, by_name: Json | None, style: str = "weight", interval: bool = False) -> None:
+        if by_name is not None:
+            columns.append(Column(key, heading, [by_name.get(name) for name in names], style, interval))
+
+    shares = evidence(part, "shares") or {}
+    add("weight", heading, part["weights"])
+    add("count", "People", part.get("counts"), "count")
+    add("weight", f"{level(part)} interval", part.get("weight_intervals"), interval=True)
+    add("se", None, part.get("weight_se"))
+    add("baseline", "Baseline", baseline)
+    add("reference", None if shares.get("reference") == baseline else "Reference", shares.get("reference"))
+    add("source", "Source", shares.get("source"))
+    add("anderson", "Anderson", (part.get("anderson") or {}).get("weights"))
+    add("chosen_probability", "Chosen in draws", part.get("chosen_probability"), "percent")
+    title = "The design against the baseline"
+    return Table("weights", title, columns, priority=columns[1].values, terminal_rows=20, indexed=True)
+
+
+def slope_fields(part: Json) -> list[Field]:
+    return [Field("slope", "SLOPE"), Field("se"), Field("interval", f"{level(part)} interval", rename="slope")]
+
+
+def _solver_fields(part: Json, records: list[Json]) -> list[Field]:
+    """The objective where it is not the SLOPE, and the status where some solve is not proved."""
+    name = objective_name(part)
+    unproved = any(record["status"] != "optimal" for record in records)
+    return [
+        Field("objective", None if name == "SLOPE" else capital(name)),
+        Field("status", "Status" if unproved else None, "text"),
+        Field("gap", "Gap" if any(record["status"] == "feasible" for record in records) else None, "percent"),
+    ]
+
+
+def comparison(part: Json) -> Table:
+    baseline = part["baseline"] | {"design": "baseline"}
+    records = [part | {"design": "recommended"}, baseline]
+    if part.get("anderson"):
+        baseline |= {"effect": part.get("baseline_effect"), "correlation": 1.0}
+        records.append(part["anderson"] | {"design": "Anderson"})
+    if held := part.get("held_out"):
+        records[0]["held_out_slope"], baseline["held_out_slope"] = held["slope"], held["baseline_slope"]
+    fields = [Field("design", "Design", "text"), *slope_fields(part), Field("held_out_slope", "Held-out SLOPE")]
+    title = "Designs compared"
+    if has_scalar_estimate(part):
+        fields.append(Field("estimate", "Estimate"))
+        title += f". The estimate is {part['estimate_of']}"
+    if part.get("effect") is not None:
+        fields.append(Field("effect", "Effect"))
+    columns = columns_of(records, *fields, Field("correlation", "Correlation"))
+    return Table("comparison", title, columns, follows_chart="weights", indexed=True)
+
+
+def constraints(part: Json) -> Table:
+    records = part["constraints"]
+    one_sided = any(record["price"] is None and record.get("loosening_price") is not None for record in records)
+    priced = any(record["price"] is not None for record in records)
+    columns = columns_of(
+        records,
+        Field("text", "Constraint", "text", "constraint"),
+        Field("value", "Value", "exact"),
+        Field("binding", "Binds", "flag"),
+        Field("price", "Price" if priced else None),
+        Field("loosening_price", "Price to loosen" if one_sided else None),
+    )
+    unit = f" (price: change in the {objective_name(part)} per unit of the bound)" if priced or one_sided else ""
+    return Table("constraints", f"Constraints{unit}", columns, terminal_rows=12, follows_chart="weights")
+
+
+def _weight_columns(part: Json, records: list[Json], shown: bool) -> list[Column]:
+    names = part.get("weights", ())
+    if not records or len(names) > _MOST_WEIGHT_COLUMNS:
+        return []
+    return [
+        Column(f"weight_{name}", name if shown else None, [(r["weights"] or {}).get(name) for r in records], "weight")
+        for name in names
+    ]
+
+
+def alternatives(part: Json) -> Table:
+    records = []
+    for other in part.get("alternatives") or ():
+        chosen = largest(other["weights"], len(other["weights"]))
+        records.append(other | {"selection": joined(chosen[:_MOST_SELECTED_NAMED], len(chosen))})
+    columns = columns_of(
+        records, Field("slope", "SLOPE"), *_solver_fields(part, records), Field("selection", "Selection", "text")
+    )
+    columns += _weight_columns(part, records, shown=False)
+    return Table("alternatives", "Next-best selections", columns, terminal_rows=5)
+
+
+def frontier(part: Json) -> Table:
+    points = part.get("frontier") or []
+    fields = (
+        Field("bound", "Bound", "exact"),
+        *slope_fields(part),
+        *_solver_fields(part, points),
+        Field("draws_used", style="count"),
+    )
+    along = _weight_columns(part, points, shown=len(part.get("weights", ())) <= _MOST_WEIGHTS_SHOWN)
+    return Table(
+        "frontier",
+        f"Frontier of {part.get('frontier_text')}",
+        columns_of(points, *fields) + along,
+        sweep=True,
+        terminal_rows=6,
+    )

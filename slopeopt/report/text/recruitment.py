@@ -1,0 +1,37 @@
+"""A recruitment design in sentences."""
+
+from collections.abc import Mapping
+
+from slopeopt._utils.names import quote
+from slopeopt.report.formats import counted, number, percent
+from slopeopt.report.parts import Json, recruitment_option_kind
+from slopeopt.report.text.phrases import listed_weights
+
+
+def recruits(weights: Mapping[str, float], option_kind: str, counts: Mapping[str, int] | None = None) -> str:
+    """Whom to recruit, as the object of that verb."""
+    used = sum(map(bool, weights.values()))
+    people = counted(sum(counts.values()), "person", "people") if counts else ""
+    if option_kind == "row":
+        return f"{people} from {used:,} of the reference's {len(weights):,} rows".strip()
+    return f"{people}: {listed_weights(weights, counts)}" if counts else f"in the shares {listed_weights(weights)}"
+
+
+def design(part: Json) -> str:
+    return f"Recruit {recruits(part['weights'], recruitment_option_kind(part), part.get('counts'))}."
+
+
+def context(part: Json) -> list[str]:
+    kl = f", KL {number(part['kl'])} nats" if part.get("kl") is not None else ""
+    lines = [f"Distance from the reference {quote(part['reference'])}: {percent(part['tv'])} of people moved{kl}."]
+    if part.get("ess") is not None:
+        lines.append(
+            f"Overlap: reweighted to this mix, the source {quote(part['source'])} keeps {percent(part['ess'])} "
+            "of its effective size."
+        )
+    return lines
+
+
+def decision(part: Json, given: Json) -> str:
+    what = f"a plan for {counted(given['n'], 'person', 'people')}" if given.get("n") else "a recruitment mix"
+    return f"{what}, with the source {quote(part['source'])} and the reference {quote(part['reference'])},"

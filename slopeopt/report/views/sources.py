@@ -1,0 +1,43 @@
+"""The view of a choice of source sites."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from slopeopt.report.parts import Json, settings
+from slopeopt.report.tables import sources as sources_tables
+from slopeopt.report.tables.table import Table
+from slopeopt.report.text import sources as sources_text
+from slopeopt.report.text.methods import fixed_index
+from slopeopt.report.views.simplex import SimplexView
+
+if TYPE_CHECKING:
+    from slopeopt.report.figures.canvas import Chart
+
+
+class SourcesView(SimplexView):
+    """Weights on sites, and how each site does alone."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "sources", "Source sites", option_kind="site", baseline_name="sites in proportion to their rows"
+        )
+
+    def methods(self, part: Json) -> list[str]:
+        return [*super().methods(part), *fixed_index(part)]
+
+    def decision(self, part: Json) -> str:
+        return sources_text.decision(part, settings(part, self.name))
+
+    def design_sentences(self, part: Json) -> list[str]:
+        return [sources_text.design(part)]
+
+    def extra_context(self, part: Json) -> list[str]:
+        return sources_text.context(part)
+
+    def extra_tables(self, part: Json) -> list[Table]:
+        return [sources_tables.ranking(part)]
+
+    def extra_charts(self, part: Json) -> Iterator["Chart"]:
+        from slopeopt.report.figures import sources
+
+        yield from sources.charts(part)
