@@ -1,4 +1,4 @@
-"""Results to report on: the bundled scenarios, and awkward cases on made-up data."""
+"""Results to report on: the bundled scenarios, awkward cases on made-up data, and JSON written out here."""
 
 import json
 import re
@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 
 import slopeopt
-from slopeopt.report import report_files
+from slopeopt.report import answer_text, report_files
+from slopeopt.report.views import SimplexView
 from slopeopt.results.record import document
+from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
@@ -97,13 +99,46 @@ def result(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def files(result):
-    return cache(lambda name: report_files(result(name)))
+    return cache(lambda name: report_files(result(name), all_views()))
 
 
 @pytest.fixture(scope="session")
 def hostile_names():
     """As people should see them, with the escape character spelt out."""
     return [name.replace("\x1b", r"\x1b") for name in (*OUTCOMES, *SITES)]
+
+
+@pytest.fixture
+def design():
+    """An answer with only the fields that every simplex design has."""
+    weights, equal = {"a": 0.6, "b": 0.4, "c": 0.0}, dict.fromkeys("abc", 1 / 3)
+    solved = {"status": "optimal", "gap": 0.0}
+    return solved | {
+        "objective": 1.5,
+        "slope": 1.5,
+        "estimate": 0.2,
+        "estimate_of": "the level",
+        "estimand": "mean",
+        "gain": 0.25,
+        "weights": weights,
+        "baseline": {"weights": equal, "slope": 2.0, "estimate": 0.3, "objective": 2.0, "breaks": []},
+        "constraints": [{"text": "a <= 0.6", "value": 0.6, "binding": True, "price": -2.0, "loosening_price": -2.0}],
+        "also_binding": [],
+        "frontier": [
+            solved | {"bound": 0.0, "objective": 1.5, "slope": 1.5, "weights": weights},
+            solved | {"bound": 1 / 3, "objective": 2.0, "slope": 2.0, "weights": equal},
+        ],
+        "frontier_text": "min() >= ?",
+        "evidence": {},
+        "warnings": [],
+        "inputs": {"files": [], "settings": {}, "rows": None, "target_rows": {}},
+    }
+
+
+@pytest.fixture
+def say(design):
+    """The text of a design, with some fields replaced."""
+    return lambda **fields: answer_text(SimplexView("plan", "Plan"), design | fields)
 
 
 class Page(HTMLParser):

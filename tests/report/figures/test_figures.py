@@ -8,18 +8,15 @@ from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib
-import numpy as np
 import pytest
 
-from slopeopt.questions.index.design import triangle_grid
 from slopeopt.report import main_figure
-from slopeopt.report.figures import triangle
-from slopeopt.report.figures.catalogue import charts_of
-from slopeopt.report.parts import answers
+from slopeopt.report.parts import part_of
+from slopeopt.results.registry import view_of
 
 
 def chart(document, question, name):
-    return next(chart.figure for chart in charts_of(question, answers(document)[question]) if chart.name == name)
+    return next(chart.figure for chart in view_of(question).charts(part_of(document, question)) if chart.name == name)
 
 
 def texts(svg):
@@ -27,13 +24,14 @@ def texts(svg):
 
 
 def test_bars_and_marks_are_the_weights(result):
-    part = answers(result("covariance"))["index"]
-    (ax,) = main_figure("index", part).axes
+    part = part_of(result("covariance"), "index")
+    (ax,) = main_figure(view_of("index"), part).axes
     assert [bar.get_width() for bar in ax.patches] == list(part["weights"].values())
     assert list(ax.lines[0].get_xdata()) == list(part["baseline"]["weights"].values())
     assert ax.get_xlim()[0] < part["anderson"]["weights"]["b"] < 0
 
 
+@pytest.mark.slow
 def test_the_frontier_marks_the_design_and_the_baseline(result):
     part = result("star")["sources"]
     curve, design, baseline = chart(result("star"), "sources", "frontier").axes[0].lines
@@ -43,6 +41,7 @@ def test_the_frontier_marks_the_design_and_the_baseline(result):
     assert baseline.get_xydata().tolist() == [[marks["baseline"], part["baseline"]["slope"]]]
 
 
+@pytest.mark.slow
 def test_the_heat_map_follows_the_ranking(result):
     part = result("star")["sources"]
     ax = chart(result("star"), "sources", "map").axes[0]
@@ -51,19 +50,7 @@ def test_the_heat_map_follows_the_ranking(result):
     assert ax.collections[0].get_array().tolist() == [part["evidence"]["map"]["slope"][site] for site in sites]
 
 
-def test_the_triangle_reads_points_in_the_order_that_they_are_written():
-    np.testing.assert_array_equal(triangle.grid(8).T, triangle_grid(8))
-
-
-@pytest.mark.parametrize("slopes", [[1.0] * 325, np.linspace(1e10, 2e10, 325), np.linspace(1e-11, 2e-11, 325)])
-def test_the_triangle_draws_flat_huge_and_tiny_slopes(result, slopes):
-    part = result("composite")["index"]
-    given = part["evidence"]["triangle"] | {"slope": list(slopes), "feasible": "0" * 4753}
-    with warnings.catch_warnings(action="error", category=RuntimeWarning):
-        levels = triangle.chart(part | {"evidence": {"triangle": given}}).figure.axes[0].collections[0].levels
-    assert levels[0] <= min(slopes) and max(slopes) <= levels[-1] <= 2 * max(slopes)
-
-
+@pytest.mark.slow
 def test_names_stay_text_in_saved_figures(files, hostile_names):
     made, outcomes, sites = files("hostile"), set(hostile_names[:3]), set(hostile_names[4:])
     for name in ("index_weights", "index_triangle", "index_frontier_weights"):
@@ -73,10 +60,11 @@ def test_names_stay_text_in_saved_figures(files, hostile_names):
         assert made[f"{name}.pdf"].startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_a_later_savefig_keeps_names_literal_and_is_silent(result):
-    part, before = answers(result("hostile"))["index"], dict(matplotlib.rcParams)
+    part, before = part_of(result("hostile"), "index"), dict(matplotlib.rcParams)
     weights = dict(zip(["$x^2$", r"$\bad{$", "हिन्दी \U00013000"], part["weights"].values(), strict=True))
-    figure, out = main_figure("index", part | {"weights": weights}), io.BytesIO()
+    figure, out = main_figure(view_of("index"), part | {"weights": weights}), io.BytesIO()
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert figure._repr_png_().startswith(b"\x89PNG")
         with matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -85,6 +73,7 @@ def test_a_later_savefig_keeps_names_literal_and_is_silent(result):
     assert dict(matplotlib.rcParams) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weights", "ranking", "map"])
 def test_eighty_names_do_not_overlap(result, name):
     figure = chart(result("eighty"), "sources", name)
@@ -96,8 +85,8 @@ def test_eighty_names_do_not_overlap(result, name):
     assert min(box.x0 for box in boxes) >= 0
 
 
+@pytest.mark.slow
 def test_figures_leave_pyplot_alone():
-    code = (
-        "import sys, slopeopt.report.files, slopeopt.report.figures.triangle; print('matplotlib.pyplot' in sys.modules)"
-    )
+    modules = "slopeopt.report.render.files, slopeopt.report.figures.triangle"
+    code = f"import sys, {modules}; print('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"

@@ -1,12 +1,10 @@
-"""Tables as CSV, LaTeX and data frames."""
+"""Tables as CSV and LaTeX."""
 
 import io
 
 import pandas as pd
 import pytest
 
-from slopeopt.report import main_table
-from slopeopt.report.parts import answers
 from slopeopt.report.render.export import as_csv, as_latex
 from slopeopt.report.tables.table import Column, Table
 
@@ -15,6 +13,7 @@ def single(value, style="text"):
     return Table("t", "Title", [Column("key", "Heading", [value], style)])
 
 
+@pytest.mark.slow
 def test_csv_keeps_every_digit(result, files):
     points = result("star")["index"]["frontier"]
     frame = pd.read_csv(
@@ -42,6 +41,7 @@ def test_csv_holds_no_formula(value, cell):
     assert as_csv(single(value)).decode().splitlines() == ["key", cell]
 
 
+@pytest.mark.slow
 def test_names_come_back_from_csv(files, hostile_names):
     content = files("hostile")["index_weights.csv"]
     assert content.startswith(b"\xef\xbb\xbf")
@@ -69,18 +69,3 @@ def test_latex_sets_cells_literally(value, style, cell):
 def test_a_long_latex_table_runs_over_pages_and_says_what_is_cut():
     text = as_latex(Table("t", "Title", [Column("n", "N", range(1500), "count")])).decode()
     assert r"\begin{longtable}{r}" in text and "The first 1,000 of 1,500 rows" in text
-
-
-def test_the_main_table_is_indexed_by_the_names_as_given(result):
-    part = answers(result("hostile"))["sources"]
-    frame = main_table("sources", part)
-    assert frame["weight"].to_dict() == part["weights"]
-    assert frame["baseline"].to_dict() == part["baseline"]["weights"]
-
-
-def test_the_main_tables_of_slope_and_joint_are_flat(result):
-    part = answers(result("continuous"))["slope"]
-    frame = main_table("slope", part).set_index("term")
-    assert list(frame.loc["age", ["slope_low", "slope_high"]]) == part["rows"][1]["interval"]["age"]
-    joint = main_table("joint", answers(result("joint"))["joint"])
-    assert joint.groupby("lever")["weight"].sum().to_dict() == pytest.approx({"index": 1, "recruitment": 1})

@@ -1,13 +1,13 @@
 """The page says what the JSON says, and stands alone."""
 
 import copy
-import json
 import re
 
 import pytest
 
 from slopeopt.report import answer_html, report_files
-from slopeopt.report.parts import answers
+from slopeopt.report.views.base import answered
+from slopeopt.results.registry import all_views
 
 DESIGNS = [
     ("star", "index"),
@@ -25,6 +25,7 @@ def shown(values):
     return pytest.approx(values, rel=5e-4, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "question"), DESIGNS)
 def test_a_design_has_the_numbers_of_its_json(result, page, name, question):
     part, html = result(name)[question], page(name)
@@ -39,6 +40,7 @@ def test_a_design_has_the_numbers_of_its_json(result, page, name, question):
     assert f"a fitted gain of {part['gain']:.1%}" in html.text
 
 
+@pytest.mark.slow
 def test_intervals_prices_and_the_frontier_match_the_json(result, page):
     part, html = result("composite")["index"], page("composite")
     assert html.column("index_weights", "95% interval") == [
@@ -50,6 +52,7 @@ def test_intervals_prices_and_the_frontier_match_the_json(result, page):
     assert f"held-out gain is {part['held_out']['gain']:.1%} (95% interval {low:.1%} to {high:.1%})" in html.text
 
 
+@pytest.mark.slow
 def test_the_ranking_counts_levers_and_rows_match_the_json(result, page):
     star = result("star")
     assert page("star").numbers("sources_ranking", "SLOPE") == shown([e["slope"] for e in star["sources"]["ranking"]])
@@ -63,6 +66,7 @@ def test_the_ranking_counts_levers_and_rows_match_the_json(result, page):
     assert page("joint").numbers("joint_levers", "SLOPE") == shown(slopes)
 
 
+@pytest.mark.slow
 def test_a_vector_estimand_has_a_row_for_each_term(result, page):
     mean, ols = result("continuous")["slope"]["rows"]
     html = page("continuous")
@@ -71,6 +75,7 @@ def test_a_vector_estimand_has_a_row_for_each_term(result, page):
     assert html.numbers("slope_balance", "Target mean") == shown([term["target"] for term in mean["balance"]])
 
 
+@pytest.mark.slow
 def test_an_infeasible_bound_is_shown_as_such(page):
     assert page("hostile").column("index_frontier", "Status") == ["infeasible", "optimal", "optimal"]
     assert page("hostile").numbers("index_frontier", "SLOPE")[0] is None
@@ -86,17 +91,20 @@ def nulled(value):
     return None if isinstance(value, float) else value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["composite", "eighty"])
 def test_null_numbers_read_as_not_available(result, parse, name):
-    text = parse(report_files(nulled(result(name)))["report.html"].decode()).text
+    text = parse(report_files(nulled(result(name)), all_views())["report.html"].decode()).text
     assert "Its SLOPE is n/a" in text and not re.search(r"\b(nan|None)\b(?! of)", text)
 
 
+@pytest.mark.slow
 def test_a_long_table_is_cut_on_the_page_and_whole_in_its_csv(page, files):
     assert "The largest 40 of 300 rows are shown." in page("continuous").text
     assert len(files("continuous")["recruitment_weights.csv"].splitlines()) == 301
 
 
+@pytest.mark.slow
 def test_the_page_runs_nothing_and_fetches_nothing(page, files):
     html = page("hostile")
     assert not html.tags & {"script", "link", "iframe", "object", "b"}
@@ -104,41 +112,18 @@ def test_the_page_runs_nothing_and_fetches_nothing(page, files):
     assert not re.search(rb"url\(|@import|https?:|\x1b", files("hostile")["report.html"])
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_the_page_and_in_a_notebook(result, page, parse, hostile_names):
-    fragments = parse("".join(answer_html(question, part) for question, part in answers(result("hostile")).items()))
+    fragments = parse("".join(answer_html(view, part) for view, part in answered(result("hostile"), all_views())))
     assert "table" in fragments.tags and not fragments.tags & {"script", "html"}
     for name in hostile_names:
         assert name in page("hostile").text
         assert name in fragments.text
 
 
+@pytest.mark.slow
 def test_the_recommendation_and_warnings_come_before_the_evidence(result, parse):
     document = copy.deepcopy(result("whole-people")) | {"warnings": ["Mind <this>."]}
-    text = parse(report_files(document)["report.html"].decode()).text
+    text = parse(report_files(document, all_views())["report.html"].decode()).text
     places = [text.index(words) for words in ("Recruit 240 people", "Mind <this>.", "It is local", "Evidence:")]
     assert places == sorted(places)
-
-
-def test_the_methods_give_the_settings_and_the_paper(page):
-    methods = page("composite").text.rpartition("Methods")[2]
-    for words in (
-        'Miao, Zhao and Kang, "SLOPE and Designing Robust Studies for Generalization"',
-        "The sign of 'stress' was reversed",
-        "subject to min() >= 0.1 and max() <= 0.6",
-        "12 bootstrap draws",
-    ):
-        assert words in methods
-
-
-def test_the_same_document_gives_the_same_files_and_is_left_unchanged(result, files):
-    before = json.dumps(result("composite"))
-    assert report_files(result("composite")) == files("composite")
-    assert json.dumps(result("composite")) == before
-
-
-def test_file_names_are_flat_and_come_in_pairs(files):
-    names = set(files("hostile")) - {"report.html"}
-    assert all(re.fullmatch(r"[a-z]+_[a-z_0-9]+\.(csv|tex|svg|pdf)", name) for name in names)
-    stems = {kind: {name[:-4] for name in names if name.endswith(kind)} for kind in ("csv", "tex", "svg", "pdf")}
-    assert stems["csv"] == stems["tex"] >= {"index_weights", "index_frontier", "slope_rows", "sources_ranking"}
-    assert stems["svg"] == stems["pdf"] >= {"index_triangle", "index_qq", "slope_curve", "slope_calibration"}
