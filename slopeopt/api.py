@@ -1,202 +1,493 @@
 """The public functions, one for each question table of a scenario."""
 
-from typing import Any, Literal, cast
+from __future__ import annotations
 
-from slopeopt._utils.validation import (
-    Count,
-    Label,
-    LabelList,
-    Number,
+import warnings
+from collections.abc import Sequence
+from typing import Literal, TypeVar
+
+from slopeopt._utils.argument_types import (
+    AttributesLike,
+    Constraints,
+    Name,
+    Names,
     Numbers,
-    Seconds,
-    Texts,
-    Weights,
-    checked,
+    NumbersByName,
+    TableFile,
+    TableLike,
+    TargetLike,
+    Targets,
 )
+from slopeopt._utils.validation import checks_keywords
+from slopeopt.errors import InputError, SlopeoptWarning
+from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt
-from slopeopt.results.ask import ask
-from slopeopt.results.classes import IndexResult, Result
+from slopeopt.questions.base import QuestionSettings
+from slopeopt.questions.index.settings import IndexSettings
+from slopeopt.questions.joint.settings import JointSettings
+from slopeopt.questions.recruitment.settings import RecruitmentSettings
+from slopeopt.questions.slope.settings import SlopeSettings
+from slopeopt.questions.sources.settings import SourcesSettings
+from slopeopt.results import IndexResult, JointResult, RecruitmentResult, Result, SlopeResult, SourcesResult
+from slopeopt.results.registry import QUESTIONS
+from slopeopt.results.run import run_question
 from slopeopt.study.study import Study
 from slopeopt.uncertainty.settings import Uncertainty
 
-Magnitude = Literal["l2", "mahalanobis"]
+R = TypeVar("R", bound=Result)
 
 
-@checked("[slope]")
+def _answer(name: str, study: Study | None, settings: QuestionSettings, result_type: type[R]) -> R:
+    """Answer a public function's call, and raise its warnings at the caller's line."""
+    if study is not None and not isinstance(study, Study):
+        raise InputError(f"In [{name}], 'study' cannot be a {type(study).__name__}. Make one with slopeopt.Study().")
+    result = run_question(name, QUESTIONS[name].question.pose(study, settings))
+    assert isinstance(result, result_type)
+    for text in result.warnings:
+        warnings.warn(text, SlopeoptWarning, stacklevel=4)
+    return result
+
+
+@checks_keywords("[slope]")
 def slope(
     study: Study,
     *,
-    source: LabelList | None = None,
-    target: Any = None,
-    estimand: Any = "mean",
-    index: Weights | None = None,
+    source: Names | None = None,
+    target: Targets | None = None,
+    estimand: str | Estimand | Sequence[str | Estimand] = "mean",
+    index: NumbersByName | None = None,
     gamma: Numbers | None = None,
-    threshold: Number | None = None,
+    threshold: float | None = None,
     tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
-) -> Result:
+) -> SlopeResult:
     """How fast each estimate moves when transport fails slightly: E_Q cov_P(IF, O | X).
 
     Parameters
     ----------
-    source, target : one or a list each
-        By default, all pairs of different sites. A target is a site, a DataFrame,
-        ``{"file": ...}`` or ``{"shares": {...}}``.
-    estimand : str, an estimand object, or a list
-    index : mapping
-        Weights of several outcomes, equal by default.
-    gamma : list of float
-        Where to give the exact curve.
-    threshold : float
-        The value for the tipping point.
-    tilt : Tilt
+    study : Study
+        The data.
+    source : str or list of str, optional
+        Sites. By default, every one that has outcomes.
+    target : target or list of targets, optional
+        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``. By default, every
+        other site.
+    estimand : str, Estimand or list of them, default "mean"
+        Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
+    index : mapping, optional
+        The weights that make one outcome of several. By default they are equal.
+    gamma : list of float, optional
+        The tilts at which to give the exact curve.
+    threshold : float, optional
+        The value whose crossing is the tipping point.
+    tilt : Tilt, optional
         A sensitivity model in place of exp(gamma * O).
+    uncertainty : Uncertainty, optional
+        Adds standard errors and intervals.
 
     Returns
     -------
-    Result
+    SlopeResult
         With ``rows``, one for each source, target and estimand.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, or the source does not overlap with the target.
+
+    Examples
+    --------
+    >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
+    >>> rows = slopeopt.slope(study, source="rural", target="urban", estimand=["mean", "median"]).rows
+    >>> rows.slope.round(2).tolist()
+    [0.81, 0.73]
     """
-    return ask("slope", locals())
+    settings = SlopeSettings.parse(
+        source=source,
+        target=target,
+        estimand=estimand,
+        index=index,
+        gamma=gamma,
+        threshold=threshold,
+        tilt=tilt,
+        uncertainty=uncertainty,
+    )
+    return _answer("slope", study, settings, SlopeResult)
 
 
-@checked("[index]")
+@checks_keywords("[index]")
 def design_index(
     study: Study | None = None,
     *,
-    source: LabelList | None = None,
-    target: Any = None,
-    covariance: Any = None,
+    source: Names | None = None,
+    target: Targets | None = None,
+    covariance: TableLike | TableFile | None = None,
     across: Literal["worst", "regret", "average"] = "worst",
     objective: Literal["slope", "share", "robustness"] = "slope",
-    estimand: Any = "mean",
-    magnitude: Magnitude = "l2",
-    constraints: Texts = (),
-    attributes: Any = None,
-    baseline: Weights | None = None,
+    estimand: str | Estimand = "mean",
+    magnitude: Literal["l2", "mahalanobis"] = "l2",
+    constraints: Constraints = (),
+    attributes: AttributesLike | None = None,
+    baseline: NumbersByName | None = None,
     frontier: str | None = None,
     at: Numbers | None = None,
-    points: Count | None = None,
-    time_limit: Seconds = 60.0,
+    points: int | None = None,
+    time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
 ) -> IndexResult:
     """The weights of the least sensitive composite outcome: minimise a' E_Q cov_P(Y | X) a.
 
     Parameters
     ----------
-    source, target : one or a list each
-    covariance : DataFrame or path
-        A labelled square table, in place of a study.
-    across : str
+    study : Study, optional
+        The data. Leave it out with ``covariance``.
+    source : str or list of str, optional
+        Sites. It may be left out where there is only one.
+    target : target or list of targets
+        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``.
+    covariance : DataFrame or path, optional
+        A labelled square table, in place of a study, a source and a target.
+    across : {"worst", "regret", "average"}, default "worst"
         How several source-target pairs are combined.
-    objective : str
-        "share" and "robustness" are free of scale.
-    constraints : list of str
-        Such as ``"reading >= 0.2"``. They may use ``attributes``.
-    baseline : mapping
-        The weights to compare with, equal by default.
-    frontier : str
-        A constraint with ``?`` for its bound, solved ``at`` given values or at ``points`` of them.
+    objective : {"slope", "share", "robustness"}, default "slope"
+        "share" minimises the share of variance that the covariates leave unexplained. "robustness"
+        maximises the KL shift needed to erase the effect.
+    estimand : str or Estimand, default "mean"
+        Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
+    magnitude : {"l2", "mahalanobis"}, default "l2"
+        How a vector estimand's SLOPE is measured.
+    constraints : str or list of str, optional
+        Such as ``"reading >= 0.2"``. Each is parsed, never evaluated.
+    attributes : DataFrame, path or mapping, optional
+        What constraints may use of each option: a table whose first column holds the names, or ``{"cost":
+        {"Peru": 3}}``.
+    baseline : mapping, optional
+        The weights to compare with. By default they are equal.
+    frontier : str, optional
+        A constraint with ``?`` for its bound, such as ``"kl() <= ?"``. The reported design ignores it.
+    at : list of float, optional
+        The bounds at which to solve the frontier.
+    points : int, optional
+        In place of ``at``, how many bounds to take over the range in which the frontier binds. By default
+        25.
+    time_limit : float, default 60
+        Seconds for the search, after which the best design found is called feasible.
+    uncertainty : Uncertainty, optional
+        Adds standard errors, intervals and the held-out gain.
 
     Returns
     -------
     IndexResult
-        With ``weights``, ``slope``, ``baseline`` and the rest of the JSON fields, and ``score()``.
+        With ``weights``, ``slope`` and ``baseline``, and ``score()`` for new rows.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, or the source does not overlap with the target.
+    InfeasibleError
+        If the constraints cannot all hold. The message quotes a set that clashes.
+    SolverError
+        If the solver finds no design that passes the checks.
+
+    Examples
+    --------
+    >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
+    >>> design = slopeopt.design_index(study, source="rural", target="urban", constraints=["maths_k >= 0.6"])
+    >>> design.weights.round(3).to_dict()
+    {'reading_k': 0.4, 'maths_k': 0.6}
     """
-    return cast(IndexResult, ask("index", locals()))
+    settings = IndexSettings.parse(
+        source=source,
+        target=target,
+        covariance=covariance,
+        across=across,
+        objective=objective,
+        estimand=estimand,
+        magnitude=magnitude,
+        constraints=constraints,
+        attributes=attributes,
+        baseline=baseline,
+        frontier=frontier,
+        at=at,
+        points=points,
+        time_limit=time_limit,
+        uncertainty=uncertainty,
+    )
+    return _answer("index", study, settings, IndexResult)
 
 
-@checked("[sources]")
+@checks_keywords("[sources]")
 def design_sources(
     study: Study,
     *,
-    target: Any,
-    candidates: LabelList | None = None,
+    target: TargetLike,
+    candidates: Names | None = None,
     combine: Literal["pooled", "averaged", "independent"] = "pooled",
-    choose: Count | None = None,
-    include: LabelList = (),
-    exclude: LabelList = (),
-    index: Weights | None = None,
-    estimand: Any = "mean",
-    magnitude: Magnitude = "l2",
-    constraints: Texts = (),
-    attributes: Any = None,
-    baseline: Weights | None = None,
+    choose: int | None = None,
+    include: Names = (),
+    exclude: Names = (),
+    index: NumbersByName | None = None,
+    estimand: str | Estimand = "mean",
+    magnitude: Literal["l2", "mahalanobis"] = "l2",
+    constraints: Constraints = (),
+    attributes: AttributesLike | None = None,
+    baseline: NumbersByName | None = None,
     frontier: str | None = None,
     at: Numbers | None = None,
-    points: Count | None = None,
-    time_limit: Seconds = 60.0,
+    points: int | None = None,
+    time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
-) -> Result:
+) -> SourcesResult:
     """The ranking of source sites for a target, and their least sensitive mixture.
 
     Parameters
     ----------
-    candidates : list
-        By default, every site but the target.
-    combine : str
-        How the sites will be analysed: rows stacked, or separate estimates under one violation or
-        under independent ones.
-    choose : int
+    study : Study
+        The data.
+    target : target
+        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``.
+    candidates : list of str, optional
+        Sites. By default, every one but the target.
+    combine : {"pooled", "averaged", "independent"}, default "pooled"
+        How the sites will be analysed: rows stacked, or separate estimates under one violation or under
+        independent ones.
+    choose : int, optional
         Take exactly this many whole sites, in proportion to their rows.
-    include, exclude : list
-        Sites forced in or out.
+    include : list of str, optional
+        Sites that must have weight.
+    exclude : list of str, optional
+        Sites that may have none.
+    index : mapping, optional
+        The weights that make one outcome of several. By default they are equal.
+    estimand : str or Estimand, default "mean"
+        Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
+    magnitude : {"l2", "mahalanobis"}, default "l2"
+        How a vector estimand's SLOPE is measured.
+    constraints : str or list of str, optional
+        Such as ``"max() <= 0.5"``. Each is parsed, never evaluated.
+    attributes : DataFrame, path or mapping, optional
+        What constraints may use of each option: a table whose first column holds the names, or ``{"cost":
+        {"Peru": 3}}``.
+    baseline : mapping, optional
+        The weights to compare with. By default sites in proportion to their rows.
+    frontier : str, optional
+        A constraint with ``?`` for its bound, such as ``"kl() <= ?"``. The reported design ignores it.
+    at : list of float, optional
+        The bounds at which to solve the frontier.
+    points : int, optional
+        In place of ``at``, how many bounds to take over the range in which the frontier binds. By default
+        25.
+    time_limit : float, default 60
+        Seconds for the search, after which the best design found is called feasible.
+    uncertainty : Uncertainty, optional
+        Adds standard errors, intervals and the held-out gain.
 
-    The other keys are as in `design_index` and `slope`. The baseline is sites in proportion to rows.
+    Returns
+    -------
+    SourcesResult
+        With ``weights``, ``slope``, ``baseline`` and ``ranking``.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, or the source does not overlap with the target.
+    InfeasibleError
+        If the constraints cannot all hold. The message quotes a set that clashes.
+    SolverError
+        If the solver finds no design that passes the checks.
+
+    Examples
+    --------
+    >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
+    >>> design = slopeopt.design_sources(study, target="inner_city", choose=2)
+    >>> design.weights[design.weights > 0].index.tolist()
+    ['suburban', 'urban']
     """
-    return ask("sources", locals())
+    settings = SourcesSettings.parse(
+        target=target,
+        candidates=candidates,
+        combine=combine,
+        choose=choose,
+        include=include,
+        exclude=exclude,
+        index=index,
+        estimand=estimand,
+        magnitude=magnitude,
+        constraints=constraints,
+        attributes=attributes,
+        baseline=baseline,
+        frontier=frontier,
+        at=at,
+        points=points,
+        time_limit=time_limit,
+        uncertainty=uncertainty,
+    )
+    return _answer("sources", study, settings, SourcesResult)
 
 
-@checked("[recruitment]")
+@checks_keywords("[recruitment]")
 def design_recruitment(
     study: Study,
     *,
-    source: Label | None = None,
-    reference: Any = None,
-    n: Count | None = None,
-    available: Weights | None = None,
-    index: Weights | None = None,
-    estimand: Any = "mean",
-    magnitude: Magnitude = "l2",
-    constraints: Texts = (),
-    attributes: Any = None,
-    baseline: Weights | None = None,
+    source: Name | None = None,
+    reference: TargetLike | None = None,
+    n: int | None = None,
+    available: NumbersByName | None = None,
+    index: NumbersByName | None = None,
+    estimand: str | Estimand = "mean",
+    magnitude: Literal["l2", "mahalanobis"] = "l2",
+    constraints: Constraints = (),
+    attributes: AttributesLike | None = None,
+    baseline: NumbersByName | None = None,
     frontier: str | None = None,
     at: Numbers | None = None,
-    points: Count | None = None,
-    time_limit: Seconds = 60.0,
+    points: int | None = None,
+    time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
-) -> Result:
+) -> RecruitmentResult:
     """The least sensitive covariate mix to recruit: over strata, or the rows of a reference frame.
 
     Parameters
     ----------
-    reference : a target
-        The mix that would be recruited anyway, and the baseline. By default, the source's own.
-    n : int
+    study : Study
+        The data.
+    source : str, optional
+        A site. It may be left out where there is only one.
+    reference : target, optional
+        The mix that would be recruited anyway. A site's name, a DataFrame of people, ``{"file": ...}`` or
+        ``{"shares": {...}}``. By default, the source's own.
+    n : int, optional
         People to recruit. The result then has whole ``counts``.
-    available : mapping
+    available : mapping, optional
         The most people that each stratum can give.
+    index : mapping, optional
+        The weights that make one outcome of several. By default they are equal.
+    estimand : str or Estimand, default "mean"
+        Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
+    magnitude : {"l2", "mahalanobis"}, default "l2"
+        How a vector estimand's SLOPE is measured.
+    constraints : str or list of str, optional
+        Such as ``"kl() <= 0.05"``. Each is parsed, never evaluated.
+    attributes : DataFrame, path or mapping, optional
+        What constraints may use of each option: a table whose first column holds the names, or ``{"cost":
+        {"Peru": 3}}``.
+    baseline : mapping, optional
+        The weights to compare with. By default the reference mix.
+    frontier : str, optional
+        A constraint with ``?`` for its bound, such as ``"kl() <= ?"``. The reported design ignores it.
+    at : list of float, optional
+        The bounds at which to solve the frontier.
+    points : int, optional
+        In place of ``at``, how many bounds to take over the range in which the frontier binds. By default
+        25.
+    time_limit : float, default 60
+        Seconds for the search, after which the best design found is called feasible.
+    uncertainty : Uncertainty, optional
+        Adds standard errors, intervals and the held-out gain.
 
-    The other keys are as in `design_index` and `slope`.
+    Returns
+    -------
+    RecruitmentResult
+        With ``weights``, ``slope`` and ``baseline``, and the distance from the reference.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, or the source does not overlap with the target.
+    InfeasibleError
+        If the constraints cannot all hold. The message quotes a set that clashes.
+    SolverError
+        If the solver finds no design that passes the checks.
+
+    Examples
+    --------
+    >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
+    >>> plan = slopeopt.design_recruitment(study, source="rural", n=200, available={"free": 120})
+    >>> plan.counts.to_dict()
+    {'free': 120, 'paid': 80}
     """
-    return ask("recruitment", locals())
+    settings = RecruitmentSettings.parse(
+        source=source,
+        reference=reference,
+        n=n,
+        available=available,
+        index=index,
+        estimand=estimand,
+        magnitude=magnitude,
+        constraints=constraints,
+        attributes=attributes,
+        baseline=baseline,
+        frontier=frontier,
+        at=at,
+        points=points,
+        time_limit=time_limit,
+        uncertainty=uncertainty,
+    )
+    return _answer("recruitment", study, settings, RecruitmentResult)
 
 
-@checked("[joint]")
+@checks_keywords("[joint]")
 def design_joint(
     study: Study,
     *,
-    candidates: LabelList | None = None,
-    reference: Any = None,
-    index_constraints: Texts = (),
-    recruitment_constraints: Texts = (),
-    attributes: Any = None,
-    time_limit: Seconds = 60.0,
+    candidates: Names | None = None,
+    reference: TargetLike | None = None,
+    index_constraints: Constraints = (),
+    recruitment_constraints: Constraints = (),
+    attributes: AttributesLike | None = None,
+    time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
-) -> IndexResult:
+) -> JointResult:
     """One source site, an index and a recruitment mix, chosen together for the mean.
 
-    ``levers`` in the result says how much each of the three gives alone.
+    Parameters
+    ----------
+    study : Study
+        The data.
+    candidates : list of str, optional
+        Sites. By default, every one but the reference.
+    reference : target, optional
+        The mix that would be recruited anyway. A site's name, a DataFrame of people, ``{"file": ...}`` or
+        ``{"shares": {...}}``. By default, each candidate's own.
+    index_constraints : str or list of str, optional
+        Constraints on the outcomes' weights.
+    recruitment_constraints : str or list of str, optional
+        Constraints on the strata's shares.
+    attributes : DataFrame, path or mapping, optional
+        What those constraints may use of each outcome and stratum.
+    time_limit : float, default 60
+        Seconds for the search, after which the best design found is called feasible.
+    uncertainty : Uncertainty, optional
+        Adds standard errors, intervals and the held-out gain.
+
+    Returns
+    -------
+    JointResult
+        With ``source``, ``index`` and ``recruitment``, and in ``levers`` what each gives alone.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, or the source does not overlap with the target.
+    InfeasibleError
+        If the constraints cannot all hold. The message quotes a set that clashes.
+    SolverError
+        If the solver finds no design that passes the checks.
+
+    Examples
+    --------
+    >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
+    >>> design = slopeopt.design_joint(study, reference="inner_city", recruitment_constraints=["tv() <= 0.1"])
+    >>> design.levers.lever.tolist()
+    ['index', 'source', 'recruitment']
     """
-    return cast(IndexResult, ask("joint", locals()))
+    settings = JointSettings.parse(
+        candidates=candidates,
+        reference=reference,
+        index_constraints=index_constraints,
+        recruitment_constraints=recruitment_constraints,
+        attributes=attributes,
+        time_limit=time_limit,
+        uncertainty=uncertainty,
+    )
+    return _answer("joint", study, settings, JointResult)

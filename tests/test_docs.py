@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -11,24 +10,18 @@ import slopeopt
 from slopeopt.report import summary_text
 from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
-from slopeopt.study.settings import DataSettings
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]}
 
 
 def blocks(text, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.fixture
-def beside_star(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "scenarios/star/star.csv", tmp_path)
-    monkeypatch.chdir(tmp_path)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks(text, "python")])
-def test_python_examples(page, beside_star, capsys):
+def test_python_examples(page, beside_star, own_registries, capsys):
     namespace = {}
     for code in blocks(PAGES[page], "python"):
         exec(compile(code, page, "exec"), namespace)
@@ -47,18 +40,18 @@ def test_the_scenario_example(beside_star):
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
         for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-            assert (ROOT / ("" if name == "README.md" else "docs") / path).exists(), f"{name}: {path}"
+            assert (ROOT / ("" if (ROOT / name).exists() else "docs") / path).exists(), f"{name}: {path}"
             headings = re.findall(r"^#+ (.*)", PAGES.get(Path(path).name, ""), re.MULTILINE)
             assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], f"{name}: {anchor}"
 
 
 def test_every_key_and_public_name_is_documented():
     functions = [getattr(slopeopt, name) for name in slopeopt.__all__ if name.startswith(("design_", "slope"))]
+    functions += [slopeopt.Study, slopeopt.Uncertainty]
     keys = {key for function in functions for key in inspect.signature(function).parameters}
-    keys = (
-        keys - {"study", "uncertainty", "tilt"}
-        | set(DataSettings.model_fields)
-        | set(slopeopt.Uncertainty.model_fields)
-    )
+    keys -= {"data", "study", "uncertainty", "tilt"}
     assert [key for key in keys if f"`{key}`" not in PAGES["scenarios.md"]] == []
     assert [name for name in slopeopt.__all__ if f"`{name}" not in PAGES["python.md"]] == []
+    assert set(re.findall(r"^::: slopeopt.(\w+)$", PAGES["reference.md"], re.M)) == {*slopeopt.__all__} - {
+        "__version__"
+    }

@@ -5,7 +5,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Annotated, Any, ParamSpec, TypeVar
+from typing import Annotated, Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationError,
-    create_model,
 )
 
 from slopeopt._utils.names import as_label, quote, suggestion
@@ -24,6 +23,9 @@ from slopeopt.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_LARGEST_NUMBER = 1e50  # Its fourth power is still finite.
+_MOST_FAULTS = 5
 
 
 def as_list(value: Any) -> list[Any]:
@@ -38,7 +40,7 @@ def to_number(value: Any) -> float:
         if isinstance(value, str):
             text = value.strip()
             value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        if isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) <= 1e50:
+        if isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) <= _LARGEST_NUMBER:
             return float(value)
     except (ValueError, OverflowError):
         pass
@@ -95,23 +97,30 @@ Number = Annotated[float, BeforeValidator(to_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Seconds = Annotated[Number, Field(gt=0)]
-Numbers = Annotated[float | Sequence[float], PlainValidator(lambda v: [to_number(x) for x in as_list(v)])]
-Label = Annotated[str | int | float, PlainValidator(to_label)]
-LabelList = Annotated[str | int | Sequence[str | int], PlainValidator(lambda v: [to_label(x) for x in as_list(v)])]
-Texts = Annotated[str | Sequence[str], PlainValidator(to_texts)]
+Numbers = Annotated[Sequence[float], PlainValidator(lambda v: [to_number(x) for x in as_list(v)])]
+Label = Annotated[str, PlainValidator(to_label)]
+LabelList = Annotated[Sequence[str], PlainValidator(lambda v: [to_label(x) for x in as_list(v)])]
+Texts = Annotated[Sequence[str], PlainValidator(to_texts)]
 Weights = Annotated[Mapping[Any, float] | pd.Series, PlainValidator(_weights)]
 TableSource = Annotated[str | os.PathLike[str] | pd.DataFrame, PlainValidator(_table)]
 
 
-def explain(error: ValidationError, where: str, keys: Iterable[str]) -> InputError:
-    """Pydantic's findings, in the user's words."""
+def _unknown_key(key: str, where: str, known: Iterable[str]) -> str:
+    return f"Unknown key {quote(key)} in {where}. {suggestion(key, sorted(known))}"
+
+
+def _missing_key(key: str, where: str) -> str:
+    return f"{where} needs {quote(key)}."
+
+
+def _in_plain_words(error: ValidationError, where: str, keys: Iterable[str]) -> InputError:
     lines = []
-    for fault in error.errors()[:5]:
+    for fault in error.errors()[:_MOST_FAULTS]:
         key = ".".join(str(part) for part in fault["loc"])
         if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
-            lines.append(f"Unknown key {quote(key)} in {where}. {suggestion(key, keys)}")
+            lines.append(_unknown_key(key, where, keys))
         elif fault["type"].startswith("missing"):
-            lines.append(f"{where} needs {quote(key)}.")
+            lines.append(_missing_key(key, where))
         else:
             reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             lines.append(f"In {where}, {quote(key)} cannot be {quote(fault['input'])}: {reason}.")
@@ -123,60 +132,42 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, **keys: object) -> None:
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise explain(
-                error,
-                str(self.model_config.get("title")),
-                [key for key in type(self).model_fields if key != "study"],
+            raise _in_plain_words(
+                error, str(self.model_config.get("title", "the settings")), type(self).model_fields
             ) from None
 
-
-@functools.cache
-def _schema(function: Callable[..., Any], where: str) -> type[Settings]:
-    fields: dict[str, Any] = {
-        name: (parameter.annotation, ... if parameter.default is parameter.empty else parameter.default)
-        for name, parameter in inspect.signature(function).parameters.items()
-    }
-    base = type("Keys", (Settings,), {"model_config": ConfigDict(title=where), "__module__": __name__})
-    return create_model(function.__name__, __base__=base, **fields)  # type: ignore[no-any-return]
+    @classmethod
+    def parse(cls, /, **keys: object) -> Self:
+        """The settings from values as users give them, which may be looser than the fields' types."""
+        return cls(**keys)
 
 
-def check_arguments(function: Callable[..., Any], where: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Arguments checked against a function's annotations, with its defaults filled in."""
-    return dict(_schema(inspect.unwrap(function), where)(**arguments))
-
-
-def checked(where: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Check the arguments of a public function, which takes a study and then keywords."""
+def checks_keywords(where: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Make a public function raise InputError, as a scenario would, for an unknown or missing keyword."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        parameters = inspect.signature(function).parameters.values()
+        positional = [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY]
+        keywords = [p.name for p in parameters if p.kind is not p.POSITIONAL_ONLY and p.name != "self"]
+        required = [p.name for p in parameters if p.default is p.empty]
+
         @functools.wraps(function)
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            if len(args) > 1 or (args and "study" in kwargs):
-                raise InputError(f"{function.__name__} takes a study and then keywords, as in source='rural'.")
-            arguments = kwargs | ({"study": args[0]} if args else {})
-            return function(**check_arguments(function, where, arguments))  # type: ignore[call-arg]
+            given = positional[: len(args)]
+            if len(args) > len(positional) or any(name in kwargs and name in keywords for name in given):
+                name, first = function.__qualname__.removesuffix(".__init__"), positional[-1]
+                takes = "only keywords" if first == "self" else f"the {first} and then keywords"
+                raise InputError(f"{name} takes {takes}, each written as name=value.")
+            faults = [_missing_key(key, where) for key in required if key not in given and key not in kwargs]
+            faults += [_unknown_key(key, where, keywords) for key in kwargs if key not in keywords]
+            if faults:
+                raise InputError("\n".join(faults[:_MOST_FAULTS]))
+            return function(*args, **kwargs)
 
         return call
 
     return decorate
-
-
-def recorded(value: Any) -> Any:
-    """A setting as plain data for the record. Objects are described, not stored."""
-    if isinstance(value, pd.DataFrame):
-        return f"a data frame of {len(value):,} rows"
-    if isinstance(value, BaseModel):
-        return recorded(dict(value))
-    if isinstance(value, Mapping | pd.Series):
-        return {str(key): recorded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [recorded(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    if isinstance(value, os.PathLike):
-        return os.path.basename(value)
-    return value if value is None or isinstance(value, str | int | float) else repr(value)

@@ -1,5 +1,7 @@
 """What an estimand is."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,26 +16,73 @@ from slopeopt.study.models.population import Nodes, Population
 
 @dataclass(frozen=True)
 class Influence:
-    """An influence function, up to any function of the covariates, and where it jumps or bends."""
+    """An influence function, up to any function of the covariates.
+
+    Parameters
+    ----------
+    at : callable
+        ``at(nodes)`` gives its value at each of ``nodes.outcome``, whose covariates are the rows of
+        the DataFrame ``nodes.covariates``. For a vector estimand it gives a column for each element.
+    breaks : tuple of float, optional
+        The outcomes at which it jumps or bends.
+
+    Examples
+    --------
+    >>> below_zero = slopeopt.Influence(lambda nodes: 1.0 * (nodes.outcome <= 0), breaks=(0.0,))
+    >>> below_zero.breaks
+    (0.0,)
+    """
 
     at: Callable[[Nodes], Array]
     breaks: tuple[float, ...] = ()
 
 
 class Estimand(ABC):
-    """A functional of the target population: a number, or a vector with named terms."""
+    """A functional of the target population: a number, or a vector with named terms.
+
+    A subclass gives `value` and `influence`, and then works with every model, estimator and design.
+
+    Attributes
+    ----------
+    name : str
+        What results call it.
+    polynomial : bool
+        The influence function is at most quadratic in the outcome, which allows a coarser population.
+    fine : bool
+        The influence function has no known form, so a normal law needs a fine grid.
+    needs_density : bool
+        The influence function involves a density, so ties are checked at its `levels`.
+    locates : bool
+        It is a level of the outcome, as a mean is and a variance is not.
+
+    Examples
+    --------
+    >>> class DoubledMean(slopeopt.Estimand):
+    ...     name = "doubled_mean"
+    ...
+    ...     def value(self, population):
+    ...         return 2 * slopeopt.Mean().value(population)
+    ...
+    ...     def influence(self, population):
+    ...         return slopeopt.Influence(lambda nodes: 2 * nodes.outcome)
+    >>> rows = slopeopt.slope(study, source="rural", target="urban", estimand=["mean", DoubledMean()]).rows
+    >>> round(float(rows.slope[1] / rows.slope[0]), 6)
+    2.0
+    """
 
     name: str
-    polynomial = False  # The influence function is at most quadratic in the outcome.
-    fine = False  # It has no known form, so a normal law needs a fine grid.
+    polynomial = False
+    fine = False
     needs_density = False
-    locates = False  # It is a level of the outcome, as a mean is and a variance is not.
+    locates = False
 
     @abstractmethod
-    def value(self, population: Population) -> Any: ...
+    def value(self, population: Population) -> Any:
+        """The estimand in a population: a float, or an array with an element for each term."""
 
     @abstractmethod
-    def influence(self, population: Population) -> Influence: ...
+    def influence(self, population: Population) -> Influence:
+        """Its influence function there."""
 
     def terms(self, population: Population) -> list[str] | None:
         """The names of a vector's elements."""

@@ -4,6 +4,8 @@ Each function is vectorised: ``outcome`` is an array, and ``covariates`` a DataF
 each of its elements.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
@@ -15,6 +17,14 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence, call_scalar, call_user
 from slopeopt.study.models.population import Nodes, Population
+
+_LEVEL_MARGIN = 1e-12  # Keeps a quantile level inside (0, 1), where a weight function may be infinite at the ends.
+_INTEGRATION_POINTS = 100_001
+_ROOT_STEP = 1e-13  # The relative step at which the search for a root stops.
+_ROOT_RESIDUAL = 1e-8  # A mean score below this share of its root mean square is zero.
+_DIFFERENCE_STEP = 1e-6  # Relative to the parameter, for the score's Jacobian.
+_UNSMOOTH = 0.02  # The relative change in the Jacobian, under a tenfold step, that marks a jump.
+_SINGULAR_CONDITION = 1e12
 
 
 def _require_function(function: Any, what: str) -> None:
@@ -39,7 +49,26 @@ class _Average(Estimand):
 
 
 class Expectation(_Average):
-    """E f(O, X), for ``function(outcome, covariates)``."""
+    """The estimand E f(O, X).
+
+    Parameters
+    ----------
+    function : callable
+        ``function(outcome, covariates)``, for an array of outcomes and a DataFrame with a row for each.
+    name : str, optional
+        What results call it.
+
+    Raises
+    ------
+    InputError
+        If ``function`` is not callable.
+
+    Examples
+    --------
+    >>> above = slopeopt.Expectation(lambda y, x: y > 0, name="share above 0")
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=above).rows.estimand.tolist()
+    ['share above 0']
+    """
 
     def __init__(self, function: Callable[[Array, pd.DataFrame], Any], *, name: str = "expectation") -> None:
         _require_function(function, "Expectation's first argument")
@@ -50,7 +79,24 @@ class Expectation(_Average):
 
 
 class CentredMoment(_Average):
-    """E (O - mu(X))^order, about the source's conditional mean. Its SLOPE is the next moment."""
+    """The estimand E (O - mu(X))^order, about the source's conditional mean. Its SLOPE is the next moment.
+
+    Parameters
+    ----------
+    order : int
+        From 1 to 8.
+
+    Raises
+    ------
+    InputError
+        If ``order`` is out of range.
+
+    Examples
+    --------
+    >>> second = slopeopt.CentredMoment(2)
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=second).rows.estimand.tolist()
+    ['centred_moment(2)']
+    """
 
     def __init__(self, order: int) -> None:
         if not isinstance(order, int | np.integer) or not 1 <= order <= 8:
@@ -62,10 +108,27 @@ class CentredMoment(_Average):
 
 
 class Risk(_Average):
-    """The expected loss of the fixed prediction ``rule(covariates)``.
+    """The expected loss of a fixed prediction.
 
-    With ``excess``, the risk of the best rule is subtracted. The 0-1 loss needs an
-    outcome coded 0 and 1, or -1 and 1.
+    Parameters
+    ----------
+    rule : callable
+        ``rule(covariates)`` gives a prediction for each row of a DataFrame.
+    loss : {"squared", "zero_one"}, default "squared"
+        The 0-1 loss needs an outcome and a rule both coded 0 and 1, or -1 and 1.
+    excess : bool, default False
+        Subtract the risk of the best rule.
+
+    Raises
+    ------
+    InputError
+        If ``rule`` is not callable, or ``loss`` is unknown.
+
+    Examples
+    --------
+    >>> risk = slopeopt.Risk(lambda x: 0.4 * (x.lunch == "paid"), excess=True)
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=risk).rows.estimand.tolist()
+    ['excess_risk(squared)']
     """
 
     def __init__(
@@ -103,6 +166,26 @@ class LEstimand(Estimand):
     """The integral over p in (0, 1) of ``transform(quantile(p)) * weight(p)``.
 
     IF(o) is the integral up to o of weight(F(t)) d transform(t).
+
+    Parameters
+    ----------
+    weight : callable
+        A function of an array of levels p.
+    transform : callable, optional
+        A function of an array of outcomes. By default, the identity.
+    name : str, optional
+        What results call it.
+
+    Raises
+    ------
+    InputError
+        If ``weight`` is not callable.
+
+    Examples
+    --------
+    >>> gini = slopeopt.LEstimand(lambda p: 4 * p - 2, name="mean difference")
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=gini).rows.estimand.tolist()
+    ['mean difference']
     """
 
     fine = True
@@ -118,9 +201,11 @@ class LEstimand(Estimand):
         self._weight, self._transform, self.name = weight, transform, name
 
     def _weights(self, levels: Array) -> Array:
-        return call_scalar(self._weight, "LEstimand's weight", len(levels), np.clip(levels, 1e-12, 1 - 1e-12))
+        return call_scalar(
+            self._weight, "LEstimand's weight", len(levels), np.clip(levels, _LEVEL_MARGIN, 1 - _LEVEL_MARGIN)
+        )
 
-    def _ladder(self, population: Population) -> tuple[Array, Array, Array]:
+    def _distribution(self, population: Population) -> tuple[Array, Array, Array]:
         """The outcome values in order, their transforms, and the CDF at each."""
         nodes = population.nodes(fine=True)
         values, position = np.unique(nodes.outcome, return_inverse=True)
@@ -130,23 +215,42 @@ class LEstimand(Estimand):
         return values, heights, np.cumsum(np.bincount(position, nodes.probability))
 
     def value(self, population: Population) -> float:
-        _, heights, cdf = self._ladder(population)
-        grid = np.union1d(np.linspace(0, 1, 100_001), np.clip(cdf, 0, 1))
+        _, heights, cdf = self._distribution(population)
+        grid = np.union1d(np.linspace(0, 1, _INTEGRATION_POINTS), np.clip(cdf, 0, 1))
         middles = (grid[1:] + grid[:-1]) / 2
         at = np.searchsorted(cdf, middles).clip(max=len(cdf) - 1)
         return float((heights[at] * self._weights(middles)) @ np.diff(grid))
 
     def influence(self, population: Population) -> Influence:
-        values, heights, cdf = self._ladder(population)
+        values, heights, cdf = self._distribution(population)
         rises = np.concatenate([[0.0], np.cumsum(self._weights(cdf[:-1]) * np.diff(heights))])
         return Influence(lambda nodes: np.interp(nodes.outcome, values, rises))
 
 
 class ZEstimand(Estimand):
-    """The root of E ``score(outcome, covariates, parameter)``, which must be smooth in the parameter.
+    """The root of E ``score(outcome, covariates, parameter)``. IF = -E(d score / d parameter)^-1 score.
 
-    ``start`` is a first guess: a number, or a list for a vector, whose score has a column for each
-    element. IF = -E(d score / d parameter)^-1 score.
+    Parameters
+    ----------
+    score : callable
+        It must be smooth in the parameter. For a vector it gives a column for each element.
+    start : float or list of float, default 0
+        A first guess. A list makes the estimand a vector.
+    terms : list of str, optional
+        The names of a vector's elements.
+    name : str, optional
+        What results call it.
+
+    Raises
+    ------
+    InputError
+        If ``score`` is not callable, or ``terms`` does not match ``start``.
+
+    Examples
+    --------
+    >>> mean = slopeopt.ZEstimand(lambda y, x, centre: y - centre)
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=[mean, "mean"]).rows.slope.round(6).nunique()
+    1
     """
 
     fine = True
@@ -178,9 +282,11 @@ class ZEstimand(Estimand):
 
     def _solve(self, nodes: Nodes) -> Array:
         for method in ("hybr", "lm"):
-            found = root(lambda p: nodes.probability @ self._scores(nodes, p), self._start, method=method, tol=1e-13)
+            found = root(
+                lambda p: nodes.probability @ self._scores(nodes, p), self._start, method=method, tol=_ROOT_STEP
+            )
             size = np.sqrt(nodes.probability @ self._scores(nodes, found.x) ** 2)
-            if (np.abs(found.fun) <= 1e-8 * size).all():
+            if (np.abs(found.fun) <= _ROOT_RESIDUAL * size).all():
                 return found.x
         raise InputError(
             f"No root of the score of {self.name} was found. Give a closer `start`, and check that the "
@@ -199,9 +305,12 @@ class ZEstimand(Estimand):
         nodes = population.nodes(fine=True)
         parameter = self._solve(nodes)
         spread = np.sqrt(nodes.probability @ (nodes.outcome - nodes.probability @ nodes.outcome) ** 2)
-        steps = 1e-6 * np.maximum(np.abs(parameter), min(spread, 1.0) or 1.0)
+        steps = _DIFFERENCE_STEP * np.maximum(np.abs(parameter), min(spread, 1.0) or 1.0)
         jacobian, wider = (self._jacobian(nodes, parameter, k * steps) for k in (1, 10))
-        if np.abs(jacobian - wider).max() > 0.02 * np.abs(wider).max() or np.linalg.cond(jacobian) > 1e12:
+        if (
+            np.abs(jacobian - wider).max() > _UNSMOOTH * np.abs(wider).max()
+            or np.linalg.cond(jacobian) > _SINGULAR_CONDITION
+        ):
             raise InputError(
                 f"The SLOPE of {self.name} does not exist: the mean score is flat or jumps at its root. "
                 "Use a smooth score; for a quantile, use 'quantile(p)'."

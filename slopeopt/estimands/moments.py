@@ -22,7 +22,13 @@ def _mean(population: Population) -> float:
 
 
 class Mean(Estimand):
-    """IF = O."""
+    """The estimand "mean", as an object to build others on. IF = O.
+
+    Examples
+    --------
+    >>> slopeopt.slope(study, source="rural", target="urban", estimand=slopeopt.Mean()).rows.estimand.tolist()
+    ['mean']
+    """
 
     name = "mean"
     locates = True

@@ -1,7 +1,6 @@
 """Estimands by name."""
 
 import re
-from typing import Any
 
 from slopeopt._utils.names import quote, suggestion
 from slopeopt._utils.validation import to_number
@@ -23,6 +22,7 @@ _WITH_LEVEL = {
     "trimmed_mean": (TrimmedMean, 0.5),
     "quantile_range": (QuantileRange, 0.5),
 }
+_LEVEL_MARGIN = 1e-6  # How near a level may come to either end.
 _EXAMPLES = [
     *_PLAIN,
     "quantile(0.25)",
@@ -35,12 +35,13 @@ _CALL = re.compile(r"\s*(\w+)\s*(?:\((.*)\)\s*)?", re.DOTALL)
 _ARGUMENT = re.compile(r"\s*(`[^`]*`|[^,]+)")
 
 
-def as_estimand(spec: Any) -> Estimand:
+def as_estimand(spec: object) -> Estimand:
     if isinstance(spec, Estimand):
         return spec
-    call = _CALL.fullmatch(spec) if isinstance(spec, str) else None
+    text = spec.strip() if isinstance(spec, str) else ""
+    call = _CALL.fullmatch(text)
     kind = call.group(1).lower() if call else ""
-    arguments = [text.strip().strip("`") for text in _ARGUMENT.findall(call.group(2) or "")] if call else []
+    arguments = [part.strip().strip("`") for part in _ARGUMENT.findall(call.group(2) or "")] if call else []
     if kind in _PLAIN and not arguments:
         return _PLAIN[kind]
     if kind in _WITH_LEVEL:
@@ -49,11 +50,11 @@ def as_estimand(spec: Any) -> Estimand:
             (level,) = map(to_number, arguments)
         except ValueError:
             level = -1.0
-        if not 1e-6 <= level <= ceiling - 1e-6:
+        if not _LEVEL_MARGIN <= level <= ceiling - _LEVEL_MARGIN:
             raise InputError(f"The estimand {quote(spec)} needs one number above 0 and below {ceiling:g}.")
-        return make(level, spec.strip())
+        return make(level, text)
     if kind == "ols" or (kind == "correlation" and len(arguments) == 1):
         estimand = LeastSquares(arguments) if kind == "ols" else Correlation(arguments[0])
-        estimand.name = spec.strip()
+        estimand.name = text
         return estimand
     raise InputError(f"Unknown estimand {quote(spec)}. {suggestion(spec, _EXAMPLES)}")

@@ -1,5 +1,7 @@
 """Tilting the law of the outcome within each covariate value."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,12 +14,33 @@ from slopeopt.errors import InputError
 from slopeopt.estimands.base import call_scalar
 from slopeopt.study.models.population import Nodes, Population
 
+# A central difference in gamma, whose step is refined until it moves the tilt by _TILT_CHANGE.
+_FIRST_STEP = 1e-8  # Relative to 1 / the largest outcome.
+_TILT_CHANGE = 1e-4
+_STEP_GROWTH = 1e4
+
 
 class Tilt:
     """A sensitivity model in place of exp(gamma * O).
 
-    ``function(outcome, covariates, gamma)`` is non-negative, and 1 at gamma = 0.
-    ``derivative(outcome, covariates)`` is its derivative there; by default it is found numerically.
+    Parameters
+    ----------
+    function : callable
+        ``function(outcome, covariates, gamma)`` is non-negative, and 1 at gamma = 0.
+    derivative : callable, optional
+        ``derivative(outcome, covariates)`` is its derivative there. By default it is found numerically.
+
+    Raises
+    ------
+    InputError
+        If either is not callable.
+
+    Examples
+    --------
+    >>> doubled = slopeopt.Tilt(lambda y, x, gamma: np.exp(2 * gamma * y))
+    >>> usual, steeper = (slopeopt.slope(study, source="rural", target="urban", tilt=t) for t in (None, doubled))
+    >>> round(steeper.rows.slope.item() / usual.rows.slope.item(), 3)
+    2.0
     """
 
     def __init__(
@@ -47,10 +70,10 @@ def direction(tilt: Tilt | None, nodes: Nodes) -> Array:
         return call_scalar(
             tilt._derivative, "The tilt's derivative", len(nodes.outcome), nodes.outcome, nodes.covariates
         )
-    step = 1e-8 / max(float(np.abs(nodes.outcome).max()), 1.0)
+    step = _FIRST_STEP / max(float(np.abs(nodes.outcome).max()), 1.0)
     for _ in range(3):
         slopes = (tilt._ratio(nodes, step) - tilt._ratio(nodes, -step)) / (2 * step)
-        step = 1e-4 / np.abs(slopes).max() if slopes.any() else 1e4 * step
+        step = _TILT_CHANGE / np.abs(slopes).max() if slopes.any() else _STEP_GROWTH * step
     return slopes
 
 

@@ -95,7 +95,7 @@ class Region:
     @cached_property
     def selects(self) -> bool:
         """Whether which options are chosen is part of the problem."""
-        free = self.support is None and any(constraint.counts for constraint in self.constraints)
+        free = self.support is None and any(constraint.depends_on_selection for constraint in self.constraints)
         return free or isinstance(self.lattice, WholeOptions)
 
     @property
@@ -157,5 +157,5 @@ class Region:
 
     def relaxed(self) -> "Region":
         """A continuous region that contains this one."""
-        kept = tuple(constraint for constraint in self.constraints if not constraint.counts)
+        kept = tuple(constraint for constraint in self.constraints if not constraint.depends_on_selection)
         return Region(self.size, kept)

@@ -1,12 +1,15 @@
 """What ``slopeopt check`` shows of the data and the overlap."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from slopeopt._utils.names import listing, quote
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
-from slopeopt.questions.base import Question
+from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.diagnostics import check_reweighting
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, covered_points, warn_of_small_cells
 
@@ -44,7 +47,7 @@ def describe_data(fit: Fit) -> list[str]:
     return [*lines, f"Sites ({len(sites)}):", *_some(sites)]
 
 
-def describe_overlap(question: Question) -> list[str]:
+def describe_overlap(question: StudyQuestion[Any], log: WarningLog) -> list[str]:
     lines = []
     pairs = [(s, t) for s in question.sources for t in question.targets if t.site != s or len(question.targets) == 1]
     for source, target in pairs[:_MOST_LINES]:
@@ -54,8 +57,8 @@ def describe_overlap(question: Question) -> list[str]:
         line = f"  overlap of {quote(question.site_name(source))} with {quote(target.name)}: covers {share:.1%}"
         with suppress(OverlapError):
             mix = check_overlap(fit, [source], target)
-            size = question.weighting_record(source, target, mix)["effective_size"]
+            size = check_reweighting(fit, source, target, mix, log).effective_size
             line += f"; {fit.law(source).rows:,.0f} rows count as {np.round(size):,.0f}"
-            warn_of_small_cells(fit, {source: mix.shares}, mix.points, question.log)
+            warn_of_small_cells(fit, {source: mix.shares}, mix.points, log)
         lines.append(line)
     return lines + [f"  ... and {len(pairs) - _MOST_LINES:,} more pairs"] * (len(pairs) > _MOST_LINES)

@@ -6,6 +6,7 @@ from slopeopt.optimize.constraints.expressions import Term
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity, Quantity
 from slopeopt.optimize.constraints.registry import NamedQuantity, Scope, register_quantity
 from slopeopt.questions.index.design import IndexDesign
+from slopeopt.questions.index.from_covariance import CovarianceProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.simplex.design import DesignAtFit
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
@@ -36,6 +37,8 @@ class IndexEffect(NamedQuantity):
         match scope.subject:
             case DesignAtFit(IndexDesign() as design, fit):
                 effects = design.required_effects(fit)
+            case CovarianceProblem() as problem:
+                effects = problem.moments.required_effects()
             case _:
                 raise InputError(
                     "effect() is for an index, and needs a treatment and a control arm that cover the target. "
@@ -55,5 +58,7 @@ class CorrelationWithBaseline(NamedQuantity):
     def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
         match scope.subject:
             case DesignAtFit(IndexDesign() as design, fit):
-                return design._correlation(fit)
+                return design.moments(fit).correlation_with(scope.baseline)
+            case CovarianceProblem() as problem:
+                return problem.moments.correlation_with(scope.baseline)
         raise InputError("correlation() is for an index. Remove it here.")

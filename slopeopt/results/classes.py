@@ -1,160 +1,149 @@
-"""Immutable results. Each holds its JSON fields, and shows them as labelled pandas objects."""
+"""The result of each question."""
 
-import json
-import os
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 
-from slopeopt._utils.names import quote, suggestion
-from slopeopt.errors import InputError
-from slopeopt.results.record import QUESTIONS, plain
-from slopeopt.results.registry import view_of
-from slopeopt.version import FORMAT
+from slopeopt.results.base import Result
+from slopeopt.results.designs import DesignResult, SimplexResult, as_intervals
+from slopeopt.results.fields import (
+    MaybeNone,
+    as_counts,
+    as_frame,
+    as_frame_by_name,
+    as_group,
+    as_json,
+    as_series,
+    field,
+)
+from slopeopt.results.groups import NEEDS_UNCERTAINTY, Anderson, JointBaseline, VarianceSplit
+from slopeopt.results.scoring import ScoresRows
+from slopeopt.results.serialise import Json
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_SERIES = {"weights", "counts", "index", "recruitment", "estimate", "estimate_se", "weight_se", "index_se"}
-_SERIES |= {"recruitment_se", "chosen_probability", "best_probability"}
-_FRAMES = {"rows", "ranking", "pairs", "constraints", "frontier", "levers", "alternatives"}
-_EMPTY = {"constraints": ["text", "value", "binding", "price"], "frontier": ["bound", "slope", "weights"]}
-
-
-def _shown(key: str, value: Any) -> Any:
-    """A field as users see it. It is a copy, so changing it changes no result."""
-    if isinstance(value, dict):
-        if key in _SERIES:
-            return pd.Series(value, name=key, dtype=None if key == "counts" else float)
-        if key.endswith("_intervals"):
-            return pd.DataFrame.from_dict(value, orient="index", columns=["low", "high"])
-        if key == "scale":
-            return pd.DataFrame.from_dict(value, orient="index")
-        return plain(value) if key in ("inputs", "evidence") else Record(value)
-    if key in _FRAMES and isinstance(value, list):
-        rows = [
-            {name: _shown(name, cell) if name == "weights" else plain(cell) for name, cell in row.items()}
-            for row in value
-        ]
-        return pd.DataFrame(rows, columns=None if rows else _EMPTY.get(key))
-    return tuple(value) if key == "warnings" else plain(value)
+_NEEDS_STUDY = "a study, not a covariance table"
+_NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand"
 
 
-class _Fields:
-    _data: dict[str, Any]
+class SlopeResult(Result):
+    """What `slope` returns."""
 
-    def __init__(self, data: dict[str, Any]) -> None:
-        object.__setattr__(self, "_data", data)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        if name not in self._data:
-            raise AttributeError(f"This result has no field {quote(name)}. {suggestion(name, self._data)}")
-        return _shown(name, self._data[name])
-
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
-        raise AttributeError("Results cannot be changed. Use to_dict() for a copy.")
-
-    __delattr__ = __setattr__
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._data]
+    rows: pd.DataFrame = field(as_frame())
+    """The ``estimate`` and ``slope`` of each ``source``, ``target`` and ``estimand``."""
+    estimate_of: str = field()
+    """Whether each estimate is a level or an effect, in words."""
+    threshold: float | None = field()
+    """The value for the tipping points."""
+    index: pd.Series = field(as_series)
+    """The weights that make one outcome of several."""
+    scale: pd.DataFrame = field(as_frame_by_name())
+    """Each outcome's ``mean``, ``sd`` and ``sign``."""
+    evidence: Json = field(as_json)
+    """The numbers behind the figures."""
 
 
-class Record(_Fields, Mapping[str, Any]):
-    """A group of fields, such as ``baseline``, read by attribute or by key."""
+class IndexResult(SimplexResult, ScoresRows):
+    """What `design_index` returns."""
 
-    def __getitem__(self, key: str) -> Any:
-        return _shown(key, self._data[key])
+    baseline_effect: float | MaybeNone = field()
+    """The effect on the baseline index."""
+    effect: float | MaybeNone = field()
+    """The transported effect on the index, at its least over the pairs. None without a treatment."""
+    correlation: float = field()
+    """With the baseline index, in the target."""
+    goal: str = field()
+    """The `objective` that was asked for."""
+    anderson: Anderson = field(as_group(Anderson))
+    """A second comparison."""
+    pairs: pd.DataFrame = field(as_frame(), needs=_NEEDS_STUDY)
+    """The ``slope`` and ``estimate`` of each ``source`` and ``target``."""
+    across: Literal["worst", "regret", "average"] = field(needs=_NEEDS_STUDY)
+    """How the pairs were combined."""
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._data)
-
-    def __len__(self) -> int:
-        return len(self._data)
-
-    def __repr__(self) -> str:
-        return repr(self._data)
-
-
-class Result(_Fields):
-    """The answer to one question. Its attributes are the fields of the JSON result."""
-
-    _question: str
-
-    def __init__(self, question: str, data: dict[str, Any]) -> None:
-        super().__init__(data)
-        object.__setattr__(self, "_question", question)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON fields, with ``warnings`` and ``inputs``."""
-        return dict(plain(self._data))
-
-    def to_frame(self) -> pd.DataFrame:
-        """The main table: a row for each option of a design, or for each row of ``slope``."""
-        from slopeopt.report import main_table
-
-        return main_table(view_of(self._question), self._data)
-
-    def plot(self) -> "Figure":
-        """The main figure."""
-        from slopeopt.report import main_figure
-
-        return main_figure(view_of(self._question), self._data)
-
-    def __repr__(self) -> str:
-        from slopeopt.report import answer_text
-
-        return answer_text(view_of(self._question), self._data)
-
-    def _repr_html_(self) -> str:
-        from slopeopt.report import answer_html
-
-        return answer_html(view_of(self._question), self._data)
+    def _index_weights(self) -> dict[str, float]:
+        return dict(self._data["weights"])
 
 
-class IndexResult(Result):
-    """A result that holds an index, and so can score new rows."""
+class SourcesResult(SimplexResult):
+    """What `design_sources` returns."""
 
-    def score(self, data: pd.DataFrame | str | os.PathLike[str], **reading: Any) -> pd.Series:
-        """The index for each row, with the design's own z-scores and signs.
-
-        A row that lacks an outcome with a weight scores NaN. ``reading`` takes ``sheet``,
-        ``encoding``, ``separator``, ``decimal`` and ``missing``, which defaults to the study's.
-        """
-        from slopeopt.study.settings import ReadSettings
-
-        scale = self._data["scale"]
-        if scale is None:
-            raise InputError("An index from a `covariance` table has no z-scores. Apply `weights` to your own.")
-        weights = {name: w for name, w in self._data["weights" if self._question == "index" else "index"].items() if w}
-        settings = ReadSettings(**{"missing": self._data["inputs"]["settings"]["data"]["missing"]} | reading)
-        table = settings.read(data, expect=list(weights))
-        index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
-        if len(table) != len(index):
-            raise InputError("Some rows of the data frame are wholly empty. Drop them, and score the rest.")
-        total = np.zeros(len(table))
-        for name, weight in weights.items():
-            total += weight * scale[name]["sign"] * (table.numbers(name) - scale[name]["mean"]) / scale[name]["sd"]
-        return pd.Series(total, index=index, name="index")
+    ranking: pd.DataFrame = field(as_frame())
+    """Each ``site`` alone, with its ``slope`` and ``rows``, least sensitive first."""
+    target: str = field()
+    """Its name."""
+    combine: Literal["pooled", "averaged", "independent"] = field()
+    """How the sites are analysed."""
+    index: pd.Series = field(as_series)
+    """The weights that make one outcome of several."""
+    trimmed: float = field()
+    """The share of the target that is left out for overlap."""
+    ess: float = field(needs="combine='pooled'")
+    """The effective share of the pooled rows, after reweighting."""
+    split: VarianceSplit = field(as_group(VarianceSplit), needs=_NEEDS_POOLED_MEAN)
+    """The SLOPE within and between sites."""
+    baseline_split: VarianceSplit = field(
+        as_group(VarianceSplit), needs=f"{_NEEDS_POOLED_MEAN}, with a baseline that covers the target"
+    )
+    """The same for the baseline."""
 
 
-def make_result(question: str, data: dict[str, Any]) -> Result:
-    return (IndexResult if question in ("index", "joint") else Result)(question, data)
+class RecruitmentResult(SimplexResult):
+    """What `design_recruitment` returns."""
+
+    counts: pd.Series = field(as_counts, needs="`n`, the number of people to recruit")
+    """Whole people, by option."""
+    source: str = field()
+    """Its name."""
+    reference: str = field()
+    """Its name."""
+    kl: float | MaybeNone = field()
+    """The KL divergence from the reference, in nats. None where the mix has people that the reference lacks."""
+    tv: float = field()
+    """The share of the reference's people that the mix moves."""
+    ess: float | MaybeNone = field()
+    """The effective share of the source's rows after reweighting. None where no weights can be fitted."""
+    index: pd.Series = field(as_series)
+    """The weights that make one outcome of several."""
+    trimmed: float = field()
+    """The share of the reference that is left out for overlap."""
 
 
-def load_results(path: str | os.PathLike[str]) -> dict[str, Result]:
-    """The results in a saved ``result.json``, by question: ``load_results(path)["index"]``."""
-    try:
-        saved = json.loads(Path(path).read_bytes())
-    except (OSError, ValueError) as error:
-        raise InputError(f"{quote(path)} cannot be read as a result.json: {error}.") from None
-    if not isinstance(saved, dict) or not isinstance(saved.get("format"), int) or "inputs" not in saved:
-        raise InputError(f"{quote(path)} is not a slopeopt result. Give the result.json that --out wrote.")
-    if saved["format"] > FORMAT:
-        raise InputError(f"{quote(path)} has format {saved['format']}, from a later release. Upgrade slopeopt.")
-    return {name: make_result(name, saved[name] | {"inputs": saved["inputs"]}) for name in QUESTIONS if name in saved}
+class JointResult(DesignResult, ScoresRows):
+    """What `design_joint` returns. It has ``index`` and ``recruitment`` in place of ``weights``."""
+
+    source: str = field()
+    """The chosen site."""
+    index: pd.Series = field(as_series)
+    """Each outcome's weight."""
+    recruitment: pd.Series = field(as_series)
+    """Each stratum's share."""
+    baseline: JointBaseline = field(as_group(JointBaseline))
+    """What the design is compared with."""
+    levers: pd.DataFrame = field(as_frame())
+    """The ``slope`` and ``gain`` of each ``lever`` alone."""
+    candidates: list[str] = field()
+    """The sites that it chose among."""
+    reference: str = field()
+    """Its name."""
+    tv: float = field()
+    """The share of the reference's people that the mix moves."""
+    ess: float | MaybeNone = field()
+    """The effective share of the source's rows after reweighting. None where no weights can be fitted."""
+    trimmed: float = field()
+    """The share of the reference that is left out for overlap."""
+    index_se: pd.Series = field(as_series, needs=NEEDS_UNCERTAINTY)
+    """Each weight's standard error."""
+    index_intervals: pd.DataFrame = field(as_intervals, needs=NEEDS_UNCERTAINTY)
+    """Each weight's ``low`` and ``high``."""
+    recruitment_se: pd.Series = field(as_series, needs=NEEDS_UNCERTAINTY)
+    """Each share's standard error."""
+    recruitment_intervals: pd.DataFrame = field(as_intervals, needs=NEEDS_UNCERTAINTY)
+    """Each share's ``low`` and ``high``."""
+    best_probability: pd.Series = field(as_series, needs=NEEDS_UNCERTAINTY)
+    """The share of draws in which each candidate is chosen."""
+
+    def _index_weights(self) -> dict[str, float]:
+        return dict(self._data["index"])
+
+
+# Programs may test isinstance(result, IndexResult) before they call score(), which a joint result has too.
+IndexResult.register(JointResult)

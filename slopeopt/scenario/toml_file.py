@@ -9,12 +9,14 @@ from typing import Any
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
 
+Toml = dict[str, Any]
+
 _LARGEST = 20_000_000
 _PATH_KEYS = ("file", "summary", "covariance", "attributes")
 _BACKSLASHED = re.compile(rf"""\b(?:{"|".join(_PATH_KEYS)})\s*=\s*"([^"\n]*\\[^"\n]*)\"""")
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], bytes]:
+def read_toml(path: Path) -> tuple[Toml, bytes]:
     """A scenario's tables, and its bytes."""
     try:
         if path.stat().st_size > _LARGEST:

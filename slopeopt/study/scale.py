@@ -55,7 +55,7 @@ class Scaler:
     def __init__(self, sample: Sample, settings: DataSettings) -> None:
         outcomes = self._outcomes = sample.outcomes
         self._sign = np.ones(len(outcomes))
-        self._sign[outcomes.find_all(settings.reverse, "`reverse`")] = -1.0  # type: ignore[arg-type]
+        self._sign[outcomes.find_all(settings.reverse, "`reverse`")] = -1.0
         default = "none" if len(outcomes) == 1 else "all" if settings.treatment is None else "control"
         self.rule = default if settings.standardize is None else settings.standardize
         self._fixed: Scale | None = None

@@ -9,6 +9,8 @@ from slopeopt._utils.names import quote, suggestion
 from slopeopt._utils.validation import Label, LabelList, Settings, TableSource, as_list, to_label, to_number
 from slopeopt.tables import Table, read_table
 
+_LEAST_SD = 1e-50  # Dividing by less could overflow.
+
 
 def _standardize(value: Any) -> str | dict[str, dict[str, float]]:
     if isinstance(value, str) and value in ("control", "all", "none"):
@@ -22,7 +24,7 @@ def _standardize(value: Any) -> str | dict[str, dict[str, float]]:
         if not isinstance(entry, Mapping) or set(entry) - {"sign"} != {"mean", "sd"}:
             raise ValueError(f"the scale of {quote(name)} needs exactly a mean and an sd")
         fixed[to_label(name)] = {key: to_number(number) for key, number in entry.items()}
-        if fixed[to_label(name)]["sd"] < 1e-50:
+        if fixed[to_label(name)]["sd"] < _LEAST_SD:
             raise ValueError(f"the sd of {quote(name)} must be above 0")
     return fixed
 
@@ -68,13 +70,13 @@ class ReadSettings(Settings):
 
     model_config = ConfigDict(title="the keys for reading a file")
 
-    sheet: Annotated[Any, PlainValidator(_sheet)] | None = None
+    sheet: Annotated[str | int, PlainValidator(_sheet)] | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    missing: Annotated[Any, PlainValidator(_codes)] = ()
+    missing: Annotated[Sequence[float | str], PlainValidator(_codes)] = ()
 
-    def read(self, source: Any, expect: Sequence[str] = (), also_missing: Sequence[float | str] = ()) -> Table:
+    def read(self, source: TableSource, expect: Sequence[str] = (), also_missing: Sequence[float | str] = ()) -> Table:
         """Read a file or a DataFrame. ``expect`` names columns, as a hint for finding the header."""
         return read_table(
             source,
@@ -99,7 +101,7 @@ class DataSettings(FileSettings):
     covariates: LabelList = ()
     outcomes: LabelList = ()
     reverse: LabelList = ()
-    standardize: Annotated[Any, PlainValidator(_standardize)] | None = None
+    standardize: Annotated[str | dict[str, dict[str, float]], PlainValidator(_standardize)] | None = None
     treatment: Label | None = None
     arm: Label | None = None
     control: Label | None = None
@@ -107,7 +109,7 @@ class DataSettings(FileSettings):
     weight: Label | None = None
     cluster: Label | None = None
     adjust: Label | None = None
-    bins: Annotated[Any, PlainValidator(_bins)] = {}
+    bins: Annotated[dict[str, int | list[float]], PlainValidator(_bins)] = {}
     model: Annotated[Any, PlainValidator(_model)] | None = None
     variance: Literal["loglinear", "linear", "constant"] = "loglinear"
     errors: Literal["empirical", "normal"] | None = None

@@ -20,6 +20,8 @@ from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings, FileSettings
 from slopeopt.tables import Labels, Table
 
+_ROUNDED_SHARES = 0.02  # Printed shares may miss a total of 1 or 100 by this much of it, with no warning.
+
 
 @dataclass(frozen=True)
 class Mix:
@@ -134,7 +136,11 @@ def _from_shares(name: str, shares: list[tuple[str, float]], sample: Sample, log
     weights = np.array([share for _, share in shares])
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"The shares of {quote(name)} are all 0, or too large to add. Give shares or counts.")
-    if (weights % 1).any() and min(abs(weights.sum() / whole - 1) for whole in (1, 100)) > 0.02 and weights.max() < 1:
+    if (
+        (weights % 1).any()
+        and min(abs(weights.sum() / whole - 1) for whole in (1, 100)) > _ROUNDED_SHARES
+        and weights.max() < 1
+    ):
         log.add(f"The shares of {quote(name)} add up to {weights.sum():.3g}. They were rescaled to add up to 1.")
     covariates = sample.covariates
     if not covariates and len(shares) > 1:

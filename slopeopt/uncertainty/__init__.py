@@ -1,1 +1,1 @@
-"""Resampling and held-out scoring, for any question."""
+"""Draws and folds, for any question. It returns values and changes nothing."""

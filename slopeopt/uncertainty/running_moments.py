@@ -1,7 +1,6 @@
 """Running summaries of draws, in memory that does not grow with their number."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
 
 from slopeopt._utils.arrays import Array, divide
 
@@ -44,19 +43,3 @@ class RunningMoments:
     def percentiles(self, level: float) -> Array:
         """Elements by the two ends."""
         return np.quantile(np.concatenate(self._kept), [(1 - level) / 2, (1 + level) / 2], axis=0).T
-
-
-def t_adjusted_level(level: float, *freedoms: float) -> float:
-    """The normal level that matches Student's t, for a standard error that rests on few draws or few rows."""
-    freedom = max(1 / sum(1 / max(each, 1.0) for each in freedoms), 1.0) if freedoms else np.inf
-    return min(float(2 * ndtr(stdtrit(freedom, (1 + level) / 2)) - 1), 1 - 1e-12) if freedom < 1e6 else level
-
-
-def interval(estimate: float | None, se: float | None, level: float, positive: bool = False) -> list[float] | None:
-    """A normal interval. For a variance, which is skewed, it is normal on the log scale."""
-    if estimate is None or se is None or not np.isfinite([estimate, se]).all():
-        return None
-    reach = float(ndtri((1 + level) / 2)) * se
-    if positive and estimate > reach / 2 > 0:
-        return [float(estimate * np.exp(side * reach / estimate)) for side in (-1, 1)]
-    return [max(estimate - reach, 0.0) if positive and estimate >= 0 else estimate - reach, estimate + reach]

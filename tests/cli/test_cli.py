@@ -70,6 +70,7 @@ def test_check_shows_rows_strata_and_overlap(run):
 
 
 @pytest.mark.parametrize("kind", ["trial", "one site", "summary"])
+@pytest.mark.slow
 def test_what_init_prints_runs(run, kind):
     {"trial": trial(), "one site": trial().drop(columns="site"), "summary": summary()}[kind].to_csv(
         "mine.csv", index=False
@@ -80,6 +81,7 @@ def test_what_init_prints_runs(run, kind):
 
 
 @pytest.mark.parametrize("name", titles())
+@pytest.mark.slow
 def test_every_example_runs(run, name):
     assert name in run("example")[1]
     code, out, err = run("example", name, "--json")
@@ -101,6 +103,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+@pytest.mark.slow
 def test_out_writes_results_that_score_new_rows(run):
     assert (
         run("run", "s.toml", "--out", "out", scenario=DATA + 'reverse = ["b"]\n' + INDEX + 'frontier = "a >= ?"')[0]
@@ -117,6 +120,7 @@ def test_out_writes_results_that_score_new_rows(run):
     assert not [name for name in contents("out") if name.startswith("index")]
 
 
+@pytest.mark.slow
 def test_out_never_overwrites_an_input(run):
     Path("trial.csv").rename("index_weights.csv")
     before = contents(".")
@@ -142,6 +146,7 @@ def test_a_failed_write_leaves_earlier_results_whole(tmp_path, monkeypatch, fail
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_solve(tmp_path):
     labelled(covariance(120)).to_csv(tmp_path / "c.csv")
     (tmp_path / "s.toml").write_text(

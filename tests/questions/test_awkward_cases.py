@@ -9,6 +9,7 @@ from slopeopt import InfeasibleError, Study, Uncertainty, design_index, design_j
 
 
 @pytest.mark.parametrize("estimand", ["ols(dose)", "correlation(dose)"])
+@pytest.mark.slow
 def test_designs_at_which_the_estimand_is_undefined_are_passed_over(estimand):
     frame = trial().assign(dose=lambda f: f.group.str[1].astype(int))
     keys = {"source": "east", "estimand": estimand}
@@ -46,6 +47,7 @@ def test_a_search_cut_short_is_no_worse_than_an_allowed_baseline(seed):
 
 
 @pytest.mark.parametrize("keys", [{"covariates": list("pqrs")}, {"estimand": "trimmed_mean(0.05)"}])
+@pytest.mark.slow
 def test_small_folds_do_not_inflate_any_pooled_baseline(keys):
     # Every site is standard normal. Uncorrected, the baseline scores about 14% too high on a fold.
     ratios = []

@@ -14,7 +14,7 @@ import pytest
 import slopeopt
 from slopeopt.report import answer_text, report_files
 from slopeopt.report.views import SimplexView
-from slopeopt.results.record import document
+from slopeopt.results.document import document
 from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
 

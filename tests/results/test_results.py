@@ -9,6 +9,9 @@ from makers import trial, trial_study
 
 import slopeopt
 from slopeopt import InputError, SlopeoptWarning, design_index, load_results
+from slopeopt.results.fields import Record
+from slopeopt.results.registry import QUESTIONS
+from slopeopt.scenario.scenario import load_scenario
 
 DESIGN = design_index(trial_study(), source="east", target="west", constraints="a >= 0.5", frontier="b >= ?", points=3)
 
@@ -61,8 +64,6 @@ def test_a_saved_format_1_result_opens_whole():
 
 
 def test_a_saved_scenario_gives_every_field_that_it_gave():
-    from slopeopt.scenario.scenario import load_scenario
-
     def fields(value):
         if isinstance(value, list):
             return {field for item in value for field in fields(item)}
@@ -87,3 +88,36 @@ def test_a_later_format_is_refused(tmp_path):
 
 def test_every_public_name_exists():
     assert all(getattr(slopeopt, name) is not None for name in slopeopt.__all__)
+
+
+def test_a_field_that_was_not_computed_says_what_to_ask_for():
+    plan = slopeopt.design_recruitment(trial_study(), source="east")
+    for field, remedy in {"held_out": "Uncertainty", "counts": "`n`", "wieghts": "Did you mean 'weights'"}.items():
+        with pytest.raises(AttributeError, match=remedy):
+            getattr(plan, field)
+        assert field not in dir(plan)
+
+
+def test_a_joint_result_is_still_an_index_result():
+    joint = load_results(Path(__file__).parents[1] / "saved" / "format-1.json")["joint"]
+    assert type(joint) is slopeopt.JointResult and isinstance(joint, slopeopt.IndexResult)
+    assert not isinstance(slopeopt.slope(trial_study()), slopeopt.IndexResult)
+
+
+def undeclared(fields):
+    """The names in a result or a group, at any depth, that its class does not declare."""
+    for name in fields._data:
+        if not hasattr(type(fields), name):
+            yield name
+        elif isinstance(value := getattr(fields, name), Record) and type(value) is not Record:
+            yield from undeclared(value)
+
+
+@pytest.mark.slow
+def test_a_scenario_gives_the_same_declared_fields_in_any_order_of_calls():
+    path = Path(__file__).parents[1] / "saved" / "format-1.toml"
+    scenario = load_scenario(path)
+    checked, first = scenario.check(), scenario.run()
+    assert (scenario.run(), scenario.check(), load_scenario(path).run()) == (first, checked, first)
+    for name, registration in QUESTIONS.items():
+        assert list(undeclared(registration.result(name, first[name]))) == []

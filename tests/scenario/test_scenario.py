@@ -178,6 +178,7 @@ def random_scenario(rng):
     return text if rng.random() < 0.9 else text[:cut] + rng.choice(['"', "\\", "[", "\0", "=", ""]) + text[cut + 1 :]
 
 
+@pytest.mark.slow
 def test_any_scenario_raises_only_our_errors(load):
     rng, answered = random.Random(0), 0
     for _ in range(2500):

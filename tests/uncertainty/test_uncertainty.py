@@ -20,6 +20,7 @@ PAIR = {"source": "east", "target": "west"}
 MANY = Uncertainty(draws=1500)
 
 
+@pytest.mark.slow
 def test_the_standard_error_of_a_variance():
     y = np.random.default_rng(0).exponential(size=800)
     expected = np.std((y - y.mean()) ** 2) / np.sqrt(800)
@@ -49,6 +50,7 @@ def test_a_target_table_is_resampled_and_shares_are_not():
     assert errors[1] < 1e-3
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_analytic_error():
     study = trial_study(trial(rows=6000), outcomes="a", estimator="eif", weight="w", contrast=True)
     row = slope(study, **PAIR, uncertainty=MANY).rows.iloc[0]
@@ -111,6 +113,7 @@ def test_noise_shows_no_gain_and_a_real_gain_shows():
     assert real.weight_intervals.low["a"] < 0.9 < real.weight_intervals.high["a"]
 
 
+@pytest.mark.slow
 def test_small_folds_do_not_inflate_a_pooled_baseline():
     # Noise in the means of five-row cells would add 7/40 of the variance, and flatter any one site.
     y = np.random.default_rng(0).normal(size=(8, 25))
@@ -121,6 +124,7 @@ def test_small_folds_do_not_inflate_a_pooled_baseline():
     assert result.held_out.baseline_slope == pytest.approx(y.var(ddof=1), rel=0.03)
 
 
+@pytest.mark.slow
 def test_how_often_a_site_is_best_and_chosen():
     table = summary(3, 1).assign(n=400, mean=0.0, sd=[1.0, 1.0, 2.0])
     result = design_sources(
@@ -132,6 +136,7 @@ def test_how_often_a_site_is_best_and_chosen():
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_numbers_for_any_jobs(backend):
     def run(**keys):
         settings = Uncertainty(draws=40, **keys)
@@ -142,6 +147,7 @@ def test_the_same_seed_gives_the_same_numbers_for_any_jobs(backend):
     assert run(seed=1)["se"] != run()["se"]
 
 
+@pytest.mark.slow
 def test_failed_draws_are_counted():
     frame = trial()
     rare = frame[(frame.site == "east") & (frame.treated == 1) & (frame.group == "g0")].index[3:]
@@ -166,6 +172,7 @@ def test_one_cluster_gives_no_standard_error():
 
 
 @pytest.mark.parametrize("keys", [{}, {"covariates": ["x"]}, {"shrink": True, "contrast": True}])
+@pytest.mark.slow
 def test_every_design_takes_uncertainty(keys):
     study, settings = trial_study(trial(rows=900), **keys), Uncertainty(draws=8, folds=2)
     results = [

@@ -47,7 +47,7 @@ class Constraint:
         return max((abs(factor) * quantity.value_range for factor, quantity in self.terms), default=1.0)
 
     @cached_property
-    def counts(self) -> bool:
+    def depends_on_selection(self) -> bool:
         """Whether it depends on which options are chosen."""
         return any(isinstance(quantity, SelectionQuantity | SmallestChosen) for _, quantity in self.terms)
 

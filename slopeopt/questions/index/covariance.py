@@ -10,6 +10,11 @@ from slopeopt.errors import InputError
 from slopeopt.tables import Table
 
 _ROUNDING = 2e-3  # On the scale of correlations: what printing to three decimals can do.
+_FLOATING_POINT = 1e-10  # An eigenvalue of the correlations this far below 0 is not worth a warning.
+_SINGULAR = 1e-9  # An eigenvalue of the correlations below this marks a linear dependence.
+_IN_DEPENDENCE = 1e-4  # An outcome's loading on those eigenvectors, above which it is named.
+_LARGEST_ENTRY = 1e100  # Its square is still finite.
+_LEAST_VARIANCE = 1e-12  # Of a sum of z-scores, as a guard against dividing by 0.
 
 
 def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
@@ -36,13 +41,13 @@ def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
             )
 
     refuse(np.isnan(matrix), "is missing")
-    refuse(np.abs(matrix) > 1e100, "is too large ({:g})")
+    refuse(np.abs(matrix) > _LARGEST_ENTRY, "is too large ({:g})")
     refuse(np.diag(matrix.diagonal() < 0), "is a negative variance ({:g})")
     correlation = unit_diagonal(matrix)[0]
     refuse(np.abs(correlation - correlation.T) > _ROUNDING, "is not symmetric: {:g} against {:g}")
     matrix = (matrix + matrix.T) / 2
     lowest = np.linalg.eigvalsh((correlation + correlation.T) / 2)[0]
-    if lowest < -1e-10:
+    if lowest < -_FLOATING_POINT:
         eigenvalue = f"has a negative eigenvalue ({np.linalg.eigvalsh(matrix)[0]:.3g})"
         if lowest < -_ROUNDING:
             raise InputError(
@@ -61,7 +66,7 @@ def positive_part(matrix: Array) -> Array:
 
 def warn_of_redundancy(covariance: Array, outcomes: Names, log: WarningLog) -> None:
     values, vectors = np.linalg.eigh(unit_diagonal(covariance)[0])
-    involved = np.linalg.norm(vectors[:, values < 1e-9], axis=1) > 1e-4
+    involved = np.linalg.norm(vectors[:, values < _SINGULAR], axis=1) > _IN_DEPENDENCE
     flat = covariance.diagonal() <= 0
     if flat.any():
         log.add(
@@ -76,14 +81,14 @@ def warn_of_redundancy(covariance: Array, outcomes: Names, log: WarningLog) -> N
 
 
 def warn_of_directions(total: Array, outcomes: Names, rows: float, log: WarningLog) -> None:
-    """Warn of components that run against the rest, more than sampling explains."""
+    """Warn of outcomes whose correlation with the sum of the rest is negative, beyond sampling noise."""
     correlation, signs = unit_diagonal(total)[0], np.ones(len(outcomes))
-    bar = max(0.1, 3 / np.sqrt(rows))
+    threshold = max(0.1, 3 / np.sqrt(rows))
     for _ in range(len(outcomes) if len(outcomes) > 1 else 0):
         with_rest = signs * (correlation @ signs) - correlation.diagonal()
         rest = signs @ correlation @ signs - 2 * with_rest - correlation.diagonal()
-        against = with_rest / np.sqrt(np.maximum(rest, 1e-12))
-        if against.min() >= -bar:
+        against = with_rest / np.sqrt(np.maximum(rest, _LEAST_VARIANCE))
+        if against.min() >= -threshold:
             break
         signs[against.argmin()] *= -1
     if (signs < 0).any():

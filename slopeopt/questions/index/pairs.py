@@ -5,14 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, unit_diagonal
+from slopeopt._utils.arrays import Array, square_root, unit_diagonal
 from slopeopt.errors import InputError
+from slopeopt.optimize.constraints.quantities import Correlation
 from slopeopt.questions.index.covariance import positive_part
-from slopeopt.study.data.cells import CONTROL
+from slopeopt.study.data.cells import CONTROL, arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.shrink import towards_exchangeable
 from slopeopt.study.overlap import check_overlap
 from slopeopt.study.targets import Target
+
+_ROUNDING = 1e-9  # An eigenvalue of the correlations this far below 0 is still taken as 0.
 
 
 class Pair:
@@ -24,7 +27,7 @@ class Pair:
         self.moments = [law.moments(self.mix) for law in self.laws]
         self.within = sum((moments.within for moments in self.moments[1:]), self.moments[0].within)
         self.indefinite = (
-            self.laws[0].estimator == "eif" and np.linalg.eigvalsh(unit_diagonal(self.within)[0])[0] < -1e-9
+            self.laws[0].estimator == "eif" and np.linalg.eigvalsh(unit_diagonal(self.within)[0])[0] < -_ROUNDING
         )
         if self.indefinite:
             self.within = positive_part(self.within)
@@ -43,18 +46,30 @@ class Pair:
             control = self.fit.law(self.source, CONTROL)
             if not control.reaches(self.mix.points)[self.mix.shares > 0].all():
                 return None
-            return self.moments[0].mean - control.moments(self.mix).mean
+            return arm_minus_control([self.moments[0].mean, control.moments(self.mix).mean])
         except InputError:
             return None
 
 
 @dataclass(frozen=True)
-class Matrices:
-    """For each pair, on the z-scale: the covariance that SLOPE uses, and that of the conditional means."""
+class IndexMoments:
+    """For each pair, on the z-scale: E_Q cov(Y | X), cov_Q E(Y | X), and the effects where there are any."""
 
     within: list[Array]
     between: list[Array]
+    effects: Array | None
 
     @property
     def totals(self) -> list[Array]:
         return [s + b for s, b in zip(self.within, self.between, strict=True)]
+
+    def correlation_with(self, baseline: Array) -> Correlation:
+        return Correlation(tuple(square_root(total) for total in self.totals), baseline)
+
+    def required_effects(self) -> Array:
+        if self.effects is None:
+            raise InputError(
+                "An effect needs `treatment`, and a `control` arm with rows in every stratum of the target. "
+                "Give those, or remove effect() and objective = 'robustness'."
+            )
+        return self.effects

@@ -1,104 +1,94 @@
-"""Index, source and recruitment together."""
+"""One source site, an index and a recruitment mix, chosen together."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
-from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, Solution, SolveOptions
-from slopeopt.questions.base import Design
+from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
+from slopeopt.questions.answers import ConstraintReport, SolveStatus, fitted_gain
+from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.index.covariance import warn_of_directions
 from slopeopt.questions.index.design import IndexDesign
-from slopeopt.questions.joint.bilinear import Bilinear, IndexAndMix
+from slopeopt.questions.index.settings import IndexSettings
+from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
+from slopeopt.questions.joint.bilinear import IndexAndMix
+from slopeopt.questions.joint.candidate import Candidate, JointChoice
+from slopeopt.questions.joint.settings import JointSettings
+from slopeopt.questions.named_values import by_name
+from slopeopt.questions.outcome import describe_estimate, outcome_scales
 from slopeopt.questions.recruitment.design import RecruitmentDesign
-from slopeopt.questions.simplex.attributes import by_name, split_attributes
-from slopeopt.questions.simplex.constraint_report import constraint_records
-from slopeopt.questions.simplex.design import Terms
-from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.questions.recruitment.settings import RecruitmentSettings
+from slopeopt.questions.simplex.attributes import split_attributes
+from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
+from slopeopt.questions.simplex.scoring import broken_by_baseline
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.scale import Scale
-from slopeopt.study.study import Study, choose_sources
+from slopeopt.study.sites import choose_sources
+from slopeopt.study.study import Study
 from slopeopt.study.targets import read_target
+from slopeopt.uncertainty.design_draws import resample_design
+from slopeopt.uncertainty.settings import Uncertainty
 
 
-@dataclass(frozen=True)
-class JointChoice:
-    """A candidate by position, with an index and a mix. ``share`` is its part in a baseline."""
-
-    site: int
-    index: Array
-    mix: Array
-    share: float = 1.0
-
-
-class JointDesign(Design):
+class JointDesign(StudyQuestion[JointSettings]):
     """The baseline is equal weights and the reference mix, at a site drawn in proportion to its rows."""
 
-    def __init__(
-        self,
-        study: Study,
-        candidates: Any,
-        reference: Any,
-        attributes: Any,
-        time_limit: float,
-        **constraints: Any,
-    ) -> None:
-        super().__init__(study)
-        fit, self.time_limit = self.fit, time_limit
-        given = None if reference is None else read_target(reference, fit.sample, fit.settings, self.log, "reference")
-        self.sources = choose_sources(fit, candidates, "candidates", self.log, [given.site] if given else [])
-        of_outcomes, of_strata, self.tables = split_attributes(attributes, fit.sample.outcomes)
-        self._mixes, self._indices = [], []
+    name = "joint"
+    settings_type = JointSettings
+    for_mean = True
+
+    def __init__(self, study: Study, settings: JointSettings) -> None:
+        super().__init__(study, settings)
+        fit, log, self.time_limit = self.fit, self.posing_log, settings.time_limit
+        given = None
+        if settings.reference is not None:
+            given = read_target(settings.reference, fit.sample, fit.settings, log, "reference")
+        self.sources = choose_sources(fit, settings.candidates, "candidates", log, [given.site] if given else [])
+        of_outcomes, of_strata, self.other_tables = split_attributes(settings.attributes, fit.sample.outcomes)
+        self.other_tables += [given.table] if given and given.table else []
+        self._candidates = []
         for site in self.sources:
-            name = self.site_name(site)
-            mix = RecruitmentDesign(
-                study, Terms(constraints=constraints["recruitment"], attributes=of_strata), name, given
+            source = self.site_name(site)
+            recruitment = RecruitmentDesign(
+                study,
+                RecruitmentSettings.parse(
+                    source=source, reference=given, constraints=settings.recruitment_constraints, attributes=of_strata
+                ),
             )
-            self._mixes.append(mix)
-            self._indices.append(
-                IndexDesign(
-                    study,
-                    Terms(constraints=constraints["index"], attributes=of_outcomes),
-                    name,
-                    mix.reference,
-                )
+            index_settings = IndexSettings.parse(
+                source=source,
+                target=recruitment.reference,
+                constraints=settings.index_constraints,
+                attributes=of_outcomes,
             )
-            for text in mix.log.texts():
-                self.log.add(text)
-        self.targets = list({target.name: target for mix in self._mixes for target in mix.targets}.values())
-        self.tables += [given.table] if given and given.table else []
-        self.options = Names(
-            "stratum", list(dict.fromkeys(label for mix in self._mixes for label in mix.options.labels))
-        )
-        for mix in self._mixes:
-            mix.absent = self.options
-        warn_of_unequal_trims({self.site_name(mix.source): mix.trimmed for mix in self._mixes}, self.log)
-        if any(comparison.kinds & {"effect", "correlation"} for comparison in self._indices[0].comparisons):
-            self.log.add(
+            self._candidates.append(Candidate(site, IndexDesign(study, index_settings), recruitment))
+            for text in recruitment.posing_log.texts():
+                log.add(text)
+        mixes = [candidate.recruitment for candidate in self._candidates]
+        self.targets = list({target.name: target for mix in mixes for target in mix.targets}.values())
+        self._strata = Names("stratum", list(dict.fromkeys(name for mix in mixes for name in mix.space.options.labels)))
+        for mix in mixes:
+            mix.space = replace(mix.space, absent=self._strata)
+        warn_of_unequal_trims({self.site_name(mix.source): mix.trimmed for mix in mixes}, log)
+        if any(map(self._candidates[0].index.space.mentions, ("effect", "correlation"))):
+            log.add(
                 "In `index_constraints`, effect() and correlation() are those of the reference mix, "
                 "not the recruited one."
             )
 
-    def _covariances(self, i: int, fit: Fit, scale: Scale) -> Array:
-        points = self._mixes[i].points
-        return scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.sources[i])], axis=0))
-
-    def _problem(self, i: int, fit: Fit) -> Bilinear:
-        self._mixes[i].require(fit)
-        return Bilinear(self._covariances(i, fit, fit.scale), self._indices[i].region(fit), self._mixes[i].region(fit))
-
-    def _plans(self, fit: Fit, solve_options: SolveOptions) -> dict[int, IndexAndMix]:
+    def _search(self, fit: Fit, solve_options: SolveOptions) -> dict[Candidate, IndexAndMix]:
+        """A local optimum at each candidate where the constraints can hold."""
         plans = {}
-        for i, mix in enumerate(self._mixes):
+        for done, candidate in enumerate(self._candidates):
             try:
-                plans[i] = self._problem(i, fit).search(
-                    mix.default_baseline(fit), solve_options.part(0.5 / (len(self._mixes) - i))
-                )
+                problem, reference = candidate.problem(fit), candidate.recruitment.default_baseline(fit)
+                plans[candidate] = problem.search(reference, solve_options.part(0.5 / (len(self._candidates) - done)))
             except EmptyRegion:
                 continue
         if not plans:
@@ -107,157 +97,167 @@ class JointDesign(Design):
 
     @property
     def discrete(self) -> bool:
-        return any(part.discrete for part in (self._indices[0], self._mixes[0]))
+        return self._candidates[0].index.discrete or self._candidates[0].recruitment.discrete
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> list[JointChoice]:
-        site, plan = min(self._plans(fit, solve_options).items(), key=lambda item: item[1].value)
-        return [JointChoice(site, plan.index, plan.mix)]
+        candidate, plan = min(self._search(fit, solve_options).items(), key=lambda item: item[1].value)
+        return [JointChoice(candidate, plan.index, plan.mix)]
 
     def baseline(self, fit: Fit) -> list[JointChoice]:
         rows = np.array([fit.rows(site) for site in self.sources])
         return [
-            JointChoice(i, self._indices[i].default_baseline(fit), self._mixes[i].default_baseline(fit), share)
-            for i, share in enumerate(rows / rows.sum())
+            JointChoice(each, each.index.default_baseline(fit), each.recruitment.default_baseline(fit), share)
+            for each, share in zip(self._candidates, rows / rows.sum(), strict=True)
         ]
-
-    def _slope(self, pick: JointChoice, fit: Fit, scale: Scale) -> float:
-        self._mixes[pick.site].require(fit, pick.mix > 0)
-        return float(pick.mix @ (self._covariances(pick.site, fit, scale) @ pick.index @ pick.index))
 
     def score(self, choice: list[JointChoice], fit: Fit, scale: Scale) -> float:
-        return sum(pick.share * self._slope(pick, fit, scale) for pick in choice)
+        return sum(each.share * each.slope(fit, scale) for each in choice)
 
-    def _spread_out(self, pick: JointChoice) -> Array:
-        """A mix over every candidate's options."""
-        weights = np.zeros(len(self.options))
-        weights[self.options.find_all(self._mixes[pick.site].options.labels, "")] = pick.mix
+    def sources_used(self, choice: list[JointChoice]) -> list[int]:
+        return [each.candidate.site for each in choice]
+
+    def _over_all_strata(self, candidate: Candidate, mix: Array) -> Array:
+        """A candidate's mix, with a 0 for each stratum that only others have."""
+        weights = np.zeros(len(self._strata))
+        weights[self._strata.find_all(candidate.recruitment.space.options.labels, "")] = mix
         return weights
 
-    def _estimate(self, pick: JointChoice, fit: Fit) -> float:
-        index, points = fit.scale.index(pick.index), self._mixes[pick.site].points
-        levels = [float(pick.mix @ index.level(law.means(points))) for law in fit.laws(self.sources[pick.site])]
-        return arm_minus_control(levels)
+    def _conflict(self) -> Exception:
+        solve_options = SolveOptions.lasting(max(self.time_limit, LEAST_ANALYSIS_SECONDS))
+        indices, mixes = self._candidates[0].checked_regions()
+        return explain_conflict(indices if any_design(indices, solve_options) is None else mixes, solve_options)
 
-    def statistics(self, choice: list[JointChoice], fit: Fit, solve_options: SolveOptions) -> dict[str, Array]:
-        (pick,) = choice
-        best = 1.0 * (np.arange(len(self.sources)) == pick.site)
-        return {
-            "index": pick.index,
-            "recruitment": self._spread_out(pick),
-            "best": best,
-            "estimate": np.array([self._estimate(pick, fit)]),
-        }
-
-    def _refuse(self) -> Exception:
-        solve_options = SolveOptions.lasting(max(self.time_limit, 10.0))
-        regions = [part.checked_region() for part in (self._indices[0], self._mixes[0])]
-        return explain_conflict(
-            regions[0] if any_design(regions[0], solve_options) is None else regions[1], solve_options
-        )
-
-    def check(self) -> list[str]:
+    def check(self) -> str:
         solve_options = SolveOptions.lasting(self.time_limit)
-        parts = zip(self._indices, self._mixes, strict=True)
         count = sum(
-            all(any_design(part.checked_region(), solve_options) is not None for part in pair) for pair in parts
+            all(any_design(region, solve_options) is not None for region in candidate.checked_regions())
+            for candidate in self._candidates
         )
         if not count:
-            raise self._refuse()
-        return [f"the constraints can all hold at {count} of {len(self.sources)} candidates"]
+            raise self._conflict()
+        return f"the constraints can all hold at {count} of {len(self.sources)} candidates"
 
-    def answer(self) -> dict[str, Any]:
-        fit, solve_options = self.fit, SolveOptions.lasting(self.time_limit)
-        for part in (*self._indices, *self._mixes):
-            part.checked_region()
+    def _solve(self, log: WarningLog) -> dict[Candidate, IndexAndMix]:
+        """The best plan at each candidate where the constraints can hold, with a proved bound."""
+        solve_options = SolveOptions.lasting(self.time_limit)
+        for candidate in self._candidates:
+            candidate.checked_regions()
         try:
-            plans = self._plans(fit, solve_options)
+            plans = self._search(self.fit, solve_options)
         except EmptyRegion:
-            raise self._refuse() from None
-        if barred := [self.site_name(site) for i, site in enumerate(self.sources) if i not in plans]:
-            self.log.add(f"The constraints cannot hold at {listing(barred)}, so no such site can be chosen.")
-        for done, i in enumerate(sorted(plans, key=lambda i: plans[i].value)):
+            raise self._conflict() from None
+        if barred := [self.site_name(each.site) for each in self._candidates if each not in plans]:
+            log.add(f"The constraints cannot hold at {listing(barred)}, so no such site can be chosen.")
+        for done, candidate in enumerate(sorted(plans, key=lambda each: plans[each].value)):
             ceiling = min(plan.value for plan in plans.values())
-            plans[i] = self._problem(i, fit).prove(
-                plans[i], ceiling, solve_options.part(max(0.5, 1 / (len(plans) - done)))
-            )
-        site, plan = min(plans.items(), key=lambda item: item[1].value)
-        gap = max(1 - min(p.bound for p in plans.values()) / plan.value, 0.0) if plan.value > 0 else 0.0
-        if gap > OPTIMALITY_GAP:
-            self.log.add(f"This design is feasible but not proved optimal. A better one could gain at most {gap:.2%}.")
-        pick, base = JointChoice(site, plan.index, plan.mix), self.score(self.baseline(fit), fit, fit.scale)
-        outcomes, mix = fit.sample.outcomes, self._mixes[site]
-        warn_of_small_cells(fit, {self.sources[site]: plan.mix}, mix.points, self.log)
-        warn_of_directions(
-            self._indices[site].matrices(fit).totals[0],
-            outcomes,
-            fit.law(self.sources[site]).rows,
-            self.log,
+            share_of_time = solve_options.part(max(0.5, 1 / (len(plans) - done)))
+            plans[candidate] = candidate.problem(self.fit).prove(plans[candidate], ceiling, share_of_time)
+        return plans
+
+    def answer(self, log: WarningLog) -> JointAnswer:
+        fit, plans = self.fit, self._solve(log)
+        candidate, plan = min(plans.items(), key=lambda item: item[1].value)
+        gap = max(1 - min(each.bound for each in plans.values()) / plan.value, 0.0) if plan.value > 0 else 0.0
+        status = SolveStatus.at_gap(gap, plan.value)
+        if not status.proved:
+            log.add(f"This design is feasible but not proved optimal.{status.describe_gap()}")
+        choice, recruitment = JointChoice(candidate, plan.index, plan.mix), candidate.recruitment
+        warn_of_small_cells(fit, {candidate.site: plan.mix}, recruitment.points, log)
+        total = candidate.index.moments(fit).totals[0]
+        warn_of_directions(total, fit.sample.outcomes, fit.law(candidate.site).rows, log)
+        recruitment.warn_of_distance(plan.mix, log)
+        baseline = self._score_baseline(candidate)
+        answer = JointAnswer(
+            solve=status,
+            slope=plan.value,
+            estimate=choice.estimate(fit),
+            estimate_of=describe_estimate(fit),
+            source=self.site_name(candidate.site),
+            reference=recruitment.reference.name,
+            candidates=[self.site_name(site) for site in self.sources],
+            index=by_name(fit.sample.outcomes, plan.index),
+            recruitment=by_name(self._strata, self._over_all_strata(candidate, plan.mix)),
+            trimmed=recruitment.trimmed,
+            tv=recruitment.distance_moved(plan.mix),
+            ess=recruitment.effective_share(plan.mix, log),
+            baseline=baseline,
+            levers=self._levers([each for each in self.baseline(fit) if each.candidate in plans], baseline.slope),
+            constraints=self._report_constraints(candidate, plan, log),
+            scale=outcome_scales(fit),
         )
-        distance = float(np.abs(plan.mix - mix.default_baseline(fit)).sum() / 2)
-        mix.warn_of_distance(distance, plan.mix, self.log)
-        return {
-            "status": "optimal" if gap <= OPTIMALITY_GAP else "feasible",
-            "gap": gap,
-            "objective": plan.value,
-            "slope": plan.value,
-            "estimate": self._estimate(pick, fit),
-            "estimate_of": self.estimate_of(),
-            "gain": 1 - plan.value / base if base else None,
-            "source": self.site_name(self.sources[site]),
-            "reference": mix.reference.name,
-            "candidates": [self.site_name(candidate) for candidate in self.sources],
-            "index": by_name(outcomes, plan.index),
-            "recruitment": by_name(self.options, self._spread_out(pick)),
-            "trimmed": mix.trimmed,
-            "tv": distance,
-            "ess": mix.effective_share(plan.mix, self.log),
-            "baseline": {
-                "slope": base,
-                "estimate": sum(each.share * self._estimate(each, fit) for each in self.baseline(fit)),
-                "breaks": [
-                    constraint.text
-                    for part in (self._indices[site], mix)
-                    for constraint in part.region(fit).constraints
-                    if not constraint.holds(part.default_baseline(fit))
-                ],
-                "index": by_name(outcomes, self._indices[site].default_baseline(fit)),
-                "recruitment": by_name(
-                    self.options, self._spread_out(JointChoice(site, plan.index, mix.default_baseline(fit)))
-                ),
-            },
-            "levers": self._levers(plans, base),
-            "constraints": self._constraints(self._problem(site, fit), plan),
-            "scale": self.scale_record(),
-        }
+        uncertainty = self.settings.uncertainty
+        return answer if uncertainty is None else self._with_uncertainty(answer, choice, uncertainty, log)
 
-    def _levers(self, plans: dict[int, IndexAndMix], base: float) -> list[dict[str, Any]]:
-        """The SLOPE that each lever reaches with the other two at the baseline."""
+    def _score_baseline(self, chosen: Candidate) -> JointBaseline:
+        fit, choices = self.fit, self.baseline(self.fit)
+        indices, mixes = chosen.halves(fit)
+        return JointBaseline(
+            slope=self.score(choices, fit, fit.scale),
+            estimate=sum(each.share * each.estimate(fit) for each in choices),
+            breaks=broken_by_baseline(indices) + broken_by_baseline(mixes),
+            index=by_name(fit.sample.outcomes, indices.baseline),
+            recruitment=by_name(self._strata, self._over_all_strata(chosen, mixes.baseline)),
+        )
+
+    def _levers(self, baselines: list[JointChoice], baseline_slope: float | None) -> list[Lever]:
         fit, solve_options = self.fit, SolveOptions.lasting(self.time_limit)
-        picks = [pick for pick in self.baseline(fit) if pick.site in plans]
-        shares, problems = [pick.share for pick in picks], [self._problem(pick.site, fit) for pick in picks]
-        both = list(zip(picks, problems, strict=True))
+        problems, shares = [each.candidate.problem(fit) for each in baselines], [each.share for each in baselines]
+        both = list(zip(baselines, problems, strict=True))
+        by_index = [problem.best_index(each.mix, solve_options).value for each, problem in both]
+        by_mix = [problem.best_mix(each.index, solve_options).value for each, problem in both]
         slopes = {
-            "index": np.average(
-                [problem.best_index(pick.mix, solve_options).value for pick, problem in both], weights=shares
-            ),
-            "source": min(self._slope(pick, fit, fit.scale) for pick in picks),
-            "recruitment": np.average(
-                [problem.best_mix(pick.index, solve_options).value for pick, problem in both], weights=shares
-            ),
+            "index": float(np.average(by_index, weights=shares)),
+            "source": min(each.slope(fit, fit.scale) for each in baselines),
+            "recruitment": float(np.average(by_mix, weights=shares)),
         }
-        return [
-            {"lever": lever, "slope": float(s), "gain": float(1 - s / base) if base else None}
-            for lever, s in slopes.items()
-        ]
+        return [Lever(lever, slope, fitted_gain(slope, baseline_slope)) for lever, slope in slopes.items()]
 
-    def _constraints(self, problem: Bilinear, plan: IndexAndMix) -> list[dict[str, Any]]:
+    def _report_constraints(self, candidate: Candidate, plan: IndexAndMix, log: WarningLog) -> list[ConstraintReport]:
         """By the envelope theorem, each price is that of its own half with the other held still."""
+        problem = candidate.problem(self.fit)
         halves = [
             (problem.of_index(plan.mix), problem.indices, plan.index),
             (problem.of_mix(plan.index), problem.mixes, plan.mix),
         ]
         return [
-            record
+            report
             for objective, region, w in halves
-            for record in constraint_records(objective, region, Solution(w, plan.value), self.time_limit, self.log)
+            for report in report_constraints(objective, region, Solution(w, plan.value), self.time_limit, log)
         ]
+
+    def _draw_statistics(self, choices: list[JointChoice], fit: Fit, solve_options: SolveOptions) -> dict[str, Array]:
+        (choice,) = choices
+        return {
+            "index": choice.index,
+            "recruitment": self._over_all_strata(choice.candidate, choice.mix),
+            "best": 1.0 * (np.array(self.sources) == choice.candidate.site),
+            "estimate": np.array([choice.estimate(fit)]),
+        }
+
+    def _with_uncertainty(
+        self, answer: JointAnswer, choice: JointChoice, settings: Uncertainty, log: WarningLog
+    ) -> JointAnswer:
+        resampled = resample_design(
+            self,
+            [choice],
+            answer.slope,
+            answer.estimate,
+            self._draw_statistics,
+            ["index", "recruitment"],
+            settings,
+            log,
+        )
+        resampled.warn_of_failures(log)
+        answer = replace(answer, uncertainty=resampled.summary)
+        index = resampled.weights("index", list(answer.index))
+        mix = resampled.weights("recruitment", list(answer.recruitment))
+        if index is None or mix is None:
+            return answer
+        spread = ChoiceUncertainty(
+            index_se=index.se,
+            index_intervals=index.intervals,
+            recruitment_se=mix.se,
+            recruitment_intervals=mix.intervals,
+            best_probability=dict(zip(answer.candidates, resampled.draws.moments["best"].mean.tolist(), strict=True)),
+        )
+        return replace(answer, choice_uncertainty=spread)

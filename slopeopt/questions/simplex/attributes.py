@@ -1,7 +1,7 @@
-"""Reading what users say about a design's options: weights by name, and attributes."""
+"""Reading the attributes of a design's options, from a table, a mapping or the covariates."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,31 +10,12 @@ import pandas as pd
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, name_key, quote
-from slopeopt._utils.validation import to_label, to_weights
+from slopeopt._utils.validation import to_label
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.attributes import Attribute
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.settings import FileSettings
 from slopeopt.tables import Labels, Table, read_table
-
-
-def named_numbers(given: Any, names: Names, key: str, absent: float = 0.0) -> Array:
-    pairs = to_weights(given)
-    numbers = np.full(len(names), absent)
-    numbers[names.find_all([name for name, _ in pairs], f"`{key}`")] = [number for _, number in pairs]
-    return numbers
-
-
-def named_weights(given: Any, names: Names, key: str) -> Array:
-    """Weights that sum to 1. They are equal by default, and a name left out has none."""
-    weights = np.ones(len(names)) if given is None else named_numbers(given, names, key)
-    if not 0 < weights.sum() < np.inf:
-        raise InputError(f"`{key}` needs at least one weight above 0.")
-    return weights / weights.sum()
-
-
-def by_name(names: Names, values: Array) -> dict[str, float]:
-    return dict(zip(names.labels, values.tolist(), strict=True))
 
 
 def names_file(spec: Any) -> bool:
@@ -43,13 +24,14 @@ def names_file(spec: Any) -> bool:
 
 
 def read_file(spec: Any, key: str) -> Table:
-    given = FileSettings(**{str(k): v for k, v in spec.items()}) if isinstance(spec, Mapping) else None
-    source = spec if given is None else given.file
+    with_keys = isinstance(spec, Mapping)
+    settings = FileSettings.parse(**{str(k): v for k, v in spec.items()}) if with_keys else FileSettings()
+    source = settings.file if with_keys else spec
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(
             f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file =...}} with keys for reading it."
         )
-    return (given or FileSettings()).read(source)
+    return settings.read(source)
 
 
 def _given(value: Any) -> Any:
@@ -95,7 +77,7 @@ def _column_labels(table: Table, column: str, rows: Array) -> Labels:
     return Labels(np.append(labels.codes, -1)[rows], labels.names, labels.values)
 
 
-def table_attributes(table: Table, columns: Any, rows: Array) -> dict[str, Attribute]:
+def table_attributes(table: Table, columns: Iterable[str], rows: Array) -> dict[str, Attribute]:
     """Columns of a table, where ``rows`` gives each option's row, or -1."""
     return {
         column: Attribute(partial(_column_numbers, table, column, rows), partial(_column_labels, table, column, rows))
@@ -142,7 +124,7 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
     return attributes, tables
 
 
-def _rows(listed: list[Any], options: Names, where: str) -> Array:
+def _rows(listed: Sequence[str | None], options: Names, where: str) -> Array:
     rows = np.full(len(options), -1)
     for row, name in enumerate(listed):
         option = None if name is None else options.get(name)
@@ -153,19 +135,19 @@ def _rows(listed: list[Any], options: Names, where: str) -> Array:
     return rows
 
 
-def merged(*groups: dict[str, Attribute]) -> dict[str, Attribute]:
+def merged(*groups: Mapping[str, Attribute]) -> dict[str, Attribute]:
     """Attributes from several places. A later one replaces an earlier one of the same name."""
     return dict({name_key(name): (name, a) for group in groups for name, a in group.items()}.values())
 
 
-def split_attributes(spec: Any, outcomes: Names) -> tuple[Any, Any, list[Table]]:
+def split_attributes(spec: Any, outcomes: Names) -> tuple[object, object, list[Table]]:
     """Attributes that cover both outcomes and strata, as one set for each, and the tables read."""
     if spec is None:
         return None, None, []
     if names_file(spec):
         table = read_file(spec, "attributes")
         return table, table, [table]
-    halves: tuple[dict[str, Any], dict[str, Any]] = ({}, {})
+    halves: tuple[dict[str, dict[object, object]], dict[str, dict[object, object]]] = ({}, {})
     for column, values in spec.items():
         if not isinstance(values, Mapping | pd.Series):
             return spec, spec, []

@@ -1,7 +1,5 @@
 """Each constraint's value, whether it binds, and its price."""
 
-from typing import Any
-
 import numpy as np
 
 from slopeopt._utils.arrays import Array
@@ -10,35 +8,33 @@ from slopeopt.optimize.analysis.prices import price
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.objectives import Objective, Solution, SolveOptions
 from slopeopt.optimize.region import Region, WholePeople
+from slopeopt.questions.answers import ConstraintReport
 
+LEAST_ANALYSIS_SECONDS = 10.0  # Prices and clashes get this long, however short the user's time limit.
 _MOST_MOVED = 60  # Options between which every move of one person is tried.
 
 
-def constraint_records(
+def report_constraints(
     objective: Objective, region: Region, best: Solution, seconds: float, log: WarningLog
-) -> list[dict[str, Any]]:
+) -> list[ConstraintReport]:
     """The user's own constraints, in the order given."""
-    records, w, solve_options = [], best.weights, SolveOptions.lasting(max(seconds, 10.0))
+    reports, w, solve_options = [], best.weights, SolveOptions.lasting(max(seconds, LEAST_ANALYSIS_SECONDS))
     for i, constraint in enumerate(region.constraints):
         if not constraint.implied:
-            cost = price(objective, region, best, i, solve_options)
-            record = {
-                "text": constraint.text,
-                "value": constraint.written_value(w),
-                "binding": _binds(constraint, region, w),
-            }
-            records.append(record | {"price": cost.derivative, "loosening_price": cost.loosening})
+            cost, binds = price(objective, region, best, i, solve_options), _binds(constraint, region, w)
+            value = constraint.written_value(w)
+            reports.append(ConstraintReport(constraint.text, value, binds, cost.derivative, cost.loosening))
     if not solve_options.remaining:
         log.add("Time ran out before every price was found, so some are null. Raise `time_limit`.")
-    return records
+    return reports
 
 
 def _binds(constraint: Constraint, region: Region, w: Array) -> bool:
-    """In whole people, a limit also binds when moving one person could break it."""
+    """In whole people, a constraint also binds when moving one person could break it."""
     if constraint.binds(w):
         return True
-    if not isinstance(region.lattice, WholePeople) or constraint.counts or len(w) > _MOST_MOVED:
+    if not isinstance(region.lattice, WholePeople) or constraint.depends_on_selection or len(w) > _MOST_MOVED:
         return False
     step = np.eye(len(w)) / region.lattice.n
-    excess = constraint.excess((w + step[:, None] - step[None, w > 0]).reshape(-1, len(w)).clip(min=0))
-    return bool((excess[np.isfinite(excess)] > 1e-7).any())
+    moved = (w + step[:, None] - step[None, w > 0]).reshape(-1, len(w)).clip(min=0)
+    return bool((np.isfinite(constraint.excess(moved)) & ~constraint.holds(moved)).any())

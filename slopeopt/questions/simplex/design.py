@@ -1,91 +1,53 @@
-"""A design as weights on one labelled simplex: constraints, prices, frontier and alternatives."""
+"""A design as weights on one labelled simplex, chosen from a study's data."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.limits import check_limit
-from slopeopt._utils.names import Names, quote
-from slopeopt.errors import InputError, OverlapError
-from slopeopt.estimands.base import Estimand
-from slopeopt.estimands.identity import SlopeEstimate
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.estimands.identity import NumberOrTerms, SlopeEstimate
 from slopeopt.estimands.moments import Mean
-from slopeopt.optimize.analysis.alternatives import next_best
-from slopeopt.optimize.analysis.conflicts import explain_conflict
-from slopeopt.optimize.analysis.extremes import any_design
-from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
-from slopeopt.optimize.constraints.attributes import Attribute, Attributes
+from slopeopt.estimands.named import as_estimand
 from slopeopt.optimize.constraints.constraint import Constraint
-from slopeopt.optimize.constraints.expressions import Comparison
-from slopeopt.optimize.constraints.registry import Scope
-from slopeopt.optimize.constraints.resolve import bind_constraint, depends_on_data, require_floor
-from slopeopt.optimize.constraints.syntax import parse
-from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, MaxOfPieces, Objective, Solution, SolveOptions
-from slopeopt.optimize.region import Region, WholeOptions, WholePeople
-from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
-from slopeopt.questions.base import Design
-from slopeopt.questions.simplex.attributes import by_name, merged, name_attribute, named_weights, read_attributes
-from slopeopt.questions.simplex.constraint_report import constraint_records
+from slopeopt.optimize.objectives import Objective, SolveOptions
+from slopeopt.optimize.region import WholeOptions, WholePeople
+from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.outcome import describe_estimate
+from slopeopt.questions.simplex.answer import SimplexAnswer, WeightUncertainty
+from slopeopt.questions.simplex.frontier import frontier_slopes, with_intervals
+from slopeopt.questions.simplex.problem import SimplexProblem
+from slopeopt.questions.simplex.settings import SimplexSettings
+from slopeopt.questions.simplex.solving import Solved, solve_design
+from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study
+from slopeopt.tables import Table
+from slopeopt.uncertainty.design_draws import DesignDraws, resample_design
+from slopeopt.uncertainty.settings import Uncertainty
+
+S = TypeVar("S", bound=SimplexSettings)
 
 
-@dataclass(frozen=True)
-class DesignAtFit:
-    design: "SimplexDesign"
-    fit: Fit
+class SimplexDesign(StudyQuestion[S]):
+    """A subclass sets ``space``, ``sources`` and ``targets``, and gives its baseline, objective and SLOPE.
 
+    Each of those takes a `Fit`, which may be a resample's. Constraints, prices, frontiers and
+    uncertainty then need no code of the subclass's own.
+    """
 
-@dataclass(frozen=True)
-class Terms:
-    """The keys that the three designs share."""
+    settings_type = SimplexSettings
+    space: DesignSpace
 
-    estimand: Estimand = Mean()
-    magnitude: str = "l2"
-    constraints: Any = ()
-    attributes: Any = None
-    baseline: Any = None
-    frontier: str | None = None
-    at: Any = None
-    points: int | None = None
-    time_limit: float = 60.0
-
-
-class SimplexDesign(Design):
-    """A subclass names its options, and gives its objective and the SLOPE of any weights."""
-
-    def __init__(self, study: Study | None, terms: Terms) -> None:
-        super().__init__(study)
-        self.terms, self.estimand, self.time_limit = terms, terms.estimand, terms.time_limit
-        self.for_mean = isinstance(terms.estimand, Mean)
-        check_limit(
-            "constraints",
-            len(terms.constraints),
-            "Use max(), min() or share() to cover many options at once.",
-        )
-        self.comparisons = [parse(text) for text in terms.constraints]
-        self.swept = None if terms.frontier is None else parse(terms.frontier, True)
-        if terms.frontier is None and (terms.at is not None or terms.points is not None):
-            raise InputError("`at` and `points` belong to a `frontier`, such as 'kl() <= ?'. Add one.")
-        if terms.at is not None and (terms.points is not None or not terms.at):
-            raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
-        check_limit("frontier points", terms.points or len(terms.at or ()), "Ask for fewer.")
-        self.bounds: list[float] = []
-        self.evidence: dict[str, Any] = {}  # The data behind the figures.
-        self.absent: Names | None = None
-        self._region: Region | None = None
-
-    def set_options(self, options: Names, built_in: dict[str, Attribute], others: Names | None = None) -> None:
-        self.options = options
-        given, tables = read_attributes(self.terms.attributes, options, others)
-        self.tables += tables
-        self.attributes = Attributes(options, merged(name_attribute(options), built_in, given))
-        own = self.terms.baseline
-        self._own_baseline = None if own is None else named_weights(own, options, "baseline")
+    def __init__(self, study: Study, settings: S) -> None:
+        super().__init__(study, settings)
+        self.estimand, self.time_limit = as_estimand(settings.estimand), settings.time_limit
+        self.for_mean = isinstance(self.estimand, Mean)
 
     @abstractmethod
     def default_baseline(self, fit: Fit) -> Array:
@@ -95,211 +57,124 @@ class SimplexDesign(Design):
     def objective(self, fit: Fit) -> Objective: ...
 
     @abstractmethod
-    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate | None:
-        """The estimate at some weights, where there is one."""
+    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
+        """The estimate and its SLOPE at some weights."""
 
-    @abstractmethod
-    def details(self, w: Array, region: Region) -> dict[str, Any]:
-        """The design's own fields of the result. It also adds its warnings."""
-
-    def implied(self, scope: Scope, sweeping: bool) -> list[Constraint]:
-        """Limits that come from settings and defaults."""
+    def implied_constraints(self, problem: "DesignAtFit", sweeping: bool) -> list[Constraint]:
+        """Those that come from settings and defaults."""
         return []
 
     def lattice(self, fit: Fit) -> WholePeople | WholeOptions | None:
         return None
 
-    def baseline(self, fit: Fit) -> Array:
-        return self.default_baseline(fit) if self._own_baseline is None else self._own_baseline
+    def details(self, w: Array, log: WarningLog) -> object:
+        """A dataclass of the design's own fields, if it has any. This is also where it warns."""
+        return None
 
-    def scope(self, fit: Fit) -> Scope:
-        return Scope(self.options, self.baseline(fit), self.attributes, DesignAtFit(self, fit), self.absent)
+    def evidence(self, w: Array) -> object:
+        """A dataclass of the numbers behind the design's own figures, if it has any."""
+        return None
 
-    def region(self, fit: Fit, sweeping: bool = False) -> Region:
-        if self._region is not None and not sweeping:
-            return self._region
-        scope = self.scope(fit)
-        implied = self.implied(scope, sweeping)
-        constraints = (*(bind_constraint(comparison, scope) for comparison in self.comparisons), *implied)
-        region = Region(len(self.options), constraints, self.lattice(fit))
-        fixed = not any(depends_on_data(comparison) for comparison in self.comparisons)
-        if fixed and not sweeping and not implied and region.lattice is None:
-            self._region = region  # It is the same in every resample.
-        return region
+    def statistics(self, w: Array, fit: Fit) -> dict[str, Array]:
+        """The design's own numbers in a resample, for `details_with_intervals`."""
+        return {}
+
+    def details_with_intervals(self, details: object, resampled: DesignDraws, log: WarningLog) -> object:
+        return details
+
+    def is_rough(self, fit: Fit) -> bool:
+        """Whether the SLOPE moves in small jumps, as that of an empirical quantile does."""
+        return self.estimand.needs_density and fit.settings.errors != "normal"
+
+    @property
+    def tables(self) -> list[Table]:
+        return [*super().tables, *self.space.tables]
+
+    def problem(self, fit: Fit) -> "DesignAtFit":
+        return DesignAtFit(self, fit)
 
     @property
     def discrete(self) -> bool:
-        return not self.region(self.main[0]).continuous
+        return not self.problem(self.fit).region.continuous
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> Array:
-        return self._solve(self.objective(fit), self.region(fit), fit, solve_options).weights
+        return self.problem(fit).solve(solve_options).weights
 
-    def _solve(self, objective: Objective, region: Region, fit: Fit, solve_options: SolveOptions) -> Solution:
-        """A search that may be cut short starts from the baseline, and so never does worse than an allowed one."""
-        convex = isinstance(objective, MaxOfPieces) and region.continuous
-        return solve(objective, region, solve_options if convex else replace(solve_options, start=self.baseline(fit)))
+    def baseline(self, fit: Fit) -> Array:
+        return self.problem(fit).baseline
 
-    def statistics(self, choice: Array, fit: Fit, solve_options: SolveOptions) -> dict[str, Array]:
-        slope_estimate = self.slope_estimate(choice, fit, fit.scale)
-        found = {
-            "weights": choice,
-            "estimate": np.atleast_1d(np.nan if slope_estimate is None else slope_estimate.estimate),
-        }
-        if self.swept is not None:
-            region, constraint = self._sweep(self.swept, fit)
-            points = trace_frontier(self.objective(fit), region, constraint, self.bounds, solve_options)
-            slopes = [np.nan if p.solution is None else self.score(p.solution.weights, fit, fit.scale) for p in points]
-            found["frontier"] = np.array(slopes)
-        return found
+    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
+        return float(self.slope_estimate(choice, fit, scale).magnitude(self.settings.magnitude))
 
-    def _sweep(self, swept: Comparison, fit: Fit) -> tuple[Region, Constraint]:
-        return self.region(fit, sweeping=True), bind_constraint(swept, self.scope(fit))
+    def sources_used(self, choice: Array) -> list[int]:
+        return self.sources
 
-    @property
-    def main(self) -> tuple[Any, Any]:
-        """The fit and the scale of the data as given. A covariance table has neither."""
-        return self._fit, None if self._fit is None else self._fit.scale
+    def check(self) -> str:
+        return self.problem(self.fit).check(self.time_limit)
 
-    def checked_region(self) -> Region:
-        fit = self.main[0]
-        region = self.region(fit)
-        swept = () if self.swept is None else (self._sweep(self.swept, fit)[1],)
-        if region.lattice is None and any(constraint.counts for constraint in (*region.constraints, *swept)):
-            require_floor(
-                [*region.constraints, *(constraint for constraint in swept if constraint.counts)], region.size
-            )
-        return region
-
-    def check(self) -> list[str]:
-        region, solve_options = self.checked_region(), SolveOptions.lasting(self.time_limit)
-        if any_design(region, solve_options) is None:
-            raise explain_conflict(region, solve_options)
-        count = len(self.comparisons)
-        verdict = (
-            "no constraints"
-            if not count
-            else "the constraint can hold"
-            if count == 1
-            else "the constraints can all hold"
+    def answer(self, log: WarningLog) -> SimplexAnswer:
+        solved = solve_design(self.problem(self.fit), self.settings, log)
+        answer = replace(
+            solved.answer,
+            estimand=self.estimand.name,
+            estimate_of=describe_estimate(self.fit, [self.estimand]),
+            details=self.details(solved.weights, log),
+            evidence=replace(solved.answer.evidence, own=self.evidence(solved.weights)),
         )
-        return [f"{len(self.options):,} options; {verdict}"]
+        uncertainty = self.settings.uncertainty
+        return answer if uncertainty is None else self._with_uncertainty(answer, solved, uncertainty, log)
 
-    def answer(self) -> dict[str, Any]:
-        fit, scale = self.main
-        region, solve_options = self.checked_region(), SolveOptions.lasting(self.time_limit)
-        objective = self.objective(fit)
-        try:
-            best = self._solve(objective, region, fit, solve_options)
-        except EmptyRegion:
-            raise explain_conflict(region, SolveOptions.lasting(max(self.time_limit, 10.0))) from None
-        w, late = best.weights, not solve_options.remaining
-        plain = resolve_regret(objective, region, SolveOptions.lasting(self.time_limit))
-        result = self._verdict(plain, best)
-        if result["status"] != "optimal":
-            how = "The time limit was reached" if late else "A local search found this design"
-            gap = "" if result["gap"] is None else f" A better one could gain at most {result['gap']:.2%}."
-            self.log.add(f"{how}, so it is feasible but not proved optimal.{gap}")
-        slope, baseline = self.score(w, fit, scale), self._baseline_record(plain, region)
-        result |= {
-            "slope": slope,
-            "estimate": self._estimate(w),
-            "gain": 1 - slope / baseline["slope"] if baseline["slope"] else None,
-            "weights": by_name(self.options, w),
-            "baseline": baseline,
-            "constraints": constraint_records(objective, region, best, self.time_limit, self.log),
-            "also_binding": [
-                constraint.text for constraint in region.constraints if constraint.implied and constraint.binds(w)
-            ],
-            "frontier": self._frontier(objective, best),
-            "frontier_text": self.terms.frontier,
-            "estimand": self.estimand.name,
-            "estimate_of": self.estimate_of([self.estimand]) if self.has_data else None,
-        }
-        if region.selects and region.size <= 1000:
-            spare = SolveOptions.lasting(max(min(solve_options.remaining, self.time_limit / 3), 1.0))
-            result["alternatives"] = [self._record(plain, other) for other in next_best(objective, region, best, spare)]
-        return result | self.details(w, region) | {"evidence": self.evidence}
+    def _with_uncertainty(
+        self, answer: SimplexAnswer, solved: Solved, settings: Uncertainty, log: WarningLog
+    ) -> SimplexAnswer:
+        w, statistics = solved.weights, partial(self._draw_statistics, solved.frontier_bounds)
+        resampled = resample_design(self, w, answer.slope, answer.estimate, statistics, ["weights"], settings, log)
+        spread = resampled.weights("weights", self.space.options.labels)
+        answer = replace(
+            answer,
+            uncertainty=resampled.summary,
+            weight_uncertainty=WeightUncertainty(spread.se, spread.intervals, spread.chosen)
+            if spread
+            else WeightUncertainty(),
+            frontier=with_intervals(answer.frontier, resampled, self.sources_used(w), self.for_mean, log),
+            details=self.details_with_intervals(answer.details, resampled, log),
+        )
+        resampled.warn_of_failures(log)
+        return answer
 
-    def _verdict(self, objective: Objective, solution: Solution) -> dict[str, Any]:
-        gap = objective.gap(solution)
-        status = "optimal" if gap is not None and gap <= OPTIMALITY_GAP else "feasible"
-        return {"status": status, "gap": gap, "objective": objective.reported(solution.value)}
-
-    def _record(self, objective: Objective, solution: Solution) -> dict[str, Any]:
-        w = solution.weights
-        return self._verdict(objective, solution) | {
-            "slope": self.score(w, *self.main),
-            "weights": by_name(self.options, w),
-        }
-
-    def _estimate(self, w: Array) -> Any:
-        slope_estimate = self.slope_estimate(w, *self.main)
-        return None if slope_estimate is None else slope_estimate.named(slope_estimate.estimate)
-
-    def _baseline_record(self, objective: Objective, region: Region) -> dict[str, Any]:
-        w = self.baseline(self.main[0])
-        broken = [constraint.text for constraint in region.constraints if not constraint.holds(w)]
-        if isinstance(region.lattice, WholeOptions) and np.count_nonzero(w) != region.lattice.k:
-            broken.append(region.lattice.text)
-        record: dict[str, Any] = {
-            "weights": by_name(self.options, w),
-            "slope": None,
-            "estimate": None,
-            "objective": None,
-            "breaks": broken,
-        }
-        try:
-            record |= {"slope": self.score(w, *self.main), "estimate": self._estimate(w)}
-            record["objective"] = objective.reported(objective.value(w))
-        except OverlapError:
-            self.log.add("The baseline has no SLOPE: it lacks overlap with the target.")
-        return record
-
-    def _frontier(self, objective: Objective, best: Solution) -> list[dict[str, Any]]:
-        if self.swept is None:
-            return []
-        region, constraint = self._sweep(self.swept, self.main[0])
-        solve_options, known = SolveOptions.lasting(self.time_limit), [best.weights]
-        if self.terms.at is not None:
-            self.bounds = [bound - constraint.offset for bound in self.terms.at]
-        else:
-            self.bounds, tightest = binding_range(
-                objective, region, constraint, best.weights, self.terms.points or 25, solve_options
-            )
-            known.append(tightest)
-            if len(self.bounds) == 1:
-                self.log.add(f"The frontier {quote(constraint.text)} has one point: no bound that can hold would bind.")
-        records = []
-        shown = self.terms.at or [bound + constraint.offset for bound in self.bounds]
-        for bound, point in zip(
-            shown, trace_frontier(objective, region, constraint, self.bounds, solve_options, known), strict=True
-        ):
-            if point.solution is not None:
-                plain = resolve_regret(objective, region.with_constraints(constraint.at(point.bound)), solve_options)
-                records.append({"bound": bound} | self._record(plain, point.solution))
-                continue
-            status = "failed" if point.failed else "infeasible"
-            records.append(
-                {
-                    "bound": bound,
-                    "status": status,
-                    "gap": None,
-                    "objective": None,
-                    "slope": None,
-                    "weights": None,
-                }
-            )
-            if point.failed:
-                self.log.add(
-                    f"The solver failed on the frontier at {bound:.6g}, so that point is null.",
-                    "the frontier",
-                )
-        marked = {"design": best.weights, "baseline": self.baseline(self.main[0])}
-        self.evidence["frontier"] = {name: constraint.written_value(w) for name, w in marked.items()}
-        if unproved := sum(record["status"] == "feasible" for record in records):
-            self.log.add(f"{unproved} of the frontier's {len(records)} points are feasible but not proved optimal.")
-        return records
+    def _draw_statistics(
+        self, frontier_bounds: Sequence[float], w: Array, fit: Fit, solve_options: SolveOptions
+    ) -> dict[str, Array]:
+        found = {"weights": w, "estimate": np.atleast_1d(self.slope_estimate(w, fit, fit.scale).estimate)}
+        if frontier_bounds:
+            found["frontier"] = frontier_slopes(self.problem(fit), frontier_bounds, solve_options)
+        return found | self.statistics(w, fit)
 
 
-def implied_constraint(text: str, label: str, scope: Scope) -> Constraint:
-    return replace(bind_constraint(parse(text), scope), text=label, implied=True)
+class DesignAtFit(SimplexProblem):
+    """A design's problem for the data as given, or for one resample."""
+
+    __match_args__ = ("design", "fit")
+
+    def __init__(self, design: SimplexDesign[S], fit: Fit) -> None:
+        super().__init__(design.space)
+        self.design, self.fit = design, fit
+
+    def default_baseline(self) -> Array:
+        return self.design.default_baseline(self.fit)
+
+    def build_objective(self) -> Objective:
+        return self.design.objective(self.fit)
+
+    def slope(self, w: Array) -> float:
+        return self.design.score(w, self.fit, self.fit.scale)
+
+    def estimate(self, w: Array) -> NumberOrTerms:
+        found = self.design.slope_estimate(w, self.fit, self.fit.scale)
+        return found.named(found.estimate)
+
+    def implied_constraints(self, sweeping: bool) -> list[Constraint]:
+        return self.design.implied_constraints(self, sweeping)
+
+    def lattice(self) -> WholePeople | WholeOptions | None:
+        return self.design.lattice(self.fit)

@@ -1,6 +1,7 @@
-"""Where a target has outcomes: the gamma that explains them, and the real bias beside SLOPE's forecast."""
+"""Where a target has outcomes: the gamma that explains them, and the real bias beside the tangent's."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,25 @@ from slopeopt.estimands.curve import Curve, calibrate
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope, row_population
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.tilting import Tilt
+from slopeopt.questions.slope.answer import Calibration
+from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population
 from slopeopt.study.overlap import covered_points
 from slopeopt.study.scale import Index
-from slopeopt.study.targets import Mix, Target
+from slopeopt.study.targets import Mix
 
 _MEAN = Mean()
+
+
+class _MeanBias(NamedTuple):
+    """A target site's observed mean, less the one transported to it."""
+
+    site: int
+    mix: Mix
+    found: SlopeEstimate
+    bias: float
 
 
 class Calibrator:
@@ -29,57 +41,43 @@ class Calibrator:
         self._means: dict[int, float] = {}
         self._has_outcomes = [fit.is_source(site) for site in range(len(fit.sample.sites))]
 
-    def gammas(self, source: int, pairs: list[tuple[Target, Mix, SlopeEstimate | None]]) -> dict[int, float | None]:
-        """Gamma for each target site that has outcomes. A reading is the mean's, if it is at hand."""
-        fit, laws = self._fit, self._fit.laws(source)
-        entries = []
-        for target, mix, slope_estimate in pairs:
-            if target.site is not None and target.site != source and self._has_outcomes[target.site]:
-                observed = self.observed(_MEAN, source, target.site, mix)
-                if observed is not None:
-                    entries.append(
-                        (
-                            target.site,
-                            mix,
-                            observed,
-                            slope_estimate or estimate_slope(_MEAN, laws, self._index, mix, self._tilt),
-                        )
-                    )
+    def gammas(self, transports: Sequence[Transport]) -> dict[int, float | None]:
+        """From one source, the gamma that explains the mean of each target site that has outcomes."""
+        fit, source = self._fit, transports[0].source
+        laws, mixes = fit.laws(source), {each.target.site: each.mix for each in transports}
+        at_hand = {each.target.site: each.found for each in transports if isinstance(each.estimand, Mean)}
+        gaps = []
+        for site, mix in mixes.items():
+            if site is None or site == source or not self._has_outcomes[site]:
+                continue
+            if (observed := self.observed(_MEAN, source, site, mix)) is not None:
+                found = at_hand.get(site) or estimate_slope(_MEAN, laws, self._index, mix, self._tilt)
+                gaps.append(_MeanBias(site, mix, found, observed - found.estimate))
         # Under strata, every site's mix lies on the same points, so one curve serves them all.
-        groups = [entries] if fit.sample.stratified and self._tilt is None else [[entry] for entry in entries]
+        groups = [gaps] if fit.sample.stratified and self._tilt is None else [[gap] for gap in gaps]
         gammas: dict[int, float | None] = {}
         for group in filter(None, groups):
-            shares = np.array([mix.shares for _, mix, _, _ in group])
-            union = Mix(group[0][1].points, shares.mean(axis=0))
-            curve = Curve(
-                [law.population(self._index, union, fit.sample.stratified) for law in laws],
-                group[0][3].slopes,
-                self._tilt,
-            )
-            bias, slopes = np.array(
-                [(seen - slope_estimate.estimate, slope_estimate.slope) for _, _, seen, slope_estimate in group]
-            ).T
+            shares = np.array([gap.mix.shares for gap in group])
+            union = Mix(group[0].mix.points, shares.mean(axis=0))
+            populations = [law.population(self._index, union, fit.sample.stratified) for law in laws]
+            curve = Curve(populations, group[0].found.slopes, self._tilt)
+            bias, slopes = np.array([(gap.bias, gap.found.slope) for gap in group]).T
             guesses = np.divide(bias, slopes, out=np.zeros(len(bias)), where=slopes != 0)
-            found = calibrate(curve, shares, shares @ curve.means(0.0) + bias, guesses)
-            gammas |= dict(zip((entry[0] for entry in group), found, strict=True))
+            roots = calibrate(curve, shares, shares @ curve.means(0.0) + bias, guesses)
+            gammas |= dict(zip((gap.site for gap in group), roots, strict=True))
         return gammas
 
-    def record(
-        self, estimand: Estimand, slope_estimate: SlopeEstimate, gamma: float | None, source: int, site: int, mix: Mix
-    ) -> dict[str, Any]:
-        observed = self.observed(estimand, source, site, mix)
-        return {
-            "gamma": gamma,
-            "bias": None if observed is None else slope_estimate.named(observed - slope_estimate.estimate),
-            "predicted_bias": None if gamma is None else slope_estimate.named(gamma * self._response(slope_estimate)),
-        }
-
-    def _response(self, slope_estimate: SlopeEstimate) -> Any:
-        """For an effect, the mean's gamma tilts the arm up and the control arm down."""
-        return (
-            slope_estimate.slopes[0]
-            if len(slope_estimate.slopes) == 1
-            else slope_estimate.slopes[0] + slope_estimate.slopes[1]
+    def calibrate(self, transport: Transport, gammas: Mapping[int, float | None]) -> Calibration | None:
+        source, target, mix, estimand, found = transport
+        if target.site is None or target.site not in gammas:
+            return None
+        gamma, observed = gammas[target.site], self.observed(estimand, source, target.site, mix)
+        # For an effect, the mean's gamma tilts the arm up and the control arm down, so their SLOPEs add.
+        response = sum(found.slopes[1:], found.slopes[0])
+        return Calibration(
+            gamma,
+            None if observed is None else found.named(observed - found.estimate),
+            None if gamma is None else found.named(gamma * response),
         )
 
     def observed(self, estimand: Estimand, source: int, site: int, mix: Mix) -> Any:

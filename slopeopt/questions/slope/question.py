@@ -1,26 +1,45 @@
-"""How sensitive is each source, target and estimand?"""
+"""The SLOPE of each source, target and estimand."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote, sort_key
+from slopeopt._utils.validation import as_list
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.estimands.analytic import effective_degrees_of_freedom, eif_standard_error
 from slopeopt.estimands.base import Estimand
-from slopeopt.estimands.curve import Curve, nearest_root
+from slopeopt.estimands.curve import Curve
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope, estimate_slopes
 from slopeopt.estimands.moments import Mean
+from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
-from slopeopt.estimands.tilting import Tilt
-from slopeopt.questions.base import Question
-from slopeopt.questions.simplex.attributes import by_name, named_weights
+from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.diagnostics import check_reweighting, qq_plots
+from slopeopt.questions.named_values import by_name, named_weights
+from slopeopt.questions.outcome import describe_estimate, outcome_scales
+from slopeopt.questions.slope.answer import (
+    ArmSlopes,
+    Calibration,
+    Contrast,
+    DrawnCurve,
+    Magnitudes,
+    SlopeAnswer,
+    SlopeEvidence,
+    SlopeRow,
+)
 from slopeopt.questions.slope.calibration import Calibrator
+from slopeopt.questions.slope.exact_curve import ExactCurve
+from slopeopt.questions.slope.row_intervals import term_count, with_analytic_interval, with_bootstrap_intervals
+from slopeopt.questions.slope.settings import SlopeSettings
+from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.fit import Fit
-from slopeopt.study.models.law import Law
 from slopeopt.study.overlap import (
     check_overlap,
     check_overlap_with_each,
@@ -28,185 +47,173 @@ from slopeopt.study.overlap import (
     warn_of_model_fit,
     warn_of_small_cells,
 )
-from slopeopt.study.study import Study, choose_sources
-from slopeopt.study.targets import Mix, Target, read_targets, site_target
+from slopeopt.study.sites import choose_sources
+from slopeopt.study.study import Study
+from slopeopt.study.targets import Target, read_targets, site_target
+from slopeopt.uncertainty.draws import announce_cost, bootstrap
+from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.settings import Uncertainty
 
 _MOST_DRAWN = 12
 
 
-class SlopeQuestion(Question):
-    def __init__(
-        self,
-        study: Study,
-        source: Any,
-        target: Any,
-        estimands: list[Estimand],
-        index: Any,
-        gamma: Any,
-        threshold: float | None,
-        tilt: Tilt | None,
-    ) -> None:
-        super().__init__(study)
-        fit = self.fit
-        self.estimands, self.gamma, self.threshold, self.tilt = estimands, gamma, threshold, tilt
-        if not estimands:
+class SlopeQuestion(StudyQuestion[SlopeSettings]):
+    name = "slope"
+    settings_type = SlopeSettings
+
+    def __init__(self, study: Study, settings: SlopeSettings) -> None:
+        super().__init__(study, settings)
+        fit, log = self.fit, self.posing_log
+        self._estimands = [as_estimand(spec) for spec in as_list(settings.estimand)]
+        if not self._estimands:
             raise InputError("`estimand` is an empty list. Name one, or leave the key out for the mean.")
-        check_limit("frontier points", len(gamma or ()), "Give fewer values of `gamma`.")
-        self.weights = named_weights(index, fit.sample.outcomes, "index")
-        self.index = fit.scale.index(self.weights)
-        self.sources = choose_sources(fit, source, "source", self.log)
+        check_limit("frontier points", len(settings.gamma or ()), "Give fewer values of `gamma`.")
+        self._weights = named_weights(settings.index, fit.sample.outcomes, "index")
+        self._index = fit.scale.index(self._weights)
+        sources = choose_sources(fit, settings.source, "source", log)
         every = sorted(range(len(fit.sample.sites)), key=lambda site: sort_key(self.site_name(site)))
-        if source is None:
-            self.sources.sort(key=every.index)
-        if target is None:
+        if settings.source is None:
+            sources.sort(key=every.index)
+        if settings.target is None:
             self.targets = [site_target(fit.sample, site) for site in every]
         else:
-            self.targets = read_targets(target, fit.sample, fit.settings, self.log)
+            self.targets = read_targets(settings.target, fit.sample, fit.settings, log)
         # A site is paired with itself only where the user names it on both sides.
-        itself = target is not None and (source is not None or len(fit.sample.sites) == 1)
-        pairs = {s: [t for t in self.targets if itself or t.site != s] for s in self.sources}
-        self.pairs = {s: targets for s, targets in pairs.items() if targets}
-        self.sources = list(self.pairs)
-        if not self.pairs:
+        itself = settings.target is not None and (settings.source is not None or len(fit.sample.sites) == 1)
+        paired = {source: [target for target in self.targets if itself or target.site != source] for source in sources}
+        self._targets_of = {source: targets for source, targets in paired.items() if targets}
+        self.sources = list(self._targets_of)
+        if not self.sources:
             raise InputError("There is no other site to transport to. Give a `target`, with a `file` or `shares`.")
-        self._mixes = {s: check_overlap_with_each(fit, s, targets, self.log) for s, targets in self.pairs.items()}
-        self._drawn: list[dict[str, Any]] = []
-        self.widths: list[int] = []
+        self._mixes = {s: check_overlap_with_each(fit, s, targets, log) for s, targets in self._targets_of.items()}
 
-    def check(self) -> list[str]:
-        count = sum(map(len, self.pairs.values()))
-        return [f"{count:,} source-target pair{'s' * (count != 1)}"]
+    def check(self) -> str:
+        count = sum(map(len, self._targets_of.values()))
+        return f"{count:,} source-target {'pair' if count == 1 else 'pairs'}"
 
-    def answer(self) -> dict[str, Any]:
-        fit = self.fit
-        rows: list[dict[str, Any]] = []
-        calibrator = Calibrator(fit, self.index, self.tilt)
-        for source, targets in self.pairs.items():
-            laws, mixes = fit.laws(source), self._mixes[source]
-            warn_of_model_fit(fit, source, self.log)
-            for mix in mixes if has_small_cells(fit, source) else ():
-                warn_of_small_cells(fit, {source: mix.shares}, mix.points, self.log)
-            slope_estimates = zip(*(self._read(estimand, laws, mixes) for estimand in self.estimands), strict=True)
-            mean = next((i for i, estimand in enumerate(self.estimands) if isinstance(estimand, Mean)), None)
-            pairs = list(zip(targets, mixes, slope_estimates, strict=True))
-            gammas = calibrator.gammas(source, [(t, mix, None if mean is None else rs[mean]) for t, mix, rs in pairs])
-            for target, mix, per_estimand in pairs:
-                for estimand, slope_estimate in zip(self.estimands, per_estimand, strict=True):
-                    row = self._row(estimand, slope_estimate, source, target, mix)
-                    if target.site is not None and target.site in gammas:
-                        row["calibration"] = calibrator.record(
-                            estimand, slope_estimate, gammas[target.site], source, target.site, mix
-                        )
-                    if slope_estimate.terms is None and (self.gamma is not None or self.threshold is not None):
-                        row |= self._beyond_tangent(estimand, slope_estimate, source, mix, len(rows))
-                    elif self.gamma is not None or self.threshold is not None:
-                        self.log.add(f"{estimand.name} is a vector, so it has no curve or tipping point.")
-                    rows.append(row)
-                    self.widths.append(len(slope_estimate.terms or [0]))
-        return {
-            "rows": rows,
-            "estimate_of": self.estimate_of(self.estimands),
-            "threshold": self.threshold,
-            "index": by_name(fit.sample.outcomes, self.weights),
-            "scale": self.scale_record(),
-            "evidence": {"curves": self._drawn, "qq": self.qq_evidence(self.index, self.sources)},
-        }
+    def answer(self, log: WarningLog) -> SlopeAnswer:
+        fit, settings = self.fit, self.settings
+        rows: list[SlopeRow] = []
+        curves: list[DrawnCurve] = []
+        calibrator = Calibrator(fit, self._index, settings.tilt)
+        for source in self.sources:
+            transports = self._transports(source, log)
+            gammas = calibrator.gammas(transports)
+            for transport in transports:
+                row = self._row(transport, calibrator.calibrate(transport, gammas), log)
+                if (curve := self._exact_curve(transport, log)) is not None:
+                    reported = curve.report(settings.gamma, settings.threshold)
+                    row = replace(row, beyond_tangent=reported)
+                    if len(curves) < _MOST_DRAWN:
+                        curves.append(curve.draw(len(rows), reported))
+                rows.append(row)
+        answer = SlopeAnswer(
+            rows=rows,
+            estimate_of=describe_estimate(fit, self._estimands),
+            threshold=settings.threshold,
+            index=by_name(fit.sample.outcomes, self._weights),
+            scale=outcome_scales(fit),
+            evidence=SlopeEvidence(curves, qq_plots(fit, self._index, self.sources)),
+        )
+        if settings.uncertainty is None:
+            return replace(answer, rows=[with_analytic_interval(row) for row in rows])
+        return self._with_uncertainty(answer, settings.uncertainty, log)
 
-    def _read(self, estimand: Estimand, laws: list[Law], mixes: list[Mix]) -> list[SlopeEstimate]:
-        for law, mix in product(laws, mixes) if estimand.needs_density else ():
-            check_ties(estimand, law.population(self.index, mix), self.log)
-        return estimate_slopes(estimand, laws, self.index, mixes, self.tilt)
+    def _transports(self, source: int, log: WarningLog) -> list[Transport]:
+        """Every estimand carried from one source to each of its targets, in the order of the rows."""
+        fit, laws, mixes, by_estimand = self.fit, self.fit.laws(source), self._mixes[source], []
+        warn_of_model_fit(fit, source, log)
+        for mix in mixes if has_small_cells(fit, source) else ():
+            warn_of_small_cells(fit, {source: mix.shares}, mix.points, log)
+        for estimand in self._estimands:
+            for law, mix in product(laws, mixes) if estimand.needs_density else ():
+                check_ties(estimand, law.population(self._index, mix), log)
+            by_estimand.append(estimate_slopes(estimand, laws, self._index, mixes, self.settings.tilt))
+        return [
+            Transport(source, target, mix, estimand, found[i])
+            for i, (target, mix) in enumerate(zip(self._targets_of[source], mixes, strict=True))
+            for estimand, found in zip(self._estimands, by_estimand, strict=True)
+        ]
 
-    def _row(
-        self, estimand: Estimand, slope_estimate: SlopeEstimate, source: int, target: Target, mix: Mix
-    ) -> dict[str, Any]:
-        fit = self.fit
-        row: dict[str, Any] = {"source": self.site_name(source), "target": target.name, "estimand": estimand.name}
-        row |= {
-            "estimate": slope_estimate.named(slope_estimate.estimate),
-            "slope": slope_estimate.named(slope_estimate.slope),
-        }
-        extra: dict[str, Any] = {"trimmed": mix.trimmed} if mix.trimmed else {}
-        if slope_estimate.terms is not None:
-            kinds = ["l2"] if slope_estimate.metric is None else ["l2", "mahalanobis"]
-            extra["magnitude"] = {kind: slope_estimate.magnitude(kind) for kind in kinds}
-        if fit.settings.contrast:
-            extra["arms"] = dict(zip(("arm", "control"), map(slope_estimate.named, slope_estimate.slopes), strict=True))
-            extra["bounds"] = None
-            if isinstance(estimand, Mean) and self.tilt is None:
-                arm, control = (np.sqrt(law.variances(self.index, mix.points)) for law in fit.laws(source))
-                extra["bounds"] = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
-        if fit.settings.estimator != "regression":
-            extra |= self.weighting_record(source, target, mix)
-            modelled = estimand.needs_density and fit.settings.errors == "normal"
-            if not modelled and (freedom := effective_degrees_of_freedom(estimand, fit.laws(source), mix)) is not None:
-                extra["degrees_of_freedom"] = slope_estimate.named(np.resize(freedom, np.shape(slope_estimate.slope)))
-        if fit.settings.estimator == "eif" and self.tilt is None:
-            error = eif_standard_error(estimand, slope_estimate, fit, source, target, self.index, mix)
-            extra |= {} if error is None else {"analytic_se": slope_estimate.named(error)}
-            if isinstance(estimand, Mean) and slope_estimate.slope < 0:
-                self.log.add(
-                    f"The EIF estimate from {quote(row['source'])} is negative, which a variance cannot be. "
-                    "Overlap is too thin for it.",
-                    "thin overlap",
-                )
-        return row | extra
+    def _row(self, transport: Transport, calibration: Calibration | None, log: WarningLog) -> SlopeRow:
+        found = transport.found
+        magnitudes = None
+        if found.terms is not None:
+            magnitudes = Magnitudes(found.magnitude(), None if found.metric is None else found.magnitude("mahalanobis"))
+        row = SlopeRow(
+            source=self.site_name(transport.source),
+            target=transport.target.name,
+            estimand=transport.estimand.name,
+            estimate=found.named(found.estimate),
+            slope=found.named(found.slope),
+            trimmed=transport.mix.trimmed or None,
+            magnitude=magnitudes,
+            contrast=self._contrast(transport) if self.fit.settings.contrast else None,
+            calibration=calibration,
+        )
+        return row if self.fit.settings.estimator == "regression" else self._with_reweighting(row, transport, log)
 
-    def _beyond_tangent(
-        self, estimand: Estimand, slope_estimate: SlopeEstimate, source: int, mix: Mix, row: int
-    ) -> dict[str, Any]:
-        laws = self.fit.laws(source)
-        curve = Curve([law.population(self.index, mix) for law in laws], slope_estimate.slopes, self.tilt)
-        shift = slope_estimate.estimate - curve.value(estimand, 0.0)
+    def _contrast(self, transport: Transport) -> Contrast:
+        found, mix, bounds = transport.found, transport.mix, None
+        if isinstance(transport.estimand, Mean) and self.settings.tilt is None:
+            arm, control = (np.sqrt(law.variances(self._index, mix.points)) for law in self.fit.laws(transport.source))
+            bounds = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
+        return Contrast(ArmSlopes(*map(found.named, found.slopes)), bounds)
+
+    def _with_reweighting(self, row: SlopeRow, transport: Transport, log: WarningLog) -> SlopeRow:
+        """The fields of the two estimators that use the density ratio."""
+        fit, (source, target, mix, estimand, found) = self.fit, transport
+        row = replace(row, reweighting=check_reweighting(fit, source, target, mix, log))
+        modelled = estimand.needs_density and fit.settings.errors == "normal"
+        if not modelled and (freedom := effective_degrees_of_freedom(estimand, fit.laws(source), mix)) is not None:
+            row = replace(row, degrees_of_freedom=found.named(np.resize(freedom, np.shape(found.slope))))
+        if fit.settings.estimator != "eif" or self.settings.tilt is not None:
+            return row
+        if isinstance(estimand, Mean) and found.slope < 0:
+            log.add(
+                f"The EIF estimate from {quote(row.source)} is negative, which a variance cannot be. "
+                "Overlap is too thin for it.",
+                "thin overlap",
+            )
+        se = eif_standard_error(estimand, found, fit, source, target, self._index, mix)
+        return row if se is None else replace(row, analytic_se=found.named(se))
+
+    def _exact_curve(self, transport: Transport, log: WarningLog) -> ExactCurve | None:
+        if self.settings.gamma is None and self.settings.threshold is None:
+            return None
+        laws, found = self.fit.laws(transport.source), transport.found
+        if found.terms is not None:
+            log.add(f"{transport.estimand.name} is a vector, so it has no curve or tipping point.")
+            return None
         if laws[0].estimator != "regression":
-            self.log.add(
-                "The curve and the tipping point tilt the regression model, shifted to pass through the estimate."
-            )
+            log.add("The curve and the tipping point tilt the regression model, shifted to pass through the estimate.")
+        curve = Curve([law.population(self._index, transport.mix) for law in laws], found.slopes, self.settings.tilt)
+        return ExactCurve(curve, transport.estimand, found.estimate)
 
-        def value(gamma: float) -> float:
-            return float(curve.value(estimand, gamma) + shift)
+    def _row_keys(self) -> Iterator[tuple[int, Target, Estimand]]:
+        for source, targets in self._targets_of.items():
+            yield from product([source], targets, self._estimands)
 
-        found: dict[str, Any] = {}
-        marks = list(self.gamma or ())
-        if max(map(abs, marks), default=0.0) > 1e6 * curve.unit:
-            raise InputError(
-                f"`gamma` is too large to compute. A gamma of {curve.unit:.3g} already shifts the outcome by one SD."
-            )
-        if self.gamma is not None:
-            found["curve"] = [{"gamma": gamma, "estimate": value(gamma)} for gamma in self.gamma]
-        if (threshold := self.threshold) is not None:
-            noise = 1e-12 * (abs(threshold) + abs(slope_estimate.estimate))
-            tipping = nearest_root(lambda gamma: value(gamma) - threshold, 0.02 * curve.unit, noise)
-            found["tipping"] = None if tipping is None else {"gamma": tipping, "kl": curve.distance(tipping)}
-            marks += [] if tipping is None else [1.2 * tipping]
-        if len(self._drawn) < _MOST_DRAWN:
-            low, high = (min(0.0, *marks), max(0.0, *marks)) if any(marks) else (-curve.unit, curve.unit)
-            grid = np.linspace(min(low, -high / 4), max(high, -low / 4), 15 if estimand.fine else 41)
-            self._drawn.append({"row": row, "gamma": grid, "estimate": [_or_none(value, gamma) for gamma in grid]})
-        return found
+    def _with_uncertainty(self, answer: SlopeAnswer, settings: Uncertainty, log: WarningLog) -> SlopeAnswer:
+        statistics = partial(self._draw_statistics, [term_count(row) for row in answer.rows])
+        announce_cost(self.fit, statistics, settings.draws, settings.jobs)
+        draws = bootstrap(self, Resampler(self.fit, self.targets), statistics, settings, log)
+        sources = [source for source, _, _ in self._row_keys()]
+        rows = with_bootstrap_intervals(answer.rows, sources, draws, self.settings.tilt is None, log)
+        draws.warn_of_failures(log)
+        return replace(answer, rows=rows, draws=draws.count)
 
-    def statistics(self, fit: Fit) -> dict[str, Array]:
+    def _draw_statistics(self, term_counts: Sequence[int], fit: Fit) -> dict[str, Array]:
         """Every row's estimate and SLOPE under a resample, NaN where that row has none."""
-        index, widths = fit.scale.index(self.weights), iter(self.widths)
-        estimates, slopes = [], []
-        for source, targets in self.pairs.items():
-            for target in targets:
-                for estimand in self.estimands:
-                    gap = np.full(next(widths), np.nan)
-                    try:
-                        slope_estimate = estimate_slope(
-                            estimand, fit.laws(source), index, check_overlap(fit, [source], target), self.tilt
-                        )
-                    except InputError:
-                        slope_estimate = SlopeEstimate([gap], [gap])
-                    whole = np.size(slope_estimate.slope) == len(gap)
-                    estimates.append(np.atleast_1d(slope_estimate.estimate) if whole else gap)
-                    slopes.append(np.atleast_1d(slope_estimate.slope) if whole else gap)
+        index, estimates, slopes = fit.scale.index(self._weights), [], []
+        for (source, target, estimand), count in zip(self._row_keys(), term_counts, strict=True):
+            unknown = np.full(count, np.nan)
+            try:
+                mix = check_overlap(fit, [source], target)
+                found = estimate_slope(estimand, fit.laws(source), index, mix, self.settings.tilt)
+            except InputError:
+                found = SlopeEstimate([unknown], [unknown])
+            has_every_term = np.size(found.slope) == count
+            estimates.append(np.atleast_1d(found.estimate) if has_every_term else unknown)
+            slopes.append(np.atleast_1d(found.slope) if has_every_term else unknown)
         return {"estimate": np.concatenate(estimates), "slope": np.concatenate(slopes)}
-
-
-def _or_none(function: Any, gamma: float) -> float | None:
-    try:
-        return float(function(gamma))
-    except InputError:
-        return None

@@ -1,6 +1,6 @@
-"""Which source sites, in what mixture?"""
+"""What every way of combining source sites shares: the candidates, and their ranking."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,34 +12,44 @@ from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
 from slopeopt.estimands.ties import check_ties
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity, SelectionQuantity
-from slopeopt.optimize.constraints.registry import Scope
-from slopeopt.optimize.objectives import SolveOptions
-from slopeopt.optimize.region import Region, WholeOptions
-from slopeopt.questions.simplex.attributes import by_name, named_weights
-from slopeopt.questions.simplex.design import SimplexDesign, Terms
+from slopeopt.optimize.region import WholeOptions
+from slopeopt.questions.diagnostics import qq_plots
+from slopeopt.questions.named_values import by_name, named_weights
+from slopeopt.questions.outcome import outcome_scales
+from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
+from slopeopt.questions.simplex.space import read_space
+from slopeopt.questions.sources.answer import RankedSite, SourcesDetails, SourcesEvidence
+from slopeopt.questions.sources.evidence import conditional_sds, slope_map
+from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import check_overlap, covered_points, warn_of_model_fit, warn_of_unequal_trims
-from slopeopt.study.scale import Index, Scale
-from slopeopt.study.study import Study, choose_sources
-from slopeopt.study.targets import Mix, read_target, site_target
+from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_unequal_trims
+from slopeopt.study.scale import Scale
+from slopeopt.study.sites import choose_sources
+from slopeopt.study.study import Study
+from slopeopt.study.targets import read_target
+from slopeopt.uncertainty.design_draws import DesignDraws
+from slopeopt.uncertainty.intervals import error_bars
 
 
-class SourcesDesign(SimplexDesign):
-    """The candidates and their ranking. A subclass says how the sites are combined."""
+class SourcesDesign(SimplexDesign[SourcesSettings]):
+    """A subclass says how the sites are combined."""
 
-    def __init__(self, study: Study, terms: Terms, target: Any, candidates: Any, combine: str, **keys: Any) -> None:
-        super().__init__(study, terms)
-        fit = self.fit
-        self.target = read_target(target, fit.sample, fit.settings, self.log)
-        self.targets, self.combine, self.whole = [self.target], combine, keys["choose"]
-        self.sources = choose_sources(fit, candidates, "candidates", self.log, [self.target.site])
-        self.index = named_weights(keys["index"], fit.sample.outcomes, "index")
-        self.set_options(fit.sample.sites.subset(self.sources), {}, fit.sample.sites)
-        self._forced = {key: self.options.find_all(keys[key], f"`{key}`") for key in ("include", "exclude")}
-        if self.whole is not None and self.whole > len(self.sources):
-            raise InputError(f"choose = {self.whole}, but there are {len(self.sources)} candidates. Choose fewer.")
+    name = "sources"
+
+    def __init__(self, study: Study, settings: SourcesSettings) -> None:
+        super().__init__(study, settings)
+        fit, log = self.fit, self.posing_log
+        self.target = read_target(settings.target, fit.sample, fit.settings, log)
+        self.targets = [self.target]
+        self.sources = choose_sources(fit, settings.candidates, "candidates", log, [self.target.site])
+        self.index = named_weights(settings.index, fit.sample.outcomes, "index")
+        self.space = read_space(settings, fit.sample.sites.subset(self.sources), others=fit.sample.sites)
+        self._included = self.space.options.find_all(settings.include, "`include`")
+        self._excluded = self.space.options.find_all(settings.exclude, "`exclude`")
+        if settings.choose is not None and settings.choose > len(self.sources):
+            raise InputError(f"choose = {settings.choose}, but there are {len(self.sources)} candidates. Choose fewer.")
         for site in self.sources:
-            warn_of_model_fit(fit, site, self.log)
+            warn_of_model_fit(fit, site, log)
 
     def sizes(self, fit: Fit) -> Array:
         return np.array([fit.rows(site) for site in self.sources])
@@ -49,93 +59,93 @@ class SourcesDesign(SimplexDesign):
         return sizes / sizes.sum()
 
     def lattice(self, fit: Fit) -> WholeOptions | None:
-        return None if self.whole is None else WholeOptions(self.whole, np.maximum(self.sizes(fit), 1.0))
+        count = self.settings.choose
+        return None if count is None else WholeOptions(count, np.maximum(self.sizes(fit), 1.0))
 
-    def implied(self, scope: Scope, sweeping: bool) -> list[Constraint]:
-        one, names = np.eye(len(self.options)), self.options.labels
-        forced = [(f"include {quote(names[i])}", SelectionQuantity(one[i]), ">=", 1.0) for i in self._forced["include"]]
-        barred = [(f"exclude {quote(names[i])}", LinearQuantity(one[i]), "<=", 0.0) for i in self._forced["exclude"]]
+    def implied_constraints(self, problem: DesignAtFit, sweeping: bool) -> list[Constraint]:
+        names = self.space.options.labels
+        only = np.eye(len(names))
+        rules = [
+            *((f"include {quote(names[i])}", SelectionQuantity(only[i]), ">=", 1.0) for i in self._included),
+            *((f"exclude {quote(names[i])}", LinearQuantity(only[i]), "<=", 0.0) for i in self._excluded),
+        ]
         return [
-            Constraint(text, ((1.0, q),), op, bound, ((1.0, q),), implied=True)
-            for text, q, op, bound in [*forced, *barred]
+            Constraint(text, ((1.0, quantity),), operator, bound, ((1.0, quantity),), implied=True)
+            for text, quantity, operator, bound in rules
         ]
 
-    def alone(self, site: int, fit: Fit, scale: Scale, log: WarningLog | None = None) -> SlopeEstimate:
-        """One site, transported by itself."""
+    def sources_used(self, choice: Array) -> list[int]:
+        return [site for site, weight in zip(self.sources, choice, strict=False) if weight]
+
+    def transport_alone(self, site: int, fit: Fit, scale: Scale, log: WarningLog | None = None) -> SlopeEstimate:
         mix, index = check_overlap(fit, [site], self.target), scale.index(self.index)
         if log is not None and self.estimand.needs_density:
             for law in fit.laws(site):
                 check_ties(self.estimand, law.population(index, mix), log)
         return estimate_slope(self.estimand, fit.laws(site), index, mix)
 
-    def ranking(self, fit: Fit, log: WarningLog | None = None) -> Array:
+    def _own_slopes(self, fit: Fit, log: WarningLog | None = None) -> Array:
         """Each site's own SLOPE, or NaN where it cannot be transported alone."""
         slopes = np.full(len(self.sources), np.nan)
         for i, site in enumerate(self.sources):
             try:
-                slopes[i] = self.alone(site, fit, fit.scale, log).magnitude(self.terms.magnitude)
+                slopes[i] = self.transport_alone(site, fit, fit.scale, log).magnitude(self.settings.magnitude)
             except InputError as error:
                 if log is not None and not isinstance(error, OverlapError):
                     log.add(f"{quote(self.site_name(site))} has no rank. {error}", "unranked sites")
         return slopes
 
-    def statistics(self, choice: Array, fit: Fit, solve_options: SolveOptions) -> dict[str, Array]:
-        slopes = self.ranking(fit)
-        best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))
-        return super().statistics(choice, fit, solve_options) | {
-            "ranking": slopes,
-            "best": best / (best.sum() or 1.0),
-        }
-
-    def details(self, w: Array, region: Region) -> dict[str, Any]:
-        fit, names = self.fit, self.options.labels
-        slopes = self.ranking(fit, self.log)
+    def ranked_details(self, trimmed: float, log: WarningLog) -> SourcesDetails:
+        """``trimmed`` is the share of the target that the mixture leaves out."""
+        fit, names = self.fit, [self.site_name(site) for site in self.sources]
+        slopes, sizes = self._own_slopes(fit, log), self.sizes(fit)
         if np.isnan(slopes).any():
-            self.log.add(
+            log.add(
                 f"{listing(np.array(names)[np.isnan(slopes)], 6)} cannot be transported alone, so the ranking gives "
                 "no SLOPE there. Pooled, sites can still cover each other's strata."
             )
-        sizes, index = self.sizes(fit), fit.scale.index(self.index)
-        cut = [
-            None if np.isnan(s) else check_overlap(fit, [site], self.target).trimmed
-            for site, s in zip(self.sources, slopes, strict=True)
+        trims = [
+            None if np.isnan(slope) else check_overlap(fit, [site], self.target).trimmed
+            for site, slope in zip(self.sources, slopes, strict=True)
         ]
-        warn_of_unequal_trims(dict(zip(names, cut, strict=True)), self.log)
+        warn_of_unequal_trims(dict(zip(names, trims, strict=True)), log)
         order = np.argsort(slopes, kind="stable")
-        ranking = [{"site": names[i], "slope": slopes[i], "rows": int(sizes[i]), "trimmed": cut[i]} for i in order]
-        self.evidence["qq"] = self.qq_evidence(index, [self.sources[i] for i in np.flatnonzero(w)])
-        if fit.sample.stratified:
-            self.evidence |= self._strata_evidence(index)
-        record = {"ranking": ranking, "combine": self.combine, "target": self.target.name}
-        return record | {
-            "index": by_name(fit.sample.outcomes, self.index),
-            "scale": self.scale_record(),
-        }
+        return SourcesDetails(
+            ranking=[RankedSite(names[i], slopes[i], int(sizes[i]), trims[i]) for i in order],
+            combine=self.settings.combine,
+            target=self.target.name,
+            index=by_name(fit.sample.outcomes, self.index),
+            scale=outcome_scales(fit),
+            trimmed=trimmed,
+        )
 
-    def _strata_evidence(self, index: Index) -> dict[str, Any]:
-        """The conditional SDs that explain the ranking, and the mean's SLOPE to every other site."""
-        fit, mix = self.fit, self.fit.mix(self.target)
+    def evidence(self, w: Array) -> SourcesEvidence:
+        fit, index = self.fit, self.fit.scale.index(self.index)
+        qq = qq_plots(fit, index, self.sources_used(w))
+        if not fit.sample.stratified:
+            return SourcesEvidence(qq)
+        given = (fit, index, self.sources, self.target)
+        return SourcesEvidence(qq, conditional_sds(*given), slope_map(*given))
 
-        def variances(site: int, at: Mix) -> Array:
-            total = np.sum([law.variances(index, at.points) for law in fit.laws(site)], axis=0)
-            return np.where(covered_points(fit, [site], at.points), total, np.nan)
+    def statistics(self, w: Array, fit: Fit) -> dict[str, Array]:
+        slopes = self._own_slopes(fit)
+        best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))
+        return {"ranking": slopes, "best": best / (best.sum() or 1.0)}
 
-        def slope(own: Array, at: Mix) -> float:
-            return float(at.shares[at.shares > 0] @ own[at.shares > 0])
-
-        shown = np.sort(np.argsort(-mix.shares, kind="stable")[: min(np.count_nonzero(mix.shares), 24)])
-        spread = {
-            "strata": [mix.points.labels[i] for i in shown],
-            "shares": mix.shares[shown],
-            "sd": {self.site_name(site): np.sqrt(variances(site, mix)[shown]) for site in self.sources},
-        }
-        sites = [site for site in range(len(fit.sample.sites)) if site != self.target.site and fit.is_source(site)]
-        others = [site_target(fit.sample, site) for site in sites[:100]]
-        mixes, rows = [fit.mix(other) for other in others], {}
-        for site in self.sources[:100]:
-            own = variances(site, mixes[0]) if mixes else np.zeros(0)
-            rows[self.site_name(site)] = np.array([slope(variances(site, mix), mix), *(slope(own, at) for at in mixes)])
-        return {
-            "spread": spread,
-            "map": {"targets": [self.target.name, *(t.name for t in others)], "slope": rows},
-        }
+    def details_with_intervals(self, details: object, resampled: DesignDraws, log: WarningLog) -> SourcesDetails:
+        assert isinstance(details, SourcesDetails)
+        draws, ranking, short = resampled.draws, [], []
+        if "ranking" not in draws.moments:
+            return details
+        slopes, best = draws.moments["ranking"], draws.moments["best"].mean
+        errors = slopes.sd
+        for entry in details.ranking:
+            i = self.space.options.find(entry.site)
+            se, used = draws.if_measured(errors[[i]], [self.sources[i]]), int(slopes.count[i])
+            bars = error_bars(entry.slope, se, resampled.level, self.for_mean)
+            ranking.append(replace(entry, error_bars=bars, best_probability=float(best[i]), draws_used=used))
+            if np.isfinite(entry.slope) and used < draws.used:
+                short.append(entry.site)
+        if short:
+            log.add(f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.")
+        return replace(details, ranking=ranking)

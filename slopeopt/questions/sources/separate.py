@@ -2,75 +2,74 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.optimize.objectives import BlackBoxObjective, Linear, MaxOfPieces, Objective, Piece, Quadratic
-from slopeopt.optimize.region import Region
+from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
+from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, warn_of_small_cells
 from slopeopt.study.scale import Scale
+from slopeopt.study.study import Study
 
 
 class SeparateSourcesDesign(SourcesDesign):
     """Each site is transported alone, and the estimates are averaged."""
 
-    def __init__(self, *arguments: Any, **keys: Any) -> None:
-        super().__init__(*arguments, **keys)
+    def __init__(self, study: Study, settings: SourcesSettings) -> None:
+        super().__init__(study, settings)
         for site in self.sources:
             try:
-                check_overlap(self.fit, [site], self.target, self.log)
-                self.alone(site, self.fit, self.fit.scale, self.log)
+                check_overlap(self.fit, [site], self.target, self.posing_log)
+                self.transport_alone(site, self.fit, self.fit.scale, self.posing_log)
             except OverlapError as error:
                 raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None
 
-    def _slope_estimates(self, fit: Fit, scale: Scale) -> list[SlopeEstimate]:
-        return fit.remember(self, scale, lambda: [self.alone(site, fit, scale) for site in self.sources])
+    def _site_estimates(self, fit: Fit, scale: Scale) -> list[SlopeEstimate]:
+        return fit.remember(self, scale, lambda: [self.transport_alone(site, fit, scale) for site in self.sources])
 
     def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
-        slope_estimates = self._slope_estimates(fit, scale)
-        values, slopes = (
-            np.tensordot(w, [getattr(r, part) for r in slope_estimates], 1) for part in ("values", "slopes")
-        )
-        return replace(slope_estimates[0], values=list(values), slopes=list(slopes))
+        estimates = self._site_estimates(fit, scale)
+        values = np.tensordot(w, [each.values for each in estimates], 1)
+        slopes = np.tensordot(w, [each.slopes for each in estimates], 1)
+        return replace(estimates[0], values=list(values), slopes=list(slopes))
 
-    def _sizes(self, fit: Fit, scale: Scale) -> Array:
-        return np.array(
-            [slope_estimate.magnitude(self.terms.magnitude) for slope_estimate in self._slope_estimates(fit, scale)]
-        )
+    def _magnitudes(self, fit: Fit, scale: Scale) -> Array:
+        return np.array([each.magnitude(self.settings.magnitude) for each in self._site_estimates(fit, scale)])
 
     def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
-        if self.combine == "independent":
-            return float(np.linalg.norm(choice * self._sizes(fit, scale)))
-        return float(self.slope_estimate(choice, fit, scale).magnitude(self.terms.magnitude))
+        if self.settings.combine == "independent":
+            return float(np.linalg.norm(choice * self._magnitudes(fit, scale)))
+        return super().score(choice, fit, scale)
 
     def objective(self, fit: Fit) -> Objective:
-        sizes, slope_estimates = self._sizes(fit, fit.scale), self._slope_estimates(fit, fit.scale)
-        if self.combine == "independent":
-            return Quadratic(np.diag(sizes**2), rooted=True)
-        slopes = np.array([slope_estimate.slopes for slope_estimate in slope_estimates])
-        if slope_estimates[0].terms is None:
+        magnitudes, estimates = self._magnitudes(fit, fit.scale), self._site_estimates(fit, fit.scale)
+        if self.settings.combine == "independent":
+            return Quadratic(np.diag(magnitudes**2), rooted=True)
+        slopes = np.array([each.slopes for each in estimates])
+        if estimates[0].terms is None:
             if ((slopes >= 0).all(axis=0) | (slopes <= 0).all(axis=0)).all():
-                return Linear(sizes)
+                return Linear(magnitudes)
             return MaxOfPieces([Piece(linear=slopes @ signs) for signs in product((1.0, -1.0), repeat=slopes.shape[1])])
         if slopes.shape[1] > 1:
-            return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), [sizes])
-        plain = self.terms.magnitude == "l2"
-        metric = np.eye(slopes.shape[2]) if plain else slope_estimates[0].metric
-        return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=plain)
+            return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), [magnitudes])
+        euclidean = self.settings.magnitude == "l2"
+        metric = np.eye(slopes.shape[2]) if euclidean else estimates[0].metric
+        return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=euclidean)
 
-    def details(self, w: Array, region: Region) -> dict[str, Any]:
+    def details(self, w: Array, log: WarningLog) -> SourcesDetails:
         mixes = [check_overlap(self.fit, [site], self.target) for site in self.sources]
         loads = {site: weight * mix.shares for site, weight, mix in zip(self.sources, w, mixes, strict=True)}
-        warn_of_small_cells(self.fit, loads, mixes[0].points, self.log)
-        if self.combine == "independent":
-            self.log.add(
+        warn_of_small_cells(self.fit, loads, mixes[0].points, log)
+        if self.settings.combine == "independent":
+            log.add(
                 "combine = 'independent' assumes that the sites' violations are unrelated. Its SLOPE is lower by that "
                 "assumption alone: do not rank it against a pooled or averaged one."
             )
-        return super().details(w, region) | {"trimmed": float(w @ [mix.trimmed for mix in mixes])}
+        return self.ranked_details(float(w @ [mix.trimmed for mix in mixes]), log)

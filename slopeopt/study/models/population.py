@@ -54,8 +54,13 @@ class Nodes:
 
 @dataclass
 class Population:
-    """Components at each point: normals, or atoms whose density is a normal kernel.
+    """A transported population, as an estimand sees it: the outcome's law at each covariate point, mixed by shares.
 
+    slopeopt makes it, and passes it to `Estimand.value` and `Estimand.influence`. There,
+    ``quantile(level)`` and ``density(value)`` describe it, and ``nodes(breaks)`` gives ``outcome``
+    values with their ``probability``, for taking expectations.
+
+    Each point's law is a mixture of components: normals, or atoms whose density is a normal kernel.
     ``mass`` adds up to 1 at each point. ``kernel`` and ``spread`` are the centre and SD that give a
     component's density. ``correction`` is n / (n - 1) at each point, and ``source_mean`` the mean
     there before any tilt (``tilted_mean`` is that after). ``observed`` gives the source's own values

@@ -53,6 +53,7 @@ def test_several_pairs_against_a_grid(across):
 @pytest.mark.parametrize("contrast", [False, True])
 @pytest.mark.parametrize("constraint", ["max() <= 1", "count() <= 2", "a >= 0.5"])
 @pytest.mark.parametrize("goal", ["robustness", "share"])
+@pytest.mark.slow
 def test_scale_free_objectives_against_a_grid(goal, constraint, contrast):
     (mean, within, total), control = (by_hand(FRAME, "east", "west", arm) for arm in (1, 0))
     within, total = within + contrast * control[1], total + contrast * control[2]
@@ -88,6 +89,7 @@ def test_robustness_needs_a_benefit():
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_selection_and_its_alternatives_against_enumeration(seed):
     matrix, cost = covariance(8, seed), np.random.default_rng(seed).integers(1, 9, 8)
     supports = [s for s in combinations(range(8), 3) if cost[list(s)].sum() <= 14]
@@ -111,6 +113,7 @@ def test_a_floor_under_the_chosen():
 
 
 @pytest.mark.parametrize("estimand", ["median", "variance", "trimmed_mean(0.1)", "ols(group)"])
+@pytest.mark.slow
 def test_other_estimands_beat_a_grid(estimand):
     study = trial_study(FRAME, errors="normal")
 
@@ -154,6 +157,7 @@ def test_a_covariance_is_read_by_label_and_may_be_a_triangle():
         pd.testing.assert_series_equal(design_index(covariance=other).weights, expected)
 
 
+@pytest.mark.slow
 def test_the_time_limit_returns_a_checked_design():
     result = design_index(covariance=labelled(covariance(60)), constraints="count() <= 10", time_limit=0.2)
     assert result.status == "feasible"

@@ -38,6 +38,7 @@ def test_a_stratum_outside_the_reference_is_an_option_unless_kl_is_bounded():
 
 @pytest.mark.parametrize("how", ["chords", "curves", "box"])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_whole_people_against_enumeration(seed, how, monkeypatch):
     if how == "box":
         monkeypatch.setattr(dispatch, "_FEW_COUNTS", 0)
@@ -67,6 +68,7 @@ def test_whole_people_can_leave_a_stratum_empty_under_kl():
     assert design_recruitment(study, n=50_000, constraints="kl() <= 0.1").counts["g2"] == 0
 
 
+@pytest.mark.slow
 def test_a_large_plan_comes_close_to_the_continuous_one():
     study, constraints = summary_study(summary(1, 30)), ["kl() <= 0.1", "ess() >= 0.85"]
     plan, free = (design_recruitment(study, n=n, constraints=constraints) for n in (4000, None))
@@ -97,6 +99,7 @@ def quantile_slopes(table, w, level):
 
 @pytest.mark.parametrize("n", [None, 40])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_quantile_recruitment_against_a_grid(seed, n):
     table, level = summary(1, 3, seed), (0.5, 0.25, 0.8)[seed]
     grid = lattice(3, n or 200) / (n or 200)
@@ -108,6 +111,7 @@ def test_quantile_recruitment_against_a_grid(seed, n):
 
 
 @pytest.mark.parametrize("estimand", ["iqr", "correlation(dose)", "ols(dose)"])
+@pytest.mark.slow
 def test_other_estimands_beat_a_grid(estimand):
     study = trial_study(trial().assign(dose=lambda f: f.group.str[1].astype(int)), covariates=["dose"], errors="normal")
     grid = [w for w in lattice(3, 10) if w.min() >= 1]
@@ -117,6 +121,7 @@ def test_other_estimands_beat_a_grid(estimand):
 
 
 @pytest.mark.parametrize("estimator", ["regression", "weighting", "eif"])
+@pytest.mark.slow
 def test_every_design_works_with_continuous_covariates(estimator):
     study = trial_study(covariates=["x", "group"], estimator=estimator)
     index = design_index(study, source="east", target="west")
@@ -129,6 +134,7 @@ def test_every_design_works_with_continuous_covariates(estimator):
     assert recruited.slope < recruited.baseline.slope
 
 
+@pytest.mark.slow
 def test_a_frames_rows_are_the_options():
     study = trial_study(covariates=["x"], outcomes=["c"])
     rng = np.random.default_rng(0)
@@ -148,6 +154,7 @@ def test_a_frames_rows_are_the_options():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_joint_against_every_vertex(seed):
     study, floor = trial_study(trial(seed)), 0.1
     vertices = [shares(*(floor + (1 - 3 * floor) * row)) for row in np.eye(3)]

@@ -42,6 +42,7 @@ def test_normal_errors_move_linearly():
 
 
 @pytest.mark.parametrize("sites", [3, 9])
+@pytest.mark.slow
 def test_calibration_matches_the_observed_mean(sites):
     frame = trial(5, 500 * sites, [f"s{i}" for i in range(sites)])
     rows = slope(trial_study(frame, outcomes=["a"]), source="s1", estimand=["mean", "median"]).to_dict()["rows"]

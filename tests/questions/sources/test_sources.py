@@ -44,6 +44,7 @@ def test_pooled_against_a_grid(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_proof_does_not_rest_on_the_local_search(seed, monkeypatch):
     from slopeopt.optimize.objectives import Solution
     from slopeopt.optimize.solvers import dispatch
@@ -88,6 +89,7 @@ def test_separate_estimates_in_closed_form():
 @pytest.mark.parametrize("how", ["one block", "many blocks", "branching"])
 @pytest.mark.parametrize("combine", ["pooled", "averaged", "independent"])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_whole_sites_against_enumeration(seed, combine, how, monkeypatch):
     if how == "many blocks":
         monkeypatch.setattr(subsets, "_MOST_TAILS", 30)
@@ -118,6 +120,7 @@ def test_whole_sites_against_enumeration(seed, combine, how, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_pooled_selection_against_a_grid(seed):
     table, grid = summary(5, seed=seed), lattice(5, 40) / 40
     grid = grid[((grid > 0).sum(1) == 3) & ((grid == 0) | (grid >= 0.2)).all(1)]
@@ -133,6 +136,7 @@ def test_a_clash_with_choose_names_it():
 
 @pytest.mark.parametrize("combine", ["pooled", "averaged", "independent"])
 @pytest.mark.parametrize("estimand", ["median", "variance", "ols(group)"])
+@pytest.mark.slow
 def test_other_estimands_do_at_least_as_well_as_the_best_site(estimand, combine):
     study = summary_study(summary(3))
     result = design_sources(study, target=TARGET, estimand=estimand, combine=combine)
@@ -141,6 +145,7 @@ def test_other_estimands_do_at_least_as_well_as_the_best_site(estimand, combine)
     assert alone.slope == pytest.approx(result.ranking.slope[0])
 
 
+@pytest.mark.slow
 def test_an_overlap_frontier_leaves_the_floor_in_the_draws():
     study = summary_study(summary(2, 2).assign(n=100, mean=0.0, sd=[1.0, 1, 3, 3]).drop(index=1))
     keys = {"target": shares(1, 1), "uncertainty": Uncertainty(draws=4, folds=2)}

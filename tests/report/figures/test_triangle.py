@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from slopeopt.questions.index.design import triangle_grid
+from slopeopt.questions.index.comparisons import triangle_grid
 from slopeopt.report.figures import triangle
 
 

@@ -1,0 +1,61 @@
+"""One candidate site of the joint design, with its index and its recruitment as two designs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.region import Region
+from slopeopt.questions.index.design import IndexDesign
+from slopeopt.questions.joint.bilinear import Bilinear
+from slopeopt.questions.recruitment.design import RecruitmentDesign
+from slopeopt.questions.simplex.problem import SimplexProblem
+from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Scale
+
+
+@dataclass(frozen=True)
+class Candidate:
+    site: int
+    index: IndexDesign
+    recruitment: RecruitmentDesign
+
+    def halves(self, fit: Fit) -> tuple[SimplexProblem, SimplexProblem]:
+        return self.index.problem(fit), self.recruitment.problem(fit)
+
+    def checked_regions(self) -> list[Region]:
+        return [design.problem(design.fit).checked_region() for design in (self.index, self.recruitment)]
+
+    def _covariances(self, fit: Fit, scale: Scale) -> Array:
+        points = self.recruitment.points
+        return scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.site)], axis=0))
+
+    def problem(self, fit: Fit) -> Bilinear:
+        self.recruitment.require_rows(fit)
+        indices, mixes = self.halves(fit)
+        return Bilinear(self._covariances(fit, fit.scale), indices.region, mixes.region)
+
+    def slope(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
+        self.recruitment.require_rows(fit, mix > 0)
+        return float(mix @ (self._covariances(fit, scale) @ index @ index))
+
+    def estimate(self, index: Array, mix: Array, fit: Fit) -> float:
+        outcome, points = fit.scale.index(index), self.recruitment.points
+        return arm_minus_control([float(mix @ outcome.level(law.means(points))) for law in fit.laws(self.site)])
+
+
+@dataclass(frozen=True)
+class JointChoice:
+    """A candidate, with an index and a mix. ``share`` is its part in a baseline that draws a site at random."""
+
+    candidate: Candidate
+    index: Array
+    mix: Array
+    share: float = 1.0
+
+    def slope(self, fit: Fit, scale: Scale) -> float:
+        return self.candidate.slope(self.index, self.mix, fit, scale)
+
+    def estimate(self, fit: Fit) -> float:
+        return self.candidate.estimate(self.index, self.mix, fit)

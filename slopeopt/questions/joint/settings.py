@@ -1,0 +1,18 @@
+"""The keys of ``[joint]``."""
+
+from pydantic import ConfigDict
+
+from slopeopt._utils.validation import LabelList, Seconds, Texts
+from slopeopt.questions.base import QuestionSettings
+from slopeopt.questions.simplex.settings import DEFAULT_TIME_LIMIT
+
+
+class JointSettings(QuestionSettings):
+    model_config = ConfigDict(title="[joint]")
+
+    candidates: LabelList | None = None
+    reference: object = None
+    index_constraints: Texts = ()
+    recruitment_constraints: Texts = ()
+    attributes: object = None
+    time_limit: Seconds = DEFAULT_TIME_LIMIT

@@ -1,0 +1,73 @@
+"""Who can be recruited: the source's strata, or with continuous covariates the rows of the reference frame."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import Names, listing, quote
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.optimize.constraints.attributes import Attribute
+from slopeopt.questions.simplex.attributes import covariate_attributes, table_attributes
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.fit import Fit
+from slopeopt.study.overlap import check_overlap, covered_points
+from slopeopt.study.targets import Mix, Target
+
+
+class RecruitmentOptions(ABC):
+    """``others`` are names that `attributes` may also hold. With ``one_each``, an option is one person."""
+
+    names: Names
+    points: Points
+    attributes: dict[str, Attribute]
+    others: Names | None = None
+    one_each = False
+
+    @abstractmethod
+    def reference_shares(self, fit: Fit) -> Array: ...
+
+
+class StrataOptions(RecruitmentOptions):
+    def __init__(self, fit: Fit, source: int, reference: Target, log: WarningLog) -> None:
+        self._source, self._reference, strata = source, reference, fit.sample.strata
+        usable = covered_points(fit, [source], strata)
+        if not usable.all():
+            log.add(
+                f"{listing(np.array(strata.labels)[~usable])} cannot be recruited: the source "
+                f"{quote(fit.sample.sites.labels[source])} has fewer than two analysed rows there.",
+                "strata left out",
+            )
+        self._kept = np.flatnonzero(usable)
+        self.points = strata.take(self._kept)
+        self.names = Names("stratum", self.points.labels, self.points.aliases())
+        self.attributes, self.others = covariate_attributes(self.points), Names("stratum", strata.labels)
+
+    def reference_shares(self, fit: Fit) -> Array:
+        mix = check_overlap(fit, [self._source], self._reference)
+        assert mix.points.stratum is not None
+        held = mix.shares > 0
+        return np.bincount(mix.points.stratum[held], mix.shares[held], fit.sample.strata.size)[self._kept]
+
+
+class FrameOptions(RecruitmentOptions):
+    """The frame lists the people who can be recruited, so resampling leaves it as it is."""
+
+    def __init__(self, fit: Fit, reference: Target, mix: Mix) -> None:
+        table, position, sample = reference.table, reference.position, fit.sample
+        if reference.site is not None:
+            assert sample.rows is not None
+            table, position = sample.table, sample.rows.position[sample.rows.span(sample.cells.of(reference.site))]
+        kept = np.flatnonzero(mix.shares > 0)
+        if table is None or position is None:
+            self.points = mix.points.take(kept)
+            self.names, columns = Names("row", self.points.labels), {}
+        else:
+            kept = kept[np.argsort(position[kept])]
+            self.points, self.one_each = mix.points.take(kept), True
+            self.names = Names("row", [str(row + 1) for row in position[kept]])
+            columns = table_attributes(table, table.columns.labels, position[kept])
+        self.attributes, self._shares = columns | covariate_attributes(self.points), mix.shares[kept]
+
+    def reference_shares(self, fit: Fit) -> Array:
+        return self._shares

@@ -1,0 +1,69 @@
+"""The answer of a design on one simplex."""
+
+from dataclasses import dataclass
+
+from slopeopt._utils.records import inline, optional
+from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
+from slopeopt.uncertainty.intervals import ErrorBars
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplexBaseline(Baseline):
+    weights: dict[str, float]
+    objective: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoredWeights:
+    """A design other than the one reported. It has no weights where the solve found none."""
+
+    solve: SolveStatus = inline()
+    slope: float | None = None
+    weights: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierPoint:
+    bound: float
+    design: ScoredWeights = inline()
+    error_bars: ErrorBars | None = inline()
+    draws_used: int | None = optional()
+
+
+@dataclass(frozen=True)
+class FrontierMarks:
+    """The value of the frontier's quantity at the reported design and at the baseline."""
+
+    design: float
+    baseline: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The numbers behind the figures. ``own`` is a dataclass of the design's own."""
+
+    frontier: FrontierMarks | None = optional()
+    own: object = inline()
+
+
+@dataclass(frozen=True)
+class WeightUncertainty:
+    weight_se: dict[str, float] | None = None
+    weight_intervals: dict[str, list[float]] | None = None
+    chosen_probability: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplexAnswer(DesignAnswer):
+    """``details`` is a dataclass of the design's own fields."""
+
+    weights: dict[str, float]
+    baseline: SimplexBaseline
+    also_binding: list[str]
+    frontier: list[FrontierPoint]
+    frontier_text: str | None
+    estimand: str = "mean"
+    alternatives: list[ScoredWeights] | None = optional()
+    details: object = inline()
+    evidence: Evidence
+    weight_uncertainty: WeightUncertainty | None = inline()

@@ -1,0 +1,84 @@
+"""A design's frontier: which bounds to solve at, and its points with their intervals."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import quote
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
+from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.optimize.solvers.dispatch import resolve_regret
+from slopeopt.questions.answers import SolveStatus
+from slopeopt.questions.simplex.answer import FrontierMarks, FrontierPoint, ScoredWeights
+from slopeopt.questions.simplex.problem import SimplexProblem
+from slopeopt.questions.simplex.scoring import score_solution
+from slopeopt.questions.simplex.settings import SimplexSettings
+from slopeopt.uncertainty.design_draws import DesignDraws
+from slopeopt.uncertainty.intervals import error_bars
+
+_DEFAULT_POINTS = 25
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """``bounds`` are the points' own, less any constant on the constraint's left side."""
+
+    points: list[FrontierPoint] = field(default_factory=list)
+    bounds: list[float] = field(default_factory=list)
+    marks: FrontierMarks | None = None
+
+
+def solve_frontier(problem: SimplexProblem, best: Array, settings: SimplexSettings, log: WarningLog) -> Frontier:
+    if problem.sweep is None:
+        return Frontier()
+    (region, swept), objective = problem.sweep, problem.objective
+    solve_options, known = SolveOptions.lasting(settings.time_limit), [best]
+    if settings.at is not None:
+        bounds = [bound - swept.offset for bound in settings.at]
+    else:
+        count = settings.points or _DEFAULT_POINTS
+        bounds, tightest = binding_range(objective, region, swept, best, count, solve_options)
+        known.append(tightest)
+        if len(bounds) == 1:
+            log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
+    points, shown = [], settings.at or [bound + swept.offset for bound in bounds]
+    for bound, found in zip(shown, trace_frontier(objective, region, swept, bounds, solve_options, known), strict=True):
+        if found.solution is not None:
+            resolved = resolve_regret(objective, region.with_constraints(swept.at(found.bound)), solve_options)
+            design = score_solution(problem, resolved, found.solution)
+        else:
+            design = ScoredWeights(solve=SolveStatus("failed" if found.failed else "infeasible"))
+        if found.failed:
+            log.add(f"The solver failed on the frontier at {bound:.6g}, so that point is null.", "the frontier")
+        points.append(FrontierPoint(bound=bound, design=design))
+    if unproved := sum(point.design.solve.status == "feasible" for point in points):
+        log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
+    return Frontier(points, bounds, FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline)))
+
+
+def frontier_slopes(problem: SimplexProblem, bounds: Sequence[float], solve_options: SolveOptions) -> Array:
+    """The SLOPE at each bound in a resample, or NaN where the bound cannot hold there."""
+    assert problem.sweep is not None
+    found = trace_frontier(problem.objective, *problem.sweep, bounds, solve_options)
+    return np.array([np.nan if each.solution is None else problem.slope(each.solution.weights) for each in found])
+
+
+def with_intervals(
+    points: list[FrontierPoint], resampled: DesignDraws, sources: Collection[int], positive: bool, log: WarningLog
+) -> list[FrontierPoint]:
+    draws = resampled.draws
+    moments = draws.moments.get("frontier")
+    if moments is None:
+        return points
+    slopes = [point.design.slope for point in points]
+    if short := sum(slope is not None and n < draws.used for slope, n in zip(slopes, moments.count, strict=True)):
+        log.add(f"At {short} of the frontier's bounds, some draws were infeasible, so those intervals rest on fewer.")
+    return [
+        replace(point, error_bars=error_bars(slope, np.array([se]), resampled.level, positive), draws_used=int(n))
+        for point, slope, se, n in zip(
+            points, slopes, draws.if_measured(moments.sd, sources), moments.count, strict=True
+        )
+    ]

@@ -1,0 +1,98 @@
+"""One optimisation problem: a design's space, with the numbers from one set of data."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+from slopeopt._utils.arrays import Array
+from slopeopt.estimands.identity import NumberOrTerms
+from slopeopt.optimize.analysis.conflicts import explain_conflict
+from slopeopt.optimize.analysis.extremes import any_design
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.constraints.registry import Scope
+from slopeopt.optimize.constraints.resolve import bind_constraint, require_floor
+from slopeopt.optimize.objectives import MaxOfPieces, Objective, Solution, SolveOptions
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.questions.simplex.space import DesignSpace
+
+
+class SimplexProblem(ABC):
+    def __init__(self, space: DesignSpace) -> None:
+        self.space = space
+
+    @abstractmethod
+    def default_baseline(self) -> Array:
+        """The baseline where the user gives none."""
+
+    @abstractmethod
+    def build_objective(self) -> Objective: ...
+
+    @abstractmethod
+    def slope(self, w: Array) -> float:
+        """The magnitude of the SLOPE at some weights."""
+
+    def estimate(self, w: Array) -> NumberOrTerms | None:
+        return None
+
+    def implied_constraints(self, sweeping: bool) -> list[Constraint]:
+        """Those that come from settings and defaults. ``sweeping`` says that the frontier's will be added."""
+        return []
+
+    def lattice(self) -> WholePeople | WholeOptions | None:
+        """The rule that makes the weights discrete, if any."""
+        return None
+
+    @cached_property
+    def objective(self) -> Objective:
+        return self.build_objective()
+
+    @cached_property
+    def baseline(self) -> Array:
+        return self.default_baseline() if self.space.given_baseline is None else self.space.given_baseline
+
+    @cached_property
+    def scope(self) -> Scope:
+        return Scope(self.space.options, self.baseline, self.space.attributes, self, self.space.absent)
+
+    @cached_property
+    def region(self) -> Region:
+        """The designs that the constraints allow."""
+        return self._region(sweeping=False)
+
+    @cached_property
+    def sweep(self) -> tuple[Region, Constraint] | None:
+        """The region in which the frontier is traced, and the constraint whose bound moves."""
+        swept = self.space.swept
+        return None if swept is None else (self._region(sweeping=True), bind_constraint(swept, self.scope))
+
+    def _region(self, sweeping: bool) -> Region:
+        implied, lattice, region = self.implied_constraints(sweeping), self.lattice(), self.space.fixed_region
+        if region is None:
+            given = tuple(bind_constraint(comparison, self.scope) for comparison in self.space.comparisons)
+            region = Region(len(self.space.options), given)
+        return replace(region.with_constraints(*implied), lattice=lattice) if implied or lattice else region
+
+    def checked_region(self) -> Region:
+        """`region`, once every constraint is known to make sense, the frontier's included."""
+        region, sweep = self.region, self.sweep
+        swept = [sweep[1]] if sweep and sweep[1].depends_on_selection else []
+        if region.lattice is None and (
+            swept or any(constraint.depends_on_selection for constraint in region.constraints)
+        ):
+            require_floor([*region.constraints, *swept], region.size)
+        return region
+
+    def check(self, time_limit: float) -> str:
+        region, solve_options = self.checked_region(), SolveOptions.lasting(time_limit)
+        if any_design(region, solve_options) is None:
+            raise explain_conflict(region, solve_options)
+        verdicts = ("no constraints", "the constraint can hold", "the constraints can all hold")
+        return f"{region.size:,} options; {verdicts[min(len(self.space.comparisons), 2)]}"
+
+    def solve(self, solve_options: SolveOptions) -> Solution:
+        """A search that may be cut short starts from the baseline, and so never does worse than an allowed one."""
+        convex = isinstance(self.objective, MaxOfPieces) and self.region.continuous
+        return solve(
+            self.objective, self.region, solve_options if convex else replace(solve_options, start=self.baseline)
+        )

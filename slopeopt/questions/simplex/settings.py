@@ -1,0 +1,22 @@
+"""The keys that every design on one simplex takes."""
+
+from typing import Literal
+
+from slopeopt._utils.validation import Count, Numbers, Seconds, Texts, Weights
+from slopeopt.questions.base import QuestionSettings
+
+DEFAULT_TIME_LIMIT = 60.0
+
+
+class SimplexSettings(QuestionSettings):
+    """``estimand`` and ``attributes`` take several forms, which are checked where they are read."""
+
+    estimand: object = "mean"
+    magnitude: Literal["l2", "mahalanobis"] = "l2"
+    constraints: Texts = ()
+    attributes: object = None
+    baseline: Weights | None = None
+    frontier: str | None = None
+    at: Numbers | None = None
+    points: Count | None = None
+    time_limit: Seconds = DEFAULT_TIME_LIMIT

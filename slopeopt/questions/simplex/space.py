@@ -1,0 +1,71 @@
+"""A design's options, and what the user says about them, parsed once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.limits import check_limit
+from slopeopt._utils.names import Names
+from slopeopt.errors import InputError
+from slopeopt.optimize.constraints.attributes import Attribute, Attributes
+from slopeopt.optimize.constraints.expressions import Comparison
+from slopeopt.optimize.constraints.registry import Scope
+from slopeopt.optimize.constraints.resolve import bind_constraint, depends_on_data
+from slopeopt.optimize.constraints.syntax import parse
+from slopeopt.optimize.region import Region
+from slopeopt.questions.named_values import named_weights
+from slopeopt.questions.simplex.attributes import merged, name_attribute, read_attributes
+from slopeopt.questions.simplex.settings import SimplexSettings
+from slopeopt.tables import Table
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """``swept`` is the frontier's constraint. A name in ``absent`` that is no option has a weight of 0."""
+
+    options: Names
+    attributes: Attributes
+    comparisons: list[Comparison]
+    swept: Comparison | None
+    given_baseline: Array | None
+    tables: list[Table]
+    absent: Names | None = None
+
+    def mentions(self, quantity: str, sweeping: bool = False) -> bool:
+        swept = [self.swept] if sweeping and self.swept else []
+        return any(quantity in comparison.kinds for comparison in (*self.comparisons, *swept))
+
+    @cached_property
+    def fixed_region(self) -> Region | None:
+        """The region of the user's constraints, where it is the same in every resample."""
+        if any(map(depends_on_data, self.comparisons)):
+            return None
+        scope = Scope(self.options, named_weights(None, self.options, "baseline"), self.attributes, None, self.absent)
+        return Region(len(self.options), tuple(bind_constraint(each, scope) for each in self.comparisons))
+
+
+def read_space(
+    settings: SimplexSettings,
+    options: Names,
+    built_in: Mapping[str, Attribute] | None = None,
+    others: Names | None = None,
+) -> DesignSpace:
+    """``built_in`` are attributes that come from the data. `attributes` may also name ``others``."""
+    check_limit("constraints", len(settings.constraints), "Use max(), min() or share() to cover many options at once.")
+    comparisons = [parse(text) for text in settings.constraints]
+    swept = _parse_frontier(settings)
+    given, tables = read_attributes(settings.attributes, options, others)
+    attributes = Attributes(options, merged(name_attribute(options), built_in or {}, given))
+    baseline = None if settings.baseline is None else named_weights(settings.baseline, options, "baseline")
+    return DesignSpace(options, attributes, comparisons, swept, baseline, tables)
+
+
+def _parse_frontier(settings: SimplexSettings) -> Comparison | None:
+    swept = None if settings.frontier is None else parse(settings.frontier, True)
+    if swept is None and (settings.at is not None or settings.points is not None):
+        raise InputError("`at` and `points` belong to a `frontier`, such as 'kl() <= ?'. Add one.")
+    if settings.at is not None and (settings.points is not None or not settings.at):
+        raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
+    check_limit("frontier points", settings.points or len(settings.at or ()), "Ask for fewer.")
+    return swept

@@ -1,0 +1,81 @@
+"""Several sites' laws of one index, mixed as their stacked rows would be."""
+
+from typing import Any
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.estimands.identity import SlopeEstimate
+from slopeopt.optimize.constraints.atoms import InverseSum
+from slopeopt.optimize.constraints.quantities import EffectiveShare
+from slopeopt.questions.sources.pooled_variance import PooledVariance
+from slopeopt.study.fit import Fit
+from slopeopt.study.models.population import Population, stack
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix
+
+
+class PooledLaws:
+    """The sites' laws of one index at a target's points. With ``whole``, sites bring all their rows.
+
+    ``variance`` is the SLOPE of the mean, as a function of the sites' weights.
+    """
+
+    def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool) -> None:
+        self.mix, self._index, self._held = mix, index, mix.shares > 0
+        self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
+        self._unbiased = fit.unbiased and fit.sample.stratified
+        self._parts: dict[bool, list[list[Population | None]]] = {}
+        self._mass = np.array([[law.partial_shares(mix) for law in arm] for arm in self._laws])
+        self._stacking = self._mass
+        if whole and len(self._laws) > 1:
+            # Whole sites bring each arm's rows as they are, whatever share of the site that arm is.
+            rows = np.array([[law.rows for law in arm] for arm in self._laws])
+            part = divide(rows, rows.sum(axis=0))
+            self._stacking = self._mass * (part / part.mean(axis=1, keepdims=True))[:, :, None]
+        self.variance = PooledVariance(
+            np.tile(mix.shares[self._held], len(self._laws)),
+            self._side_by_side(self._stacking),
+            self._side_by_side([[index.level(law.means(mix.points)) for law in arm] for arm in self._laws]),
+            self._side_by_side([[law.variances(index, mix.points) for law in arm] for arm in self._laws]),
+        )
+
+    def _side_by_side(self, arms: Any) -> Array:
+        return np.concatenate([np.asarray(arm)[:, self._held] for arm in arms], axis=1)
+
+    def covers(self, w: Array) -> bool:
+        """Whether the mixture has rows at every point of the target."""
+        return bool((w @ self.variance.mass).min() > 0)
+
+    def overlap(self) -> EffectiveShare:
+        top = self.mix.shares[self._held] ** 2
+        return EffectiveShare(tuple(InverseSum(top, mass[:, self._held].T) for mass in self._stacking))
+
+    def portions(self, w: Array) -> list[Array]:
+        """For each arm, pi_s(x): the site's share of the pooled rows at each point."""
+        return [divide(w[:, None] * mass, w @ mass) for mass in self._stacking]
+
+    def mean_estimate(self, w: Array) -> SlopeEstimate:
+        pooled, arms = self.variance, len(self._laws)
+        portions, means = pooled.portions(w), pooled.means(w)
+        spread = pooled.variance + (pooled.mean + pooled.centre - means) ** 2
+        if self._unbiased:
+            # Noise in a fold's cell means looks like variance between sites, and would flatter small mixtures.
+            rows = self._side_by_side([[law.cell_rows(self.mix.points) for law in arm] for arm in self._laws])
+            spread = spread - (1 - portions) * divide(pooled.variance, rows)
+        slopes = (pooled.shares * (portions * spread).sum(axis=0)).reshape(arms, -1).sum(axis=1)
+        return SlopeEstimate(list((pooled.shares * means).reshape(arms, -1).sum(axis=1)), list(slopes))
+
+    def populations(self, w: Array, coarse: bool) -> list[Population]:
+        if coarse not in self._parts:
+            self._parts[coarse] = [
+                [
+                    law.population(self._index, self.mix, coarse) if mass[self._held].any() else None
+                    for law, mass in zip(arm, masses, strict=True)
+                ]
+                for arm, masses in zip(self._laws, self._mass, strict=True)
+            ]
+        return [
+            stack([part for part in parts if part is not None], portions[[part is not None for part in parts]])
+            for parts, portions in zip(self._parts[coarse], self.portions(w), strict=True)
+        ]

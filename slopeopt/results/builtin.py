@@ -1,0 +1,16 @@
+"""The questions that slopeopt answers."""
+
+from slopeopt.questions.index.design import IndexDesign
+from slopeopt.questions.joint.design import JointDesign
+from slopeopt.questions.recruitment.design import RecruitmentDesign
+from slopeopt.questions.slope.question import SlopeQuestion
+from slopeopt.questions.sources.question import SourcesQuestion
+from slopeopt.report.views import IndexView, JointView, RecruitmentView, SlopeView, SourcesView
+from slopeopt.results.classes import IndexResult, JointResult, RecruitmentResult, SlopeResult, SourcesResult
+from slopeopt.results.registry import register_question
+
+register_question(SlopeQuestion, SlopeResult, SlopeView())
+register_question(IndexDesign, IndexResult, IndexView())
+register_question(SourcesQuestion, SourcesResult, SourcesView())
+register_question(RecruitmentDesign, RecruitmentResult, RecruitmentView())
+register_question(JointDesign, JointResult, JointView())

@@ -1,0 +1,44 @@
+"""What resampling needs of a question."""
+
+from typing import Protocol, TypeVar
+
+from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Scale
+from slopeopt.study.targets import Target
+
+Choice = TypeVar("Choice")
+
+
+class Resampled(Protocol):
+    """``fit`` is to the data as given. ``sources`` and ``targets`` say whose rows it reads."""
+
+    fit: Fit
+    sources: list[int]
+    targets: list[Target]
+
+
+class Design(Resampled, Protocol[Choice]):
+    """A question that makes a choice, which can be made on some rows and scored on others.
+
+    ``for_mean`` says that its SLOPE is that of the mean, and so a variance.
+    """
+
+    for_mean: bool
+    time_limit: float
+
+    @property
+    def discrete(self) -> bool:
+        """Whether each choice is a discrete solve, which can be slow."""
+
+    def choose(self, fit: Fit, solve_options: SolveOptions) -> Choice:
+        """The best choice for a fit. Raises EmptyRegion if the constraints rule out every one."""
+
+    def baseline(self, fit: Fit) -> Choice:
+        """What the user would have done anyway."""
+
+    def score(self, choice: Choice, fit: Fit, scale: Scale) -> float:
+        """A choice's SLOPE under a fit, with the z-scores that it was chosen for."""
+
+    def sources_used(self, choice: Choice) -> list[int]:
+        """The sites whose outcomes a choice rests on."""
