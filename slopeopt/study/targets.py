@@ -67,7 +67,7 @@ def read_target(spec: Any, sample: Sample, settings: DataSettings, log: WarningL
         try:
             site = sample.sites.find(to_label(spec), f"`{key}`")
         except ValueError:
-            raise InputError(f"`{key}` must be a site, {{file =...}} or {{shares = {{...}}}}.") from None
+            raise InputError(f"`{key}` must be a site, {{file = ...}} or {{shares = {{...}}}}.") from None
         return site_target(sample, site)
     given = TargetSettings(**{str(name): value for name, value in spec.items()})
     if (given.file is None) == (given.shares is None):

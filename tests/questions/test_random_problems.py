@@ -42,6 +42,7 @@ def pose(kind, seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_no_allowed_point_of_a_grid_does_better(kind, seed):
     design, keys, names, grid, values, base, own = pose(kind, seed)
     rng, distance = np.random.default_rng([seed, KINDS.index(kind)]), np.abs(grid - base).sum(1) / 2

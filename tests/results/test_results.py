@@ -63,6 +63,7 @@ def test_a_saved_format_1_result_opens_whole():
         assert "SLOPE" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_saved_scenario_gives_every_field_that_it_gave():
     def fields(value):
         if isinstance(value, list):

@@ -42,6 +42,7 @@ def test_a_summary_draws_from_the_moments_and_says_so():
     assert warned(result, "assumes normal outcomes")
 
 
+@pytest.mark.slow
 def test_a_target_table_is_resampled_and_shares_are_not():
     study = summary_study(summary(1, 2).assign(n=10**9, sd=[1.0, 3.0]))
     people = pd.DataFrame({"group": ["g0", "g1"] * 50})
@@ -94,6 +95,7 @@ def test_folds_keep_clusters_whole_and_part_the_rows():
         assert (held.groupby("site").sum() == 10).all()
 
 
+@pytest.mark.slow
 def test_noise_shows_no_gain_and_a_real_gain_shows():
     rng = np.random.default_rng(1)
     noise = pd.DataFrame(rng.normal(size=(80, 30))).add_prefix("y")

@@ -29,7 +29,7 @@ def read_file(spec: Any, key: str) -> Table:
     source = settings.file if with_keys else spec
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(
-            f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file =...}} with keys for reading it."
+            f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file = ...}} with keys for reading it."
         )
     return settings.read(source)
 

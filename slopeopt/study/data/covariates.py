@@ -111,7 +111,7 @@ class Points:
 
 
 def choose_covariates(
-    table: Table, names: Sequence[str], bins: Mapping[str, Any], model: Any
+    table: Table, names: Sequence[str], bins: Mapping[str, int | list[float]], model: Any
 ) -> tuple[list[Covariate], list[Column], Any]:
     """How each covariate is coded, its column, and the model where the user named none."""
     known = Names("covariate", names)

@@ -69,6 +69,7 @@ def test_scale_free_objectives_against_a_grid(goal, constraint, contrast):
 
 
 @pytest.mark.parametrize("across", ["worst", "regret", "average"])
+@pytest.mark.slow
 def test_robustness_over_several_pairs(across):
     each = []
     for source in ("east", "north"):

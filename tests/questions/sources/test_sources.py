@@ -33,6 +33,7 @@ def test_a_mixture_is_stacking_with_copies():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_pooled_against_a_grid(seed):
     table, grid = summary(4, seed=seed), lattice(4, 60) / 60
     result = design_sources(summary_study(table), target=TARGET, constraints="max() <= 0.45")
@@ -63,6 +64,7 @@ def test_an_interior_optimum():
     assert result.ranking.slope.tolist() == pytest.approx([5, 5])
 
 
+@pytest.mark.slow
 def test_sites_cover_each_others_strata_down_to_the_overlap_floor():
     table = summary(2, 2).assign(n=100, mean=0.0, sd=[1.0, 1, 3, 3]).drop(index=1)
     result = design_sources(summary_study(table), target=shares(1, 1))
