@@ -17,6 +17,7 @@ from slopeopt._utils.argument_types import (
     TableLike,
     TargetLike,
     Targets,
+    ViolationLike,
 )
 from slopeopt._utils.validation import checks_keywords
 from slopeopt.errors import InputError, SlopeoptWarning
@@ -58,6 +59,7 @@ def slope(
     index: NumbersByName | None = None,
     gamma: Numbers | None = None,
     threshold: float | None = None,
+    violation: ViolationLike | None = None,
     tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> SlopeResult:
@@ -80,6 +82,9 @@ def slope(
         The tilts at which to give the exact curve.
     threshold : float, optional
         The value whose crossing is the tipping point.
+    violation : float or mapping, optional
+        For the expected error: the SD of a site's shift in its mean, in conditional SDs. By default it is
+        fitted on every site but the target.
     tilt : Tilt, optional
         A sensitivity model in place of exp(gamma * O).
     uncertainty : Uncertainty, optional
@@ -109,6 +114,7 @@ def slope(
         index=index,
         gamma=gamma,
         threshold=threshold,
+        violation=violation,
         tilt=tilt,
         uncertainty=uncertainty,
     )
@@ -123,7 +129,8 @@ def design_index(
     target: Targets | None = None,
     covariance: TableLike | TableFile | None = None,
     across: Literal["worst", "regret", "average"] = "worst",
-    objective: Literal["slope", "share", "robustness"] = "slope",
+    objective: Literal["slope", "error", "share", "robustness"] = "slope",
+    violation: ViolationLike | None = None,
     estimand: str | Estimand = "mean",
     magnitude: Literal["l2", "mahalanobis"] = "l2",
     constraints: Constraints = (),
@@ -149,9 +156,13 @@ def design_index(
         A labelled square table, in place of a study, a source and a target.
     across : {"worst", "regret", "average"}, default "worst"
         How several source-target pairs are combined.
-    objective : {"slope", "share", "robustness"}, default "slope"
+    objective : {"slope", "error", "share", "robustness"}, default "slope"
+        "error" minimises the total expected error, of sampling and of the violation.
         "share" minimises the share of variance that the covariates leave unexplained. "robustness"
         maximises the KL shift needed to erase the effect.
+    violation : float or mapping, optional
+        For the expected error: the SD of a site's shift in its mean, in conditional SDs. By default it is
+        fitted on every site but the target.
     estimand : str or Estimand, default "mean"
         Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
     magnitude : {"l2", "mahalanobis"}, default "l2"
@@ -202,6 +213,7 @@ def design_index(
         covariance=covariance,
         across=across,
         objective=objective,
+        violation=violation,
         estimand=estimand,
         magnitude=magnitude,
         constraints=constraints,
@@ -227,6 +239,11 @@ def design_sources(
     include: Names = (),
     exclude: Names = (),
     index: NumbersByName | None = None,
+    objective: Literal["slope", "error"] = "slope",
+    violation: ViolationLike | None = None,
+    similar: Names = (),
+    planned: NumbersByName | None = None,
+    backtest: bool = False,
     estimand: str | Estimand = "mean",
     magnitude: Literal["l2", "mahalanobis"] = "l2",
     constraints: Constraints = (),
@@ -238,7 +255,7 @@ def design_sources(
     time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
 ) -> SourcesResult:
-    """The ranking of source sites for a target, and their least sensitive mixture.
+    """The ranking of source sites for a target, and the mixture with the least SLOPE or the least error.
 
     Parameters
     ----------
@@ -259,6 +276,19 @@ def design_sources(
         Sites that may have none.
     index : mapping, optional
         The weights that make one outcome of several. By default they are equal.
+    objective : {"slope", "error"}, default "slope"
+        "error" minimises the total expected error, of sampling and of the violation. Prefer it: the least
+        SLOPE alone tends to pick one small or unusual site.
+    violation : float or mapping, optional
+        The SD of a site's shift in its mean, in conditional SDs, or a mapping that fixes any of ``size``,
+        ``slope_share`` and ``similarity``. What is not given is fitted on the candidates.
+    similar : list of str, optional
+        Columns of ``attributes`` by which sites resemble the target, which needs a row under its own name.
+    planned : mapping, optional
+        Further candidates with no outcomes yet, and the analysed rows that each will have in an arm. It
+        needs ``objective="error"``.
+    backtest : bool, default False
+        Measure the real error, with each candidate in turn as the target of a design chosen from the rest.
     estimand : str or Estimand, default "mean"
         Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
     magnitude : {"l2", "mahalanobis"}, default "l2"
@@ -299,7 +329,7 @@ def design_sources(
     Examples
     --------
     >>> study = slopeopt.Study("star.csv", site="area", covariates=["lunch"], outcomes=["reading_k", "maths_k"])
-    >>> design = slopeopt.design_sources(study, target="inner_city", choose=2)
+    >>> design = slopeopt.design_sources(study, target="inner_city", objective="error", choose=2)
     >>> design.weights[design.weights > 0].index.tolist()
     ['suburban', 'urban']
     """
@@ -311,6 +341,11 @@ def design_sources(
         include=include,
         exclude=exclude,
         index=index,
+        objective=objective,
+        violation=violation,
+        similar=similar,
+        planned=planned,
+        backtest=backtest,
         estimand=estimand,
         magnitude=magnitude,
         constraints=constraints,
@@ -334,6 +369,8 @@ def design_recruitment(
     n: int | None = None,
     available: NumbersByName | None = None,
     index: NumbersByName | None = None,
+    objective: Literal["slope", "error"] = "slope",
+    violation: ViolationLike | None = None,
     estimand: str | Estimand = "mean",
     magnitude: Literal["l2", "mahalanobis"] = "l2",
     constraints: Constraints = (),
@@ -362,6 +399,11 @@ def design_recruitment(
         The most people that each stratum can give.
     index : mapping, optional
         The weights that make one outcome of several. By default they are equal.
+    objective : {"slope", "error"}, default "slope"
+        "error" minimises the total expected error, of sampling and of the violation.
+    violation : float or mapping, optional
+        For the expected error: the SD of a site's shift in its mean, in conditional SDs. By default it is
+        fitted on every site but the target.
     estimand : str or Estimand, default "mean"
         Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
     magnitude : {"l2", "mahalanobis"}, default "l2"
@@ -412,6 +454,8 @@ def design_recruitment(
         n=n,
         available=available,
         index=index,
+        objective=objective,
+        violation=violation,
         estimand=estimand,
         magnitude=magnitude,
         constraints=constraints,
@@ -435,6 +479,7 @@ def design_joint(
     index_constraints: Constraints = (),
     recruitment_constraints: Constraints = (),
     attributes: AttributesLike | None = None,
+    violation: ViolationLike | None = None,
     time_limit: float = 60.0,
     uncertainty: Uncertainty | None = None,
 ) -> JointResult:
@@ -455,6 +500,9 @@ def design_joint(
         Constraints on the strata's shares.
     attributes : DataFrame, path or mapping, optional
         What those constraints may use of each outcome and stratum.
+    violation : float or mapping, optional
+        For the expected error: the SD of a site's shift in its mean, in conditional SDs. By default it is
+        fitted on every site but the target.
     time_limit : float, default 60
         Seconds for the search, after which the best design found is called feasible.
     uncertainty : Uncertainty, optional
@@ -487,6 +535,7 @@ def design_joint(
         index_constraints=index_constraints,
         recruitment_constraints=recruitment_constraints,
         attributes=attributes,
+        violation=violation,
         time_limit=time_limit,
         uncertainty=uncertainty,
     )

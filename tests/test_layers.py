@@ -5,7 +5,10 @@ from pathlib import Path
 
 import slopeopt
 
-LAYERS = "errors version _utils tables study estimands optimize uncertainty questions report results api scenario cli"
+LAYERS = """
+    errors version _utils tables study estimands optimize expected_error uncertainty
+    questions report results api scenario cli
+"""
 HOME = Path(slopeopt.__file__).parent
 
 

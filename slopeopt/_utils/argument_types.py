@@ -86,6 +86,17 @@ Targets = TargetLike | Sequence[TargetLike] | VectorLike
 AttributesLike = TableLike | TableFile | ColumnsByName
 
 
+class ViolationKeys(TypedDict, total=False):
+    """The parts of the violation that are given. The rest are fitted."""
+
+    size: float
+    slope_share: float
+    similarity: float
+
+
+ViolationLike = float | ViolationKeys
+
+
 class Regressor(Protocol):
     """A scikit-learn regressor."""
 

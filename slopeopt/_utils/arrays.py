@@ -32,3 +32,9 @@ def divide(top: Array, bottom: Array) -> Array:
     """top / bottom, and 0 where bottom is not positive."""
     positive = bottom > 0
     return np.where(positive, top / np.where(positive, bottom, 1.0), 0.0)
+
+
+def mean_of_known(values: Array) -> float:
+    """The mean of the finite values, or NaN if there are none."""
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan

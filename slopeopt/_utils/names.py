@@ -113,6 +113,10 @@ class Names:
             positions[position] = None
         return list(positions)
 
+    def extended(self, labels: Iterable[str]) -> "Names":
+        """These names, and then any of ``labels`` that are new."""
+        return Names(self.kind, [*self.labels, *(name for name in labels if self.get(name) is None)], self._aliases)
+
     def subset(self, positions: Sequence[int]) -> "Names":
         """Some of the names, with their aliases."""
         moved = {old: new for new, old in enumerate(positions)}

@@ -77,6 +77,7 @@ class Objective(ABC):
     negligible = 0.0  # Differences in the value below this are rounding.
     has_gradient = False
     has_scip_form = False
+    has_convex_model = False
 
     @abstractmethod
     def value(self, w: Array) -> float: ...
@@ -107,6 +108,10 @@ class Objective(ABC):
     def starts(self, region: Region, solve_options: SolveOptions) -> list[Array]:
         """Other promising designs in a continuous region."""
         return []
+
+    def convex_model(self, w: Array) -> "MaxOfPieces":
+        """A convex objective with the same value and gradient at w. Needed where ``has_convex_model``."""
+        raise TypeError(f"{type(self).__name__} has no convex model")
 
     def floor(self) -> float:
         """A lower bound that holds on the whole simplex."""
@@ -172,12 +177,18 @@ class Piece:
 
 
 class MaxOfPieces(Objective):
-    """The largest of several pieces. It is convex unless one has a concave part."""
+    """The largest of several pieces. It is convex unless one has a concave part.
+
+    With ``rooted``, its square root is reported.
+    """
 
     has_scip_form = True
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
-        self._pieces = tuple(pieces)
+    def __init__(self, pieces: Sequence[Piece], rooted: bool = False) -> None:
+        self._pieces, self.rooted = tuple(pieces), rooted
+
+    def reported(self, value: float) -> float:
+        return math.sqrt(max(value, 0.0)) if self.rooted else value
 
     @property
     def pieces(self) -> tuple[Piece, ...]:
@@ -224,7 +235,7 @@ class Linear(MaxOfPieces):
 
 
 class Quadratic(MaxOfPieces):
-    """w'Mw for a positive semidefinite M. With ``rooted``, its square root is reported."""
+    """w'Mw for a positive semidefinite M."""
 
     convex = True
 
@@ -242,9 +253,6 @@ class Quadratic(MaxOfPieces):
 
     def value(self, w: Array) -> float:
         return max(float(w @ self.matrix @ w), 0.0)
-
-    def reported(self, value: float) -> float:
-        return math.sqrt(max(value, 0.0)) if self.rooted else value
 
     def floor(self) -> float:
         return 0.0
@@ -312,8 +320,11 @@ class Regret(Objective):
         quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
         if len(quadratics) == len(self.parts):
             pairs = zip(quadratics, optima, strict=True)
-            shifted = MaxOfPieces([replace(part.pieces[0], constant=-best) for part, best in pairs])
-            shifted.negligible = _NEGLIGIBLE_REGRET * max(optima)
+            pieces = [
+                Piece(part.pieces[0].root, 1 if part.rooted else 2, None, -part.reported(best)) for part, best in pairs
+            ]
+            shifted = MaxOfPieces(pieces)
+            shifted.negligible = _NEGLIGIBLE_REGRET * max(-piece.constant for piece in pieces)
             return shifted
         return BlackBoxObjective(
             lambda w: max(

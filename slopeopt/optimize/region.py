@@ -98,6 +98,11 @@ class Region:
         free = self.support is None and any(constraint.depends_on_selection for constraint in self.constraints)
         return free or isinstance(self.lattice, WholeOptions)
 
+    @cached_property
+    def convex(self) -> bool:
+        """Whether every constraint is convex, apart from which options are chosen."""
+        return all(constraint.convex for constraint in self.constraints)
+
     @property
     def continuous(self) -> bool:
         return self.lattice is None and not self.selects

@@ -1,11 +1,13 @@
 """What every question is: typed settings in, and a typed answer out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar, Generic, TypeVar
 
 from slopeopt._utils.validation import Settings
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
+from slopeopt.expected_error.model import DEFAULT_LEVEL
 from slopeopt.study.study import Study, fit_of
 from slopeopt.study.targets import Target
 from slopeopt.tables import Table
@@ -16,6 +18,11 @@ class QuestionSettings(Settings):
     """The keys of one question's table."""
 
     uncertainty: Uncertainty | None = None
+
+    @property
+    def level(self) -> float:
+        """The coverage of every interval."""
+        return DEFAULT_LEVEL if self.uncertainty is None else self.uncertainty.level
 
     @property
     def needs_study(self) -> bool:
@@ -75,6 +82,10 @@ class StudyQuestion(Question[S]):
     def tables(self) -> list[Table]:
         of_targets = [target.table for target in self.targets if target.table is not None]
         return [self.fit.sample.table, *of_targets, *self.other_tables]
+
+    def leave_unread(self, targets: Iterable[Target]) -> None:
+        """Keep the outcomes of target sites out of every source's law, which shrinkage would let them into."""
+        self.fit = self.fit.blind_to(t.site for t in targets if t.site is not None and t.site not in self.sources)
 
     def site_name(self, site: int) -> str:
         return self.fit.sample.sites.labels[site]

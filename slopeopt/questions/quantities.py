@@ -1,10 +1,15 @@
 """The quantities of the constraint language that only some designs have."""
 
+from abc import abstractmethod
+
 from slopeopt.errors import InputError
+from slopeopt.expected_error.model import ErrorModel, largest_variance
 from slopeopt.optimize.constraints.atoms import Largest
 from slopeopt.optimize.constraints.expressions import Term
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity, Quantity
 from slopeopt.optimize.constraints.registry import NamedQuantity, Scope, register_quantity
+from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
+from slopeopt.optimize.objectives import Objective
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.from_covariance import CovarianceProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
@@ -62,3 +67,34 @@ class CorrelationWithBaseline(NamedQuantity):
             case CovarianceProblem() as problem:
                 return problem.moments.correlation_with(scope.baseline)
         raise InputError("correlation() is for an index. Remove it here.")
+
+
+class _ErrorQuantity(NamedQuantity):
+    """A part of the expected error, in the outcome's units, at its largest over the source-target pairs."""
+
+    one_way_reason = "It is an error, and a limit keeps it small."
+
+    @abstractmethod
+    def variance(self, model: ErrorModel) -> Objective: ...
+
+    def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        if not isinstance(scope.subject, DesignAtFit):
+            raise InputError(f"{self.name}() needs [data], since a `covariance` table has no sample size. Remove it.")
+        variances = [self.variance(model) for model in scope.subject.required_error_models()]
+        return ObjectiveCeiling(largest_variance(variances), scope.baseline)
+
+
+@register_quantity
+class SamplingError(_ErrorQuantity):
+    name = "se"
+
+    def variance(self, model: ErrorModel) -> Objective:
+        return model.sampling
+
+
+@register_quantity
+class TotalError(_ErrorQuantity):
+    name = "error"
+
+    def variance(self, model: ErrorModel) -> Objective:
+        return model.required_total()

@@ -16,12 +16,12 @@ from slopeopt.results.fields import (
     as_series,
     field,
 )
-from slopeopt.results.groups import NEEDS_UNCERTAINTY, Anderson, JointBaseline, VarianceSplit
+from slopeopt.results.groups import NEEDS_UNCERTAINTY, Anderson, Backtest, JointBaseline, VarianceSplit
 from slopeopt.results.scoring import ScoresRows
 from slopeopt.results.serialise import Json
 
 _NEEDS_STUDY = "a study, not a covariance table"
-_NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand"
+_NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"
 
 
 class SlopeResult(Result):
@@ -33,6 +33,8 @@ class SlopeResult(Result):
     """Whether each estimate is a level or an effect, in words."""
     threshold: float | None = field()
     """The value for the tipping points."""
+    violations: Json = field(as_json)
+    """For each target of the mean, the violation that its rows' ``error`` assumes, or None."""
     index: pd.Series = field(as_series)
     """The weights that make one outcome of several."""
     scale: pd.DataFrame = field(as_frame_by_name())
@@ -50,8 +52,6 @@ class IndexResult(SimplexResult, ScoresRows):
     """The transported effect on the index, at its least over the pairs. None without a treatment."""
     correlation: float = field()
     """With the baseline index, in the target."""
-    goal: str = field()
-    """The `objective` that was asked for."""
     anderson: Anderson = field(as_group(Anderson))
     """A second comparison."""
     pairs: pd.DataFrame = field(as_frame(), needs=_NEEDS_STUDY)
@@ -84,6 +84,8 @@ class SourcesResult(SimplexResult):
         as_group(VarianceSplit), needs=f"{_NEEDS_POOLED_MEAN}, with a baseline that covers the target"
     )
     """The same for the baseline."""
+    backtest: Backtest = field(as_group(Backtest), needs="backtest=True")
+    """The real error on left-out sites."""
 
 
 class RecruitmentResult(SimplexResult):
@@ -91,6 +93,8 @@ class RecruitmentResult(SimplexResult):
 
     counts: pd.Series = field(as_counts, needs="`n`, the number of people to recruit")
     """Whole people, by option."""
+    mde: float | MaybeNone = field(needs="`n`, and a study with a `treatment`")
+    """The effect that the plan detects with 80% power, at the 5% level. None without the control arm's variances."""
     source: str = field()
     """Its name."""
     reference: str = field()

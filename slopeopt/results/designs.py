@@ -6,7 +6,7 @@ import pandas as pd
 
 from slopeopt.results.base import Result
 from slopeopt.results.fields import MaybeNone, as_frame, as_frame_by_name, as_group, as_json, as_series, field
-from slopeopt.results.groups import NEEDS_UNCERTAINTY, HeldOut, SimplexBaseline
+from slopeopt.results.groups import NEEDS_UNCERTAINTY, ExpectedError, HeldOut, SimplexBaseline, Violation
 from slopeopt.results.serialise import Json
 
 as_intervals = as_frame_by_name(["low", "high"])
@@ -22,17 +22,27 @@ class DesignResult(Result):
     objective: float = field()
     """What was optimised, at the design."""
     slope: float = field()
-    """The magnitude of the SLOPE. Over several pairs, the largest."""
+    """The magnitude of the SLOPE. Over several pairs, the largest. None for a pool that uses planned sites."""
     gain: float | MaybeNone = field()
     """1 - slope / the baseline's, as fitted. None where the baseline has no SLOPE."""
     estimate: float | MaybeNone = field(as_series)
-    """The transported estimate: a Series by term for a vector estimand, and None from a covariance table."""
+    """The transported estimate: a Series by term for a vector estimand, and None if there is none."""
     estimate_of: str | MaybeNone = field()
     """Whether that is a level or an effect, in words."""
     constraints: pd.DataFrame = field(as_frame(["text", "value", "binding", "price"]))
     """Each one's ``text``, ``value``, ``binding``, ``price`` and ``loosening_price``, in the order given."""
     scale: pd.DataFrame = field(as_frame_by_name())
     """Each outcome's ``mean``, ``sd`` and ``sign``. None from a covariance table."""
+    goal: str = field()
+    """The `objective` that was asked for."""
+    error: ExpectedError = field(as_group(ExpectedError))
+    """Over several pairs, the largest. None for any estimand but the mean, and from a covariance table."""
+    violation: Violation = field(as_group(Violation))
+    """What that error assumes. None where it is neither given nor can be fitted."""
+    recommended: Literal["design", "baseline"] = field()
+    """It is "baseline" where that meets the constraints and there is evidence against the design."""
+    evidence_against: list[Literal["error", "backtest", "held_out"]] = field()
+    """The checks on which the design loses to the baseline."""
     se: float | MaybeNone = field(needs=NEEDS_UNCERTAINTY)
     """The SLOPE's standard error."""
     interval: list[float] | MaybeNone = field(needs=NEEDS_UNCERTAINTY)

@@ -4,9 +4,64 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from slopeopt.results.fields import MaybeNone, Record, as_series, field
+from slopeopt.results.fields import MaybeNone, Record, as_frame, as_group, as_series, field
 
 NEEDS_UNCERTAINTY = "uncertainty=slopeopt.Uncertainty(), or [uncertainty] in a scenario"
+
+
+class ExpectedError(Record):
+    """How far the estimate of the mean is likely to be from the target's own, as SDs in the outcome's units."""
+
+    sampling: float = field()
+    """From the source's sample."""
+    violation: float | MaybeNone = field()
+    """From sites' departures from a common law. None where no violation is given or can be fitted."""
+    total: float | MaybeNone = field()
+    """The root of the sum of their squares."""
+    interval: list[float] | MaybeNone = field()
+    """For the target's own value. None too where there is no estimate."""
+
+
+class Violation(Record):
+    """How far sites depart from a common law."""
+
+    size: float = field()
+    """The SD of a site's shift in its mean, in conditional SDs."""
+    slope_share: float = field()
+    """How far those shifts follow each site's own SLOPE, from 0 to 1."""
+    similarity: float = field()
+    """The SD of the effects of the attributes in `similar`, in conditional SDs."""
+    fitted: bool = field()
+    """Whether any of the three was fitted."""
+    sites: int | MaybeNone = field()
+    """On how many sites. None where nothing was fitted."""
+    floored: bool = field()
+    """Whether the sites showed less than they could detect, so that ``size`` is that floor."""
+    left_out: list[str] = field()
+    """Sites that the fit could not use."""
+
+
+class Backtest(Record):
+    """Real error, with each candidate in turn as the target. None where no round could be solved."""
+
+    sites: int = field()
+    """The rounds that were solved."""
+    error: float | MaybeNone = field()
+    """The design's root-mean-square miss."""
+    baseline_error: float | MaybeNone = field()
+    """The baseline's."""
+    ratio: float | MaybeNone = field()
+    """The first over the second."""
+    interval: list[float] | MaybeNone = field()
+    """For the ratio. It is rough, since the rounds share their sites."""
+    coverage: float | MaybeNone = field()
+    """The share of misses within the expected error's interval. None without a violation."""
+    random_error: float | MaybeNone = field(needs="`choose`")
+    """The root-mean-square miss of as many sites picked at random."""
+    failed: Mapping[str, int] = field()
+    """The other rounds, by reason."""
+    rows: pd.DataFrame = field(as_frame())
+    """Each ``site``, with its ``observed`` value, ``estimate``, ``miss`` and ``baseline_miss``."""
 
 
 class Baseline(Record):
@@ -18,6 +73,8 @@ class Baseline(Record):
     """In the form of the design's own."""
     breaks: list[str] = field()
     """The constraints that it does not meet."""
+    error: ExpectedError = field(as_group(ExpectedError))
+    """None where the design's is, or where it lacks overlap."""
 
 
 class SimplexBaseline(Baseline):

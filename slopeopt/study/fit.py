@@ -1,9 +1,9 @@
 """A study fitted to its data, or to one resample of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -31,7 +31,8 @@ class Fit:
 
     In a resample, ``counts`` says how many times each row is taken, ``target_counts`` does so for
     table targets by name, and ``original`` is the fit to the data as given. With ``unbiased``,
-    scores remove the sampling noise that a small fold would add to them.
+    scores remove the sampling noise that a small fold would add to them. Shrinkage takes nothing
+    from the outcomes of the sites in ``unread``.
     """
 
     sample: Sample
@@ -43,7 +44,9 @@ class Fit:
     original: "Fit | None" = None
     shrink: bool = False
     unbiased: bool = False
+    unread: frozenset[int] = frozenset()
     _laws: dict[tuple[int, int], Law] = field(default_factory=dict)
+    _from_laws: dict[object, object] = field(default_factory=dict)
     _mixes: dict[int, Mix] = field(default_factory=dict)
     _priors: dict[int, Prior] = field(default_factory=dict)
     _memo: dict[Any, tuple[Any, Any]] = field(default_factory=dict)
@@ -52,6 +55,15 @@ class Fit:
         """The same fit, sharing its laws, with a memory that lasts only as long as the question."""
         return replace(self, _memo={})
 
+    def blind_to(self, sites: Iterable[int]) -> "Fit":
+        """The same fit, where these sites' outcomes reach the others' laws in no way."""
+        other = replace(self, unread=self.unread.union(sites), _memo={})
+        return replace(other, _laws={}, _from_laws={}, _priors={}) if self.shrink else other
+
+    def leaving_out(self, site: int) -> "Fit":
+        """The fit as if a site had no outcomes, even for the z-scores."""
+        return replace(self.blind_to([site]), scaler=self.scaler.without(self.sample.cells.of(site)))
+
     def remember(self, owner: Any, scale: Scale | None, make: Callable[[], T]) -> T:
         """What ``make`` gives, kept for its owner until another scale is asked for."""
         kept = self._memo.get(owner)
@@ -59,16 +71,23 @@ class Fit:
             kept = self._memo[owner] = (scale, make())
         return kept[1]  # type: ignore[no-any-return]
 
+    def remember_with_laws(self, key: object, make: Callable[[], T]) -> T:
+        """What ``make`` gives, kept for as long as the laws that it rests on."""
+        if key not in self._from_laws:
+            self._from_laws[key] = make()
+        return cast(T, self._from_laws[key])
+
     def forget(self) -> None:
         """Free what was computed, without waiting for the garbage collector."""
         self._laws.clear()
+        self._from_laws.clear()
         self._memo.clear()
 
     @property
     def unshrunk(self) -> "Fit":
         if not self.shrink:
             return self
-        return self.remember("unshrunk", None, lambda: replace(self, shrink=False, _laws={}, _memo={}))
+        return self.remember("unshrunk", None, lambda: replace(self, shrink=False, _laws={}, _from_laws={}, _memo={}))
 
     @cached_property
     def scale(self) -> Scale:
@@ -100,7 +119,8 @@ class Fit:
         )
         if self.shrink:
             if role not in self._priors:
-                self._priors[role] = fit_prior(self.cell_moments, np.flatnonzero(sample.cells.role == role))
+                readable = (sample.cells.role == role) & ~np.isin(sample.cells.site, list(self.unread))
+                self._priors[role] = fit_prior(self.cell_moments, np.flatnonzero(readable))
             law.shrink(self._priors[role])
         return law
 

@@ -135,6 +135,15 @@ def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, log: 
                 )
 
 
+def lies_beyond(fit: Fit, site: int, mix: Mix) -> bool:
+    """Whether a site's regression would have to extrapolate too far to speak for a mix."""
+    try:
+        _check_range(fit, [site], Target(""), mix, WarningLog())
+    except OverlapError:
+        return True
+    return False
+
+
 def warn_of_unequal_trims(trimmed: Mapping[str, float | None], log: WarningLog) -> None:
     known = {site: share for site, share in trimmed.items() if share is not None}
     if known and max(known.values()) - min(known.values()) > _SHARE_ROUNDING:

@@ -1,5 +1,6 @@
 """z-scores, and an index as a linear function of the raw outcomes."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,6 +70,12 @@ class Scaler:
             )
         role = sample.cells.role
         self._cells = np.flatnonzero(role == CONTROL if self.rule == "control" else role != INCOMPLETE)
+
+    def without(self, cells: slice) -> "Scaler":
+        """The same rule, on all but some cells."""
+        other = copy.copy(self)
+        other._cells = self._cells[(self._cells < cells.start) | (self._cells >= cells.stop)]
+        return other
 
     def _given(self, rule: dict[str, dict[str, float]]) -> Scale:
         labels = self._outcomes.labels

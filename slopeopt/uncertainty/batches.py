@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -19,9 +19,14 @@ def _threads() -> Any:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Many small products run faster on one thread, and their sums are then added in one order."""
+    limit: AbstractContextManager[object] = _threads().limit(limits=1)
+    return limit
+
+
 def _run_one(work: Work[R], seed: int, key: tuple[int, int], size: int) -> R:
-    # One BLAS thread everywhere, so that sums are added in the same order in any worker.
-    with _threads().limit(limits=1):
+    with one_blas_thread():
         return work(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)), size)
 
 
@@ -34,8 +39,8 @@ def run_batches(
     workers = effective_n_jobs(jobs)
     wave = 1 if workers == 1 else 4 * workers
     with (
-        _progress(label, sum(sizes)) as advance,
-        _threads().limit(limits=1),
+        show_progress(label, sum(sizes)) as advance,
+        one_blas_thread(),
         Parallel(n_jobs=jobs) as parallel,
     ):
         for first in range(0, len(sizes), wave):
@@ -45,7 +50,7 @@ def run_batches(
 
 
 @contextmanager
-def _progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+def show_progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return

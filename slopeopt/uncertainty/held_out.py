@@ -65,6 +65,8 @@ def held_out(
         )
     if scored := [scores for scores, _ in results if scores]:
         found = _with_gain(found, scored, log_ratio_se, level)
+    if not design.judged_by_slope:
+        return found
     if found.interval is None:
         log.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")
     elif not found.beats_baseline:

@@ -21,10 +21,12 @@ class Resampled(Protocol):
 class Design(Resampled, Protocol[Choice]):
     """A question that makes a choice, which can be made on some rows and scored on others.
 
-    ``for_mean`` says that its SLOPE is that of the mean, and so a variance.
+    ``for_mean`` says that its SLOPE is that of the mean, and so a variance. ``judged_by_slope`` says that a
+    held-out SLOPE no lower than the baseline's is worth a warning.
     """
 
     for_mean: bool
+    judged_by_slope: bool
     time_limit: float
 
     @property

@@ -76,7 +76,18 @@ class Resampler:
         test: bool = False,
     ) -> Fit:
         fit = self._fit
-        return Fit(sample, fit.settings, fit.scaler, cell_moments, counts, targets, fit, fit.shrink and not test, test)
+        return Fit(
+            sample,
+            fit.settings,
+            fit.scaler,
+            cell_moments,
+            counts,
+            targets,
+            fit,
+            fit.shrink and not test,
+            test,
+            fit.unread,
+        )
 
     def draws(self, generator: np.random.Generator, count: int) -> list[Fit]:
         sample = self._fit.sample

@@ -63,7 +63,8 @@ def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions)
     level = min(reached, key=lambda value: abs(value - constraint.bound))
     if not solve_options.remaining and not others.with_constraints(constraint).continuous:
         return "time ran out before the nearest bound that works was found"
-    vanishes = isinstance(constraint.terms[0][1], StandaloneQuantity) and abs(level) < _VANISHING_LEVEL
+    first = constraint.terms[0][1]
+    vanishes = isinstance(first, StandaloneQuantity) and first.allowed == ">=" and abs(level) < _VANISHING_LEVEL
     if not math.isfinite(level) or vanishes:
         return "no bound would do"
     if constraint.operator == "==" and min(reached) < constraint.bound < max(reached):

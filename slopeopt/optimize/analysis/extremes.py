@@ -8,7 +8,8 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
 from slopeopt.optimize.constraints.quantities import Correlation, LinearQuantity, SmallestChosen, StandaloneQuantity
-from slopeopt.optimize.objectives import EmptyRegion, Linear, SolveOptions
+from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.conic import minimise_violation
@@ -38,6 +39,10 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
     factor, first = constraint.terms[0]
     if isinstance(first, SmallestChosen):
         return _largest_floor(others, constraint, solve_options)
+    if isinstance(first, ObjectiveCeiling):
+        return solve(first.objective, others, solve_options).weights
+    if not others.convex:
+        return solve(_Level(constraint), others, solve_options).weights
     # The rows of a standalone quantity change shape with the bound, so these take several rounds.
     constraint = constraint.at(0.5 * factor if isinstance(first, StandaloneQuantity) else 0.0)
     for _ in range(_MOST_CORRELATION_ROUNDS if isinstance(first, Correlation) else 1):
@@ -48,6 +53,16 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
             break
         constraint = constraint.at(level)
     return w
+
+
+class _Level(Objective):
+    """A constraint's left side, signed so that lower is looser."""
+
+    def __init__(self, constraint: Constraint) -> None:
+        self._constraint = constraint
+
+    def value(self, w: Array) -> float:
+        return SIGNS[self._constraint.operator] * float(self._constraint.level(w))
 
 
 def _least_violating_design(region: Region, solve_options: SolveOptions) -> Array:

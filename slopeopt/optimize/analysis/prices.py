@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from slopeopt.errors import SlopeoptError
 from slopeopt.optimize.constraints.constraint import SIGNS
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, StandaloneQuantity
+from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
 from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
@@ -41,7 +42,7 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     nearby = replace(solve_options, start=w, nearby=True)
     step = _STEP * constraint.value_range
     factor, first = constraint.terms[0]
-    if isinstance(first, ConvexQuantity | StandaloneQuantity):
+    if isinstance(first, ConvexQuantity | StandaloneQuantity) and not isinstance(first, ObjectiveCeiling):
         # Curvature grows near the ends of these quantities' ranges.
         room = min(abs(constraint.bound), abs(constraint.bound - factor))
         step = min(step, _STEP_NEAR_END * room) or step

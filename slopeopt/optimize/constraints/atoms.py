@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
+from slopeopt.optimize.perspective import squared_norm_epigraph
 from slopeopt.optimize.scip_model import ScipModel
 
 _TINY = 1e-12  # A floor inside logarithms and divisors: absolute, but relative to ``top`` in `InverseSum`.
@@ -203,3 +204,24 @@ class Norm(Atom):
         length = program.model.addVar(lb=0.0)
         program.model.addCons(program.squares(self.root) <= length * length)
         return length
+
+
+@dataclass(frozen=True)
+class SquaredNorm(Atom):
+    """|R w|^2."""
+
+    root: Array
+
+    def value(self, w: Array) -> Array:
+        return np.sum((w @ self.root.T) ** 2, axis=-1)
+
+    def gradient(self, w: Array) -> Array:
+        return 2 * (self.root @ w) @ self.root
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        return cp.sum_squares(self.root @ w)
+
+    def to_scip(self, program: ScipModel) -> Any:
+        return squared_norm_epigraph(program, self.root)

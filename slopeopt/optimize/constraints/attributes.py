@@ -1,7 +1,7 @@
 """What is known of each option, such as its cost or region, and conditions on it."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,20 @@ class Attributes:
         self._options = options
         self._names = Names("attribute", list(columns))
         self._columns = list(columns.values())
+
+    def subset(self, kept: Sequence[int]) -> "Attributes":
+        """Those of some of the options. A condition may still name a value that only the others have."""
+
+        def cut(column: Attribute) -> Attribute:
+            def labels() -> Labels:
+                whole = column.labels()
+                return Labels(whole.codes[kept], whole.names, whole.values)
+
+            return Attribute(lambda: column.numbers()[kept], labels)
+
+        return Attributes(
+            self._options.subset(kept), dict(zip(self._names.labels, map(cut, self._columns), strict=True))
+        )
 
     def numbers(self, name: str) -> Array:
         values = self._column(name).numbers()

@@ -51,6 +51,10 @@ class Constraint:
         """Whether it depends on which options are chosen."""
         return any(isinstance(quantity, SelectionQuantity | SmallestChosen) for _, quantity in self.terms)
 
+    @cached_property
+    def convex(self) -> bool:
+        return all(quantity.convex for _, quantity in self.terms)
+
     @property
     def is_stepwise(self) -> bool:
         """Whether it moves only in jumps."""
@@ -85,7 +89,7 @@ class Constraint:
         if len(self.terms) == 1:
             factor, only = self.terms[0]
             if isinstance(only, StandaloneQuantity):
-                only.hold_above(self.bound / factor, compiled)
+                only.hold_to(self.bound / factor, compiled)
                 return
             if isinstance(only, ConvexQuantity) and not as_row:
                 ceiling = sign * self.bound / abs(factor)

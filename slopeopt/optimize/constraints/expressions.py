@@ -49,6 +49,17 @@ class Comparison:
     def kinds(self) -> set[str]:
         return {term.kind for term in (*self.left, *self.right)}
 
+    def names(self, attribute: str) -> list[str | float]:
+        """The options that it names: by their weights, or as values of the ``attribute`` that holds their names."""
+        terms = (*self.left, *self.right)
+        tests = [test for term in terms if term.condition for test in _tests(term.condition)]
+        compared = [value for test in tests if test.attribute.casefold() == attribute for value in test.values]
+        return [*(term.name for term in terms if term.kind == "weight"), *compared]
+
+
+def _tests(condition: Condition) -> list[Test]:
+    return [condition] if isinstance(condition, Test) else [test for part in condition.parts for test in _tests(part)]
+
 
 def add(first: Sum, second: Sum, factor: float = 1.0) -> Sum:
     """first + factor * second."""

@@ -56,6 +56,7 @@ class Quantity(ABC):
     """``allowed`` is the one direction in which it can be bounded, or "" for any."""
 
     allowed = ""
+    convex = True  # Whether the designs that meet a bound on it form a convex set, for a fixed selection.
     value_range = 1.0  # How far its value ranges, which sets tolerances.
 
     @abstractmethod
@@ -124,12 +125,12 @@ class ConvexQuantity(Quantity):
 
 
 class StandaloneQuantity(Quantity):
-    """A quantity that can be held above a number, but not added to others."""
+    """A quantity that can be compared with a number, but not added to others."""
 
     allowed = ">="
 
     @abstractmethod
-    def hold_above(self, least: float, compiled: CompiledConstraints) -> None: ...
+    def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None: ...
 
     def check_bound(self, least: float) -> None:
         """Raise InputError for a bound that has no meaning."""
@@ -141,7 +142,7 @@ class SmallestChosen(StandaloneQuantity):
     def value(self, w: Array) -> Array:
         return np.where(w > 0, w, np.inf).min(axis=-1)
 
-    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+    def hold_to(self, least: float, compiled: CompiledConstraints) -> None:
         compiled.floor = max(compiled.floor, least)
 
 
@@ -154,7 +155,7 @@ class EffectiveShare(StandaloneQuantity):
     def value(self, w: Array) -> Array:
         return 1 / np.max([atom.value(w) for atom in self.atoms], axis=0)
 
-    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+    def hold_to(self, least: float, compiled: CompiledConstraints) -> None:
         least = max(least, _LEAST_ESS)
         for atom in self.atoms:
             compiled.restrict_to_domain(atom)
@@ -185,7 +186,7 @@ class Correlation(StandaloneQuantity):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.min([w @ along / Norm(root).value(w) for root, along in self._cones()], axis=0)
 
-    def hold_above(self, least: float, compiled: CompiledConstraints) -> None:
+    def hold_to(self, least: float, compiled: CompiledConstraints) -> None:
         for root, along in self._cones():
             if least == 1 and len(root) == len(self.base):
                 compiled.pin(self.base)

@@ -97,6 +97,14 @@ def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_si
     return unproved
 
 
+def solve_quietly(problem: Any) -> bool:
+    """Whether Clarabel returns a point for a cvxpy problem, however exact."""
+    try:
+        return _run(problem, _TOLERANCES[-1])
+    except EmptyRegion:
+        return False
+
+
 def _run(problem: Any, tolerance: float) -> bool:
     """Whether Clarabel returned a point. Raises EmptyRegion if it shows that there is none."""
     import cvxpy as cp

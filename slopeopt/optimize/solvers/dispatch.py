@@ -28,6 +28,7 @@ from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.integer_counts import solve_integer_counts
 from slopeopt.optimize.solvers.local_search import descend, search_locally
 from slopeopt.optimize.solvers.neighbours import improve
+from slopeopt.optimize.solvers.nonconvex_region import solve_in_nonconvex_region
 from slopeopt.optimize.solvers.subsets import best_subset, can_enumerate
 from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, POLISH_SECONDS, SCIP_GAP, TIGHT_SCIP_GAP
 
@@ -66,7 +67,7 @@ def resolve_regret(objective: Objective, region: Region, solve_options: SolveOpt
 
 
 def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
-    if isinstance(objective, MaxOfPieces) and objective.convex and region.continuous:
+    if isinstance(objective, MaxOfPieces) and objective.convex and region.continuous and region.convex:
         return solve_convex(objective, region, solve_options.start)
     if isinstance(objective, Regret):
         shifted, unproved_optima = _regret_objective(objective, region, solve_options)
@@ -76,6 +77,8 @@ def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions)
         subset = best_subset(objective, region, region.lattice, solve_options)
         if subset is not None:
             return subset
+    if not region.convex:
+        return solve_in_nonconvex_region(objective, region, solve_options, solve)
     if isinstance(objective, RatioObjective):
         return _dinkelbach(objective, region, solve_options)
     if not region.continuous:

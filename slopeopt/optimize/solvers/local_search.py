@@ -10,6 +10,7 @@ from slopeopt.errors import SolverError
 from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.solvers.sequential_convex import descend_by_models, search_by_models
 from slopeopt.optimize.solvers.slsqp import slsqp
 from slopeopt.optimize.tolerances import ZERO_WEIGHT
 
@@ -31,6 +32,8 @@ def search_locally(objective: Objective, region: Region, solve_options: SolveOpt
     """The best of several local optima. It carries no bound."""
     if solve_options.nearby and solve_options.start is not None:
         return descend(objective, region, solve_options.start, solve_options)
+    if objective.has_convex_model:
+        return search_by_models(objective, region, solve_options)
     thorough = solve_options.prove
     vertices: dict[bytes, Array] = {}
     for costs in islice(
@@ -52,7 +55,7 @@ def search_locally(objective: Objective, region: Region, solve_options: SolveOpt
         given = [] if warm is None else [warm if region.allows(warm) else nearest(warm, region)]
         candidates = [*objective.starts(region, solve_options), *given, np.mean(points, axis=0), *ranked[:20]]
         hull = np.array(sorted(candidates, key=objective.value))
-        return _accept_or_fall_back(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
+        return accept_or_fall_back(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
     centre = np.mean(points, axis=0)
     many = (min(100, region.size) if objective.has_gradient else 6) if thorough else 2
     starts = [*objective.starts(region, solve_options), ranked[0], centre, *ranked[1 : many + 1]]
@@ -70,15 +73,17 @@ def search_locally(objective: Objective, region: Region, solve_options: SolveOpt
 
 def descend(objective: Objective, region: Region, start: Array, solve_options: SolveOptions) -> Solution:
     """The local optimum near ``start``, which may lie just outside the region."""
+    if objective.has_convex_model:
+        return descend_by_models(objective, region, start, solve_options)
     if not region.allows(start):
         start = nearest(start, region)
     if region.size <= _MOST_FOR_SLSQP:
-        found = _accept_or_fall_back(objective, region, slsqp(objective, region, start, solve_options), start)
+        found = accept_or_fall_back(objective, region, slsqp(objective, region, start, solve_options), start)
         if found.weights is not start:
             return found
     if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
         return Solution(start, objective.value(start))
-    return _accept_or_fall_back(
+    return accept_or_fall_back(
         objective, region, _simplicial_decomposition(objective, region, start, solve_options), start
     )
 
@@ -144,7 +149,7 @@ def _best_in_hull(objective: Objective, hull: Array) -> Array:
     return mix / mix.sum()
 
 
-def _accept_or_fall_back(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
+def accept_or_fall_back(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
     """w, snapped to its bounds, if it is allowed and no worse than the fallback."""
     known = objective.value(fallback)
     for zero in (_ZERO_SHARE / region.size, ZERO_WEIGHT):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
-from slopeopt.questions.index.settings import Across, IndexObjective
+from slopeopt.questions.index.settings import Across
 from slopeopt.questions.outcome import OutcomeScale
 
 
@@ -33,12 +34,12 @@ class PairReport:
     trimmed: float
     shrinkage: float | None = optional()
     reweighting: Reweighting | None = inline()
+    error: ExpectedError | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class IndexDetails:
     signal: Signal = inline()
-    goal: IndexObjective = "slope"
     baseline_effect: float | None
     scale: dict[str, OutcomeScale] | None = None
     anderson: AndersonIndex

@@ -1,8 +1,10 @@
 """An index chosen from a study, for one or several source-target pairs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import zip_longest
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.learning import OtherSites
+from slopeopt.expected_error.model import ErrorModel, largest_variance
+from slopeopt.expected_error.single_source import index_error
+from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
@@ -43,19 +49,15 @@ class IndexDesign(SimplexDesign[IndexSettings]):
     @classmethod
     def pose(cls, study: Study | None, settings: IndexSettings) -> Question[Any]:
         for_mean = isinstance(as_estimand(settings.estimand), Mean)
-        if settings.objective != "slope" and not for_mean:
-            raise InputError(
-                f"objective = '{settings.objective}' is defined for the mean. Remove `estimand` or `objective`."
-            )
         if settings.needs_study:
             if study is None or settings.target is None:
                 raise InputError("[index] needs [data] and a `target`, or else a `covariance` table.")
             return cls(study, settings)
-        given = (study, settings.source, settings.target)
+        given = (study, settings.source, settings.target, settings.violation)
         if any(each is not None for each in given) or settings.objective != "slope" or not for_mean:
             raise InputError(
-                "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective` or "
-                "`estimand`. Remove those, or give the data in its place."
+                "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective`, "
+                "`violation` or `estimand`. Remove those, or give the data in its place."
             )
         return CovarianceIndex(settings)
 
@@ -64,13 +66,14 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         fit, log = self.fit, self.posing_log
         self.sources = choose_named_sources(fit, settings.source, log)
         self.targets = read_targets(settings.target, fit.sample, fit.settings, log)
+        self.leave_unread(self.targets)
         several = len(self.sources) > 1 and len(self.targets) > 1
         self._ends = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
         if len(self._ends) < len(self.sources) * len(self.targets):
             log.add("A site that is in both `source` and `target` is not paired with itself.")
         for source, target in self._ends:
-            check_overlap(fit, [source], target, log)
-            warn_of_model_fit(fit, source, log)
+            check_overlap(self.fit, [source], target, log)
+            warn_of_model_fit(self.fit, source, log)
         self.space = read_space(settings, fit.sample.outcomes)
 
     def pairs(self, fit: Fit) -> list[Pair]:
@@ -139,6 +142,27 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         ratios: list[Objective] = [ratio([top], [bottom]) for top, bottom in zip(tops, bottoms, strict=True)]
         return Regret(ratios) if across == "regret" else AverageRatio(ratios, 1.0 if goal == "share" else -1.0)
 
+    def learn_violations(self) -> list[Violation | None]:
+        fit = self.fit
+        others = OtherSites(fit, fit.scale.index(self.baseline(fit)), self.settings.violation)
+        by_target = {target: others.violation(fit.mix(target), target.site) for target in self.targets}
+        return [by_target[target] for _, target in self._ends]
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        each = zip(self.pairs(fit), self._within(fit), self.violations, strict=True)
+        return [index_error(fit, pair.source, pair.mix, within, violation) for pair, within, violation in each]
+
+    def error_objective(self, models: Sequence[ErrorModel]) -> Objective:
+        totals = [cast(Quadratic, model.required_total()) for model in models]
+        if len(totals) == 1 or self.settings.across == "worst":
+            return largest_variance(totals)
+        if self.settings.across == "regret":
+            return Regret(totals)
+        return Quadratic(np.mean([total.matrix for total in totals], axis=0), rooted=True)
+
+    def estimates_by_model(self, w: Array, fit: Fit) -> list[float]:
+        return [float(self._pair_estimate(pair, fit.scale, w).estimate) for pair in self.pairs(fit)]
+
     def _black_box(self, fit: Fit) -> Objective:
         """Any estimand but the mean: a local search, from each outcome and from the mean's own ranking."""
         pairs, rough = self.pairs(fit), self.is_rough(fit)
@@ -152,7 +176,8 @@ class IndexDesign(SimplexDesign[IndexSettings]):
 
     def details(self, w: Array, log: WarningLog) -> IndexDetails:
         fit, moments = self.fit, self.moments(self.fit)
-        details = compare_index(self.problem(fit), moments, w, fit.law(self.sources[0]).rows, log)
+        problem = self.problem(fit)
+        details = compare_index(problem, moments, w, fit.law(self.sources[0]).rows, log)
         if moments.effects is None and fit.sample.arms[CONTROL] is not None:
             log.add("The effect is not shown: the control arm lacks overlap with the target.")
         variances = self.pairs(fit)[0].within.diagonal()
@@ -160,13 +185,15 @@ class IndexDesign(SimplexDesign[IndexSettings]):
             log.add("The outcomes' SDs differ more than tenfold, so the weights follow their units. Set `standardize`.")
         return replace(
             details,
-            goal=self.settings.objective,
             scale=outcome_scales(fit),
-            pairs=[self._report_pair(pair, w, log) for pair in self.pairs(fit)],
+            pairs=[
+                self._report_pair(pair, model, w, log)
+                for pair, model in zip_longest(self.pairs(fit), problem.error_models)
+            ],
             across=self.settings.across,
         )
 
-    def _report_pair(self, pair: Pair, w: Array, log: WarningLog) -> PairReport:
+    def _report_pair(self, pair: Pair, model: ErrorModel | None, w: Array, log: WarningLog) -> PairReport:
         fit, found = self.fit, self._pair_estimate(pair, self.fit.scale, w)
         warn_of_small_cells(fit, {pair.source: pair.mix.shares}, pair.mix.points, log)
         if pair.indefinite:
@@ -182,6 +209,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
             trimmed=pair.mix.trimmed,
             shrinkage=pair.shrinkage if fit.shrink else None,
             reweighting=check_reweighting(fit, pair.source, pair.target, pair.mix, log) if weighted else None,
+            error=None if model is None else model.at(w, float(found.estimate), self.level),
         )
 
     def evidence(self, w: Array) -> IndexEvidence:

@@ -8,7 +8,7 @@ from slopeopt._utils.validation import LabelList
 from slopeopt.questions.simplex.settings import SimplexSettings
 
 Across = Literal["worst", "regret", "average"]
-IndexObjective = Literal["slope", "share", "robustness"]
+IndexObjective = Literal["slope", "error", "share", "robustness"]
 
 
 class IndexSettings(SimplexSettings):
@@ -18,7 +18,7 @@ class IndexSettings(SimplexSettings):
     target: object = None
     covariance: object = None
     across: Across = "worst"
-    objective: IndexObjective = "slope"
+    objective: IndexObjective = "slope"  # type: ignore[assignment]  # An index has two more.
 
     @property
     def needs_study(self) -> bool:

@@ -7,6 +7,10 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.expected_error.learning import warn_of_sites_left_out
+from slopeopt.expected_error.model import warn_of_unclustered_cells
+from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
 from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
@@ -18,6 +22,7 @@ from slopeopt.questions.index.settings import IndexSettings
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
 from slopeopt.questions.joint.bilinear import IndexAndMix
 from slopeopt.questions.joint.candidate import Candidate, JointChoice
+from slopeopt.questions.joint.error import joint_error
 from slopeopt.questions.joint.settings import JointSettings
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
@@ -42,6 +47,7 @@ class JointDesign(StudyQuestion[JointSettings]):
     name = "joint"
     settings_type = JointSettings
     for_mean = True
+    judged_by_slope = True
 
     def __init__(self, study: Study, settings: JointSettings) -> None:
         super().__init__(study, settings)
@@ -50,6 +56,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         if settings.reference is not None:
             given = read_target(settings.reference, fit.sample, fit.settings, log, "reference")
         self.sources = choose_sources(fit, settings.candidates, "candidates", log, [given.site] if given else [])
+        self.leave_unread([given] if given else [])
         of_outcomes, of_strata, self.other_tables = split_attributes(settings.attributes, fit.sample.outcomes)
         self.other_tables += [given.table] if given and given.table else []
         self._candidates = []
@@ -58,7 +65,11 @@ class JointDesign(StudyQuestion[JointSettings]):
             recruitment = RecruitmentDesign(
                 study,
                 RecruitmentSettings.parse(
-                    source=source, reference=given, constraints=settings.recruitment_constraints, attributes=of_strata
+                    source=source,
+                    reference=given,
+                    constraints=settings.recruitment_constraints,
+                    attributes=of_strata,
+                    violation=settings.violation,
                 ),
             )
             index_settings = IndexSettings.parse(
@@ -76,7 +87,13 @@ class JointDesign(StudyQuestion[JointSettings]):
         for mix in mixes:
             mix.space = replace(mix.space, absent=self._strata)
         warn_of_unequal_trims({self.site_name(mix.source): mix.trimmed for mix in mixes}, log)
-        if any(map(self._candidates[0].index.space.mentions, ("effect", "correlation"))):
+        first = self._candidates[0]
+        if any(half.space.mentions(name) for half in (first.index, first.recruitment) for name in ("se", "error")):
+            raise InputError(
+                "se() and error() depend on the index and the mix at once, so they cannot limit either alone. "
+                "Remove them, or use [index] or [recruitment]."
+            )
+        if any(map(first.index.space.mentions, ("effect", "correlation"))):
             log.add(
                 "In `index_constraints`, effect() and correlation() are those of the reference mix, "
                 "not the recruited one."
@@ -166,7 +183,10 @@ class JointDesign(StudyQuestion[JointSettings]):
         total = candidate.index.moments(fit).totals[0]
         warn_of_directions(total, fit.sample.outcomes, fit.law(candidate.site).rows, log)
         recruitment.warn_of_distance(plan.mix, log)
-        baseline = self._score_baseline(candidate)
+        (violation,) = recruitment.violations
+        warn_of_sites_left_out([violation], log)
+        warn_of_unclustered_cells(fit, [candidate.site], log)
+        baseline = self._score_baseline(candidate, violation)
         answer = JointAnswer(
             solve=status,
             slope=plan.value,
@@ -181,6 +201,8 @@ class JointDesign(StudyQuestion[JointSettings]):
             tv=recruitment.distance_moved(plan.mix),
             ess=recruitment.effective_share(plan.mix, log),
             baseline=baseline,
+            error=joint_error([choice], fit, violation, self.settings.level),
+            violation=violation,
             levers=self._levers([each for each in self.baseline(fit) if each.candidate in plans], baseline.slope),
             constraints=self._report_constraints(candidate, plan, log),
             scale=outcome_scales(fit),
@@ -188,12 +210,13 @@ class JointDesign(StudyQuestion[JointSettings]):
         uncertainty = self.settings.uncertainty
         return answer if uncertainty is None else self._with_uncertainty(answer, choice, uncertainty, log)
 
-    def _score_baseline(self, chosen: Candidate) -> JointBaseline:
+    def _score_baseline(self, chosen: Candidate, violation: Violation | None) -> JointBaseline:
         fit, choices = self.fit, self.baseline(self.fit)
         indices, mixes = chosen.halves(fit)
         return JointBaseline(
             slope=self.score(choices, fit, fit.scale),
             estimate=sum(each.share * each.estimate(fit) for each in choices),
+            error=joint_error(choices, fit, violation, self.settings.level),
             breaks=broken_by_baseline(indices) + broken_by_baseline(mixes),
             index=by_name(fit.sample.outcomes, indices.baseline),
             recruitment=by_name(self._strata, self._over_all_strata(chosen, mixes.baseline)),

@@ -3,6 +3,7 @@
 from pydantic import ConfigDict
 
 from slopeopt._utils.validation import LabelList, Seconds, Texts
+from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
 from slopeopt.questions.simplex.settings import DEFAULT_TIME_LIMIT
 
@@ -15,4 +16,5 @@ class JointSettings(QuestionSettings):
     index_constraints: Texts = ()
     recruitment_constraints: Texts = ()
     attributes: object = None
+    violation: ViolationSetting | None = None
     time_limit: Seconds = DEFAULT_TIME_LIMIT

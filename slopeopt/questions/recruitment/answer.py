@@ -23,6 +23,7 @@ class RecruitmentDetails:
     index: dict[str, float]
     scale: dict[str, OutcomeScale]
     counts: dict[str, int] | None = optional()
+    mde: float | None = optional()
 
 
 @dataclass(frozen=True)

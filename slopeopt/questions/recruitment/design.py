@@ -1,5 +1,7 @@
 """A recruitment mix: weights on strata or on the rows of a frame, for one source."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slopeopt._utils.arrays import Array
@@ -8,6 +10,10 @@ from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_from_populations
 from slopeopt.estimands.quantiles import Quantile
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.learning import OtherSites
+from slopeopt.expected_error.model import ErrorModel
+from slopeopt.expected_error.single_source import mix_error
+from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.constraints.atoms import KLDivergence, SquaredRatio, TotalVariation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare, LinearQuantity
@@ -17,6 +23,7 @@ from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name, named_numbers, named_weights
 from slopeopt.questions.outcome import outcome_scales
 from slopeopt.questions.recruitment.answer import RecruitmentDetails, RecruitmentEvidence, StrataShares, VarianceBands
+from slopeopt.questions.recruitment.detectable_effect import detectable_effect
 from slopeopt.questions.recruitment.options import FrameOptions, RecruitmentOptions, StrataOptions
 from slopeopt.questions.recruitment.quantile import QuantileSlope
 from slopeopt.questions.recruitment.settings import RecruitmentSettings
@@ -47,6 +54,8 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
             self.reference = site_target(fit.sample, self.source)
         else:
             self.reference = read_target(settings.reference, fit.sample, fit.settings, log, "reference")
+        self.leave_unread([self.reference])
+        fit = self.fit
         mix = check_overlap(fit, self.sources, self.reference, log)
         self.trimmed = mix.trimmed
         warn_of_model_fit(fit, self.source, log)
@@ -135,6 +144,16 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
             return QuantileSlope(slope, hints, slope(reference), populations[0], self.estimand.level)
         return BlackBoxObjective(slope, hints, self.is_rough(fit), slope(reference))
 
+    def learn_violations(self) -> list[Violation | None]:
+        fit = self.fit
+        others = OtherSites(fit, fit.scale.index(self.index), self.settings.violation)
+        target_site = None if self.settings.reference is None else self.reference.site
+        return [others.violation(Mix(self.points, self.baseline(fit)), target_site)]
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        self.require_rows(fit)
+        return [mix_error(fit, self.source, fit.scale.index(self.index), self.points, self.violations[0])]
+
     def details(self, w: Array, log: WarningLog) -> RecruitmentDetails:
         fit, reference, n = self.fit, self.default_baseline(self.fit), self.settings.n
         warn_of_small_cells(fit, {self.source: w}, self.points, log)
@@ -153,7 +172,10 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
             counts=None if n is None else dict(zip(labels, np.round(w * n).astype(int).tolist(), strict=True)),
         )
         self.warn_of_distance(w, log)
-        return details
+        if n is None or fit.settings.treatment is None:
+            return details
+        index, mix = fit.scale.index(self.index), Mix(self.points, w)
+        return replace(details, mde=detectable_effect(fit, self.source, index, mix, n, log))
 
     def evidence(self, w: Array) -> RecruitmentEvidence:
         fit, options, reference = self.fit, self.space.options, self.default_baseline(self.fit)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from slopeopt._utils.records import inline, optional
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
 from slopeopt.uncertainty.intervals import ErrorBars
 
@@ -28,6 +29,13 @@ class FrontierPoint:
     design: ScoredWeights = inline()
     error_bars: ErrorBars | None = inline()
     draws_used: int | None = optional()
+    error: ExpectedError | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    design: ScoredWeights = inline()
+    error: ExpectedError | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ class SimplexAnswer(DesignAnswer):
     frontier: list[FrontierPoint]
     frontier_text: str | None
     estimand: str = "mean"
-    alternatives: list[ScoredWeights] | None = optional()
+    alternatives: list[Alternative] | None = optional()
     details: object = inline()
     evidence: Evidence
     weight_uncertainty: WeightUncertainty | None = inline()

@@ -94,9 +94,7 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
         return {}, []
     if names_file(spec):
         table = spec if isinstance(spec, Table) else read_file(spec, "attributes")
-        names = table.row_labels()
-        listed = [names.names.labels[code] if code >= 0 else None for code in names.codes]
-        rows = _rows(listed, options, table.name)
+        rows = rows_of(table, options)
         if (rows < 0).all() and table is not spec:
             raise InputError(
                 f"The first column of {table.name} names no {options.kind}. "
@@ -122,6 +120,12 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
         attributes |= table_attributes(table, [str(column)], _rows(listed, options, where))
         tables.append(table)
     return attributes, tables
+
+
+def rows_of(table: Table, options: Names) -> Array:
+    """Each option's row in a table of attributes, or -1."""
+    names = table.row_labels()
+    return _rows([names.names.labels[code] if code >= 0 else None for code in names.codes], options, table.name)
 
 
 def _rows(listed: Sequence[str | None], options: Names, where: str) -> Array:

@@ -3,19 +3,24 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
 from slopeopt.estimands.identity import NumberOrTerms, SlopeEstimate
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
+from slopeopt.expected_error.learning import warn_of_sites_left_out
+from slopeopt.expected_error.model import ErrorModel, ExpectedError, warn_of_unclustered_cells
+from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.objectives import Objective, SolveOptions
 from slopeopt.optimize.region import WholeOptions, WholePeople
+from slopeopt.questions.answers import Backtest
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.outcome import describe_estimate
 from slopeopt.questions.simplex.answer import SimplexAnswer, WeightUncertainty
@@ -47,7 +52,14 @@ class SimplexDesign(StudyQuestion[S]):
     def __init__(self, study: Study, settings: S) -> None:
         super().__init__(study, settings)
         self.estimand, self.time_limit = as_estimand(settings.estimand), settings.time_limit
-        self.for_mean = isinstance(self.estimand, Mean)
+        self.for_mean, self.level = isinstance(self.estimand, Mean), settings.level
+        self.judged_by_slope = settings.objective != "error"
+        if settings.objective != "slope" and not self.for_mean:
+            raise InputError(
+                f"objective = '{settings.objective}' is defined for the mean. Remove `estimand` or `objective`."
+            )
+        if settings.violation is not None and not self.for_mean:
+            self.posing_log.add("`violation` is not used: the expected error is defined only for the mean.")
 
     @abstractmethod
     def default_baseline(self, fit: Fit) -> Array:
@@ -59,6 +71,27 @@ class SimplexDesign(StudyQuestion[S]):
     @abstractmethod
     def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
         """The estimate and its SLOPE at some weights."""
+
+    def learn_violations(self) -> list[Violation | None]:
+        """One for each of `error_models`, from the data as given. Resamples keep them."""
+        return []
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        """The mean's expected error, for each source-target pair. A design may have none."""
+        return []
+
+    def error_objective(self, models: Sequence[ErrorModel]) -> Objective:
+        return models[0].required_total()
+
+    def estimates_by_model(self, w: Array, fit: Fit) -> list[float]:
+        return [float(self.slope_estimate(w, fit, fit.scale).estimate)]
+
+    def backtest(self, log: WarningLog) -> Backtest | None:
+        return None
+
+    @property
+    def violations(self) -> list[Violation | None]:
+        return self.fit.remember((self, Violation), None, self.learn_violations)
 
     def implied_constraints(self, problem: "DesignAtFit", sweeping: bool) -> list[Constraint]:
         """Those that come from settings and defaults."""
@@ -81,6 +114,9 @@ class SimplexDesign(StudyQuestion[S]):
 
     def details_with_intervals(self, details: object, resampled: DesignDraws, log: WarningLog) -> object:
         return details
+
+    def warn_of_evidence(self, answer: SimplexAnswer, log: WarningLog) -> None:
+        """Add any warning that rests on the whole answer."""
 
     def is_rough(self, fit: Fit) -> bool:
         """Whether the SLOPE moves in small jumps, as that of an empirical quantile does."""
@@ -110,10 +146,14 @@ class SimplexDesign(StudyQuestion[S]):
         return self.sources
 
     def check(self) -> str:
-        return self.problem(self.fit).check(self.time_limit)
+        problem = self.problem(self.fit)
+        if self.settings.objective == "error":
+            problem.build_objective()  # It refuses a violation that cannot be fitted.
+        return problem.check(self.time_limit)
 
     def answer(self, log: WarningLog) -> SimplexAnswer:
-        solved = solve_design(self.problem(self.fit), self.settings, log)
+        problem = self.problem(self.fit)
+        solved = solve_design(problem, self.settings, log)
         answer = replace(
             solved.answer,
             estimand=self.estimand.name,
@@ -121,6 +161,12 @@ class SimplexDesign(StudyQuestion[S]):
             details=self.details(solved.weights, log),
             evidence=replace(solved.answer.evidence, own=self.evidence(solved.weights)),
         )
+        if problem.error_models:
+            answer = replace(answer, violation=problem.worst_error(solved.weights)[0].violation)
+            warn_of_sites_left_out(self.violations, log)
+            warn_of_unclustered_cells(self.fit, self.sources_used(solved.weights), log)
+        answer = replace(answer, backtest=self.backtest(log))
+        self.warn_of_evidence(answer, log)
         uncertainty = self.settings.uncertainty
         return answer if uncertainty is None else self._with_uncertainty(answer, solved, uncertainty, log)
 
@@ -164,7 +210,27 @@ class DesignAtFit(SimplexProblem):
         return self.design.default_baseline(self.fit)
 
     def build_objective(self) -> Objective:
+        if self.design.settings.objective == "error":
+            return self.design.error_objective(self.required_error_models())
         return self.design.objective(self.fit)
+
+    @cached_property
+    def error_models(self) -> list[ErrorModel]:
+        return self.design.error_models(self.fit) if self.design.for_mean else []
+
+    def required_error_models(self) -> list[ErrorModel]:
+        if not self.error_models:
+            raise InputError("The expected error is defined for the mean. Remove `estimand`, or do without the error.")
+        return self.error_models
+
+    def worst_error(self, w: Array) -> tuple[ErrorModel, ExpectedError]:
+        """Over the source-target pairs."""
+        pairs = zip(self.error_models, self.design.estimates_by_model(w, self.fit), strict=True)
+        found = [(model, model.at(w, estimate, self.design.level)) for model, estimate in pairs]
+        return max(found, key=lambda each: (each[1].total is None, each[1].largest_known))
+
+    def error(self, w: Array) -> ExpectedError | None:
+        return self.worst_error(w)[1] if self.error_models else None
 
     def slope(self, w: Array) -> float:
         return self.design.score(w, self.fit, self.fit.scale)

@@ -53,7 +53,8 @@ def solve_frontier(problem: SimplexProblem, best: Array, settings: SimplexSettin
             design = ScoredWeights(solve=SolveStatus("failed" if found.failed else "infeasible"))
         if found.failed:
             log.add(f"The solver failed on the frontier at {bound:.6g}, so that point is null.", "the frontier")
-        points.append(FrontierPoint(bound=bound, design=design))
+        error = None if found.solution is None else problem.error(found.solution.weights)
+        points.append(FrontierPoint(bound=bound, design=design, error=error))
     if unproved := sum(point.design.solve.status == "feasible" for point in points):
         log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
     return Frontier(points, bounds, FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline)))

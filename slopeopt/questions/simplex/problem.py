@@ -6,6 +6,7 @@ from functools import cached_property
 
 from slopeopt._utils.arrays import Array
 from slopeopt.estimands.identity import NumberOrTerms
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
 from slopeopt.optimize.constraints.constraint import Constraint
@@ -33,6 +34,9 @@ class SimplexProblem(ABC):
         """The magnitude of the SLOPE at some weights."""
 
     def estimate(self, w: Array) -> NumberOrTerms | None:
+        return None
+
+    def error(self, w: Array) -> ExpectedError | None:
         return None
 
     def implied_constraints(self, sweeping: bool) -> list[Constraint]:

@@ -29,10 +29,10 @@ def broken_by_baseline(problem: SimplexProblem) -> list[str]:
 
 def score_baseline(problem: SimplexProblem, objective: Objective, log: WarningLog) -> SimplexBaseline:
     w = problem.baseline
-    slope = estimate = value = None
+    slope = estimate = value = error = None
     try:
         slope, estimate = problem.slope(w), problem.estimate(w)
-        value = objective.reported(objective.value(w))
+        value, error = objective.reported(objective.value(w)), problem.error(w)
     except OverlapError:
         log.add("The baseline has no SLOPE: it lacks overlap with the target.")
     return SimplexBaseline(
@@ -40,5 +40,6 @@ def score_baseline(problem: SimplexProblem, objective: Objective, log: WarningLo
         slope=slope,
         estimate=estimate,
         objective=value,
+        error=error,
         breaks=broken_by_baseline(problem),
     )

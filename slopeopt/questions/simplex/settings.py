@@ -3,7 +3,10 @@
 from typing import Literal
 
 from slopeopt._utils.validation import Count, Numbers, Seconds, Texts, Weights
+from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
+
+Goal = Literal["slope", "error"]
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -11,6 +14,8 @@ DEFAULT_TIME_LIMIT = 60.0
 class SimplexSettings(QuestionSettings):
     """``estimand`` and ``attributes`` take several forms, which are checked where they are read."""
 
+    objective: Goal = "slope"
+    violation: ViolationSetting | None = None
     estimand: object = "mean"
     magnitude: Literal["l2", "mahalanobis"] = "l2"
     constraints: Texts = ()

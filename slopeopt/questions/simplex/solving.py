@@ -10,7 +10,7 @@ from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.named_values import by_name
-from slopeopt.questions.simplex.answer import Evidence, SimplexAnswer
+from slopeopt.questions.simplex.answer import Alternative, Evidence, SimplexAnswer
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
 from slopeopt.questions.simplex.frontier import solve_frontier
 from slopeopt.questions.simplex.problem import SimplexProblem
@@ -48,12 +48,17 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
     if region.selects and region.size <= _MOST_OPTIONS_FOR_ALTERNATIVES:
         spare = SolveOptions.lasting(max(min(solve_options.remaining, time_limit / 3), 1.0))
         others = next_best(problem.objective, region, best, spare)
-        alternatives = [score_solution(problem, objective, other) for other in others]
+        alternatives = [
+            Alternative(design=score_solution(problem, objective, other), error=problem.error(other.weights))
+            for other in others
+        ]
     answer = SimplexAnswer(
         solve=status,
         slope=slope,
         estimate=problem.estimate(w),
         estimate_of=None,
+        goal=settings.objective,
+        error=problem.error(w),
         weights=by_name(problem.space.options, w),
         baseline=baseline,
         constraints=constraints,

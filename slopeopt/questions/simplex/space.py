@@ -14,7 +14,7 @@ from slopeopt.optimize.constraints.registry import Scope
 from slopeopt.optimize.constraints.resolve import bind_constraint, depends_on_data
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.optimize.region import Region
-from slopeopt.questions.named_values import named_weights
+from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.simplex.attributes import merged, name_attribute, read_attributes
 from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.tables import Table
@@ -35,6 +35,18 @@ class DesignSpace:
     def mentions(self, quantity: str, sweeping: bool = False) -> bool:
         swept = [self.swept] if sweeping and self.swept else []
         return any(quantity in comparison.kinds for comparison in (*self.comparisons, *swept))
+
+    def restricted(self, kept: list[int]) -> "DesignSpace":
+        """The space of some of the options, with no frontier, and without the constraints that name another."""
+        options, baseline = self.options.subset(kept), self.given_baseline
+
+        def is_dropped(name: object) -> bool:
+            return self.options.get(name) is not None and options.get(name) is None
+
+        comparisons = [each for each in self.comparisons if not any(map(is_dropped, each.names(options.kind)))]
+        if baseline is not None:
+            baseline = named_weights(by_name(options, baseline[kept]), options, "baseline")
+        return DesignSpace(options, self.attributes.subset(kept), comparisons, None, baseline, self.tables)
 
     @cached_property
     def fixed_region(self) -> Region | None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
+from slopeopt.expected_error.model import ExpectedError
+from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.uncertainty.draws import DrawCount
@@ -81,6 +83,7 @@ class SlopeRow:
     error_bars: ErrorBars | None = inline()
     estimate_error_bars: EstimateErrorBars | None = inline()
     draws_used: int | None = optional()
+    error: ExpectedError | None
 
 
 @dataclass(frozen=True)
@@ -105,5 +108,6 @@ class SlopeAnswer:
     threshold: float | None
     index: dict[str, float]
     scale: dict[str, OutcomeScale]
+    violations: dict[str, Violation | None]
     evidence: SlopeEvidence
     draws: DrawCount | None = optional()

@@ -20,6 +20,8 @@ from slopeopt.estimands.identity import SlopeEstimate, estimate_slope, estimate_
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.learning import warn_of_sites_left_out
+from slopeopt.expected_error.model import ExpectedError, warn_of_unclustered_cells
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.named_values import by_name, named_weights
@@ -36,6 +38,7 @@ from slopeopt.questions.slope.answer import (
 )
 from slopeopt.questions.slope.calibration import Calibrator
 from slopeopt.questions.slope.exact_curve import ExactCurve
+from slopeopt.questions.slope.row_errors import RowErrors
 from slopeopt.questions.slope.row_intervals import term_count, with_analytic_interval, with_bootstrap_intervals
 from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport
@@ -96,28 +99,39 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         rows: list[SlopeRow] = []
         curves: list[DrawnCurve] = []
         calibrator = Calibrator(fit, self._index, settings.tilt)
+        has_mean = any(isinstance(estimand, Mean) for estimand in self._estimands)
+        errors = RowErrors(fit, self._index, self._paired_targets() if has_mean else [], settings)
         for source in self.sources:
             transports = self._transports(source, log)
             gammas = calibrator.gammas(transports)
-            for transport in transports:
-                row = self._row(transport, calibrator.calibrate(transport, gammas), log)
+            for transport, error in zip(transports, errors.of(transports), strict=True):
+                row = self._row(transport, calibrator.calibrate(transport, gammas), error, log)
                 if (curve := self._exact_curve(transport, log)) is not None:
                     reported = curve.report(settings.gamma, settings.threshold)
                     row = replace(row, beyond_tangent=reported)
                     if len(curves) < _MOST_DRAWN:
                         curves.append(curve.draw(len(rows), reported))
                 rows.append(row)
+        warn_of_sites_left_out(errors.violations.values(), log)
+        warn_of_unclustered_cells(fit, self.sources if has_mean else [], log)
+        if settings.violation is not None and not has_mean:
+            log.add("`violation` is not used: the expected error is defined only for the mean.")
         answer = SlopeAnswer(
             rows=rows,
             estimate_of=describe_estimate(fit, self._estimands),
             threshold=settings.threshold,
             index=by_name(fit.sample.outcomes, self._weights),
             scale=outcome_scales(fit),
+            violations={target.name: violation for target, violation in errors.violations.items()},
             evidence=SlopeEvidence(curves, qq_plots(fit, self._index, self.sources)),
         )
         if settings.uncertainty is None:
             return replace(answer, rows=[with_analytic_interval(row) for row in rows])
         return self._with_uncertainty(answer, settings.uncertainty, log)
+
+    def _paired_targets(self) -> list[Target]:
+        paired = {target for targets in self._targets_of.values() for target in targets}
+        return [target for target in self.targets if target in paired]
 
     def _transports(self, source: int, log: WarningLog) -> list[Transport]:
         """Every estimand carried from one source to each of its targets, in the order of the rows."""
@@ -135,7 +149,9 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             for estimand, found in zip(self._estimands, by_estimand, strict=True)
         ]
 
-    def _row(self, transport: Transport, calibration: Calibration | None, log: WarningLog) -> SlopeRow:
+    def _row(
+        self, transport: Transport, calibration: Calibration | None, error: ExpectedError | None, log: WarningLog
+    ) -> SlopeRow:
         found = transport.found
         magnitudes = None
         if found.terms is not None:
@@ -150,6 +166,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             magnitude=magnitudes,
             contrast=self._contrast(transport) if self.fit.settings.contrast else None,
             calibration=calibration,
+            error=error,
         )
         return row if self.fit.settings.estimator == "regression" else self._with_reweighting(row, transport, log)
 

@@ -4,6 +4,7 @@ from pydantic import ConfigDict
 
 from slopeopt._utils.validation import LabelList, Number, Numbers, Weights
 from slopeopt.estimands.tilting import Tilt
+from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
 
 
@@ -16,4 +17,5 @@ class SlopeSettings(QuestionSettings):
     index: Weights | None = None
     gamma: Numbers | None = None
     threshold: Number | None = None
+    violation: ViolationSetting | None = None
     tilt: Tilt | None = None

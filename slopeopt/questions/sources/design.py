@@ -1,24 +1,36 @@
 """What every way of combining source sites shares: the candidates, and their ranking."""
 
+import copy
+from abc import abstractmethod
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.names import listing, quote
+from slopeopt._utils.names import Names, listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.cells import SiteCells
+from slopeopt.expected_error.learning import learn_violation
+from slopeopt.expected_error.mixture import SiteMixture
+from slopeopt.expected_error.similarity import standardised_differences
+from slopeopt.expected_error.violation import GivenViolation, Violation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity, SelectionQuantity
 from slopeopt.optimize.region import WholeOptions
+from slopeopt.questions.answers import Backtest
 from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.outcome import outcome_scales
+from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.questions.sources.answer import RankedSite, SourcesDetails, SourcesEvidence
+from slopeopt.questions.sources.backtest import run_backtest
+from slopeopt.questions.sources.candidates import read_planned, read_similar
 from slopeopt.questions.sources.evidence import conditional_sds, slope_map
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
@@ -26,13 +38,16 @@ from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_une
 from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import read_target
+from slopeopt.study.targets import Mix, Target, read_target, site_target
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.intervals import error_bars
 
 
 class SourcesDesign(SimplexDesign[SourcesSettings]):
-    """A subclass says how the sites are combined."""
+    """A subclass says how the sites are combined.
+
+    The options are the sites in ``sources``, and then one for each number of rows per arm in ``planned``.
+    """
 
     name = "sources"
 
@@ -41,18 +56,92 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         fit, log = self.fit, self.posing_log
         self.target = read_target(settings.target, fit.sample, fit.settings, log)
         self.targets = [self.target]
-        self.sources = choose_sources(fit, settings.candidates, "candidates", log, [self.target.site])
+        planned, sites = read_planned(settings, fit, self.target), fit.sample.sites
+        apart = [self.target.site, *map(sites.get, planned)]
+        self.sources = choose_sources(fit, settings.candidates, "candidates", log, apart)
+        self.leave_unread(self.targets)
+        self.planned = np.array(list(planned.values()))
         self.index = named_weights(settings.index, fit.sample.outcomes, "index")
-        self.space = read_space(settings, fit.sample.sites.subset(self.sources), others=fit.sample.sites)
-        self._included = self.space.options.find_all(settings.include, "`include`")
-        self._excluded = self.space.options.find_all(settings.exclude, "`exclude`")
-        if settings.choose is not None and settings.choose > len(self.sources):
-            raise InputError(f"choose = {settings.choose}, but there are {len(self.sources)} candidates. Choose fewer.")
+        options = sites.subset(self.sources).extended(planned)
+        self.space = read_space(settings, options, others=sites.extended([self.target.name]))
+        self._included = options.find_all(settings.include, "`include`")
+        self._excluded = options.find_all(settings.exclude, "`exclude`")
+        target = Names("site", [self.target.name]) if self.target.site is None else sites.subset([self.target.site])
+        self._similar = read_similar(settings.similar, self.space.tables, options, target, log)
+        self._check_settings(log)
         for site in self.sources:
-            warn_of_model_fit(fit, site, log)
+            warn_of_model_fit(self.fit, site, log)
+
+    def _check_settings(self, log: WarningLog) -> None:
+        settings, count = self.settings, len(self.space.options)
+        if settings.choose is not None and settings.choose > count:
+            raise InputError(f"choose = {settings.choose}, but there are {count} candidates. Choose fewer.")
+        if (settings.backtest or settings.similar) and not self.for_mean:
+            raise InputError("`backtest` and `similar` are defined for the mean. Remove them, or `estimand`.")
+        if settings.backtest and len(self.sources) <= (settings.choose or 1):
+            raise InputError(
+                f"`backtest` leaves out one candidate at a time, so it needs over {settings.choose or 1} with "
+                f"outcomes, and there are {len(self.sources)}. Remove `backtest`."
+            )
+        if settings.violation and settings.violation.similarity and not settings.similar:
+            log.add("In `violation`, `similarity` is not used, since `similar` names no attribute.")
+
+    def for_left_out(self, position: int) -> Self:
+        """The same design with one candidate as its target, chosen from the rest of those that have outcomes."""
+        site, rest = self.sources[position], copy.copy(self)
+        kept = [i for i in range(len(self.sources)) if i != position]
+        rest.fit, rest.sources = self.fit.leaving_out(site), [self.sources[i] for i in kept]
+        # A stratum in which the site has no mean of its own cannot be checked.
+        mix = self.fit.mix(site_target(self.fit.sample, site))
+        shares = mix.shares * np.all([law.reaches(mix.points) for law in self.fit.laws(site)], axis=0)
+        rest.target = Target(self.site_name(site), None, mix.points, np.arange(mix.points.size), shares)
+        rest.targets, rest.planned, rest.space = [rest.target], np.zeros(0), self.space.restricted(kept)
+        rest._included, rest._excluded = (
+            [kept.index(i) for i in forced if i in kept] for forced in (self._included, self._excluded)
+        )
+        rest._similar = [attribute.take(kept, position) for attribute in self._similar]
+        return rest
 
     def sizes(self, fit: Fit) -> Array:
-        return np.array([fit.rows(site) for site in self.sources])
+        return np.append([fit.rows(site) for site in self.sources], len(fit.roles) * self.planned)
+
+    def covered_mix(self, fit: Fit) -> Mix:
+        """The target's mix, less any part that no candidate covers and that may be trimmed."""
+        return check_overlap(fit, self.sources, self.target)
+
+    def _cells(self, fit: Fit, scale: Scale) -> SiteCells:
+        def read() -> SiteCells:
+            return SiteCells.read(fit, self.sources, scale.index(self.index), fit.mix(self.target).points)
+
+        return fit.remember((self, SiteCells), scale, read)
+
+    def learn_violations(self) -> list[Violation | None]:
+        fit, differences = self.fit, standardised_differences(self._similar)
+        attributes = None if differences is None else differences[: len(self.sources)]
+        given = self.settings.violation or GivenViolation()
+        return [learn_violation(self._cells(fit, fit.scale), self.covered_mix(fit), given, attributes)]
+
+    def mixture(self, fit: Fit, scale: Scale) -> SiteMixture:
+        differences = standardised_differences(self._similar)
+        return SiteMixture(
+            self._cells(fit, scale), self.covered_mix(fit), self.planned, differences, self.violations[0]
+        )
+
+    @abstractmethod
+    def estimates_of_mean(self, weights: Array) -> Array:
+        """For a stack of designs on the data as given, with no planned site. NaN where one lacks overlap."""
+
+    def backtest(self, log: WarningLog) -> Backtest | None:
+        return run_backtest(self, log) if self.settings.backtest else None
+
+    def warn_of_evidence(self, answer: SimplexAnswer, log: WarningLog) -> None:
+        if answer.violation is not None:
+            self.mixture(self.fit, self.fit.scale).warn_of_unlike_sds(log)
+        if answer.goal == "slope" and {"error", "backtest"} & set(answer.evidence_against):
+            log.add(
+                "These sites have the least SLOPE, but a larger error than the baseline: SLOPE ignores sampling "
+                'noise, and the safety in using many sites. Set objective = "error".'
+            )
 
     def default_baseline(self, fit: Fit) -> Array:
         sizes = self.sizes(fit)

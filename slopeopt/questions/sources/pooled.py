@@ -7,6 +7,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_from_populations
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.model import ErrorModel
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare
 from slopeopt.optimize.constraints.resolve import bind_constraint
@@ -39,10 +40,16 @@ class PooledSourcesDesign(SourcesDesign):
 
     def _laws(self, fit: Fit, scale: Scale) -> PooledLaws:
         def make() -> PooledLaws:
-            mix = check_overlap(fit, self.sources, self.target)
-            return PooledLaws(fit, self.sources, mix, scale.index(self.index), self.settings.choose is not None)
+            index, whole = scale.index(self.index), self.settings.choose is not None
+            return PooledLaws(fit, self.sources, self.covered_mix(fit), index, whole, len(self.planned))
 
         return fit.remember(self, scale, make)
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        return [self.mixture(fit, fit.scale).pooled(self._laws(fit, fit.scale).mass)]
+
+    def estimates_of_mean(self, weights: Array) -> Array:
+        return self._laws(self.fit, self.fit.scale).means(weights)
 
     def overlap(self, fit: Fit) -> EffectiveShare:
         return self._laws(fit, fit.scale).overlap()
@@ -76,6 +83,10 @@ class PooledSourcesDesign(SourcesDesign):
         )
         return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), hints, self.is_rough(fit), typical)
 
+    def _split(self, laws: PooledLaws, w: Array) -> VarianceSplit | None:
+        known = laws.covers(w) and not laws.uses_planned(w)
+        return VarianceSplit(*laws.variance.split(w[: len(self.sources)])) if known else None
+
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
         fit, laws = self.fit, self._laws(self.fit, self.fit.scale)
         pooling, floor = Pooling(float(laws.overlap().value(w))), self._overlap_floor(self.problem(fit))
@@ -89,12 +100,11 @@ class PooledSourcesDesign(SourcesDesign):
                 f"Overlap is thin: the pooled rows keep {pooling.ess:.1%} of their effective size. "
                 "Consider a bound on ess()."
             )
-        loads = dict(zip(self.sources, laws.portions(w)[0] * laws.mix.shares, strict=True))
+        loads = dict(zip(self.sources, laws.portions(w)[0] * laws.mix.shares, strict=False))
         warn_of_small_cells(fit, loads, laws.mix.points, log)
         details, baseline = self.ranked_details(laws.mix.trimmed, log), self.baseline(fit)
         if self.for_mean:
-            baseline_split = VarianceSplit(*laws.variance.split(baseline)) if laws.covers(baseline) else None
-            pooling = Pooling(pooling.ess, VarianceSplit(*laws.variance.split(w)), baseline_split)
+            pooling = Pooling(pooling.ess, self._split(laws, w), self._split(laws, baseline))
         for population in laws.populations(w, False) if self.estimand.needs_density else ():
             check_ties(self.estimand, population, log)
         return replace(details, pooling=pooling)

@@ -9,6 +9,7 @@ from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.optimize.constraints.atoms import InverseSum
 from slopeopt.optimize.constraints.quantities import EffectiveShare
 from slopeopt.questions.sources.pooled_variance import PooledVariance
+from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population, stack
 from slopeopt.study.scale import Index
@@ -18,24 +19,26 @@ from slopeopt.study.targets import Mix
 class PooledLaws:
     """The sites' laws of one index at a target's points. With ``whole``, sites bring all their rows.
 
-    ``variance`` is the SLOPE of the mean, as a function of the sites' weights.
+    ``variance`` is the SLOPE of the mean, as a function of the sites' weights. After the sites come
+    ``planned`` ones, which have the target's mix.
     """
 
-    def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool) -> None:
+    def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool, planned: int = 0) -> None:
         self.mix, self._index, self._held = mix, index, mix.shares > 0
         self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
         self._unbiased = fit.unbiased and fit.sample.stratified
         self._parts: dict[bool, list[list[Population | None]]] = {}
         self._mass = np.array([[law.partial_shares(mix) for law in arm] for arm in self._laws])
-        self._stacking = self._mass
+        self._known = len(sites)
+        self._stacking = np.concatenate([self._mass, np.tile(mix.shares, (len(self._laws), planned, 1))], axis=1)
         if whole and len(self._laws) > 1:
             # Whole sites bring each arm's rows as they are, whatever share of the site that arm is.
             rows = np.array([[law.rows for law in arm] for arm in self._laws])
-            part = divide(rows, rows.sum(axis=0))
-            self._stacking = self._mass * (part / part.mean(axis=1, keepdims=True))[:, :, None]
+            part = np.pad(divide(rows, rows.sum(axis=0)), ((0, 0), (0, planned)), constant_values=0.5)
+            self._stacking = self._stacking * (part / part.mean(axis=1, keepdims=True))[:, :, None]
         self.variance = PooledVariance(
             np.tile(mix.shares[self._held], len(self._laws)),
-            self._side_by_side(self._stacking),
+            self._side_by_side(self._stacking[:, : self._known]),
             self._side_by_side([[index.level(law.means(mix.points)) for law in arm] for arm in self._laws]),
             self._side_by_side([[law.variances(index, mix.points) for law in arm] for arm in self._laws]),
         )
@@ -45,7 +48,22 @@ class PooledLaws:
 
     def covers(self, w: Array) -> bool:
         """Whether the mixture has rows at every point of the target."""
-        return bool((w @ self.variance.mass).min() > 0)
+        return bool((w @ self._stacking[:, :, self._held]).min() > 0)
+
+    @property
+    def mass(self) -> Array:
+        """Sites by arms by points: each site's rows there, for a unit of its weight."""
+        return self._stacking.swapaxes(0, 1)
+
+    def uses_planned(self, w: Array) -> bool:
+        return bool(w[self._known :].any())
+
+    def means(self, weights: Array) -> Array:
+        """The estimate for each of a stack of designs, or NaN where it does not cover the target."""
+        pooled = self.variance
+        with np.errstate(divide="ignore", invalid="ignore"):
+            by_cell = (weights @ (pooled.mass * pooled.mean) / (weights @ pooled.mass) + pooled.centre) * pooled.shares
+        return arm_minus_control(list(by_cell.reshape(len(weights), len(self._laws), -1).sum(axis=2).T))
 
     def overlap(self) -> EffectiveShare:
         top = self.mix.shares[self._held] ** 2
@@ -56,7 +74,11 @@ class PooledLaws:
         return [divide(w[:, None] * mass, w @ mass) for mass in self._stacking]
 
     def mean_estimate(self, w: Array) -> SlopeEstimate:
+        """Planned sites have no means, so a mixture that uses one has neither an estimate nor a SLOPE."""
         pooled, arms = self.variance, len(self._laws)
+        if self.uses_planned(w):
+            return SlopeEstimate([np.nan] * arms, [np.nan] * arms)
+        w = w[: self._known]
         portions, means = pooled.portions(w), pooled.means(w)
         spread = pooled.variance + (pooled.mean + pooled.centre - means) ** 2
         if self._unbiased:

@@ -9,6 +9,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.estimands.identity import SlopeEstimate
+from slopeopt.expected_error.model import ErrorModel
 from slopeopt.optimize.objectives import BlackBoxObjective, Linear, MaxOfPieces, Objective, Piece, Quadratic
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
@@ -17,6 +18,7 @@ from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, warn_of_small_cells
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study
+from slopeopt.study.targets import Mix
 
 
 class SeparateSourcesDesign(SourcesDesign):
@@ -32,12 +34,32 @@ class SeparateSourcesDesign(SourcesDesign):
                 raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None
 
     def _site_estimates(self, fit: Fit, scale: Scale) -> list[SlopeEstimate]:
-        return fit.remember(self, scale, lambda: [self.transport_alone(site, fit, scale) for site in self.sources])
+        """A planned site has the SLOPE of the pooled variances. Its value of 0 is never shown."""
+
+        def transport() -> list[SlopeEstimate]:
+            estimates = [self.transport_alone(site, fit, scale) for site in self.sources]
+            if not len(self.planned):
+                return estimates
+            slopes = self.mixture(fit, scale).planned_slopes
+            return estimates + [SlopeEstimate([0.0] * len(slopes), list(slopes))] * len(self.planned)
+
+        return fit.remember(self, scale, transport)
+
+    def _mixes(self, fit: Fit) -> list[Mix]:
+        return [check_overlap(fit, [site], self.target) for site in self.sources]
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        return [self.mixture(fit, fit.scale).averaged(self._mixes(fit))]
+
+    def estimates_of_mean(self, weights: Array) -> Array:
+        return weights @ [each.estimate for each in self._site_estimates(self.fit, self.fit.scale)]
 
     def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
         estimates = self._site_estimates(fit, scale)
         values = np.tensordot(w, [each.values for each in estimates], 1)
         slopes = np.tensordot(w, [each.slopes for each in estimates], 1)
+        if w[len(self.sources) :].any():
+            values = np.full(values.shape, np.nan)
         return replace(estimates[0], values=list(values), slopes=list(slopes))
 
     def _magnitudes(self, fit: Fit, scale: Scale) -> Array:
@@ -64,7 +86,7 @@ class SeparateSourcesDesign(SourcesDesign):
         return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=euclidean)
 
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
-        mixes = [check_overlap(self.fit, [site], self.target) for site in self.sources]
+        mixes, of_planned, w = self._mixes(self.fit), w[len(self.sources) :].sum(), w[: len(self.sources)]
         loads = {site: weight * mix.shares for site, weight, mix in zip(self.sources, w, mixes, strict=True)}
         warn_of_small_cells(self.fit, loads, mixes[0].points, log)
         if self.settings.combine == "independent":
@@ -72,4 +94,5 @@ class SeparateSourcesDesign(SourcesDesign):
                 "combine = 'independent' assumes that the sites' violations are unrelated. Its SLOPE is lower by that "
                 "assumption alone: do not rank it against a pooled or averaged one."
             )
-        return self.ranked_details(float(w @ [mix.trimmed for mix in mixes]), log)
+        trimmed = float(w @ [mix.trimmed for mix in mixes] + of_planned * self.covered_mix(self.fit).trimmed)
+        return self.ranked_details(trimmed, log)

@@ -20,3 +20,6 @@ class SourcesSettings(SimplexSettings):
     include: LabelList = ()
     exclude: LabelList = ()
     index: Weights | None = None
+    similar: LabelList = ()
+    planned: Weights | None = None
+    backtest: bool = False

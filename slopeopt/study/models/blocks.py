@@ -1,5 +1,7 @@
 """The strata model adjusted for blocks, such as villages, that only the source observes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -8,12 +10,21 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt._utils.names import quote
 from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
 from slopeopt.study.data.sample import Sample
+from slopeopt.study.models.law import Linearisation
 from slopeopt.study.models.population import FEWEST_RESIDUALS, MOST_NODES, compress_residuals, smooth_residuals
 from slopeopt.study.models.strata import StrataLaw, StratumMixture
 from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
 
 _RANK_TOLERANCE = 1e-11  # Relative to the total weight. A smaller eigenvalue of the normal equations is 0.
+
+
+class _BlockMixture(NamedTuple):
+    """A cell's column in the layout, the site's rows in its stratum, and each block's share of those."""
+
+    column: int
+    members: Array
+    block_shares: Array
 
 
 class BlockLaw(StrataLaw):
@@ -32,6 +43,7 @@ class BlockLaw(StrataLaw):
         rows, cells = sample.rows, sample.cells
         assert rows is not None and rows.block is not None
         self._blocks: dict[int, tuple[Array, Array, Array]] = {}
+        self._mixtures: dict[int, _BlockMixture] = {}
         if not (self._cell < self._size).any():
             return
         every = cells.of(site)
@@ -43,9 +55,10 @@ class BlockLaw(StrataLaw):
         fitted = slice(0, rows.span(cells.of(site, CONTROL)).stop - span.start)
         outcomes = rows.outcomes[:, span][:, fitted].T - cell_moments.mean[cells.of(site, ARM).start]
         shape = (block.max() + 1, cell[fitted].max() + 1)
-        by_block, by_cell, linked = _two_way_effects(block[fitted], cell[fitted], weight[fitted], outcomes, shape)
+        self._layout = _TwoWayLayout(block[fitted], cell[fitted], weight[fitted], shape)
+        (by_block, by_cell), linked = self._layout.effects(outcomes), self._layout.components()
         self._errors = outcomes - by_block[block[fitted]] - by_cell[cell[fitted]]
-        self._start = span.start
+        self._start, self._block, self._weight, self._by_block = span.start, block, weight, by_block
         stratum, lost = cells.stratum[every][cell], 0
         for x in np.flatnonzero(self._cell < self._size):
             own = int(self._cell[x])
@@ -54,6 +67,7 @@ class BlockLaw(StrataLaw):
             known = here & (linked[block] == linked[shape[0] + column])
             lost += int(here.sum() - known.sum())
             mass = np.bincount(block[known], weight[known], shape[0])
+            self._mixtures[own] = _BlockMixture(column, np.flatnonzero(known), mass / mass.sum())
             values, mass = by_block[mass > 0] + by_cell[column], mass[mass > 0] / mass.sum()
             centred = values - mass @ values
             members, share = self._members(own)
@@ -67,6 +81,22 @@ class BlockLaw(StrataLaw):
                 f"At {quote(sample.sites.labels[site])}, {lost:,} rows are in blocks of {quote(settings.adjust)} "
                 "whose level cannot be told from the arm's. They are left out of the mixture over blocks."
             )
+
+    def linearise(self) -> Linearisation:
+        """A cell's mean errs through the fitted effects, and through the blocks' shares of its stratum."""
+        if not self._mixtures:
+            return super().linearise()
+        leverage = np.zeros((len(self._errors), self._size + 1))
+        rows, hats, residuals = [np.arange(len(leverage))], [], [self._errors]
+        for cell, (column, members, block_shares) in self._mixtures.items():
+            leverage[:, cell] = self._layout.leverage(block_shares, column)
+            shares = self._weight[members] / self._weight[members].sum()
+            place = (np.arange(len(members)), np.full(len(members), cell))
+            rows.append(members)
+            hats.append(sparse.csr_array((shares, place), shape=(len(members), self._size + 1)))
+            residuals.append(self._by_block[self._block[members]] - block_shares @ self._by_block)
+        hat = sparse.vstack([sparse.csr_array(leverage), *hats], format="csr")
+        return Linearisation(self._start + np.concatenate(rows), hat, np.concatenate(residuals))
 
     def _residuals(self, index: Index, cell: int) -> tuple[Array, Array]:
         members, share = self._members(cell)
@@ -88,25 +118,34 @@ class BlockLaw(StrataLaw):
         return StratumMixture(joint, centres, kernels, np.full(len(joint), width))
 
 
-def _two_way_effects(
-    block: Array, cell: Array, weight: Array, outcomes: Array, shape: tuple[int, int]
-) -> tuple[Array, ...]:
-    """Least-squares block and cell effects, and which blocks and cells can be compared.
+class _TwoWayLayout:
+    """Weighted least squares on block and cell effects, with the blocks absorbed."""
 
-    A block's and a cell's effects add up to something identified only where rows link the two.
-    """
-    table = sparse.coo_array((weight, (block, cell)), shape=shape).toarray()
-    block_sums, cell_sums = (
-        np.column_stack([np.bincount(group, weight * y, size) for y in outcomes.T])
-        for group, size in zip((block, cell), shape, strict=True)
-    )
-    inverse = divide(np.ones(1), table.sum(axis=1))[:, None]
-    absorbed = np.diag(table.sum(axis=0)) - table.T @ (inverse * table)
-    values, vectors = np.linalg.eigh(absorbed)
-    pseudoinverse = (
-        vectors * divide(np.ones(1), np.where(values > _RANK_TOLERANCE * table.sum(), values, 0.0)) @ vectors.T
-    )
-    by_cell = pseudoinverse @ (cell_sums - table.T @ (inverse * block_sums))
-    links = sparse.csr_array(table > 0)
-    linked = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1]
-    return inverse * (block_sums - table @ by_cell), by_cell, linked
+    def __init__(self, block: Array, cell: Array, weight: Array, shape: tuple[int, int]) -> None:
+        self._block, self._cell, self._weight = block, cell, weight
+        self._table = table = sparse.coo_array((weight, (block, cell)), shape=shape).toarray()
+        self._per_block = divide(np.ones(1), table.sum(axis=1))[:, None]
+        values, vectors = np.linalg.eigh(np.diag(table.sum(axis=0)) - table.T @ (self._per_block * table))
+        kept = np.where(values > _RANK_TOLERANCE * table.sum(), values, 0.0)
+        self._pseudoinverse = vectors * divide(np.ones(1), kept) @ vectors.T
+
+    def effects(self, outcomes: Array) -> tuple[Array, Array]:
+        """By block and by cell."""
+        block_sums, cell_sums = (
+            np.column_stack([np.bincount(group, self._weight * y, size) for y in outcomes.T])
+            for group, size in zip((self._block, self._cell), self._table.shape, strict=True)
+        )
+        by_cell = self._pseudoinverse @ (cell_sums - self._table.T @ (self._per_block * block_sums))
+        return self._per_block * (block_sums - self._table @ by_cell), by_cell
+
+    def components(self) -> Array:
+        """A label for each block and then each cell. The sum of two effects is identified only under one label."""
+        links = sparse.csr_array(self._table > 0)
+        return np.asarray(connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1])
+
+    def leverage(self, block_shares: Array, cell: int) -> Array:
+        """Each row's coefficient in one cell's effect plus the blocks' effects, mixed by ``block_shares``."""
+        of_blocks = block_shares * self._per_block[:, 0]
+        of_cells = self._pseudoinverse @ ((np.arange(self._table.shape[1]) == cell) - of_blocks @ self._table)
+        of_blocks = of_blocks - self._per_block[:, 0] * (self._table @ of_cells)
+        return self._weight * (of_blocks[self._block] + of_cells[self._cell])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,19 @@ class Reweighted:
     points: Points
     outcomes: Array
     shares: Array
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The sampling error of a law's coefficients, to first order: hat' residuals.
+
+    ``rows`` are places in the sample, and may repeat. ``hat`` is those rows by coefficients, dense or
+    sparse, and ``residuals`` is those rows by outcomes.
+    """
+
+    rows: Array
+    hat: Any
+    residuals: Array
 
 
 class Law(ABC):
@@ -86,6 +100,20 @@ class Law(ABC):
     @abstractmethod
     def standard_residuals(self, index: Index) -> tuple[Array, Array]:
         """The index's residuals over their fitted SDs, and their shares of the rows."""
+
+    @abstractmethod
+    def linearise(self) -> Linearisation:
+        """How each row moves the coefficients of the conditional means. It needs rows, not a summary."""
+
+    @abstractmethod
+    def coefficient_basis(self, points: Points) -> Array:
+        """Points by coefficients: the conditional means as linear functions of those coefficients."""
+
+    def row_influence(self, mix: Mix) -> tuple[Array, Array]:
+        """Rows, and what each adds to the error of the transported means, by outcome. The mix is taken as known."""
+        linear = self.linearise()
+        leverage = linear.hat @ (mix.shares @ self.coefficient_basis(mix.points))
+        return linear.rows, leverage[:, None] * linear.residuals
 
     def partial_shares(self, mix: Mix) -> Array:
         """p(x) where the source has overlap, and 0 elsewhere, for a source that need not cover the mix alone."""

@@ -71,9 +71,14 @@ def entropy_balance(source: Array, weights: Array, goal: Array) -> Array | None:
     return _minimise(evaluate, source.shape[1], np.log(weights.min()) - _KL_MARGIN)
 
 
+def target_part(weights: Array, shares: Array) -> float:
+    """The target's share of the rows in the logistic fit."""
+    return float(np.count_nonzero(shares) / (np.count_nonzero(shares) + len(weights)))
+
+
 def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -> Array | None:
     """Coefficients of the log odds of being in the target. The first column is the constant."""
-    part = np.count_nonzero(shares) / (np.count_nonzero(shares) + len(weights))
+    part = target_part(weights, shares)
     basis, mass = np.concatenate([source, target]), np.concatenate([(1 - part) * weights, part * shares])
     label = np.arange(len(mass)) >= len(weights)
 

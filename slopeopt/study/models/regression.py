@@ -15,7 +15,7 @@ from slopeopt._utils.names import quote
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.study.data.covariates import Points, term_matrix
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, Moments, Reweighted
+from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
 from slopeopt.study.models.learner import CrossFitted
 from slopeopt.study.models.newton import entropy_balance, gamma_regression, logistic_odds
 from slopeopt.study.models.population import (
@@ -26,6 +26,7 @@ from slopeopt.study.models.population import (
     smooth_residuals,
     usable_spread,
 )
+from slopeopt.study.models.ratio_influence import entropy_influence, logistic_influence
 from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
 from slopeopt.study.targets import Mix
@@ -220,6 +221,28 @@ class RegressionLaw(Law):
             found = (tilted / tilted.sum(), ratio)
             self._ratios = {key: found}
         return found
+
+    def linearise(self) -> Linearisation:
+        """The sandwich form of least squares. A regressor has none, so its own residuals stand in that one."""
+        return Linearisation(self._places, self._weights[:, None] * self._source_basis, self._residuals)
+
+    def coefficient_basis(self, points: Points) -> Array:
+        return self._basis(points)
+
+    def row_influence(self, mix: Mix) -> tuple[Array, Array]:
+        if self.estimator == "regression":
+            return super().row_influence(mix)
+        source, shares, target = self._source_basis, self._ratio(mix)[0], self._basis(mix.points)
+        averaged = self._outcomes if self.estimator == "weighting" else self._residuals
+        if self._settings.ratio == "entropy":
+            influence = entropy_influence(source, shares, averaged)
+        else:
+            influence = logistic_influence(source, self._weights, target, mix.shares, shares, averaged)
+        if self.estimator == "eif":
+            # The model's own error counts only along the imbalance that the weights leave.
+            imbalance = mix.shares @ target - shares @ source
+            influence = influence + (self._weights * (source @ imbalance))[:, None] * self._residuals
+        return self._places, influence
 
     def source_shares(self, mix: Mix) -> Array:
         return self._shares(mix, self._settings.ratio)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, Moments, Reweighted
+from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
 from slopeopt.study.models.population import Population, smooth_residuals, usable_spread
 from slopeopt.study.models.shrink import Prior
 from slopeopt.study.scale import Index
@@ -110,6 +111,20 @@ class StrataLaw(Law):
             return None
         places, point, shares = self._gather(mix.points, mix.shares)
         return Reweighted(places, mix.points.take(point), self._sample.rows.outcomes[:, places].T, shares)
+
+    def linearise(self) -> Linearisation:
+        """The coefficients are the cells' means."""
+        assert self._sample.rows is not None
+        cells = self._cell[self._cell < self._size]
+        members = [self._members(cell) for cell in cells]
+        rows = np.concatenate([np.zeros(0, dtype=int), *(places for places, _ in members)])
+        shares = np.concatenate([np.zeros(0), *(within for _, within in members)])
+        cell = np.repeat(cells, [len(places) for places, _ in members])
+        hat = sparse.csr_array((shares, (np.arange(len(rows)), cell)), shape=(len(rows), self._size + 1))
+        return Linearisation(rows, hat, self._sample.rows.outcomes[:, rows].T - self._mean[cell])
+
+    def coefficient_basis(self, points: Points) -> Array:
+        return np.eye(self._size + 1)[self._at(points)]
 
     def _residuals(self, index: Index, cell: int) -> tuple[Array, Array]:
         assert self._sample.rows is not None

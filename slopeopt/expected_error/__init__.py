@@ -1,0 +1,1 @@
+"""The error that a transported mean will really have: sampling noise, and sites' departures from a common law."""

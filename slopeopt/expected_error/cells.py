@@ -1,0 +1,116 @@
+"""Several sites' cells at one set of points, with their variances moderated towards each other's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.expected_error.sampling import needs_rows, sampling_of
+from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.fit import Fit
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix
+
+PRIOR_FREEDOM = 20  # The degrees of freedom that the pooled variance counts for in each cell.
+
+
+@dataclass(frozen=True)
+class CellNoise:
+    """Weights a on the cells give the sampling variance sum(diagonal a^2) + sum_s |roots[s] a[s]|^2.
+
+    ``diagonal`` is sites by arms by points. A site's root, where it has one, is rows by arms by points.
+    """
+
+    diagonal: Array
+    roots: dict[int, Array]
+
+    def by_site(self, loads: Array) -> Array:
+        """Each site's variance, for weights that are sites by arms by points."""
+        variances = np.sum(self.diagonal * loads**2, axis=(1, 2))
+        for i, root in self.roots.items():
+            variances[i] += np.sum(np.tensordot(root, loads[i], 2) ** 2)
+        return variances
+
+
+@dataclass(frozen=True)
+class SiteCells:
+    """One index's cells. The arrays are sites by arms by points, and ``rows`` is 0 where a site lacks a cell."""
+
+    fit: Fit
+    sites: list[int]
+    index: Index
+    points: Points
+    means: Array
+    variances: Array
+    rows: Array
+
+    @classmethod
+    def read(cls, fit: Fit, sites: Sequence[int], index: Index, points: Points) -> "SiteCells":
+        shape = (len(sites), len(fit.roles), points.size)
+        means, variances, rows = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        for i, site in enumerate(sites):
+            for arm, role in enumerate(fit.roles):
+                law = fit.law(site, role)
+                means[i, arm], variances[i, arm] = index.level(law.means(points)), law.variances(index, points)
+                rows[i, arm] = law.cell_rows(points) * law.reaches(points)
+        return cls(fit, list(sites), index, points, means, variances, rows)
+
+    def take(self, kept: Array) -> "SiteCells":
+        """Some of the sites, by position."""
+        sites = [self.sites[i] for i in kept]
+        return replace(self, sites=sites, means=self.means[kept], variances=self.variances[kept], rows=self.rows[kept])
+
+    @cached_property
+    def _freedom(self) -> Array:
+        return np.maximum(self.rows - 1, 0.0)
+
+    @cached_property
+    def pooled_variances(self) -> Array:
+        """Arms by points: the sites' variances, pooled by degrees of freedom."""
+        return divide(np.sum(self._freedom * self.variances, axis=0), self._freedom.sum(axis=0))
+
+    @cached_property
+    def moderated(self) -> Array:
+        """((n - 1) variance + 20 pooled) / (n + 19), so that a small cell with no events does not look exact."""
+        total = self._freedom * self.variances + PRIOR_FREEDOM * self.pooled_variances
+        return np.where(self.rows > 0, total / (self._freedom + PRIOR_FREEDOM), 0.0)
+
+    def slopes(self, shares: Array, moderated: bool = True) -> Array:
+        """Each site's SLOPE over the points that it has, or NaN where it has none."""
+        held = shares * (self.rows > 0)
+        with np.errstate(invalid="ignore"):
+            by_arm = np.sum(held * (self.moderated if moderated else self.variances), axis=2) / held.sum(axis=2)
+        return np.asarray(by_arm.sum(axis=1))
+
+    @cached_property
+    def noise(self) -> CellNoise:
+        independent = divide(self.moderated, self.rows)
+        if not needs_rows(self.fit):
+            return CellNoise(independent, {})
+        # A sandwich is moderated by rescaling. That cannot lift a variance of 0, so such rows count as independent.
+        rescale = np.sqrt(divide(self.moderated, self.variances))
+        roots = {
+            i: sampling_of(self.fit, site).root(self.index, self.points) * rescale[i]
+            for i, site in enumerate(self.sites)
+        }
+        return CellNoise(np.where(self.variances > 0, 0.0, independent), roots)
+
+    def transported(self, mixes: Sequence[Mix | None]) -> tuple[Array, Array]:
+        """Each site's estimate and moderated sampling variance when it is carried alone to its mix, if it has one."""
+        nowhere = np.zeros(self.points.size)
+        shares = np.array([nowhere if mix is None else mix.shares for mix in mixes])
+        loads = np.broadcast_to(shares[:, None], self.means.shape)
+        if self.fit.sample.stratified:
+            return arm_minus_control(list(np.sum(loads * self.means, axis=2).T)), self.noise.by_site(loads)
+        estimates, variances = np.zeros(len(mixes)), np.zeros(len(mixes))
+        for i, (site, mix) in enumerate(zip(self.sites, mixes, strict=True)):
+            if mix is not None:
+                estimates[i] = arm_minus_control(
+                    [self.index.level(law.moments(mix).mean) for law in self.fit.laws(site)]
+                )
+                variances[i] = self.index.variance(sampling_of(self.fit, site).covariance(mix))
+        rescale = divide(np.sum(loads * self.moderated, axis=(1, 2)), np.sum(loads * self.variances, axis=(1, 2)))
+        return estimates, variances * rescale

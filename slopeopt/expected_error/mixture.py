@@ -1,0 +1,94 @@
+"""The expected error of a mixture of source sites, some of which may only be planned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array, divide, mean_of_known
+from slopeopt._utils.names import quote
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.expected_error.averaged import AveragedError
+from slopeopt.expected_error.cells import CellNoise, SiteCells
+from slopeopt.expected_error.departures import Departures
+from slopeopt.expected_error.model import ErrorModel
+from slopeopt.expected_error.pooled import PooledError
+from slopeopt.expected_error.sampling import sampling_of
+from slopeopt.expected_error.violation import Violation
+from slopeopt.study.targets import Mix
+
+_SAME_MIX = 1e-12  # Relative to a cell's share: sites whose shares differ by less have one mix.
+_UNLIKE_SDS = 3.0  # The ratio of two sites' SDs that draws a warning.
+_ROWS_FOR_AN_SD = 30  # A smaller site's SD is too noisy to draw it.
+
+
+@dataclass(frozen=True)
+class SiteMixture:
+    """The candidates are the sites of ``cells``, and then one for each number of rows per arm in ``planned``.
+
+    ``differences`` holds each candidate's standardised attributes, less the target's.
+    """
+
+    cells: SiteCells
+    mix: Mix
+    planned: Array
+    differences: Array | None
+    violation: Violation | None
+
+    @cached_property
+    def planned_slopes(self) -> Array:
+        """By arm, the SLOPE of a site that has the pooled variances."""
+        return self.cells.pooled_variances @ self.mix.shares
+
+    def _departures(self, violation: Violation) -> Departures:
+        own = self.cells.slopes(self.mix.shares)
+        mean_slope = mean_of_known(own)
+        slopes = np.append(
+            np.where(np.isnan(own), mean_slope, own), np.full(len(self.planned), self.planned_slopes.sum())
+        )
+        return Departures.of(violation, slopes, mean_slope, self.differences)
+
+    def _clusters(self, w: Array) -> float:
+        """Those of the clustered sites that have weight."""
+        fit, used = self.cells.fit, np.flatnonzero(w[: len(self.cells.sites)])
+        counts = [sampling_of(fit, self.cells.sites[i]).clusters for i in used] if fit.settings.cluster else []
+        return sum(count for count in counts if count < np.inf) or np.inf
+
+    def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
+        """Each site with outcomes is carried to its own entry of ``mixes``, which differ only by trimming."""
+        return self._convex(np.append(self.cells.transported(mixes)[1], self.planned_slopes.sum() / self.planned))
+
+    def _convex(self, variances: Array) -> ErrorModel:
+        total = None if self.violation is None else AveragedError(variances, self._departures(self.violation))
+        return ErrorModel(
+            AveragedError(variances, Departures.none(len(variances))), total, self.violation, self._clusters
+        )
+
+    def pooled(self, mass: Array) -> ErrorModel:
+        """``mass`` is each candidate's share of its rows in each cell: candidates by arms by points."""
+        shares, noise = self.mix.shares, self.cells.noise
+        of_planned = divide(self.cells.pooled_variances, self.planned[:, None, None] * shares)
+        noise = CellNoise(np.concatenate([noise.diagonal, of_planned]), noise.roots)
+        held = mass[:, :, shares > 0]
+        if (np.ptp(held, axis=0) <= _SAME_MIX * held.max(axis=0)).all():
+            # Sites with one mix have the same weight in every cell, so pooling them is averaging them.
+            return self._convex(noise.by_site(np.broadcast_to(shares, mass.shape)))
+        total = None if self.violation is None else PooledError(shares, mass, noise, self._departures(self.violation))
+        return ErrorModel(
+            PooledError(shares, mass, noise, Departures.none(len(mass))), total, self.violation, self._clusters
+        )
+
+    def warn_of_unlike_sds(self, log: WarningLog) -> None:
+        cells = self.cells
+        sds = np.sqrt(cells.slopes(self.mix.shares, moderated=False))
+        known = np.flatnonzero([cells.fit.rows(site) >= _ROWS_FOR_AN_SD for site in cells.sites] & np.isfinite(sds))
+        if len(known) < 2 or sds[known].max() <= _UNLIKE_SDS * sds[known].min():
+            return
+        low, high = known[sds[known].argmin()], known[sds[known].argmax()]
+        names = cells.fit.sample.sites.labels
+        log.add(
+            f"The sites' SDs differ severalfold, from {sds[low]:.3g} at {quote(names[cells.sites[low]])} to "
+            f"{sds[high]:.3g} at {quote(names[cells.sites[high]])}. The expected error takes them to be alike, so it "
+            "may mislead. Check their units, or analyse the outcome on a log scale."
+        )

@@ -1,0 +1,107 @@
+"""The expected error as a function of a design's weights."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import cast
+
+from scipy.special import ndtri, stdtrit
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.expected_error.sampling import sampling_of
+from slopeopt.expected_error.violation import FEWEST_SITES, Violation
+from slopeopt.optimize.objectives import MaxOfPieces, Objective
+from slopeopt.study.fit import Fit
+
+DEFAULT_LEVEL = 0.95
+
+
+@dataclass(frozen=True)
+class ExpectedError:
+    """SDs in the outcome's units. All but ``sampling`` need a violation, and ``interval`` an estimate too."""
+
+    sampling: float
+    violation: float | None = None
+    total: float | None = None
+    interval: list[float] | None = None
+
+    @classmethod
+    def of(
+        cls, sampling: float, violation: float | None, estimate: float | None, freedom: float, level: float
+    ) -> "ExpectedError":
+        """From the two variances."""
+        sampling = max(sampling, 0.0)
+        if violation is None:
+            return cls(math.sqrt(sampling))
+        violation = max(violation, 0.0)
+        total, interval = math.sqrt(sampling + violation), None
+        if estimate is not None and math.isfinite(estimate):
+            half_width = critical_value(level, freedom) * total
+            interval = [estimate - half_width, estimate + half_width]
+        return cls(math.sqrt(sampling), math.sqrt(violation), total, interval)
+
+    @property
+    def largest_known(self) -> float:
+        return self.sampling if self.total is None else self.total
+
+
+@lru_cache(maxsize=256)
+def critical_value(level: float, freedom: float) -> float:
+    upper = (1 + level) / 2
+    return float(ndtri(upper) if math.isinf(freedom) else stdtrit(max(freedom, 1.0), upper))
+
+
+def degrees_of_freedom(violation: Violation | None, clusters: float) -> float:
+    return min(math.inf if violation is None else violation.freedom, clusters - 1)
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """``sampling`` and ``total`` are variances, whose square roots they report. ``total`` needs a violation.
+
+    ``clusters`` gives the number of clusters that some weights rest on.
+    """
+
+    sampling: Objective
+    total: Objective | None
+    violation: Violation | None
+    clusters: Callable[[Array], float]
+
+    def required_total(self) -> Objective:
+        if self.total is None:
+            raise InputError(
+                f"The expected error needs the size of the violation, and fitting it takes {FEWEST_SITES} or more "
+                "sites, besides the target, that have outcomes and cover the target. Give it as `violation`, "
+                "such as violation = 0.1. With `similar`, give violation = {size = 0.1, slope_share = 1, "
+                "similarity = 0.1}."
+            )
+        return self.total
+
+    def freedom(self, w: Array) -> float:
+        return degrees_of_freedom(self.violation, self.clusters(w))
+
+    def at(self, w: Array, estimate: float | None, level: float) -> ExpectedError:
+        sampling = self.sampling.value(w)
+        violation = None if self.total is None else self.total.value(w) - sampling
+        return ExpectedError.of(sampling, violation, estimate, self.freedom(w), level)
+
+
+def largest_variance(variances: Sequence[Objective]) -> Objective:
+    """The largest of several pairs' variances. Only an index has several, and each is then a convex quadratic."""
+    if len(variances) == 1:
+        return variances[0]
+    return MaxOfPieces([piece for each in variances for piece in cast(MaxOfPieces, each).pieces], rooted=True)
+
+
+def warn_of_unclustered_cells(fit: Fit, sites: Sequence[int], log: WarningLog) -> None:
+    if fit.settings.cluster is None:
+        return
+    if names := [fit.sample.sites.labels[site] for site in sites if sampling_of(fit, site).has_unclustered_cells]:
+        log.add(
+            f"At {listing(names, 6)}, some cell lies in a single cluster, so the sampling error takes its rows as "
+            "independent and may be too small. Use a smaller unit as `cluster`, or coarser strata."
+        )

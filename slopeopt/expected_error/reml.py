@@ -1,0 +1,138 @@
+"""Fitting the violation to the sites' transported estimates, by restricted maximum likelihood.
+
+The estimates have a common mean and the covariance
+
+    diag(v) + delta^2 diag((1 - lambda) mean(S) + lambda S) + beta^2 mean(S) Z Z'
+
+with their sampling variances v, SLOPEs S and standardised attributes Z.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from slopeopt._utils.arrays import Array
+from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
+
+_LEAST_VARIANCE = 1e-12  # Relative to the estimates' own variance. Keeps the covariance invertible.
+_CONVERGED = {"ftol": 1e-13, "gtol": 1e-8}  # On the deviance, with components in units of that variance.
+_GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # For one component, in the same units.
+_REFINEMENTS = 7  # Each narrows the bracket of one component 16-fold.
+
+
+@dataclass(frozen=True)
+class SiteEstimates:
+    """By site. ``mean_slope`` is over every candidate, even one that is not among these."""
+
+    estimates: Array
+    sampling: Array
+    slopes: Array
+    mean_slope: float
+    attributes: Array | None = None
+
+
+def fit_violation(sites: SiteEstimates, given: GivenViolation) -> Violation | None:
+    """The parts that ``given`` leaves open. None where there are too few sites, or nothing varies."""
+    size, share = given.size, given.slope_share
+    similarity = 0.0 if sites.attributes is None else given.similarity
+    if size == 0 and share is None:
+        share = 1.0  # With no departures, it has no effect.
+    if size is not None and share is not None and similarity is not None:
+        return Violation(size, share, similarity)
+    count, mean_slope = len(sites.estimates), sites.mean_slope
+    if count < FEWEST_SITES or not mean_slope > 0:
+        return None
+    mean_sampling = float(sites.sampling.mean())
+    unit = float(sites.estimates.var()) + mean_sampling
+    if not 0 < unit < math.inf:
+        return None
+    # Variance components are fitted in this unit, so that they are of order 1.
+    to_unit = mean_slope / unit
+    flat, by_slope, of_attributes = _components(
+        (sites.estimates - sites.estimates.mean()) / math.sqrt(unit),
+        np.maximum(sites.sampling / unit, _LEAST_VARIANCE),
+        sites.slopes / mean_slope,
+        np.zeros((count, 0)) if sites.attributes is None else sites.attributes,
+        None if size is None else size**2 * to_unit,
+        share,
+        None if similarity is None else similarity**2 * to_unit,
+    )
+    # From few sites REML is often 0, so each fitted variance has a floor at about what they could detect.
+    least = mean_sampling / unit * math.sqrt(2 / (count - 1))
+    floored = size is None and flat + by_slope < least
+    departures = least if floored else flat + by_slope
+    if similarity is None:
+        similarity = math.sqrt(max(of_attributes, (mean_sampling / unit + departures) / count) / to_unit)
+    if share is None:
+        share = by_slope / departures if departures > 0 else 0.0
+    return Violation(math.sqrt(departures / to_unit) if size is None else size, share, similarity, True, count, floored)
+
+
+def _components(
+    y: Array, known: Array, slopes: Array, z: Array, total: float | None, share: float | None, of_z: float | None
+) -> tuple[float, float, float]:
+    """The variances that are flat, follow the relative ``slopes``, and come from ``z``.
+
+    ``total`` may fix the sum of the first two, ``share`` the second's part of it, and ``of_z`` the third.
+    """
+    # The three are offset + directions @ x, for x between 0 and the ceilings.
+    offset = np.array([total or 0.0, 0.0, of_z or 0.0])
+    free: list[tuple[list[float], float]] = []
+    if total is None:
+        splits = [[1.0, 0.0], [0.0, 1.0]] if share is None else [[1 - share, share]]
+        free += [([*split, 0.0], np.inf) for split in splits]
+    elif share is None:
+        free.append(([-total, total, 0.0], 1.0))
+    else:
+        offset[:2] = total * (1 - share), total * share
+    if of_z is None:
+        free.append(([0.0, 0.0, 1.0], np.inf))
+    directions, ceilings = np.array([way for way, _ in free]).T, [ceiling for _, ceiling in free]
+    if len(free) == 1 and not z.size and total is None:
+        x = np.array([_one_component(y, known, directions[0, 0] + directions[1, 0] * slopes)])
+    else:
+
+        def deviance(x: Array) -> tuple[float, Array]:
+            value, gradient = _deviance(y, known, slopes, z, offset + directions @ x)
+            return value, gradient @ directions
+
+        # The deviance can have a second minimum, so start on each side.
+        starts = [np.full(len(free), 0.5), np.full(len(free), 0.01), *(0.01 + 0.9 * np.eye(len(free)))]
+        bounds = [(0.0, ceiling) for ceiling in ceilings]
+        fits = [minimize(deviance, x, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED) for x in starts]
+        x = min(fits, key=lambda found: found.fun).x
+    flat, by_slope, from_z = np.maximum(offset + directions @ x, 0.0).tolist()
+    return flat, by_slope, from_z
+
+
+def _deviance(y: Array, known: Array, slopes: Array, z: Array, components: Array) -> tuple[float, Array]:
+    """-2 times the restricted log-likelihood, and its gradient in the three components, by Woodbury's identity."""
+    flat, by_slope, from_z = np.maximum(components, 0.0)
+    variances = known + flat + by_slope * slopes
+    effects = np.column_stack([np.ones(len(y)), np.sqrt(from_z) * z])
+    weighted = effects / variances[:, None]
+    information = effects.T @ weighted + np.diag(np.arange(effects.shape[1]) > 0)
+    solved = np.linalg.solve(information, weighted.T).T
+
+    def project(values: Array) -> Array:
+        return (values.T / variances).T - solved @ (weighted.T @ values)
+
+    residuals = project(y)
+    value = np.log(variances).sum() + np.linalg.slogdet(information)[1] + y @ residuals
+    by_variance = 1 / variances - np.sum(solved * weighted, axis=1) - residuals**2
+    by_z = np.sum(z * project(z)) - np.sum((residuals @ z) ** 2)
+    return float(value), np.array([by_variance.sum(), by_variance @ slopes, by_z])
+
+
+def _one_component(y: Array, known: Array, pattern: Array) -> float:
+    """The x of least deviance for the variances known + x pattern, on a grid that narrows about its best point."""
+    grid = _GRID
+    for _ in range(_REFINEMENTS):
+        precisions = 1 / (known + grid[:, None] * pattern)
+        total = precisions.sum(axis=1)
+        deviances = np.log(total) - np.log(precisions).sum(axis=1) + precisions @ y**2 - (precisions @ y) ** 2 / total
+        best = int(deviances.argmin())
+        x, grid = grid[best], np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 33)
+    return float(x)

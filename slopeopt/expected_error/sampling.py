@@ -1,0 +1,116 @@
+"""The sampling variance of one site's estimates, with the target's shares taken as known."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from slopeopt._utils.arrays import Array, divide
+from slopeopt.study.data.covariates import Points
+from slopeopt.study.fit import Fit
+from slopeopt.study.models.law import Law
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix
+
+
+def needs_rows(fit: Fit) -> bool:
+    """Whether the variance is a sandwich over rows or clusters. Otherwise it is sum a^2 sigma^2 / n over cells."""
+    return not fit.sample.stratified or fit.settings.cluster is not None
+
+
+def sampling_of(fit: Fit, site: int) -> "SiteSampling":
+    return fit.remember_with_laws((SiteSampling, site), lambda: SiteSampling(fit, site))
+
+
+class SiteSampling:
+    """For an effect, the two arms' errors are subtracted within each cluster.
+
+    Residuals sum to 0 in a cell, so clusters say nothing of a cell that lies in just one. Its rows are
+    then taken as independent, and ``has_unclustered_cells`` is set. ``clusters`` is infinite without any.
+    """
+
+    def __init__(self, fit: Fit, site: int) -> None:
+        self._fit, self._site, self._laws = fit, site, fit.laws(site)
+        self._roots: tuple[bytes, Array] | None = None
+        self.clusters, self.has_unclustered_cells = math.inf, False
+        if needs_rows(fit):
+            self._number_units()
+
+    def _number_units(self) -> None:
+        fit, rows = self._fit, self._fit.sample.rows
+        assert rows is not None
+        cells = fit.sample.cells.of(self._site)
+        span = rows.span(cells)
+        size = span.stop - span.start
+        times = np.ones(size) if fit.counts is None else fit.counts[span]
+        cell = np.repeat(np.arange(cells.stop - cells.start), np.diff(rows.starts[cells.start : cells.stop + 1]))
+        analysed = np.isin(fit.sample.cells.role[cells][cell], fit.roles) & (times > 0)
+        self._first, self._unit, factor = span.start, np.arange(size), np.full(size, _bessel(times[analysed].sum()))
+        if rows.cluster is not None:
+            cluster = np.unique(rows.cluster[span], return_inverse=True)[1]
+            pairs = np.unique(cell[times > 0] * size + cluster[times > 0])
+            alone = np.bincount(pairs // size, minlength=cell.max() + 1)[cell] < 2
+            self.has_unclustered_cells = bool((alone & analysed & (np.bincount(cell)[cell] > 1)).any())
+            first_rows = np.unique(cluster[analysed & ~alone], return_index=True)[1]
+            if count := float(times[analysed & ~alone][first_rows].sum()):
+                self.clusters = count
+                self._unit = np.unique(np.where(alone, size + self._unit, cluster), return_inverse=True)[1]
+                factor[~alone] = _bessel(count)
+        # A unit that a resample takes c times is c units, each with 1 / c of the total.
+        self._row_factor = np.sqrt(divide(factor, times))
+
+    def _totals(self, rows: Array, values: Array | sparse.sparray) -> Array:
+        """Values summed within units, so that the sum of their squares is the variance."""
+        at = rows - self._first
+        shape = (self._unit.max() + 1, len(at))
+        totals = sparse.csr_array((self._row_factor[at], (self._unit[at], np.arange(len(at)))), shape=shape) @ values
+        return totals.toarray() if sparse.issparse(totals) else np.asarray(totals)
+
+    def covariance(self, mix: Mix) -> Array:
+        """That of the outcomes' transported means or effects, in raw units, under the study's estimator."""
+        if not needs_rows(self._fit):
+            loads = [divide(mix.shares**2, law.cell_rows(mix.points)) for law in self._laws]
+            pairs = zip(loads, self._laws, strict=True)
+            return np.sum([np.tensordot(load, law.covariances(mix.points), 1) for load, law in pairs], axis=0)
+        totals = sum(sign * self._totals(*law.row_influence(mix)) for sign, law in self._signed_laws)
+        return np.asarray(totals).T @ totals
+
+    def variances(self, index: Index, mixes: Sequence[Mix]) -> Array:
+        """That of one index, for many targets. On shared strata they are one matrix product."""
+        if not mixes or not self._fit.sample.stratified or any(mix.points is not mixes[0].points for mix in mixes):
+            return np.array([index.variance(self.covariance(mix)) for mix in mixes])
+        return self._by_model(index, mixes[0].points, np.array([mix.shares for mix in mixes]))
+
+    def model_variance(self, index: Index, mix: Mix) -> float:
+        """That of the regression estimator, whichever the study uses."""
+        return float(self._by_model(index, mix.points, mix.shares[None])[0])
+
+    def _by_model(self, index: Index, points: Points, shares: Array) -> Array:
+        if needs_rows(self._fit):
+            return np.sum((shares @ self.root(index, points).sum(axis=1).T) ** 2, axis=1)
+        return shares**2 @ np.sum(
+            [divide(law.variances(index, points), law.cell_rows(points)) for law in self._laws], axis=0
+        )
+
+    @property
+    def _signed_laws(self) -> list[tuple[float, Law]]:
+        return list(zip((1.0, -1.0), self._laws, strict=False))
+
+    def root(self, index: Index, points: Points) -> Array:
+        """R, by arms by points, where sum a mean(x) has the variance |R a|^2. For a fit that `needs_rows`."""
+        key = index.loadings.tobytes()
+        if (kept := self._roots) is None or kept[0] != key:
+            parts = []
+            for sign, law in self._signed_laws:
+                linear = law.linearise()
+                residuals = sparse.diags_array(sign * linear.residuals @ index.loadings)
+                parts.append(self._totals(linear.rows, residuals @ linear.hat))
+            kept = self._roots = key, np.asarray(np.linalg.qr(np.concatenate(parts, axis=1), mode="r"))
+        bases = [law.coefficient_basis(points) for law in self._laws]
+        by_arm = np.split(kept[1], np.cumsum([basis.shape[1] for basis in bases[:-1]]), axis=1)
+        return np.stack([part @ basis.T for part, basis in zip(by_arm, bases, strict=True)], axis=1)
+
+
+def _bessel(count: float) -> float:
+    return count / (count - 1) if count > 1 else 1.0

@@ -1,0 +1,43 @@
+"""The attributes by which sites resemble the target, on one scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+
+_CONSTANT = 1e-12  # Relative to an attribute's size. One with a smaller SD does not vary.
+
+
+@dataclass(frozen=True)
+class SiteAttribute:
+    """``values`` has a row for each candidate and then the target: one number, or indicators of a text's levels."""
+
+    name: str
+    values: Array
+    is_text: bool
+
+    @property
+    def spread(self) -> float:
+        """The root of the summed variances over the candidates, or 0 if they are all alike."""
+        spread = float(np.sqrt(self.values[:-1].var(axis=0).sum()))
+        return spread if spread > _CONSTANT * np.abs(self.values[:-1]).max() else 0.0
+
+    @property
+    def target_is_outside(self) -> bool:
+        candidates, target = self.values[:-1], self.values[-1]
+        if self.is_text:
+            return not (candidates @ target).any()
+        return not candidates.min() <= target[0] <= candidates.max()
+
+    def take(self, candidates: Sequence[int], target: int) -> "SiteAttribute":
+        return SiteAttribute(self.name, self.values[[*candidates, target]], self.is_text)
+
+
+def standardised_differences(attributes: Sequence[SiteAttribute]) -> Array | None:
+    """z_s - z_target, for each candidate. An attribute that does not vary among them adds nothing."""
+    if not attributes:
+        return None
+    columns = [(each.values[:-1] - each.values[-1]) / (each.spread or np.inf) for each in attributes]
+    return np.concatenate(columns, axis=1) / np.sqrt(len(attributes))

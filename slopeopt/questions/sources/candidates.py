@@ -1,0 +1,77 @@
+"""Reading what is known of the candidates besides their outcomes: planned sizes, and likeness to the target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt._utils.validation import to_weights
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.expected_error.similarity import SiteAttribute
+from slopeopt.questions.simplex.attributes import rows_of
+from slopeopt.questions.sources.settings import SourcesSettings
+from slopeopt.study.fit import Fit
+from slopeopt.study.targets import Target
+from slopeopt.tables import Table
+
+
+def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[str, float]:
+    """Each planned site's analysed rows in an arm. It may be a site of the data that has no outcomes."""
+    planned: dict[str, float] = {}
+    for name, rows in [] if settings.planned is None else to_weights(settings.planned):
+        site = fit.sample.sites.get(name)
+        if name_key(name) in map(name_key, planned):
+            raise InputError(f"The site {quote(name)} is in `planned` twice. Give it once.")
+        if name_key(name) == name_key(target.name):
+            raise InputError(f"{quote(name)} is the target, so it cannot be in `planned`. Use another name.")
+        if site is not None and fit.is_source(site):
+            raise InputError(
+                f"The site {quote(name)} in `planned` already has outcomes. Remove it, or use another name."
+            )
+        if rows < 2 or rows % 1:
+            raise InputError(f"In `planned`, {quote(name)} needs a whole number of rows, 2 or more.")
+        planned[name] = rows
+    if planned and settings.objective != "error":
+        raise InputError("`planned` sites have no outcomes, and so no SLOPE to minimise. Add objective = 'error'.")
+    return planned
+
+
+def read_similar(
+    names: Sequence[str], tables: Sequence[Table], candidates: Names, target: Names, log: WarningLog
+) -> list[SiteAttribute]:
+    """The columns of the `attributes` tables that `similar` names. ``target`` holds the target's name."""
+    columns = {column: table for table in tables for column in table.value_columns()}
+    if names and not columns:
+        raise InputError("`similar` names columns of `attributes`. Give `attributes`, with a row for the target too.")
+    known, attributes = Names("attribute", list(columns)), []
+    for position in known.find_all(names, "`similar`"):
+        column = known.labels[position]
+        attribute = _read_column(columns[column], column, candidates, target)
+        if not attribute.spread:
+            raise InputError(f"{quote(column)} is the same at every candidate. Remove it from `similar`.")
+        attributes.append(attribute)
+    if outside := [attribute.name for attribute in attributes if attribute.target_is_outside]:
+        log.add(
+            f"The target {quote(target.labels[0])} is outside the candidates' range of {listing(outside)}, so no "
+            "mixture can match it there, and its expected error extrapolates. Add candidates more like it."
+        )
+    return attributes
+
+
+def _read_column(table: Table, column: str, candidates: Names, target: Names) -> SiteAttribute:
+    rows, is_text = np.append(rows_of(table, candidates), rows_of(table, target)), table.kind(column) != "number"
+    if is_text:
+        codes = np.append(table.labels(column, na_is_name=table.kind(column) == "text").codes, -1)[rows]
+        lacking, values = codes < 0, 1.0 * (codes[:, None] == np.unique(codes))
+    else:
+        values = np.append(table.numbers(column), np.nan)[rows, None]
+        lacking = np.isnan(values[:, 0])
+    if lacking.any():
+        labels = np.array([*candidates.labels, *target.labels])
+        hint = f" The target's row needs its name, {quote(labels[-1])}." if rows[-1] < 0 else ""
+        raise InputError(
+            f"The attribute {quote(column)} in `similar` has no value for {listing(labels[lacking])}. "
+            f"Give one for every candidate and the target.{hint}"
+        )
+    return SiteAttribute(column, values, is_text)
