@@ -17,6 +17,10 @@ class OverlapError(InputError):
     """The target holds people of a kind that the source lacks."""
 
 
+class UnknownViolationError(InputError):
+    """The expected error is needed, but the violation is not given and cannot be fitted."""
+
+
 class InfeasibleError(SlopeoptError):
     """The constraints cannot all hold."""
 

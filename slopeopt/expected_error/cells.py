@@ -37,7 +37,10 @@ class CellNoise:
 
 @dataclass(frozen=True)
 class SiteCells:
-    """One index's cells. The arrays are sites by arms by points, and ``rows`` is 0 where a site lacks a cell."""
+    """One index's cells. The arrays are sites by arms by points, and ``rows`` is 0 where a site lacks a cell.
+
+    ``prior`` replaces the sites' own pooled variances, for a site that is moderated towards others.
+    """
 
     fit: Fit
     sites: list[int]
@@ -46,6 +49,7 @@ class SiteCells:
     means: Array
     variances: Array
     rows: Array
+    prior: Array | None = None
 
     @classmethod
     def read(cls, fit: Fit, sites: Sequence[int], index: Index, points: Points) -> "SiteCells":
@@ -70,6 +74,8 @@ class SiteCells:
     @cached_property
     def pooled_variances(self) -> Array:
         """Arms by points: the sites' variances, pooled by degrees of freedom."""
+        if self.prior is not None:
+            return self.prior
         return divide(np.sum(self._freedom * self.variances, axis=0), self._freedom.sum(axis=0))
 
     @cached_property

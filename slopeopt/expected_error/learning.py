@@ -11,6 +11,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.cells import SiteCells
 from slopeopt.expected_error.reml import SiteEstimates, fit_violation
+from slopeopt.expected_error.stratum_effects import complete_estimates
 from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import lies_beyond
@@ -24,10 +25,13 @@ def learn_violation(
     cells: SiteCells, mix: Mix, given: GivenViolation, attributes: Array | None = None
 ) -> Violation | None:
     """From the sites of ``cells``, each carried to ``mix``. ``attributes`` has a row for each."""
-    slopes, comparable = cells.slopes(mix.shares), _comparable(cells, mix)
+    slopes, comparable = cells.slopes(mix.shares), _covers_whole_mix(cells, mix)
     mean_slope = mean_of_known(slopes)
     estimates, sampling = np.zeros(len(slopes)), np.zeros(len(slopes))
-    if comparable.sum() >= FEWEST_SITES:
+    has_gaps = cells.fit.sample.stratified and not comparable.all()
+    if has_gaps and (completed := complete_estimates(cells, mix.shares)) is not None:
+        estimates, sampling, comparable = completed.estimates, completed.sampling, completed.usable
+    elif comparable.sum() >= FEWEST_SITES:
         estimates, sampling = cells.transported([mix if fine else None for fine in comparable])
     of_sites = None if attributes is None else attributes[comparable]
     sites = SiteEstimates(estimates[comparable], sampling[comparable], slopes[comparable], mean_slope, of_sites)
@@ -38,8 +42,7 @@ def learn_violation(
     return replace(found, left_out=[names[cells.sites[i]] for i in np.flatnonzero(~comparable)])
 
 
-def _comparable(cells: SiteCells, mix: Mix) -> Array:
-    """The sites that cover the whole mix. Renormalising over the rest would pass for a violation."""
+def _covers_whole_mix(cells: SiteCells, mix: Mix) -> Array:
     fit, covers = cells.fit, np.asarray((cells.rows[:, :, mix.shares > 0] > 0).all(axis=(1, 2)))
     if fit.sample.stratified:
         return covers
@@ -90,6 +93,6 @@ def _has_model(fit: Fit, site: int) -> bool:
 def warn_of_sites_left_out(violations: Iterable[Violation | None], log: WarningLog) -> None:
     if names := list(dict.fromkeys(name for found in violations if found for name in found.left_out)):
         log.add(
-            f"The violation is fitted without {listing(names, 6)}: a site that does not cover the whole target has no "
-            "comparable estimate. Coarser covariates would keep more sites."
+            f"The violation is fitted without {listing(names, 6)}: they overlap too little with the target for a "
+            "comparable estimate. Fewer or coarser covariates would keep more sites."
         )

@@ -19,8 +19,9 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.study.targets import Mix
 
 _SAME_MIX = 1e-12  # Relative to a cell's share: sites whose shares differ by less have one mix.
-_UNLIKE_SDS = 3.0  # The ratio of two sites' SDs that draws a warning.
-_ROWS_FOR_AN_SD = 30  # A smaller site's SD is too noisy to draw it.
+_UNLIKE_SDS = 2.5  # The ratio of two sites' SDs that draws a warning, after each is moved by its noise.
+_NOISE_SDS = 1.5  # How many standard errors that move is.
+_LEAST_FREEDOM = 10  # An SD on fewer degrees of freedom is not compared.
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,17 @@ class SiteMixture:
     def warn_of_unlike_sds(self, log: WarningLog) -> None:
         cells = self.cells
         sds = np.sqrt(cells.slopes(self.mix.shares, moderated=False))
-        known = np.flatnonzero([cells.fit.rows(site) >= _ROWS_FOR_AN_SD for site in cells.sites] & np.isfinite(sds))
-        if len(known) < 2 or sds[known].max() <= _UNLIKE_SDS * sds[known].min():
+        noise = np.sum(divide(self.mix.shares**2, cells.rows - 1), axis=2).mean(axis=1)
+        if not cells.fit.sample.stratified:
+            noise = divide(np.ones(1), cells.rows.max(axis=(1, 2)) - 1)
+        # The log of an SD on f degrees of freedom has a variance of 1 / (2 f). Warn only of what noise cannot explain.
+        margin = np.exp(_NOISE_SDS * np.sqrt(noise / 2))
+        known = np.flatnonzero(np.isfinite(sds) & (noise <= 1 / _LEAST_FREEDOM))
+        if len(known) < 2:
             return
-        low, high = known[sds[known].argmin()], known[sds[known].argmax()]
+        low, high = known[(sds * margin)[known].argmin()], known[(sds / margin)[known].argmax()]
+        if sds[high] / margin[high] <= _UNLIKE_SDS * sds[low] * margin[low]:
+            return
         names = cells.fit.sample.sites.labels
         log.add(
             f"The sites' SDs differ severalfold, from {sds[low]:.3g} at {quote(names[cells.sites[low]])} to "

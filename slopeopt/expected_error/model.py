@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtrit
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError
+from slopeopt.errors import UnknownViolationError
 from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.expected_error.violation import FEWEST_SITES, Violation
 from slopeopt.optimize.objectives import MaxOfPieces, Objective
@@ -73,9 +73,9 @@ class ErrorModel:
 
     def required_total(self) -> Objective:
         if self.total is None:
-            raise InputError(
+            raise UnknownViolationError(
                 f"The expected error needs the size of the violation, and fitting it takes {FEWEST_SITES} or more "
-                "sites, besides the target, that have outcomes and cover the target. Give it as `violation`, "
+                "sites, besides the target, that have outcomes and overlap with it. Give it as `violation`, "
                 "such as violation = 0.1. With `similar`, give violation = {size = 0.1, slope_share = 1, "
                 "similarity = 0.1}."
             )

@@ -9,6 +9,7 @@ with their sampling variances v, SLOPEs S and standardised attributes Z.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +19,7 @@ from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Viol
 
 _LEAST_VARIANCE = 1e-12  # Relative to the estimates' own variance. Keeps the covariance invertible.
 _CONVERGED = {"ftol": 1e-13, "gtol": 1e-8}  # On the deviance, with components in units of that variance.
+_STARTS = (0.01, 0.2, 0.9)  # For each component, in the same units.
 _GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # For one component, in the same units.
 _REFINEMENTS = 7  # Each narrows the bracket of one component 16-fold.
 
@@ -98,11 +100,10 @@ def _components(
             value, gradient = _deviance(y, known, slopes, z, offset + directions @ x)
             return value, gradient @ directions
 
-        # The deviance can have a second minimum, so start on each side.
-        starts = [np.full(len(free), 0.5), np.full(len(free), 0.01), *(0.01 + 0.9 * np.eye(len(free)))]
+        # The deviance can have a second minimum, so start from the best of a coarse grid.
+        start = min(map(np.array, product(_STARTS, repeat=len(free))), key=lambda x: deviance(x)[0])
         bounds = [(0.0, ceiling) for ceiling in ceilings]
-        fits = [minimize(deviance, x, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED) for x in starts]
-        x = min(fits, key=lambda found: found.fun).x
+        x = minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED).x
     flat, by_slope, from_z = np.maximum(offset + directions @ x, 0.0).tolist()
     return flat, by_slope, from_z
 

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, mean_of_known
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.expected_error.cells import SiteCells
 from slopeopt.expected_error.model import critical_value
-from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.answers import Backtest, BacktestRound
 from slopeopt.study.data.cells import arm_minus_control
@@ -70,7 +71,8 @@ def _play_round(rest: "SourcesDesign", site: int, solve_options: SolveOptions) -
     expected = model.at(w, estimate, rest.level).total
     covered = None
     if expected is not None:
-        noise = float(index.variance(sampling_of(fit, site).covariance(mix)))
+        own = replace(SiteCells.read(fit, [site], index, mix.points), prior=rest.cells(fit, fit.scale).pooled_variances)
+        noise = float(own.transported([mix])[1][0])
         covered = abs(estimate - observed) <= critical_value(rest.level, model.freedom(w)) * math.sqrt(
             expected**2 + noise
         )

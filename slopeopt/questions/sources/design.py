@@ -109,7 +109,7 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         """The target's mix, less any part that no candidate covers and that may be trimmed."""
         return check_overlap(fit, self.sources, self.target)
 
-    def _cells(self, fit: Fit, scale: Scale) -> SiteCells:
+    def cells(self, fit: Fit, scale: Scale) -> SiteCells:
         def read() -> SiteCells:
             return SiteCells.read(fit, self.sources, scale.index(self.index), fit.mix(self.target).points)
 
@@ -119,13 +119,11 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         fit, differences = self.fit, standardised_differences(self._similar)
         attributes = None if differences is None else differences[: len(self.sources)]
         given = self.settings.violation or GivenViolation()
-        return [learn_violation(self._cells(fit, fit.scale), self.covered_mix(fit), given, attributes)]
+        return [learn_violation(self.cells(fit, fit.scale), self.covered_mix(fit), given, attributes)]
 
     def mixture(self, fit: Fit, scale: Scale) -> SiteMixture:
         differences = standardised_differences(self._similar)
-        return SiteMixture(
-            self._cells(fit, scale), self.covered_mix(fit), self.planned, differences, self.violations[0]
-        )
+        return SiteMixture(self.cells(fit, scale), self.covered_mix(fit), self.planned, differences, self.violations[0])
 
     @abstractmethod
     def estimates_of_mean(self, weights: Array) -> Array:
