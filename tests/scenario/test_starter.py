@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from slopeopt.errors import InputError
+from slopeopt.scenario.scenario import load_scenario
 from slopeopt.scenario.starter import starter_scenario
 
 STAR = Path(__file__).parents[2] / "scenarios" / "star" / "star.csv"
@@ -142,3 +143,31 @@ def test_a_mistyped_outcome_is_reported(start):
 def test_a_file_with_no_numbers(start):
     with pytest.raises(InputError, match="No column looks like an outcome"):
         start(trial()[["Country", "sex"]])
+
+
+def cells(sites, sd=1.5):
+    return pd.DataFrame({"site": list(sites), "n": 50, "mean": np.arange(len(sites)), "sd": sd})
+
+
+def answer(text, folder):
+    (folder / "s.toml").write_text(text, encoding="utf-8")
+    return load_scenario(folder / "s.toml").run()["sources"]
+
+
+def test_three_candidates_lead_with_the_expected_error(start, tmp_path):
+    scenario, text = start(cells("abcd"))
+    assert next(iter(scenario["sources"].items())) == ("objective", "error")
+    assert "# similar = " in text
+    found = answer(text.replace("# backtest", "backtest").replace("[sources]", "[sources]\nviolation = 0.1"), tmp_path)
+    assert found["backtest"]["sites"] == 3
+    assert answer(text, tmp_path)["violation"]["fitted"]
+
+
+@pytest.mark.parametrize(
+    "frame", [cells("abc"), pd.DataFrame({"site": list("abcd") * 9, "y": [1, 2, 3, 4] * 9})], ids=["two", "constant"]
+)
+def test_where_no_violation_can_be_fitted_the_starter_explains_and_runs(start, tmp_path, frame):
+    text = start(frame)[1]
+    assert answer(text, tmp_path)["goal"] == "slope"
+    uncommented = text.replace("# objective", "objective").replace("# violation =", "violation =")
+    assert answer(uncommented, tmp_path)["goal"] == "error"

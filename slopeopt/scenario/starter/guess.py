@@ -30,7 +30,10 @@ _MOST_STRATA = 24
 
 @dataclass
 class Plan:
-    """The guesses. ``sources`` are the sites that can stand in for ``target``, largest first."""
+    """The guesses. ``sources`` are the sites that can stand in for ``target``, largest first.
+
+    ``sources_vary`` says that an outcome varies within some source's part of a stratum that the target has.
+    """
 
     outcomes: list[str]
     summary: bool = False
@@ -40,6 +43,7 @@ class Plan:
     covariates: list[str] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
     target: str | None = None
+    sources_vary: bool = False
     used: set[str] = field(default_factory=set)
 
 
@@ -142,6 +146,9 @@ def rows_plan(table: Table, columns: list[Column]) -> Plan:
                 plan.covariates.append(column.name)
     if sites:
         plan.target, plan.sources = sites.names.labels[target], [sites.names.labels[i] for i in sources]
+        rows = _standing_in(sites.codes, strata, target, sources) & (analysed > 0)
+        cells = _cross(strata, sites)[rows]
+        plan.sources_vary = any(_varies_within(cells, table.numbers(name)[rows]) for name in outcomes)
     return plan
 
 
@@ -177,7 +184,21 @@ def summary_plan(table: Table, columns: list[Column]) -> Plan | None:
             sources = np.unique(sharing)[:1].tolist()
         plan.site, plan.target = site.name, sites.names.labels[target]
         plan.sources = [sites.names.labels[i] for i in sources]
+        sds = {f"sd_{name_key(name)}" for name in outcomes} or {"sd"}
+        used = _standing_in(sites.codes, strata, target, sources)
+        spreads = [c.numbers for c in columns if name_key(c.name) in sds and c.numbers is not None]
+        plan.sources_vary = any((spread[used] > 0).any() for spread in spreads)
     return plan
+
+
+def _standing_in(sites: np.ndarray, strata: np.ndarray, target: int, sources: list[int]) -> np.ndarray:
+    """Which rows are a source's, in a stratum that the target has."""
+    return np.isin(sites, sources) & np.isin(strata, strata[(sites == target) & (strata >= 0)])
+
+
+def _varies_within(cells: np.ndarray, values: np.ndarray) -> bool:
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    return bool((values != values[first][cell]).any())
 
 
 def _cross(strata: np.ndarray, labels: Labels) -> np.ndarray:

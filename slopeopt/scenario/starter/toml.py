@@ -4,6 +4,7 @@ import re
 import textwrap
 
 from slopeopt._utils.names import listing
+from slopeopt.expected_error.violation import FEWEST_SITES
 from slopeopt.scenario.starter.columns import (
     BACKGROUND,
     CLUSTER,
@@ -78,6 +79,30 @@ def hints(table: Table, columns: list[Column], plan: Plan) -> list[str]:
     return lines
 
 
+def _sources(plan: Plan) -> list[str]:
+    """The least expected error, where the candidates can show how far sites depart."""
+    sites = _settings(target=plan.target, candidates=plan.sources)
+    objective = _settings(objective="error")
+    averaged = 'combine = "averaged"  # Each site is transported alone. "pooled" stacks their rows.'
+    if len(plan.sources) >= FEWEST_SITES and plan.sources_vary:
+        lines = comment("The least expected error: sampling noise, and how far these sites depart from one another.")
+        lines += [*objective, averaged, *sites]
+    else:
+        lines = comment(
+            "This finds the least SLOPE, which can bet on one small site. The least expected error is safer, but "
+            f"learning how far sites depart takes {FEWEST_SITES} or more candidates whose outcomes vary. To use it "
+            "here, uncomment these two lines, and give your own size of a departure, in conditional SDs."
+        )
+        lines += [f"# {line}" for line in (*objective, "violation = 0.1")] + sites
+    return [
+        *lines,
+        "# backtest = true  # Measures the real error, with each candidate in turn as the target.",
+        "# To favour sites like the target, name a table with a row for each site, and its columns to compare.",
+        '# attributes = "sites.csv"',
+        '# similar = ["income", "region"]',
+    ]
+
+
 def questions(plan: Plan, own_file: dict[str, str | int | None]) -> list[str]:
     source = plan.sources[0] if plan.sources else None
     target: object = plan.target
@@ -101,7 +126,7 @@ def questions(plan: Plan, own_file: dict[str, str | int | None]) -> list[str]:
         ask("index", question, *_settings(source=source, target=target), '# constraints = ["max() <= 0.6"]')
     if len(plan.sources) > 1:
         question = "Which source sites, in what mixture?"
-        ask("sources", question, *_settings(target=target, candidates=plan.sources))
+        ask("sources", question, *_sources(plan))
     if plan.covariates:
         question = "Which mix of people should the target recruit? The limit keeps it near the source's own."
         ask("recruitment", question, *_settings(source=source, constraints=["kl() <= 0.1"]))
