@@ -99,17 +99,18 @@ def _curves(part: Json) -> Chart:
 
 
 def _calibration(groups: dict[str, list[Json]]) -> Chart:
-    figure, axes = panels(len(groups), "Real bias", "Predicted bias", extra_height=0.6)
+    figure, axes = panels(len(groups), "Observed bias", "Fitted \u03b3 \u00d7 SLOPE", extra_height=0.6)
     for ax, (estimand, rows) in zip(axes, groups.items(), strict=True):
-        real, predicted = (floats([row[key] for row in rows]) for key in ("bias", "predicted_bias"))
-        diagonal = [min(real.min(), predicted.min(), 0), max(real.max(), predicted.max(), 0)]
+        observed, tangent = (floats([row[key] for row in rows]) for key in ("bias", "predicted_bias"))
+        diagonal = [min(observed.min(), tangent.min(), 0), max(observed.max(), tangent.max(), 0)]
         ax.plot(diagonal, diagonal, color=GREY, linestyle="--", linewidth=1)
         crowded = len(rows) > 300
         size, alpha = (2, 0.4) if crowded else (5, 0.9)
-        ax.plot(real, predicted, "o", color=BLUE, markersize=size, alpha=alpha, rasterized=crowded)
+        ax.plot(observed, tangent, "o", color=BLUE, markersize=size, alpha=alpha, rasterized=crowded)
         ax.set_title(shorten(estimand), loc="left", fontsize=FONT_SIZE, color=INK)
     caption = (
-        "Each point is a pair whose target has outcomes. The prediction is SLOPE times the tilt that explains the "
-        "target's mean, and is exact on the dashed line. For the mean itself, this tests only the tangent."
+        "Each point is a pair whose target has outcomes. The tilt is fitted to that target's own mean, so the mean's "
+        "points lie on the dashed line by construction, even where SLOPE says nothing about real bias. They leave it "
+        "only as the exact curve bends. Other estimands also leave it where one tilt does not describe the target."
     )
-    return Chart("calibration", caption, finish_figure(figure, "Predicted bias against real bias"))
+    return Chart("calibration", caption, finish_figure(figure, "A check of the tangent, not a prediction"))
