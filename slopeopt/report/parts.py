@@ -5,6 +5,13 @@ from typing import Any
 
 Json = dict[str, Any]
 
+_GOALS = {
+    "slope": "SLOPE",
+    "error": "expected error",
+    "share": "unexplained share of variance",
+    "robustness": "robustness",
+}
+
 
 def part_of(document: Json, question: str) -> Json:
     """One question's answer, with the document's ``inputs``."""
@@ -43,17 +50,57 @@ def level(part: Json) -> str:
     return f"{(part.get('draws') or {}).get('level', 0.95) * 100:g}%"
 
 
+def goal(part: Json) -> str:
+    return part.get("goal", "slope")
+
+
+def keeps_baseline(part: Json) -> bool:
+    return part.get("recommended") == "baseline"
+
+
+def design_name(part: Json) -> str:
+    """What to call the design: "recommended" only where it is, and "optimum" only where that is proved."""
+    if not keeps_baseline(part):
+        return "recommended design"
+    return "optimum" if part["status"] == "optimal" else "best design found"
+
+
+def error_part(record: Json, key: str) -> Any:
+    """A field of the expected error of a design, baseline, point or row. None where it has none."""
+    return (record.get("error") or {}).get(key)
+
+
+def outcome_units(part: Json) -> str:
+    """The units of estimates and their errors."""
+    data = settings(part, "data")
+    if len(data.get("outcomes") or ()) > 1:
+        return "index units" if data["standardize"] == "none" else "index units (weighted z-scores)"
+    return "the outcome's units" if data.get("standardize", "none") == "none" else "z-score units"
+
+
+def planned_sites(part: Json) -> list[str]:
+    """The candidates that have no outcomes, and so no rank."""
+    if not settings(part, "sources").get("planned") or "ranking" not in part:
+        return []
+    ranked = {entry["site"] for entry in part["ranking"]}
+    return [name for name in part["weights"] if name not in ranked]
+
+
 def objective_name(part: Json) -> str:
     """What ``objective`` measures, and so what the prices are derivatives of."""
-    goal = part.get("goal", "slope")
-    name = {"slope": "SLOPE", "share": "unexplained share of variance", "robustness": "robustness"}[goal]
+    name = _GOALS[goal(part)]
     if len(part.get("pairs") or ()) < 2:
         return name
     if part["across"] == "regret":
         return f"worst regret in {name}"
     if part["across"] == "average":
-        return f"average {name}"
-    return name if goal == "slope" else f"worst-case {name}"
+        return f"{'root-mean-square' if goal(part) == 'error' else 'average'} {name}"
+    return name if goal(part) == "slope" else f"worst-case {name}"
+
+
+def has_own_objective(part: Json) -> bool:
+    """Whether ``objective`` is a number other than the SLOPE or the total error, which are shown anyway."""
+    return objective_name(part) not in ("SLOPE", "expected error", "worst-case expected error")
 
 
 def objective_sense(part: Json) -> str:
@@ -68,7 +115,7 @@ def largest(weights: Mapping[str, float | None], most: int) -> list[str]:
 
 
 def flat_rows(part: Json) -> list[Json]:
-    """The rows of ``slope`` with nothing nested, and a row for each term of a vector estimand."""
+    """The rows of ``slope`` with nothing nested but ``error``, and a row for each term of a vector estimand."""
     rows = []
     for row in part["rows"]:
         fields = {key: value for key, value in row.items() if key not in ("curve", "balance")}

@@ -76,7 +76,29 @@ def eighty():
     return {"sources": slopeopt.design_sources(study, target=sites[0], combine="independent")}
 
 
-MADE = {make.__name__: make for make in (hostile, covariance, continuous, eighty)}
+def backtested(sites, **settings):
+    """Sites whose means differ, with the first as the target."""
+    frame = people(sites, ["y"], rows=40)
+    frame["y"] += np.repeat(np.random.default_rng(1).normal(0, 0.5, len(sites)), 40)
+    study = slopeopt.Study(frame, site="site", covariates=["group"], outcomes=["y"])
+    return slopeopt.design_sources(study, target=sites[0], backtest=True, **settings)
+
+
+def planned():
+    """The planned sites alone resemble the target."""
+    sites, new = ["home", *SITES], {"<b>new</b>": 400, "$next$": 300}
+    attributes = {"<i>": dict(zip([*sites, *new], [0, 3, 4, 5, 6, 7, -0.1, 0.1], strict=True))}
+    settings = {"attributes": attributes, "similar": ["<i>"], "violation": {"similarity": 1.0}, "planned": new}
+    sweep = {"frontier": "se() <= ?", "at": [0.001, 0.1]}
+    return {"sources": backtested(sites, objective="error", choose=2, **settings, **sweep)}
+
+
+def forty():
+    sweep = {"frontier": "error() <= ?", "points": 3}
+    return {"sources": backtested([f"site {i:02}" for i in range(41)], combine="averaged", **sweep)}
+
+
+MADE = {make.__name__: make for make in (hostile, covariance, continuous, eighty, planned, forty)}
 
 
 @pytest.fixture(scope="session")
@@ -132,6 +154,21 @@ def design():
         "evidence": {},
         "warnings": [],
         "inputs": {"files": [], "settings": {}, "rows": None, "target_rows": {}},
+    }
+
+
+@pytest.fixture
+def judged(design):
+    """The same answer with an expected error, of 0.5 against the baseline's 1.3."""
+    design["inputs"]["settings"]["data"] = {"outcomes": ["y"], "standardize": "none"}
+    design["baseline"]["error"] = {"sampling": 0.5, "violation": 1.2, "total": 1.3, "interval": [-2.2, 2.8]}
+    violation = {"size": 0.25, "slope_share": 0.1, "similarity": 0.0, "fitted": True, "sites": 7, "floored": False}
+    return design | {
+        "goal": "slope",
+        "error": {"sampling": 0.3, "violation": 0.4, "total": 0.5, "interval": [-0.8, 1.2]},
+        "violation": violation,
+        "recommended": "design",
+        "evidence_against": [],
     }
 
 

@@ -1,6 +1,7 @@
 """A frontier, and the weights along it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,18 @@ from slopeopt.report.figures.style import (
 )
 from slopeopt.report.figures.values import floats, interval_limits, shorten
 from slopeopt.report.formats import capital, number
-from slopeopt.report.parts import Json, evidence, largest, level, objective_name
+from slopeopt.report.parts import (
+    Json,
+    design_name,
+    error_part,
+    evidence,
+    goal,
+    has_own_objective,
+    largest,
+    level,
+    objective_name,
+    outcome_units,
+)
 
 _LINES = (
     (BLUE, "o", "-"),
@@ -35,51 +47,89 @@ _LINES = (
     (INK, "X", "--"),
 )
 _MOST_OPTIONS = 30
+_LIMITED_ERRORS = {  # By the frontier's text, without its spaces.
+    "error()<=?": "expected error",
+    "?>=error()": "expected error",
+    "se()<=?": "sampling error",
+    "?>=se()": "sampling error",
+}
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """A quantity along the frontier, which ``read`` takes from a point, the design or the baseline."""
+
+    label: str
+    read: Callable[[Json], float | None]
+    title: str = ""
+
+
+_SLOPE = _Panel("SLOPE", lambda record: record["slope"])
+_ERROR = _Panel("Expected error", lambda record: error_part(record, "total"))
 
 
 def charts(part: Json) -> Iterator[Chart]:
     points = sorted(part.get("frontier") or (), key=lambda point: point["bound"])
     if not points:
         return
-    label = f"Bound in {shorten(part['frontier_text'], 50)}"
-    yield _curve(part, points, label)
+    limited = _LIMITED_ERRORS.get("".join(part["frontier_text"].split()), "")
+    label = f"Limit on the {limited}" if limited else f"Bound in {shorten(part['frontier_text'], 50)}"
+    yield _curve(part, points, f"{label}, in {outcome_units(part)}" if limited else label, limited)
     if solved := [point for point in points if point.get("weights")]:
         yield _weights(solved, label, "alternatives" in part)
 
 
-def _curve(part: Json, points: list[Json], label: str) -> Chart:
-    objective = objective_name(part)
-    two_panels = objective != "SLOPE"
-    figure = new_figure(5.2 if two_panels else 3.6)
-    ax = style_axes(figure.add_subplot(2 if two_panels else 1, 1, 1), "" if two_panels else label, "SLOPE")
-    bounds, slopes = (floats([point[key] for point in points]) for key in ("bound", "slope"))
+def _panels(part: Json, points: list[Json], limited: str) -> list[_Panel]:
+    """The goal and the SLOPE, or for the least SLOPE its error, unless that is the horizontal axis."""
+    objective = _Panel("Objective", lambda record: record.get("objective"), capital(objective_name(part)))
+    if goal(part) == "error":
+        first, second = objective if has_own_objective(part) else _ERROR, _SLOPE
+    elif has_own_objective(part):
+        return [_SLOPE, objective]
+    elif limited == "expected error":
+        return [_SLOPE]
+    else:
+        first, second = _SLOPE, _ERROR
+    return [first, second] if any(second.read(point) is not None for point in points) else [first]
+
+
+def _curve(part: Json, points: list[Json], label: str, limited: str) -> Chart:
+    panels = _panels(part, points, limited)
+    figure = new_figure(5.2 if panels[1:] else 3.6)
+    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    entries: LegendEntries = {}
+    for ax, panel in zip(axes, panels, strict=True):
+        style_axes(ax, label if ax is axes[-1] else "", panel.label)
+        entries |= _draw(ax, panel, part, points)
+    for status, marker in (("infeasible", "x"), ("failed", "+")):
+        if unsolved := [point["bound"] for point in points if point["status"] == status]:
+            on_x_axis = axes[-1].get_xaxis_transform()
+            entries[capital(status)] = axes[-1].plot(
+                unsolved, [0] * len(unsolved), marker, color=INK, transform=on_x_axis, clip_on=False
+            )[0]
+    add_legend(figure, entries, 2 if max(map(len, entries), default=0) > 20 else 3 if len(entries) != 4 else 4)
+    caption = f"The best design at each value of one more bound, which the {design_name(part)} ignores."
+    if any(ax.get_ylim()[0] > 0 for ax in axes):
+        caption += f" {'A' if panels[1:] else 'The'} vertical axis does not start at zero."
+    trade = "SLOPE" if panels[0] is _SLOPE else "expected error"
+    subject = f"{trade} against {limited}" if limited and limited != trade else "what one more bound costs"
+    return Chart("frontier", caption, finish_figure(figure, f"The frontier: {subject}"))
+
+
+def _draw(ax: Axes, panel: _Panel, part: Json, points: list[Json]) -> LegendEntries:
+    bounds, values = floats([point["bound"] for point in points]), floats(list(map(panel.read, points)))
+    ax.set_title(panel.title, loc="left", fontsize=FONT_SIZE, color=INK)
     line = LineStyle(color=BLUE, marker="o", markersize=3.5 if len(points) < 60 else 0)
     line["linestyle"] = ":" if "alternatives" in part or part.get("counts") else "-"  # Discrete designs move in jumps.
     entries: LegendEntries = {}
-    if np.isfinite(slopes).any():
-        entries["Best at each bound"] = ax.plot(bounds, slopes, **line)[0]
+    if np.isfinite(values).any():
+        entries["Best at each bound"] = ax.plot(bounds, values, **line)[0]
     low, high = interval_limits([point.get("interval") for point in points])
-    if np.isfinite(low).any():
+    if panel is _SLOPE and np.isfinite(low).any():
         entries[f"{level(part)} interval"] = ax.fill_between(bounds, low, high, color=SKY, alpha=0.3, linewidth=1)
-    for status, marker in (("infeasible", "x"), ("failed", "+")):
-        if unsolved := [point["bound"] for point in points if point["status"] == status]:
-            on_x_axis = ax.get_xaxis_transform()
-            entries[capital(status)] = ax.plot(
-                unsolved, [0] * len(unsolved), marker, color=INK, transform=on_x_axis, clip_on=False
-            )[0]
     marks = evidence(part, "frontier") or {}
-    entries |= _mark(ax, "Design", marks.get("design"), part["slope"], bounds, DESIGN)
-    entries |= _mark(ax, "Baseline", marks.get("baseline"), part["baseline"]["slope"], bounds, BASELINE)
-    if two_panels:
-        lower = style_axes(figure.add_subplot(2, 1, 2, sharex=ax), label, "Objective")
-        lower.set_title(capital(objective), loc="left", fontsize=FONT_SIZE, color=INK)
-        lower.plot(bounds, floats([point["objective"] for point in points]), **line)
-        _mark(lower, "Design", marks.get("design"), part["objective"], bounds, DESIGN)
-    add_legend(figure, entries, 2 if max(map(len, entries), default=0) > 20 else 3 if len(entries) != 4 else 4)
-    caption = "The SLOPE of the best design at each value of one more bound, which the recommended design ignores."
-    if ax.get_ylim()[0] > 0:
-        caption += " The vertical axis does not start at zero."
-    return Chart("frontier", caption, finish_figure(figure, "The frontier: what one more bound costs"))
+    entries |= _mark(ax, "Design", marks.get("design"), panel.read(part), bounds, DESIGN)
+    return entries | _mark(ax, "Baseline", marks.get("baseline"), panel.read(part["baseline"]), bounds, BASELINE)
 
 
 def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndarray, style: LineStyle) -> LegendEntries:

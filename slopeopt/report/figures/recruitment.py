@@ -5,7 +5,7 @@ from itertools import pairwise
 from slopeopt.report.figures.canvas import Chart
 from slopeopt.report.figures.weights import Bars, against_baseline, bar_chart
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Json, evidence
+from slopeopt.report.parts import Json, design_name, evidence
 
 _LABEL = "Share of recruits"
 
@@ -18,7 +18,7 @@ def shares(part: Json, title: str, option_kind: str, show_baseline: bool) -> Cha
     if not populations:
         return against_baseline(part, title, option_kind, _LABEL)
     marks = {"Reference": populations["reference"], "Source": populations["source"]}
-    caption = "Bars are the shares to recruit, diamonds the reference population's, and triangles the source's."
+    caption = f"Bars are the shares of the {design_name(part)}, diamonds the reference's, and triangles the source's."
     if show_baseline:
         marks["Baseline"] = part["baseline"]["weights"]
         caption += " Squares are the baseline's."
@@ -39,6 +39,6 @@ def _bands(part: Json, title: str) -> Chart:
     bars = Bars(_LABEL, design, {"Reference": reference}, counts=counts)
     caption = (
         "The reference's rows, in bands of the outcome's conditional SD. "
-        "Bars are the shares to recruit, and diamonds the reference's own."
+        f"Bars are the shares of the {design_name(part)}, and diamonds the reference's own."
     )
     return bar_chart(part, [bars], title, "band", caption)

@@ -8,7 +8,7 @@ from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BLUE, GREY, ORANGE
 from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Json, evidence, level, settings
+from slopeopt.report.parts import Json, design_name, evidence, level, settings
 
 
 def charts(part: Json) -> Iterator[Chart]:
@@ -42,12 +42,13 @@ def _ranking(part: Json) -> Chart:
             entries[label] = dots(ax, slopes, count, markerfacecolor=fill)
     if lines := whiskers(ax, [entry.get("interval") for entry in ranked]):
         entries[f"{level(part)} interval"] = lines
+    caption = "The SLOPE of each site transported alone."
     if part["slope"] is not None:
+        caption += f" The dashed line is that of the {design_name(part)}."
         entries["The mixture"] = ax.axvline(part["slope"], color=GREY, linestyle="--", linewidth=1)
     margin_notes(ax, [number(entry["slope"], padded=True) for entry in ranked])
     add_legend(figure, entries, 4)
     note = f"The first {count} of {len(part['ranking']):,} sites" if count < len(part["ranking"]) else ""
-    caption = "The SLOPE of each site transported alone. The dashed line is the recommended mixture's."
     return Chart("ranking", caption, finish_figure(figure, "Each site alone, least sensitive first", note))
 
 

@@ -1,6 +1,6 @@
 """A design's weights against the baseline's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BASELINE, SKY, SQUARE, TRIANGLE
 from slopeopt.report.figures.values import floats
 from slopeopt.report.formats import number, plural, weight
-from slopeopt.report.parts import Json, largest, level
+from slopeopt.report.parts import Json, design_name, error_part, goal, largest, level, planned_sites
 
 Weights = Mapping[str, float | None]
 
@@ -27,6 +27,7 @@ class Bars:
     marks: Mapping[str, Weights]
     intervals: Mapping[str, Sequence[float | None] | None] | None = None
     counts: Mapping[str, int] | None = None
+    planned: Collection[str] = ()
 
     @cached_property
     def names(self) -> list[str]:
@@ -35,6 +36,10 @@ class Bars:
             return list(self.weights)
         names = largest(self.weights, MOST_ROWS + 1)
         return names if len(names) <= MOST_ROWS else names[:_MOST_IN_FULL]
+
+    def note(self, name: str) -> str:
+        aside = f" (n = {self.counts[name]:,})" if self.counts else " (planned)" if name in self.planned else ""
+        return weight(self.weights[name]) + aside
 
 
 def _panel(ax: Axes, bars: Bars, total: int, interval_label: str) -> LegendEntries:
@@ -46,8 +51,7 @@ def _panel(ax: Axes, bars: Bars, total: int, interval_label: str) -> LegendEntri
         entries[interval_label] = lines
     for (label, weights), style in zip(bars.marks.items(), (BASELINE, TRIANGLE, SQUARE), strict=False):
         entries[label] = dots(ax, [weights.get(name) for name in names], total, **style)
-    people = [f" (n = {bars.counts[name]:,})" if bars.counts else "" for name in names]
-    margin_notes(ax, [weight(value) + count for value, count in zip(values, people, strict=True)], total)
+    margin_notes(ax, [bars.note(name) for name in names], total)
     if any((weights.get(name) or 0) < 0 for weights in bars.marks.values() for name in names):
         ax.use_sticky_edges = False
         ax.axvline(0, color="grey", linewidth=0.8)
@@ -55,7 +59,7 @@ def _panel(ax: Axes, bars: Bars, total: int, interval_label: str) -> LegendEntri
 
 
 def bar_chart(part: Json, panels: list[Bars], title: str, option_kind: str, caption: str) -> Chart:
-    """The chart named "weights". Its heading is ``title``, then the SLOPEs of the design and the baseline."""
+    """The chart named "weights". Its heading is ``title``, then the design's SLOPE or error and the baseline's."""
     sizes = [len(bars.names) for bars in panels]
     figure = new_figure(0.75 + 0.6 * len(panels) + max(row_height(sum(sizes)) * sum(sizes), 0.8))
     grid = figure.add_gridspec(len(panels), height_ratios=[size + 0.2 for size in sizes])
@@ -67,15 +71,19 @@ def bar_chart(part: Json, panels: list[Bars], title: str, option_kind: str, capt
     unused = sum(not weight for bars in panels for weight in bars.weights.values())
     rest = "; the rest have no weight" if sum(sizes) >= options - unused and len(panels) == 1 else ""
     note = f"The largest {sum(sizes):,} of {options:,} {plural(option_kind)}{rest}" if sum(sizes) < options else ""
-    heading = f"{title}: SLOPE {number(part['slope'])}, baseline {number(part['baseline']['slope'])}"
+    by_error = goal(part) == "error"
+    own, before = (
+        number(error_part(each, "total") if by_error else each["slope"]) for each in (part, part["baseline"])
+    )
+    heading = f"{title}: {'expected error' if by_error else 'SLOPE'} {own}, baseline {before}"
     return Chart("weights", caption, finish_figure(figure, heading, note))
 
 
 def against_baseline(part: Json, title: str, option_kind: str, label: str = "Weight") -> Chart:
     marks = {"Baseline": part["baseline"]["weights"]}
-    caption = "Bars are the recommended weights, and diamonds the baseline's."
+    caption = f"Bars are the weights of the {design_name(part)}, and diamonds the baseline's."
     if part.get("anderson"):
         marks["Anderson"] = part["anderson"]["weights"]
         caption += " Triangles are Anderson's inverse-covariance weights, which may be negative."
-    bars = Bars(label, part["weights"], marks, part.get("weight_intervals"), part.get("counts"))
+    bars = Bars(label, part["weights"], marks, part.get("weight_intervals"), part.get("counts"), planned_sites(part))
     return bar_chart(part, [bars], title, option_kind, caption)

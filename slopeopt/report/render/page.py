@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from slopeopt.report.formats import visible
 from slopeopt.report.parts import Json
 from slopeopt.report.tables.table import FormattedTable, Table, with_rows
-from slopeopt.report.text import methods
+from slopeopt.report.text import error_methods, methods
 from slopeopt.report.views.base import QuestionView, answered
 
 _PAGE_ROWS = 40
@@ -42,20 +42,23 @@ class Section:
     tables: list[FormattedTable]
     pictures: Sequence[Picture]
     has_gain: bool
+    has_error: bool
 
 
 def section(
     view: QuestionView, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), max_rows: int = _PAGE_ROWS
 ) -> Section:
     shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables]
-    return Section(view.name, view.title, view.recommendation(part), view.context(part), shown, pictures, view.has_gain)
+    sentences = view.recommendation(part), view.context(part)
+    return Section(view.name, view.title, *sentences, shown, pictures, view.has_gain, view.has_error(part))
 
 
 def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:
-    """A paragraph on the method and the data, one for each question, and one on uncertainty."""
+    """A paragraph each on the method and the data, the expected error, each question, and uncertainty."""
     answers = answered(document, views)
     paragraphs = [
         methods.opening(document),
+        error_methods.model([part for view, part in answers if view.has_error(part)]),
         *(view.methods(part) for view, part in answers),
         methods.uncertainty(document, [part for _, part in answers]),
     ]

@@ -37,7 +37,9 @@ def _blocks(view: QuestionView, part: Json) -> list[str]:
     recommendation = "\n".join([_heading(view.title, "-"), *map(visible, view.recommendation(part))])
     context = "\n".join(map(visible, view.context(part)))
     tables = [
-        _grid(table.formatted(table.terminal_rows)) for table in with_rows(view.tables(part)) if table.terminal_rows
+        _grid(table.formatted(table.terminal_rows, details=False))
+        for table in with_rows(view.tables(part))
+        if table.terminal_rows
     ]
     return [block for block in (recommendation, context, *tables) if block]
 

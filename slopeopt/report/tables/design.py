@@ -1,7 +1,20 @@
 """The tables that designs share."""
 
 from slopeopt.report.formats import capital, joined
-from slopeopt.report.parts import Json, evidence, has_scalar_estimate, largest, level, objective_name
+from slopeopt.report.parts import (
+    Json,
+    design_name,
+    evidence,
+    has_own_objective,
+    has_scalar_estimate,
+    keeps_baseline,
+    largest,
+    level,
+    objective_name,
+    outcome_units,
+    planned_sites,
+)
+from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import Column, Field, Table, columns_of
 
 _MOST_SELECTED_NAMED = 8
@@ -28,6 +41,8 @@ def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
     add("source", "Source", shares.get("source"))
     add("anderson", "Anderson", (part.get("anderson") or {}).get("weights"))
     add("chosen_probability", "Chosen in draws", part.get("chosen_probability"), "percent")
+    if planned := set(planned_sites(part)):
+        add("planned", "Planned", {name: name in planned for name in names}, "flag")
     title = "The design against the baseline"
     return Table("weights", title, columns, priority=columns[1].values, terminal_rows=20, indexed=True)
 
@@ -36,12 +51,18 @@ def slope_fields(part: Json) -> list[Field]:
     return [Field("slope", "SLOPE"), Field("se"), Field("interval", f"{level(part)} interval", rename="slope")]
 
 
+def _slope_field(records: list[Json]) -> Field:
+    """Pools of planned sites have an error and no SLOPE."""
+    planned = all(record["slope"] is None for record in records) and any(record.get("error") for record in records)
+    return Field("slope", None if planned else "SLOPE")
+
+
 def _solver_fields(part: Json, records: list[Json]) -> list[Field]:
-    """The objective where it is not the SLOPE, and the status where some solve is not proved."""
-    name = objective_name(part)
+    """The objective where no other column has it, and the status where some solve is not proved."""
+    heading = capital(objective_name(part).replace("root-mean-square expected", "RMS"))
     unproved = any(record["status"] != "optimal" for record in records)
     return [
-        Field("objective", None if name == "SLOPE" else capital(name)),
+        Field("objective", heading if has_own_objective(part) else None),
         Field("status", "Status" if unproved else None, "text"),
         Field("gap", "Gap" if any(record["status"] == "feasible" for record in records) else None, "percent"),
     ]
@@ -49,7 +70,7 @@ def _solver_fields(part: Json, records: list[Json]) -> list[Field]:
 
 def comparison(part: Json) -> Table:
     baseline = part["baseline"] | {"design": "baseline"}
-    records = [part | {"design": "recommended"}, baseline]
+    records = [part | {"design": design_name(part) if keeps_baseline(part) else "recommended"}, baseline]
     if part.get("anderson"):
         baseline |= {"effect": part.get("baseline_effect"), "correlation": 1.0}
         records.append(part["anderson"] | {"design": "Anderson"})
@@ -63,6 +84,9 @@ def comparison(part: Json) -> Table:
     if part.get("effect") is not None:
         fields.append(Field("effect", "Effect"))
     columns = columns_of(records, *fields, Field("correlation", "Correlation"))
+    if part.get("error"):
+        columns += error_columns(part, records, in_full=True)
+        title += f". Errors are in {outcome_units(part)}"
     return Table("comparison", title, columns, follows_chart="weights", indexed=True)
 
 
@@ -97,9 +121,8 @@ def alternatives(part: Json) -> Table:
     for other in part.get("alternatives") or ():
         chosen = largest(other["weights"], len(other["weights"]))
         records.append(other | {"selection": joined(chosen[:_MOST_SELECTED_NAMED], len(chosen))})
-    columns = columns_of(
-        records, Field("slope", "SLOPE"), *_solver_fields(part, records), Field("selection", "Selection", "text")
-    )
+    columns = columns_of(records, _slope_field(records)) + error_columns(part, records)
+    columns += columns_of(records, *_solver_fields(part, records), Field("selection", "Selection", "text"))
     columns += _weight_columns(part, records, shown=False)
     return Table("alternatives", "Next-best selections", columns, terminal_rows=5)
 
@@ -108,7 +131,8 @@ def frontier(part: Json) -> Table:
     points = part.get("frontier") or []
     fields = (
         Field("bound", "Bound", "exact"),
-        *slope_fields(part),
+        _slope_field(points),
+        *slope_fields(part)[1:],
         *_solver_fields(part, points),
         Field("draws_used", style="count"),
     )
@@ -116,7 +140,7 @@ def frontier(part: Json) -> Table:
     return Table(
         "frontier",
         f"Frontier of {part.get('frontier_text')}",
-        columns_of(points, *fields) + along,
+        columns_of(points, *fields) + error_columns(part, points) + along,
         sweep=True,
         terminal_rows=6,
     )

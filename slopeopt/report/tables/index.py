@@ -1,6 +1,7 @@
 """The tables of an index design."""
 
 from slopeopt.report.parts import Json, has_scalar_estimate
+from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import Field, Table, columns_of
 
 
@@ -14,5 +15,5 @@ def by_pair(part: Json) -> Table:
         Field("shrinkage", "Shrinkage", "percent"),
         Field("effective_size", "Effective rows"),
     ]
-    columns = columns_of(pairs if len(pairs) > 1 else [], *fields)
+    columns = columns_of(pairs, *fields) + error_columns(part, pairs, in_full=True) if len(pairs) > 1 else []
     return Table("pairs", "The index in each pair", columns, [pair["slope"] for pair in pairs], terminal_rows=10)

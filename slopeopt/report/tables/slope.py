@@ -1,14 +1,16 @@
 """The tables of the ``slope`` question."""
 
 from slopeopt.report.parts import Json, flat_rows, level
+from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import Field, Table, columns_of
 
 _LABELS = [Field(key, key.capitalize(), "text") for key in ("source", "target", "estimand", "term")]
 
 
 def rows(part: Json) -> Table:
+    records = flat_rows(part)
     columns = columns_of(
-        flat_rows(part),
+        records,
         *_LABELS,
         Field("slope", "SLOPE"),
         Field("se"),
@@ -31,6 +33,7 @@ def rows(part: Json) -> Table:
         Field("effective_size", "Effective rows"),
         Field("draws_used", style="count"),
     )
+    columns += error_columns(part, records, in_full=True)
     return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns, terminal_rows=40)
 
 
@@ -54,8 +57,9 @@ def calibration(part: Json) -> Table:
     columns = columns_of(
         [row for row in flat_rows(part) if "bias" in row],
         *_LABELS,
-        Field("gamma", "Gamma"),
-        Field("bias", "Real bias"),
-        Field("predicted_bias", "Predicted bias"),
+        Field("gamma", "Fitted gamma"),
+        Field("bias", "Observed bias"),
+        Field("predicted_bias", "Tangent (gamma times SLOPE)"),
     )
-    return Table("calibration", "Calibration against the targets' own outcomes", columns)
+    title = "A check of the tangent. Gamma is fitted to each target's own mean, so this predicts nothing"
+    return Table("calibration", title, columns)

@@ -15,3 +15,20 @@ def ranking(part: Json) -> Table:
         Field("draws_used", style="count"),
     )
     return Table("ranking", "Each site alone, least sensitive first", columns, terminal_rows=10)
+
+
+def backtest(part: Json) -> Table:
+    rounds = (part.get("backtest") or {}).get("rows") or []
+    expects = any(each["expected"] is not None for each in rounds)
+    columns = columns_of(
+        rounds,
+        Field("site", "Left out", "text"),
+        Field("observed", "Observed"),
+        Field("estimate", "Estimate"),
+        Field("miss", "Miss"),
+        Field("baseline_miss", "Baseline's miss"),
+        Field("expected", "Expected error" if expects else None),
+        Field("covered", "Covered" if expects else None, "flag"),
+    )
+    title = "The backtest's rounds. A miss is the estimate less the observed value"
+    return Table("backtest", title, columns, [abs(each["miss"] or 0) for each in rounds])

@@ -23,7 +23,8 @@ _STYLES: dict[str, Callable[[Any], str]] = {
 class Column:
     """``key`` names it in data. Without a ``heading`` it is left out of tables for reading.
 
-    With ``is_interval``, each value is a pair, which makes two columns of data.
+    With ``is_interval``, each value is a pair, which makes two columns of data. With ``is_detail``, it is left
+    out of the terminal.
     """
 
     key: str
@@ -31,6 +32,7 @@ class Column:
     values: Sequence[Any]
     style: str = "number"
     is_interval: bool = False
+    is_detail: bool = False
 
     def cell(self, row: int) -> str:
         value, show = self.values[row], _STYLES[self.style]
@@ -95,7 +97,7 @@ class Table:
                 data[f"{column.key}_{end}"] = [None if pair is None else pair[i] for pair in column.values]
         return data
 
-    def formatted(self, max_rows: int) -> FormattedTable:
+    def formatted(self, max_rows: int, details: bool = True) -> FormattedTable:
         size, priority = len(self), self.priority
         rows: Sequence[int]
         if size <= max_rows:
@@ -106,7 +108,7 @@ class Table:
             rows, which = sorted(range(size), key=lambda i: -(priority[i] or 0))[:max_rows], f"The largest {max_rows:,}"
         else:
             rows, which = range(max_rows), f"The first {max_rows:,}"
-        shown = [column for column in self.columns if column.heading is not None]
+        shown = [column for column in self.columns if column.heading is not None and (details or not column.is_detail)]
         return FormattedTable(
             self.name,
             formats.visible(self.title),

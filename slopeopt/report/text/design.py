@@ -2,15 +2,17 @@
 
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import counted, joined, number, percent, plural
-from slopeopt.report.parts import Json, objective_name, objective_sense
-from slopeopt.report.text.phrases import MOST_NAMED, interval_note, leaving_out, listed_weights
-
-_NO_GAIN = 1e-6  # Relative to the baseline's SLOPE. A smaller gain is solver error.
+from slopeopt.report.parts import Json, goal, has_own_objective, keeps_baseline, objective_name, objective_sense
+from slopeopt.report.text import error
+from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note, leaving_out, listed_weights
+from slopeopt.report.text.verdict import NO_GAIN, instruction
 
 
 def weights(part: Json, option_kind: str) -> str:
     chosen = part["weights"]
-    return f"Weight the {plural(option_kind)} {listed_weights(chosen)}{leaving_out(chosen, option_kind)}."
+    return instruction(
+        part, f"weight the {plural(option_kind)} {listed_weights(chosen)}{leaving_out(chosen, option_kind)}"
+    )
 
 
 def decision(part: Json, option_kind: str) -> str:
@@ -18,48 +20,40 @@ def decision(part: Json, option_kind: str) -> str:
 
 
 def against_baseline(part: Json, baseline_name: str) -> list[str]:
-    """The SLOPE and the objective beside the baseline's, and the constraints that the baseline breaks."""
-    baseline, gain, estimand = part["baseline"], part.get("gain"), part.get("estimand", "mean")
+    """The SLOPE, the expected error and the objective beside the baseline's. The design's goal comes first."""
+    named = "the baseline" if keeps_baseline(part) else f"the baseline ({baseline_name})"
+    if goal(part) != "error":
+        return [_slope(part, named), *_objective(part), *error.against_baseline(part, "the baseline")]
+    first = error.against_baseline(part, named)
+    slope = [] if part["slope"] is None else [_slope(part, "the baseline" if first else named)]
+    return [*first, *_objective(part), *slope]
+
+
+def _slope(part: Json, baseline: str) -> str:
+    before, gain, estimand = part["baseline"]["slope"], part.get("gain"), part.get("estimand", "mean")
     what = "Its SLOPE" if estimand == "mean" else f"Its SLOPE for the estimand {quote(estimand)}"
-    if len(pairs := part.get("pairs") or ()) > 1:
-        what += f", in the worst of {len(pairs):,} source-target pairs,"
-    text = f"{what} is {number(part['slope'])}{interval_note(part, part.get('interval'))}"
-    if baseline["slope"] is None:
-        text += f"; the baseline ({baseline_name}) has none"
-    else:
-        text += f", against {number(baseline['slope'])} for the baseline ({baseline_name})"
-    if gain is not None:
-        text += (
-            ": no fitted gain"
-            if abs(gain) < _NO_GAIN
-            else f": a fitted {'gain' if gain > 0 else 'loss'} of {percent(abs(gain))}"
-        )
-    lines = [f"{text}."]
-    if (name := objective_name(part)) != "SLOPE":
-        before = "" if baseline["objective"] is None else f", against {number(baseline['objective'])} for the baseline"
-        lines.append(
-            f"The design is chosen to {objective_sense(part)} the {name}, which is {number(part['objective'])}{before}."
-        )
-    if broken := baseline.get("breaks"):
-        lines.append(f"The baseline breaks {joined(broken[:MOST_NAMED], len(broken))}.")
-    return lines
+    text = f"{what}{in_worst_pair(part)} is {number(part['slope'])}{interval_note(part, part.get('interval'))}"
+    text += f"; {baseline} has none" if before is None else f", against {number(before)} for {baseline}"
+    if gain is None or goal(part) == "error":
+        return f"{text}."
+    if abs(gain) < NO_GAIN:
+        return f"{text}: no fitted gain."
+    return f"{text}: a fitted {'gain' if gain > 0 else 'loss'} of {percent(abs(gain))}."
 
 
-def held_out(part: Json) -> list[str]:
-    held = part.get("held_out")
-    if held is None:
+def _objective(part: Json) -> list[str]:
+    if not has_own_objective(part):
         return []
-    verdict = (
-        "the design beats the baseline" if held["beats_baseline"] else "the design is not shown to beat the baseline"
-    )
-    if held["gain"] is None:
-        return [f"There is no held-out gain, so {verdict}."]
-    return [f"The held-out gain is {percent(held['gain'])}{interval_note(part, held['interval'], percent)}: {verdict}."]
+    before = part["baseline"]["objective"]
+    beside = "" if before is None else f", against {number(before)} for the baseline"
+    aim = f"{objective_sense(part)} the {objective_name(part)}"
+    return [f"The design is chosen to {aim}, which is {number(part['objective'])}{beside}."]
 
 
 def status(part: Json) -> str:
     if part["status"] == "optimal":
-        return "The design is optimal for these data" + (" and constraints." if part["constraints"] else ".")
+        scope = f" only in {objective_name(part)}," if keeps_baseline(part) else ""
+        return f"The design is optimal{scope} for these data" + (" and constraints." if part["constraints"] else ".")
     if part["gap"] is None:
         return "The design is feasible, but not proved best, and its gap to the best is unknown."
     return f"The design is feasible, but not proved best: the gap to the best is at most {percent(part['gap'])}."

@@ -4,10 +4,13 @@ from slopeopt._utils.names import quote
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Json
 from slopeopt.report.text.phrases import leaving_out, listed_weights, sources_to_targets
+from slopeopt.report.text.verdict import instruction
 
 
 def design(part: Json) -> str:
-    return f"Weight the index {listed_weights(part['weights'])}{leaving_out(part['weights'], 'outcome')}."
+    return instruction(
+        part, f"weight the index {listed_weights(part['weights'])}{leaving_out(part['weights'], 'outcome')}"
+    )
 
 
 def context(part: Json) -> list[str]:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import counted, number, percent
-from slopeopt.report.parts import Json, recruitment_option_kind
+from slopeopt.report.parts import Json, design_name, outcome_units, recruitment_option_kind
 from slopeopt.report.text.phrases import listed_weights
+from slopeopt.report.text.verdict import instruction
 
 
 def recruits(weights: Mapping[str, float], option_kind: str, counts: Mapping[str, int] | None = None) -> str:
@@ -18,7 +19,7 @@ def recruits(weights: Mapping[str, float], option_kind: str, counts: Mapping[str
 
 
 def design(part: Json) -> str:
-    return f"Recruit {recruits(part['weights'], recruitment_option_kind(part), part.get('counts'))}."
+    return instruction(part, f"recruit {recruits(part['weights'], recruitment_option_kind(part), part.get('counts'))}")
 
 
 def context(part: Json) -> list[str]:
@@ -28,6 +29,11 @@ def context(part: Json) -> list[str]:
         lines.append(
             f"Overlap: reweighted to this mix, the source {quote(part['source'])} keeps {percent(part['ess'])} "
             "of its effective size."
+        )
+    if part.get("mde") is not None:
+        lines.append(
+            f"The {design_name(part)} can detect an effect of {number(part['mde'])} in {outcome_units(part)}, with 80% "
+            "power, a two-sided 5% test, and half of the people in each arm."
         )
     return lines
 

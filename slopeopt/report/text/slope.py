@@ -2,7 +2,8 @@
 
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import joined, number, weight
-from slopeopt.report.parts import Json, by_estimand, flat_rows, largest
+from slopeopt.report.parts import Json, by_estimand, error_part, flat_rows, largest, level, outcome_units
+from slopeopt.report.text.error import ONLY_SAMPLING, span
 from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets
 
 _MOST_ESTIMANDS = 6
@@ -50,8 +51,34 @@ def context(part: Json) -> list[str]:
         lines.append(f"The outcome is an index of {joined(shown, sum(map(bool, index.values())))}.")
     gammas = {(row.get("calibration") or {}).get("gamma") for row in part["rows"]}
     if known := sorted(gamma for gamma in gammas if gamma is not None):
-        span = f"is {number(known[0])}" if len(known) == 1 else f"runs from {number(known[0])} to {number(known[-1])}"
-        lines.append(f"For scale, the gamma that explains a target's observed mean {span}.")
+        lines.append(f"For scale, the gamma that explains a target's observed mean {_extent(known)}.")
+    return lines
+
+
+def _extent(values: list[float]) -> str:
+    return (
+        f"is {number(values[0])}" if len(values) == 1 else f"runs from {number(min(values))} to {number(max(values))}"
+    )
+
+
+def errors(part: Json) -> list[str]:
+    """The expected error of the mean: in full for one row, and its range over several."""
+    rows = [row for row in part["rows"] if error_part(row, "sampling") is not None]
+    if not rows:
+        return []
+    opening = f"In {outcome_units(part)}, the mean's"
+    whole = [row["error"] for row in rows if row["error"]["total"] is not None]
+    if not whole:
+        return [f"{opening} sampling error {_extent([row['error']['sampling'] for row in rows])}.", ONLY_SAMPLING]
+    text = f"{opening} expected error {_extent([error['total'] for error in whole])}"
+    if len(rows) > len(whole):
+        return [f"{text}. In {len(rows) - len(whole):,} of its {len(rows):,} rows only sampling error is known."]
+    if len(rows) > 1:
+        return [f"{text}."]
+    (error,) = whole
+    lines = [f"{text}: {number(error['sampling'])} from sampling and {number(error['violation'])} from the violation."]
+    if error["interval"]:
+        lines.append(f"With both, the {level(part)} interval for the target's own value is {span(error['interval'])}.")
     return lines
 
 

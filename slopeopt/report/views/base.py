@@ -31,6 +31,10 @@ class QuestionView:
     def __init__(self, name: str, title: str) -> None:
         self.name, self.title = name, title
 
+    def has_error(self, part: Json) -> bool:
+        """Whether the page must explain the expected error."""
+        return False
+
     def recommendation(self, part: Json) -> list[str]:
         """At least one sentence. The first is the headline."""
         return scalar_text.findings(part)

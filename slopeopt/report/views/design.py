@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from slopeopt.report.parts import Json, has_given_baseline, settings
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import Table
+from slopeopt.report.text import backtest, design_methods, error_methods, prices, verdict, violation
 from slopeopt.report.text import design as design_text
-from slopeopt.report.text import design_methods, prices
+from slopeopt.report.text import error as error_text
 from slopeopt.report.views.base import QuestionView
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class DesignView(QuestionView):
-    """A design's SLOPE against a baseline's, with its status, constraints and frontier.
+    """A design's SLOPE and expected error against a baseline's, with its status, constraints and frontier.
 
     What every design shows is listed in ``recommendation``, ``context``, ``tables``, ``charts`` and
     ``methods``. A subclass fills the places that they leave: ``design_*`` for what was chosen, which comes
@@ -35,17 +36,32 @@ class DesignView(QuestionView):
         super().__init__(name, title)
         self._baseline_name = baseline_name
 
+    def has_error(self, part: Json) -> bool:
+        return bool(part.get("error"))
+
     def recommendation(self, part: Json) -> list[str]:
         return [
+            *verdict.keep_baseline(part, self.baseline_name(part)),
             *self.design_sentences(part),
+            *verdict.evidence_without_alternative(part),
             *design_text.against_baseline(part, self.baseline_name(part)),
-            *design_text.held_out(part),
+            *backtest.against_baseline(part),
+            *verdict.held_out(part),
+            *verdict.broken_constraints(part),
+            *verdict.little_gain(part),
+            *self.extra_advice(part),
             design_text.status(part),
             *prices.binding(part),
         ]
 
     def context(self, part: Json) -> list[str]:
-        return [*design_text.estimate(part), *self.extra_context(part), *design_text.trimming(part)]
+        return [
+            *design_text.estimate(part),
+            *error_text.parts(part),
+            *violation.size(_violations(part), settings(part, self.name)),
+            *self.extra_context(part),
+            *design_text.trimming(part),
+        ]
 
     def tables(self, part: Json) -> list[Table]:
         return [
@@ -58,15 +74,25 @@ class DesignView(QuestionView):
         ]
 
     def charts(self, part: Json) -> Iterator["Chart"]:
-        from slopeopt.report.figures import frontier, normality
+        from slopeopt.report.figures import error, frontier, normality
 
         yield from self.design_charts(part)
+        yield from error.charts(part)
         yield from self.extra_charts(part)
         yield from frontier.charts(part)
         yield from normality.charts(part)
 
     def methods(self, part: Json) -> list[str]:
-        return design_methods.paragraph(part, settings(part, self.name), self.decision(part), self.baseline_name(part))
+        given = settings(part, self.name)
+        return [
+            *design_methods.paragraph(part, given, self.decision(part), self.baseline_name(part)),
+            *(error_methods.size(_violations(part), given) if self.has_error(part) else []),
+            *self.error_assumptions(part),
+        ]
+
+    def error_assumptions(self, part: Json) -> list[str]:
+        """What the expected error assumes besides the violation's size."""
+        return error_methods.follows_slope(_violations(part))
 
     def baseline_name(self, part: Json) -> str:
         return "the weights given as the baseline" if has_given_baseline(part, self.name) else self._baseline_name
@@ -84,6 +110,9 @@ class DesignView(QuestionView):
     def design_charts(self, part: Json) -> Iterator["Chart"]:
         yield from ()
 
+    def extra_advice(self, part: Json) -> list[str]:
+        return []
+
     def extra_context(self, part: Json) -> list[str]:
         return []
 
@@ -92,3 +121,7 @@ class DesignView(QuestionView):
 
     def extra_charts(self, part: Json) -> Iterator["Chart"]:
         yield from ()
+
+
+def _violations(part: Json) -> list[Json]:
+    return [part["violation"]] if part.get("violation") else []

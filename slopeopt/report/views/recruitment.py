@@ -7,6 +7,7 @@ from slopeopt.report.parts import Json, has_given_baseline, recruitment_option_k
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import Table
 from slopeopt.report.text import recruitment as recruitment_text
+from slopeopt.report.text.error_methods import detectable_effect
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.views.simplex import SimplexView
 
@@ -21,7 +22,7 @@ class RecruitmentView(SimplexView):
         super().__init__("recruitment", "Recruitment mix", baseline_name="the reference mix")
 
     def methods(self, part: Json) -> list[str]:
-        return [*super().methods(part), *fixed_index(part)]
+        return [*super().methods(part), *detectable_effect(part), *fixed_index(part)]
 
     def option_kind(self, part: Json) -> str:
         return recruitment_option_kind(part)

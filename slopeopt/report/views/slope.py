@@ -7,6 +7,7 @@ from slopeopt.report.parts import Json, settings
 from slopeopt.report.tables import slope as slope_tables
 from slopeopt.report.tables.balance import balance
 from slopeopt.report.tables.table import Table
+from slopeopt.report.text import error_methods, violation
 from slopeopt.report.text import slope as slope_text
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.views.base import QuestionView
@@ -21,11 +22,18 @@ class SlopeView(QuestionView):
     def __init__(self) -> None:
         super().__init__("slope", "Sensitivity")
 
+    def has_error(self, part: Json) -> bool:
+        return any(row.get("error") for row in part["rows"])
+
     def recommendation(self, part: Json) -> list[str]:
         return slope_text.findings(part)
 
     def context(self, part: Json) -> list[str]:
-        return slope_text.context(part)
+        return [
+            *slope_text.context(part),
+            *slope_text.errors(part),
+            *violation.size(_violations(part), settings(part, self.name)),
+        ]
 
     def tables(self, part: Json) -> list[Table]:
         return [
@@ -43,4 +51,14 @@ class SlopeView(QuestionView):
         yield from normality.charts(part)
 
     def methods(self, part: Json) -> list[str]:
-        return [*slope_text.methods(part, settings(part, self.name)), *fixed_index(part)]
+        given, violations = settings(part, self.name), _violations(part)
+        return [
+            *slope_text.methods(part, given),
+            *(error_methods.size(violations, given) if self.has_error(part) else []),
+            *error_methods.follows_slope(violations),
+            *fixed_index(part),
+        ]
+
+
+def _violations(part: Json) -> list[Json]:
+    return [each for each in (part.get("violations") or {}).values() if each]

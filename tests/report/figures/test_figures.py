@@ -90,3 +90,33 @@ def test_figures_leave_pyplot_alone():
     modules = "slopeopt.report.render.files, slopeopt.report.figures.triangle"
     code = f"import sys, {modules}; print('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"
+
+
+@pytest.mark.slow
+def test_an_error_design_is_drawn_in_its_error(result):
+    document, error = result("planned"), result("planned")["sources"]["error"]
+    assert f"expected error {error['total']:.4g}, baseline" in chart(document, "sources", "weights").get_suptitle()
+    bars = chart(document, "sources", "error").axes[0].patches
+    assert [bar.get_width() for bar in bars] == [error[key] for key in ("sampling", "violation", "total")]
+    assert chart(document, "sources", "frontier").axes[0].get_ylabel() == "Expected error"
+
+
+@pytest.mark.slow
+def test_a_frontier_over_the_error_names_its_axis(result):
+    (ax,) = chart(result("forty"), "sources", "frontier").axes
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Limit on the expected error, in the outcome's units", "SLOPE")
+
+
+@pytest.mark.slow
+def test_a_backtest_names_a_few_sites_and_scatters_many(result, files, hostile_names):
+    assert set(hostile_names[3:]) <= texts(files("planned")["sources_backtest.svg"])
+    _, *groups = chart(result("forty"), "sources", "backtest").axes[0].lines
+    misses = [[abs(row["baseline_miss"]), abs(row["miss"])] for row in result("forty")["sources"]["backtest"]["rows"]]
+    assert sorted(point for group in groups for point in group.get_xydata().tolist()) == sorted(misses)
+
+
+@pytest.mark.slow
+def test_the_calibration_claims_no_prediction(files, page):
+    assert "A check of the tangent, not a prediction" in texts(files("hostile")["slope_calibration.svg"])
+    assert "Predicted" not in page("hostile").text
+    assert b"predicted_bias" in files("hostile")["slope_calibration.csv"]

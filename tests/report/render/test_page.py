@@ -92,7 +92,7 @@ def nulled(value):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["composite", "eighty"])
+@pytest.mark.parametrize("name", ["composite", "eighty", "forty"])
 def test_null_numbers_read_as_not_available(result, parse, name):
     text = parse(report_files(nulled(result(name)), all_views())["report.html"].decode()).text
     assert "Its SLOPE is n/a" in text and not re.search(r"\b(nan|None)\b(?! of)", text)
