@@ -40,7 +40,7 @@ def complete_estimates(cells: SiteCells, shares: Array) -> Completed | None:
         lacking, (effects, covariance) = shares[held] - own[:, arm, held], fitted
         by_arm[:, arm] += lacking @ effects
         sampling += np.sum(lacking @ covariance * lacking, axis=1)
-    return Completed(arm_minus_control(list(by_arm.T)), sampling, np.asarray(own.any(axis=2).all(axis=1)))
+    return Completed(arm_minus_control(list(by_arm.T)), sampling, np.min(own.sum(axis=2), axis=1) > 0)
 
 
 def _stratum_effects(means: Array, precisions: Array) -> tuple[Array, Array] | None:

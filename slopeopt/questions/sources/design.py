@@ -33,8 +33,9 @@ from slopeopt.questions.sources.backtest import run_backtest
 from slopeopt.questions.sources.candidates import read_planned, read_similar
 from slopeopt.questions.sources.evidence import conditional_sds, slope_map
 from slopeopt.questions.sources.settings import SourcesSettings
+from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_unequal_trims
+from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
@@ -181,6 +182,11 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
                 if log is not None and not isinstance(error, OverlapError):
                     log.add(f"{quote(self.site_name(site))} has no rank. {error}", "unranked sites")
         return slopes
+
+    def warn_of_small_cells(self, loads: dict[int, Array], points: Points, log: WarningLog) -> None:
+        """The error moderates each cell's variance, so small cells mislead only a search for the least SLOPE."""
+        if self.settings.objective != "error":
+            warn_of_small_cells(self.fit, loads, points, log)
 
     def ranked_details(self, trimmed: float, log: WarningLog) -> SourcesDetails:
         """``trimmed`` is the share of the target that the mixture leaves out."""

@@ -20,7 +20,7 @@ from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.questions.sources.pooled_laws import PooledLaws
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import check_overlap, warn_of_small_cells
+from slopeopt.study.overlap import check_overlap
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study
 
@@ -101,7 +101,7 @@ class PooledSourcesDesign(SourcesDesign):
                 "Consider a bound on ess()."
             )
         loads = dict(zip(self.sources, laws.portions(w)[0] * laws.mix.shares, strict=False))
-        warn_of_small_cells(fit, loads, laws.mix.points, log)
+        self.warn_of_small_cells(loads, laws.mix.points, log)
         details, baseline = self.ranked_details(laws.mix.trimmed, log), self.baseline(fit)
         if self.for_mean:
             pooling = Pooling(pooling.ess, self._split(laws, w), self._split(laws, baseline))

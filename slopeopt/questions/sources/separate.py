@@ -15,7 +15,7 @@ from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import check_overlap, warn_of_small_cells
+from slopeopt.study.overlap import check_overlap
 from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
@@ -88,7 +88,7 @@ class SeparateSourcesDesign(SourcesDesign):
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
         mixes, of_planned, w = self._mixes(self.fit), w[len(self.sources) :].sum(), w[: len(self.sources)]
         loads = {site: weight * mix.shares for site, weight, mix in zip(self.sources, w, mixes, strict=True)}
-        warn_of_small_cells(self.fit, loads, mixes[0].points, log)
+        self.warn_of_small_cells(loads, mixes[0].points, log)
         if self.settings.combine == "independent":
             log.add(
                 "combine = 'independent' assumes that the sites' violations are unrelated. Its SLOPE is lower by that "
