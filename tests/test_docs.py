@@ -26,6 +26,8 @@ def test_python_examples(page, beside_star, own_registries, capsys):
     for code in blocks(PAGES[page], "python"):
         exec(compile(code, page, "exec"), namespace)
     printed = capsys.readouterr().out.splitlines()
+    if page == "README.md":
+        printed += summary_text(load_scenario(ROOT / "scenarios/schools/schools.toml").run(), all_views()).splitlines()
     shown = [line for block in blocks(PAGES[page], "text") for line in block.splitlines()]
     assert shown or "assert" in PAGES[page]
     assert [line for line in shown if line not in printed] == []

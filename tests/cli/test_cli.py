@@ -89,7 +89,7 @@ def test_every_example_runs(run, name):
     result = json.loads(out)
     designs = [result[key] for key in ("index", "sources", "recruitment", "joint") if key in result]
     assert [design["status"] for design in designs] == ["optimal"] * (3 if name == "star" else name != "mean-median")
-    assert name == "star" or "simulated" in result["title"] or "made-up" in result["title"]
+    assert name in ("star", "schools") or "simulated" in result["title"] or "made-up" in result["title"]
 
 
 def test_an_example_never_replaces_an_edited_copy(run):

@@ -39,6 +39,7 @@ def design(table, planned=None, **keys):
 
 @pytest.mark.parametrize("combine", ["pooled", "averaged", "independent"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_least_error_against_a_grid(combine, seed):
     found, by_hand = design(summary(4, seed=seed), combine=combine, constraints="max() <= 0.5")
     for scored in (found, found.baseline):

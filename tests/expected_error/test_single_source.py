@@ -43,6 +43,7 @@ def test_an_index_over_several_pairs(across):
 
 @pytest.mark.parametrize("keys", [{}, {"cluster": "village", "contrast": True}])
 @pytest.mark.parametrize("n", [None, 20])
+@pytest.mark.slow
 def test_a_mix_against_a_grid(keys, n):
     study = trial_study(FRAME, **keys)
     grid = mix_errors(study, lattice(3, 20) / 20)

@@ -79,6 +79,7 @@ def test_identical_sites_get_the_floors():
 
 
 @pytest.mark.parametrize("size", [0.0, 0.4])
+@pytest.mark.slow
 def test_sites_that_lack_a_stratum_neither_fake_a_violation_nor_hide_one(size):
     table = simulated_sites(np.random.default_rng(3), 30, size)[0]
     table.loc[table.group == "g1", "mean"] += 5
@@ -106,6 +107,7 @@ def test_too_few_sites_stop_only_what_needs_the_violation():
 
 
 @pytest.mark.parametrize("keys", [{}, {"shrink": True, "contrast": True}, {"covariates": ["x"]}])
+@pytest.mark.slow
 def test_the_targets_outcomes_change_no_design(keys):
     frame, scale = trial(sites=tuple("abcde"), rows=1000), {name: {"mean": 0, "sd": 2} for name in "abc"}
     changed = frame.copy()

@@ -21,9 +21,10 @@ SITES = list("abcdef")
         ({}, {"combine": "averaged", "objective": "error", "similar": ["size", "coast"]}),
         ({"contrast": True, "cluster": "village"}, {"objective": "error", "choose": 2}),
         ({"shrink": True, "weight": "w"}, {"combine": "independent"}),
-        pytest.param({"covariates": ["x"]}, {"objective": "error"}, marks=pytest.mark.slow),
+        ({"covariates": ["x"]}, {"objective": "error"}),
     ],
 )
+@pytest.mark.slow
 def test_each_round_is_a_design_that_never_saw_the_site(data, keys):
     frame = trial(sites=tuple(SITES)).assign(village=lambda rows: rows.index % 12)
     frame.loc[frame.site == "f", OUTCOMES] = np.nan
@@ -81,6 +82,7 @@ def test_a_design_that_really_misses_by_more_is_not_recommended():
     assert found.backtest.interval[0] > 1 and "backtest" in found.evidence_against and found.recommended == "baseline"
 
 
+@pytest.mark.slow
 def test_a_left_out_site_is_checked_only_where_it_has_a_mean():
     table = simulated_sites(np.random.default_rng(0), 5, 0.3)[0]
     table.loc[1, "n"] = 1
