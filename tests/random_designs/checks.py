@@ -86,33 +86,47 @@ def _design_faults(problem, oracle, answer, returned):
     if not abs(answer["slope"] - slope) <= VALUE_TOLERANCE * slope:
         yield f"reports the SLOPE {answer['slope']:.10g} for {slope:.10g}"
 
-    pair_optima = None
+    allowed = list(oracle.allowed(problem.requirements).items())
+    rivals = [_read_design(oracle, each) for each in returned if _is_allowed(problem, oracle, each)]
+    low = high = None
     if problem.minimises_regret:
-        # A grid only bounds each pair's own optimum, so each is solved alone, and checked like any other answer.
-        alone = [(each, ask(each)) for each in (problem.for_pair(*pair) for pair in problem.pairs)]
-        for each, result in alone:
-            yield from (f"one pair alone: {fault}" for fault in answer_faults(each, result))
-        if any("slope" not in result for _, result in alone):
-            yield "one pair alone has no design"
-            return
-        pair_optima = [result["slope"] for _, result in alone]
+        low, high = yield from _bracket_pair_optima(problem, oracle, [(site, stacks), *allowed])
 
-    def least(site, stacks):
-        return oracle.objective(site, *stacks, pair_optima=pair_optima).min()
+    def least(designs, pair_optima=low):
+        values = [oracle.objective(site, *stacks, pair_optima=pair_optima).min() for site, stacks in designs]
+        return np.min(values, initial=np.inf)
 
     # A regret is a difference from optima that are themselves proved only to the gap.
-    value, margin = least(site, stacks), OPTIMALITY_GAP * max(pair_optima or [0.0])
-    if not abs(answer["objective"] - value) <= VALUE_TOLERANCE * abs(value) + margin:
-        yield f"reports the objective {answer['objective']:.10g} for {value:.10g}"
-    gap = OPTIMALITY_GAP if answer["status"] == "optimal" else answer["gap"]
-    best = min((least(*each) for each in oracle.allowed(problem.requirements).items()), default=np.inf)
-    if gap is not None and not best >= value - gap * abs(value) - margin:
+    value, margin = answer["objective"], OPTIMALITY_GAP * max(high or [0.0])
+    lowest, highest = least([(site, stacks)], high), least([(site, stacks)])
+    if not lowest - margin - VALUE_TOLERANCE * value <= value <= highest + margin + VALUE_TOLERANCE * value:
+        yield f"reports the objective {value:.10g} for {highest:.10g}"
+    gap, best = OPTIMALITY_GAP if answer["status"] == "optimal" else answer["gap"], least([*allowed, *rivals])
+    if gap is not None and not best >= value * (1 - gap) - margin:
         yield f"is {answer['status']} at {value:.8g} with the gap {answer['gap']}, but {best:.8g} is allowed"
-    for other in returned:
-        if other is not answer and not any(_broken(oracle, problem.requirements, other, within_tolerance=False)):
-            rival = least(*_read_design(oracle, other))
-            if not rival >= value - OPTIMALITY_GAP * abs(value) - margin:
-                yield f"is at {value:.8g}, but another returned design is allowed there, at {rival:.8g}"
+    if "bound" in answer and not least(rivals) >= value * (1 - OPTIMALITY_GAP) - margin:
+        yield f"is at {value:.8g}, but another returned design is allowed there, at {least(rivals):.8g}"
+
+
+def _is_allowed(problem, oracle, answer):
+    return not any(_broken(oracle, problem.requirements, answer, within_tolerance=False))
+
+
+def _bracket_pair_optima(problem, oracle, known):
+    """Return a lower and an upper bound on each pair's own least SLOPE, which a grid alone would miss.
+
+    Each pair is solved alone, and checked like any other answer. The bounds meet, unless that design breaks the
+    effect() or correlation() of another pair.
+    """
+    low, high = [], np.min([oracle.pair_slopes(*stacks).min(axis=1) for _, stacks in known], axis=0).tolist()
+    for i, pair in enumerate(problem.pairs):
+        alone = problem.for_pair(*pair)
+        answer = ask(alone)
+        yield from (f"one pair alone: {fault}" for fault in answer_faults(alone, answer))
+        low.append(answer["slope"] if answer["status"] == "optimal" else 0.0)
+        if "slope" in answer and not any(_broken(oracle, problem.requirements, answer)):
+            high[i] = answer["slope"]
+    return low, high
 
 
 def _report_faults(problem, oracle, answer):
@@ -136,9 +150,7 @@ def _point_faults(problem, oracle, point, returned):
         yield from _design_faults(problem, oracle, point, returned)
     elif point["status"] != "infeasible":
         yield f"the point is {point['status']}"
-    elif oracle.allowed(problem.requirements) or any(
-        not any(_broken(oracle, problem.requirements, other, within_tolerance=False)) for other in returned
-    ):
+    elif oracle.allowed(problem.requirements) or any(_is_allowed(problem, oracle, each) for each in returned):
         yield "a false clash: a design is allowed"
 
 
