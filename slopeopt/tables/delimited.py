@@ -2,11 +2,11 @@
 
 import io
 import re
-import warnings
 from collections.abc import Sequence
 
 import pandas as pd
 
+from slopeopt._utils.muting import ignoring_warning
 from slopeopt._utils.names import name_key
 from slopeopt.errors import InputError
 from slopeopt.tables import layout
@@ -117,8 +117,7 @@ def _parse(body: Records, width: int, decimal: str | None, usual: str | None) ->
     data = "\n".join([body.separator.join(map(str, range(width))), *body.texts, ""]).encode(errors="replace")
 
     def parse(positions: Sequence[int], numeric: set[int]) -> dict[int, pd.Series]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        with ignoring_warning(category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
                 io.BytesIO(data),
                 engine="c",

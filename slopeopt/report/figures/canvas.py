@@ -1,9 +1,7 @@
 """A figure as a whole: its canvas, title, legend and caption."""
 
 import io
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
+from slopeopt._utils.muting import ignoring_warning
 from slopeopt.report.figures.fonts import families
 from slopeopt.report.figures.style import FONT_SIZE, INK, WIDTH
 
@@ -21,23 +20,19 @@ LegendHandle = Artist | Container
 LegendEntries = dict[str, LegendHandle]
 
 
-@contextmanager
-def _no_glyph_warnings() -> Iterator[None]:
-    """Matplotlib warns of each character that no installed font has, every time that it measures one."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-        yield
+# Matplotlib warns of each character that no installed font has, every time that it measures one.
+_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support"
 
 
 class Canvas(Figure):
     """A figure that shows itself in a notebook, whether or not pyplot has been imported."""
 
     def draw(self, renderer: RendererBase) -> None:
-        with _no_glyph_warnings():
+        with ignoring_warning(_MISSING_GLYPH):
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with _no_glyph_warnings():
+        with ignoring_warning(_MISSING_GLYPH):
             super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
