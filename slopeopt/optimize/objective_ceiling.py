@@ -15,7 +15,7 @@ from slopeopt.optimize.scip_model import ScipModel
 class ObjectiveCeiling(StandaloneQuantity):
     """The square root of an objective: the largest of some convex quadratics, or any one with a gradient.
 
-    ``typical`` is a design at which its value sets the tolerances.
+    ``typical`` is a design at which its value stands for its range.
     """
 
     allowed = "<="
@@ -28,6 +28,10 @@ class ObjectiveCeiling(StandaloneQuantity):
     def value(self, w: Array) -> Array:
         squares = [self.objective.value(each) for each in w.reshape(-1, w.shape[-1])]
         return np.sqrt(np.maximum(squares, 0.0)).reshape(w.shape[:-1])
+
+    def size(self, w: Array) -> float:
+        """Where it is near its bound, that alone gives the scale."""
+        return 0.0
 
     def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None:
         unit = bound**2 if bound > 0 else self.value_range**2

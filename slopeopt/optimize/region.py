@@ -15,6 +15,7 @@ _SUM_ROUNDING = 1e-14  # Absolute. A sum this close to 1 is not rescaled, which 
 _INTEGER_TOLERANCE = 1e-6  # In people: how far a count may be from a whole number.
 _SNAP_TO_LOWER = 1e-9  # Absolute. A weight this close to its lower bound is put on it.
 _SNAP_TO_UPPER = 1e-9  # The same for an upper bound, relative to that bound.
+_FINE_RESOLUTION = 0.1  # Absolute. Under it, a weight that looks like rounding may be what meets a row.
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class WholePeople:
     @property
     def text(self) -> str:
         return f"n = {self.n} whole people" + (", one for each row" if self.each < self.n else "")
+
+    def holds(self, w: Array) -> Array:
+        people = w * self.n
+        return ((np.abs(people - np.round(people)) < _INTEGER_TOLERANCE) & (people < self.each + 0.5)).all(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,11 @@ class WholeOptions:
     def weights(self, chosen: Array) -> Array:
         taken = chosen * self.sizes
         return taken / taken.sum(axis=-1, keepdims=True)
+
+    def holds(self, w: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            in_proportion = np.abs(w - self.weights(w > 0)) <= _SUM_TOLERANCE
+        return in_proportion.all(axis=-1) & ((w > 0).sum(axis=-1) == self.k)
 
 
 @dataclass(frozen=True)
@@ -120,10 +130,15 @@ class Region:
         return matrix.reshape(len(rows), self.size), np.array([row.rhs for row in rows]), equal
 
     @cached_property
+    def resolution(self) -> Array:
+        """For each option, the weight that moves some linear row by its whole scale, or 1."""
+        return 1 / np.abs(self.linear[0]).max(axis=0, initial=1.0)
+
+    @cached_property
     def bounds_are_infeasible(self) -> bool:
         """Whether the bounds alone rule out every design."""
         lower, upper = self.compiled.lower, self.compiled.upper
-        crossed = (lower > upper + BOUND_ROUNDING).any()
+        crossed = (lower > upper + BOUND_ROUNDING * self.compiled.units).any()
         return bool(crossed or lower.sum() > 1 + _SUM_TOLERANCE or upper.sum() < 1 - _SUM_TOLERANCE)
 
     def allows(self, w: Array) -> Array:
@@ -132,16 +147,16 @@ class Region:
         for i, constraint in enumerate(self.constraints):
             if i != self.elastic:
                 feasible = feasible & constraint.holds(w)
-        if isinstance(self.lattice, WholePeople):
-            people = w * self.lattice.n
-            whole = (np.abs(people - np.round(people)) < _INTEGER_TOLERANCE) & (people < self.lattice.each + 0.5)
-            feasible = feasible & whole.all(axis=-1)
-        elif self.lattice is not None:
-            feasible = feasible & ((w > 0).sum(axis=-1) == self.lattice.k)
-        return feasible
+        return feasible if self.lattice is None else feasible & self.lattice.holds(w)
 
     def snap_to_bounds(self, w: Array, zero: float | Array = _SNAP_TO_LOWER) -> Array:
         """A solver's answer with exact zeros, bounds met exactly and a sum of 1."""
+        snapped = self._snapped(w, zero)
+        if self.resolution.min() < _FINE_RESOLUTION and not self.allows(snapped):
+            return self._snapped(w, zero * self.resolution)
+        return snapped
+
+    def _snapped(self, w: Array, zero: float | Array) -> Array:
         lower, upper = self.compiled.lower, self.compiled.upper
         w = np.where(w <= lower + zero, lower, np.where(w >= upper - _SNAP_TO_UPPER * upper, upper, w))
         inside = np.where((w > lower) & (w < upper), w, 0.0)

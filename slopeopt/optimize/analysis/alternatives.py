@@ -7,14 +7,16 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import SelectionQuantity
 from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
+from slopeopt.optimize.solvers.dispatch import solve
 
 _ALTERNATIVES = 3
 
 
 def next_best(objective: Objective, region: Region, best: Solution, solve_options: SolveOptions) -> list[Solution]:
-    """Each is the best design that lacks at least one option of every design before it."""
-    objective = resolve_regret(objective, region, solve_options)
+    """Each is the best design that lacks at least one option of every design before it.
+
+    Any regret in ``objective`` is already resolved, against the whole region.
+    """
     found = [best]
     for i in range(_ALTERNATIVES):
         chosen = (found[-1].weights > 0).astype(float)

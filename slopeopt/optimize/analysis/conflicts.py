@@ -11,7 +11,7 @@ from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region
 
 _VANISHING_LEVEL = 1e-5  # Absolute. An ess(), correlation() or min_chosen() that can rise no higher is 0.
-_LEAST_MAGNITUDE = 1e-3  # Relative to value_range. A smaller bound is rounded as if it were this large.
+_LEAST_MAGNITUDE = 1e-3  # Relative to the constraint's scale. A smaller bound is rounded as if it were this large.
 _DIGIT_ROUNDING = 1e-3  # Relative to the last digit shown. A smaller excess is not rounded outwards.
 
 
@@ -54,13 +54,11 @@ def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions)
     others = _without(region, constraint)
     sides = ("<=", ">=") if constraint.operator == "==" else (constraint.operator,)
     try:
-        reached = [
-            float(constraint.level(most_extreme_design(others, replace(constraint, operator=s), solve_options)))
-            for s in sides
-        ]
+        extremes = [most_extreme_design(others, replace(constraint, operator=s), solve_options) for s in sides]
     except (EmptyRegion, SolverError):
         return "no bound would do" if solve_options.remaining else "time ran out before a bound that works was found"
-    level = min(reached, key=lambda value: abs(value - constraint.bound))
+    reached = [float(constraint.level(w)) for w in extremes]
+    level, nearest = min(zip(reached, extremes, strict=True), key=lambda each: abs(each[0] - constraint.bound))
     if not solve_options.remaining and not others.with_constraints(constraint).continuous:
         return "time ran out before the nearest bound that works was found"
     first = constraint.terms[0][1]
@@ -71,7 +69,8 @@ def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions)
         return "it falls between the values that can be reached"
     rising = level > constraint.bound
     # Round away from the clash, so that the number shown works when it is typed in.
-    digit = 10.0 ** (math.floor(math.log10(max(abs(level), constraint.value_range * _LEAST_MAGNITUDE))) - 5)
+    magnitude = max(abs(level), float(constraint.scale_at(nearest)) * _LEAST_MAGNITUDE)
+    digit = 10.0 ** (math.floor(math.log10(magnitude)) - 5)
     level = digit * (
         math.ceil(level / digit - _DIGIT_ROUNDING) if rising else math.floor(level / digit + _DIGIT_ROUNDING)
     )

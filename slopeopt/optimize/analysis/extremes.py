@@ -7,7 +7,7 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
-from slopeopt.optimize.constraints.quantities import Correlation, LinearQuantity, SmallestChosen, StandaloneQuantity
+from slopeopt.optimize.constraints.quantities import LinearQuantity, SmallestChosen, StandaloneQuantity
 from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
 from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, SolveOptions
 from slopeopt.optimize.region import Region
@@ -16,7 +16,7 @@ from slopeopt.optimize.solvers.conic import minimise_violation
 from slopeopt.optimize.solvers.dispatch import solve
 from slopeopt.optimize.tolerances import TIGHT_SCIP_GAP
 
-_MOST_CORRELATION_ROUNDS = 12
+_MOST_RATIO_ROUNDS = 12
 _LEVEL_TOLERANCE = 1e-9  # Absolute. The rounds end when a level is this close to its bound, or to 1.
 _FLOOR_RESOLUTION = 1e-5  # Absolute, on weights: the least min_chosen() tried, and where bisection stops.
 _BRACKET_MARGIN = 1e-6  # Absolute. Puts the top of the bisection's bracket above any weight.
@@ -43,9 +43,9 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
         return solve(first.objective, others, solve_options).weights
     if not others.convex:
         return solve(_Level(constraint), others, solve_options).weights
-    # The rows of a standalone quantity change shape with the bound, so these take several rounds.
+    # The rows of a ratio change shape with the bound, so these take several rounds.
     constraint = constraint.at(0.5 * factor if isinstance(first, StandaloneQuantity) else 0.0)
-    for _ in range(_MOST_CORRELATION_ROUNDS if isinstance(first, Correlation) else 1):
+    for _ in range(_MOST_RATIO_ROUNDS if isinstance(first, StandaloneQuantity) and first.is_ratio else 1):
         elastic_region = replace(others.with_constraints(constraint), elastic=len(others.constraints))
         w = _least_violating_design(elastic_region, solve_options)
         level = float(constraint.level(w))

@@ -11,11 +11,20 @@ from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.analysis.extremes import most_extreme_design
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import Correlation, SelectionQuantity
-from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solution, SolveOptions
+from slopeopt.optimize.objectives import (
+    OPTIMALITY_GAP,
+    BlackBoxObjective,
+    EmptyRegion,
+    Objective,
+    Regret,
+    Solution,
+    SolveOptions,
+)
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.optimize.solvers.cross_check import best_allowed, cross_check
+from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
 
-# Relative to the constraint's value_range.
+# Relative to the constraint's scale at an end.
 _LOOSE_BOUND = 50.0  # Stands in for an infinite end, such as kl() outside the baseline's support.
 _INTEGER_TOLERANCE = 1e-8  # An end this close to a whole number is that number.
 _LEAST_WIDTH = 1e-7  # A narrower frontier is one point.
@@ -49,15 +58,16 @@ def binding_range(
         loose = constraint.at(_LOOSE_BOUND * constraint.value_range)
         best = solve(objective, region.with_constraints(loose), solve_options).weights
     ends = sorted([float(constraint.level(tightest)), float(constraint.level(best))])
-    rounding = _INTEGER_TOLERANCE * constraint.value_range
+    scale = min(float(constraint.at(float(constraint.level(w))).scale_at(w)) for w in (tightest, best))
+    rounding = _INTEGER_TOLERANCE * scale
     ends = [round(end) + 0.0 if abs(end - round(end)) < rounding else end for end in ends]
     if isinstance(constraint.terms[0][1], Correlation) and constraint.terms[0][0] > 0:
         ends[0] = max(ends[0], 0.0)
-    if ends[1] - ends[0] <= _LEAST_WIDTH * constraint.value_range:
+    if ends[1] - ends[0] <= _LEAST_WIDTH * scale:
         return [ends[1] if constraint.operator == "<=" else ends[0]], tightest
     if region.lattice is None and region.with_constraints(constraint.at(sum(ends) / 2)).nonlinear_rows:
         # At its very end a nonlinear constraint leaves one design and no interior, where nothing can be proved.
-        inset = _INSET * min(constraint.value_range, _INSET_WIDTHS * (ends[1] - ends[0]))
+        inset = _INSET * min(scale, _INSET_WIDTHS * (ends[1] - ends[0]))
         ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
     bounds = np.linspace(ends[0], ends[1], points)
     steps = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, SelectionQuantity)]
@@ -74,18 +84,41 @@ def trace_frontier(
     solve_options: SolveOptions,
     known: Sequence[Array] = (),
 ) -> list[FrontierSolution]:
-    """Solve at each bound, sharing the time. ``known`` designs stand in where the solver fails."""
+    """Solve at each bound, sharing the time. Each point is no worse than any design in hand that it allows."""
     points: list[FrontierSolution] = []
+    regions = [region.with_constraints(constraint.at(bound)) for bound in bounds]
     start = known[0] if known else None
-    for i, bound in enumerate(bounds):
-        here = region.with_constraints(constraint.at(bound))
+    for i, (bound, here) in enumerate(zip(bounds, regions, strict=True)):
         try:
             solution = solve(objective, here, replace(solve_options.part(1 / (len(bounds) - i)), start=start))
             points.append(FrontierSolution(bound, solution))
             start = solution.weights
         except (EmptyRegion, InfeasibleError, SolverError) as error:
-            # At the very end of its range a nonlinear constraint leaves a single design and no interior.
-            spare = [] if isinstance(objective, Regret) else [w for w in known if here.allows(w)]
-            stand_in = Solution(spare[0], objective.value(spare[0])) if spare else None
-            points.append(FrontierSolution(bound, stand_in, stand_in is None and isinstance(error, SolverError)))
-    return points
+            points.append(FrontierSolution(bound, None, isinstance(error, SolverError)))
+    in_hand = [*known, *(point.solution.weights for point in points if point.solution is not None)]
+    return [
+        _best_known(objective, here, point, in_hand, solve_options) for here, point in zip(regions, points, strict=True)
+    ]
+
+
+def _best_known(
+    objective: Objective, region: Region, point: FrontierSolution, in_hand: Sequence[Array], solve_options: SolveOptions
+) -> FrontierSolution:
+    """At the very end of its range a nonlinear constraint leaves a single design, which a solver can miss."""
+    solution = point.solution
+    if isinstance(objective, Regret):
+        # Regret has a value only after more solves, so a proved point is left as it is.
+        if solution is not None and solution.bound >= solution.value * (1 - OPTIMALITY_GAP):
+            return point
+        try:
+            objective = resolve_regret(objective, region, solve_options)
+        except (EmptyRegion, InfeasibleError, SolverError):
+            return point
+        solution = solution and replace(solution, value=objective.value(solution.weights))
+    if solution is not None:
+        return FrontierSolution(point.bound, cross_check(objective, region, solution, in_hand))
+    stand_in = best_allowed(objective, region, in_hand)
+    undefined = (
+        stand_in is not None and isinstance(objective, BlackBoxObjective) and stand_in.value >= objective.penalty
+    )
+    return point if stand_in is None or undefined else FrontierSolution(point.bound, stand_in)

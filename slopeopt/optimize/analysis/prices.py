@@ -11,9 +11,9 @@ from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
 
 _STEP = 1e-4  # The finite-difference step in a bound, relative to the constraint's value_range.
-_STEP_NEAR_END = 2e-3  # A cap on it, relative to the bound's distance from an end of the quantity's range.
+_STEP_NEAR_END = 2e-3  # A cap on it, relative to its scale at the design, and to the room left in its range.
 _KINK_TOLERANCE = 0.03  # Relative to the larger one-sided derivative. Two that differ by more show a kink.
-_DERIVATIVE_NOISE = 1e-3  # Added to that tolerance, relative to objective / value_range.
+_DERIVATIVE_NOISE = 1e-3  # Added to that tolerance, relative to objective / scale.
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
         return Price()
     inner = region.with_support(w > 0) if region.selects else region
     nearby = replace(solve_options, start=w, nearby=True)
-    step = _STEP * constraint.value_range
+    scale = min(constraint.value_range, _STEP_NEAR_END / _STEP * float(constraint.scale_at(w)))
+    step = _STEP * scale
     factor, first = constraint.terms[0]
     if isinstance(first, ConvexQuantity | StandaloneQuantity) and not isinstance(first, ObjectiveCeiling):
         # Curvature grows near the ends of these quantities' ranges.
@@ -62,7 +63,7 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
         return Price()
     outward = (looser - here) / (sign * step) + 0.0
     inward = None if tighter is None else (here - tighter) / (sign * step)
-    noise = _DERIVATIVE_NOISE * abs(here) / constraint.value_range
+    noise = _DERIVATIVE_NOISE * abs(here) / scale
     if inward is None or abs(outward - inward) > _KINK_TOLERANCE * max(abs(outward), abs(inward)) + noise:
         return Price(None, None if constraint.operator == "==" else outward)
     middle = (outward + inward) / 2 + 0.0

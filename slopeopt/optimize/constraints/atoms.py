@@ -183,6 +183,35 @@ class InverseSum(Atom):
 
 
 @dataclass(frozen=True)
+class InverseSumPerspective(Atom):
+    """(t'w)^2 times an `InverseSum`, for t = ``total``. Each term is a square over a linear function, so convex."""
+
+    inner: InverseSum
+    total: Array
+
+    def value(self, w: Array) -> Array:
+        return (w @ self.total) ** 2 * self.inner.value(w)
+
+    def gradient(self, w: Array) -> Array:
+        total = float(w @ self.total)
+        return 2 * total * self.inner.value(w) * self.total + total**2 * self.inner.gradient(w)
+
+    def to_cvxpy(self, w: Any) -> Any:
+        import cvxpy as cp
+
+        rows = zip(np.sqrt(self.inner.top), self.inner.matrix, strict=True)
+        return sum(root * cp.quad_over_lin(self.total @ w, row / root @ w) for root, row in rows)
+
+    def to_scip(self, program: ScipModel) -> Any:
+        total, parts = program.auxiliary(program.dot(self.total), 0.0, float(self.total.max())), []
+        for root, row in zip(np.sqrt(self.inner.top).tolist(), self.inner.matrix, strict=True):
+            mass, part = program.auxiliary(program.dot(row / root), 0.0), program.model.addVar(lb=0.0)
+            program.model.addCons(total * total <= part * mass)
+            parts.append(root * part)
+        return program.total(parts)
+
+
+@dataclass(frozen=True)
 class Norm(Atom):
     """The length of R w."""
 

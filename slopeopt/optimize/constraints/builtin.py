@@ -36,14 +36,16 @@ class MaxWeight(NamedQuantity):
 
 @register_quantity
 class MinWeight(NamedQuantity):
-    """min_i w_i."""
+    """min_i w_i, which is 0 where an option is absent."""
 
     name = "min"
     one_way_reason = "min() is a floor under every weight. To cap one, name it, as in 'reading <= 0.1'."
     depends_on_data = False
 
     def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
-        return ConvexQuantity(Largest(-1.0), -1.0)
+        size = len(scope.options)
+        some_are_absent = scope.absent is not None and len(scope.absent) > size
+        return ConvexQuantity(Largest(-1.0, np.zeros((1, size)) if some_are_absent else None), -1.0)
 
 
 @register_quantity

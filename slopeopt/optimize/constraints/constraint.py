@@ -15,12 +15,13 @@ from slopeopt.optimize.constraints.quantities import (
     SelectionQuantity,
     SmallestChosen,
     StandaloneQuantity,
+    linear_scale,
 )
 
 Terms = tuple[tuple[float, Quantity], ...]
 SIGNS = {"<=": 1.0, ">=": -1.0, "==": 1.0}
 
-# Relative to a constraint's value_range.
+# Relative to a constraint's scale at the design.
 _FEASIBILITY_TOLERANCE = 1e-7  # The violation that is allowed.
 _BINDING_TOLERANCE = 1e-6  # A constraint with less slack binds.
 _STEPWISE_TOLERANCE = 1e-10  # Both of those for count() and total(), which carry no solver's error.
@@ -47,6 +48,22 @@ class Constraint:
         return max((abs(factor) * quantity.value_range for factor, quantity in self.terms), default=1.0)
 
     @cached_property
+    def scale(self) -> float:
+        """The size of its terms where it binds. Solvers see its row divided by this."""
+        kinds = (LinearQuantity, SelectionQuantity)
+        scales = [abs(factor) * q.value_range for factor, q in self.terms if not isinstance(q, kinds)]
+        if linear := [factor * q.coefficients for factor, q in self.terms if isinstance(q, kinds)]:
+            scales.append(linear_scale(np.concatenate(linear), self.bound, self.value_range))
+        return max(scales)
+
+    def scale_at(self, w: Array) -> Array:
+        """The size of its bound and its terms at a design, or its range if that is less."""
+        size = np.full(w.shape[:-1], abs(self.bound))
+        for factor, quantity in self.terms:
+            size = np.maximum(size, abs(factor) * quantity.size(w))
+        return np.where(size > 0, np.minimum(size, self.value_range), self.scale)
+
+    @cached_property
     def depends_on_selection(self) -> bool:
         """Whether it depends on which options are chosen."""
         return any(isinstance(quantity, SelectionQuantity | SmallestChosen) for _, quantity in self.terms)
@@ -70,8 +87,8 @@ class Constraint:
         return self.offset + sum(factor * float(quantity.value(w)) for factor, quantity in self.left)
 
     def excess(self, w: Array) -> Array:
-        """The violation, relative to ``value_range``. Negative where there is slack."""
-        over = SIGNS[self.operator] * (self.level(w) - self.bound) / self.value_range
+        """The violation, relative to `scale_at`. Negative where there is slack."""
+        over = SIGNS[self.operator] * (self.level(w) - self.bound) / self.scale_at(w)
         return np.abs(over) if self.operator == "==" else over
 
     def holds(self, w: Array) -> Array:
@@ -97,8 +114,8 @@ class Constraint:
                     return
         w = self._coefficients(LinearQuantity, sign)
         z = self._coefficients(SelectionQuantity, sign)
-        atoms = tuple((abs(f) / self.value_range, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
-        rhs, equal = sign * self.bound / self.value_range, self.operator == "=="
+        atoms = tuple((abs(f) / self.scale, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
+        rhs, equal = sign * self.bound / self.scale, self.operator == "=="
         if w is not None and z is None and not atoms and not as_row and np.count_nonzero(w) == 1:
             i = int(np.flatnonzero(w)[0])
             if equal or w[i] > 0:
@@ -108,8 +125,10 @@ class Constraint:
             return
         if w is not None and (w.min() > 0 or w.max() < 0):
             # The weights sum to 1, so a common part moves to the right side and costs no digits.
-            w, rhs = w - w.min(), rhs - float(w.min())
-        compiled.rows.append(Row(rhs, w, z, atoms, equal))
+            common = float(w[np.abs(w).argmin()])
+            w, rhs = w - common, rhs - common
+        add = compiled.rows.append if as_row or (w is None and z is None) else compiled.add_linear
+        add(Row(rhs, w, z, atoms, equal))
 
     def _coefficients(self, kind: type[LinearQuantity] | type[SelectionQuantity], sign: float) -> Array | None:
         parts = [
@@ -117,4 +136,4 @@ class Constraint:
             for f, q in self.terms
             if isinstance(q, LinearQuantity | SelectionQuantity) and type(q) is kind
         ]
-        return sign * np.sum(parts, axis=0) / self.value_range if parts else None
+        return sign * np.sum(parts, axis=0) / self.scale if parts else None

@@ -1,17 +1,29 @@
 """The mathematical forms of a quantity. Each gives its value, and how to hold it to a bound."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import Array, divide
 from slopeopt.errors import InputError
-from slopeopt.optimize.constraints.atoms import Atom, KLDivergence, Largest, Norm, Separable, SquaredRatio
+from slopeopt.optimize.constraints.atoms import (
+    Atom,
+    InverseSumPerspective,
+    KLDivergence,
+    Largest,
+    Norm,
+    Separable,
+    SquaredRatio,
+)
 
 _LEAST_RANGE = 1e-6  # A floor under a linear quantity's value_range, relative to its largest coefficient.
 _LEAST_ESS = 1e-6  # A floor under the bound on ess(), which is a share, so that 1 / ess() stays finite.
 _ESS_ROUNDING = 1e-12  # Absolute. A bound this close to the largest possible ess() leaves one design.
+
+# Relative to a row's scale.
+_PROHIBITIVE = 1e3  # A larger coefficient would turn a solver's error in a weight into a violation.
+_ROW_ROUNDING = 1e-9  # Coefficients this close are tied.
 
 
 @dataclass(frozen=True)
@@ -36,12 +48,35 @@ class Row:
 
 @dataclass
 class CompiledConstraints:
-    """What constraints ask of a solver: bounds, a floor under chosen weights, and rows."""
+    """What constraints ask of a solver: bounds, a floor under chosen weights, and rows.
+
+    ``units`` are what solvers measure the weights in: 1, but for an option that a row leaves only a sliver.
+    """
 
     lower: Array
     upper: Array
     floor: float = 0.0
     rows: list[Row] = field(default_factory=list)
+    units: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.units = np.ones(len(self.lower))
+
+    def add_linear(self, row: Row) -> None:
+        """Add a row with a linear part, and bound the options whose coefficients in it are prohibitive.
+
+        The row is scaled, so that none of its atoms is under -1.
+        """
+        for sign in (1.0, -1.0) if row.equal else (1.0,):
+            w, z = (np.zeros(len(self.lower)) if part is None else sign * part for part in (row.w, row.z))
+            room = sign * row.rhs - float(w.min() + z[z < 0].sum()) + len(row.atoms)
+            steep = w - w.min() > (_PROHIBITIVE * max(room, 1.0) if room > 0 else _ROW_ROUNDING)
+            # Twice what the row allows, so that the bound is never active together with it.
+            self.units[steep] = np.minimum(self.units[steep], 2 * max(room, 1.0) / (w - w.min())[steep] * (room > 0))
+            self.units[z > _PROHIBITIVE * max(room, 1.0)] = 0.0
+        self.upper = np.minimum(self.upper, self.units)
+        kept_w, kept_z = (None if part is None else np.where(self.units > 0, part, 0.0) for part in (row.w, row.z))
+        self.rows.append(replace(row, w=kept_w, z=kept_z))
 
     def pin(self, weights: Array) -> None:
         self.lower, self.upper = np.maximum(self.lower, weights), np.minimum(self.upper, weights)
@@ -52,16 +87,27 @@ class CompiledConstraints:
             self.upper = np.where(atom.base > 0, self.upper, 0.0)
 
 
+def linear_scale(coefficients: Array, bound: float, value_range: float) -> float:
+    """How large the terms of a sum can be where it equals its bound. One huge coefficient does not raise it."""
+    balanced = min(float(coefficients.max()), -float(coefficients.min()))
+    least = float(np.abs(coefficients[coefficients != 0]).min(initial=value_range))
+    return min(max(abs(bound), balanced) or least, value_range)
+
+
 class Quantity(ABC):
     """``allowed`` is the one direction in which it can be bounded, or "" for any."""
 
     allowed = ""
     convex = True  # Whether the designs that meet a bound on it form a convex set, for a fixed selection.
-    value_range = 1.0  # How far its value ranges, which sets tolerances.
+    value_range = 1.0  # How far its value ranges over all designs.
 
     @abstractmethod
     def value(self, w: Array) -> Array:
         """The value for one design or a stack of them."""
+
+    def size(self, w: Array) -> Array | float:
+        """The magnitude of the terms that make up its value at a design, which sets tolerances."""
+        return self.value_range
 
 
 @dataclass
@@ -77,6 +123,9 @@ class LinearQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return w @ self.coefficients
 
+    def size(self, w: Array) -> Array:
+        return w @ np.abs(self.coefficients)
+
 
 @dataclass
 class SelectionQuantity(Quantity):
@@ -89,6 +138,9 @@ class SelectionQuantity(Quantity):
 
     def value(self, w: Array) -> Array:
         return (w > 0) @ self.coefficients
+
+    def size(self, w: Array) -> Array:
+        return (w > 0) @ np.abs(self.coefficients)
 
 
 @dataclass
@@ -106,6 +158,11 @@ class ConvexQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return self.sign * self.atom.value(w)
 
+    def size(self, w: Array) -> Array | float:
+        if isinstance(self.atom, Largest) and self.atom.matrix is not None:
+            return (w @ np.abs(self.atom.matrix).T).max(axis=-1)
+        return self.value_range
+
     def compile_without_atom(self, ceiling: float, compiled: CompiledConstraints) -> bool:
         """State atom <= ceiling without the atom, where that can be done."""
         atom = self.atom
@@ -114,9 +171,9 @@ class ConvexQuantity(Quantity):
         elif not isinstance(atom, Largest):
             return False
         elif atom.matrix is not None:
-            compiled.rows += [
-                Row(ceiling / self.value_range, atom.sign * row / self.value_range) for row in atom.matrix
-            ]
+            for row in atom.matrix:
+                scale = linear_scale(row, ceiling, self.value_range)
+                compiled.add_linear(Row(ceiling / scale, atom.sign * row / scale))
         elif atom.sign > 0:
             compiled.upper = np.minimum(compiled.upper, ceiling)
         else:
@@ -128,6 +185,7 @@ class StandaloneQuantity(Quantity):
     """A quantity that can be compared with a number, but not added to others."""
 
     allowed = ">="
+    is_ratio = False  # Whether its rows hold a numerator to the bound times a denominator.
 
     @abstractmethod
     def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None: ...
@@ -166,11 +224,26 @@ class EffectiveShare(StandaloneQuantity):
 
 
 @dataclass
+class EffectiveShareOfArms(StandaloneQuantity):
+    """ess() where the weights do not fix an arm's total t'w, so that its shares are p = M w / t'w."""
+
+    atoms: tuple[InverseSumPerspective, ...]
+    is_ratio = True
+
+    def value(self, w: Array) -> Array:
+        return np.min([divide(w @ atom.total, atom.value(w)) for atom in self.atoms], axis=0)
+
+    def hold_to(self, least: float, compiled: CompiledConstraints) -> None:
+        compiled.rows += [Row(0.0, -atom.total, atoms=((max(least, _LEAST_ESS), atom),)) for atom in self.atoms]
+
+
+@dataclass
 class Correlation(StandaloneQuantity):
     """b'Tw / sqrt(b'Tb w'Tw), at its lowest over the matrices T = R'R."""
 
     roots: tuple[Array, ...]
     base: Array
+    is_ratio = True
 
     def check_bound(self, least: float) -> None:
         if least < 0:

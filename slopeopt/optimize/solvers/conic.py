@@ -1,12 +1,12 @@
 """The general path for convex problems: cvxpy with Clarabel."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.muting import ignoring_warning
 from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Piece, Solution
@@ -20,6 +20,7 @@ _WORSE_TOLERANCE = 1e-8  # Relative to the unit. A rescaled solve that is worse 
 _MOST_RESCALINGS = 4  # Solves in all, the first included.
 _ERROR_FACTOR = 10  # The error allowed for in Clarabel's optimum, relative to its tolerance.
 _ROUNDING_FACTOR = 10  # How far rounding weights to 0 may raise the objective, relative to that error.
+_CVXPY_ADVICE = r"Solution may be inaccurate|\s*The problem is either infeasible|.* contains too many subexpressions"
 
 
 def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
@@ -52,7 +53,7 @@ def minimise_violation(region: Region) -> Array:
     import cvxpy as cp
 
     rows = region.elastic_rows
-    w, slack = cp.Variable(region.size), cp.Variable()
+    w, slack = cp.multiply(region.compiled.units, cp.Variable(region.size)), cp.Variable()
     constraints = [*_constraints(region, w), *(_row_expression(row, w) <= row.rhs + slack for row in rows)]
     problem = cp.Problem(cp.Minimize(slack), constraints)
     for tolerance in _TOLERANCES:
@@ -67,7 +68,8 @@ def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_si
     curved = any(piece.root is not None for piece in objective.pieces)
     # Near the optimum, an option whose own objective is large has a weight of order sqrt(unit / that size).
     weight_scale = np.minimum(1.0, 10 * np.sqrt(unit / np.maximum(vertex_sizes, unit))) if curved else 1.0
-    w = cp.multiply(weight_scale / (region.size if region.size > 500 else 1), cp.Variable(region.size))
+    units = np.minimum(weight_scale / (region.size if region.size > 500 else 1), region.compiled.units)
+    w = cp.multiply(units, cp.Variable(region.size))
     levels = [_piece_expression(piece.divided_by(unit), w) for piece in objective.pieces]
     goal = levels[0] if len(levels) == 1 else cp.max(cp.hstack(levels))
     constraints = _constraints(region, w)
@@ -109,8 +111,7 @@ def _run(problem: Any, tolerance: float) -> bool:
     """Whether Clarabel returned a point. Raises EmptyRegion if it shows that there is none."""
     import cvxpy as cp
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with ignoring_warning(_CVXPY_ADVICE), np.errstate(all="ignore"):
         try:
             problem.solve(solver=cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance)
         except cp.SolverError:
@@ -141,11 +142,12 @@ def _constraints(region: Region, w: Any) -> list[Any]:
 
     compiled = region.compiled
     pinned = compiled.lower >= compiled.upper
+    units = np.where(compiled.units > 0, compiled.units, 1.0)
     constraints = [cp.sum(w) == 1]
     for held, rule in (
-        (pinned, lambda at: w[at] == compiled.lower[at]),
-        (~pinned, lambda at: w[at] >= compiled.lower[at]),
-        (~pinned & (compiled.upper < 1), lambda at: w[at] <= compiled.upper[at]),
+        (pinned, lambda at: (w[at] - compiled.lower[at]) / units[at] == 0),
+        (~pinned, lambda at: (w[at] - compiled.lower[at]) / units[at] >= 0),
+        (~pinned & (compiled.upper < 1), lambda at: (w[at] - compiled.upper[at]) / units[at] <= 0),
     ):
         if held.any():
             constraints.append(rule(np.flatnonzero(held)))

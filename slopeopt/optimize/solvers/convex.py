@@ -15,6 +15,7 @@ from slopeopt.optimize.tolerances import BOUND_ROUNDING, ZERO_WEIGHT
 _VANISHING_WEIGHT = 1e-9  # Absolute. An exponential tilt's weight this small may stand for an exact 0.
 _FILL_ROUNDING = 1e-14  # Absolute: what rounding leaves in a weight when the cheapest options are filled first.
 _HIGHS_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
+_INFEASIBLE_STATUS = 2
 
 
 def solve_convex(objective: MaxOfPieces, region: Region, start: Array | None = None) -> Solution:
@@ -60,13 +61,14 @@ def solve_linear(costs: Array, region: Region) -> Array | None:
         w[order] += np.clip(1 - lower.sum() - (np.cumsum(room) - room), 0.0, room)
         return np.where(w > _FILL_ROUNDING, w, 0.0)
     shifted_costs = np.pad(costs - costs.min(), (0, rows.shape[1] - size))
+    units = lifted.units
     result = linprog(
-        shifted_costs / (np.median(shifted_costs[:size]) or shifted_costs.max() or 1.0),
-        rows[~equal],
+        units * shifted_costs / (np.median(shifted_costs[:size]) or shifted_costs.max() or 1.0),
+        units * rows[~equal],
         sides[~equal],
-        np.vstack([np.arange(len(shifted_costs)) < size, rows[equal]]),
+        units * np.vstack([np.arange(len(shifted_costs)) < size, rows[equal]]),
         np.concatenate([[1.0], sides[equal]]),
-        bounds=lifted.bounds,
+        bounds=lifted.bounds / units[:, None],
         method="highs",
         options={
             "presolve": False,
@@ -74,9 +76,13 @@ def solve_linear(costs: Array, region: Region) -> Array | None:
             "dual_feasibility_tolerance": _HIGHS_TOLERANCE,
         },
     )
-    if result.status == 2:
+    # SciPy gives the same status to a model that HiGHS refuses, as for a huge coefficient.
+    if result.status == _INFEASIBLE_STATUS and "infeasible" in result.message.lower():
         raise EmptyRegion
-    return np.where(result.x[:size] > ZERO_WEIGHT, result.x[:size], 0.0) if result.status == 0 else None
+    if not result.success:
+        return None
+    w = (units * result.x)[:size]
+    return np.where(w > ZERO_WEIGHT * region.resolution, w, 0.0)
 
 
 def _exact(objective: MaxOfPieces, w: Array) -> Solution:

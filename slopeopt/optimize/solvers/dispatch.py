@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -23,35 +22,31 @@ from slopeopt.optimize.objectives import (
     SolveOptions,
 )
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
-from slopeopt.optimize.solvers import scip
+from slopeopt.optimize.solvers.branch_and_bound import branch_and_bound, polish
 from slopeopt.optimize.solvers.convex import solve_convex
-from slopeopt.optimize.solvers.integer_counts import solve_integer_counts
-from slopeopt.optimize.solvers.local_search import descend, search_locally
+from slopeopt.optimize.solvers.cross_check import best_allowed, cross_check
+from slopeopt.optimize.solvers.integer_counts import needs_relaxation, solve_integer_counts
+from slopeopt.optimize.solvers.local_search import search_locally
 from slopeopt.optimize.solvers.neighbours import improve
 from slopeopt.optimize.solvers.nonconvex_region import solve_in_nonconvex_region
 from slopeopt.optimize.solvers.subsets import best_subset, can_enumerate
-from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, POLISH_SECONDS, SCIP_GAP, TIGHT_SCIP_GAP
-
-_FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
-_MOST_DENSE_OPTIONS = 300  # For the steps on whole people whose work grows with the square of the options.
-_FEW_OPTIONS = 12  # Up to this, a linear problem is cheap to solve to the tight gap.
+from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
 
 _DINKELBACH_DECREASE = 3e-5  # Relative to the incumbent: how far below it each subproblem's level lies.
 _MOST_DINKELBACH_STEPS = 60
 _ROUNDING_GAP = 1e-3  # Relative gap when seeking the discrete design nearest to the relaxation's.
-_ROW_MARGINS = (0.0, 2e-6)  # Relative to value_range. Rows are tightened if SCIP's design fails the check.
-_RESCALE_BELOW = 0.05  # Relative to the unit. A smaller optimum becomes the unit of another solve.
-_BOUND_TOLERANCE = 1e-5  # Relative to the unit: how far SCIP's bound may lie above a feasible value.
 
 
 def solve(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
     """The best design found, checked against the region. Raises EmptyRegion if there is none."""
-    solution = _dispatch(objective, region, solve_options)
-    start = solve_options.start
-    gap_is_open = solution.bound < solution.value - OPTIMALITY_GAP * abs(solution.value)
-    unproved = gap_is_open and not isinstance(objective, Regret)
-    if unproved and start is not None and region.allows(start) and objective.value(start) < solution.value:
-        solution = replace(solution, weights=start, value=objective.value(start))
+    if isinstance(objective, MaxOfPieces) and objective.convex and region.continuous and region.convex:
+        solution = solve_convex(objective, region, solve_options.start)
+    elif isinstance(objective, Regret):
+        shifted, unproved_optima = _regret_objective(objective, region, solve_options)
+        found = solve(shifted, region, solve_options)
+        return replace(found, bound=found.bound if unproved_optima == 0 else -math.inf)
+    else:
+        solution = _search(objective, region, solve_options)
     if isinstance(objective, BlackBoxObjective) and solution.value >= objective.penalty:
         raise InfeasibleError(
             "The estimand is undefined at every design found that meets the constraints. Loosen them."
@@ -66,13 +61,18 @@ def resolve_regret(objective: Objective, region: Region, solve_options: SolveOpt
     return _regret_objective(objective, region, solve_options)[0] if isinstance(objective, Regret) else objective
 
 
+def _search(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
+    """The answer is never worse than an allowed start, and no failure or claim of a clash stands against one."""
+    in_hand = [] if solve_options.start is None else [solve_options.start]
+    try:
+        return cross_check(objective, region, _dispatch(objective, region, solve_options), in_hand)
+    except (EmptyRegion, SolverError):
+        if (stand_in := best_allowed(objective, region, in_hand)) is None:
+            raise
+        return stand_in
+
+
 def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
-    if isinstance(objective, MaxOfPieces) and objective.convex and region.continuous and region.convex:
-        return solve_convex(objective, region, solve_options.start)
-    if isinstance(objective, Regret):
-        shifted, unproved_optima = _regret_objective(objective, region, solve_options)
-        found = solve(shifted, region, solve_options)
-        return replace(found, bound=found.bound if unproved_optima == 0 else -math.inf)
     if isinstance(region.lattice, WholeOptions) and can_enumerate(objective, region.lattice):
         subset = best_subset(objective, region, region.lattice, solve_options)
         if subset is not None:
@@ -86,7 +86,7 @@ def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions)
     proving = objective.has_scip_form and solve_options.prove and not solve_options.nearby
     found = search_locally(objective, region, solve_options.part(0.5) if proving else solve_options)
     if proving and objective.gap(found) != 0:
-        return _branch_and_bound(objective, region, solve_options, found)
+        return branch_and_bound(objective, region, solve_options, found)
     return found
 
 
@@ -116,7 +116,7 @@ def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptio
             found = solve_convex(subproblem, region)
         else:
             known = Solution(best.weights, subproblem.value(best.weights))
-            found = _branch_and_bound(subproblem, region, solve_options, known, gap=_DINKELBACH_DECREASE / 4)
+            found = branch_and_bound(subproblem, region, solve_options, known, gap=_DINKELBACH_DECREASE / 4)
         value = ratio.value(found.weights)
         stalled = not value < best.value
         if not stalled:
@@ -130,79 +130,27 @@ def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptio
 
 def _solve_discrete(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
     """A design from the continuous relaxation, improved by neighbours, then proved if it can be."""
-    lattice = region.lattice
-    if isinstance(objective, Linear) and isinstance(lattice, WholePeople) and region.nonlinear_rows:
-        many = region.size <= _MOST_DENSE_OPTIONS and lattice.n * region.size > _FEW_COUNTS
-        if lattice.each > 1 and many and not region.selects:
-            branch_and_bound = partial(_branch_and_bound, objective)
-            return solve_integer_counts(objective, region, lattice.n, solve_options, branch_and_bound)
+    if isinstance(objective, MaxOfPieces) and objective.convex and needs_relaxation(objective, region):
+        return solve_integer_counts(objective, region, solve_options, solve)
     if isinstance(objective, Linear) or (isinstance(objective, MaxOfPieces) and region.lattice is not None):
-        return _branch_and_bound(objective, region, solve_options, None)
+        return branch_and_bound(objective, region, solve_options, None)
     quick = replace(solve_options.part(0.5) if objective.has_scip_form else solve_options, prove=False, nearby=False)
     relaxed = solve(objective, region.relaxed(), replace(quick, prove=not objective.has_scip_form)).weights
-    if isinstance(region.lattice, WholePeople) and region.size <= _MOST_DENSE_OPTIONS:
+    if isinstance(region.lattice, WholePeople) and region.size <= MOST_DENSE_OPTIONS:
         closest: MaxOfPieces = MaxOfPieces([Piece(np.eye(region.size) - relaxed[:, None], constant=1.0)])
     else:
         closest = Linear(1 - relaxed)
     w = relaxed if region.lattice is None and region.allows(relaxed) else None
     if w is None:
-        w = _branch_and_bound(closest, region, quick.part(0.3), None, gap=_ROUNDING_GAP).weights
-    best = _polish(objective, region, w, w > 0, quick) or Solution(w, objective.value(w))
+        if needs_relaxation(closest, region):
+            w = solve_integer_counts(closest, region, quick.part(0.3), solve, prove=False).weights
+        else:
+            w = branch_and_bound(closest, region, quick.part(0.3), None, gap=_ROUNDING_GAP).weights
+    best = polish(objective, region, w, w > 0, quick) or Solution(w, objective.value(w))
 
     def reweigh(chosen: Array) -> Solution:
         return solve(objective, region.with_support(chosen), replace(quick, start=chosen / chosen.sum(), nearby=True))
 
     if not isinstance(objective, MaxOfPieces) or (isinstance(objective, Quadratic) and not region.nonlinear_rows):
         best = improve(objective, region, best, quick, reweigh)
-    return _branch_and_bound(objective, region, solve_options, best) if objective.has_scip_form else best
-
-
-def _branch_and_bound(
-    objective: Objective, region: Region, solve_options: SolveOptions, known: Solution | None, gap: float = SCIP_GAP
-) -> Solution:
-    """Solve with SCIP, seeking only designs that beat the known one."""
-    if known is not None and not solve_options.remaining:
-        return known
-    typical = known.value if known else objective.value(np.full(region.size, 1 / region.size))
-    unit = max(abs(typical), LEAST_UNIT_FACTOR * objective.negligible) or 1.0
-    if isinstance(objective, Linear) and gap == SCIP_GAP and region.size <= _FEW_OPTIONS:
-        gap = TIGHT_SCIP_GAP
-    bound = None
-    for margin in _ROW_MARGINS:
-        model = scip.new_model(gap)
-        program = scip.state_region(model, region, margin)
-        model.setObjective(objective.to_scip(program, region, unit))
-        cutoff = None if known is None else known.value / unit - gap * abs(known.value / unit) / 2
-        if known is not None and region.selects and isinstance(objective, Quadratic):
-            scip.prove_only(model)
-        outcome = scip.run(model, solve_options, cutoff)
-        bound = unit * outcome.bound if bound is None else bound
-        found = _polish(objective, region, *scip.read_design(program, region), solve_options) if outcome.found else None
-        if found is not None or not outcome.found:
-            break
-    best = min((s for s in (known, found) if s is not None), key=lambda s: s.value, default=None)
-    if best is None or bound is None:
-        raise SolverError("SCIP's design failed the check of the constraints. Loosen a tight one a little.")
-    if known is None and objective.negligible < abs(best.value) < _RESCALE_BELOW * unit:
-        return _branch_and_bound(objective, region, solve_options, replace(best, bound=-math.inf), gap)
-    # A bound above a checked design shows numerical trouble, and proves nothing.
-    sound = bound <= best.value + _BOUND_TOLERANCE * unit
-    return replace(best, bound=min(bound, best.value) if sound else -math.inf)
-
-
-def _polish(
-    objective: Objective, region: Region, w: Array, chosen: Array, solve_options: SolveOptions
-) -> Solution | None:
-    """SCIP's design made exact, by solving the continuous problem on its support."""
-    if region.lattice is not None:
-        return Solution(w, objective.value(w)) if region.allows(w) else None
-    inner = region.with_support(chosen) if region.selects else region
-    try:
-        if isinstance(objective, MaxOfPieces) and objective.convex:
-            found = solve_convex(objective, inner)
-        else:
-            seconds = max(solve_options.remaining, POLISH_SECONDS)
-            found = descend(objective, inner, w, SolveOptions.lasting(seconds))
-    except (EmptyRegion, SolverError):
-        return Solution(w, objective.value(w)) if region.allows(w) else None
-    return Solution(found.weights, found.value)
+    return branch_and_bound(objective, region, solve_options, best) if objective.has_scip_form else best

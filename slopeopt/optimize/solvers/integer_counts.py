@@ -1,4 +1,4 @@
-"""Integer counts under nonlinear constraints: a design near the relaxation's optimum, then a proof in a small box."""
+"""Whole people by way of the continuous relaxation: a design near its optimum, then a proof in a small box."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,45 +9,86 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.constraint import Constraint
-from slopeopt.optimize.constraints.quantities import LinearQuantity
-from slopeopt.optimize.objectives import EmptyRegion, Linear, Solution, SolveOptions
-from slopeopt.optimize.region import Region
+from slopeopt.optimize.constraints.quantities import LinearQuantity, SmallestChosen
+from slopeopt.optimize.objectives import (
+    OPTIMALITY_GAP,
+    EmptyRegion,
+    Linear,
+    MaxOfPieces,
+    Objective,
+    Solution,
+    SolveOptions,
+)
+from slopeopt.optimize.region import Region, WholePeople
+from slopeopt.optimize.solvers import scip
+from slopeopt.optimize.solvers.branch_and_bound import branch_and_bound
 from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
 
-BranchAndBound = Callable[[Region, SolveOptions, Solution | None], Solution]
+Solve = Callable[[Objective, Region, SolveOptions], Solution]
 
+_FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
 _WINDOWS = (2, 10)  # In people: how far from the relaxation's counts a first design is sought, in turn.
-_CEILING_MARGIN = 1e-6  # Relative to the costs' value_range. Keeps the incumbent strictly feasible.
+_CEILING_MARGIN = 1e-6  # Relative to the incumbent's value, which it keeps strictly feasible.
 _BOX_MARGIN = 0.1  # In people. Keeps a solver's error from cutting off a whole count.
 
 
+def needs_relaxation(objective: MaxOfPieces, region: Region) -> bool:
+    """Whether the counts are too many for SCIP alone to be sound, or to be quick."""
+    lattice = region.lattice
+    if not isinstance(lattice, WholePeople) or lattice.each == 1:
+        return False
+    slow = isinstance(objective, Linear) and bool(region.nonlinear_rows) and lattice.n * region.size > _FEW_COUNTS
+    return not scip.can_prove(region) or (slow and region.size <= MOST_DENSE_OPTIONS and not region.selects)
+
+
 def solve_integer_counts(
-    objective: Linear, region: Region, n: int, solve_options: SolveOptions, branch_and_bound: BranchAndBound
+    objective: MaxOfPieces, region: Region, solve_options: SolveOptions, solve: Solve, prove: bool = True
 ) -> Solution:
-    """Over a few counts for each option, a separable constraint is exactly piecewise linear, and quick for SCIP."""
+    """Over a few counts for each option, a separable constraint is exactly piecewise linear, and quick for SCIP.
+
+    ``solve`` handles the relaxation, which keeps any choice of options.
+    """
+    assert isinstance(region.lattice, WholePeople)
+    n, shares = region.lattice.n, replace(region, lattice=None)
+    if region.selects:
+        shares = shares.with_constraints(Constraint("one person", ((1.0, SmallestChosen()),), ">=", 1 / n))
     try:
-        relaxed = solve_convex(objective, region.relaxed())
+        relaxed = solve(objective, shares, replace(solve_options.part(0.5), start=None))
     except SolverError:
-        return branch_and_bound(region, solve_options, None)
+        return branch_and_bound(objective, region, solve_options, None)
+    known = _near(objective, region, relaxed.weights, n, solve_options)
+    if known is None:
+        best = branch_and_bound(objective, region, solve_options, None)
+    elif not prove or not solve_options.remaining or _is_proved(objective, region, replace(known, bound=relaxed.bound)):
+        best = known
+    else:
+        if isinstance(objective, Linear) and region.size <= MOST_DENSE_OPTIONS:
+            region = replace(region, box=_tighten_bounds(objective, region, known.value, n))
+        best = branch_and_bound(objective, region, solve_options, known)
+    return replace(best, bound=min(max(best.bound, relaxed.bound), best.value))
+
+
+def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_options: SolveOptions) -> Solution | None:
+    """The best design within a few people of some shares. It carries no bound."""
     for people in _WINDOWS:
         with suppress(EmptyRegion, SolverError):
-            window = (relaxed.weights - people / n, relaxed.weights + people / n)
-            near = branch_and_bound(replace(region, box=window), solve_options.part(0.5), None)
-            break
-    else:
-        return branch_and_bound(region, solve_options, None)
-    known = Solution(near.weights, near.value, relaxed.bound)
-    if not solve_options.remaining:
-        return known
-    box = _tighten_bounds(objective, region, near.value, n)
-    best = branch_and_bound(replace(region, box=box), solve_options, known)
-    return replace(best, bound=max(best.bound, relaxed.bound))
+            window = replace(region, box=(w - people / n, w + people / n))
+            found = branch_and_bound(objective, window, solve_options.part(0.5), None)
+            return Solution(found.weights, found.value)
+    return None
+
+
+def _is_proved(objective: MaxOfPieces, region: Region, known: Solution) -> bool:
+    """Where SCIP is sound, it goes on to the very best counts."""
+    gap = objective.gap(known)
+    return not scip.can_prove(region) and gap is not None and gap <= OPTIMALITY_GAP
 
 
 def _tighten_bounds(objective: Linear, region: Region, ceiling: float, n: int) -> tuple[Array, Array]:
     """The range of each weight among all the continuous designs that are as good as ``ceiling``."""
     costs = LinearQuantity(objective.costs)
-    as_good = Constraint("as good", ((1.0, costs),), "<=", ceiling + _CEILING_MARGIN * costs.value_range)
+    as_good = Constraint("as good", ((1.0, costs),), "<=", ceiling + _CEILING_MARGIN * abs(ceiling))
     better = region.relaxed().with_constraints(as_good)
     ends = np.array([np.zeros(region.size), -np.ones(region.size)])
     for i, one in enumerate(np.eye(region.size)):

@@ -17,12 +17,14 @@ class Lifted:
     """``matrix`` x <= ``sides``, or == where ``equal``, for x the weights and then the auxiliary variables.
 
     Each of ``nonlinear_rows`` keeps its smooth atoms, and comes with its coefficients of the auxiliaries.
+    ``units`` are what a solver should measure x in.
     """
 
     matrix: Array
     sides: Array
     equal: Array
     bounds: Array
+    units: Array
     nonlinear_rows: list[tuple[Row, Array]]
     nonsmooth: list[Largest | TotalVariation]
 
@@ -39,9 +41,10 @@ def lift(region: Region) -> Lifted:
     """In a very large region, a non-smooth row is not lifted, and stays among the nonlinear ones."""
     size, (matrix, sides, equal) = region.size, region.linear
     bounds = np.column_stack([region.compiled.lower, np.maximum(region.compiled.upper, region.compiled.lower)])
+    units = np.where(region.compiled.units > 0, region.compiled.units, 1.0)
     nonsmooth = [a for row in region.nonlinear_rows for _, a in row.atoms if isinstance(a, Largest | TotalVariation)]
     if not nonsmooth or size > MOST_LIFTED:
-        return Lifted(matrix, sides, equal, bounds, [(row, np.zeros(0)) for row in region.nonlinear_rows], [])
+        return Lifted(matrix, sides, equal, bounds, units, [(row, np.zeros(0)) for row in region.nonlinear_rows], [])
     total = sum(size if isinstance(atom, TotalVariation) else 1 for atom in nonsmooth)
     blocks, rights, ranges = [np.pad(matrix, ((0, 0), (0, total)))], [sides], [bounds]
     nonlinear_rows, at = [], 0
@@ -69,4 +72,5 @@ def lift(region: Region) -> Lifted:
             rights.append(np.array([row.rhs]))
     sides = np.concatenate(rights)
     equal = np.pad(equal, (0, len(sides) - len(equal)))
-    return Lifted(np.concatenate(blocks), sides, equal, np.concatenate(ranges), nonlinear_rows, nonsmooth)
+    units = np.append(units, np.ones(total))
+    return Lifted(np.concatenate(blocks), sides, equal, np.concatenate(ranges), units, nonlinear_rows, nonsmooth)

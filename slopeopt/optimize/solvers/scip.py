@@ -1,6 +1,8 @@
 """Mixed-integer and non-convex problems, solved to a proved gap by SCIP."""
 
 import math
+import multiprocessing
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +14,18 @@ from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.scip_model import ScipModel
-from slopeopt.optimize.tolerances import SCIP_GAP
+from slopeopt.optimize.tolerances import BOUND_ROUNDING, SCIP_GAP
 
 _GRACE = 30.0  # Seconds allowed past the limit for finding any design at all.
 _LONGEST_TIME = 1e9  # Seconds. Stands in for no deadline, since SCIP needs a finite one.
 _ABSOLUTE_GAP = 1e-9  # On the scaled objective, for an optimum of 0.
 _COUNT_ROUNDING = 1e-8  # In people. A bound this close to a whole number is that number.
-_COUNT_FEASIBILITY = 1e-7  # SCIP's feasibility tolerance for whole people, on rows scaled by value_range.
+_COUNT_FEASIBILITY = 1e-7  # SCIP's feasibility tolerance for whole people, on scaled rows.
 _SNAP_TO_LOWER = 1e-7  # Absolute. A weight of SCIP's this close to its lower bound is put on it.
+_LARGEST_COEFFICIENT = 1e15  # In a scaled row. SCIP takes 1e20 for infinite.
+_MOST_PEOPLE = 20_000  # Past this, one person's share is too near SCIP's tolerances for its bound to be sound.
+
+_ONE_AT_A_TIME = threading.Lock()  # SCIP's nonlinear solvers share state between models.
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,14 @@ def new_model(gap: float = SCIP_GAP) -> Any:
     model.setParams({"limits/gap": gap, "limits/absgap": _ABSOLUTE_GAP, "timing/clocktype": 2})
     # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
     model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
+    # SCIP prints a line when it catches Ctrl-C. A worker is stopped by whoever started it.
+    in_charge = multiprocessing.parent_process() is None and threading.current_thread() is threading.main_thread()
+    model.setParam("misc/catchctrlc", in_charge)
     return model
+
+
+def can_prove(region: Region) -> bool:
+    return not isinstance(region.lattice, WholePeople) or region.lattice.n <= _MOST_PEOPLE
 
 
 def prove_only(model: Any) -> None:
@@ -50,12 +63,13 @@ def prove_only(model: Any) -> None:
     model.setParam("presolving/maxrestarts", 0)
 
 
-def state_region(model: Any, region: Region, margin: float = 0.0) -> ScipModel:
-    """Put a region into a model. ``margin`` tightens every inequality row."""
+def state_region(model: Any, region: Region) -> ScipModel:
+    """Put a region into a model."""
     elastic_rows, compiled, lattice = region.elastic_rows, region.compiled, region.lattice
     if region.bounds_are_infeasible:
         raise EmptyRegion
     lower, upper, floor = compiled.lower, np.maximum(compiled.upper, compiled.lower), compiled.floor
+    units = np.where(compiled.units > 0, compiled.units, 1.0)
     people = lattice.n if isinstance(lattice, WholePeople) else None
     if isinstance(lattice, WholePeople):
         fewest = np.ceil(lower * lattice.n - _COUNT_ROUNDING)
@@ -64,38 +78,55 @@ def state_region(model: Any, region: Region, margin: float = 0.0) -> ScipModel:
             raise EmptyRegion
         counts = [model.addVar(vtype="I", lb=low, ub=high) for low, high in zip(fewest, most, strict=True)]
         w = [count / lattice.n for count in counts]
-        lower, upper = fewest / lattice.n, most / lattice.n
+        lower, upper, units = fewest / lattice.n, most / lattice.n, np.full(region.size, 1 / lattice.n)
         floor = max(math.ceil(floor * lattice.n - _COUNT_ROUNDING), 1) / lattice.n
         model.setParam("numerics/feastol", _COUNT_FEASIBILITY)
     else:
-        w = [model.addVar(lb=low, ub=high) for low, high in zip(lower, upper, strict=True)]
+        ends = zip(units.tolist(), lower, upper, strict=True)
+        w = [
+            model.addVar(lb=low / unit, ub=high / unit) * unit if unit < 1 else model.addVar(lb=low, ub=high)
+            for unit, low, high in ends
+        ]
     program = ScipModel(model, w, [], lower, upper, people)
     scale = people or 1
     model.addCons(scale * program.total(w) == scale)
     if region.selects:
         program.z = [model.addVar(vtype="B", lb=float(low > 0)) for low in lower]
-        for weight, chosen, cap in zip(w, program.z, upper, strict=True):
-            model.addCons(scale * weight <= scale * float(cap) * chosen)
-            if floor > 0:
-                model.addCons(scale * weight >= scale * floor * chosen)
+        for weight, chosen, cap, unit in zip(w, program.z, upper.tolist(), units.tolist(), strict=True):
+            model.addCons(weight / unit <= cap / unit * chosen)
+            if cap <= 0 or floor > cap + BOUND_ROUNDING:
+                model.addCons(chosen == 0)
+            elif floor > 0:
+                model.addCons(weight / unit >= floor / unit * chosen)
     if isinstance(lattice, WholeOptions):
         _in_proportion(program, lattice)
     for row in compiled.rows:
         level = state_row(program, row)
-        model.addCons(level == row.rhs if row.equal else level <= row.rhs - margin)
+        model.addCons(level == row.rhs if row.equal else level <= row.rhs)
     if elastic_rows:
-        slack = program.epigraph([state_row(program, row) - row.rhs for row in elastic_rows])
+        slack = program.epigraph([state_row(program, row, True) - row.rhs for row in elastic_rows])
         model.setObjective(slack)
     return program
 
 
-def state_row(program: ScipModel, row: Row) -> Any:
+def state_row(program: ScipModel, row: Row, elastic: bool = False) -> Any:
     parts = [factor * atom.to_scip(program) for factor, atom in row.atoms]
+    least_z = -_LARGEST_COEFFICIENT if elastic else _enough_to_meet(row)
+    least_w = max(least_z * (program.people or math.inf), -_LARGEST_COEFFICIENT)
+    most_w = _LARGEST_COEFFICIENT if elastic else math.inf  # A prohibitive option is measured in small units.
     if row.w is not None:
-        parts.append(program.dot(row.w))
+        parts.append(program.dot(np.where(program.upper > 0, np.clip(row.w, least_w, most_w), 0.0)))
     if row.z is not None:
-        parts.append(program.dot(row.z, program.z))
+        parts.append(program.dot(np.clip(row.z, least_z, _LARGEST_COEFFICIENT), program.z))
     return program.total(parts)
+
+
+def _enough_to_meet(row: Row) -> float:
+    """A term this low meets a linear inequality whatever the rest, so a lower one would only magnify errors."""
+    if row.equal or row.atoms:
+        return -_LARGEST_COEFFICIENT
+    most = sum(float(np.maximum(part, 0.0).sum()) for part in (row.w, row.z) if part is not None)
+    return min(row.rhs - most, 0.0) - 1
 
 
 def _in_proportion(program: ScipModel, lattice: WholeOptions) -> None:
@@ -137,7 +168,8 @@ def run(model: Any, solve_options: SolveOptions, cutoff: float | None = None) ->
 def _optimise(model: Any, seconds: float) -> None:
     model.setParam("limits/time", min(seconds, _LONGEST_TIME))
     try:
-        model.optimize()
+        with _ONE_AT_A_TIME:
+            model.optimizeNogil()
     except Exception as error:  # PySCIPOpt reports every failure of SCIP as a bare Exception.
         raise SolverError(f"SCIP failed ({error}). Try fewer options, or rescale large attributes.") from None
     if model.getStatus() == "userinterrupt":

@@ -1,6 +1,5 @@
 """One descent by sequential quadratic programming. Its answer is checked by the caller."""
 
-import warnings
 from collections.abc import Callable
 from typing import TypedDict
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.muting import ignoring_warning
 from slopeopt.optimize.constraints.atoms import InverseSum
 from slopeopt.optimize.constraints.quantities import Row
 from slopeopt.optimize.objectives import BlackBoxObjective, Objective, SolveOptions
@@ -53,18 +53,24 @@ def slsqp(objective: Objective, region: Region, start: Array, solve_options: Sol
     ]
     if not equal.all():
         constraints.append(_linear("ineq", matrix[~equal], sides[~equal]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
+    constraints += [_nonlinear(row, extra, size) for row, extra in lifted.nonlinear_rows]
+    units = lifted.units
+    with ignoring_warning("Values in x were outside bounds"), np.errstate(all="ignore"):
         result = minimize(
-            lambda x: (objective.value(weights(x)) / unit) ** power,
-            first,
-            jac=gradient,
-            bounds=lifted.bounds,
-            constraints=constraints + [_nonlinear(row, extra, size) for row, extra in lifted.nonlinear_rows],
+            lambda u: (objective.value(weights(units * u)) / unit) ** power,
+            first / units,
+            jac=lambda u: units * gradient(units * u),
+            bounds=lifted.bounds / units[:, None],
+            constraints=[_in_units(constraint, units) for constraint in constraints],
             method="SLSQP",
             options={"ftol": _ROUGH_TOLERANCE if objective.is_rough else _TOLERANCE, "maxiter": _MOST_ITERATIONS},
         )
-    return weights(result.x) if np.isfinite(result.x).all() else start
+    return weights(units * result.x) if np.isfinite(result.x).all() else start
+
+
+def _in_units(constraint: _SlsqpConstraint, units: Array) -> _SlsqpConstraint:
+    value, gradient = constraint["fun"], constraint["jac"]
+    return {"type": constraint["type"], "fun": lambda u: value(units * u), "jac": lambda u: units * gradient(units * u)}
 
 
 def _linear(kind: str, matrix: Array, sides: Array) -> _SlsqpConstraint:

@@ -16,7 +16,7 @@ _MOST_TAILS = 100_000  # Partial subsets whose sums are held in memory.
 _CACHE_RUN = 4096  # Subsets valued at once: few enough to stay in the processor's cache.
 _CHECK_BATCH = 256  # Subsets checked against the constraints at once.
 _SCREEN_BOUNDS = 1e-7  # Absolute, on weights: the violation that the first screen lets through.
-_SCREEN_ROWS = 1e-6  # The same for a linear row, relative to its constraint's value_range.
+_SCREEN_ROWS = 1e-6  # The same for a linear row, relative to its scale.
 
 
 def can_enumerate(objective: Objective, lattice: WholeOptions) -> bool:

@@ -28,24 +28,28 @@ class Frontier:
 
     points: list[FrontierPoint] = field(default_factory=list)
     bounds: list[float] = field(default_factory=list)
-    marks: FrontierMarks | None = None
+    designs: list[Array] = field(default_factory=list)
 
 
-def solve_frontier(problem: SimplexProblem, best: Array, settings: SimplexSettings, log: WarningLog) -> Frontier:
+def solve_frontier(
+    problem: SimplexProblem, in_hand: Sequence[Array], settings: SimplexSettings, log: WarningLog
+) -> Frontier:
+    """``in_hand`` are the designs found without the frontier's constraint, the best first."""
     if problem.sweep is None:
         return Frontier()
     (region, swept), objective = problem.sweep, problem.objective
-    solve_options, known = SolveOptions.lasting(settings.time_limit), [best]
+    solve_options, known = SolveOptions.lasting(settings.time_limit), [*in_hand, problem.baseline]
     if settings.at is not None:
         bounds = [bound - swept.offset for bound in settings.at]
     else:
         count = settings.points or _DEFAULT_POINTS
-        bounds, tightest = binding_range(objective, region, swept, best, count, solve_options)
+        bounds, tightest = binding_range(objective, region, swept, in_hand[0], count, solve_options)
         known.append(tightest)
         if len(bounds) == 1:
             log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
     points, shown = [], settings.at or [bound + swept.offset for bound in bounds]
-    for bound, found in zip(shown, trace_frontier(objective, region, swept, bounds, solve_options, known), strict=True):
+    traced = trace_frontier(objective, region, swept, bounds, solve_options, known)
+    for bound, found in zip(shown, traced, strict=True):
         if found.solution is not None:
             resolved = resolve_regret(objective, region.with_constraints(swept.at(found.bound)), solve_options)
             design = score_solution(problem, resolved, found.solution)
@@ -57,7 +61,14 @@ def solve_frontier(problem: SimplexProblem, best: Array, settings: SimplexSettin
         points.append(FrontierPoint(bound=bound, design=design, error=error))
     if unproved := sum(point.design.solve.status == "feasible" for point in points):
         log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
-    return Frontier(points, bounds, FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline)))
+    return Frontier(points, bounds, [found.solution.weights for found in traced if found.solution is not None])
+
+
+def frontier_marks(problem: SimplexProblem, best: Array) -> FrontierMarks | None:
+    if problem.sweep is None:
+        return None
+    swept = problem.sweep[1]
+    return FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline))
 
 
 def frontier_slopes(problem: SimplexProblem, bounds: Sequence[float], solve_options: SolveOptions) -> Array:

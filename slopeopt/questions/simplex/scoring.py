@@ -1,7 +1,5 @@
 """Scoring weights for the answer: the baseline's, and those of other solves."""
 
-import numpy as np
-
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.optimize.objectives import Objective, Solution
@@ -22,7 +20,7 @@ def score_solution(problem: SimplexProblem, objective: Objective, solution: Solu
 def broken_by_baseline(problem: SimplexProblem) -> list[str]:
     w, region = problem.baseline, problem.region
     broken = [constraint.text for constraint in region.constraints if not constraint.holds(w)]
-    if isinstance(region.lattice, WholeOptions) and np.count_nonzero(w) != region.lattice.k:
+    if isinstance(region.lattice, WholeOptions) and not region.lattice.holds(w):
         broken.append(region.lattice.text)
     return broken
 

@@ -7,12 +7,13 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.analysis.alternatives import next_best
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.optimize.solvers.cross_check import cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.simplex.answer import Alternative, Evidence, SimplexAnswer
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
-from slopeopt.questions.simplex.frontier import solve_frontier
+from slopeopt.questions.simplex.frontier import frontier_marks, solve_frontier
 from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.questions.simplex.scoring import score_baseline, score_solution
 from slopeopt.questions.simplex.settings import SimplexSettings
@@ -35,23 +36,28 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         best = problem.solve(solve_options)
     except EmptyRegion:
         raise explain_conflict(region, SolveOptions.lasting(max(time_limit, LEAST_ANALYSIS_SECONDS))) from None
-    w, timed_out = best.weights, not solve_options.remaining
+    timed_out = not solve_options.remaining
     objective = resolve_regret(problem.objective, region, SolveOptions.lasting(time_limit))
-    status = SolveStatus.of(objective, best)
+    selections = [best]
+    lists_alternatives = region.selects and region.size <= _MOST_OPTIONS_FOR_ALTERNATIVES
+    if lists_alternatives:
+        spare = SolveOptions.lasting(max(min(solve_options.remaining, time_limit / 3), 1.0))
+        selections += next_best(objective, region, best, spare)
+    in_hand = [each.weights for each in selections]
+    frontier = solve_frontier(problem, in_hand, settings, log)
+    # A later search may beat one that was local, or cut short.
+    best = cross_check(objective, region, best, [*in_hand, *frontier.designs])
+    w, status = best.weights, SolveStatus.of(objective, best)
     if not status.proved:
         cause = "The time limit was reached" if timed_out else "A local search found this design"
         log.add(f"{cause}, so it is feasible but not proved optimal.{status.describe_gap()}")
     slope, baseline = problem.slope(w), score_baseline(problem, objective, log)
     constraints = report_constraints(problem.objective, region, best, time_limit, log)
-    frontier = solve_frontier(problem, w, settings, log)
-    alternatives = None
-    if region.selects and region.size <= _MOST_OPTIONS_FOR_ALTERNATIVES:
-        spare = SolveOptions.lasting(max(min(solve_options.remaining, time_limit / 3), 1.0))
-        others = next_best(problem.objective, region, best, spare)
-        alternatives = [
-            Alternative(design=score_solution(problem, objective, other), error=problem.error(other.weights))
-            for other in others
-        ]
+    others = sorted((each for each in selections if ((each.weights > 0) != (w > 0)).any()), key=lambda each: each.value)
+    alternatives = [
+        Alternative(design=score_solution(problem, objective, other), error=problem.error(other.weights))
+        for other in others[: len(selections) - 1]
+    ]
     answer = SimplexAnswer(
         solve=status,
         slope=slope,
@@ -65,7 +71,7 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         also_binding=[each.text for each in region.constraints if each.implied and each.binds(w)],
         frontier=frontier.points,
         frontier_text=settings.frontier,
-        alternatives=alternatives,
-        evidence=Evidence(frontier.marks),
+        alternatives=alternatives if lists_alternatives else None,
+        evidence=Evidence(frontier_marks(problem, w)),
     )
     return Solved(answer, w, frontier.bounds)

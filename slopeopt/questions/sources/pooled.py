@@ -9,7 +9,7 @@ from slopeopt.estimands.identity import SlopeEstimate, estimate_from_populations
 from slopeopt.estimands.ties import check_ties
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.optimize.constraints.constraint import Constraint
-from slopeopt.optimize.constraints.quantities import EffectiveShare
+from slopeopt.optimize.constraints.quantities import Quantity
 from slopeopt.optimize.constraints.resolve import bind_constraint
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.optimize.objectives import BlackBoxObjective, Objective
@@ -51,7 +51,7 @@ class PooledSourcesDesign(SourcesDesign):
     def estimates_of_mean(self, weights: Array) -> Array:
         return self._laws(self.fit, self.fit.scale).means(weights)
 
-    def overlap(self, fit: Fit) -> EffectiveShare:
+    def overlap(self, fit: Fit) -> Quantity:
         return self._laws(fit, fit.scale).overlap()
 
     def _overlap_floor(self, problem: DesignAtFit, sweeping: bool = False) -> Constraint | None:

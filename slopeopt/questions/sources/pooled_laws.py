@@ -6,8 +6,8 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.estimands.identity import SlopeEstimate
-from slopeopt.optimize.constraints.atoms import InverseSum
-from slopeopt.optimize.constraints.quantities import EffectiveShare
+from slopeopt.optimize.constraints.atoms import InverseSum, InverseSumPerspective
+from slopeopt.optimize.constraints.quantities import EffectiveShare, EffectiveShareOfArms, Quantity
 from slopeopt.questions.sources.pooled_variance import PooledVariance
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
@@ -31,11 +31,13 @@ class PooledLaws:
         self._mass = np.array([[law.partial_shares(mix) for law in arm] for arm in self._laws])
         self._known = len(sites)
         self._stacking = np.concatenate([self._mass, np.tile(mix.shares, (len(self._laws), planned, 1))], axis=1)
+        self._arm_totals: Array | None = None
         if whole and len(self._laws) > 1:
             # Whole sites bring each arm's rows as they are, whatever share of the site that arm is.
             rows = np.array([[law.rows for law in arm] for arm in self._laws])
             part = np.pad(divide(rows, rows.sum(axis=0)), ((0, 0), (0, planned)), constant_values=0.5)
-            self._stacking = self._stacking * (part / part.mean(axis=1, keepdims=True))[:, :, None]
+            self._arm_totals = part / part.mean(axis=1, keepdims=True)
+            self._stacking = self._stacking * self._arm_totals[:, :, None]
         self.variance = PooledVariance(
             np.tile(mix.shares[self._held], len(self._laws)),
             self._side_by_side(self._stacking[:, : self._known]),
@@ -65,9 +67,12 @@ class PooledLaws:
             by_cell = (weights @ (pooled.mass * pooled.mean) / (weights @ pooled.mass) + pooled.centre) * pooled.shares
         return arm_minus_control(list(by_cell.reshape(len(weights), len(self._laws), -1).sum(axis=2).T))
 
-    def overlap(self) -> EffectiveShare:
+    def overlap(self) -> Quantity:
         top = self.mix.shares[self._held] ** 2
-        return EffectiveShare(tuple(InverseSum(top, mass[:, self._held].T) for mass in self._stacking))
+        sums = tuple(InverseSum(top, mass[:, self._held].T) for mass in self._stacking)
+        if self._arm_totals is None:
+            return EffectiveShare(sums)
+        return EffectiveShareOfArms(tuple(map(InverseSumPerspective, sums, self._arm_totals)))
 
     def portions(self, w: Array) -> list[Array]:
         """For each arm, pi_s(x): the site's share of the pooled rows at each point."""

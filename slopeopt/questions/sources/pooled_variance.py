@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
-from slopeopt.optimize.constraints.atoms import InverseSum
+from slopeopt.optimize.constraints.atoms import InverseSum, InverseSumPerspective
 from slopeopt.optimize.objectives import Objective
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.scip_model import ScipModel
@@ -128,6 +128,8 @@ def _mass_floors(region: Region, mass: Array) -> Array:
     floors = np.zeros(mass.shape[1])
     for row in region.nonlinear_rows:
         factor, atom = row.atoms[0]
+        if isinstance(atom, InverseSumPerspective):
+            factor, atom = factor * float(atom.total.min()), atom.inner
         if isinstance(atom, InverseSum):
             for top, column in zip(atom.top, atom.matrix, strict=True):
                 same = (mass == column[:, None]).all(axis=0)

@@ -181,3 +181,13 @@ def test_joint_explains_a_clash_and_splits_attributes():
     assert min(result.index["a"], result.recruitment["g1"]) >= 0.75 - 1e-9
     with pytest.raises(InfeasibleError, match=r"min\(\) >= 0.5"):
         design_joint(study, recruitment_constraints="min() >= 0.5")
+
+
+def test_joint_floor_on_every_stratum_rules_out_a_site_that_lacks_one():
+    table = summary(2, 3).assign(sd=[0.5] * 3 + [1.0, 2.0, 3.0]).drop(index=2)
+    assert design_joint(summary_study(table)).source == "s0"
+    found = design_joint(summary_study(table), recruitment_constraints="min() >= 0.2")
+    assert (found.source, found.slope) == ("s1", pytest.approx(0.6 + 0.2 * 4 + 0.2 * 9))
+    assert warned(found, "cannot hold at", "s0")
+    slack = design_joint(summary_study(table), recruitment_constraints="min() >= 0")
+    assert (slack.source, slack.constraints.value.iloc[0]) == ("s0", 0)
