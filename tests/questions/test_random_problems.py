@@ -1,79 +1,113 @@
-"""Random mixes of constraints on every design, against a grid that measures each quantity by hand."""
+"""Random problems that combine features, against enumeration. benchmarks/random_problems.py runs more of them."""
 
-import numpy as np
+from dataclasses import replace
+from itertools import combinations
+
 import pytest
-from makers import by_hand, kl, lattice, pooled_by_hand, shares, summary, summary_study, trial, trial_study
+from random_designs.asking import ask
+from random_designs.checks import answer_faults, check_seed, invariance_faults
+from random_designs.generator import draw_problem
+from random_designs.problem import Constraint, Term
 
-from slopeopt import InfeasibleError, design_index, design_recruitment, design_sources
-
-KINDS = ["index", "worst", "pooled", "averaged", "independent", "recruitment", "people"]
-COST = np.array([3.0, 5.0, 9.0])
-
-
-def pose(kind, seed):
-    """The question, its options, a grid, the objective on it, the baseline and its own quantities."""
-    grid = lattice(3, 37) / 37 if kind == "people" else lattice(3, 240) / 240
-    if kind in ("index", "worst"):
-        frame, sources = trial(seed, 600), ["east", "north"][: 1 + (kind == "worst")]
-        arms = [[by_hand(frame, source, "west", arm) for arm in (1, 0)] for source in sources]
-        values = np.max([np.sum(grid @ arm[1] * grid, axis=1) for arm, _ in arms], axis=0)
-        effect = np.min([grid @ (arm[0] - control[0]) for arm, control in arms], axis=0)
-        alike = [grid @ t.mean(1) / np.sqrt(np.sum(grid @ t * grid, axis=1) * t.mean()) for (_, _, t), _ in arms]
-        own = {"effect() >=": effect, "correlation() >=": np.min(alike, axis=0)}
-        keys = {"study": trial_study(frame), "source": sources, "target": "west"}
-        return design_index, keys, list("abc"), grid, values, np.full(3, 1 / 3), own
-    table, q = summary(3, 3, seed), np.array([0.5, 0.3, 0.2])
-    n = table.n.to_numpy().reshape(3, 3)
-    p, keys = n / n.sum(1, keepdims=True), {"study": summary_study(table)}
-    if kind in ("recruitment", "people"):
-        keys |= {"source": "s0", "reference": shares(*q), "n": 37 if kind == "people" else None}
-        own = {"ess() >=": 1 / (grid**2 @ (1 / p[0]))}
-        return design_recruitment, keys, ["g0", "g1", "g2"], grid, grid @ table.sd[:3] ** 2, q, own
-    alone = pooled_by_hand(table, np.eye(3), q)
-    values = {
-        "pooled": pooled_by_hand(table, grid, q),
-        "averaged": grid @ alone,
-        "independent": np.linalg.norm(grid * alone, axis=1),
-    }
-    own = {"ess() >=": 1 / ((1 / (grid @ p)) @ q**2)} if kind == "pooled" else {}
-    keys |= {"target": shares(*q), "combine": kind}
-    return design_sources, keys, ["s0", "s1", "s2"], grid, values[kind], n.sum(1) / n.sum(), own
+QUICK_SEEDS = [1, 2, 3, 4]
+SLOW_SEEDS = range(11, 47)
+MAIN_FEATURES = [
+    "sampling weights",
+    "contrast",
+    "missing strata",
+    "selection",
+    "own baseline",
+    "extreme outcome units",
+    "prohibitive cost",
+    "frontier",
+]
 
 
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)])
+def test_the_answer_agrees_with_enumeration_in_any_units_names_and_order(seed):
+    verdict = check_seed(seed)
+    assert verdict.faults == []
+    assert verdict.status in ("optimal", "clash")
+
+
 @pytest.mark.slow
-def test_no_allowed_point_of_a_grid_does_better(kind, seed):
-    design, keys, names, grid, values, base, own = pose(kind, seed)
-    rng, distance = np.random.default_rng([seed, KINDS.index(kind)]), np.abs(grid - base).sum(1) / 2
-    measures = own | {
-        f"{names[0]} >=": grid[:, 0],
-        f"{names[1]} - 2 * {names[2]} <=": grid[:, 1] - 2 * grid[:, 2],
-        "max() <=": grid.max(1),
-        "min() >=": grid.min(1),
-        "max() - min() <=": np.ptp(grid, axis=1),
-        "mean(cost) <=": grid @ COST,
-        "kl() <=": kl(grid, base),
-        "tv() <=": distance,
-        "kl() + tv() <=": kl(grid, base) + distance,
-        "count() <=": (grid > 0).sum(1) - 0.5,
-        "total(cost) <=": (grid > 0) @ COST - 0.5,
-        "min_chosen() >=": np.where(grid > 0, grid, 1).min(1),
-    }
-    allowed, constraints = np.ones(len(grid), dtype=bool), []
-    for text in rng.choice(list(measures), rng.integers(1, 4), replace=False):
-        sign = 1 if text.endswith("<=") else -1
-        bound = round(sign * np.quantile(sign * measures[text], rng.uniform(0.1, 0.7)), 5)
-        allowed &= sign * (measures[text] + 0.5 * text.startswith(("count", "total")) - bound) <= 0
-        constraints.append(f"{text} {bound:.5f}")
-    keys |= {"constraints": constraints, "attributes": {"cost": dict(zip(names, COST, strict=True))}}
-    try:
-        result = design(**keys)
-    except InfeasibleError as error:
-        assert not allowed.any()
-        assert any(text in str(error) for text in constraints)
-        return
-    best = np.min(np.asarray(values)[allowed], initial=np.inf)
-    assert result.status == "optimal"
-    assert result.objective <= best * (1 + 1e-4)
-    assert result.objective >= best * (1 - (1e-9 if kind == "people" else 0.02)) or allowed.sum() < 30
+def test_the_seeds_combine_every_two_of_the_main_features():
+    drawn = [draw_problem(seed).features for seed in (*QUICK_SEEDS, *SLOW_SEEDS)]
+    assert [pair for pair in combinations(MAIN_FEATURES, 2) if not any(set(pair) <= each for each in drawn)] == []
+
+
+def limit(quantity, operator, bound, option=None):
+    return Constraint((Term(quantity, 1, option),), operator, bound)
+
+
+@pytest.fixture(scope="module")
+def problem():
+    """Ten people from strata that cost 1, 2, 3 and so on, but for a prohibitive last one."""
+    drawn = draw_problem(4)
+    costs = {name: i + 1.0 for i, name in enumerate(drawn.strata)} | {drawn.strata[-1]: 1e12}
+    plain = {"available": {}, "baseline": None, "violation": None, "frontier": None, "at": None}
+    return replace(drawn, people=10, costs=costs, constraints=(limit("max", "<=", 0.6),), **plain)
+
+
+@pytest.fixture(scope="module")
+def answer(problem):
+    answer = ask(problem)
+    assert list(answer_faults(problem, answer)) == []
+    return answer
+
+
+def finds(words, problem, answer):
+    return any(words in fault for fault in answer_faults(problem, answer))
+
+
+def test_the_checks_catch_a_wrong_number(problem, answer):
+    assert finds("reports the SLOPE", problem, answer | {"slope": answer["slope"] * 1.000001})
+    assert finds("reports the objective", problem, answer | {"objective": answer["objective"] * 1.000001})
+    assert finds("reports max()", problem, answer | {"constraints": [answer["constraints"][0] | {"value": 0.59}]})
+    assert finds("SolverError", problem, {"status": "error", "message": "SolverError: no design"})
+
+
+def test_the_checks_catch_a_design_that_was_not_asked_for(problem, answer):
+    assert finds("breaks max()", replace(problem, constraints=(limit("max", "<=", 0.59),)), answer)
+    assert finds("is not a design", replace(problem, people=7), answer)
+
+
+def test_a_prohibitive_cost_does_not_loosen_the_checks(problem):
+    within_budget = ask(replace(problem, constraints=(limit("weight", "==", 1.0, problem.strata[1]),)))
+    assert finds("breaks mean(cost)", replace(problem, constraints=(limit("mean", "<=", 1.999),)), within_budget)
+
+
+def test_the_checks_catch_a_false_optimum(problem):
+    worse = ask(replace(problem, constraints=(limit("max", "<=", 0.5),)))
+    assert finds("is optimal at", problem, worse)
+    assert not finds("is feasible at", problem, worse | {"status": "feasible", "gap": 0.9})
+
+
+def test_the_checks_catch_a_wrong_clash(problem):
+    def clash(*lines):
+        return {"status": "clash", "message": "\n  ".join(["These cannot all hold:", *lines, "n = 10 whole people"])}
+
+    assert finds("a false clash", problem, clash("max() <= 0.6"))
+    clashing = replace(problem, constraints=(*problem.constraints, limit("min", ">=", 0.4)))
+    assert list(answer_faults(clashing, clash("min() >= 0.4"))) == []
+    assert finds("do not clash", clashing, clash("max() <= 0.6"))
+    assert finds("does not need max()", clashing, clash("max() <= 0.6", "min() >= 0.4"))
+    assert finds("does not name what was asked", clashing, clash("min() >= 0.4", "kl() <= 0.1"))
+
+
+def test_the_checks_catch_a_wrong_frontier(problem):
+    swept = replace(problem, frontier=limit("max", "<=", None), at=[0.5, 0.6])
+    answer = ask(swept)
+    tight, loose = answer["frontier"]
+    repeated = tight | {"bound": 0.6, "status": "feasible", "gap": None}
+    missed = loose | {"status": "infeasible", "slope": None}
+    assert list(answer_faults(swept, answer)) == []
+    assert finds("another returned design", swept, answer | {"frontier": [tight, repeated]})
+    assert finds("a false clash", swept, answer | {"frontier": [tight, missed]})
+    assert finds("lacks points", swept, answer | {"frontier": [tight]})
+
+
+@pytest.mark.parametrize("change", [{"status": "feasible"}, {"objective": 0.0}])
+def test_the_checks_catch_an_answer_that_restating_changes(problem, answer, change):
+    assert list(invariance_faults(problem, answer, problem, answer)) == []
+    assert len(list(invariance_faults(problem, answer, problem, answer | change))) == 1
