@@ -46,12 +46,13 @@ def _checked_design(
 ) -> tuple[Solution | None, float]:
     """SCIP's first design that passes the check, if any, and its bound."""
     rejections, bound = Rejections(region), -math.inf
-    cutoff = None if known is None else known.value / unit - gap * abs(known.value / unit) / 2
+    scale = scip.objective_scale(region)
+    cutoff = None if known is None else scale * (known.value - gap * abs(known.value) / 2) / unit
     while True:
         model = scip.new_model(gap)
         program = scip.state_region(model, region)
         rejections.state(program)
-        model.setObjective(objective.to_scip(program, region, unit))
+        model.setObjective(scale * objective.to_scip(program, region, unit))
         if known is not None and region.selects and isinstance(objective, Quadratic):
             scip.prove_only(model)
         try:
@@ -60,7 +61,7 @@ def _checked_design(
             if rejections.exact:
                 raise
             return None, bound
-        bound = max(bound, unit * outcome.bound) if rejections.exact else bound
+        bound = max(bound, unit * outcome.bound / scale) if rejections.exact else bound
         if not outcome.found:
             return None, bound
         w, chosen = scip.read_design(program, region)

@@ -23,9 +23,7 @@ _COUNT_ROUNDING = 1e-8  # In people. A bound this close to a whole number is tha
 _COUNT_FEASIBILITY = 1e-7  # SCIP's feasibility tolerance for whole people, on scaled rows.
 _SNAP_TO_LOWER = 1e-7  # Absolute. A weight of SCIP's this close to its lower bound is put on it.
 _LARGEST_COEFFICIENT = 1e15  # In a scaled row. SCIP takes 1e20 for infinite.
-_MOST_PEOPLE = 20_000  # Past this, one person's share is too near SCIP's tolerances for its bound to be sound.
-
-_ONE_AT_A_TIME = threading.Lock()  # SCIP's nonlinear solvers share state between models.
+_MOST_PEOPLE = 20_000  # Past this, one person's share is too near SCIP's tolerances to rely on its bound.
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,17 @@ def new_model(gap: float = SCIP_GAP) -> Any:
     model.setParams({"limits/gap": gap, "limits/absgap": _ABSOLUTE_GAP, "timing/clocktype": 2})
     # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
     model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
+    in_main_thread = threading.current_thread() is threading.main_thread()
     # SCIP prints a line when it catches Ctrl-C. A worker is stopped by whoever started it.
-    in_charge = multiprocessing.parent_process() is None and threading.current_thread() is threading.main_thread()
-    model.setParam("misc/catchctrlc", in_charge)
+    model.setParam("misc/catchctrlc", in_main_thread and multiprocessing.parent_process() is None)
+    # Its local nonlinear solver, which only suggests designs, crashes in the 65th thread to use it.
+    model.setParam("nlp/disable", not in_main_thread)
     return model
+
+
+def objective_scale(region: Region) -> int:
+    """What multiplies the objective. SCIP ignores a gain of under 1e-7 for each person, which many people add up."""
+    return region.lattice.each if isinstance(region.lattice, WholePeople) else 1
 
 
 def can_prove(region: Region) -> bool:
@@ -105,7 +110,7 @@ def state_region(model: Any, region: Region) -> ScipModel:
         model.addCons(level == row.rhs if row.equal else level <= row.rhs)
     if elastic_rows:
         slack = program.epigraph([state_row(program, row, True) - row.rhs for row in elastic_rows])
-        model.setObjective(slack)
+        model.setObjective(objective_scale(region) * slack)
     return program
 
 
@@ -168,8 +173,7 @@ def run(model: Any, solve_options: SolveOptions, cutoff: float | None = None) ->
 def _optimise(model: Any, seconds: float) -> None:
     model.setParam("limits/time", min(seconds, _LONGEST_TIME))
     try:
-        with _ONE_AT_A_TIME:
-            model.optimizeNogil()
+        model.optimizeNogil()
     except Exception as error:  # PySCIPOpt reports every failure of SCIP as a bare Exception.
         raise SolverError(f"SCIP failed ({error}). Try fewer options, or rescale large attributes.") from None
     if model.getStatus() == "userinterrupt":

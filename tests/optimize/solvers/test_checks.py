@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from makers import covariance, kl, labelled, lattice, summary, summary_study
+from pyscipopt import log
 
 from slopeopt import InfeasibleError, Study, design_index, design_recruitment, design_sources
 from slopeopt._utils.muting import ignoring_warning
@@ -60,7 +61,7 @@ def test_many_selections_that_miss_by_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("n", "seed"), [(15_001, 0), (1_000_003, 1), (100_000_007, 0)])
+@pytest.mark.parametrize(("n", "seed"), [(1_000_003, 1), (100_000_007, 0)])
 def test_many_people_come_close_to_the_best_shares(n, seed):
     table = summary(1, 5, seed)
     variance, base = table.sd.to_numpy() ** 2, table.n.to_numpy() / table.n.sum()
@@ -73,6 +74,16 @@ def test_many_people_come_close_to_the_best_shares(n, seed):
     found = design_recruitment(summary_study(table), source="s0", n=n, constraints=["count() <= 3", "kl() <= 0.6"])
     assert (found.status, found.slope) == ("optimal", pytest.approx(best, rel=1e-4))
     assert sum(found.counts) == n and kl(found.weights.to_numpy(), base) <= 0.6 + 1e-7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 3])
+def test_scip_sees_a_small_gain_for_each_of_many_people(seed):
+    """At 20,000 people SCIP's own bound is the proof. Whole counts then cost under 1e-4 of the shares' optimum."""
+    keys = {"source": "s0", "constraints": ["ess() >= 0.7", "count() <= 4"]}
+    study = summary_study(summary(1, 5, seed))
+    found = design_recruitment(study, n=20_000, **keys)
+    assert (found.status, found.slope) == ("optimal", pytest.approx(design_recruitment(study, **keys).slope, rel=1e-4))
 
 
 def test_whole_people_that_miss_a_budget_by_a_hair():
@@ -162,6 +173,23 @@ def test_designs_in_threads_agree_and_mute_nothing():
     with ThreadPoolExecutor(4) as threads:
         assert list(threads.map(design, range(4))) == pytest.approx(expected)
     assert warnings.filters == before
+
+
+@pytest.mark.slow
+def test_scip_survives_many_threads():
+    def least_entropy(bounds):
+        model = scip.new_model()
+        x, level = model.addVar(lb=0.01, ub=1), model.addVar(lb=None)
+        model.addCons(x * log(x) <= level)
+        model.setObjective(level)
+        bounds.append(scip.run(model, SolveOptions()).bound)
+
+    bounds = []
+    for _ in range(70):
+        thread = threading.Thread(target=least_entropy, args=(bounds,))
+        thread.start()
+        thread.join()
+    assert bounds == pytest.approx([-1 / math.e] * 70, rel=1e-3)
 
 
 def test_only_the_main_thread_lets_scip_catch_ctrl_c():
