@@ -8,6 +8,8 @@ ZERO_WEIGHT = 1e-12  # A solver's weight at or below this is rounding, and becom
 SCIP_GAP = 4e-5  # Under the optimality gap that counts as proved, to leave room for SCIP's own tolerances.
 TIGHT_SCIP_GAP = 1e-7  # Where near-ties must be told apart.
 
+BOUND_EXCESS = 1e-5  # Relative to the objective: how far a sound bound may lie above an allowed design.
+
 # Solvers see objective / unit. The unit is at least this many times `Objective.negligible`.
 LEAST_UNIT_FACTOR = 1e3
 

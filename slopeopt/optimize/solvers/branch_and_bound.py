@@ -13,11 +13,10 @@ from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.local_search import descend
 from slopeopt.optimize.solvers.rejections import Rejections
-from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, POLISH_SECONDS, SCIP_GAP, TIGHT_SCIP_GAP
+from slopeopt.optimize.tolerances import BOUND_EXCESS, LEAST_UNIT_FACTOR, POLISH_SECONDS, SCIP_GAP, TIGHT_SCIP_GAP
 
 _FEW_OPTIONS = 12  # Up to this, a linear problem is cheap to solve to the tight gap.
 _RESCALE_BELOW = 0.05  # Relative to the unit. A smaller optimum becomes the unit of another solve.
-_BOUND_TOLERANCE = 1e-5  # Relative to the unit: how far SCIP's bound may lie above a feasible value.
 
 
 def branch_and_bound(
@@ -37,7 +36,7 @@ def branch_and_bound(
     if objective.negligible < abs(best.value) < _RESCALE_BELOW * unit and best is not known:
         return branch_and_bound(objective, region, solve_options, replace(best, bound=-math.inf), gap)
     # A bound above a checked design shows numerical trouble, and proves nothing.
-    sound = bound <= best.value + _BOUND_TOLERANCE * unit and scip.can_prove(region)
+    sound = bound <= best.value + BOUND_EXCESS * unit and scip.can_prove(region)
     return replace(best, bound=min(bound, best.value) if sound else -math.inf)
 
 

@@ -8,10 +8,9 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import Objective, Solution
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.tolerances import BOUND_EXCESS
 
-# Relative to the objective.
-_LEAST_IMPROVEMENT = 1e-6  # A design that is better by less may owe that to a constraint's tolerance.
-_BOUND_TOLERANCE = 1e-5  # How far a sound bound may lie above an allowed design.
+_LEAST_IMPROVEMENT = 1e-6  # Relative to the objective. A smaller one may come from a constraint's tolerance.
 
 
 def best_allowed(objective: Objective, region: Region, designs: Sequence[Array]) -> Solution | None:
@@ -25,5 +24,5 @@ def cross_check(objective: Objective, region: Region, solution: Solution, design
     other = best_allowed(objective, region, designs)
     if other is None or other.value >= solution.value - _LEAST_IMPROVEMENT * abs(other.value) - objective.negligible:
         return solution
-    sound = solution.bound <= other.value + _BOUND_TOLERANCE * abs(other.value) + objective.negligible
+    sound = solution.bound <= other.value + BOUND_EXCESS * abs(other.value) + objective.negligible
     return Solution(other.weights, other.value, min(solution.bound, other.value) if sound else -math.inf)

@@ -1,6 +1,5 @@
 """Minimising sum_x q(x) a'S(x)a over an index a and a mix q: convex in each, but not in both."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from slopeopt.optimize.objectives import EmptyRegion, Linear, Quadratic, SolveOp
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.dispatch import solve
-from slopeopt.optimize.tolerances import POLISH_SECONDS, SCIP_GAP
+from slopeopt.optimize.tolerances import BOUND_EXCESS, POLISH_SECONDS, SCIP_GAP
 
 _MOST_OPTIONS = 200  # Past this there is no proof, and only one extra start.
 _STARTS, _QUICK_STARTS = 12, 4  # Options from which to start, with and without a proof to follow.
@@ -99,5 +98,6 @@ class Bilinear:
                 best = min(known, found, key=lambda plan: plan.value)
             except (EmptyRegion, SolverError):
                 return known
-        bound = max(outcome.bound, floor) * ceiling
-        return replace(best, bound=min(bound, best.value) if math.isfinite(bound) else 0.0)
+        # A bound above a checked plan shows numerical trouble, and proves nothing.
+        sound = outcome.bound * ceiling <= best.value * (1 + BOUND_EXCESS)
+        return replace(best, bound=min(max(outcome.bound if sound else 0.0, floor, 0.0) * ceiling, best.value))
