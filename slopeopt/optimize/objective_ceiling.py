@@ -11,6 +11,8 @@ from slopeopt.optimize.constraints.quantities import CompiledConstraints, Row, S
 from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.optimize.scip_model import ScipModel
 
+_LEAST_SIZE = 1e-12  # Relative to its typical value.
+
 
 class ObjectiveCeiling(StandaloneQuantity):
     """The square root of an objective: the largest of some convex quadratics, or any one with a gradient.
@@ -30,8 +32,8 @@ class ObjectiveCeiling(StandaloneQuantity):
         return np.sqrt(np.maximum(squares, 0.0)).reshape(w.shape[:-1])
 
     def size(self, w: Array) -> float:
-        """Where it is near its bound, that alone gives the scale."""
-        return 0.0
+        """Where it is near its bound, that gives the scale."""
+        return _LEAST_SIZE * self.value_range
 
     def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None:
         unit = bound**2 if bound > 0 else self.value_range**2

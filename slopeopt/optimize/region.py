@@ -124,7 +124,13 @@ class Region:
     @cached_property
     def linear(self) -> tuple[Array, Array, Array]:
         """The rows without atoms, as a matrix, right sides and whether each is an equality."""
-        rows = [row for row in self.compiled.rows if not row.atoms]
+        # A row that is stated twice would make the active set's equations singular.
+        distinct = {
+            (None if row.w is None else row.w.tobytes(), row.rhs, row.equal): row
+            for row in self.compiled.rows
+            if not row.atoms
+        }
+        rows = list(distinct.values())
         matrix = np.array([np.zeros(self.size) if row.w is None else row.w for row in rows])
         equal = np.array([row.equal for row in rows], dtype=bool)
         return matrix.reshape(len(rows), self.size), np.array([row.rhs for row in rows]), equal

@@ -18,6 +18,7 @@ from slopeopt.optimize.constraints.atoms import (
 )
 
 _LEAST_RANGE = 1e-6  # A floor under a linear quantity's value_range, relative to its largest coefficient.
+_LEAST_SCALE = 1e-100  # Relative to value_range. Keeps a row finite when its bound is all but 0.
 _LEAST_ESS = 1e-6  # A floor under the bound on ess(), which is a share, so that 1 / ess() stays finite.
 _ESS_ROUNDING = 1e-12  # Absolute. A bound this close to the largest possible ess() leaves one design.
 
@@ -91,7 +92,7 @@ def linear_scale(coefficients: Array, bound: float, value_range: float) -> float
     """How large the terms of a sum can be where it equals its bound. One huge coefficient does not raise it."""
     balanced = min(float(coefficients.max()), -float(coefficients.min()))
     least = float(np.abs(coefficients[coefficients != 0]).min(initial=value_range))
-    return min(max(abs(bound), balanced) or least, value_range)
+    return min(max(max(abs(bound), balanced) or least, _LEAST_SCALE * value_range), value_range)
 
 
 class Quantity(ABC):

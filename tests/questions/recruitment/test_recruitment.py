@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from slopeopt import InfeasibleError, InputError, design_index, design_joint, design_recruitment, design_sources, slope
 from slopeopt.optimize import scip_model
-from slopeopt.optimize.solvers import dispatch
+from slopeopt.optimize.solvers import integer_counts
 
 
 def test_a_kl_budget_gives_an_exponential_tilt():
@@ -41,7 +41,7 @@ def test_a_stratum_outside_the_reference_is_an_option_unless_kl_is_bounded():
 @pytest.mark.slow
 def test_whole_people_against_enumeration(seed, how, monkeypatch):
     if how == "box":
-        monkeypatch.setattr(dispatch, "_FEW_COUNTS", 0)
+        monkeypatch.setattr(integer_counts, "_FEW_COUNTS", 0)
     if how == "curves":
         monkeypatch.setattr(scip_model, "MOST_CHORDS", 0)
     rng, table, n = np.random.default_rng(seed), summary(1, 4, seed), 31
