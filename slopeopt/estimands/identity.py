@@ -10,6 +10,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand, Influence
 from slopeopt.estimands.moments import Mean
+from slopeopt.estimands.one_step import influence_residuals, population_correction
 from slopeopt.estimands.tilting import Tilt, direction
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.data.covariates import Points
@@ -19,6 +20,8 @@ from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
 NumberOrTerms = float | dict[str, float]  # A vector estimand gives a number for each term.
+
+_MEAN_STEP = 1e-4  # For a central difference: the share of its row's residual by which a conditional mean moves.
 
 
 @dataclass(frozen=True)
@@ -133,11 +136,33 @@ def _weighted_estimate(
     base = observed if law.estimator == "weighting" else law.population(index, mix, coarse)
     influence, fine = estimand.influence(base), estimand.fine or tilt is not None
     seen, modelled = observed.nodes(), model.nodes(influence.breaks, fine)
-    centred_influence = influence.at(seen) - modelled.given_point(influence.at(modelled))
+    centred_influence = influence_residuals(influence, seen, modelled)
     along = direction(tilt, seen) - modelled.given_point(direction(tilt, modelled))
     value, slope = estimand.value(base), (rows.shares * along) @ centred_influence
     if law.estimator == "eif":
         value = value + rows.shares @ centred_influence
         slope = slope - rows.shares @ point_slopes(influence, modelled, tilt)
         slope = slope + mix.shares @ point_slopes(influence, base.nodes(influence.breaks, fine), tilt)
+        slope = slope + population_correction(estimand, influence, base, model, seen, tilt)
+        of_value, of_slope = _source_mean_corrections(estimand, influence, modelled, seen, tilt)
+        value, slope = value + of_value, slope + of_slope
     return SlopeEstimate([value], [slope], estimand.terms(base), estimand.metric(base))
+
+
+def _source_mean_corrections(
+    estimand: Estimand, influence: Influence, modelled: Nodes, seen: Nodes, tilt: Tilt | None
+) -> tuple[Any, Any]:
+    """The derivatives of the value and the SLOPE as ``source_mean`` alone moves towards the rows.
+
+    A centred moment and an excess risk read the model's conditional mean, which a tilt leaves alone.
+    """
+    model = modelled.population
+    move = _MEAN_STEP * (seen.outcome - model.source_mean)
+    up, down = (
+        replace(modelled, population=replace(model, source_mean=model.source_mean + side * move)) for side in (1, -1)
+    )
+    if np.array_equal(influence.at(up), influence.at(modelled)):
+        return 0.0, 0.0
+    of_value = estimand.value(up.population) - estimand.value(down.population)
+    of_slope = model.shares @ (point_slopes(influence, up, tilt) - point_slopes(influence, down, tilt))
+    return of_value / (2 * _MEAN_STEP), of_slope / (2 * _MEAN_STEP)
