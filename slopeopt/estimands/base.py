@@ -53,7 +53,7 @@ class Estimand(ABC):
     needs_density : bool
         The influence function involves a density, so ties are checked at its `levels`.
     locates : bool
-        It is a level of the outcome, as a mean is and a variance is not.
+        It is a level of the outcome, as a mean is and a variance is not. The SLOPEs of levels are compared.
 
     Examples
     --------

@@ -22,13 +22,19 @@ from slopeopt.results.serialise import Json
 
 _NEEDS_STUDY = "a study, not a covariance table"
 _NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"
+_DIFFERENCE_COLUMNS = ("source", "target", "estimand", "versus", "difference", "se", "interval", "draws_used")
 
 
 class SlopeResult(Result):
     """What `slope` returns."""
 
     rows: pd.DataFrame = field(as_frame())
-    """The ``estimate`` and ``slope`` of each ``source``, ``target`` and ``estimand``."""
+    """The ``estimate`` and ``slope`` of each ``source``, ``target`` and ``estimand``.
+
+    With uncertainty, a ``calibration`` also has ``bias_se`` and ``bias_interval``.
+    """
+    differences: pd.DataFrame = field(as_frame(_DIFFERENCE_COLUMNS), needs=NEEDS_UNCERTAINTY)
+    """The ``difference`` in SLOPE between an ``estimand`` and ``versus``, the first level of the outcome listed."""
     estimate_of: str = field()
     """Whether each estimate is a level or an effect, in words."""
     threshold: float | None = field()

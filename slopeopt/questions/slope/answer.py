@@ -10,7 +10,7 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.uncertainty.draws import DrawCount
-from slopeopt.uncertainty.intervals import ErrorBars, EstimateErrorBars
+from slopeopt.uncertainty.intervals import ErrorBars, EstimateErrorBars, Interval
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,17 @@ class Contrast:
 
 
 @dataclass(frozen=True)
+class BiasErrorBars:
+    bias_se: NumberOrTerms
+    bias_interval: Interval | dict[str, Interval]
+
+
+@dataclass(frozen=True)
 class Calibration:
     gamma: float | None
     bias: NumberOrTerms | None
     predicted_bias: NumberOrTerms | None
+    error_bars: BiasErrorBars | None = inline()
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,19 @@ class SlopeRow:
     error: ExpectedError | None
 
 
+@dataclass(frozen=True, kw_only=True)
+class SlopeDifference:
+    """The magnitude of the SLOPE of ``estimand``, less that of ``versus``."""
+
+    source: str
+    target: str
+    estimand: str
+    versus: str
+    difference: float
+    error_bars: ErrorBars = inline()
+    draws_used: int
+
+
 @dataclass(frozen=True)
 class DrawnCurve:
     """The exact curve of the row at position ``row``, on a grid for its figure."""
@@ -110,4 +130,5 @@ class SlopeAnswer:
     scale: dict[str, OutcomeScale]
     violations: dict[str, Violation | None]
     evidence: SlopeEvidence
+    differences: list[SlopeDifference] | None = optional()
     draws: DrawCount | None = optional()

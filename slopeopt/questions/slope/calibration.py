@@ -68,17 +68,25 @@ class Calibrator:
         return gammas
 
     def calibrate(self, transport: Transport, gammas: Mapping[int, float | None]) -> Calibration | None:
-        source, target, mix, estimand, found = transport
+        target, found = transport.target, transport.found
         if target.site is None or target.site not in gammas:
             return None
-        gamma, observed = gammas[target.site], self.observed(estimand, source, target.site, mix)
+        gamma, bias = gammas[target.site], self.bias(transport)
         # For an effect, the mean's gamma tilts the arm up and the control arm down, so their SLOPEs add.
         response = sum(found.slopes[1:], found.slopes[0])
         return Calibration(
             gamma,
-            None if observed is None else found.named(observed - found.estimate),
+            None if bias is None else found.named(bias),
             None if gamma is None else found.named(gamma * response),
         )
+
+    def bias(self, transport: Transport) -> Any:
+        """The observed value less the transported one, or None where the target shows none."""
+        source, target, mix, estimand, found = transport
+        if target.site is None or not self._has_outcomes[target.site]:
+            return None
+        observed = self.observed(estimand, source, target.site, mix)
+        return None if observed is None else observed - found.estimate
 
     def observed(self, estimand: Estimand, source: int, site: int, mix: Mix) -> Any:
         fit = self._fit
@@ -110,9 +118,9 @@ class Calibrator:
             )
         else:
             points = rows.points.take(span)
-        shares = _as_shares(
-            covered_points(fit, [source], points) * (1.0 if rows.weights is None else rows.weights[span])
-        )
+        # A resample trims only what the data as given trim.
+        mass = covered_points(fit.original or fit, [source], points) * (1.0 if fit.counts is None else fit.counts[span])
+        shares = _as_shares(mass if rows.weights is None else mass * rows.weights[span])
         means = self._index.level(fit.law(source, role).means(points))
         return row_population(points, self._index.level(rows.outcomes[:, span].T), shares, means, mix)
 

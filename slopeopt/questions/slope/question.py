@@ -1,6 +1,7 @@
 """The SLOPE of each source, target and estimand."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -16,7 +17,7 @@ from slopeopt.errors import InputError
 from slopeopt.estimands.analytic import effective_degrees_of_freedom, eif_standard_error
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.curve import Curve
-from slopeopt.estimands.identity import SlopeEstimate, estimate_slope, estimate_slopes
+from slopeopt.estimands.identity import estimate_slope, estimate_slopes
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
@@ -36,7 +37,9 @@ from slopeopt.questions.slope.answer import (
     SlopeEvidence,
     SlopeRow,
 )
+from slopeopt.questions.slope.bias_intervals import has_bias, with_bias_intervals
 from slopeopt.questions.slope.calibration import Calibrator
+from slopeopt.questions.slope.differences import RowPair, compared_rows, differences, magnitude_differences
 from slopeopt.questions.slope.exact_curve import ExactCurve
 from slopeopt.questions.slope.row_errors import RowErrors
 from slopeopt.questions.slope.row_intervals import term_count, with_analytic_interval, with_bootstrap_intervals
@@ -212,25 +215,39 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             yield from product([source], targets, self._estimands)
 
     def _with_uncertainty(self, answer: SlopeAnswer, settings: Uncertainty, log: WarningLog) -> SlopeAnswer:
-        statistics = partial(self._draw_statistics, [term_count(row) for row in answer.rows])
+        compared = compared_rows(self._estimands, answer.rows)
+        statistics = partial(self._draw_statistics, answer.rows, compared)
         announce_cost(self.fit, statistics, settings.draws, settings.jobs)
-        draws = bootstrap(self, Resampler(self.fit, self.targets), statistics, settings, log)
-        sources = [source for source, _, _ in self._row_keys()]
+        resampler = Resampler(self.fit, self.targets)
+        draws = bootstrap(self, resampler, statistics, settings, log)
+        sites = [(source, target.site) for source, target, _ in self._row_keys()]
+        sources = [source for source, _ in sites]
         rows = with_bootstrap_intervals(answer.rows, sources, draws, self.settings.tilt is None, log)
+        rows = with_bias_intervals(rows, sites, draws, resampler.units, log)
         draws.warn_of_failures(log)
-        return replace(answer, rows=rows, draws=draws.count)
+        return replace(answer, rows=rows, differences=differences(rows, compared, sources, draws), draws=draws.count)
 
-    def _draw_statistics(self, term_counts: Sequence[int], fit: Fit) -> dict[str, Array]:
-        """Every row's estimate and SLOPE under a resample, NaN where that row has none."""
-        index, estimates, slopes = fit.scale.index(self._weights), [], []
-        for (source, target, estimand), count in zip(self._row_keys(), term_counts, strict=True):
-            unknown = np.full(count, np.nan)
-            try:
+    def _draw_statistics(self, rows: Sequence[SlopeRow], compared: Sequence[RowPair], fit: Fit) -> dict[str, Array]:
+        """Every row's estimate, SLOPE and bias under a resample, NaN where it has none, and the differences."""
+        estimates: list[Array] = []
+        slopes: list[Array] = []
+        biases: list[Array] = []
+        index = fit.scale.index(self._weights)
+        calibrator = Calibrator(fit, index, self.settings.tilt)
+        for (source, target, estimand), row in zip(self._row_keys(), rows, strict=True):
+            estimate = slope = bias = None
+            with suppress(InputError):
                 mix = check_overlap(fit, [source], target)
                 found = estimate_slope(estimand, fit.laws(source), index, mix, self.settings.tilt)
-            except InputError:
-                found = SlopeEstimate([unknown], [unknown])
-            has_every_term = np.size(found.slope) == count
-            estimates.append(np.atleast_1d(found.estimate) if has_every_term else unknown)
-            slopes.append(np.atleast_1d(found.slope) if has_every_term else unknown)
-        return {"estimate": np.concatenate(estimates), "slope": np.concatenate(slopes)}
+                if np.size(found.slope) == term_count(row):
+                    estimate, slope = found.estimate, found.slope
+                    if has_bias(row):
+                        bias = calibrator.bias(Transport(source, target, mix, estimand, found))
+            for values, value in ((estimates, estimate), (slopes, slope), (biases, bias)):
+                values.append(np.full(term_count(row), np.nan if value is None else value))
+        return {
+            "estimate": np.concatenate(estimates),
+            "slope": np.concatenate(slopes),
+            "bias": np.concatenate(biases),
+            "difference": magnitude_differences(slopes, compared),
+        }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -19,23 +20,30 @@ def term_count(row: SlopeRow) -> int:
     return len(row.slope) if isinstance(row.slope, dict) else 1
 
 
+def term_slices(rows: Sequence[SlopeRow]) -> list[slice]:
+    """Each row's place in the draws' statistics, which run over every term of every row."""
+    return [slice(*ends) for ends in pairwise(accumulate(map(term_count, rows), initial=0))]
+
+
 def with_analytic_interval(row: SlopeRow) -> SlopeRow:
     if row.analytic_se is None:
         return row
-    bars = error_bars(row.slope, as_vector(row.analytic_se), _levels(row, _ANALYTIC_LEVEL), row.estimand == "mean")
+    bars = error_bars(
+        row.slope, as_vector(row.analytic_se), interval_levels(row, _ANALYTIC_LEVEL), row.estimand == "mean"
+    )
     return replace(row, error_bars=bars)
 
 
 def with_bootstrap_intervals(
     rows: Sequence[SlopeRow], sources: Sequence[int], draws: Draws, usual_tilt: bool, log: WarningLog
 ) -> list[SlopeRow]:
-    """``sources`` has each row's. The draws' statistics run over every term of every row."""
+    """``sources`` has each row's."""
     size = sum(map(term_count, rows))
     slopes = draws.of("slope", size)
-    slope_se, estimate_se, first, found = slopes.sd, draws.of("estimate", size).sd, 0, []
-    for row, source in zip(rows, sources, strict=True):
-        terms, used = slice(first, first + term_count(row)), int(slopes.count[first])
-        levels, is_variance = _levels(row, draws.settings.level, used), row.estimand == "mean" and usual_tilt
+    slope_se, estimate_se, found = slopes.sd, draws.of("estimate", size).sd, []
+    for row, source, terms in zip(rows, sources, term_slices(rows), strict=True):
+        used = int(slopes.count[terms.start])
+        levels, is_variance = interval_levels(row, draws.settings.level, used), row.estimand == "mean" and usual_tilt
         of_slope = error_bars(row.slope, draws.if_measured(slope_se[terms], [source]), levels, is_variance)
         of_estimate = error_bars(row.estimate, draws.if_measured(estimate_se[terms], [source]), levels)
         found.append(
@@ -48,10 +56,9 @@ def with_bootstrap_intervals(
                 "Its interval describes only the others.",
                 "failed draws",
             )
-        first = terms.stop
     return found
 
 
-def _levels(row: SlopeRow, level: float, draws: float = np.inf) -> list[float]:
+def interval_levels(row: SlopeRow, level: float, draws: float = np.inf) -> list[float]:
     freedoms = as_vector(_UNLIMITED_FREEDOM if row.degrees_of_freedom is None else row.degrees_of_freedom)
     return [t_adjusted_level(level, freedom, draws - 1) for freedom in freedoms]

@@ -21,7 +21,10 @@ def charts(part: Json) -> Iterator[Chart]:
     groups = by_estimand(flat_rows(part))
     shown = dict(list(groups.items())[:_MOST_ESTIMANDS])
     note = f"The first {len(shown)} of {len(groups):,} estimands or terms" if len(shown) < len(groups) else ""
-    caption = "The SLOPE of each source-target pair. Nearer zero is less sensitive; compare only within an estimand."
+    caption = (
+        "The SLOPE of each source-target pair. Nearer zero is less sensitive. Compare only within an estimand, "
+        "or between levels of the outcome such as the mean and the median."
+    )
     if sum(map(len, shown.values())) <= MOST_ROWS:
         yield Chart("rows", caption, _dot_plot(shown, part, note))
     else:

@@ -28,6 +28,8 @@ def rows(part: Json) -> Table:
         Field("tipping_kl"),
         Field("gamma", rename="calibration_gamma"),
         Field("bias"),
+        Field("bias_se"),
+        Field("bias_interval"),
         Field("predicted_bias"),
         Field("trimmed", "Trimmed", "percent"),
         Field("effective_size", "Effective rows"),
@@ -35,6 +37,20 @@ def rows(part: Json) -> Table:
     )
     columns += error_columns(part, records, in_full=True)
     return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns, terminal_rows=40)
+
+
+def differences(part: Json) -> Table:
+    columns = columns_of(
+        part.get("differences") or [],
+        *_LABELS,
+        Field("versus", "Versus", "text"),
+        Field("difference", "Difference"),
+        Field("se"),
+        Field("interval", f"{level(part)} interval", rename="difference"),
+        Field("draws_used", style="count"),
+    )
+    title = "Differences in SLOPE's magnitude. Below 0, the estimand is less sensitive"
+    return Table("differences", title, columns, terminal_rows=12, follows_chart="rows")
 
 
 def tipping_points(part: Json) -> Table:
@@ -59,7 +75,9 @@ def calibration(part: Json) -> Table:
         *_LABELS,
         Field("gamma", "Fitted gamma"),
         Field("bias", "Observed bias"),
+        Field("bias_se"),
+        Field("bias_interval", f"{level(part)} interval", rename="bias"),
         Field("predicted_bias", "Tangent (gamma times SLOPE)"),
     )
     title = "A check of the tangent. Gamma is fitted to each target's own mean, so this predicts nothing"
-    return Table("calibration", title, columns)
+    return Table("calibration", title, columns, terminal_rows=12 if "draws" in part else 0)

@@ -1,7 +1,7 @@
 """The answer to ``slope`` in plain sentences."""
 
 from slopeopt._utils.names import quote
-from slopeopt.report.formats import joined, number, weight
+from slopeopt.report.formats import capital, joined, number, weight
 from slopeopt.report.parts import Json, by_estimand, error_part, flat_rows, largest, level, outcome_units
 from slopeopt.report.text.error import ONLY_SAMPLING, span
 from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets
@@ -29,7 +29,31 @@ def findings(part: Json) -> list[str]:
         )
     if len(groups) > _MOST_ESTIMANDS:
         lines.append(f"The table has {len(groups) - _MOST_ESTIMANDS:,} more estimands or terms.")
-    return (lines or ["No row has a SLOPE."]) + _tipping(flat, part.get("threshold"))
+    return (lines or ["No row has a SLOPE."]) + _differences(part) + _tipping(flat, part.get("threshold"))
+
+
+def _differences(part: Json) -> list[str]:
+    """For each estimand that is compared, what the intervals show."""
+    groups = by_estimand([row for row in part.get("differences") or () if row["interval"]])
+    lines = []
+    for estimand, rows in list(groups.items())[:_MOST_ESTIMANDS]:
+        versus = quote(rows[0]["versus"])
+        less, more = sum(row["interval"][1] < 0 for row in rows), sum(row["interval"][0] > 0 for row in rows)
+        if len(rows) > 1:
+            verdict = (
+                f"less sensitive than {versus} in {less:,} and more sensitive in {more:,}"
+                if less or more
+                else f"not shown to differ from {versus} in any"
+            )
+            lines.append(f"By {level(part)} intervals, {quote(estimand)} is {verdict} of {len(rows):,} pairs.")
+            continue
+        (row,) = rows
+        verdict = "less sensitive than" if less else "more sensitive than" if more else "not shown to differ from"
+        lines.append(
+            f"{capital(_pair(row))}, {quote(estimand)} is {verdict} {versus}: the difference in SLOPE is "
+            f"{number(row['difference'])} ({level(part)} interval {span(row['interval'])})."
+        )
+    return lines
 
 
 def _tipping(flat: list[Json], threshold: float | None) -> list[str]:
@@ -52,7 +76,33 @@ def context(part: Json) -> list[str]:
     gammas = {(row.get("calibration") or {}).get("gamma") for row in part["rows"]}
     if known := sorted(gamma for gamma in gammas if gamma is not None):
         lines.append(f"For scale, the gamma that explains a target's observed mean {_extent(known)}.")
-    return lines
+    return lines + _not_compared(part)
+
+
+def _not_compared(part: Json) -> list[str]:
+    estimands = list(dict.fromkeys(row["estimand"] for row in part["rows"]))
+    compared = {row[key] for row in part.get("differences") or () for key in ("estimand", "versus")}
+    others = [name for name in estimands if name not in compared]
+    if "differences" not in part or len(estimands) < 2 or not others:
+        return []
+    return [
+        f"No difference in SLOPE is given for {listed_names(others)}: only levels of the outcome, "
+        "such as the mean and the median, share a scale."
+    ]
+
+
+def biases(part: Json) -> list[str]:
+    """Whether the targets' own outcomes differ from the estimates by more than sampling explains."""
+    rows = [row for row in flat_rows(part) if row.get("bias_interval")]
+    if not rows:
+        return []
+    if len(rows) == 1:
+        return [
+            f"The target's observed value less the estimate is {number(rows[0]['bias'])} "
+            f"({level(part)} interval {span(rows[0]['bias_interval'])})."
+        ]
+    shown = sum(not row["bias_interval"][0] <= 0 <= row["bias_interval"][1] for row in rows)
+    return [f"The {level(part)} interval for the observed bias excludes 0 in {shown:,} of {len(rows):,} rows."]
 
 
 def _extent(values: list[float]) -> str:
@@ -92,4 +142,11 @@ def methods(part: Json, given: Json) -> list[str]:
         lines.append(f"The estimate was recomputed exactly at gamma = {shown}.")
     if part.get("threshold") is not None:
         lines.append(f"The tipping point is the gamma nearest zero at which it reaches {part['threshold']:.12g}.")
+    if part.get("differences"):
+        lines.append(
+            "Differences between the magnitudes of estimands' SLOPEs were taken within each bootstrap draw. "
+            "Their intervals are not adjusted for multiple comparisons."
+        )
+    if any("bias_se" in (row.get("calibration") or {}) for row in part["rows"]):
+        lines.append("For the observed bias, the target's outcomes were resampled too.")
     return lines

@@ -31,6 +31,7 @@ class SlopeView(QuestionView):
     def context(self, part: Json) -> list[str]:
         return [
             *slope_text.context(part),
+            *slope_text.biases(part),
             *slope_text.errors(part),
             *violation.size(_violations(part), settings(part, self.name)),
         ]
@@ -38,6 +39,7 @@ class SlopeView(QuestionView):
     def tables(self, part: Json) -> list[Table]:
         return [
             slope_tables.rows(part),
+            slope_tables.differences(part),
             slope_tables.tipping_points(part),
             slope_tables.curve(part),
             slope_tables.calibration(part),
