@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import Array, divide
 from slopeopt.estimands.base import Estimand
 from slopeopt.questions.slope.answer import SlopeDifference, SlopeRow
 from slopeopt.questions.slope.row_intervals import interval_levels
 from slopeopt.uncertainty.draws import Draws
-from slopeopt.uncertainty.intervals import as_vector, error_bars
+from slopeopt.uncertainty.intervals import ErrorBars, Interval, as_vector, normal_interval
 
 RowPair = tuple[int, int]  # The positions of a row, and of the row that it is compared with.
 
 _SAME_SLOPE = 1e-6  # Relative to the SLOPE compared with. A smaller difference is numerical error.
+_MOST_SKEWNESS = 1.0  # Beyond it, the expansion that stretches an interval does not hold.
 
 
 def compared_rows(estimands: Sequence[Estimand], rows: Sequence[SlopeRow]) -> list[RowPair]:
@@ -25,7 +27,13 @@ def compared_rows(estimands: Sequence[Estimand], rows: Sequence[SlopeRow]) -> li
     return [(first + i, first + levels[0]) for first in range(0, len(rows), len(estimands)) for i in levels[1:]]
 
 
-def magnitude_differences(slopes: Sequence[Array], compared: Sequence[RowPair]) -> Array:
+def difference_statistics(slopes: Sequence[Array], compared: Sequence[RowPair]) -> dict[str, Array]:
+    """What one draw contributes. The cubes give the draws' skewness."""
+    values = _magnitude_differences(slopes, compared)
+    return {"difference": values, "cubed difference": values**3}
+
+
+def _magnitude_differences(slopes: Sequence[Array], compared: Sequence[RowPair]) -> Array:
     """``slopes`` has each row's terms. Sensitivity is a magnitude, whichever way a tilt moves the estimate."""
     own, versus = (np.abs([slopes[pair[side]].item() for pair in compared]) for side in (0, 1))
     return np.where(np.abs(own - versus) <= _SAME_SLOPE * versus, 0.0, own - versus)
@@ -35,9 +43,13 @@ def differences(
     rows: Sequence[SlopeRow], compared: Sequence[RowPair], sources: Sequence[int], draws: Draws
 ) -> list[SlopeDifference]:
     """``sources`` has each row's. A draw counts only where it gave both SLOPEs."""
-    values = magnitude_differences([as_vector(row.slope) for row in rows], compared).tolist()
+    values = _magnitude_differences([as_vector(row.slope) for row in rows], compared).tolist()
     drawn, found = draws.of("difference", len(compared)), []
-    for (own, versus), value, se, used in zip(compared, values, drawn.sd, drawn.count, strict=True):
+    variance = drawn.sd**2 * divide(drawn.count - 1, drawn.count)
+    third_moment = draws.of("cubed difference", len(compared)).mean - 3 * drawn.mean * variance - drawn.mean**3
+    skews = np.clip(divide(third_moment, variance**1.5), -_MOST_SKEWNESS, _MOST_SKEWNESS)
+    for (own, versus), value, sd, skewness, used in zip(compared, values, drawn.sd, skews, drawn.count, strict=True):
+        se = draws.if_measured(np.array([sd]), [sources[own]]).item()
         level = max(interval_levels(rows[i], draws.settings.level, used)[0] for i in (own, versus))
         found.append(
             SlopeDifference(
@@ -46,8 +58,19 @@ def differences(
                 estimand=rows[own].estimand,
                 versus=rows[versus].estimand,
                 difference=value,
-                error_bars=error_bars(value, draws.if_measured(np.array([se]), [sources[own]]), level),
+                error_bars=ErrorBars(se, _stretched_interval(value, se, level, skewness)),
                 draws_used=int(used),
             )
         )
     return found
+
+
+def _stretched_interval(value: float, se: float, level: float, skewness: float) -> Interval:
+    """The symmetric interval, with its skewed side moved out by the Cornish-Fisher term of a studentised mean.
+
+    A difference rests on the outcome's tail, so a sample that misses the tail understates both it and its se.
+    """
+    if (interval := normal_interval(value, se, level)) is None:
+        return None
+    shift = float(se * skewness * (2 * ndtri((1 + level) / 2) ** 2 + 1) / 6)
+    return [interval[0] + min(shift, 0.0), interval[1] + max(shift, 0.0)]

@@ -39,7 +39,7 @@ from slopeopt.questions.slope.answer import (
 )
 from slopeopt.questions.slope.bias_intervals import has_bias, with_bias_intervals
 from slopeopt.questions.slope.calibration import Calibrator
-from slopeopt.questions.slope.differences import RowPair, compared_rows, differences, magnitude_differences
+from slopeopt.questions.slope.differences import RowPair, compared_rows, difference_statistics, differences
 from slopeopt.questions.slope.exact_curve import ExactCurve
 from slopeopt.questions.slope.row_errors import RowErrors
 from slopeopt.questions.slope.row_intervals import term_count, with_analytic_interval, with_bootstrap_intervals
@@ -249,5 +249,5 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             "estimate": np.concatenate(estimates),
             "slope": np.concatenate(slopes),
             "bias": np.concatenate(biases),
-            "difference": magnitude_differences(slopes, compared),
+            **difference_statistics(slopes, compared),
         }

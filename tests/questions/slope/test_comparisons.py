@@ -56,8 +56,18 @@ def test_a_difference_is_of_magnitudes_within_each_draw(sign):
     result = compare(trial_study(outcomes="a"), [Mean(), level(lambda y, x: 0.9 * y, "shrunk")], tilt=tilt)
     mean, found = result.rows.iloc[0], result.differences.iloc[0]
     assert [found.difference, found.se] == pytest.approx([-0.1 * abs(mean.slope), 0.1 * mean.se])
-    assert found.interval == pytest.approx(found.difference + student.ppf([0.025, 0.975], 39) * found.se)
     assert "'shrunk' is less sensitive than 'mean'" in " ".join(repr(result).split())
+
+
+def test_the_interval_is_stretched_on_the_skewed_side():
+    """With one outlier, a draw's variance is nearly Poisson. So minus a tenth of it is skewed to the left."""
+    east, west = np.random.default_rng(0).normal(size=(2, 100))
+    east[0] = 50
+    estimands = [Mean(), level(lambda y, x: 0.9 * y, "shrunk")]
+    less, more = (compare(two_sites(east, west), order).differences.iloc[0] for order in (estimands, estimands[::-1]))
+    low, high = less.difference + student.ppf([0.025, 0.975], 39) * less.se
+    assert less.interval[0] < low - 0.1 * less.se and less.interval[1] == pytest.approx(high)
+    assert more.interval == pytest.approx([-less.interval[1], -less.interval[0]])
 
 
 def test_rounding_error_is_no_difference():
