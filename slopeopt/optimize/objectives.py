@@ -3,7 +3,8 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,10 +26,10 @@ _ROUGH_STEP = 2e-3
 
 # Differences in an objective that are rounding.
 _NEGLIGIBLE = 1e-9  # Relative to its least non-zero size at a vertex.
-_NEGLIGIBLE_BLACK_BOX = 1e-6  # Relative to its typical value.
+_NEGLIGIBLE_BLACK_BOX = 1e-6  # Relative to the least of its known sizes that is not 0.
 _NEGLIGIBLE_REGRET = 1e-7  # Relative to the largest of the parts' optima.
 
-_UNDEFINED_PENALTY = 1e4  # The value where a black box is undefined, relative to its typical value.
+_UNDEFINED_PENALTY = 1e4  # The value where a black box is undefined, relative to its largest known size.
 
 
 class EmptyRegion(Exception):
@@ -278,32 +279,59 @@ class RatioObjective(Objective):
 class BlackBoxObjective(Objective):
     """Any magnitude that depends on the weights, with hints for the local search.
 
-    Where it is undefined, as a correlation is within one stratum, it counts as far above ``typical``.
+    ``sizes`` are its values at a few designs, and set its units. Where it is undefined, as a correlation is
+    within one stratum, it counts as far above them all.
     """
 
     def __init__(
         self,
         function: Callable[[Array], float],
+        sizes: Iterable[float],
         hints: Sequence[Array] = (),
         rough: bool = False,
-        typical: float = 1.0,
     ) -> None:
-        self._function, self._hints = function, hints
+        self.function, self.sizes, self._hints = function, [float(size) for size in sizes if size > 0], hints
         self.step = _ROUGH_STEP if rough else _SMOOTH_STEP
-        self.penalty = _UNDEFINED_PENALTY * (abs(typical) or 1.0)
-        self.negligible = _NEGLIGIBLE_BLACK_BOX * abs(typical)
+        self.penalty = _UNDEFINED_PENALTY * max(self.sizes, default=1.0)
+        self.negligible = _NEGLIGIBLE_BLACK_BOX * min(self.sizes, default=0.0)
 
     def floor(self) -> float:
         return 0.0
 
     def value(self, w: Array) -> float:
         try:
-            return self._function(w)
+            return self.function(w)
         except InputError:
             return self.penalty
 
     def directions(self) -> Iterator[Array]:
         return iter(self._hints)
+
+
+def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable[int]) -> list[float]:
+    """A black box's value at a design where it must be defined, and at each of some options alone where it is."""
+    sizes = [function(usual)]
+    for option in options:
+        with suppress(InputError):
+            sizes.append(function(1.0 * (np.arange(len(usual)) == option)))
+    return sizes
+
+
+class _BlackBoxRegret(BlackBoxObjective):
+    """The largest shortfall of several black boxes, in their own units."""
+
+    def __init__(self, parts: Sequence[BlackBoxObjective], optima: Sequence[float]) -> None:
+        pairs = list(zip(parts, optima, strict=True))
+        super().__init__(
+            lambda w: max(0.0, *(part.function(w) - best for part, best in pairs)),
+            [size for part in parts for size in part.sizes],
+            rough=any(part.is_rough for part in parts),
+        )
+        self._optima_are_proved = all(best <= part.negligible for part, best in pairs)
+
+    def floor(self) -> float:
+        """No shortfall from optima that are only local proves nothing."""
+        return 0.0 if self._optima_are_proved else -math.inf
 
 
 class Regret(Objective):
@@ -326,11 +354,13 @@ class Regret(Objective):
             shifted = MaxOfPieces(pieces)
             shifted.negligible = _NEGLIGIBLE_REGRET * max(-piece.constant for piece in pieces)
             return shifted
-        return BlackBoxObjective(
-            lambda w: max(
-                abs(part.reported(part.value(w)) - part.reported(best))
-                for part, best in zip(self.parts, optima, strict=True)
-            ),
-            rough=self.parts[0].is_rough,
-            typical=max(abs(part.reported(best)) for part, best in zip(self.parts, optima, strict=True)),
+        black_boxes = [part for part in self.parts if isinstance(part, BlackBoxObjective)]
+        if len(black_boxes) == len(self.parts):
+            return _BlackBoxRegret(black_boxes, optima)
+        reported = [(part, part.reported(best)) for part, best in zip(self.parts, optima, strict=True)]
+        of_ratios = BlackBoxObjective(
+            lambda w: max(abs(part.reported(part.value(w)) - best) for part, best in reported),
+            [max(abs(best) for _, best in reported)],
         )
+        of_ratios.penalty = math.inf  # A ratio is defined everywhere.
+        return of_ratios

@@ -1,6 +1,6 @@
 """An index chosen from a study, for one or several source-target pairs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -19,7 +19,7 @@ from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel, largest_variance
 from slopeopt.expected_error.single_source import index_error
 from slopeopt.expected_error.violation import Violation
-from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret
+from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret, sizes_of
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.index.answer import IndexDetails, IndexEvidence, PairReport
@@ -168,11 +168,15 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         pairs, rough = self.pairs(fit), self.is_rough(fit)
         hints = [fit.scale.covariance(pairs[0].within).sum(axis=0)]
         slopes = [partial(self._pair_slope, pair, fit.scale) for pair in pairs]
+        baseline = self.baseline(fit)
+
+        def black_box(slope: Callable[[Array], float]) -> BlackBoxObjective:
+            return BlackBoxObjective(slope, sizes_of(slope, baseline, range(len(baseline))), hints, rough)
+
         if self.settings.across == "regret" and len(pairs) > 1:
-            return Regret([BlackBoxObjective(slope, hints, rough) for slope in slopes])
+            return Regret([black_box(slope) for slope in slopes])
         combine = np.mean if self.settings.across == "average" else np.max
-        typical = slopes[0](self.baseline(fit))
-        return BlackBoxObjective(lambda w: float(combine([slope(w) for slope in slopes])), hints, rough, typical)
+        return black_box(lambda w: float(combine([slope(w) for slope in slopes])))
 
     def details(self, w: Array, log: WarningLog) -> IndexDetails:
         fit, moments = self.fit, self.moments(self.fit)

@@ -17,7 +17,7 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.constraints.atoms import KLDivergence, SquaredRatio, TotalVariation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare, LinearQuantity
-from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective
+from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective, sizes_of
 from slopeopt.optimize.region import WholePeople
 from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name, named_numbers, named_weights
@@ -140,9 +140,10 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         reference = self.default_baseline(fit)
         squared_deviations = (means[0] - reference @ means[0]) ** 2
         hints = [sign * costs for costs in (variances.sum(axis=0), means[0], squared_deviations) for sign in (1, -1)]
+        sizes = sizes_of(slope, reference, [int(np.argmin(costs)) for costs in hints[:2]])
         if isinstance(self.estimand, Quantile) and len(populations) == 1:
-            return QuantileSlope(slope, hints, slope(reference), populations[0], self.estimand.level)
-        return BlackBoxObjective(slope, hints, self.is_rough(fit), slope(reference))
+            return QuantileSlope(slope, sizes, hints, populations[0], self.estimand.level)
+        return BlackBoxObjective(slope, sizes, hints, self.is_rough(fit))
 
     def learn_violations(self) -> list[Violation | None]:
         fit = self.fit

@@ -55,12 +55,12 @@ class QuantileSlope(BlackBoxObjective):
     def __init__(
         self,
         function: Callable[[Array], float],
+        sizes: Sequence[float],
         hints: Sequence[Array],
-        typical: float,
         population: Population,
         level: float,
     ) -> None:
-        super().__init__(function, hints, not population.normal, typical)
+        super().__init__(function, sizes, hints, not population.normal)
         self._population, self._level = population, level
 
     def _by_point(self, values: Array) -> Array:

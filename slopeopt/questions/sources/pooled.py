@@ -1,6 +1,7 @@
 """Source sites whose rows are pooled."""
 
 from dataclasses import replace
+from functools import partial
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
@@ -12,7 +13,7 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare
 from slopeopt.optimize.constraints.resolve import bind_constraint
 from slopeopt.optimize.constraints.syntax import parse
-from slopeopt.optimize.objectives import BlackBoxObjective, Objective
+from slopeopt.optimize.objectives import BlackBoxObjective, Objective, sizes_of
 from slopeopt.questions.diagnostics import THIN_OVERLAP
 from slopeopt.questions.simplex.design import DesignAtFit
 from slopeopt.questions.sources.answer import Pooling, SourcesDetails, VarianceSplit
@@ -77,11 +78,9 @@ class PooledSourcesDesign(SourcesDesign):
         variance = self._laws(fit, fit.scale).variance
         if self.for_mean:
             return variance
-        hints, typical = (
-            list(variance.directions())[:_MOST_HINTS],
-            self.score(self.default_baseline(fit), fit, fit.scale),
-        )
-        return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), hints, self.is_rough(fit), typical)
+        slope, hints = partial(self.score, fit=fit, scale=fit.scale), list(variance.directions())[:_MOST_HINTS]
+        sizes = sizes_of(slope, self.default_baseline(fit), range(len(self.sources)))
+        return BlackBoxObjective(slope, sizes, hints, self.is_rough(fit))
 
     def _split(self, laws: PooledLaws, w: Array) -> VarianceSplit | None:
         known = laws.covers(w) and not laws.uses_planned(w)

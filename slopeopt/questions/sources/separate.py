@@ -80,7 +80,7 @@ class SeparateSourcesDesign(SourcesDesign):
                 return Linear(magnitudes)
             return MaxOfPieces([Piece(linear=slopes @ signs) for signs in product((1.0, -1.0), repeat=slopes.shape[1])])
         if slopes.shape[1] > 1:
-            return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), [magnitudes])
+            return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), magnitudes, [magnitudes])
         euclidean = self.settings.magnitude == "l2"
         metric = np.eye(slopes.shape[2]) if euclidean else estimates[0].metric
         return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=euclidean)
