@@ -140,6 +140,7 @@ def design_index(
     at: Numbers | None = None,
     points: int | None = None,
     time_limit: float = 60.0,
+    tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> IndexResult:
     """The weights of the least sensitive composite outcome: minimise a' E_Q cov_P(Y | X) a.
@@ -183,6 +184,8 @@ def design_index(
         25.
     time_limit : float, default 60
         Seconds for the search, after which the best design found is called feasible.
+    tilt : Tilt, optional
+        A sensitivity model in place of exp(gamma * O). The design minimises the magnitude of its SLOPE.
     uncertainty : Uncertainty, optional
         Adds standard errors, intervals and the held-out gain.
 
@@ -223,6 +226,7 @@ def design_index(
         at=at,
         points=points,
         time_limit=time_limit,
+        tilt=tilt,
         uncertainty=uncertainty,
     )
     return _answer("index", study, settings, IndexResult)
@@ -253,6 +257,7 @@ def design_sources(
     at: Numbers | None = None,
     points: int | None = None,
     time_limit: float = 60.0,
+    tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> SourcesResult:
     """The ranking of source sites for a target, and the mixture with the least SLOPE or the least error.
@@ -309,6 +314,8 @@ def design_sources(
         25.
     time_limit : float, default 60
         Seconds for the search, after which the best design found is called feasible.
+    tilt : Tilt, optional
+        A sensitivity model in place of exp(gamma * O). The design minimises the magnitude of its SLOPE.
     uncertainty : Uncertainty, optional
         Adds standard errors, intervals and the held-out gain.
 
@@ -355,6 +362,7 @@ def design_sources(
         at=at,
         points=points,
         time_limit=time_limit,
+        tilt=tilt,
         uncertainty=uncertainty,
     )
     return _answer("sources", study, settings, SourcesResult)
@@ -380,6 +388,7 @@ def design_recruitment(
     at: Numbers | None = None,
     points: int | None = None,
     time_limit: float = 60.0,
+    tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> RecruitmentResult:
     """The least sensitive covariate mix to recruit: over strata, or the rows of a reference frame.
@@ -424,6 +433,8 @@ def design_recruitment(
         25.
     time_limit : float, default 60
         Seconds for the search, after which the best design found is called feasible.
+    tilt : Tilt, optional
+        A sensitivity model in place of exp(gamma * O). The design minimises the magnitude of its SLOPE.
     uncertainty : Uncertainty, optional
         Adds standard errors, intervals and the held-out gain.
 
@@ -465,6 +476,7 @@ def design_recruitment(
         at=at,
         points=points,
         time_limit=time_limit,
+        tilt=tilt,
         uncertainty=uncertainty,
     )
     return _answer("recruitment", study, settings, RecruitmentResult)
@@ -481,6 +493,7 @@ def design_joint(
     attributes: AttributesLike | None = None,
     violation: ViolationLike | None = None,
     time_limit: float = 60.0,
+    tilt: Tilt | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> JointResult:
     """One source site, an index and a recruitment mix, chosen together for the mean.
@@ -505,6 +518,8 @@ def design_joint(
         fitted on every site but the target.
     time_limit : float, default 60
         Seconds for the search, after which the best design found is called feasible.
+    tilt : Tilt, optional
+        A sensitivity model in place of exp(gamma * O). The design minimises the magnitude of its SLOPE.
     uncertainty : Uncertainty, optional
         Adds standard errors, intervals and the held-out gain.
 
@@ -537,6 +552,7 @@ def design_joint(
         attributes=attributes,
         violation=violation,
         time_limit=time_limit,
+        tilt=tilt,
         uncertainty=uncertainty,
     )
     return _answer("joint", study, settings, JointResult)

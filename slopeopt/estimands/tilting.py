@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,10 @@ from slopeopt.estimands.base import call_scalar
 from slopeopt.study.models.population import Nodes, Population
 
 # A central difference in gamma, whose step is refined until it moves the tilt by _TILT_CHANGE.
-_FIRST_STEP = 1e-8  # Relative to 1 / the largest outcome.
+_FIRST_STEP = 1e-8  # Relative to 1 / the largest outcome, or absolute where that is under 1.
 _TILT_CHANGE = 1e-4
-_STEP_GROWTH = 1e4
+_STEP_GROWTH = 1e4  # Where a step is too small to move it at all.
+_MOST_STEPS = 16
 
 
 class Tilt:
@@ -64,17 +65,37 @@ def direction(tilt: Tilt | None, nodes: Nodes) -> Array:
     """The derivative of the tilt in gamma at 0: the outcome itself, for the usual tilt."""
     if tilt is None:
         return nodes.outcome
-    if not np.allclose(tilt._ratio(nodes, 0.0), 1.0):
+    untilted = tilt._ratio(nodes, 0.0)
+    if not np.allclose(untilted, 1.0):
         raise InputError("A tilt must equal 1 at gamma = 0. Divide it by its value there.")
     if tilt._derivative is not None:
         return call_scalar(
             tilt._derivative, "The tilt's derivative", len(nodes.outcome), nodes.outcome, nodes.covariates
         )
     step = _FIRST_STEP / max(float(np.abs(nodes.outcome).max()), 1.0)
-    for _ in range(3):
-        slopes = (tilt._ratio(nodes, step) - tilt._ratio(nodes, -step)) / (2 * step)
-        step = _TILT_CHANGE / np.abs(slopes).max() if slopes.any() else _STEP_GROWTH * step
+    for _ in range(_MOST_STEPS):
+        ahead, behind = tilt._ratio(nodes, step), tilt._ratio(nodes, -step)
+        slopes, moved = (ahead - behind) / (2 * step), float(np.abs([ahead - untilted, behind - untilted]).max())
+        if moved and (_TILT_CHANGE / 2 < moved < 2 * _TILT_CHANGE or not slopes.any()):
+            break
+        step *= _TILT_CHANGE / moved if moved else _STEP_GROWTH
     return slopes
+
+
+@dataclass(frozen=True)
+class TiltMoments:
+    """At each point, for the tilt's `direction` D: E(D | x), and cov(O, D | x), which is the mean's SLOPE there."""
+
+    mean: Array
+    covariance: Array
+
+    @classmethod
+    def of(cls, tilt: Tilt, population: Population) -> TiltMoments:
+        nodes = population.nodes(fine=True)
+        along = direction(tilt, nodes)
+        mean = nodes.given_point(along)
+        residuals = nodes.outcome - nodes.given_point(nodes.outcome)[nodes.point]
+        return cls(mean, population.correction * nodes.given_point(residuals * (along - mean[nodes.point])))
 
 
 class Tilter:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ OPTIMALITY_GAP = 1e-4  # Relative to the objective. A design this close to its b
 # Finite-difference steps, as a share of the way to a vertex of the simplex.
 _SMOOTH_STEP = 1e-6
 _ROUGH_STEP = 2e-3
+_JUMP = 1e-3  # Relative to the value. Derivatives from those two steps that differ by more show jumps.
 
 # Differences in an objective that are rounding.
 _NEGLIGIBLE = 1e-9  # Relative to its least non-zero size at a vertex.
@@ -235,6 +237,20 @@ class Linear(MaxOfPieces):
         return np.array([sizes * self.costs, sizes]), lambda sums: sums[0] / sums[1]
 
 
+class _AbsoluteSum(MaxOfPieces):
+    def __init__(self, rows: Array) -> None:
+        super().__init__([Piece(linear=signs @ rows) for signs in product((1.0, -1.0), repeat=len(rows))])
+
+    def floor(self) -> float:
+        return 0.0
+
+
+def absolute_sum(rows: Array) -> MaxOfPieces:
+    """The sum of |c'w| over a few rows c. It is linear where no row changes sign."""
+    one_sign = (rows >= 0).all(axis=1) | (rows <= 0).all(axis=1)
+    return Linear(np.abs(rows).sum(axis=0)) if one_sign.all() else _AbsoluteSum(rows)
+
+
 class Quadratic(MaxOfPieces):
     """w'Mw for a positive semidefinite M."""
 
@@ -315,6 +331,16 @@ def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable
         with suppress(InputError):
             sizes.append(function(1.0 * (np.arange(len(usual)) == option)))
     return sizes
+
+
+def has_jumps(function: Callable[[Array], float], w: Array) -> bool:
+    """Whether a black box is rough near w: its derivative towards the first option depends on the step."""
+    way = (np.arange(len(w)) == 0) - w
+    try:
+        fine, wide = ((function(w + h * way) - function(w - h * way)) / (2 * h) for h in (_SMOOTH_STEP, _ROUGH_STEP))
+        return abs(fine - wide) > _JUMP * function(w)
+    except InputError:
+        return False
 
 
 class _BlackBoxRegret(BlackBoxObjective):

@@ -19,7 +19,15 @@ from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel, largest_variance
 from slopeopt.expected_error.single_source import index_error
 from slopeopt.expected_error.violation import Violation
-from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret, sizes_of
+from slopeopt.optimize.objectives import (
+    BlackBoxObjective,
+    MaxOfPieces,
+    Objective,
+    Quadratic,
+    Regret,
+    has_jumps,
+    sizes_of,
+)
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.index.answer import IndexDetails, IndexEvidence, PairReport
@@ -54,6 +62,11 @@ class IndexDesign(SimplexDesign[IndexSettings]):
                 raise InputError("[index] needs [data] and a `target`, or else a `covariance` table.")
             return cls(study, settings)
         given = (study, settings.source, settings.target, settings.violation)
+        if settings.tilt is not None:
+            raise InputError(
+                "A `tilt` needs the outcomes' whole law, which a `covariance` table does not give. "
+                "Remove `tilt`, or give the data in place of the table."
+            )
         if any(each is not None for each in given) or settings.objective != "slope" or not for_mean:
             raise InputError(
                 "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective`, "
@@ -103,7 +116,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
     def _pair_estimate(self, pair: Pair, scale: Scale, w: Array) -> SlopeEstimate:
         index = scale.index(w)
         if not self.for_mean:
-            return estimate_slope(self.estimand, pair.laws, index, pair.mix)
+            return estimate_slope(self.estimand, pair.laws, index, pair.mix, self.tilt)
         return SlopeEstimate(
             [index.level(arm.mean) for arm in pair.moments], [index.variance(arm.within) for arm in pair.moments]
         )
@@ -164,13 +177,14 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         return [float(self._pair_estimate(pair, fit.scale, w).estimate) for pair in self.pairs(fit)]
 
     def _black_box(self, fit: Fit) -> Objective:
-        """Any estimand but the mean: a local search, from each outcome and from the mean's own ranking."""
-        pairs, rough = self.pairs(fit), self.is_rough(fit)
+        """Any other estimand or tilt: a local search, from each outcome and from the mean's own ranking."""
+        pairs, baseline = self.pairs(fit), self.baseline(fit)
         hints = [fit.scale.covariance(pairs[0].within).sum(axis=0)]
         slopes = [partial(self._pair_slope, pair, fit.scale) for pair in pairs]
-        baseline = self.baseline(fit)
 
         def black_box(slope: Callable[[Array], float]) -> BlackBoxObjective:
+            # A tilt with a threshold makes the SLOPE jump as each row's index crosses it.
+            rough = self.is_rough(fit) or (self.tilt is not None and has_jumps(slope, self.default_baseline(fit)))
             return BlackBoxObjective(slope, sizes_of(slope, baseline, range(len(baseline))), hints, rough)
 
         if self.settings.across == "regret" and len(pairs) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, square_root
 from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import EmptyRegion, Linear, Quadratic, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Quadratic, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.dispatch import solve
@@ -35,10 +35,10 @@ class Bilinear:
     indices: Region
     mixes: Region
 
-    def of_index(self, mix: Array) -> Quadratic:
+    def of_index(self, mix: Array) -> Objective:
         return Quadratic(np.tensordot(mix, self.covariances, 1))
 
-    def of_mix(self, index: Array) -> Linear:
+    def of_mix(self, index: Array) -> Objective:
         return Linear(self.covariances @ index @ index)
 
     def best_index(self, mix: Array, solve_options: SolveOptions) -> IndexAndMix:
@@ -49,13 +49,16 @@ class Bilinear:
         found = solve(self.of_mix(index), self.mixes, solve_options)
         return IndexAndMix(index, found.weights, found.value)
 
+    def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
+        return self.best_index(plan.mix, solve_options).index
+
     def alternate(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
         """Improve the mix and the index in turn, from an allowed index."""
         best = self.best_mix(index, solve_options)
         for _ in range(_MOST_ALTERNATIONS):
             if not solve_options.remaining:
                 break
-            after = self.best_mix(self.best_index(best.mix, solve_options).index, solve_options)
+            after = self.best_mix(self.improved_index(best, solve_options), solve_options)
             if after.value >= best.value * (1 - _LEAST_IMPROVEMENT):
                 break
             best = after

@@ -1,18 +1,22 @@
 """One candidate site of the joint design, with its index and its recruitment as two designs."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt.estimands.tilting import Tilt, TiltMoments
 from slopeopt.optimize.region import Region
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.joint.bilinear import Bilinear
+from slopeopt.questions.joint.tilted import TiltedProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Scale
+from slopeopt.study.targets import Mix
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,28 @@ class Candidate:
         points = self.recruitment.points
         return scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.site)], axis=0))
 
+    def _tilted_slopes(self, tilt: Tilt, fit: Fit, scale: Scale, index: Array, mix: Array) -> Array:
+        outcome, target = scale.index(index), Mix(self.recruitment.points, mix)
+        return np.array(
+            [TiltMoments.of(tilt, law.population(outcome, target)).covariance for law in fit.laws(self.site)]
+        )
+
     def problem(self, fit: Fit) -> Bilinear:
         self.recruitment.require_rows(fit)
         indices, mixes = self.halves(fit)
-        return Bilinear(self._covariances(fit, fit.scale), indices.region, mixes.region)
+        parts, tilt = (self._covariances(fit, fit.scale), indices.region, mixes.region), self.recruitment.tilt
+        if tilt is None:
+            return Bilinear(*parts)
+        return TiltedProblem(*parts, partial(self._tilted_slopes, tilt, fit, fit.scale))
 
     def slope(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
+        if (tilt := self.recruitment.tilt) is None:
+            return self.variance(index, mix, fit, scale)
+        self.recruitment.require_rows(fit, mix > 0)
+        return float(np.abs(self._tilted_slopes(tilt, fit, scale, index, mix) @ mix).sum())
+
+    def variance(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
+        """The SLOPE under the exponential tilt."""
         self.recruitment.require_rows(fit, mix > 0)
         return float(mix @ (self._covariances(fit, scale) @ index @ index))
 

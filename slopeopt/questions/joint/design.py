@@ -46,12 +46,12 @@ class JointDesign(StudyQuestion[JointSettings]):
 
     name = "joint"
     settings_type = JointSettings
-    for_mean = True
     judged_by_slope = True
 
     def __init__(self, study: Study, settings: JointSettings) -> None:
         super().__init__(study, settings)
         fit, log, self.time_limit = self.fit, self.posing_log, settings.time_limit
+        self.for_mean = settings.tilt is None
         given = None
         if settings.reference is not None:
             given = read_target(settings.reference, fit.sample, fit.settings, log, "reference")
@@ -70,6 +70,7 @@ class JointDesign(StudyQuestion[JointSettings]):
                     constraints=settings.recruitment_constraints,
                     attributes=of_strata,
                     violation=settings.violation,
+                    tilt=settings.tilt,
                 ),
             )
             index_settings = IndexSettings.parse(
@@ -175,7 +176,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         fit, plans = self.fit, self._solve(log)
         candidate, plan = min(plans.items(), key=lambda item: item[1].value)
         gap = max(1 - min(each.bound for each in plans.values()) / plan.value, 0.0) if plan.value > 0 else 0.0
-        status = SolveStatus.at_gap(gap, plan.value)
+        status = SolveStatus.at_gap(gap if np.isfinite(gap) else None, plan.value)
         if not status.proved:
             log.add(f"This design is feasible but not proved optimal.{status.describe_gap()}")
         choice, recruitment = JointChoice(candidate, plan.index, plan.mix), candidate.recruitment

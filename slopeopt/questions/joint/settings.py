@@ -3,6 +3,7 @@
 from pydantic import ConfigDict
 
 from slopeopt._utils.validation import LabelList, Seconds, Texts
+from slopeopt.estimands.tilting import Tilt
 from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
 from slopeopt.questions.simplex.settings import DEFAULT_TIME_LIMIT
@@ -18,3 +19,4 @@ class JointSettings(QuestionSettings):
     attributes: object = None
     violation: ViolationSetting | None = None
     time_limit: Seconds = DEFAULT_TIME_LIMIT
+    tilt: Tilt | None = None

@@ -10,6 +10,7 @@ from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_from_populations
 from slopeopt.estimands.quantiles import Quantile
 from slopeopt.estimands.ties import check_ties
+from slopeopt.estimands.tilting import TiltMoments
 from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.expected_error.single_source import mix_error
@@ -17,7 +18,7 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.constraints.atoms import KLDivergence, SquaredRatio, TotalVariation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare, LinearQuantity
-from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective, sizes_of
+from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective, absolute_sum, sizes_of
 from slopeopt.optimize.region import WholePeople
 from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name, named_numbers, named_weights
@@ -117,12 +118,12 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
 
     def _populations(self, shares: Array, fit: Fit, scale: Scale) -> list[Population]:
         index, mix = scale.index(self.index), Mix(self.points, shares)
-        return [law.population(index, mix, self.estimand.polynomial) for law in fit.laws(self.source)]
+        return [law.population(index, mix, self.coarse) for law in fit.laws(self.source)]
 
     def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
         self.require_rows(fit, w > 0)
         if not self.for_mean:
-            return estimate_from_populations(self.estimand, self._populations(w, fit, scale))
+            return estimate_from_populations(self.estimand, self._populations(w, fit, scale), self.tilt)
         means, variances = self.means_and_variances(fit, scale)
         return SlopeEstimate(list(means @ w), list(variances @ w))
 
@@ -132,17 +133,22 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         if self.for_mean:
             return Linear(variances.sum(axis=0))
         populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit, fit.scale)
+        by_option = variances
+        if self.tilt is not None:
+            by_option = np.array([TiltMoments.of(self.tilt, population).covariance for population in populations])
+        if self.estimates_mean:
+            return absolute_sum(by_option)
 
         def slope(w: Array) -> float:
             mixed = [population.with_shares(w) for population in populations]
-            return float(estimate_from_populations(self.estimand, mixed).magnitude(self.settings.magnitude))
+            return float(estimate_from_populations(self.estimand, mixed, self.tilt).magnitude(self.settings.magnitude))
 
         reference = self.default_baseline(fit)
         squared_deviations = (means[0] - reference @ means[0]) ** 2
-        hints = [sign * costs for costs in (variances.sum(axis=0), means[0], squared_deviations) for sign in (1, -1)]
+        hints = [sign * costs for costs in (by_option.sum(axis=0), means[0], squared_deviations) for sign in (1, -1)]
         sizes = sizes_of(slope, reference, [int(np.argmin(costs)) for costs in hints[:2]])
         if isinstance(self.estimand, Quantile) and len(populations) == 1:
-            return QuantileSlope(slope, sizes, hints, populations[0], self.estimand.level)
+            return QuantileSlope(slope, sizes, hints, populations[0], self.estimand.level, self.tilt)
         return BlackBoxObjective(slope, sizes, hints, self.is_rough(fit))
 
     def learn_violations(self) -> list[Violation | None]:

@@ -10,6 +10,7 @@ from slopeopt._utils.arrays import TINY_DIVISOR, Array
 from slopeopt.errors import SolverError
 from slopeopt.estimands.base import Influence
 from slopeopt.estimands.identity import point_slopes
+from slopeopt.estimands.tilting import Tilt
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity
 from slopeopt.optimize.objectives import (
@@ -59,9 +60,10 @@ class QuantileSlope(BlackBoxObjective):
         hints: Sequence[Array],
         population: Population,
         level: float,
+        tilt: Tilt | None,
     ) -> None:
         super().__init__(function, sizes, hints, not population.normal)
-        self._population, self._level = population, level
+        self._population, self._level, self._tilt = population, level, tilt
 
     def _by_point(self, values: Array) -> Array:
         population = self._population
@@ -79,8 +81,10 @@ class QuantileSlope(BlackBoxObjective):
 
     def _best_at(self, cut: float, region: Region, solve_options: SolveOptions) -> Array:
         population = self._population
-        nodes = population.nodes((cut,))
-        top = np.maximum(point_slopes(Influence(lambda at: -1.0 * (at.outcome <= cut)), nodes), 0.0)
+        nodes = population.nodes((cut,), self._tilt is not None)
+        signed = point_slopes(Influence(lambda at: -1.0 * (at.outcome <= cut)), nodes, self._tilt)
+        # N has one sign under a monotone tilt. Under any other this is still a start for the local search.
+        top = np.maximum(np.sign(signed.sum()) * signed, 0.0)
         below = LinearQuantity(self._by_point(population.below(cut)))
         exact = region.with_constraints(Constraint("the quantile", ((1.0, below),), "==", self._level))
         density = self._by_point(population.heights(cut))

@@ -44,6 +44,9 @@ class SimplexDesign(StudyQuestion[S]):
 
     Each of those takes a `Fit`, which may be a resample's. Constraints, prices, frontiers and
     uncertainty then need no code of the subclass's own.
+
+    ``estimates_mean`` says that the estimand is the mean, which has an expected error under any ``tilt``.
+    ``for_mean`` adds that the tilt is the exponential one, so that the SLOPE is a variance.
     """
 
     settings_type = SimplexSettings
@@ -52,13 +55,19 @@ class SimplexDesign(StudyQuestion[S]):
     def __init__(self, study: Study, settings: S) -> None:
         super().__init__(study, settings)
         self.estimand, self.time_limit = as_estimand(settings.estimand), settings.time_limit
-        self.for_mean, self.level = isinstance(self.estimand, Mean), settings.level
+        self.tilt, self.estimates_mean, self.level = settings.tilt, isinstance(self.estimand, Mean), settings.level
+        self.for_mean = self.estimates_mean and self.tilt is None
+        self.coarse = self.estimand.polynomial and self.tilt is None
         self.judged_by_slope = settings.objective != "error"
+        if settings.objective != "slope" and self.tilt is not None:
+            raise InputError(
+                f"objective = '{settings.objective}' is defined for the exponential tilt. Remove `tilt` or `objective`."
+            )
         if settings.objective != "slope" and not self.for_mean:
             raise InputError(
                 f"objective = '{settings.objective}' is defined for the mean. Remove `estimand` or `objective`."
             )
-        if settings.violation is not None and not self.for_mean:
+        if settings.violation is not None and not self.estimates_mean:
             self.posing_log.add("`violation` is not used: the expected error is defined only for the mean.")
 
     @abstractmethod
@@ -216,7 +225,7 @@ class DesignAtFit(SimplexProblem):
 
     @cached_property
     def error_models(self) -> list[ErrorModel]:
-        return self.design.error_models(self.fit) if self.design.for_mean else []
+        return self.design.error_models(self.fit) if self.design.estimates_mean else []
 
     def required_error_models(self) -> list[ErrorModel]:
         if not self.error_models:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from slopeopt._utils.validation import Count, Numbers, Seconds, Texts, Weights
+from slopeopt.estimands.tilting import Tilt
 from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
 
@@ -25,3 +26,4 @@ class SimplexSettings(QuestionSettings):
     at: Numbers | None = None
     points: Count | None = None
     time_limit: Seconds = DEFAULT_TIME_LIMIT
+    tilt: Tilt | None = None

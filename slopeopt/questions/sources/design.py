@@ -77,7 +77,7 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         settings, count = self.settings, len(self.space.options)
         if settings.choose is not None and settings.choose > count:
             raise InputError(f"choose = {settings.choose}, but there are {count} candidates. Choose fewer.")
-        if (settings.backtest or settings.similar) and not self.for_mean:
+        if (settings.backtest or settings.similar) and not self.estimates_mean:
             raise InputError("`backtest` and `similar` are defined for the mean. Remove them, or `estimand`.")
         if settings.backtest and len(self.sources) <= (settings.choose or 1):
             raise InputError(
@@ -137,9 +137,10 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         if answer.violation is not None:
             self.mixture(self.fit, self.fit.scale).warn_of_unlike_sds(log)
         if answer.goal == "slope" and {"error", "backtest"} & set(answer.evidence_against):
+            remedy = 'Set objective = "error"' + ("" if self.tilt is None else ", without `tilt`")
             log.add(
                 "These sites have the least SLOPE, but a larger error than the baseline: SLOPE ignores sampling "
-                'noise, and the safety in using many sites. Set objective = "error".'
+                f"noise, and the safety in using many sites. {remedy}."
             )
 
     def default_baseline(self, fit: Fit) -> Array:
@@ -170,7 +171,7 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         if log is not None and self.estimand.needs_density:
             for law in fit.laws(site):
                 check_ties(self.estimand, law.population(index, mix), log)
-        return estimate_slope(self.estimand, fit.laws(site), index, mix)
+        return estimate_slope(self.estimand, fit.laws(site), index, mix, self.tilt)
 
     def _own_slopes(self, fit: Fit, log: WarningLog | None = None) -> Array:
         """Each site's own SLOPE, or NaN where it cannot be transported alone."""
@@ -215,7 +216,8 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
     def evidence(self, w: Array) -> SourcesEvidence:
         fit, index = self.fit, self.fit.scale.index(self.index)
         qq = qq_plots(fit, index, self.sources_used(w))
-        if not fit.sample.stratified:
+        # Conditional SDs explain a ranking only under the exponential tilt.
+        if not fit.sample.stratified or self.tilt is not None:
             return SourcesEvidence(qq)
         given = (fit, index, self.sources, self.target)
         return SourcesEvidence(qq, conditional_sds(*given), slope_map(*given))

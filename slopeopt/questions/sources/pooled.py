@@ -8,6 +8,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_from_populations
 from slopeopt.estimands.ties import check_ties
+from slopeopt.estimands.tilting import Tilt
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import EffectiveShare
@@ -18,6 +19,7 @@ from slopeopt.questions.diagnostics import THIN_OVERLAP
 from slopeopt.questions.simplex.design import DesignAtFit
 from slopeopt.questions.sources.answer import Pooling, SourcesDetails, VarianceSplit
 from slopeopt.questions.sources.design import SourcesDesign
+from slopeopt.questions.sources.pooled_covariance import PooledCovariance
 from slopeopt.questions.sources.pooled_laws import PooledLaws
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
@@ -46,6 +48,13 @@ class PooledSourcesDesign(SourcesDesign):
 
         return fit.remember(self, scale, make)
 
+    def _covariance(self, fit: Fit, scale: Scale, tilt: Tilt) -> PooledCovariance:
+        def read() -> PooledCovariance:
+            laws = self._laws(fit, scale)
+            return PooledCovariance.read(fit, self.sources, laws.mix, scale.index(self.index), laws.mass, tilt)
+
+        return fit.remember((self, PooledCovariance), scale, read)
+
     def error_models(self, fit: Fit) -> list[ErrorModel]:
         return [self.mixture(fit, fit.scale).pooled(self._laws(fit, fit.scale).mass)]
 
@@ -72,12 +81,16 @@ class PooledSourcesDesign(SourcesDesign):
             raise OverlapError("a stratum was emptied")
         if self.for_mean:
             return laws.mean_estimate(w)
-        return estimate_from_populations(self.estimand, laws.populations(w, self.estimand.polynomial))
+        if self.estimates_mean and self.tilt is not None:
+            return replace(laws.mean_estimate(w), slopes=list(self._covariance(fit, scale, self.tilt).slopes(w)))
+        return estimate_from_populations(self.estimand, laws.populations(w, self.coarse), self.tilt)
 
     def objective(self, fit: Fit) -> Objective:
         variance = self._laws(fit, fit.scale).variance
         if self.for_mean:
             return variance
+        if self.estimates_mean and self.tilt is not None:
+            return self._covariance(fit, fit.scale, self.tilt)
         slope, hints = partial(self.score, fit=fit, scale=fit.scale), list(variance.directions())[:_MOST_HINTS]
         sizes = sizes_of(slope, self.default_baseline(fit), range(len(self.sources)))
         return BlackBoxObjective(slope, sizes, hints, self.is_rough(fit))

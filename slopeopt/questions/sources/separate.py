@@ -1,7 +1,6 @@
 """Source sites that are analysed one by one: averaged, or independent."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.expected_error.model import ErrorModel
-from slopeopt.optimize.objectives import BlackBoxObjective, Linear, MaxOfPieces, Objective, Piece, Quadratic
+from slopeopt.optimize.objectives import BlackBoxObjective, Objective, Quadratic, absolute_sum
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.questions.sources.settings import SourcesSettings
@@ -76,9 +75,7 @@ class SeparateSourcesDesign(SourcesDesign):
             return Quadratic(np.diag(magnitudes**2), rooted=True)
         slopes = np.array([each.slopes for each in estimates])
         if estimates[0].terms is None:
-            if ((slopes >= 0).all(axis=0) | (slopes <= 0).all(axis=0)).all():
-                return Linear(magnitudes)
-            return MaxOfPieces([Piece(linear=slopes @ signs) for signs in product((1.0, -1.0), repeat=slopes.shape[1])])
+            return absolute_sum(slopes.T)
         if slopes.shape[1] > 1:
             return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), magnitudes, [magnitudes])
         euclidean = self.settings.magnitude == "l2"

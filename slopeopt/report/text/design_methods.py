@@ -16,6 +16,10 @@ def paragraph(part: Json, given: Json, decision: str, baseline_name: str) -> lis
         f"We chose {decision} to {objective_sense(part)} the {worst}{name} for the estimand "
         f"{quote(part.get('estimand', 'mean'))}{subject_to}."
     ]
+    if given.get("tilt"):
+        lines.append(f"The tilt was {given['tilt']}, in place of the exponential one, and each SLOPE is a magnitude.")
+        if part.get("error"):
+            lines.append("The expected error, and the SLOPE within it, kept the exponential tilt.")
     for key in ("include", "exclude"):
         if given.get(key):
             lines.append(f"We required the design to {key} {listed_names(given[key])}.")

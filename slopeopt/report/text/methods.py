@@ -15,12 +15,14 @@ _RATIOS = {"entropy": "entropy balancing", "logistic": "logistic regression"}
 
 def opening(document: Json) -> list[str]:
     """The measure, the data and the models."""
+    recorded = document["inputs"]["settings"]
+    tilt = "a tilt" if any(given.get("tilt") for given in recorded.values()) else "an exponential tilt"
     measure = (
         "Sensitivity to a violation of conditional exchangeability was measured by SLOPE, the derivative of the "
-        "transported estimand under an exponential tilt of the outcome's conditional distribution (Miao, Zhao and "
+        f"transported estimand under {tilt} of the outcome's conditional distribution (Miao, Zhao and "
         f'Kang, "SLOPE and Designing Robust Studies for Generalization"), computed with slopeopt {document["version"]}.'
     )
-    data = document["inputs"]["settings"].get("data")
+    data = recorded.get("data")
     return [measure, *_data(data), *_model(data)] if data else [measure]
 
 

@@ -2,7 +2,7 @@
 
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import counted, joined, number, percent, weight
-from slopeopt.report.parts import Json, error_part, goal, largest, planned_sites
+from slopeopt.report.parts import Json, error_part, goal, largest, planned_sites, settings
 from slopeopt.report.text.phrases import MOST_NAMED, leaving_out, listed_weights
 from slopeopt.report.text.verdict import instruction, is_cited
 
@@ -48,7 +48,8 @@ def remedy(part: Json) -> list[str]:
     if goal(part) != "slope" or not (is_cited(part, "error") or is_cited(part, "backtest")):
         return []
     needs = ", and give `violation`" if error_part(part, "total") is None else ""
-    return [f'To choose sites by their expected error instead, set objective = "error"{needs}.']
+    untilted = " without `tilt`" if settings(part, "sources").get("tilt") else ""
+    return [f'To choose sites by their expected error instead, set objective = "error"{untilted}{needs}.']
 
 
 def context(part: Json) -> list[str]:

@@ -1,0 +1,61 @@
+"""The joint problem under a user's tilt: each arm's SLOPE is linear in the mix, but of no known form in the index."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.objectives import (
+    BlackBoxObjective,
+    Linear,
+    Objective,
+    SolveOptions,
+    absolute_sum,
+    has_jumps,
+    sizes_of,
+)
+from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.questions.joint.bilinear import Bilinear, IndexAndMix
+
+_MOST_OUTCOME_STARTS = 12
+
+
+@dataclass(frozen=True)
+class TiltedProblem(Bilinear):
+    """``slopes(index, mix)`` is arms by options: the mean's SLOPE at each option that the mix holds."""
+
+    slopes: Callable[[Array, Array], Array]
+
+    def of_index(self, mix: Array) -> Objective:
+        def slope(index: Array) -> float:
+            return float(np.abs(self.slopes(index, mix) @ mix).sum())
+
+        equal = np.full(self.indices.size, 1 / self.indices.size)
+        hints = [np.tensordot(mix, self.covariances, 1) @ equal]
+        return BlackBoxObjective(slope, sizes_of(slope, equal, range(len(equal))), hints, has_jumps(slope, equal))
+
+    def of_mix(self, index: Array) -> Objective:
+        return absolute_sum(self.slopes(index, np.full(self.mixes.size, 1 / self.mixes.size)))
+
+    def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
+        return self.best_index(plan.mix, replace(solve_options, start=plan.index, nearby=True)).index
+
+    def search(self, reference: Array, solve_options: SolveOptions) -> IndexAndMix:
+        """Alternating minimisation from the best index for the reference, and from the most of each outcome."""
+        best = self.alternate(self.best_index(reference, solve_options).index, solve_options)
+        for outcome in np.eye(self.indices.size)[: _MOST_OUTCOME_STARTS if solve_options.prove else 0]:
+            if solve_options.remaining:
+                start = solve(Linear(-outcome), self.indices, solve_options).weights
+                best = min(best, self.alternate(start, solve_options), key=lambda plan: plan.value)
+        return best
+
+    def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
+        """There is a bound only where some site reaches 0, or where one outcome leaves no index to choose."""
+        of_mix = self.of_mix(known.index)
+        if ceiling <= max(self.of_index(known.mix).negligible, of_mix.negligible):
+            return replace(known, bound=ceiling)
+        if self.indices.size == 1:
+            return replace(known, bound=solve(of_mix, self.mixes, solve_options).bound)
+        return replace(known, bound=-math.inf)
