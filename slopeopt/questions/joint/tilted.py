@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -28,16 +29,22 @@ class TiltedProblem(Bilinear):
 
     slopes: Callable[[Array, Array], Array]
 
-    def of_index(self, mix: Array) -> Objective:
-        def slope(index: Array) -> float:
-            return float(np.abs(self.slopes(index, mix) @ mix).sum())
+    def _slope(self, index: Array, mix: Array) -> float:
+        return float(np.abs(self.slopes(index, mix) @ mix).sum())
 
-        equal = np.full(self.indices.size, 1 / self.indices.size)
+    def of_index(self, mix: Array) -> Objective:
+        slope, equal = partial(self._slope, mix=mix), np.full(self.indices.size, 1 / self.indices.size)
         hints = [np.tensordot(mix, self.covariances, 1) @ equal]
         return BlackBoxObjective(slope, sizes_of(slope, equal, range(len(equal))), hints, has_jumps(slope, equal))
 
     def of_mix(self, index: Array) -> Objective:
         return absolute_sum(self.slopes(index, np.full(self.mixes.size, 1 / self.mixes.size)))
+
+    def best_index(self, mix: Array, solve_options: SolveOptions) -> IndexAndMix:
+        if self.indices.size > 1:
+            return super().best_index(mix, solve_options)
+        only = solve(Linear(np.ones(1)), self.indices, solve_options).weights
+        return IndexAndMix(only, mix, self._slope(only, mix))
 
     def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
         return self.best_index(plan.mix, replace(solve_options, start=plan.index, nearby=True)).index
