@@ -24,7 +24,6 @@ OPTIMALITY_GAP = 1e-4  # Relative to the objective. A design this close to its b
 # Finite-difference steps, as a share of the way to a vertex of the simplex.
 _SMOOTH_STEP = 1e-6
 _ROUGH_STEP = 2e-3
-_JUMP = 1e-3  # Relative to the value. Derivatives from those two steps that differ by more show jumps.
 
 # Differences in an objective that are rounding.
 _NEGLIGIBLE = 1e-9  # Relative to its least non-zero size at a vertex.
@@ -238,6 +237,8 @@ class Linear(MaxOfPieces):
 
 
 class _AbsoluteSum(MaxOfPieces):
+    """The sum of |c'w| over some rows c, as the largest over their signs."""
+
     def __init__(self, rows: Array) -> None:
         super().__init__([Piece(linear=signs @ rows) for signs in product((1.0, -1.0), repeat=len(rows))])
 
@@ -333,16 +334,6 @@ def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable
     return sizes
 
 
-def has_jumps(function: Callable[[Array], float], w: Array) -> bool:
-    """Whether a black box is rough near w: its derivative towards the first option depends on the step."""
-    way = (np.arange(len(w)) == 0) - w
-    try:
-        fine, wide = ((function(w + h * way) - function(w - h * way)) / (2 * h) for h in (_SMOOTH_STEP, _ROUGH_STEP))
-        return abs(fine - wide) > _JUMP * function(w)
-    except InputError:
-        return False
-
-
 class _BlackBoxRegret(BlackBoxObjective):
     """The largest shortfall of several black boxes, in their own units."""
 
@@ -356,7 +347,7 @@ class _BlackBoxRegret(BlackBoxObjective):
         self._optima_are_proved = all(best <= part.negligible for part, best in pairs)
 
     def floor(self) -> float:
-        """No shortfall from optima that are only local proves nothing."""
+        """A regret of 0 proves nothing where the optima are only local."""
         return 0.0 if self._optima_are_proved else -math.inf
 
 

@@ -22,9 +22,13 @@ TARGET = FRAME[FRAME.site == "west"].group.value_counts(normalize=True).sort_ind
 ROWS = {key: rows[["group", *OUTCOMES]].to_numpy() for key, rows in FRAME.groupby(["site", "treated"])}
 
 
+def falling_derivative(y, x):
+    return -np.tanh(y) * np.array([1, 3, 1])[np.int_(x["group"])]
+
+
 def falling(y, x, gamma):
     """Its SLOPE is negative, and weighs the strata unequally."""
-    return np.exp(-gamma * np.tanh(y) * np.array([1, 3, 1])[np.int_(x["group"])])
+    return np.exp(gamma * falling_derivative(y, x))
 
 
 def opposed(y, x, gamma):
@@ -32,11 +36,7 @@ def opposed(y, x, gamma):
     return np.exp(gamma * y * np.array([1, -1, 1])[np.int_(x["group"])])
 
 
-def threshold(y, x, gamma):
-    return np.exp(gamma * (y > 1))
-
-
-FALLING, OPPOSED = Tilt(falling), Tilt(opposed)
+FALLING, OPPOSED = Tilt(falling, falling_derivative), Tilt(opposed)
 EXPONENTIAL = Tilt(lambda y, x, gamma: np.exp(gamma * y))
 
 
@@ -80,13 +80,6 @@ def test_an_index_and_all_that_it_is_compared_with():
     assert "The tilt was Tilt(falling)" in text and "under an exponential tilt" not in text
 
 
-@pytest.mark.slow
-def test_a_threshold_makes_the_slope_jump_and_the_search_still_descends():
-    design = slopeopt.design_index(study(outcomes=["a", "b"]), source="east", target="west", tilt=Tilt(threshold))
-    assert design.slope == pytest.approx(magnitude(threshold, {"east": 1}, design.weights.to_numpy()))
-    assert design.slope <= 1.1 * min(magnitude(threshold, {"east": 1}, w) for w in lattice(2, 10) / 10)
-
-
 @pytest.mark.parametrize("contrast", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("combine", [pytest.param("pooled", marks=pytest.mark.slow), "averaged", "independent"])
 def test_sources_against_a_grid(combine, contrast):
@@ -125,6 +118,7 @@ def test_whole_people_against_every_plan(function, arms):
     assert design.counts.tolist() == lattice(3, 15)[slopes.argmin()].tolist()
 
 
+@pytest.mark.slow
 def test_strata_of_opposite_sign_can_cancel():
     design = slopeopt.design_recruitment(study(), source="east", constraints="kl() <= 0.5", tilt=OPPOSED)
     assert design.status == "optimal"

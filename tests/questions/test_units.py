@@ -71,6 +71,6 @@ def test_one_outcome_in_huge_units_gives_no_false_proof():
     assert median.weights.b == pytest.approx(mean.weights.b, rel=1e-3)
 
 
-def test_no_regret_against_local_optima_is_no_proof():
+def test_a_regret_of_zero_against_local_optima_is_no_proof():
     design = design_index(study(1.0), estimand="variance", across="regret", constraints="a == 0.5", **PAIRS)
     assert (design.status, design.objective) == ("feasible", pytest.approx(0, abs=1e-9))

@@ -19,15 +19,7 @@ from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel, largest_variance
 from slopeopt.expected_error.single_source import index_error
 from slopeopt.expected_error.violation import Violation
-from slopeopt.optimize.objectives import (
-    BlackBoxObjective,
-    MaxOfPieces,
-    Objective,
-    Quadratic,
-    Regret,
-    has_jumps,
-    sizes_of,
-)
+from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret, sizes_of
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.index.answer import IndexDetails, IndexEvidence, PairReport
@@ -178,13 +170,11 @@ class IndexDesign(SimplexDesign[IndexSettings]):
 
     def _black_box(self, fit: Fit) -> Objective:
         """Any other estimand or tilt: a local search, from each outcome and from the mean's own ranking."""
-        pairs, baseline = self.pairs(fit), self.baseline(fit)
+        pairs, baseline, rough = self.pairs(fit), self.baseline(fit), self.is_rough(fit)
         hints = [fit.scale.covariance(pairs[0].within).sum(axis=0)]
         slopes = [partial(self._pair_slope, pair, fit.scale) for pair in pairs]
 
         def black_box(slope: Callable[[Array], float]) -> BlackBoxObjective:
-            # A tilt with a threshold makes the SLOPE jump as each row's index crosses it.
-            rough = self.is_rough(fit) or (self.tilt is not None and has_jumps(slope, self.default_baseline(fit)))
             return BlackBoxObjective(slope, sizes_of(slope, baseline, range(len(baseline))), hints, rough)
 
         if self.settings.across == "regret" and len(pairs) > 1:

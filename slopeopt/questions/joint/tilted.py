@@ -8,15 +8,7 @@ from functools import partial
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt.optimize.objectives import (
-    BlackBoxObjective,
-    Linear,
-    Objective,
-    SolveOptions,
-    absolute_sum,
-    has_jumps,
-    sizes_of,
-)
+from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective, SolveOptions, absolute_sum, sizes_of
 from slopeopt.optimize.solvers.dispatch import solve
 from slopeopt.questions.joint.bilinear import Bilinear, IndexAndMix
 
@@ -35,7 +27,7 @@ class TiltedProblem(Bilinear):
     def of_index(self, mix: Array) -> Objective:
         slope, equal = partial(self._slope, mix=mix), np.full(self.indices.size, 1 / self.indices.size)
         hints = [np.tensordot(mix, self.covariances, 1) @ equal]
-        return BlackBoxObjective(slope, sizes_of(slope, equal, range(len(equal))), hints, has_jumps(slope, equal))
+        return BlackBoxObjective(slope, sizes_of(slope, equal, range(len(equal))), hints)
 
     def of_mix(self, index: Array) -> Objective:
         return absolute_sum(self.slopes(index, np.full(self.mixes.size, 1 / self.mixes.size)))
