@@ -1,17 +1,16 @@
 """Minimising sum_x q(x) a'S(x)a over an index a and a mix q: convex in each, but not in both."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array, square_root
 from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import EmptyRegion, Linear, Quadratic, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Quadratic, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.dispatch import solve
-from slopeopt.optimize.tolerances import POLISH_SECONDS, SCIP_GAP
+from slopeopt.optimize.tolerances import BOUND_EXCESS, POLISH_SECONDS, SCIP_GAP
 
 _MOST_OPTIONS = 200  # Past this there is no proof, and only one extra start.
 _STARTS, _QUICK_STARTS = 12, 4  # Options from which to start, with and without a proof to follow.
@@ -35,10 +34,10 @@ class Bilinear:
     indices: Region
     mixes: Region
 
-    def of_index(self, mix: Array) -> Quadratic:
+    def of_index(self, mix: Array) -> Objective:
         return Quadratic(np.tensordot(mix, self.covariances, 1))
 
-    def of_mix(self, index: Array) -> Linear:
+    def of_mix(self, index: Array) -> Objective:
         return Linear(self.covariances @ index @ index)
 
     def best_index(self, mix: Array, solve_options: SolveOptions) -> IndexAndMix:
@@ -49,13 +48,16 @@ class Bilinear:
         found = solve(self.of_mix(index), self.mixes, solve_options)
         return IndexAndMix(index, found.weights, found.value)
 
+    def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
+        return self.best_index(plan.mix, solve_options).index
+
     def alternate(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
         """Improve the mix and the index in turn, from an allowed index."""
         best = self.best_mix(index, solve_options)
         for _ in range(_MOST_ALTERNATIONS):
             if not solve_options.remaining:
                 break
-            after = self.best_mix(self.best_index(best.mix, solve_options).index, solve_options)
+            after = self.best_mix(self.improved_index(best, solve_options), solve_options)
             if after.value >= best.value * (1 - _LEAST_IMPROVEMENT):
                 break
             best = after
@@ -99,5 +101,6 @@ class Bilinear:
                 best = min(known, found, key=lambda plan: plan.value)
             except (EmptyRegion, SolverError):
                 return known
-        bound = max(outcome.bound, floor) * ceiling
-        return replace(best, bound=min(bound, best.value) if math.isfinite(bound) else 0.0)
+        # A bound above a checked plan shows numerical trouble, and proves nothing.
+        sound = outcome.bound * ceiling <= best.value * (1 + BOUND_EXCESS)
+        return replace(best, bound=min(max(outcome.bound if sound else 0.0, floor, 0.0) * ceiling, best.value))
