@@ -79,6 +79,8 @@ def _bound(form, simplex, designs, anchor, draws):
         bound -= sign * _one_unit(quantity, simplex)
     else:
         draws.features.add("bound exactly reached")
+    if quantity == "min" and not simplex.present.all():
+        return SMALL_STEP  # min() is 0 at a site that lacks a stratum, so this rules the site out.
     return float(max(bound, LEAST_BOUNDS.get(quantity, -np.inf)))
 
 
