@@ -311,9 +311,10 @@ class BlackBoxObjective(Objective):
         self.step = _ROUGH_STEP if rough else _SMOOTH_STEP
         self.penalty = _UNDEFINED_PENALTY * max(self.sizes, default=1.0)
         self.negligible = _NEGLIGIBLE_BLACK_BOX * min(self.sizes, default=0.0)
+        self.least = 0.0
 
     def floor(self) -> float:
-        return 0.0
+        return self.least
 
     def value(self, w: Array) -> float:
         try:
@@ -334,23 +335,6 @@ def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable
     return sizes
 
 
-class _BlackBoxRegret(BlackBoxObjective):
-    """The largest shortfall of several black boxes, in their own units."""
-
-    def __init__(self, parts: Sequence[BlackBoxObjective], optima: Sequence[float]) -> None:
-        pairs = list(zip(parts, optima, strict=True))
-        super().__init__(
-            lambda w: max(0.0, *(part.function(w) - best for part, best in pairs)),
-            [size for part in parts for size in part.sizes],
-            rough=any(part.is_rough for part in parts),
-        )
-        self._optima_are_proved = all(best <= part.negligible for part, best in pairs)
-
-    def floor(self) -> float:
-        """A regret of 0 proves nothing where the optima are only local."""
-        return 0.0 if self._optima_are_proved else -math.inf
-
-
 class Regret(Objective):
     """The largest shortfall of several objectives from their own optima in the region."""
 
@@ -360,8 +344,8 @@ class Regret(Objective):
     def value(self, w: Array) -> float:
         raise TypeError("Regret has a value only against a region: see `against`")
 
-    def against(self, optima: Sequence[float]) -> Objective:
-        """The regret as a function of the weights, given each part's optimal value."""
+    def against(self, optima: Sequence[float], proved: bool) -> Objective:
+        """The regret as a function of the weights, given each part's least value and whether all are proved."""
         quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
         if len(quadratics) == len(self.parts):
             pairs = zip(quadratics, optima, strict=True)
@@ -371,10 +355,20 @@ class Regret(Objective):
             shifted = MaxOfPieces(pieces)
             shifted.negligible = _NEGLIGIBLE_REGRET * max(-piece.constant for piece in pieces)
             return shifted
-        black_boxes = [part for part in self.parts if isinstance(part, BlackBoxObjective)]
-        if len(black_boxes) == len(self.parts):
-            return _BlackBoxRegret(black_boxes, optima)
-        reported = [(part, part.reported(best)) for part, best in zip(self.parts, optima, strict=True)]
+        regret = self._as_black_box(optima)
+        regret.least = 0.0 if proved else -math.inf  # A regret of 0 shows nothing against optima that are only local.
+        return regret
+
+    def _as_black_box(self, optima: Sequence[float]) -> BlackBoxObjective:
+        pairs = list(zip(self.parts, optima, strict=True))
+        boxes = [(part, best) for part, best in pairs if isinstance(part, BlackBoxObjective)]
+        if len(boxes) == len(pairs):
+            return BlackBoxObjective(
+                lambda w: max(0.0, *(part.function(w) - best for part, best in boxes)),
+                [size for part, _ in boxes for size in part.sizes],
+                rough=any(part.is_rough for part in self.parts),
+            )
+        reported = [(part, part.reported(best)) for part, best in pairs]
         of_ratios = BlackBoxObjective(
             lambda w: max(abs(part.reported(part.value(w)) - best) for part, best in reported),
             [max(abs(best) for _, best in reported)],

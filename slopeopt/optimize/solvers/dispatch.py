@@ -42,9 +42,9 @@ def solve(objective: Objective, region: Region, solve_options: SolveOptions) -> 
     if isinstance(objective, MaxOfPieces) and objective.convex and region.continuous and region.convex:
         solution = solve_convex(objective, region, solve_options.start)
     elif isinstance(objective, Regret):
-        shifted, unproved_optima = _regret_objective(objective, region, solve_options)
+        shifted, proved = _regret_objective(objective, region, solve_options)
         found = solve(shifted, region, solve_options)
-        return replace(found, bound=found.bound if unproved_optima == 0 else -math.inf)
+        return replace(found, bound=found.bound if proved else -math.inf)
     else:
         solution = _search(objective, region, solve_options)
     if isinstance(objective, BlackBoxObjective) and solution.value >= objective.penalty:
@@ -90,11 +90,12 @@ def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions)
     return found
 
 
-def _regret_objective(regret: Regret, region: Region, solve_options: SolveOptions) -> tuple[Objective, int]:
-    """Regret against each part's own optimum, and how many of those optima are unproved."""
+def _regret_objective(regret: Regret, region: Region, solve_options: SolveOptions) -> tuple[Objective, bool]:
+    """Regret against each part's own optimum, and whether those optima are all proved."""
     own = [solve(part, region, solve_options.part(1 / (len(regret.parts) + 1))) for part in regret.parts]
     gaps = [part.gap(found) for part, found in zip(regret.parts, own, strict=True)]
-    return regret.against([found.value for found in own]), sum(gap is None or gap > OPTIMALITY_GAP for gap in gaps)
+    proved = all(gap is not None and gap <= OPTIMALITY_GAP for gap in gaps)
+    return regret.against([found.value for found in own], proved), proved
 
 
 def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptions) -> Solution:

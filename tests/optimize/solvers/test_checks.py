@@ -18,7 +18,15 @@ from slopeopt.errors import SolverError
 from slopeopt.optimize.analysis import frontier
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity
-from slopeopt.optimize.objectives import BlackBoxObjective, EmptyRegion, Linear, Solution, SolveOptions
+from slopeopt.optimize.objectives import (
+    BlackBoxObjective,
+    EmptyRegion,
+    Linear,
+    Objective,
+    Regret,
+    Solution,
+    SolveOptions,
+)
 from slopeopt.optimize.region import Region, WholeOptions
 from slopeopt.optimize.solvers import dispatch, scip
 from slopeopt.optimize.solvers.convex import solve_linear
@@ -107,7 +115,7 @@ def test_whole_sites_are_weighed_by_their_rows():
 
 
 def test_a_bound_above_the_start_is_dropped(monkeypatch):
-    objective, start = BlackBoxObjective(lambda w: 1 + w[0], typical=1.0), np.array([0.25, 0.75])
+    objective, start = BlackBoxObjective(lambda w: 1 + w[0], [1.0]), np.array([0.25, 0.75])
     monkeypatch.setattr(dispatch, "_dispatch", lambda *_: Solution(np.array([0.5, 0.5]), 1.5, 1.5))
     found = dispatch.solve(objective, Region(2), SolveOptions(start=start))
     assert (found.value, found.bound) == (1.25, -math.inf)
@@ -119,9 +127,20 @@ def test_no_clash_stands_against_an_allowed_start(monkeypatch, error):
         raise error
 
     monkeypatch.setattr(dispatch, "_dispatch", fail)
-    objective = BlackBoxObjective(lambda w: 1 + w[0], typical=1.0)
+    objective = BlackBoxObjective(lambda w: 1 + w[0], [1.0])
     found = dispatch.solve(objective, Region(2), SolveOptions(start=np.array([0.25, 0.75])))
     assert (found.value, found.bound) == (1.25, -math.inf)
+
+
+def test_no_regret_against_local_optima_is_not_proved():
+    class Local(Objective):
+        def value(self, w):
+            return 1 + (w[0] - 0.3) ** 2
+
+    regret, region, options = Regret([Local(), Local()]), Region(2), SolveOptions()
+    found = dispatch.solve(regret, region, options)
+    assert found.value < 1e-9
+    assert dispatch.resolve_regret(regret, region, options).gap(found) is None
 
 
 def test_a_frontier_carries_the_best_design_to_every_point_that_allows_it(monkeypatch):
