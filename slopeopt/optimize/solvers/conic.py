@@ -32,10 +32,12 @@ def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
     for _ in range(_MOST_RESCALINGS):
         try:
             found = _solve_scaled(objective, region, unit, vertex_sizes)
-        except (SolverError, EmptyRegion):
-            if best is None:
-                raise
-            break
+        except (SolverError, EmptyRegion) as error:
+            if best is not None:
+                break
+            if isinstance(error, SolverError) and (w := _design_with_most_room(region)) is not None:
+                return Solution(w, objective.value(w))
+            raise
         if best is not None and found.value > best.value + _WORSE_TOLERANCE * unit:
             break
         best = found
@@ -46,6 +48,27 @@ def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
         unit = size
     assert best is not None
     return best
+
+
+def _design_with_most_room(region: Region) -> Array | None:
+    """Settles a region that is empty, or not, by too little for Clarabel: with a slack on each row it has an interior.
+
+    Raises EmptyRegion if the least slack needed is over the tolerance.
+    """
+    import cvxpy as cp
+
+    rows = region.compiled.rows
+    w, slack = cp.multiply(region.compiled.units, cp.Variable(region.size)), cp.Variable()
+    excesses = [_row_expression(row, w) - row.rhs for row in rows]
+    elastic = [(cp.abs(excess) if row.equal else excess) <= slack for row, excess in zip(rows, excesses, strict=True)]
+    problem = cp.Problem(cp.Minimize(slack), [*_bounds(region, w), *elastic])
+    if not rows or not any(_run(problem, tolerance) for tolerance in _TOLERANCES):
+        return None
+    if region.allows(weights := region.snap_to_bounds(np.asarray(w.value))):
+        return weights
+    if problem.status == cp.OPTIMAL and problem.value > _ERROR_FACTOR * _TOLERANCES[-1]:
+        raise EmptyRegion
+    return None
 
 
 def minimise_violation(region: Region) -> Array:
@@ -138,6 +161,11 @@ def _row_expression(row: Row, w: Any) -> Any:
 
 
 def _constraints(region: Region, w: Any) -> list[Any]:
+    levels = [(row, _row_expression(row, w)) for row in region.compiled.rows]
+    return [*_bounds(region, w), *(level == row.rhs if row.equal else level <= row.rhs for row, level in levels)]
+
+
+def _bounds(region: Region, w: Any) -> list[Any]:
     import cvxpy as cp
 
     compiled = region.compiled
@@ -151,6 +179,4 @@ def _constraints(region: Region, w: Any) -> list[Any]:
     ):
         if held.any():
             constraints.append(rule(np.flatnonzero(held)))
-    for row in compiled.rows:
-        constraints.append(_row_expression(row, w) == row.rhs if row.equal else _row_expression(row, w) <= row.rhs)
     return constraints

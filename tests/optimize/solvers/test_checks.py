@@ -139,8 +139,8 @@ def test_no_regret_against_local_optima_is_not_proved():
 
     regret, region, options = Regret([Local(), Local()]), Region(2), SolveOptions()
     found = dispatch.solve(regret, region, options)
-    assert found.value < 1e-9
-    assert dispatch.resolve_regret(regret, region, options).gap(found) is None
+    resolved = dispatch.resolve_regret(regret, region, options)
+    assert found.value <= resolved.negligible and resolved.gap(found) is None
 
 
 def test_a_frontier_carries_the_best_design_to_every_point_that_allows_it(monkeypatch):
@@ -163,6 +163,20 @@ def test_a_frontier_out_of_time_never_rises_and_never_beats_the_design():
     )
     assert (np.diff(found.frontier.slope) <= 1e-6 * found.slope).all()
     assert found.frontier.slope.iloc[-1] == pytest.approx(found.slope, rel=1e-6)
+
+
+@pytest.mark.parametrize("short", [2e-4, 1e-5, 1e-6])
+def test_a_narrow_clash_is_a_clash_and_names_no_spare_constraint(short):
+    base = np.array([0.28, 0.19, 0.27, 0.26])
+    least = kl(np.array([0.124, 0.876]), np.array([0.54, 0.46]))
+    rules = ["min() >= 0.05", "y0 + y3 <= 0.124", f"kl() <= {least - short}"]
+    with pytest.raises(InfeasibleError) as clash:
+        design_index(
+            covariance=labelled(np.eye(4)),
+            baseline=dict(zip(["y0", "y1", "y2", "y3"], base, strict=True)),
+            constraints=rules,
+        )
+    assert "min()" not in str(clash.value)
 
 
 def test_a_model_that_highs_refuses_is_no_clash():
