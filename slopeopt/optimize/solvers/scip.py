@@ -42,6 +42,8 @@ def new_model(gap: float = SCIP_GAP) -> Any:
     model.setParams({"limits/gap": gap, "limits/absgap": _ABSOLUTE_GAP, "timing/clocktype": 2})
     # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
     model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
+    # It would ask its LP solver for a tolerance that it lacks, and print a line at each refusal.
+    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
     in_main_thread = threading.current_thread() is threading.main_thread()
     # SCIP prints a line when it catches Ctrl-C. A worker is stopped by whoever started it.
     model.setParam("misc/catchctrlc", in_main_thread and multiprocessing.parent_process() is None)
