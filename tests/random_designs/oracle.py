@@ -142,9 +142,10 @@ class Oracle:
 
     def _stacked(self, w):
         """For each arm, its sites, and each cell's share of its pooled rows: designs by sites by strata."""
+        site_rows = [sum(arm.rows.sum() for arm in self.transported(site)) for site in self.problem.sources]
         for arms in zip(*map(self.transported, self.problem.sources), strict=True):
             # Whole sites bring each arm's rows as they are. A free mixture has the same weights in both arms.
-            sizes = (w > 0) * [arm.rows.sum() for arm in arms] if self.problem.choose else w
+            sizes = w * [arm.rows.sum() for arm in arms] / site_rows if self.problem.choose else w
             yield arms, (sizes / sizes.sum(axis=1, keepdims=True))[:, :, None] * [arm.shares for arm in arms]
 
     def _variances(self, site, indices):
