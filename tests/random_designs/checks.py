@@ -115,8 +115,8 @@ def _is_allowed(problem, oracle, answer):
 def _bracket_pair_optima(problem, oracle, known):
     """Return a lower and an upper bound on each pair's own least SLOPE, which a grid alone would miss.
 
-    Each pair is solved alone, and checked like any other answer. The bounds meet, unless that design breaks the
-    effect() or correlation() of another pair.
+    Each pair is solved alone, and checked like any other answer. The bounds meet, unless that design breaks a
+    constraint by any amount, as it may the effect() or correlation() of another pair.
     """
     low, high = [], np.min([oracle.pair_slopes(*stacks).min(axis=1) for _, stacks in known], axis=0).tolist()
     for i, pair in enumerate(problem.pairs):
@@ -124,7 +124,7 @@ def _bracket_pair_optima(problem, oracle, known):
         answer = ask(alone)
         yield from (f"one pair alone: {fault}" for fault in answer_faults(alone, answer))
         low.append(answer["slope"] if answer["status"] == "optimal" else 0.0)
-        if "slope" in answer and not any(_broken(oracle, problem.requirements, answer)):
+        if "slope" in answer and _is_allowed(problem, oracle, answer):
             high[i] = answer["slope"]
     return low, high
 
@@ -163,7 +163,7 @@ def _clash_faults(problem, oracle, message):
     if oracle.allowed(problem.requirements):
         yield f"a false clash: {message!r}"
         return
-    lines = {line.strip().split("    (")[0] for line in message.splitlines()[1:]}
+    lines = {line.strip().split("    (")[0] for line in message.splitlines() if line.startswith("  ")}
     wholeness = {f"choose = {problem.choose}", f"n = {problem.people} whole people"}
     named, whole = [each for each in problem.requirements if each.text in lines], bool(lines & wholeness)
     if not named or lines - wholeness - {each.text for each in named}:

@@ -7,7 +7,7 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError
+from slopeopt.errors import InfeasibleError, InputError
 from slopeopt.expected_error.learning import warn_of_sites_left_out
 from slopeopt.expected_error.model import warn_of_unclustered_cells
 from slopeopt.expected_error.violation import Violation
@@ -39,6 +39,8 @@ from slopeopt.study.study import Study
 from slopeopt.study.targets import read_target
 from slopeopt.uncertainty.design_draws import resample_design
 from slopeopt.uncertainty.settings import Uncertainty
+
+_MOST_CLASHES = 4  # Different ones that an error explains.
 
 
 class JointDesign(StudyQuestion[JointSettings]):
@@ -141,9 +143,23 @@ class JointDesign(StudyQuestion[JointSettings]):
         return weights
 
     def _conflict(self) -> Exception:
+        """Sites differ in their strata and effects, so each can have a clash of its own."""
         solve_options = SolveOptions.lasting(max(self.time_limit, LEAST_ANALYSIS_SECONDS))
-        indices, mixes = self._candidates[0].checked_regions()
-        return explain_conflict(indices if any_design(indices, solve_options) is None else mixes, solve_options)
+        sites: dict[str, list[str]] = {}
+        for candidate in self._candidates:
+            if len(sites) == _MOST_CLASHES or (sites and not solve_options.remaining):
+                break
+            indices, mixes = candidate.checked_regions()
+            error = explain_conflict(indices if any_design(indices, solve_options) is None else mixes, solve_options)
+            if not isinstance(error, InfeasibleError):
+                return error
+            sites.setdefault(str(error), []).append(self.site_name(candidate.site))
+        unexplained = len(self._candidates) - sum(map(len, sites.values()))
+        if len(sites) == 1 and not unexplained:
+            return InfeasibleError(*sites)
+        clashes = [f"At {listing(names)}: {message}" for message, names in sites.items()]
+        rest = [f"At the {unexplained} other candidates, too, the constraints cannot hold."] if unexplained else []
+        return InfeasibleError("\n".join([*clashes, *rest]))
 
     def check(self) -> str:
         solve_options = SolveOptions.lasting(self.time_limit)

@@ -191,3 +191,9 @@ def test_joint_floor_on_every_stratum_rules_out_a_site_that_lacks_one():
     assert warned(found, "cannot hold at", "s0")
     slack = design_joint(summary_study(table), recruitment_constraints="min() >= 0")
     assert (slack.source, slack.constraints.value.iloc[0]) == ("s0", 0)
+
+
+def test_a_joint_clash_is_explained_at_each_site():
+    study = summary_study(summary(2, 3).drop(index=2))
+    with pytest.raises(InfeasibleError, match=r"(?s)At 's0'.* to 0\)\nAt 's1'.* to 0\.333333\)"):
+        design_joint(study, recruitment_constraints="min() >= 0.4")
