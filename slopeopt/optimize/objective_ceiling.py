@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt.optimize.constraints.atoms import Atom, SquaredNorm
+from slopeopt.optimize.constraints.atoms import Atom, Epigraph, SquaredNorm
 from slopeopt.optimize.constraints.quantities import CompiledConstraints, Row, StandaloneQuantity
 from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.optimize.scip_model import ScipModel
@@ -58,7 +58,11 @@ class _SmoothFunction(Atom):
     def gradient(self, w: Array) -> Array:
         return self.objective.gradient(w)
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return ()
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         raise TypeError("A region that is not convex cannot be stated to cvxpy")
 
     def to_scip(self, program: ScipModel) -> Any:

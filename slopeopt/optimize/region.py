@@ -1,7 +1,9 @@
 """The feasible region: a simplex, its constraints, and any lattice that makes it discrete."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +18,8 @@ _INTEGER_TOLERANCE = 1e-6  # In people: how far a count may be from a whole numb
 _SNAP_TO_LOWER = 1e-9  # Absolute. A weight this close to its lower bound is put on it.
 _SNAP_TO_UPPER = 1e-9  # The same for an upper bound, relative to that bound.
 _FINE_RESOLUTION = 0.1  # Absolute. Under it, a weight that looks like rounding may be what meets a row.
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -180,6 +184,16 @@ class Region:
 
     def with_support(self, chosen: Array) -> "Region":
         return replace(self, support=chosen.astype(float))
+
+    def remember(self, derive: Callable[["Region"], T]) -> T:
+        """What a function gives for this region, which many solves may share."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        return cast(T, self._derived[derive])
+
+    @cached_property
+    def _derived(self) -> dict[object, object]:
+        return {}
 
     def relaxed(self) -> "Region":
         """A continuous region that contains this one."""

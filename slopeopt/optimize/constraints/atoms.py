@@ -4,6 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,8 @@ _TINY = 1e-12  # A floor inside logarithms and divisors: absolute, but relative 
 _LOG_SHIFT = 2e-9  # Absolute. Keeps log(w) defined at w = 0, and moves a term of KL by under 1e-7.
 _LEAST_MASS = 1e-6  # Relative to ``top``: SCIP's lower bound on a divisor of `InverseSum`.
 
+Epigraph = Callable[[Any], Any]  # From a cvxpy expression to a variable that is held at or above it.
+
 
 class Atom(ABC):
     @abstractmethod
@@ -27,8 +30,13 @@ class Atom(ABC):
         """A gradient, or a subgradient where the atom is not smooth."""
 
     @abstractmethod
-    def to_cvxpy(self, w: Any) -> Any:
-        """The atom as a cvxpy expression."""
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        """All that `to_cvxpy` needs to know of the atom."""
+
+    @staticmethod
+    @abstractmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
+        """The atom as a cvxpy expression. Arrays of floats among the arguments may arrive as cvxpy parameters."""
 
     @abstractmethod
     def to_scip(self, program: ScipModel) -> Any:
@@ -52,10 +60,15 @@ class Largest(Atom):
         at = int(self._levels(w).argmax())
         return self.sign * (np.arange(len(w)) == at if self.matrix is None else self.matrix[at])
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return self.sign, self.matrix
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        return cp.max(self._levels(w))
+        sign, matrix = arguments
+        return cp.max(sign * (w if matrix is None else matrix @ w))
 
     def to_scip(self, program: ScipModel) -> Any:
         levels = program.w if self.matrix is None else [program.dot(row) for row in self.matrix]
@@ -105,11 +118,16 @@ class KLDivergence(Separable):
     def gradient(self, w: Array) -> Array:
         return np.log(np.maximum(w, _TINY) / np.maximum(self.base, _TINY))
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        held = np.flatnonzero(self.base > 0)
+        return held, len(held) * self.base[held]
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        held = np.flatnonzero(self.base > 0)
-        return cp.sum(cp.rel_entr(len(held) * w[held], len(held) * self.base[held])) / len(held)
+        held, scaled_base = arguments
+        return cp.sum(cp.rel_entr(len(held) * w[held], scaled_base)) / len(held)
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         from pyscipopt import log
@@ -127,10 +145,14 @@ class TotalVariation(Separable):
     def gradient(self, w: Array) -> Array:
         return np.sign(w - self.base) / 2
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return (self.base,)
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        return cp.norm1(w - self.base) / 2
+        return cp.norm1(w - arguments[0]) / 2
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         return [(w - base) / 2, (base - w) / 2]
@@ -146,10 +168,14 @@ class SquaredRatio(Separable):
     def gradient(self, w: Array) -> Array:
         return divide(2 * w, self.base)
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return (np.sqrt(divide(np.ones(1), self.base)),)
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        return cp.sum_squares(cp.multiply(np.sqrt(divide(np.ones(1), self.base)), w))
+        return cp.sum_squares(cp.multiply(arguments[0], w))
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         return [w * w / base]
@@ -168,11 +194,16 @@ class InverseSum(Atom):
     def gradient(self, w: Array) -> Array:
         return -(self.top / np.maximum(self.matrix @ w, _TINY * self.top) ** 2) @ self.matrix
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        root = np.sqrt(self.top)
+        return root, self.matrix / root[:, None]
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        root = np.sqrt(self.top)
-        return root @ cp.inv_pos((self.matrix / root[:, None]) @ w)
+        root, matrix = arguments
+        return root @ epigraph(cp.inv_pos(matrix @ w))
 
     def to_scip(self, program: ScipModel) -> Any:
         parts = []
@@ -196,11 +227,16 @@ class InverseSumPerspective(Atom):
         total = float(w @ self.total)
         return 2 * total * self.inner.value(w) * self.total + total**2 * self.inner.gradient(w)
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return *self.inner.cvxpy_arguments(), self.total
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        rows = zip(np.sqrt(self.inner.top), self.inner.matrix, strict=True)
-        return sum(root * cp.quad_over_lin(self.total @ w, row / root @ w) for root, row in rows)
+        root, matrix, total = arguments
+        masses = -epigraph(-matrix @ w)  # A divisor may hold no parameter.
+        return root @ epigraph(cp.hstack([cp.quad_over_lin(total @ w, masses[x]) for x in range(root.size)]))
 
     def to_scip(self, program: ScipModel) -> Any:
         total, parts = program.auxiliary(program.dot(self.total), 0.0, float(self.total.max())), []
@@ -224,10 +260,14 @@ class Norm(Atom):
         image = self.root @ w
         return image @ self.root / max(float(np.linalg.norm(image)), _TINY)
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return (self.root,)
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        return cp.norm2(self.root @ w)
+        return cp.norm2(arguments[0] @ w)
 
     def to_scip(self, program: ScipModel) -> Any:
         length = program.model.addVar(lb=0.0)
@@ -247,10 +287,14 @@ class SquaredNorm(Atom):
     def gradient(self, w: Array) -> Array:
         return 2 * (self.root @ w) @ self.root
 
-    def to_cvxpy(self, w: Any) -> Any:
+    def cvxpy_arguments(self) -> tuple[Any, ...]:
+        return (self.root,)
+
+    @staticmethod
+    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
 
-        return cp.sum_squares(self.root @ w)
+        return cp.sum_squares(arguments[0] @ w)
 
     def to_scip(self, program: ScipModel) -> Any:
         return squared_norm_epigraph(program, self.root)

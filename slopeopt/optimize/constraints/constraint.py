@@ -92,6 +92,8 @@ class Constraint:
         return np.abs(over) if self.operator == "==" else over
 
     def holds(self, w: Array) -> Array:
+        if w.ndim == 1 and self.operator != "==" and SIGNS[self.operator] * (self.level(w) - self.bound) <= 0:
+            return np.array(True)  # The usual case needs no scale.
         return self.excess(w) <= (_STEPWISE_TOLERANCE if self.is_stepwise else _FEASIBILITY_TOLERANCE)
 
     def binds(self, w: Array) -> bool:

@@ -63,6 +63,11 @@ class CompiledConstraints:
     def __post_init__(self) -> None:
         self.units = np.ones(len(self.lower))
 
+    @property
+    def nonzero_units(self) -> Array:
+        """An option that is ruled out keeps the unit 1."""
+        return np.where(self.units > 0, self.units, 1.0)
+
     def add_linear(self, row: Row) -> None:
         """Add a row with a linear part, and bound the options whose coefficients in it are prohibitive.
 

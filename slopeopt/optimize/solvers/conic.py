@@ -1,16 +1,17 @@
 """The general path for convex problems: cvxpy with Clarabel."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.muting import ignoring_warning
 from slopeopt.errors import SolverError
-from slopeopt.optimize.constraints.quantities import Row
-from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Piece, Solution
+from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution
 from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.compiled import ConicAnswer, Programme, solve_by_cvxpy
+from slopeopt.optimize.solvers.statement import least_objective, least_violation
 from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, UNDERFLOW_GUARD
 
 _TOLERANCES = (1e-10, 1e-8)  # Clarabel's gap and feasibility tolerances, tried in turn, in the scaled problem.
@@ -20,7 +21,6 @@ _WORSE_TOLERANCE = 1e-8  # Relative to the unit. A rescaled solve that is worse 
 _MOST_RESCALINGS = 4  # Solves in all, the first included.
 _ERROR_FACTOR = 10  # The error allowed for in Clarabel's optimum, relative to its tolerance.
 _ROUNDING_FACTOR = 10  # How far rounding weights to 0 may raise the objective, relative to that error.
-_CVXPY_ADVICE = r"Solution may be inaccurate|\s*The problem is either infeasible|.* contains too many subexpressions"
 
 
 def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
@@ -55,62 +55,43 @@ def _design_with_most_room(region: Region) -> Array | None:
 
     Raises EmptyRegion if the least slack needed is over the tolerance.
     """
-    import cvxpy as cp
-
     rows = region.compiled.rows
-    w, slack = cp.multiply(region.compiled.units, cp.Variable(region.size)), cp.Variable()
-    excesses = [_row_expression(row, w) - row.rhs for row in rows]
-    elastic = [(cp.abs(excess) if row.equal else excess) <= slack for row, excess in zip(rows, excesses, strict=True)]
-    problem = cp.Problem(cp.Minimize(slack), [*_bounds(region, w), *elastic])
-    if not rows or not any(_run(problem, tolerance) for tolerance in _TOLERANCES):
+    found = next(_answers(least_violation(region, (), rows)), (None, 0.0))[0] if rows else None
+    if found is None:
         return None
-    if region.allows(weights := region.snap_to_bounds(np.asarray(w.value))):
+    if region.allows(weights := region.snap_to_bounds(found.weights)):
         return weights
-    if problem.status == cp.OPTIMAL and problem.value > _ERROR_FACTOR * _TOLERANCES[-1]:
+    if found.status == "solved" and found.value > _ERROR_FACTOR * _TOLERANCES[-1]:
         raise EmptyRegion
     return None
 
 
 def minimise_violation(region: Region) -> Array:
     """The design that violates the region's elastic constraint least, or meets it with the most slack."""
-    import cvxpy as cp
-
-    rows = region.elastic_rows
-    w, slack = cp.multiply(region.compiled.units, cp.Variable(region.size)), cp.Variable()
-    constraints = [*_constraints(region, w), *(_row_expression(row, w) <= row.rhs + slack for row in rows)]
-    problem = cp.Problem(cp.Minimize(slack), constraints)
-    for tolerance in _TOLERANCES:
-        if _run(problem, tolerance):
-            return region.snap_to_bounds(np.asarray(w.value))
+    elastic = region.elastic_rows
+    for found, _ in _answers(least_violation(region, region.compiled.rows, elastic)):
+        return region.snap_to_bounds(found.weights)
     raise SolverError("The solver could not find how far a constraint can go. Give `at` for a frontier.")
 
 
 def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_sizes: Array) -> Solution:
-    import cvxpy as cp
-
     curved = any(piece.root is not None for piece in objective.pieces)
     # Near the optimum, an option whose own objective is large has a weight of order sqrt(unit / that size).
     weight_scale = np.minimum(1.0, 10 * np.sqrt(unit / np.maximum(vertex_sizes, unit))) if curved else 1.0
-    units = np.minimum(weight_scale / (region.size if region.size > 500 else 1), region.compiled.units)
-    w = cp.multiply(units, cp.Variable(region.size))
-    levels = [_piece_expression(piece.divided_by(unit), w) for piece in objective.pieces]
-    goal = levels[0] if len(levels) == 1 else cp.max(cp.hstack(levels))
-    constraints = _constraints(region, w)
-    problem = cp.Problem(cp.Minimize(goal), constraints)
+    units = np.minimum(weight_scale / (region.size if region.size > 500 else 1), region.compiled.nonzero_units)
+    programme, constant = least_objective([piece.divided_by(unit) for piece in objective.pieces], region, units)
     unproved = None
-    for tolerance in _TOLERANCES:
-        if not _run(problem, tolerance):
-            continue
-        optimum = unit * float(problem.value)
+    for found, tolerance in _answers(programme):
+        optimum = unit * (found.value + constant)
         noise = _ERROR_FACTOR * tolerance * max(unit, abs(optimum))
         # An interior-point method leaves small weights where the optimum has zeros. Round off as
         # many as can go without breaking a constraint or raising the objective.
         for zero in _ZERO_THRESHOLDS:
-            weights = region.snap_to_bounds(w.value, zero * weight_scale * min(1.0, 10 / region.size))
+            weights = region.snap_to_bounds(found.weights, zero * weight_scale * min(1.0, 10 / region.size))
             if not region.allows(weights):
                 continue
             value = objective.value(weights)
-            if value <= optimum + _ROUNDING_FACTOR * noise and problem.status == cp.OPTIMAL:
+            if value <= optimum + _ROUNDING_FACTOR * noise and found.status == "solved":
                 return Solution(weights, value, min(value, optimum - noise))
             if unproved is None or value < unproved.value:
                 unproved = Solution(weights, value, -math.inf)
@@ -122,61 +103,16 @@ def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_si
     return unproved
 
 
+def _answers(programme: Programme) -> Iterator[tuple[ConicAnswer, float]]:
+    """Clarabel's point at each tolerance where it has one. Raises EmptyRegion if it shows that there is none."""
+    for tolerance in _TOLERANCES:
+        found = programme.solve(tolerance)
+        if found.status == "infeasible" or (found.status == "nearly infeasible" and tolerance == _TOLERANCES[-1]):
+            raise EmptyRegion
+        if found.status in ("solved", "nearly solved"):
+            yield found, tolerance
+
+
 def solve_quietly(problem: Any) -> bool:
     """Whether Clarabel returns a point for a cvxpy problem, however exact."""
-    try:
-        return _run(problem, _TOLERANCES[-1])
-    except EmptyRegion:
-        return False
-
-
-def _run(problem: Any, tolerance: float) -> bool:
-    """Whether Clarabel returned a point. Raises EmptyRegion if it shows that there is none."""
-    import cvxpy as cp
-
-    with ignoring_warning(_CVXPY_ADVICE), np.errstate(all="ignore"):
-        try:
-            problem.solve(solver=cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance)
-        except cp.SolverError:
-            return False
-    if problem.status == cp.INFEASIBLE:
-        raise EmptyRegion
-    if problem.status == cp.INFEASIBLE_INACCURATE and tolerance == _TOLERANCES[-1]:
-        raise EmptyRegion
-    return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-
-
-def _piece_expression(piece: Piece, w: Any) -> Any:
-    import cvxpy as cp
-
-    level = piece.constant if piece.linear is None else piece.constant + piece.linear @ w
-    if piece.root is None:
-        return level
-    return level + (cp.sum_squares if piece.power == 2 else cp.norm2)(piece.root @ w)
-
-
-def _row_expression(row: Row, w: Any) -> Any:
-    linear = (np.zeros(w.size) if row.w is None else row.w) @ w
-    return linear + sum(factor * atom.to_cvxpy(w) for factor, atom in row.atoms)
-
-
-def _constraints(region: Region, w: Any) -> list[Any]:
-    levels = [(row, _row_expression(row, w)) for row in region.compiled.rows]
-    return [*_bounds(region, w), *(level == row.rhs if row.equal else level <= row.rhs for row, level in levels)]
-
-
-def _bounds(region: Region, w: Any) -> list[Any]:
-    import cvxpy as cp
-
-    compiled = region.compiled
-    pinned = compiled.lower >= compiled.upper
-    units = np.where(compiled.units > 0, compiled.units, 1.0)
-    constraints = [cp.sum(w) == 1]
-    for held, rule in (
-        (pinned, lambda at: (w[at] - compiled.lower[at]) / units[at] == 0),
-        (~pinned, lambda at: (w[at] - compiled.lower[at]) / units[at] >= 0),
-        (~pinned & (compiled.upper < 1), lambda at: (w[at] - compiled.upper[at]) / units[at] <= 0),
-    ):
-        if held.any():
-            constraints.append(rule(np.flatnonzero(held)))
-    return constraints
+    return solve_by_cvxpy(problem, _TOLERANCES[-1]) in ("solved", "nearly solved")

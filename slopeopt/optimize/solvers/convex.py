@@ -1,21 +1,19 @@
 """Convex problems on a continuous region: the fast paths in turn, then the general one."""
 
 import numpy as np
-from scipy.optimize import linprog
 
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import EmptyRegion, Linear, MaxOfPieces, Quadratic, Solution
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.active_set import solve_active_set
 from slopeopt.optimize.solvers.conic import solve_conic
+from slopeopt.optimize.solvers.highs import solve_by_highs
 from slopeopt.optimize.solvers.kl_dual import solve_kl_dual
 from slopeopt.optimize.solvers.lifting import MOST_LIFTED, lift
 from slopeopt.optimize.tolerances import BOUND_ROUNDING, ZERO_WEIGHT
 
 _VANISHING_WEIGHT = 1e-9  # Absolute. An exponential tilt's weight this small may stand for an exact 0.
 _FILL_ROUNDING = 1e-14  # Absolute: what rounding leaves in a weight when the cheapest options are filled first.
-_HIGHS_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
-_INFEASIBLE_STATUS = 2
 
 
 def solve_convex(objective: MaxOfPieces, region: Region, start: Array | None = None) -> Solution:
@@ -52,37 +50,16 @@ def solve_convex(objective: MaxOfPieces, region: Region, start: Array | None = N
 def solve_linear(costs: Array, region: Region) -> Array | None:
     """The minimiser of c'w under all but the region's smooth nonlinear rows, if HiGHS finds one."""
     lifted, size = lift(region), region.size
-    rows, sides, equal = lifted.matrix, lifted.sides, lifted.equal
-    if not len(rows):
+    if not len(lifted.matrix):
         lower, upper = lifted.bounds.T
         order = np.argsort(costs, kind="stable")
         room = (upper - lower)[order]
         w = lower.copy()
         w[order] += np.clip(1 - lower.sum() - (np.cumsum(room) - room), 0.0, room)
         return np.where(w > _FILL_ROUNDING, w, 0.0)
-    shifted_costs = np.pad(costs - costs.min(), (0, rows.shape[1] - size))
-    units = lifted.units
-    result = linprog(
-        units * shifted_costs / (np.median(shifted_costs[:size]) or shifted_costs.max() or 1.0),
-        units * rows[~equal],
-        sides[~equal],
-        units * np.vstack([np.arange(len(shifted_costs)) < size, rows[equal]]),
-        np.concatenate([[1.0], sides[equal]]),
-        bounds=lifted.bounds / units[:, None],
-        method="highs",
-        options={
-            "presolve": False,
-            "primal_feasibility_tolerance": _HIGHS_TOLERANCE,
-            "dual_feasibility_tolerance": _HIGHS_TOLERANCE,
-        },
-    )
-    # SciPy gives the same status to a model that HiGHS refuses, as for a huge coefficient.
-    if result.status == _INFEASIBLE_STATUS and "infeasible" in result.message.lower():
-        raise EmptyRegion
-    if not result.success:
-        return None
-    w = (units * result.x)[:size]
-    return np.where(w > ZERO_WEIGHT * region.resolution, w, 0.0)
+    shifted_costs = np.append(costs - costs.min(), np.zeros(len(lifted.units) - size))
+    x = solve_by_highs(shifted_costs / (np.median(shifted_costs[:size]) or shifted_costs.max() or 1.0), lifted, size)
+    return None if x is None else np.where(x[:size] > ZERO_WEIGHT * region.resolution, x[:size], 0.0)
 
 
 def _exact(objective: MaxOfPieces, w: Array) -> Solution:

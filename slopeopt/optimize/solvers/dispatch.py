@@ -30,6 +30,7 @@ from slopeopt.optimize.solvers.local_search import search_locally
 from slopeopt.optimize.solvers.neighbours import improve
 from slopeopt.optimize.solvers.nonconvex_region import solve_in_nonconvex_region
 from slopeopt.optimize.solvers.subsets import best_subset, can_enumerate
+from slopeopt.optimize.solvers.supports import best_support
 from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
 
 _DINKELBACH_DECREASE = 3e-5  # Relative to the incumbent: how far below it each subproblem's level lies.
@@ -131,8 +132,11 @@ def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptio
 
 def _solve_discrete(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
     """A design from the continuous relaxation, improved by neighbours, then proved if it can be."""
-    if isinstance(objective, MaxOfPieces) and objective.convex and needs_relaxation(objective, region):
-        return solve_integer_counts(objective, region, solve_options, solve)
+    if isinstance(objective, MaxOfPieces) and objective.convex:
+        if needs_relaxation(objective, region):
+            return solve_integer_counts(objective, region, solve_options, solve)
+        if region.lattice is None and (enumerated := best_support(objective, region)) is not None:
+            return enumerated
     if isinstance(objective, Linear) or (isinstance(objective, MaxOfPieces) and region.lattice is not None):
         return branch_and_bound(objective, region, solve_options, None)
     quick = replace(solve_options.part(0.5) if objective.has_scip_form else solve_options, prove=False, nearby=False)
@@ -144,7 +148,7 @@ def _solve_discrete(objective: Objective, region: Region, solve_options: SolveOp
     w = relaxed if region.lattice is None and region.allows(relaxed) else None
     if w is None:
         if needs_relaxation(closest, region):
-            w = solve_integer_counts(closest, region, quick.part(0.3), solve, prove=False).weights
+            w = solve_integer_counts(closest, region, quick.part(0.3), solve).weights
         else:
             w = branch_and_bound(closest, region, quick.part(0.3), None, gap=_ROUNDING_GAP).weights
     best = polish(objective, region, w, w > 0, quick) or Solution(w, objective.value(w))

@@ -23,11 +23,13 @@ from slopeopt.optimize.region import Region, WholePeople
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.branch_and_bound import branch_and_bound
 from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.solvers.cross_check import best_allowed
 from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
 
 Solve = Callable[[Objective, Region, SolveOptions], Solution]
 
 _FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
+_MOST_ENUMERATED = 1100  # Designs in a window. Past this, SCIP is quicker.
 _WINDOWS = (2, 10)  # In people: how far from the relaxation's counts a first design is sought, in turn.
 _CEILING_MARGIN = 1e-6  # Relative to the incumbent's value, which it keeps strictly feasible.
 _BOX_MARGIN = 0.1  # In people. Keeps a solver's error from cutting off a whole count.
@@ -42,12 +44,11 @@ def needs_relaxation(objective: MaxOfPieces, region: Region) -> bool:
     return not scip.can_prove(region) or (slow and region.size <= MOST_DENSE_OPTIONS and not region.selects)
 
 
-def solve_integer_counts(
-    objective: MaxOfPieces, region: Region, solve_options: SolveOptions, solve: Solve, prove: bool = True
-) -> Solution:
+def solve_integer_counts(objective: MaxOfPieces, region: Region, solve_options: SolveOptions, solve: Solve) -> Solution:
     """Over a few counts for each option, a separable constraint is exactly piecewise linear, and quick for SCIP.
 
     ``solve`` handles the relaxation, which keeps any choice of options.
+    Unless asked to prove, it stops at the near design.
     """
     assert isinstance(region.lattice, WholePeople)
     n, shares = region.lattice.n, replace(region, lattice=None)
@@ -60,7 +61,11 @@ def solve_integer_counts(
     known = _near(objective, region, relaxed.weights, n, solve_options)
     if known is None:
         best = branch_and_bound(objective, region, solve_options, None)
-    elif not prove or not solve_options.remaining or _is_proved(objective, region, replace(known, bound=relaxed.bound)):
+    elif (
+        not solve_options.prove
+        or not solve_options.remaining
+        or _is_proved(objective, region, replace(known, bound=relaxed.bound))
+    ):
         best = known
     else:
         if isinstance(objective, Linear) and region.size <= MOST_DENSE_OPTIONS:
@@ -73,10 +78,25 @@ def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_option
     """The best design within a few people of some shares. It carries no bound."""
     for people in _WINDOWS:
         with suppress(EmptyRegion, SolverError):
+            if (2 * people) ** (region.size - 1) <= _MOST_ENUMERATED:
+                return _best_in_window(objective, region, w, n, people)
             window = replace(region, box=(w - people / n, w + people / n))
             found = branch_and_bound(objective, window, solve_options.part(0.5), None)
             return Solution(found.weights, found.value)
     return None
+
+
+def _best_in_window(objective: MaxOfPieces, region: Region, w: Array, n: int, people: int) -> Solution:
+    """By trying every count for all the options but the largest, which takes the rest."""
+    largest, others = int(w.argmax()), region.size - 1
+    moves = np.indices((2 * people,) * others).reshape(others, (2 * people) ** others).T - people + 1
+    counts = np.floor(np.delete(w, largest) * n) + moves
+    counts = np.insert(counts, largest, n - counts.sum(axis=1), axis=1)
+    designs = counts[(counts >= 0).all(axis=1)] / n
+    best = best_allowed(objective, region, list(designs))
+    if best is None:
+        raise EmptyRegion
+    return best
 
 
 def _is_proved(objective: MaxOfPieces, region: Region, known: Solution) -> bool:

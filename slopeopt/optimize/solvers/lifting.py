@@ -39,9 +39,13 @@ class Lifted:
 
 def lift(region: Region) -> Lifted:
     """In a very large region, a non-smooth row is not lifted, and stays among the nonlinear ones."""
+    return region.remember(_lift)
+
+
+def _lift(region: Region) -> Lifted:
     size, (matrix, sides, equal) = region.size, region.linear
     bounds = np.column_stack([region.compiled.lower, np.maximum(region.compiled.upper, region.compiled.lower)])
-    units = np.where(region.compiled.units > 0, region.compiled.units, 1.0)
+    units = region.compiled.nonzero_units
     nonsmooth = [a for row in region.nonlinear_rows for _, a in row.atoms if isinstance(a, Largest | TotalVariation)]
     if not nonsmooth or size > MOST_LIFTED:
         return Lifted(matrix, sides, equal, bounds, units, [(row, np.zeros(0)) for row in region.nonlinear_rows], [])

@@ -9,7 +9,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Solution, SolveOptions
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.solvers.convex import solve_convex, solve_linear
 from slopeopt.optimize.solvers.sequential_convex import descend_by_models, search_by_models
 from slopeopt.optimize.solvers.slsqp import slsqp
 from slopeopt.optimize.tolerances import ZERO_WEIGHT
@@ -19,6 +19,7 @@ _MOST_DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
 _MOST_PROJECTED = 1000  # Past this, a Euclidean projection onto the region costs too much.
 _MOST_VERTICES, _MOST_QUICK_VERTICES = 400, 8  # Linear programmes solved to find starts.
 _MOST_DECOMPOSITION_STEPS = 60
+_MOST_JUMPS = 4
 _MOST_HULL_POINTS = 30  # Kept from one step of simplicial decomposition to the next.
 
 _VERTEX_DECIMALS = 9  # Vertices whose weights agree to so many decimals are one.
@@ -77,6 +78,9 @@ def descend(objective: Objective, region: Region, start: Array, solve_options: S
         return descend_by_models(objective, region, start, solve_options)
     if not region.allows(start):
         start = nearest(start, region)
+    quick = objective.has_gradient and not solve_options.prove and not solve_options.nearby
+    if quick and (vertex := _stationary_vertex(objective, region, start)) is not None:
+        return vertex
     if region.size <= _MOST_FOR_SLSQP:
         found = accept_or_fall_back(objective, region, slsqp(objective, region, start, solve_options), start)
         if found.weights is not start:
@@ -86,6 +90,23 @@ def descend(objective: Objective, region: Region, start: Array, solve_options: S
     return accept_or_fall_back(
         objective, region, _simplicial_decomposition(objective, region, start, solve_options), start
     )
+
+
+def _stationary_vertex(objective: Objective, region: Region, w: Array) -> Solution | None:
+    """Jump to the vertex that the gradient favours while that helps. None unless no direction then descends."""
+    value = objective.value(w)
+    for _ in range(_MOST_JUMPS):
+        gradient = objective.gradient(w)
+        vertex = solve_linear(gradient, region)  # It may leave out nonlinear rows, which only widens the test.
+        if vertex is None:
+            return None
+        if gradient @ (w - vertex) <= _FRANK_WOLFE_GAP * abs(value):
+            return Solution(w, value)
+        w = region.snap_to_bounds(vertex, 0.0)
+        value, before = objective.value(w), value
+        if value >= before or not region.allows(w):
+            return None
+    return None
 
 
 def nearest(w: Array, region: Region) -> Array:

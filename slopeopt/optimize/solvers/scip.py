@@ -76,7 +76,7 @@ def state_region(model: Any, region: Region) -> ScipModel:
     if region.bounds_are_infeasible:
         raise EmptyRegion
     lower, upper, floor = compiled.lower, np.maximum(compiled.upper, compiled.lower), compiled.floor
-    units = np.where(compiled.units > 0, compiled.units, 1.0)
+    units = compiled.nonzero_units
     people = lattice.n if isinstance(lattice, WholePeople) else None
     if isinstance(lattice, WholePeople):
         fewest = np.ceil(lower * lattice.n - _COUNT_ROUNDING)

@@ -15,6 +15,7 @@ from slopeopt.optimize.tolerances import BOUND_EXCESS, POLISH_SECONDS, SCIP_GAP
 _MOST_OPTIONS = 200  # Past this there is no proof, and only one extra start.
 _STARTS, _QUICK_STARTS = 12, 4  # Options from which to start, with and without a proof to follow.
 _MOST_ALTERNATIONS = 50
+_SAME_MIX = 1e-9  # Absolute, on shares.
 _LEAST_IMPROVEMENT = 1e-10  # Relative to the objective. A smaller one ends the alternation.
 
 
@@ -51,11 +52,11 @@ class Bilinear:
     def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
         return self.best_index(plan.mix, solve_options).index
 
-    def alternate(self, index: Array, solve_options: SolveOptions) -> IndexAndMix:
-        """Improve the mix and the index in turn, from an allowed index."""
+    def alternate(self, index: Array, solve_options: SolveOptions, known: IndexAndMix | None = None) -> IndexAndMix:
+        """Improve the mix and the index in turn, from an allowed index. Reaching a ``known`` plan's mix ends it."""
         best = self.best_mix(index, solve_options)
         for _ in range(_MOST_ALTERNATIONS):
-            if not solve_options.remaining:
+            if not solve_options.remaining or (known is not None and np.allclose(best.mix, known.mix, 0, _SAME_MIX)):
                 break
             after = self.best_mix(self.improved_index(best, solve_options), solve_options)
             if after.value >= best.value * (1 - _LEAST_IMPROVEMENT):
@@ -71,7 +72,7 @@ class Bilinear:
         for option in by_variance[: starts if len(reference) <= _MOST_OPTIONS else 1]:
             if solve_options.remaining:
                 start = self.best_index(1.0 * (np.arange(len(reference)) == option), solve_options).index
-                best = min(best, self.alternate(start, solve_options), key=lambda plan: plan.value)
+                best = min(best, self.alternate(start, solve_options, best), key=lambda plan: plan.value)
         return best
 
     def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:

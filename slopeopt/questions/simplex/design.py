@@ -182,7 +182,7 @@ class SimplexDesign(StudyQuestion[S]):
     def _with_uncertainty(
         self, answer: SimplexAnswer, solved: Solved, settings: Uncertainty, log: WarningLog
     ) -> SimplexAnswer:
-        w, statistics = solved.weights, partial(self._draw_statistics, solved.frontier_bounds)
+        w, statistics = solved.weights, partial(self._draw_statistics, solved.frontier_designs)
         resampled = resample_design(self, w, answer.slope, answer.estimate, statistics, ["weights"], settings, log)
         spread = resampled.weights("weights", self.space.options.labels)
         answer = replace(
@@ -198,11 +198,11 @@ class SimplexDesign(StudyQuestion[S]):
         return answer
 
     def _draw_statistics(
-        self, frontier_bounds: Sequence[float], w: Array, fit: Fit, solve_options: SolveOptions
+        self, frontier_designs: Sequence[Array | None], w: Array, fit: Fit, solve_options: SolveOptions
     ) -> dict[str, Array]:
         found = {"weights": w, "estimate": np.atleast_1d(self.slope_estimate(w, fit, fit.scale).estimate)}
-        if frontier_bounds:
-            found["frontier"] = frontier_slopes(self.problem(fit), frontier_bounds, solve_options)
+        if frontier_designs:
+            found["frontier"] = frontier_slopes(self.problem(fit), frontier_designs)
         return found | self.statistics(w, fit)
 
 

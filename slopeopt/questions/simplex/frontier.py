@@ -1,6 +1,7 @@
 """A design's frontier: which bounds to solve at, and its points with their intervals."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
 from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.optimize.solvers.dispatch import resolve_regret
@@ -24,11 +26,10 @@ _DEFAULT_POINTS = 25
 
 @dataclass(frozen=True)
 class Frontier:
-    """``bounds`` are the points' own, less any constant on the constraint's left side."""
+    """``designs`` has each point's weights, or None where it has none."""
 
     points: list[FrontierPoint] = field(default_factory=list)
-    bounds: list[float] = field(default_factory=list)
-    designs: list[Array] = field(default_factory=list)
+    designs: list[Array | None] = field(default_factory=list)
 
 
 def solve_frontier(
@@ -61,7 +62,7 @@ def solve_frontier(
         points.append(FrontierPoint(bound=bound, design=design, error=error))
     if unproved := sum(point.design.solve.status == "feasible" for point in points):
         log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
-    return Frontier(points, bounds, [found.solution.weights for found in traced if found.solution is not None])
+    return Frontier(points, [None if found.solution is None else found.solution.weights for found in traced])
 
 
 def frontier_marks(problem: SimplexProblem, best: Array) -> FrontierMarks | None:
@@ -71,11 +72,17 @@ def frontier_marks(problem: SimplexProblem, best: Array) -> FrontierMarks | None
     return FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline))
 
 
-def frontier_slopes(problem: SimplexProblem, bounds: Sequence[float], solve_options: SolveOptions) -> Array:
-    """The SLOPE at each bound in a resample, or NaN where the bound cannot hold there."""
-    assert problem.sweep is not None
-    found = trace_frontier(problem.objective, *problem.sweep, bounds, solve_options)
-    return np.array([np.nan if each.solution is None else problem.slope(each.solution.weights) for each in found])
+def frontier_slopes(problem: SimplexProblem, designs: Sequence[Array | None]) -> Array:
+    """The SLOPE of each point's own weights in a resample, or NaN where they have none.
+
+    By the envelope theorem, choosing the weights again would change it only to second order.
+    """
+    slopes = np.full(len(designs), np.nan)
+    for i, w in enumerate(designs):
+        if w is not None:
+            with suppress(InputError):
+                slopes[i] = problem.slope(w)
+    return slopes
 
 
 def with_intervals(
@@ -87,7 +94,7 @@ def with_intervals(
         return points
     slopes = [point.design.slope for point in points]
     if short := sum(slope is not None and n < draws.used for slope, n in zip(slopes, moments.count, strict=True)):
-        log.add(f"At {short} of the frontier's bounds, some draws were infeasible, so those intervals rest on fewer.")
+        log.add(f"At {short} of the frontier's bounds, some draws gave no SLOPE, so those intervals rest on fewer.")
     return [
         replace(point, error_bars=error_bars(slope, np.array([se]), resampled.level, positive), draws_used=int(n))
         for point, slope, se, n in zip(

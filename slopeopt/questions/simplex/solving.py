@@ -25,7 +25,7 @@ _MOST_OPTIONS_FOR_ALTERNATIVES = 1000
 class Solved:
     answer: SimplexAnswer
     weights: Array
-    frontier_bounds: list[float]
+    frontier_designs: list[Array | None]
 
 
 def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: WarningLog) -> Solved:
@@ -46,7 +46,7 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
     in_hand = [each.weights for each in selections]
     frontier = solve_frontier(problem, in_hand, settings, log)
     # A later search may beat one that was local, or cut short.
-    best = cross_check(objective, region, best, [*in_hand, *frontier.designs])
+    best = cross_check(objective, region, best, [*in_hand, *(each for each in frontier.designs if each is not None)])
     w, status = best.weights, SolveStatus.of(objective, best)
     if not status.proved:
         cause = "The time limit was reached" if timed_out else "A local search found this design"
@@ -74,4 +74,4 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         alternatives=alternatives if lists_alternatives else None,
         evidence=Evidence(frontier_marks(problem, w)),
     )
-    return Solved(answer, w, frontier.bounds)
+    return Solved(answer, w, frontier.designs)

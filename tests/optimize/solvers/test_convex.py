@@ -1,5 +1,7 @@
 """The fast paths against cvxpy, and optima against their optimality conditions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from makers import covariance, labelled, simplex_minimum
@@ -11,8 +13,8 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity
 from slopeopt.optimize.objectives import Linear, Quadratic
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers import conic
 from slopeopt.optimize.solvers.active_set import solve_active_set
+from slopeopt.optimize.solvers.compiled import Programme
 from slopeopt.optimize.solvers.conic import solve_conic
 from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.kl_dual import solve_kl_dual
@@ -118,14 +120,8 @@ def test_fast_tilt_agrees_with_cvxpy(tied):
 
 
 def test_an_inaccurate_solve_is_not_called_optimal(monkeypatch):
-    run = conic._run
-
-    def inaccurate(problem, tolerance):
-        found = run(problem, tolerance)
-        problem._status = "optimal_inaccurate"
-        return found
-
-    monkeypatch.setattr(conic, "_run", inaccurate)
+    solve = Programme.solve
+    monkeypatch.setattr(Programme, "solve", lambda *given: replace(solve(*given), status="nearly solved"))
     result = design_index(covariance=labelled(covariance(5)), constraints=["kl() <= 0.001"])
     assert result.status == "feasible"
     assert "not proved optimal" in result.warnings[0]

@@ -1,0 +1,39 @@
+"""Linear programmes, given straight to HiGHS. SciPy's wrapper costs several times a small solve."""
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.optimize.objectives import EmptyRegion
+from slopeopt.optimize.solvers.lifting import Lifted
+
+_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
+
+
+def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
+    """The best vertex, where the first ``size`` variables sum to 1. None if HiGHS refuses the model, or fails."""
+    import highspy
+
+    units = lifted.units
+    rows = units * np.vstack([np.arange(len(units)) < size, lifted.matrix])
+    row, column = np.nonzero(rows)
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = rows.shape
+    model.col_cost_ = units * costs
+    model.col_lower_, model.col_upper_ = lifted.bounds[:, 0] / units, lifted.bounds[:, 1] / units
+    model.row_lower_ = np.append(1.0, np.where(lifted.equal, lifted.sides, -np.inf))
+    model.row_upper_ = np.append(1.0, lifted.sides)
+    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    model.a_matrix_.start_ = np.searchsorted(row, np.arange(len(rows) + 1)).tolist()
+    model.a_matrix_.index_, model.a_matrix_.value_ = column.tolist(), rows[row, column].tolist()
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+    solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        return None
+    solver.run()
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        raise EmptyRegion
+    return units * np.array(solver.getSolution().col_value) if status == highspy.HighsModelStatus.kOptimal else None

@@ -1,0 +1,58 @@
+"""A convex problem with a small selection, solved on each set of options that could be chosen."""
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import SolverError
+from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution
+from slopeopt.optimize.region import Region
+from slopeopt.optimize.solvers.convex import solve_convex
+
+_MOST_OPTIONS = 10  # Every subset of them is screened.
+_MOST_SUPPORTS = 20  # Of those that pass. Past this, branch and bound is quicker.
+
+
+def best_support(objective: MaxOfPieces, region: Region) -> Solution | None:
+    """The optimum, or None where there are too many sets to try, or one of them cannot be solved."""
+    if (parts := region.remember(_parts)) is None:
+        return None
+    found = []
+    try:
+        for part in parts:
+            with suppress(EmptyRegion):
+                found.append(solve_convex(objective, part))
+    except SolverError:
+        return None
+    if not found:
+        raise EmptyRegion
+    best = min(found, key=lambda solution: solution.value)
+    return Solution(best.weights, best.value, min(solution.bound for solution in found))
+
+
+def _parts(region: Region) -> list[Region] | None:
+    if region.size > _MOST_OPTIONS or len(supports := _supports(region)) > _MOST_SUPPORTS:
+        return None
+    return [region.with_support(chosen) for chosen in supports]
+
+
+def _supports(region: Region) -> Array:
+    subsets, compiled = _subsets(region.size), region.compiled
+    passes: Array = (subsets.sum(axis=1) > 0) & (subsets @ (compiled.lower > 0) == np.sum(compiled.lower > 0))
+    for constraint in region.constraints:
+        if constraint.is_stepwise:
+            passes &= constraint.holds(subsets)
+    charges_weights = any(row.z is not None and (row.w is not None or row.atoms) for row in compiled.rows)
+    if compiled.floor <= 0 and not charges_weights:
+        # A chosen option may then have no weight, so a set adds nothing to one that contains it.
+        with_one_more = np.arange(len(subsets))[:, None] | (1 << np.arange(region.size))
+        passes &= ~(passes[with_one_more] & (subsets == 0)).any(axis=1)
+    return subsets[passes]
+
+
+@cache
+def _subsets(size: int) -> Array:
+    """Row i has the bits of i."""
+    return ((np.arange(2**size)[:, None] >> np.arange(size)) & 1).astype(float)
