@@ -7,6 +7,7 @@ LIMITS = {
     "strata": 2_000,
     "sites": 2_000,
     "model terms": 500,
+    "rows to report": 500_000,
     "draws": 100_000,
     "folds": 100,
     "frontier points": 1_000,

@@ -36,6 +36,15 @@ def run(tmp_path, monkeypatch, capfd):
     return call
 
 
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_too_many_pairs_are_refused(run, command):
+    pd.DataFrame({"site": [*range(1000)] * 2, "y": range(2000)}).to_csv("many.csv", index=False)
+    scenario = '[data]\nfile = "many.csv"\nsite = "site"\noutcomes = ["y"]\n[slope]\n'
+    code, out, err = run(command, "s.toml", scenario=scenario)
+    assert (code, out) == (2, "")
+    assert "There are 999,000 rows to report, and the limit is 500,000." in " ".join(err.split())
+
+
 def test_json_is_alone_on_standard_output(run):
     code, out, err = run("run", "s.toml", "--json", scenario=DATA + 'reverse = ["b"]\n' + INDEX + "[slope]\n")
     result = json.loads(out, parse_constant=pytest.fail)

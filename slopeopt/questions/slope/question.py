@@ -1,5 +1,6 @@
 """The SLOPE of each source, target and estimand."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -79,19 +80,31 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         sources = choose_sources(fit, settings.source, "source", log)
         every = sorted(range(len(fit.sample.sites)), key=lambda site: sort_key(self.site_name(site)))
         if settings.source is None:
-            sources.sort(key=every.index)
+            sources.sort(key=lambda site: sort_key(self.site_name(site)))
         if settings.target is None:
             self.targets = [site_target(fit.sample, site) for site in every]
         else:
             self.targets = read_targets(settings.target, fit.sample, fit.settings, log)
         # A site is paired with itself only where the user names it on both sides.
         itself = settings.target is not None and (settings.source is not None or len(fit.sample.sites) == 1)
+        self._check_size(sources, itself)
         paired = {source: [target for target in self.targets if itself or target.site != source] for source in sources}
         self._targets_of = {source: targets for source, targets in paired.items() if targets}
         self.sources = list(self._targets_of)
         if not self.sources:
             raise InputError("There is no other site to transport to. Give a `target`, with a `file` or `shares`.")
         self._mixes = {s: check_overlap_with_each(fit, s, targets, log) for s, targets in self._targets_of.items()}
+
+    def _check_size(self, sources: Sequence[int], itself: bool) -> None:
+        """Count the rows without listing the pairs."""
+        own = Counter(target.site for target in self.targets if not itself)
+        pairs, estimands = sum(len(self.targets) - own[source] for source in sources), len(self._estimands)
+        cause, remedy = f"each of {pairs:,} source-target pairs", "Name fewer sites in `source` or `target`"
+        if estimands > 1:
+            cause, remedy = f"{cause} and each of {estimands:,} estimands", f"{remedy}, or list fewer in `estimand`"
+        default = " Left out, `source` or `target` means every site."
+        unnamed = self.settings.source is None or self.settings.target is None
+        check_limit("rows to report", pairs * estimands, f"There is one for {cause}. {remedy}.{default * unnamed}")
 
     def check(self) -> str:
         count = sum(map(len, self._targets_of.values()))
