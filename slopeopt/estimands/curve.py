@@ -1,6 +1,7 @@
 """The estimand as an exact function of the tilt gamma, and root finding on that curve."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -98,16 +99,26 @@ def _interpolated_roots(curve: Curve, shares: Array, observed: Array, guesses: A
     """Newton's method on a Chebyshev interpolant of each target's curve. NaN where it is not accurate."""
     half_width = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
     for degree in _DEGREES:
-        x = chebyshev.chebpts1(degree + 1)
-        means = np.array([curve.means(half_width * at) for at in x])
-        series = chebyshev.chebvander(x, degree).T @ means @ shares.T
-        series *= 2 / (degree + 1)
-        series[0] = series[0] / 2 - observed
+        x, to_series, to_derivative = _chebyshev_maps(degree)
+        series = to_series @ np.array([curve.means(half_width * at) for at in x]) @ shares.T
+        series[0] -= observed
         if np.abs(series[-2:]).max() < _SERIES_TOLERANCE / curve.unit:
-            slopes, at = chebyshev.chebder(series), np.clip(guesses / half_width, -1, 1)
+            slopes, at = to_derivative @ series, np.clip(guesses / half_width, -1, 1)
+            orders = np.arange(degree + 1)[:, None]
             for _ in range(_NEWTON_STEPS):
-                terms = np.cos(np.arange(degree + 1)[:, None] * np.arccos(at))
-                residual = np.sum(series * terms, axis=0)
-                at = np.clip(at - residual / np.maximum(np.sum(slopes * terms[:-1], axis=0), TINY_DIVISOR), -1, 1)
-            return np.where(np.abs(residual) < _RESIDUAL_TOLERANCE / curve.unit, half_width * at, np.nan)
+                terms = np.cos(orders * np.arccos(at))
+                residual = (series * terms).sum(axis=0)
+                at = (at - residual / np.maximum((slopes * terms[:-1]).sum(axis=0), TINY_DIVISOR)).clip(-1, 1)
+                if (converged := np.abs(residual) < _RESIDUAL_TOLERANCE / curve.unit).all():
+                    break
+            return np.where(converged, half_width * at, np.nan)
     return np.full(len(shares), np.nan)
+
+
+@cache
+def _chebyshev_maps(degree: int) -> tuple[Array, Array, Array]:
+    """The nodes, the matrix from values at them to a series, and the matrix from a series to its derivative's."""
+    x = chebyshev.chebpts1(degree + 1)
+    to_series = chebyshev.chebvander(x, degree).T * (2 / (degree + 1))
+    to_series[0] /= 2
+    return x, to_series, chebyshev.chebder(np.eye(degree + 1))

@@ -1,7 +1,7 @@
 """Where a target has outcomes: the gamma that explains them, and the real bias beside the tangent's."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from slopeopt.estimands.identity import SlopeEstimate, estimate_slope, row_popul
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.questions.slope.answer import Calibration
-from slopeopt.questions.slope.transport import Transport
+from slopeopt.questions.slope.transport import Transport, stacked
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population
@@ -24,15 +24,6 @@ from slopeopt.study.targets import Mix
 _MEAN = Mean()
 
 
-class _MeanBias(NamedTuple):
-    """A target site's observed mean, less the one transported to it."""
-
-    site: int
-    mix: Mix
-    found: SlopeEstimate
-    bias: float
-
-
 class Calibrator:
     """The observed value is that of the target's own analysed rows, less any that are trimmed."""
 
@@ -41,43 +32,60 @@ class Calibrator:
         self._means: dict[int, float] = {}
         self._has_outcomes = [fit.is_source(site) for site in range(len(fit.sample.sites))]
 
-    def gammas(self, transports: Sequence[Transport]) -> dict[int, float | None]:
-        """From one source, the gamma that explains the mean of each target site that has outcomes."""
+    def of(self, transports: Sequence[Transport]) -> list[Calibration | None]:
+        """For the rows of one source. A row has none unless its target is another site, with outcomes."""
+        of_mean = self._of_mean(transports)
+        calibrations = [of_mean.get(transport.target.site) for transport in transports]
+        return [
+            own if own is None or isinstance(transport.estimand, Mean) else self._at_gamma(transport, own.gamma)
+            for transport, own in zip(transports, calibrations, strict=True)
+        ]
+
+    def _of_mean(self, transports: Sequence[Transport]) -> dict[int | None, Calibration]:
+        """The mean's calibration at each target site, whether or not the mean has rows."""
         fit, source = self._fit, transports[0].source
         laws, mixes = fit.laws(source), {each.target.site: each.mix for each in transports}
-        at_hand = {each.target.site: each.found for each in transports if isinstance(each.estimand, Mean)}
-        gaps = []
-        for site, mix in mixes.items():
-            if site is None or site == source or not self._has_outcomes[site]:
-                continue
-            if (observed := self.observed(_MEAN, source, site, mix)) is not None:
-                found = at_hand.get(site) or estimate_slope(_MEAN, laws, self._index, mix, self._tilt)
-                gaps.append(_MeanBias(site, mix, found, observed - found.estimate))
+        observed = {
+            site: mean
+            for site, mix in mixes.items()
+            if site is not None and site != source and self._has_outcomes[site]
+            if (mean := self.observed(_MEAN, source, site, mix)) is not None
+        }
+        found = {each.target.site: each.found for each in transports if isinstance(each.estimand, Mean)} or {
+            site: estimate_slope(_MEAN, laws, self._index, mixes[site], self._tilt) for site in observed
+        }
         # Under strata, every site's mix lies on the same points, so one curve serves them all.
-        groups = [gaps] if fit.sample.stratified and self._tilt is None else [[gap] for gap in gaps]
-        gammas: dict[int, float | None] = {}
-        for group in filter(None, groups):
-            shares = np.array([gap.mix.shares for gap in group])
-            union = Mix(group[0].mix.points, shares.mean(axis=0))
-            populations = [law.population(self._index, union, fit.sample.stratified) for law in laws]
-            curve = Curve(populations, group[0].found.slopes, self._tilt)
-            bias, slopes = np.array([(gap.bias, gap.found.slope) for gap in group]).T
-            guesses = np.divide(bias, slopes, out=np.zeros(len(bias)), where=slopes != 0)
-            roots = calibrate(curve, shares, shares @ curve.means(0.0) + bias, guesses)
-            gammas |= dict(zip((gap.site for gap in group), roots, strict=True))
-        return gammas
+        groups = [list(observed)] if fit.sample.stratified and self._tilt is None else [[site] for site in observed]
+        calibrations: dict[int | None, Calibration] = {}
+        for sites in filter(None, groups):
+            on_curve = self._on_one_curve(
+                source, [mixes[s] for s in sites], [found[s] for s in sites], np.array([observed[s] for s in sites])
+            )
+            calibrations.update(zip(sites, on_curve, strict=True))
+        return calibrations
 
-    def calibrate(self, transport: Transport, gammas: Mapping[int, float | None]) -> Calibration | None:
-        target, found = transport.target, transport.found
-        if target.site is None or target.site not in gammas:
-            return None
-        gamma, bias = gammas[target.site], self.bias(transport)
-        # For an effect, the mean's gamma tilts the arm up and the control arm down, so their SLOPEs add.
-        response = sum(found.slopes[1:], found.slopes[0])
+    def _on_one_curve(
+        self, source: int, mixes: Sequence[Mix], found: Sequence[SlopeEstimate], observed: Array
+    ) -> list[Calibration]:
+        """The gammas that explain the observed means of targets whose mixes share their points."""
+        shares, means = np.array([mix.shares for mix in mixes]), stacked(found)
+        union, coarse = Mix(mixes[0].points, shares.mean(axis=0)), self._fit.sample.stratified
+        populations = [law.population(self._index, union, coarse) for law in self._fit.laws(source)]
+        curve = Curve(populations, found[0].slopes, self._tilt)
+        biases, slopes = observed - means.estimate, means.slope
+        guesses = np.divide(biases, slopes, out=np.zeros(len(biases)), where=slopes != 0)
+        gammas = calibrate(curve, shares, shares @ curve.means(0.0) + biases, guesses)
+        return [
+            Calibration(gamma, bias, None if gamma is None else gamma * response)
+            for gamma, bias, response in zip(gammas, biases.tolist(), _response(means).tolist(), strict=True)
+        ]
+
+    def _at_gamma(self, transport: Transport, gamma: float | None) -> Calibration:
+        found, bias = transport.found, self.bias(transport)
         return Calibration(
             gamma,
             None if bias is None else found.named(bias),
-            None if gamma is None else found.named(gamma * response),
+            None if gamma is None else found.named(gamma * _response(found)),
         )
 
     def bias(self, transport: Transport) -> Any:
@@ -123,6 +131,11 @@ class Calibrator:
         shares = _as_shares(mass if rows.weights is None else mass * rows.weights[span])
         means = self._index.level(fit.law(source, role).means(points))
         return row_population(points, self._index.level(rows.outcomes[:, span].T), shares, means, mix)
+
+
+def _response(found: SlopeEstimate) -> Any:
+    """The derivative in the mean's gamma. For an effect, it tilts the arm up and the control arm down."""
+    return sum(found.slopes[1:], found.slopes[0])
 
 
 def _as_shares(mass: Array) -> Array:

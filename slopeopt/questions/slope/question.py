@@ -119,9 +119,10 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         errors = RowErrors(fit, self._index, self._paired_targets() if has_mean else [], settings)
         for source in self.sources:
             transports = self._transports(source, log)
-            gammas = calibrator.gammas(transports)
-            for transport, error in zip(transports, errors.of(transports), strict=True):
-                row = self._row(transport, calibrator.calibrate(transport, gammas), error, log)
+            for transport, calibration, error in zip(
+                transports, calibrator.of(transports), errors.of(transports), strict=True
+            ):
+                row = self._row(transport, calibration, error, log)
                 if (curve := self._exact_curve(transport, log)) is not None:
                     reported = curve.report(settings.gamma, settings.threshold)
                     row = replace(row, beyond_tangent=reported)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from slopeopt.estimands.identity import estimate_slope
+from slopeopt.estimands.identity import estimate_slopes
 from slopeopt.estimands.moments import Mean
 from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ExpectedError, degrees_of_freedom
@@ -10,7 +10,7 @@ from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.expected_error.single_source import violation_variance
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.slope.settings import SlopeSettings
-from slopeopt.questions.slope.transport import Transport
+from slopeopt.questions.slope.transport import Transport, stacked
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Target
@@ -28,21 +28,25 @@ class RowErrors:
 
     def of(self, transports: Sequence[Transport]) -> list[ExpectedError | None]:
         """For the rows of one source. A row of any estimand but the mean has none."""
-        site, level = sampling_of(self._fit, transports[0].source), self._settings.level
-        of_mean = [i for i, transport in enumerate(transports) if isinstance(transport.estimand, Mean)]
         errors: list[ExpectedError | None] = [None] * len(transports)
-        variances = site.variances(self._index, [transports[i].mix for i in of_mean])
-        for i, sampling in zip(of_mean, variances.tolist(), strict=True):
-            transport = transports[i]
-            violation = self.violations[transport.target]
-            departures = None if violation is None else float(violation_variance(violation, self._slope(transport)))
-            freedom = degrees_of_freedom(violation, site.clusters)
-            errors[i] = ExpectedError.of(sampling, departures, float(transport.found.estimate), freedom, level)
+        if of_mean := {i: transport for i, transport in enumerate(transports) if isinstance(transport.estimand, Mean)}:
+            for i, error in zip(of_mean, self._of_means(list(of_mean.values())), strict=True):
+                errors[i] = error
         return errors
 
-    def _slope(self, transport: Transport) -> float:
-        """The violation is measured by the exponential tilt, whatever tilt the row is for."""
-        if self._settings.tilt is None:
-            return float(transport.found.slope)
-        laws = self._fit.laws(transport.source)
-        return float(estimate_slope(transport.estimand, laws, self._index, transport.mix).slope)
+    def _of_means(self, transports: Sequence[Transport]) -> list[ExpectedError]:
+        source, level = transports[0].source, self._settings.level
+        site, mixes = sampling_of(self._fit, source), [transport.mix for transport in transports]
+        means = usual = stacked([transport.found for transport in transports])
+        if self._settings.tilt is not None:
+            # The violation is measured by the exponential tilt, whatever tilt the row is for.
+            usual = stacked(estimate_slopes(Mean(), self._fit.laws(source), self._index, mixes, None))
+        variances, errors = site.variances(self._index, mixes), []
+        for transport, sampling, estimate, slope in zip(
+            transports, variances.tolist(), means.estimate.tolist(), usual.slope.tolist(), strict=True
+        ):
+            violation = self.violations[transport.target]
+            departures = None if violation is None else float(violation_variance(violation, slope))
+            freedom = degrees_of_freedom(violation, site.clusters)
+            errors.append(ExpectedError.of(sampling, departures, estimate, freedom, level))
+        return errors

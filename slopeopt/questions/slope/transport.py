@@ -1,6 +1,9 @@
 """What one row of ``slope`` is about."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.identity import SlopeEstimate
@@ -15,3 +18,10 @@ class Transport(NamedTuple):
     mix: Mix
     estimand: Estimand
     found: SlopeEstimate
+
+
+def stacked(found: Sequence[SlopeEstimate]) -> SlopeEstimate:
+    """Several estimates of a number as one, whose ``estimate`` and ``slope`` are arrays over them."""
+    values = zip(*[each.values for each in found], strict=True)
+    slopes = zip(*[each.slopes for each in found], strict=True)
+    return SlopeEstimate([np.array(arm) for arm in values], [np.array(arm) for arm in slopes])
