@@ -44,9 +44,10 @@ def as_frame(columns_if_empty: Sequence[str] | None = None) -> Show:
     """A row for each record."""
 
     def show(name: str, value: Any) -> Any:
-        rows = [
-            {key: (as_series if key == "weights" else as_json)(key, cell) for key, cell in row.items()} for row in value
-        ]
+        rows = to_json(value)
+        for row in rows:
+            if "weights" in row:
+                row["weights"] = as_series("weights", row["weights"])
         return pd.DataFrame(rows, columns=None if rows else columns_if_empty)
 
     return show

@@ -21,11 +21,13 @@ def to_json(value: Any) -> Any:
     kind = type(value)
     if kind is float:
         return value if math.isfinite(value) else None
+    if kind is str or kind is int or value is None:
+        return value
     if kind is dict:
         return {key: item if type(item) is str else to_json(item) for key, item in value.items()}
     if kind is list or kind is tuple:
-        return [to_json(item) for item in value]
-    if dataclasses.is_dataclass(kind):
+        return list(map(to_json, value))
+    if hasattr(kind, "__dataclass_fields__"):
         return _from_dataclass(value)
     return to_json(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
 
@@ -36,16 +38,19 @@ def _layouts(kind: Any) -> list[tuple[str, Layout]]:
 
 
 def _from_dataclass(answer: Any) -> Json:
+    """Numbers and text, which are most fields of most answers, are copied without a call."""
     data: Json = {}
     for name, layout in _layouts(answer.__class__):
         value = getattr(answer, name)
         if value is None:
             if layout == "always":
                 data[name] = None
+        elif (kind := type(value)) is str or (kind is float and math.isfinite(value)):
+            data[name] = value
         elif layout == "inline":
             data |= _from_dataclass(value)
         else:
-            data[name] = value if type(value) is str else to_json(value)
+            data[name] = to_json(value)
     return data
 
 
