@@ -8,6 +8,7 @@ LIMITS = {
     "sites": 2_000,
     "model terms": 500,
     "rows to report": 500_000,
+    "source-target pairs": 20_000,
     "draws": 100_000,
     "folds": 100,
     "frontier points": 1_000,

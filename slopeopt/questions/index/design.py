@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.limits import check_limit
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
@@ -72,6 +73,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         self.sources = choose_named_sources(fit, settings.source, log)
         self.targets = read_targets(settings.target, fit.sample, fit.settings, log)
         self.leave_unread(self.targets)
+        check_limit("source-target pairs", len(self.sources) * len(self.targets), "Name fewer in `source` or `target`.")
         several = len(self.sources) > 1 and len(self.targets) > 1
         self._ends = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
         if len(self._ends) < len(self.sources) * len(self.targets):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from makers import trial, trial_study
 
-from slopeopt import InputError, Study, slope
+from slopeopt import InputError, Study, design_index, slope
 from slopeopt._utils.limits import LIMITS
 
 
@@ -20,6 +20,8 @@ def test_a_thousand_sites_are_refused_before_overlap_is_checked():
         "pairs. Name fewer sites in `source` or `target`. Left out, `source` or `target` means every site."
     )
     assert len(slope(study, source=0, target=[2, 4]).rows) == 2
+    with pytest.raises(InputError, match="40,000 source-target pairs, and the limit is 20,000"):
+        design_index(study, source=list(range(200)), target=list(range(200, 400)))
 
 
 @pytest.mark.parametrize(
