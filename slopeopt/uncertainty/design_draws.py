@@ -15,7 +15,7 @@ from slopeopt.errors import SlopeoptError
 from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.study.fit import Fit
-from slopeopt.uncertainty.draws import DrawCount, Draws, announce_cost, bootstrap
+from slopeopt.uncertainty.draws import DrawCount, Draws, bootstrap
 from slopeopt.uncertainty.held_out import HeldOut, held_out, repeats
 from slopeopt.uncertainty.intervals import EstimateErrorBars, Interval, error_bars, normal_interval, t_adjusted_level
 from slopeopt.uncertainty.protocols import Choice, Design
@@ -94,9 +94,8 @@ def resample_design(
     ``weights`` names the statistics that get percentile intervals.
     """
     resampler, each_draw = Resampler(design.fit, design.targets), partial(_redesign, design, statistics)
-    solves = settings.draws + repeats(settings) * settings.folds
-    announce_cost(design.fit, each_draw, solves, settings.jobs, design.discrete)
-    draws = bootstrap(design, resampler, each_draw, settings, log, design.discrete, weights)
+    held_out_solves = repeats(settings) * settings.folds
+    draws = bootstrap(design, resampler, each_draw, settings, log, design.discrete, weights, held_out_solves)
     level, sources = t_adjusted_level(settings.level, draws.used - 1), design.sources_used(choice)
     scores = draws.of("scores", len(DrawScores._fields))
     mean, sd = DrawScores(*scores.mean), DrawScores(*draws.if_measured(scores.sd, sources))

@@ -1,11 +1,10 @@
 """The bootstrap: a question answered again on each resample, with every failed draw counted."""
 
-import logging
-import time
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.study.fit import Fit
-from slopeopt.uncertainty.batches import run_batches
+from slopeopt.uncertainty.batches import one_blas_thread, run_batches
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
+from slopeopt.uncertainty.forecast import ENOUGH_DRAWS, Forecast
 from slopeopt.uncertainty.protocols import Resampled
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.running_moments import RunningMoments
@@ -22,8 +22,6 @@ from slopeopt.uncertainty.settings import Uncertainty
 
 Statistics = Callable[[Fit], dict[str, Array]]  # Named vectors, computed on one resample.
 
-_LONG = 20.0  # Seconds of work that are worth announcing.
-_LONG_IF_DISCRETE = 2.0
 _FEW_CLUSTERS = 20
 
 
@@ -81,16 +79,28 @@ def bootstrap(
     log: WarningLog,
     discrete: bool = False,
     percentiles: Collection[str] = (),
+    later_solves: int = 0,
 ) -> Draws:
-    """``percentiles`` names the statistics whose draws are kept. ``discrete`` ones are slow, so batches are small."""
+    """``percentiles`` names the statistics whose draws are kept. ``discrete`` ones are slow, so batches are small.
+
+    The forecast of time also counts ``later_solves``, which follow the draws.
+    """
+    from joblib import effective_n_jobs
+
     single_cluster = _warn_of_assumptions(question, resampler, log)
     size = min(2 if discrete else 100, max(settings.draws // 8, 1), resampler.most_at_once)
     sizes = [min(size, settings.draws - done) for done in range(0, settings.draws, size)]
     moments: dict[str, RunningMoments] = {}
     failed = Counter[str]()
-    work = partial(_batch, resampler, statistics)
-    for found, lost in run_batches(work, sizes, settings.seed, 0, settings.jobs, "Bootstrap"):
+    workers = effective_n_jobs(settings.jobs)
+    forecast = Forecast(settings.draws + later_solves, workers, discrete)
+    if workers > 1:
+        _rehearse(resampler, statistics, settings, forecast)
+    work = partial(_batch, resampler, statistics, forecast if workers == 1 else None)
+    for found, lost, times in run_batches(work, sizes, settings.seed, 0, settings.jobs, "Bootstrap"):
         failed += lost
+        for seconds in times:
+            forecast.add(seconds)
         for name, values in found.items():
             running = moments.setdefault(name, RunningMoments(values.shape[1], keep=name in percentiles))
             if values.shape[1] == len(running.count):
@@ -98,18 +108,47 @@ def bootstrap(
     return Draws(settings, moments, failed, single_cluster)
 
 
-def _batch(
+def _timed_draws(
     resampler: Resampler, statistics: Statistics, generator: np.random.Generator, size: int
-) -> tuple[dict[str, Array], Counter[str]]:
-    found, failed = [], Counter[str]()
+) -> Iterator[tuple[dict[str, Array] | str, float]]:
+    """Each draw's statistics, or the reason that it failed, and the seconds that it took."""
+    start = perf_counter()
     for fit in resampler.draws(generator, size):
+        outcome: dict[str, Array] | str
         try:
-            found.append(statistics(fit))
+            outcome = statistics(fit)
         except FAILURES as error:
-            failed[failure_reason(error)] += 1
+            outcome = failure_reason(error)
         fit.forget()
+        yield outcome, perf_counter() - start
+        start = perf_counter()
+
+
+def _rehearse(resampler: Resampler, statistics: Statistics, settings: Uncertainty, forecast: Forecast) -> None:
+    """Time a few draws here and discard them, since workers may report nothing until all of theirs are done."""
+    generator = np.random.default_rng(settings.seed)
+    with one_blas_thread():
+        for _ in range(min(ENOUGH_DRAWS, settings.draws)):
+            forecast.add(next(_timed_draws(resampler, statistics, generator, 1))[1])
+            if forecast.said:
+                return
+
+
+def _batch(
+    resampler: Resampler, statistics: Statistics, forecast: Forecast | None, generator: np.random.Generator, size: int
+) -> tuple[dict[str, Array], Counter[str], list[float]]:
+    """The draws' statistics and failures. Their times go straight to ``forecast``, or are returned if there is none."""
+    found, failed = [], Counter[str]()
+    times: list[float] = []
+    record = times.append if forecast is None else forecast.add
+    for outcome, seconds in _timed_draws(resampler, statistics, generator, size):
+        record(seconds)
+        if isinstance(outcome, str):
+            failed[outcome] += 1
+        else:
+            found.append(outcome)
     names = [name for name in (found[0] if found else ()) if len({len(draw[name]) for draw in found}) == 1]
-    return {name: np.array([draw[name] for draw in found]) for name in names}, failed
+    return {name: np.array([draw[name] for draw in found]) for name in names}, failed, times
 
 
 def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: WarningLog) -> frozenset[int]:
@@ -128,22 +167,3 @@ def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: Warning
     if few := [names[site] for site in question.sources if 1 < clusters[site] < _FEW_CLUSTERS]:
         log.add(f"{listing(few)} has fewer than {_FEW_CLUSTERS} clusters, so its intervals may be too narrow.")
     return frozenset(single)
-
-
-def announce_cost(fit: Fit, statistics: Statistics, solves: int, jobs: int | None, discrete: bool = False) -> None:
-    """Time one draw's work on the data as given, and say what all of them will take."""
-    from joblib import effective_n_jobs
-
-    start = time.perf_counter()
-    try:
-        statistics(fit.for_question())
-    except FAILURES:
-        return
-    seconds = (time.perf_counter() - start) * solves / effective_n_jobs(jobs)
-    if seconds > (_LONG_IF_DISCRETE if discrete else _LONG):
-        cost = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
-        logging.getLogger("slopeopt").warning(
-            "The uncertainty needs %s solves, which will take about %s. Fewer `draws` or more `jobs` shorten it.",
-            f"{solves:,}",
-            cost,
-        )

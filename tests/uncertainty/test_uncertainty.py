@@ -11,7 +11,7 @@ import slopeopt
 from slopeopt import InputError, Study, Uncertainty, design_index, design_recruitment, design_sources, slope
 from slopeopt.study.data.cells import moments_of_draws, moments_of_rows
 from slopeopt.study.study import fit_of
-from slopeopt.uncertainty import draws
+from slopeopt.uncertainty import forecast
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.running_moments import RunningMoments
 
@@ -189,7 +189,7 @@ def test_every_design_takes_uncertainty(keys):
 
 
 def test_slow_work_is_announced(monkeypatch, caplog):
-    monkeypatch.setattr(draws, "_LONG", 0.0)
+    monkeypatch.setattr(forecast, "_LONG", 0.0)
     with caplog.at_level(logging.WARNING, "slopeopt"):
         design_index(trial_study(), **PAIR, uncertainty=Uncertainty(draws=4, folds=2))
     assert "needs 8 solves" in caplog.text

@@ -56,7 +56,7 @@ from slopeopt.study.overlap import (
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Target, read_targets, site_target
-from slopeopt.uncertainty.draws import announce_cost, bootstrap
+from slopeopt.uncertainty.draws import bootstrap
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
 
@@ -217,7 +217,6 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
     def _with_uncertainty(self, answer: SlopeAnswer, settings: Uncertainty, log: WarningLog) -> SlopeAnswer:
         compared = compared_rows(self._estimands, answer.rows)
         statistics = partial(self._draw_statistics, answer.rows, compared)
-        announce_cost(self.fit, statistics, settings.draws, settings.jobs)
         resampler = Resampler(self.fit, self.targets)
         draws = bootstrap(self, resampler, statistics, settings, log)
         sites = [(source, target.site) for source, target, _ in self._row_keys()]
