@@ -37,6 +37,7 @@ _SQUARE_SHIFT = 1e-10  # Of the mean squared residual. Keeps the gamma regressio
 _CONSTANT_SD = 1e-12  # Relative to a term's mean. A term with a smaller SD is constant.
 _RANK_TOLERANCE = 1e-11  # A smaller eigenvalue of the terms' correlation matrix is a collinearity.
 _COLLINEARITY_TOLERANCE = 1e-4  # In source SDs: how far a point may lie from a collinearity.
+_MOST_KEPT = 100_000  # Values in a target's basis. Every site's law keeps its own, so a larger one is not kept.
 
 # Caps on exponents, against overflow under extrapolation.
 _LARGEST_LOG_VARIANCE = 200
@@ -72,8 +73,10 @@ class RegressionLaw(Law):
         self._weights = weights / (weights.sum() or 1.0)
         self._effective_rows = 1 / float(self._weights**2 @ (1 / times)) if len(times) else 0.0
         self._ratios: dict[bytes, tuple[Array, Array]] = {}
+        self._last_basis: tuple[Points, Array] | None = None
+        self._last_reached: tuple[Points, Array] | None = None
         self._whiten()
-        self._source_basis = self._basis(self.points)
+        self._source_basis = self._make_basis(self.points)
         if len(times) < self._source_basis.shape[1] + 2:
             raise InputError(
                 f"The site {self.site} has {len(times)} analysed rows, too few for a model with "
@@ -104,8 +107,16 @@ class RegressionLaw(Law):
         return (terms - self._centre) / self._sd
 
     def _basis(self, points: Points) -> Array:
-        if points is self.points and hasattr(self, "_source_basis"):
+        """A draw asks about one target many times, so the last basis is kept."""
+        if points is self.points:
             return self._source_basis
+        last = self._last_basis
+        if last is None or last[0] is not points:
+            last = points, self._make_basis(points)
+            self._last_basis = last if last[1].size <= _MOST_KEPT else None
+        return last[1]
+
+    def _make_basis(self, points: Points) -> Array:
         return np.concatenate([np.ones((points.size, 1)), self._standard(points) @ self._rotation], axis=1)
 
     def _fit_variance(self, outcomes: tuple[str, ...]) -> None:
@@ -160,9 +171,13 @@ class RegressionLaw(Law):
 
     def reaches(self, points: Points) -> Array:
         """The model extrapolates to a number outside the source's range, but not to a new level."""
-        outside = self.outside_support(points)
-        levels = [outside[name] for name, column in points.columns.items() if isinstance(column, Labels)]
-        return ~np.any([self.violates_collinearity(points)[0], *levels], axis=0)
+        last = self._last_reached
+        if last is None or last[0] is not points:
+            outside = self.outside_support(points)
+            levels = [outside[name] for name, column in points.columns.items() if isinstance(column, Labels)]
+            last = points, ~np.any([self.violates_collinearity(points)[0], *levels], axis=0)
+            self._last_reached = last if points.size <= _MOST_KEPT else None
+        return last[1].copy()
 
     def means(self, points: Points) -> Array:
         if self._learner is None:
