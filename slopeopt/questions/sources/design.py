@@ -104,11 +104,12 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         return rest
 
     def sizes(self, fit: Fit) -> Array:
-        return np.append([fit.rows(site) for site in self.sources], len(fit.roles) * self.planned)
+        rows = fit.remember((self, "rows"), None, lambda: [fit.rows(site) for site in self.sources])
+        return np.append(rows, len(fit.roles) * self.planned)
 
     def covered_mix(self, fit: Fit) -> Mix:
         """The target's mix, less any part that no candidate covers and that may be trimmed."""
-        return check_overlap(fit, self.sources, self.target)
+        return fit.remember((self, Mix), None, lambda: check_overlap(fit, self.sources, self.target))
 
     def cells(self, fit: Fit, scale: Scale) -> SiteCells:
         def read() -> SiteCells:

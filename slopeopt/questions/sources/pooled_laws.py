@@ -16,15 +16,29 @@ from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
 
+def _group_held_points(mix: Mix) -> tuple[Array, Array]:
+    """The points that have a share, with equal ones together, and where each group starts. Strata are all distinct."""
+    held = np.flatnonzero(mix.shares > 0)
+    if mix.points.stratum is not None:
+        return held, np.arange(len(held))
+    order = held[np.argsort(mix.points.groups[held], kind="stable")]
+    return order, np.flatnonzero(np.diff(mix.points.groups[order], prepend=-1))
+
+
 class PooledLaws:
     """The sites' laws of one index at a target's points. With ``whole``, sites bring all their rows.
 
     ``variance`` is the SLOPE of the mean, as a function of the sites' weights. After the sites come
     ``planned`` ones, which have the target's mix.
+
+    Rows of a target with the same covariates have the same laws and density ratios, so the SLOPE and the
+    overlap are computed over groups of them, with their shares and masses added up.
     """
 
     def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool, planned: int = 0) -> None:
         self.mix, self._index, self._held = mix, index, mix.shares > 0
+        self._order, self._starts = _group_held_points(mix)
+        self._shares = self._merged(mix.shares)
         self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
         self._unbiased = fit.unbiased and fit.sample.stratified
         self._parts: dict[bool, list[list[Population | None]]] = {}
@@ -39,14 +53,20 @@ class PooledLaws:
             self._arm_totals = part / part.mean(axis=1, keepdims=True)
             self._stacking = self._stacking * self._arm_totals[:, :, None]
         self.variance = PooledVariance(
-            np.tile(mix.shares[self._held], len(self._laws)),
-            self._side_by_side(self._stacking[:, : self._known]),
+            np.tile(self._shares, len(self._laws)),
+            np.concatenate(self._merged(self._stacking[:, : self._known]), axis=1),
             self._side_by_side([[index.level(law.means(mix.points)) for law in arm] for arm in self._laws]),
             self._side_by_side([[law.variances(index, mix.points) for law in arm] for arm in self._laws]),
+            len(self._order) * len(self._laws),
         )
 
+    def _merged(self, by_point: Array) -> Array:
+        """The sum over each group of points, along the last axis."""
+        held = by_point[..., self._order]
+        return held if len(self._starts) == len(self._order) else np.add.reduceat(held, self._starts, axis=-1)
+
     def _side_by_side(self, arms: Any) -> Array:
-        return np.concatenate([np.asarray(arm)[:, self._held] for arm in arms], axis=1)
+        return np.concatenate([np.asarray(arm)[:, self._order[self._starts]] for arm in arms], axis=1)
 
     def covers(self, w: Array) -> bool:
         """Whether the mixture has rows at every point of the target."""
@@ -68,8 +88,7 @@ class PooledLaws:
         return arm_minus_control(list(by_cell.reshape(len(weights), len(self._laws), -1).sum(axis=2).T))
 
     def overlap(self) -> Quantity:
-        top = self.mix.shares[self._held] ** 2
-        sums = tuple(InverseSum(top, mass[:, self._held].T) for mass in self._stacking)
+        sums = tuple(InverseSum(self._shares**2, self._merged(mass).T) for mass in self._stacking)
         if self._arm_totals is None:
             return EffectiveShare(sums)
         return EffectiveShareOfArms(tuple(map(InverseSumPerspective, sums, self._arm_totals)))

@@ -27,17 +27,17 @@ class PooledVariance(Objective):
     """sum_x q(x) sum_s pi_s(x) [var_s(x) + (mean_s(x) - mean_w(x))^2], with pi_s(x) in proportion to w_s p_s(x).
 
     ``mass``, ``mean`` and ``variance`` are sites by strata. For an effect, the two arms' strata
-    stand side by side.
+    stand side by side. ``points`` is how many there were before any equal ones were merged.
     """
 
     has_gradient = True
 
-    def __init__(self, shares: Array, mass: Array, mean: Array, variance: Array) -> None:
+    def __init__(self, shares: Array, mass: Array, mean: Array, variance: Array, points: int | None = None) -> None:
         self.shares, self.mass, self.variance = shares, mass, variance
         self.centre = divide((mass * mean).sum(axis=0), mass.sum(axis=0))
         self.mean = np.where(mass > 0, mean - self.centre, 0.0)
         self._first, self._second = mass * self.mean, mass * (variance + self.mean**2)
-        self.has_scip_form = len(shares) <= _MOST_STRATA
+        self.has_scip_form = (points or len(shares)) <= _MOST_STRATA
         self._variance_bound = (variance + 4 * self.mean**2).max(axis=0)
         self.negligible = _NEGLIGIBLE * float(shares @ self._variance_bound)
 

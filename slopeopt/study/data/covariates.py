@@ -81,6 +81,15 @@ class Points:
         return Points(size, columns, None if self.stratum is None else self.stratum[rows])
 
     @cached_property
+    def groups(self) -> Array:
+        """A number for each point, which it shares with those that have the same covariate values."""
+        group = np.zeros(self.size, dtype=np.int64)
+        for column in self.columns.values():
+            values = np.unique(column.codes if isinstance(column, Labels) else column, return_inverse=True)[1]
+            group = np.unique(group * self.size + values, return_inverse=True)[1]
+        return group
+
+    @cached_property
     def labels(self) -> list[str]:
         """Each point's covariate values, joined with ``|``."""
         parts = [
