@@ -39,7 +39,7 @@ class Bilinear:
         return Quadratic(np.tensordot(mix, self.covariances, 1))
 
     def of_mix(self, index: Array) -> Objective:
-        return Linear(self.covariances @ index @ index)
+        return Linear(np.maximum(self.covariances @ index @ index, 0.0))
 
     def best_index(self, mix: Array, solve_options: SolveOptions) -> IndexAndMix:
         found = solve(self.of_index(mix), self.indices, solve_options)

@@ -58,7 +58,7 @@ class Candidate:
     def variance(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
         """The SLOPE under the exponential tilt."""
         self.recruitment.require_rows(fit, mix > 0)
-        return float(mix @ (self._covariances(fit, scale) @ index @ index))
+        return max(float(mix @ (self._covariances(fit, scale) @ index @ index)), 0.0)
 
     def estimate(self, index: Array, mix: Array, fit: Fit) -> float:
         outcome, points = fit.scale.index(index), self.recruitment.points

@@ -197,3 +197,11 @@ def test_a_joint_clash_is_explained_at_each_site():
     study = summary_study(summary(2, 3).drop(index=2))
     with pytest.raises(InfeasibleError, match=r"(?s)At 's0'.* to 0\)\nAt 's1'.* to 0\.333333\)"):
         design_joint(study, recruitment_constraints="min() >= 0.4")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_outcomes_that_cancel_give_a_joint_slope_of_zero_and_never_less(seed):
+    frame = trial(seed, 300, ["east"])
+    study = trial_study(frame.assign(b=-0.37 * frame.a), outcomes=["a", "b"], standardize="none")
+    assert 0 <= design_joint(study).slope < 1e-12
