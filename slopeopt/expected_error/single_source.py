@@ -4,7 +4,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.expected_error.cells import SiteCells
-from slopeopt.expected_error.model import ErrorModel
+from slopeopt.expected_error.model import ErrorModel, ExpectedError, degrees_of_freedom
 from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import MaxOfPieces, Piece, Quadratic
@@ -17,6 +17,14 @@ from slopeopt.study.targets import Mix
 def violation_variance(violation: Violation, slope: Array | float) -> Array | float:
     """The source and the target each depart by delta conditional SDs."""
     return 2 * violation.size**2 * slope
+
+
+def single_source_error(
+    sampling: float, slope: float, estimate: float, violation: Violation | None, clusters: float, level: float
+) -> ExpectedError:
+    """From the sampling variance, and the SLOPE under the exponential tilt."""
+    departures = None if violation is None else float(violation_variance(violation, slope))
+    return ExpectedError.of(sampling, departures, estimate, degrees_of_freedom(violation, clusters), level)
 
 
 def index_error(fit: Fit, source: int, mix: Mix, within: Array, violation: Violation | None) -> ErrorModel:

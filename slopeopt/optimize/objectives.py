@@ -89,6 +89,10 @@ class Objective(ABC):
         """Whether it has small jumps, as an empirical quantile does, that finite differences must span."""
         return self.step > _SMOOTH_STEP
 
+    def is_undefined(self, value: float) -> bool:
+        """Whether a value only stands in for one that does not exist."""
+        return False
+
     def reported(self, value: float) -> float:
         """The objective as users see it: a monotone function of the value."""
         return value
@@ -139,6 +143,9 @@ class Objective(ABC):
             return None
         here = self.reported(solution.value)
         return abs(here - self.reported(bound)) / abs(here) if here else None
+
+
+Solve = Callable[[Objective, Region, SolveOptions], Solution]  # The dispatch, for a method that calls it back.
 
 
 @dataclass(frozen=True)
@@ -315,6 +322,9 @@ class BlackBoxObjective(Objective):
 
     def floor(self) -> float:
         return self.least
+
+    def is_undefined(self, value: float) -> bool:
+        return value >= self.penalty
 
     def value(self, w: Array) -> float:
         try:

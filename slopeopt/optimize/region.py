@@ -53,6 +53,12 @@ class WholeOptions:
         taken = chosen * self.sizes
         return taken / taken.sum(axis=-1, keepdims=True)
 
+    def weights_of_members(self, members: Array) -> Array:
+        """A design for each row of positions."""
+        chosen = np.zeros((len(members), len(self.sizes)))
+        np.put_along_axis(chosen, members, 1.0, axis=1)
+        return self.weights(chosen)
+
     def holds(self, w: Array) -> Array:
         with np.errstate(invalid="ignore"):
             in_proportion = np.abs(w - self.weights(w > 0)) <= _SUM_TOLERANCE

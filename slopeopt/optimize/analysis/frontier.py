@@ -13,7 +13,6 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import Correlation, SelectionQuantity
 from slopeopt.optimize.objectives import (
     OPTIMALITY_GAP,
-    BlackBoxObjective,
     EmptyRegion,
     Objective,
     Regret,
@@ -118,7 +117,6 @@ def _best_known(
     if solution is not None:
         return FrontierSolution(point.bound, cross_check(objective, region, solution, in_hand))
     stand_in = best_allowed(objective, region, in_hand)
-    undefined = (
-        stand_in is not None and isinstance(objective, BlackBoxObjective) and stand_in.value >= objective.penalty
-    )
-    return point if stand_in is None or undefined else FrontierSolution(point.bound, stand_in)
+    if stand_in is None or objective.is_undefined(stand_in.value):
+        return point
+    return FrontierSolution(point.bound, stand_in)

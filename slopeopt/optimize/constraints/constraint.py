@@ -88,13 +88,17 @@ class Constraint:
 
     def excess(self, w: Array) -> Array:
         """The violation, relative to `scale_at`. Negative where there is slack."""
-        over = SIGNS[self.operator] * (self.level(w) - self.bound) / self.scale_at(w)
+        return self._violation(w) / self.scale_at(w)
+
+    def _violation(self, w: Array) -> Array:
+        over = SIGNS[self.operator] * (self.level(w) - self.bound)
         return np.abs(over) if self.operator == "==" else over
 
     def holds(self, w: Array) -> Array:
-        if w.ndim == 1 and self.operator != "==" and SIGNS[self.operator] * (self.level(w) - self.bound) <= 0:
+        violation = self._violation(w)
+        if w.ndim == 1 and violation <= 0:
             return np.array(True)  # The usual case needs no scale.
-        return self.excess(w) <= (_STEPWISE_TOLERANCE if self.is_stepwise else _FEASIBILITY_TOLERANCE)
+        return violation / self.scale_at(w) <= (_STEPWISE_TOLERANCE if self.is_stepwise else _FEASIBILITY_TOLERANCE)
 
     def binds(self, w: Array) -> bool:
         return bool(self.excess(w) > -(_STEPWISE_TOLERANCE if self.is_stepwise else _BINDING_TOLERANCE))

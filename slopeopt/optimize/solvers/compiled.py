@@ -22,6 +22,7 @@ from slopeopt._utils.muting import ignoring_warning
 # From the weights and the arguments to the objective and the constraints, by cvxpy's rules for parameters (DPP).
 Statement = Callable[..., tuple[Any, list[Any]]]
 Status = Literal["solved", "nearly solved", "infeasible", "nearly infeasible", "failed"]
+HAS_POINT = ("solved", "nearly solved")
 
 _MOST_NUMBERS = 3000  # Compiling with more parameters costs more than it saves.
 _MOST_KEPT = 64  # Compiled forms.
@@ -45,7 +46,7 @@ _STATUS_OF_CVXPY: dict[str, Status] = {
 
 @dataclass(frozen=True)
 class ConicAnswer:
-    """``weights`` and ``value`` mean something only where it is solved, or nearly."""
+    """``weights`` and ``value`` mean something only where the status is in `HAS_POINT`."""
 
     status: Status
     weights: Array
@@ -78,7 +79,7 @@ class Programme:
         goal, constraints = self.state(w, *self.arguments)
         problem = cp.Problem(cp.Minimize(self.linear @ w + goal), constraints)
         status = solve_by_cvxpy(problem, tolerance)
-        if status not in ("solved", "nearly solved"):
+        if status not in HAS_POINT:
             return ConicAnswer(status, np.zeros(0), math.nan)
         return ConicAnswer(status, np.asarray(w.value), float(problem.value))
 

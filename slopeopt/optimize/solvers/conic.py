@@ -10,7 +10,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers.compiled import ConicAnswer, Programme, solve_by_cvxpy
+from slopeopt.optimize.solvers.compiled import HAS_POINT, ConicAnswer, Programme, solve_by_cvxpy
 from slopeopt.optimize.solvers.statement import least_objective, least_violation
 from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, UNDERFLOW_GUARD
 
@@ -109,10 +109,10 @@ def _answers(programme: Programme) -> Iterator[tuple[ConicAnswer, float]]:
         found = programme.solve(tolerance)
         if found.status == "infeasible" or (found.status == "nearly infeasible" and tolerance == _TOLERANCES[-1]):
             raise EmptyRegion
-        if found.status in ("solved", "nearly solved"):
+        if found.status in HAS_POINT:
             yield found, tolerance
 
 
 def solve_quietly(problem: Any) -> bool:
     """Whether Clarabel returns a point for a cvxpy problem, however exact."""
-    return solve_by_cvxpy(problem, _TOLERANCES[-1]) in ("solved", "nearly solved")
+    return solve_by_cvxpy(problem, _TOLERANCES[-1]) in HAS_POINT

@@ -9,7 +9,6 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.objectives import (
     OPTIMALITY_GAP,
-    BlackBoxObjective,
     EmptyRegion,
     Linear,
     MaxOfPieces,
@@ -48,7 +47,7 @@ def solve(objective: Objective, region: Region, solve_options: SolveOptions) -> 
         return replace(found, bound=found.bound if proved else -math.inf)
     else:
         solution = _search(objective, region, solve_options)
-    if isinstance(objective, BlackBoxObjective) and solution.value >= objective.penalty:
+    if objective.is_undefined(solution.value):
         raise InfeasibleError(
             "The estimand is undefined at every design found that meets the constraints. Loosen them."
         )

@@ -1,6 +1,5 @@
 """Whole people by way of the continuous relaxation: a design near its optimum, then a proof in a small box."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,8 +14,8 @@ from slopeopt.optimize.objectives import (
     EmptyRegion,
     Linear,
     MaxOfPieces,
-    Objective,
     Solution,
+    Solve,
     SolveOptions,
 )
 from slopeopt.optimize.region import Region, WholePeople
@@ -25,8 +24,6 @@ from slopeopt.optimize.solvers.branch_and_bound import branch_and_bound
 from slopeopt.optimize.solvers.convex import solve_convex
 from slopeopt.optimize.solvers.cross_check import best_allowed
 from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
-
-Solve = Callable[[Objective, Region, SolveOptions], Solution]
 
 _FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
 _MOST_ENUMERATED = 1100  # Designs in a window. Past this, SCIP is quicker.

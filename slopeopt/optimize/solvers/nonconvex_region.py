@@ -1,6 +1,5 @@
 """A region with a ceiling that is not convex: bound the problem without it, and search locally within it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -8,13 +7,11 @@ from itertools import islice
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
-from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Solution, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Solution, Solve, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.local_search import accept_or_fall_back
 from slopeopt.optimize.solvers.neighbours import improve
 from slopeopt.optimize.solvers.slsqp import slsqp
-
-Solve = Callable[[Objective, Region, SolveOptions], Solution]
 
 _MOST_VERTEX_STARTS = 6
 _BISECTIONS = 40

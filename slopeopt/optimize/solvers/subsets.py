@@ -74,10 +74,7 @@ def _first_allowed(
 ) -> Solution | None:
     members = members[_passes_linear(region, lattice, members)]
     for at in range(0, len(members), _CHECK_BATCH):
-        batch = members[at : at + _CHECK_BATCH]
-        chosen = np.zeros((len(batch), region.size))
-        np.put_along_axis(chosen, batch, 1.0, axis=1)
-        designs = lattice.weights(chosen)
+        designs = lattice.weights_of_members(members[at : at + _CHECK_BATCH])
         for w in designs[region.allows(designs)]:
             value = objective.value(w)
             if best is None or value < best.value:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from slopeopt.expected_error.model import ExpectedError, degrees_of_freedom
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.sampling import sampling_of
-from slopeopt.expected_error.single_source import violation_variance
+from slopeopt.expected_error.single_source import single_source_error
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.joint.candidate import JointChoice
 from slopeopt.study.fit import Fit
@@ -21,5 +21,4 @@ def joint_error(choices: Sequence[JointChoice], fit: Fit, violation: Violation |
         slope += choice.share * choice.candidate.variance(choice.index, choice.mix, fit, fit.scale)
         estimate += choice.share * choice.estimate(fit)
         clusters = min(clusters, site.clusters)
-    departures = None if violation is None else float(violation_variance(violation, slope))
-    return ExpectedError.of(sampling, departures, estimate, degrees_of_freedom(violation, clusters), level)
+    return single_source_error(sampling, slope, estimate, violation, clusters, level)

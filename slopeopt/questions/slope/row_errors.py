@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from slopeopt.estimands.identity import estimate_slopes
 from slopeopt.estimands.moments import Mean
 from slopeopt.expected_error.learning import OtherSites
-from slopeopt.expected_error.model import ExpectedError, degrees_of_freedom
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.sampling import sampling_of
-from slopeopt.expected_error.single_source import violation_variance
+from slopeopt.expected_error.single_source import single_source_error
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport, stacked
@@ -46,7 +46,5 @@ class RowErrors:
             transports, variances.tolist(), means.estimate.tolist(), usual.slope.tolist(), strict=True
         ):
             violation = self.violations[transport.target]
-            departures = None if violation is None else float(violation_variance(violation, slope))
-            freedom = degrees_of_freedom(violation, site.clusters)
-            errors.append(ExpectedError.of(sampling, departures, estimate, freedom, level))
+            errors.append(single_source_error(sampling, slope, estimate, violation, site.clusters, level))
         return errors

@@ -15,6 +15,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.expected_error.cells import SiteCells
 from slopeopt.expected_error.model import critical_value
 from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.optimize.region import WholeOptions
 from slopeopt.questions.answers import Backtest, BacktestRound
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.uncertainty.batches import one_blas_thread, show_progress
@@ -88,8 +89,7 @@ def _random_square(rest: "SourcesDesign", count: int, observed: float) -> float:
         picks = np.array(list(combinations(range(len(sizes)), count)))
     else:
         picks = np.argsort(np.random.default_rng(0).random((_RANDOM_SELECTIONS, len(sizes))), axis=1)[:, :count]
-    weights = np.zeros((len(picks), len(sizes)))
-    np.put_along_axis(weights, picks, sizes[picks] / sizes[picks].sum(axis=1, keepdims=True), axis=1)
+    weights = WholeOptions(count, sizes).weights_of_members(picks)
     return mean_of_known((rest.estimates_of_mean(weights) - observed) ** 2)
 
 
