@@ -30,7 +30,9 @@ def square_root(matrix: Array) -> Array:
 
 def divide(top: Array, bottom: Array) -> Array:
     """top / bottom, and 0 where bottom is not positive."""
-    positive = bottom > 0
+    positive = np.greater(bottom, 0)
+    if positive.all():
+        return np.asarray(top / bottom)
     return np.where(positive, top / np.where(positive, bottom, 1.0), 0.0)
 
 

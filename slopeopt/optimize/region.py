@@ -18,6 +18,7 @@ _INTEGER_TOLERANCE = 1e-6  # In people: how far a count may be from a whole numb
 _SNAP_TO_LOWER = 1e-9  # Absolute. A weight this close to its lower bound is put on it.
 _SNAP_TO_UPPER = 1e-9  # The same for an upper bound, relative to that bound.
 _FINE_RESOLUTION = 0.1  # Absolute. Under it, a weight that looks like rounding may be what meets a row.
+_MOST_REMEMBERED = 100  # Checked designs that a region keeps, and the options that it may have to keep any.
 
 T = TypeVar("T")
 
@@ -159,6 +160,21 @@ class Region:
 
     def allows(self, w: Array) -> Array:
         """Check designs against the constraints as the user wrote them, not as they were compiled."""
+        if w.ndim > 1 or self.size > _MOST_REMEMBERED:
+            return self._allows(w)
+        # A search meets the same few vertices many times.
+        verdicts, key = self._verdicts, w.tobytes()
+        if (verdict := verdicts.get(key)) is None:
+            if len(verdicts) >= _MOST_REMEMBERED:
+                verdicts.clear()
+            verdict = verdicts[key] = self._allows(w)
+        return verdict
+
+    @cached_property
+    def _verdicts(self) -> dict[bytes, Array]:
+        return {}
+
+    def _allows(self, w: Array) -> Array:
         feasible = (w >= 0).all(axis=-1) & (np.abs(w.sum(axis=-1) - 1) <= _SUM_TOLERANCE)
         for i, constraint in enumerate(self.constraints):
             if i != self.elastic:
@@ -204,4 +220,5 @@ class Region:
     def relaxed(self) -> "Region":
         """A continuous region that contains this one."""
         kept = tuple(constraint for constraint in self.constraints if not constraint.depends_on_selection)
-        return Region(self.size, kept)
+        narrowed = self.support is not None or self.elastic is not None or self.box is not None
+        return self if self.continuous and not narrowed else Region(self.size, kept)

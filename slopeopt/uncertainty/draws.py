@@ -88,7 +88,7 @@ def bootstrap(
     from joblib import effective_n_jobs
 
     single_cluster = _warn_of_assumptions(question, resampler, log)
-    size = min(2 if discrete else 100, max(settings.draws // 8, 1), resampler.most_at_once)
+    size = min(10 if discrete else 100, max(settings.draws // 8, 1), resampler.most_at_once)
     sizes = [min(size, settings.draws - done) for done in range(0, settings.draws, size)]
     moments: dict[str, RunningMoments] = {}
     failed = Counter[str]()

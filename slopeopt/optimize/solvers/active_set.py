@@ -4,6 +4,8 @@ It guesses which constraints are active, solves the equations that follow, and r
 answer that passes the KKT conditions. Anything else is left to the general solver.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg.lapack import dgesv, dpotrf, dtrtri, dtrtrs
 from scipy.optimize import nnls
@@ -24,6 +26,12 @@ _MOST_CORRECTIONS = 8  # A guess that needs more may be cycling.
 
 def solve_active_set(matrix: Array, region: Region, start: Array | None = None) -> Array | None:
     """The minimiser of w'Mw under the region's linear constraints, or None if it is not certain."""
+    if (face := region.remember(_face)) is not None and not face.all():
+        inner = solve_active_set(matrix[face][:, face], _simplex(int(face.sum())))
+        if inner is not None:
+            on_face = np.zeros(region.size)
+            on_face[face] = inner
+            return on_face
     variances = matrix.diagonal()
     if variances.min() <= 0:
         return None
@@ -33,8 +41,8 @@ def solve_active_set(matrix: Array, region: Region, start: Array | None = None) 
     root, failed = dpotrf(scaled, lower=0)
     if failed or root.diagonal().min() < _LEAST_PIVOT:
         return None
-    if not region.constraints and region.support is None:
-        return _on_simplex(scaled, root, scale)
+    if face is not None and face.all() and (w := _on_simplex(scaled, root, scale)) is not None:
+        return w
     problem = _ScaledProblem(scaled, scale, region)
     if start is not None:
         found = problem.correct_active_set(*problem.active_at(start / scale))
@@ -42,6 +50,17 @@ def solve_active_set(matrix: Array, region: Region, start: Array | None = None) 
             return found
     guess = problem.least_distance(root)
     return None if guess is None else problem.correct_active_set(*guess)
+
+
+_simplex = cache(Region)
+
+
+def _face(region: Region) -> Array | None:
+    """The options that may have weight, where the linear constraints say nothing else."""
+    (rows, sides, equal), lower, upper = region.linear, region.compiled.lower, region.compiled.upper
+    face = upper >= 1
+    plain = not rows.any() and not lower.any() and not upper[~face].any() and not (sides < 0).any()
+    return face if plain and face.any() and not sides[equal].any() else None
 
 
 def _on_simplex(scaled: Array, root: Array, scale: Array) -> Array | None:

@@ -1,4 +1,10 @@
-"""Linear programmes, given straight to HiGHS. SciPy's wrapper costs several times a small solve."""
+"""Linear programmes, given straight to HiGHS. SciPy's wrapper costs several times a small solve.
+
+Each thread keeps one solver with the last region loaded, so a further solve there changes only the costs.
+"""
+
+import threading
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +15,48 @@ from slopeopt.optimize.solvers.lifting import Lifted
 _TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
 
 
+class _KeptSolver(threading.local):
+    solver: Any = None
+    loaded: Lifted | None = None
+
+
+_kept = _KeptSolver()
+
+
 def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
     """The best vertex, where the first ``size`` variables sum to 1. None if HiGHS refuses the model, or fails."""
+    import highspy
+
+    if _kept.solver is None:
+        _kept.solver = _new_solver()
+    solver, units = _kept.solver, lifted.units
+    if _kept.loaded is not lifted:
+        _kept.loaded = None
+        if solver.passModel(_model(lifted, size)) == highspy.HighsStatus.kError:
+            return None
+        _kept.loaded = lifted
+    solver.clearSolver()  # A basis from the last solve would break ties by the order of the calls.
+    if solver.changeColsCost(len(units), np.arange(len(units)), units * costs) == highspy.HighsStatus.kError:
+        return None
+    solver.run()
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        raise EmptyRegion
+    return units * np.array(solver.getSolution().col_value) if status == highspy.HighsModelStatus.kOptimal else None
+
+
+def _new_solver() -> Any:
+    import highspy
+
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+    solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+    return solver
+
+
+def _model(lifted: Lifted, size: int) -> Any:
     import highspy
 
     units = lifted.units
@@ -18,22 +64,11 @@ def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
     row, column = np.nonzero(rows)
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_ = units * costs
+    model.col_cost_ = np.zeros(len(units))
     model.col_lower_, model.col_upper_ = lifted.bounds[:, 0] / units, lifted.bounds[:, 1] / units
     model.row_lower_ = np.append(1.0, np.where(lifted.equal, lifted.sides, -np.inf))
     model.row_upper_ = np.append(1.0, lifted.sides)
     model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
     model.a_matrix_.start_ = np.searchsorted(row, np.arange(len(rows) + 1)).tolist()
     model.a_matrix_.index_, model.a_matrix_.value_ = column.tolist(), rows[row, column].tolist()
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("presolve", "off")
-    solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-    solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
-    if solver.passModel(model) == highspy.HighsStatus.kError:
-        return None
-    solver.run()
-    status = solver.getModelStatus()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        raise EmptyRegion
-    return units * np.array(solver.getSolution().col_value) if status == highspy.HighsModelStatus.kOptimal else None
+    return model

@@ -16,7 +16,7 @@ from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.active_set import solve_active_set
 from slopeopt.optimize.solvers.compiled import Programme
 from slopeopt.optimize.solvers.conic import solve_conic
-from slopeopt.optimize.solvers.convex import solve_convex
+from slopeopt.optimize.solvers.convex import solve_convex, solve_linear
 from slopeopt.optimize.solvers.kl_dual import solve_kl_dual
 
 
@@ -125,3 +125,22 @@ def test_an_inaccurate_solve_is_not_called_optimal(monkeypatch):
     result = design_index(covariance=labelled(covariance(5)), constraints=["kl() <= 0.001"])
     assert result.status == "feasible"
     assert "not proved optimal" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fixed_support_is_the_problem_on_those_options(seed):
+    matrix, chosen = covariance(6, seed), np.random.default_rng(seed).permutation(6) < 2 + seed % 3
+    w = solve_active_set(matrix, Region(6).with_support(chosen))
+    np.testing.assert_allclose(w[chosen], simplex_minimum(matrix[chosen][:, chosen])[1], atol=1e-10)
+    assert not w[~chosen].any()
+
+
+def test_a_linear_programme_does_not_depend_on_those_before_it():
+    rng, inside = np.random.default_rng(0), np.full(6, 1 / 6)
+    regions = [Region(6, random_constraints(rng, 6, inside)) for _ in range(2)]
+    problems = [(rng.integers(0, 2, 6).astype(float), regions[i // 3 % 2]) for i in range(24)]  # Costs with ties.
+    forwards = [solve_linear(*problem) for problem in problems]
+    backwards = [solve_linear(*problem) for problem in reversed(problems)]
+    np.testing.assert_array_equal(forwards, backwards[::-1])
+    for (costs, region), w in zip(problems, forwards, strict=True):
+        assert costs @ w == pytest.approx(solve_conic(Linear(costs + 1), region).value - 1, abs=1e-6)
