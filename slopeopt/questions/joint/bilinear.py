@@ -13,6 +13,7 @@ from slopeopt.optimize.solvers.dispatch import solve
 from slopeopt.optimize.tolerances import BOUND_EXCESS, POLISH_SECONDS, SCIP_GAP
 
 _MOST_OPTIONS = 200  # Past this there is no proof, and only one extra start.
+_MOST_SCREENED_OPTIONS = 24  # Past this, a floor costs more than the search that it might save.
 _STARTS, _QUICK_STARTS = 12, 4  # Options from which to start, with and without a proof to follow.
 _MOST_ALTERNATIONS = 50
 _SAME_MIX = 1e-9  # Absolute, on shares.
@@ -25,6 +26,12 @@ class IndexAndMix:
     mix: Array
     value: float
     bound: float = 0.0
+
+
+def _least_variances(covariances: Array, solve_options: SolveOptions) -> Array:
+    """For each option, a bound under the variance of any index."""
+    free = Region(covariances.shape[1])
+    return np.array([max(solve(Quadratic(each), free, solve_options).bound, 0.0) for each in covariances])
 
 
 @dataclass(frozen=True)
@@ -52,12 +59,17 @@ class Bilinear:
     def improved_index(self, plan: IndexAndMix, solve_options: SolveOptions) -> Array:
         return self.best_index(plan.mix, solve_options).index
 
-    def alternate(self, index: Array, solve_options: SolveOptions, known: IndexAndMix | None = None) -> IndexAndMix:
-        """Improve the mix and the index in turn, from an allowed index. Reaching a ``known`` plan's mix ends it."""
+    def alternate(self, index: Array, solve_options: SolveOptions, followed: list[Array] | None = None) -> IndexAndMix:
+        """Improve the mix and the index in turn, from an allowed index.
+
+        ``followed`` gathers the mixes whose best index has been found. Reaching one again would repeat that work.
+        """
         best = self.best_mix(index, solve_options)
         for _ in range(_MOST_ALTERNATIONS):
-            if not solve_options.remaining or (known is not None and np.allclose(best.mix, known.mix, 0, _SAME_MIX)):
+            if not solve_options.remaining or any(np.abs(best.mix - mix).max() <= _SAME_MIX for mix in followed or ()):
                 break
+            if followed is not None:
+                followed.append(best.mix)
             after = self.best_mix(self.improved_index(best, solve_options), solve_options)
             if after.value >= best.value * (1 - _LEAST_IMPROVEMENT):
                 break
@@ -66,23 +78,33 @@ class Bilinear:
 
     def search(self, reference: Array, solve_options: SolveOptions) -> IndexAndMix:
         """Alternating minimisation from the best index for the reference, and for the options of least variance."""
-        best = self.alternate(self.best_index(reference, solve_options).index, solve_options)
+        followed: list[Array] = []
+        best = self.alternate(self.best_index(reference, solve_options).index, solve_options, followed)
         by_variance = np.argsort(self.covariances.sum(axis=(1, 2)), kind="stable")
         starts = _STARTS if solve_options.prove else _QUICK_STARTS
         for option in by_variance[: starts if len(reference) <= _MOST_OPTIONS else 1]:
             if solve_options.remaining:
                 start = self.best_index(1.0 * (np.arange(len(reference)) == option), solve_options).index
-                best = min(best, self.alternate(start, solve_options, best), key=lambda plan: plan.value)
+                best = min(best, self.alternate(start, solve_options, followed), key=lambda plan: plan.value)
         return best
+
+    def floor(self, solve_options: SolveOptions) -> float:
+        """A lower bound that is quick to find, for deciding whether a search is needed."""
+        if len(self.covariances) > _MOST_SCREENED_OPTIONS:
+            return 0.0
+        return self._floor(_least_variances(self.covariances, solve_options), solve_options)
+
+    def _floor(self, least_variances: Array, solve_options: SolveOptions) -> float:
+        """The best mix's value if each option had an index of its own."""
+        return solve(Linear(least_variances), self.mixes.relaxed(), solve_options).bound
 
     def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
         """Seek a plan under ``ceiling``, the best known at any site, and bound what is left."""
         if ceiling <= 0 or len(self.covariances) > _MOST_OPTIONS or not solve_options.remaining:
             return known
         scaled = self.covariances / ceiling
-        free = Region(scaled.shape[1])
-        lows = np.array([max(solve(Quadratic(s), free, solve_options).bound, 0.0) for s in scaled])
-        floor = solve(Linear(lows), self.mixes.relaxed(), solve_options).bound
+        lows = _least_variances(scaled, solve_options)
+        floor = self._floor(lows, solve_options)
         if floor >= 1 - SCIP_GAP:
             return replace(known, bound=min(floor * ceiling, known.value))
         model = scip.new_model()

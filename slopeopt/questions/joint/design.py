@@ -1,5 +1,6 @@
 """One source site, an index and a recruitment mix, chosen together."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -120,7 +121,21 @@ class JointDesign(StudyQuestion[JointSettings]):
         return self._candidates[0].index.discrete or self._candidates[0].recruitment.discrete
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> list[JointChoice]:
-        candidate, plan = min(self._search(fit, solve_options).items(), key=lambda item: item[1].value)
+        """Candidates are searched in order of their floors, until no floor is below the best plan found."""
+        screened, plans = [], dict[Candidate, IndexAndMix]()
+        for candidate in self._candidates:
+            with suppress(EmptyRegion):
+                problem = candidate.problem(fit)
+                screened.append((problem.floor(solve_options) if self._candidates[1:] else 0.0, candidate, problem))
+        for done, (floor, candidate, problem) in enumerate(sorted(screened, key=lambda each: each[0])):
+            if any(plan.value <= floor for plan in plans.values()):
+                break
+            with suppress(EmptyRegion):
+                reference = candidate.recruitment.default_baseline(fit)
+                plans[candidate] = problem.search(reference, solve_options.part(1 / (len(screened) - done)))
+        if not plans:
+            raise EmptyRegion
+        candidate, plan = min(plans.items(), key=lambda item: item[1].value)
         return [JointChoice(candidate, plan.index, plan.mix)]
 
     def baseline(self, fit: Fit) -> list[JointChoice]:

@@ -50,6 +50,9 @@ class TiltedProblem(Bilinear):
                 best = min(best, self.alternate(start, solve_options), key=lambda plan: plan.value)
         return best
 
+    def floor(self, solve_options: SolveOptions) -> float:
+        return 0.0
+
     def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
         """There is a bound only where some site reaches 0, or where one outcome leaves no index to choose."""
         of_mix = self.of_mix(known.index)
