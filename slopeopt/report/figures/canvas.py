@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,19 +21,20 @@ LegendHandle = Artist | Container
 LegendEntries = dict[str, LegendHandle]
 
 
-# Matplotlib warns of each character that no installed font has, every time that it measures one.
-_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support"
+def ignoring_missing_glyphs() -> AbstractContextManager[None]:
+    """Matplotlib warns of each character that no installed font has, every time that it measures one."""
+    return ignoring_warning(r"Glyph \d+ .*missing from|Matplotlib currently does not support")
 
 
 class Canvas(Figure):
     """A figure that shows itself in a notebook, whether or not pyplot has been imported."""
 
     def draw(self, renderer: RendererBase) -> None:
-        with ignoring_warning(_MISSING_GLYPH):
+        with ignoring_missing_glyphs():
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
-        with ignoring_warning(_MISSING_GLYPH):
+        with ignoring_missing_glyphs():
             super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
