@@ -179,7 +179,8 @@ def random_scenario(rng):
 
 
 @pytest.mark.slow
-def test_any_scenario_raises_only_our_errors(load):
+def test_any_scenario_raises_only_our_errors(load, tmp_path):
+    trial(rows=90).round(2).to_csv(tmp_path / "trials" / "new.csv", index=False)  # It is read over 1,000 times.
     rng, answered = random.Random(0), 0
     for _ in range(2500):
         try:
