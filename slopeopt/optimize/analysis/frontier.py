@@ -95,13 +95,18 @@ def trace_frontier(
         except (EmptyRegion, InfeasibleError, SolverError) as error:
             points.append(FrontierSolution(bound, None, isinstance(error, SolverError)))
     in_hand = [*known, *(point.solution.weights for point in points if point.solution is not None)]
+    # Only a design of lower value can beat a point. Regret has no values until a region is given.
+    designs = np.array(in_hand)
+    values = np.array([-math.inf if isinstance(objective, Regret) else objective.value(w) for w in in_hand])
+    ceilings = [math.inf if point.solution is None else point.solution.value for point in points]
     return [
-        _best_known(objective, here, point, in_hand, solve_options) for here, point in zip(regions, points, strict=True)
+        _best_known(objective, here, point, designs[values < ceiling], solve_options)
+        for here, point, ceiling in zip(regions, points, ceilings, strict=True)
     ]
 
 
 def _best_known(
-    objective: Objective, region: Region, point: FrontierSolution, in_hand: Sequence[Array], solve_options: SolveOptions
+    objective: Objective, region: Region, point: FrontierSolution, in_hand: Array, solve_options: SolveOptions
 ) -> FrontierSolution:
     """At the very end of its range a nonlinear constraint leaves a single design, which a solver can miss."""
     solution = point.solution

@@ -58,9 +58,10 @@ _simplex = cache(Region)
 def _face(region: Region) -> Array | None:
     """The options that may have weight, where the linear constraints say nothing else."""
     (rows, sides, equal), lower, upper = region.linear, region.compiled.lower, region.compiled.upper
+    if rows.any() or lower.any() or (sides < 0).any() or sides[equal].any():
+        return None
     face = upper >= 1
-    plain = not rows.any() and not lower.any() and not upper[~face].any() and not (sides < 0).any()
-    return face if plain and face.any() and not sides[equal].any() else None
+    return face if face.any() and not upper[~face].any() else None
 
 
 def _on_simplex(scaled: Array, root: Array, scale: Array) -> Array | None:

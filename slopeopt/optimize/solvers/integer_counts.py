@@ -90,7 +90,7 @@ def _best_in_window(objective: MaxOfPieces, region: Region, w: Array, n: int, pe
     counts = np.floor(np.delete(w, largest) * n) + moves
     counts = np.insert(counts, largest, n - counts.sum(axis=1), axis=1)
     designs = counts[(counts >= 0).all(axis=1)] / n
-    best = best_allowed(objective, region, list(designs))
+    best = best_allowed(objective, region, designs)
     if best is None:
         raise EmptyRegion
     return best
