@@ -2,10 +2,18 @@ import shutil
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from slopeopt.optimize.constraints.registry import QUANTITIES
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.results.registry import QUESTIONS
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """The tests' matrices are small, and idle threads would spin on the other workers' cores."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture
