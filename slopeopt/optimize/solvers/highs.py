@@ -1,6 +1,6 @@
 """Linear programmes, given straight to HiGHS. SciPy's wrapper costs several times a small solve.
 
-Each thread keeps one solver with the last region loaded, so a further solve there changes only the costs.
+Each thread keeps one solver and the last region's model, so a further solve there changes only the costs.
 """
 
 import threading
@@ -17,7 +17,8 @@ _TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of
 
 class _KeptSolver(threading.local):
     solver: Any = None
-    loaded: Lifted | None = None
+    model: Any = None
+    stated: Lifted | None = None
 
 
 _kept = _KeptSolver()
@@ -29,14 +30,12 @@ def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
 
     if _kept.solver is None:
         _kept.solver = _new_solver()
+    if _kept.stated is not lifted:
+        _kept.model, _kept.stated = _model(lifted, size), lifted
     solver, units = _kept.solver, lifted.units
-    if _kept.loaded is not lifted:
-        _kept.loaded = None
-        if solver.passModel(_model(lifted, size)) == highspy.HighsStatus.kError:
-            return None
-        _kept.loaded = lifted
-    solver.clearSolver()  # A basis from the last solve would break ties by the order of the calls.
-    if solver.changeColsCost(len(units), np.arange(len(units)), units * costs) == highspy.HighsStatus.kError:
+    _kept.model.col_cost_ = units * costs
+    # Passing the model afresh drops the last solve's basis and scaling, which would tie answers to the order of calls.
+    if solver.passModel(_kept.model) == highspy.HighsStatus.kError:
         return None
     solver.run()
     status = solver.getModelStatus()
@@ -64,7 +63,6 @@ def _model(lifted: Lifted, size: int) -> Any:
     row, column = np.nonzero(rows)
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_ = np.zeros(len(units))
     model.col_lower_, model.col_upper_ = lifted.bounds[:, 0] / units, lifted.bounds[:, 1] / units
     model.row_lower_ = np.append(1.0, np.where(lifted.equal, lifted.sides, -np.inf))
     model.row_upper_ = np.append(1.0, lifted.sides)

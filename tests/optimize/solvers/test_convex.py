@@ -138,9 +138,10 @@ def test_a_fixed_support_is_the_problem_on_those_options(seed):
 def test_a_linear_programme_does_not_depend_on_those_before_it():
     rng, inside = np.random.default_rng(0), np.full(6, 1 / 6)
     regions = [Region(6, random_constraints(rng, 6, inside)) for _ in range(2)]
-    problems = [(rng.integers(0, 2, 6).astype(float), regions[i // 3 % 2]) for i in range(24)]  # Costs with ties.
+    tied_or_spread = [rng.integers(0, 2, 6) * 1.0 if i % 2 else rng.lognormal(0, 2, 6) for i in range(24)]
+    problems = [(costs, regions[i // 4 % 2]) for i, costs in enumerate(tied_or_spread)]
     forwards = [solve_linear(*problem) for problem in problems]
     backwards = [solve_linear(*problem) for problem in reversed(problems)]
     np.testing.assert_array_equal(forwards, backwards[::-1])
     for (costs, region), w in zip(problems, forwards, strict=True):
-        assert costs @ w == pytest.approx(solve_conic(Linear(costs + 1), region).value - 1, abs=1e-6)
+        assert costs @ w == pytest.approx(solve_conic(Linear(costs + 1), region).value - 1, rel=1e-6, abs=1e-6)
