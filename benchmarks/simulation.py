@@ -1,6 +1,6 @@
-"""Rerun the paper's simulation, and test the held-out gain on populations with a known optimum.
+"""Rerun the paper's simulation, and test the intervals and the held-out gain where the truth is known.
 
-    python benchmarks/simulation.py [--replicates 500] [--draws 100] [--jobs -1] [coverage] [gains]
+    python benchmarks/simulation.py [--replicates 500] [--draws 100] [--jobs -1] [coverage] [gains] [awkward]
 
 The populations of the first part are those of Miao, Zhao and Kang, "SLOPE and Designing Robust
 Studies for Generalization". Every true value here is computed without slopeopt's estimators.
@@ -10,6 +10,7 @@ import argparse
 import warnings
 from itertools import product
 
+import awkward_outcomes
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -173,13 +174,25 @@ def gains(options: argparse.Namespace) -> None:
         print(f"| {name} | {'yes' if shrink else 'no'} | {figures} |", flush=True)
 
 
+def awkward(options: argparse.Namespace) -> None:
+    columns = awkward_outcomes.COLUMNS
+    print(f"| outcome | question | {' | '.join(columns)} |\n" + "| --- " * (2 + len(columns)) + "|")
+    for law, question in product(awkward_outcomes.LAWS, awkward_outcomes.QUESTIONS):
+        found = Parallel(options.jobs)(
+            delayed(awkward_outcomes.one_run)(law, question, s, options.draws) for s in range(options.replicates)
+        )
+        means = pd.DataFrame(found, dtype=float).mean()
+        figures = " | ".join("" if np.isnan(value) else f"{round(value, 3) + 0.0:.1%}" for value in means)
+        print(f"| {law} | {question} | {figures} |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["coverage", "gains"])
+    parser.add_argument("parts", nargs="*", default=["coverage", "gains", "awkward"])
     for flag, default in (("--replicates", 500), ("--draws", 100), ("--jobs", -1)):
         parser.add_argument(flag, type=int, default=default)
     arguments = parser.parse_args()
     print(f"{hardware()}; {arguments.replicates} replicates of {arguments.draws} draws\n")
     for part in arguments.parts:
-        {"coverage": coverage, "gains": gains}[part](arguments)
+        {"coverage": coverage, "gains": gains, "awkward": awkward}[part](arguments)
         print()

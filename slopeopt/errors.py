@@ -17,6 +17,10 @@ class OverlapError(InputError):
     """The target holds people of a kind that the source lacks."""
 
 
+class AtomError(InputError):
+    """A quantile falls on a value that many share, so it has no SLOPE."""
+
+
 class UnknownViolationError(InputError):
     """The expected error is needed, but the violation is not given and cannot be fitted."""
 

@@ -41,6 +41,11 @@ def sort_key(label: str) -> tuple[int, float, str]:
     return (0, number, label) if math.isfinite(number) else (1, 0.0, name_key(label))
 
 
+def words(name: str) -> str:
+    """A header as lower-case words, whether it joins them by capitals, spaces or other marks."""
+    return " ".join(re.findall(r"[^\W_]+", name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
 def quote(name: object) -> str:
     """A name in quotes, cut short if it is long, with control characters made visible."""
     text = str(name)

@@ -1,35 +1,57 @@
-"""The warnings gathered while a question is answered."""
+"""The warnings gathered while a question is answered: merged by kind, with the gravest first."""
 
-import copy
-from collections import Counter
 from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
 
 _MOST_OF_A_KIND = 8
 
 
+class Gravity(IntEnum):
+    SUSPECT = 0  # The data may be wrong, or the answer may be an artefact of them.
+    CAUTION = 1  # The answer is less sure, or less general, than it looks.
+    NOTE = 2  # How the question was taken.
+
+
+class _Heading(NamedTuple):
+    """Findings under one heading make one warning. ``alone`` keeps apart those that have no kind."""
+
+    gravity: Gravity
+    kind: str
+    remedy: str
+    alone: str
+
+
 class WarningLog:
-    """Warnings in order, each once. Past a few of one kind, the rest are counted."""
+    """Findings in order, each once. Past a few of one kind, the rest are counted."""
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
-        self._texts = dict.fromkeys(texts)
-        self._kinds: Counter[str] = Counter()
-        self._seen: set[str] = set()
+        self._findings: dict[_Heading, dict[str, None]] = {}
+        for text in texts:
+            self.add(text)
+
+    def add(self, text: str, kind: str = "", remedy: str = "", gravity: Gravity = Gravity.CAUTION) -> None:
+        """Findings of one ``kind`` are joined, and followed by the ``remedy`` that they share."""
+        self._findings.setdefault(_Heading(gravity, kind, remedy, "" if kind else text), {})[text] = None
+
+    def note(self, text: str) -> None:
+        self.add(text, gravity=Gravity.NOTE)
+
+    def extend(self, other: "WarningLog") -> None:
+        for heading, findings in other._findings.items():
+            self._findings.setdefault(heading, {}).update(findings)
 
     def copy(self) -> "WarningLog":
-        return copy.deepcopy(self)
-
-    def add(self, text: str, kind: str = "") -> None:
-        if text in self._seen:
-            return
-        self._seen.add(text)
-        if kind:
-            self._kinds[kind] += 1
-        if self._kinds[kind] <= _MOST_OF_A_KIND:
-            self._texts[text] = None
+        other = WarningLog()
+        other.extend(self)
+        return other
 
     def texts(self) -> list[str]:
-        extra = {kind: count - _MOST_OF_A_KIND for kind, count in self._kinds.items()}
-        return [
-            *self._texts,
-            *(f"There are {n:,} more warnings of {kind}." for kind, n in extra.items() if n > 0),
-        ]
+        headings = sorted(self._findings, key=lambda heading: heading.gravity)
+        return [_merged(heading, list(self._findings[heading])) for heading in headings]
+
+
+def _merged(heading: _Heading, findings: list[str]) -> str:
+    extra = len(findings) - _MOST_OF_A_KIND
+    counted = f"There are {extra:,} more warnings of {heading.kind}." if extra > 0 else ""
+    return " ".join(filter(None, [*findings[:_MOST_OF_A_KIND], counted, heading.remedy]))

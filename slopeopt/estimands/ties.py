@@ -1,10 +1,13 @@
 """Refusing a quantile's SLOPE at an atom, where it does not exist."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError
+from slopeopt.errors import AtomError
 from slopeopt.estimands.base import Estimand
 from slopeopt.study.models.population import CDF_ROUNDING, Population
 
@@ -14,8 +17,11 @@ _ATOM_HALF_WIDTH = 1e-7  # Relative to the largest SD of a component. Mass this 
 _TIE_DECIMALS = 9  # Values that agree to so many decimals of their range are tied.
 
 
-def check_ties(estimand: Estimand, population: Population, log: WarningLog) -> None:
-    """Look in the source's own values, since a model or an adjustment smooths ties away."""
+def check_ties(estimand: Estimand, population: Population, sites: Sequence[str], log: WarningLog) -> None:
+    """Look in the source's own values, since a model or an adjustment smooths ties away.
+
+    ``sites`` name the sources of the population.
+    """
     for level in estimand.levels(population):
         value = population.quantile(level)
         half_width = _ATOM_HALF_WIDTH * float(population.spread.max())
@@ -26,14 +32,15 @@ def check_ties(estimand: Estimand, population: Population, log: WarningLog) -> N
             seen, share = _heaviest_tie(*population.observed(population.shares), level)
         if share > MOST_TIED + _SHARE_ROUNDING and population.normal:
             log.add(
-                f"The value {seen:.4g} holds {share:.0%} of the outcome where the {estimand.name} needs a density. "
-                "Its SLOPE exists only under the assumed normal errors, which these ties belie. Prefer the mean.",
+                f"The value {seen:.4g} holds {share:.0%} of the outcome at {listing(sites, 6)}, where the "
+                f"{estimand.name} needs a density.",
                 "ties",
+                "Its SLOPE exists only under the assumed normal errors, which these ties belie. Prefer the mean.",
             )
             share = 0.0
         if max(share, modelled) > MOST_TIED + _SHARE_ROUNDING:
-            raise InputError(
-                f"The SLOPE of the {estimand.name} does not exist here: the single value "
+            raise AtomError(
+                f"The SLOPE of the {estimand.name} does not exist at {listing(sites, 6)}: the single value "
                 f"{seen if share >= modelled else value:.4g} holds {max(share, modelled):.0%} of the target's mass "
                 "at that quantile, so a small tilt leaves it where it is or makes it jump. Use the mean instead."
             )

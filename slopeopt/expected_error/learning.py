@@ -13,8 +13,8 @@ from slopeopt.expected_error.cells import SiteCells
 from slopeopt.expected_error.reml import SiteEstimates, fit_violation
 from slopeopt.expected_error.stratum_effects import complete_estimates
 from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
+from slopeopt.study.extrapolation import lies_beyond
 from slopeopt.study.fit import Fit
-from slopeopt.study.overlap import lies_beyond
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 

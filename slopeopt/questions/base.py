@@ -67,7 +67,7 @@ class StudyQuestion(Question[S]):
     def __init__(self, study: Study, settings: S) -> None:
         super().__init__(settings)
         self.fit = fit_of(study)
-        self.posing_log = WarningLog(study.warnings)
+        self.posing_log = self.fit.sample.notes.copy()
         self.sources: list[int] = []
         self.targets: list[Target] = []
 

@@ -47,9 +47,9 @@ def check_reweighting(fit: Fit, source: int, target: Target, mix: Mix, log: Warn
     worst = max(balance, key=lambda term: abs(term.difference), default=None)
     if worst is not None and abs(worst.difference) > _IMBALANCE:
         log.add(
-            f"From {pair}, the weights leave {quote(worst.term)} {abs(worst.difference):.2f} SDs out "
-            "of balance. Check the overlap, or use ratio = 'entropy'.",
+            f"From {pair}, the weights leave {quote(worst.term)} {abs(worst.difference):.2f} SDs out of balance.",
             "imbalance",
+            "Check the overlap, or use ratio = 'entropy'.",
         )
     return Reweighting(size, balance)
 

@@ -118,7 +118,7 @@ class VarianceSplit(Record):
 
 
 class HeldOut(Record):
-    """The design chosen on some folds, and scored with the baseline on the rest. None where no fold could be."""
+    """The design chosen on some folds, and scored with the baseline on the rest. None where it was not found."""
 
     slope: float | MaybeNone = field()
     """The design's."""
@@ -130,6 +130,8 @@ class HeldOut(Record):
     """For the gain."""
     beats_baseline: bool = field()
     """Whether that interval lies above 0."""
+    reason: str | MaybeNone = field()
+    """Why the gain or its interval is None."""
     folds: int = field()
     """In each split of the rows."""
     repeats: int = field()

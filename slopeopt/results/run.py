@@ -10,17 +10,18 @@ from slopeopt.results.registry import QUESTIONS
 from slopeopt.results.serialise import to_json
 
 
-def all_warnings(question: Question[Any], log: WarningLog) -> list[str]:
-    """Those in the log, then those from reading the question's tables."""
-    log = log.copy()
-    for table in question.tables:
-        for text in table.notes:
-            log.add(text)
-    return log.texts()
+def with_notes(question: Question[Any], log: WarningLog) -> WarningLog:
+    """The warnings from reading a question's tables, and then those in the log."""
+    whole = WarningLog(text for table in question.tables for text in table.notes)
+    whole.extend(log)
+    return whole
 
 
-def run_question(name: str, question: Question[Any]) -> Result:
+def run_question(name: str, question: Question[Any], gathered: WarningLog | None = None) -> Result:
+    """``gathered`` takes in the warnings too, to merge those of several questions."""
     log = question.posing_log.copy()
     answer = to_json(question.answer(log))
-    data = answer | {"warnings": all_warnings(question, log), "inputs": inputs_of(name, question)}
-    return QUESTIONS[name].result(name, data)
+    log = with_notes(question, log)
+    if gathered is not None:
+        gathered.extend(log)
+    return QUESTIONS[name].result(name, answer | {"warnings": log.texts(), "inputs": inputs_of(name, question)})

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from slopeopt._utils.names import listing, quote, suggestion
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, SlopeoptError
 from slopeopt.questions.base import Question, StudyQuestion
 from slopeopt.questions.inspection import describe_data, describe_overlap
 from slopeopt.results.document import document
 from slopeopt.results.registry import QUESTIONS
-from slopeopt.results.run import all_warnings, run_question
+from slopeopt.results.run import run_question, with_notes
 from slopeopt.results.serialise import Json
 from slopeopt.scenario.toml_file import Toml, read_toml, resolve_paths
+from slopeopt.study.bystanders import warn_of_bystanders
 from slopeopt.study.study import Study
 from slopeopt.uncertainty.settings import Uncertainty
 
@@ -36,18 +38,19 @@ class Scenario:
 
     def run(self) -> Json:
         """The JSON result."""
-        parts = {}
+        parts, gathered = {}, WarningLog()
         for name, question in self.questions.items():
             with _within(name):
-                parts[name] = run_question(name, question).to_dict()
+                parts[name] = run_question(name, question, gathered).to_dict()
         result = document(self.title, parts)
+        result["warnings"] = gathered.texts()
         result["inputs"]["files"].insert(0, {"name": self.paths[0].name, "sha256": self.sha256})
         return result
 
     def check(self) -> tuple[list[str], list[str]]:
         """Lines on the rows, strata, overlap and feasibility, and the warnings."""
         data: list[str] = []
-        lines, warnings = [], []
+        lines, gathered = [], WarningLog()
         for name, question in self.questions.items():
             log = question.posing_log.copy()
             with _within(name):
@@ -55,8 +58,9 @@ class Scenario:
                 if isinstance(question, StudyQuestion):
                     data = data or describe_data(question.fit)
                     lines += describe_overlap(question, log)
-            warnings += all_warnings(question, log)
-        return data + lines, list(dict.fromkeys(warnings))
+                    warn_of_bystanders(question.fit, question.sources, log)
+            gathered.extend(with_notes(question, log))
+        return data + lines, gathered.texts()
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """A study fitted to its data, or to one resample of them."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -30,8 +32,7 @@ class Fit:
     """Laws and mixes are computed when first asked for, and kept.
 
     In a resample, ``counts`` says how many times each row is taken, ``target_counts`` does so for
-    table targets by name, and ``original`` is the fit to the data as given. With ``unbiased``,
-    scores remove the sampling noise that a small fold would add to them. Shrinkage takes nothing
+    table targets by name, and ``original`` is the fit to the data as given. Shrinkage takes nothing
     from the outcomes of the sites in ``unread``.
     """
 
@@ -43,13 +44,12 @@ class Fit:
     target_counts: Mapping[str, Array] = field(default_factory=dict)
     original: "Fit | None" = None
     shrink: bool = False
-    unbiased: bool = False
     unread: frozenset[int] = frozenset()
     _laws: dict[tuple[int, int], Law] = field(default_factory=dict)
     _from_laws: dict[object, object] = field(default_factory=dict)
     _mixes: dict[int, Mix] = field(default_factory=dict)
     _priors: dict[int, Prior] = field(default_factory=dict)
-    _memo: dict[Any, tuple[Any, Any]] = field(default_factory=dict)
+    _memo: dict[object, object] = field(default_factory=dict)
 
     def for_question(self) -> "Fit":
         """The same fit, sharing its laws, with a memory that lasts only as long as the question."""
@@ -64,12 +64,11 @@ class Fit:
         """The fit as if a site had no outcomes, even for the z-scores."""
         return replace(self.blind_to([site]), scaler=self.scaler.without(self.sample.cells.of(site)))
 
-    def remember(self, owner: Any, scale: Scale | None, make: Callable[[], T]) -> T:
-        """What ``make`` gives, kept for its owner until another scale is asked for."""
-        kept = self._memo.get(owner)
-        if kept is None or kept[0] is not scale:
-            kept = self._memo[owner] = (scale, make())
-        return kept[1]  # type: ignore[no-any-return]
+    def remember(self, key: object, make: Callable[[], T]) -> T:
+        """What ``make`` gives, kept for as long as the question."""
+        if key not in self._memo:
+            self._memo[key] = make()
+        return cast(T, self._memo[key])
 
     def remember_with_laws(self, key: object, make: Callable[[], T]) -> T:
         """What ``make`` gives, kept for as long as the laws that it rests on."""
@@ -87,11 +86,25 @@ class Fit:
     def unshrunk(self) -> "Fit":
         if not self.shrink:
             return self
-        return self.remember("unshrunk", None, lambda: replace(self, shrink=False, _laws={}, _from_laws={}, _memo={}))
+        return self.remember("unshrunk", lambda: replace(self, shrink=False, _laws={}, _from_laws={}, _memo={}))
 
     @cached_property
     def scale(self) -> Scale:
-        return self.scaler.scale(self.cell_moments)
+        """The z-scores are part of what is reported, so a resample keeps those of the data as given."""
+        return self.scaler.scale(self.cell_moments) if self.original is None else self.original.scale
+
+    def on_own_scale(self) -> "Fit":
+        """A resample with the z-scores that its own rows would make, where they can, for choosing an index.
+
+        On the reported scale, a resample that lacks an outcome's one large value would take that outcome for constant.
+        The two fits share their memory, so the question must remember nothing that depends on the scale.
+        """
+        if self.original is None:
+            return self
+        other = copy.copy(self)
+        with suppress(InputError):
+            other.scale = self.scaler.scale(self.cell_moments)
+        return other
 
     @property
     def roles(self) -> tuple[int, ...]:
@@ -113,7 +126,10 @@ class Fit:
     def _fit_law(self, site: int, role: int) -> Law:
         sample, settings = self.sample, self.settings
         if not sample.stratified:
-            return RegressionLaw(sample, settings, self.counts, site, role)
+            given = None if self.original is None else self.original.law(site, role)
+            stand_ins = self.cell_moments.stand_ins
+            is_stand_in = stand_ins is not None and bool(stand_ins[sample.cells.of(site, role)].any())
+            return RegressionLaw(sample, settings, self.counts, site, role, given, is_stand_in)
         law = (StrataLaw if settings.adjust is None else BlockLaw)(
             sample, settings, self.cell_moments, self.counts, site, role
         )

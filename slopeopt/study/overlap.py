@@ -9,25 +9,22 @@ from slopeopt._utils.names import listing, quote, suggestion
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.study.data.covariates import Points
+from slopeopt.study.extrapolation import TRIM_ADVICE, check_range
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.regression import RegressionLaw
 from slopeopt.study.targets import Mix, Target
 from slopeopt.tables import Labels
 
 SMALL_CELL = 20  # Rows. A variance from fewer is noisy.
-_TRIM = "or set overlap = 'trim' to leave that part of the target out"
 _ROWS_ROUNDING = 1e-9  # In rows: the rounding in an effective sample size.
-_RANGE_ROUNDING = 1e-9  # Relative to a covariate's largest absolute value in the source.
 
 # Shares of the target.
-_MOST_EXTRAPOLATED = 0.5  # More than this outside a covariate's range in the source is an error.
-_THIN_OVERLAP = 0.01  # More than this is a warning.
 _SMALL_CELL_SHARE = 0.05  # This much on small cells is a warning.
 _SHARE_ROUNDING = 1e-9  # A smaller share, or difference of shares, is 0.
 
 
 def covered_points(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int] | None = None) -> Array:
-    """The points at which some one of the sites has rows, in each arm."""
+    """The points at which some one of the sites has rows, in each arm. It is for the data as given."""
     everywhere = None
     for role in roles or fit.roles:
         somewhere = _covered_by_site(fit, sites[0], role, points)
@@ -40,7 +37,7 @@ def covered_points(fit: Fit, sites: Sequence[int], points: Points, roles: Sequen
 
 def _covered_by_site(fit: Fit, site: int, role: int, points: Points) -> Array:
     law = fit.law(site, role)
-    if fit.settings.overlap == "trim" and fit.original is None and isinstance(law, RegressionLaw):
+    if fit.settings.overlap == "trim" and isinstance(law, RegressionLaw):
         return ~np.any([~law.reaches(points), *law.outside_support(points).values()], axis=0)
     return law.reaches(points)
 
@@ -61,17 +58,28 @@ def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLo
                 raise OverlapError(f"{reason} No overlap is left. Choose another source.")
             if log is not None:
                 reason = _describe_no_overlap(fit, sites, target, mix, cut)
-                log.add(f"{reason} That part is trimmed from the target.", "trimming")
+                log.add(reason, "trimming", "What has no overlap is trimmed from the target.")
             mix = Mix(mix.points, kept / kept.sum(), float(mix.shares[cut].sum()))
+    if fit.original is not None:
+        require_in_resample(fit, sites, mix)
+        return mix
     lacking = (mix.shares > 0) & ~covered_points(fit, sites, mix.points)
     if lacking.any():
-        if fit.original is not None:
-            raise OverlapError("a stratum was emptied")
         reason = _describe_no_overlap(fit, sites, target, mix, lacking)
-        raise OverlapError(f"{reason} Use fewer or coarser covariates, {_TRIM}.")
-    if fit.original is None and not fit.sample.stratified:
-        _check_range(fit, sites, target, mix, log or WarningLog())
+        raise OverlapError(f"{reason} Use fewer or coarser covariates, {TRIM_ADVICE}.")
+    if not fit.sample.stratified:
+        check_range(fit, sites, target, mix, log)
     return mix
+
+
+def require_in_resample(fit: Fit, sites: Sequence[int], mix: Mix) -> None:
+    """Raise OverlapError unless, in each arm, some one of the sites can still speak for each point of a mix."""
+    for role in fit.roles:
+        lacking = mix.shares > 0
+        for site in sites:
+            lacking = lacking & ~fit.law(site, role).usable(mix)
+        if lacking.any():
+            raise OverlapError("a stratum was emptied")
 
 
 def check_overlap_with_each(fit: Fit, site: int, targets: Sequence[Target], log: WarningLog) -> list[Mix]:
@@ -107,43 +115,6 @@ def _describe_no_overlap(fit: Fit, sites: Sequence[int], target: Target, mix: Mi
     return f"No overlap for {share}: {source} too few rows with {' or '.join(causes.values())}."
 
 
-def _check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, log: WarningLog) -> None:
-    """A model may extrapolate a little. It may not do so for most of the target, nor for its mean."""
-    source = listing(fit.sample.sites.labels[site] for site in sites)
-    for role in fit.roles:
-        laws = [law for site in sites if isinstance(law := fit.law(site, role), RegressionLaw)]
-        for name, column in mix.points.columns.items():
-            if isinstance(column, Labels):
-                continue
-            own = np.concatenate([np.asarray(law.points.columns[name]) for law in laws])
-            outside = mix.shares @ ((column < own.min()) | (column > own.max()))
-            text = (
-                f"{outside:.1%} of the target {quote(target.name)} lies outside the range of {quote(name)} "
-                f"in the source {source} ({own.min():.4g} to {own.max():.4g})"
-            )
-            slack = _RANGE_ROUNDING * np.abs(own).max()
-            if outside > _MOST_EXTRAPOLATED or not own.min() - slack <= mix.shares @ column <= own.max() + slack:
-                raise OverlapError(f"Too little overlap: {text}. Choose a closer source, {_TRIM}.")
-            if outside > _THIN_OVERLAP:
-                log.add(f"Overlap is thin: {text}, where the model extrapolates.", "thin overlap")
-        for law in laws:
-            if (floored := law.floored(mix)) > 0:
-                log.add(
-                    f"The linear variance fitted at {law.site} is near or below 0 for {floored:.1%} of the target "
-                    f"{quote(target.name)}, and was raised to a floor. Prefer variance = 'loglinear'.",
-                    "negative variance",
-                )
-
-
-def lies_beyond(fit: Fit, site: int, mix: Mix) -> bool:
-    """Whether a site's regression would have to extrapolate too far to speak for a mix."""
-    try:
-        _check_range(fit, [site], Target(""), mix, WarningLog())
-    except OverlapError:
-        return True
-    return False
-
-
 def warn_of_unequal_trims(trimmed: Mapping[str, float | None], log: WarningLog) -> None:
     known = {site: share for site, share in trimmed.items() if share is not None}
     if known and max(known.values()) - min(known.values()) > _SHARE_ROUNDING:
@@ -160,9 +131,10 @@ def warn_of_model_fit(fit: Fit, site: int, log: WarningLog) -> None:
             log.add(text, "blocks")
 
 
-def has_small_cells(fit: Fit, site: int) -> bool:
-    points = fit.sample.strata
-    return any((law.cell_rows(points)[law.cell_rows(points) > 0] < SMALL_CELL).any() for law in fit.laws(site))
+def small_cells(fit: Fit, site: int, points: Points) -> Array:
+    """The points at which a site has rows, but few."""
+    rows = np.min([law.cell_rows(points) for law in fit.laws(site)], axis=0)
+    return np.asarray((rows > 0) & (rows < SMALL_CELL))
 
 
 def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: WarningLog) -> None:
@@ -182,7 +154,7 @@ def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: 
     if total >= _SMALL_CELL_SHARE:
         log.add(
             f"{total:.0%} of the weight rests on small cells, with fewer than {SMALL_CELL} rows "
-            f"({listing([cell for _, cell in sorted(cells)], 4)}). Their variances are too noisy to trust. "
-            "Use coarser strata, or set shrink = true.",
+            f"({listing([cell for _, cell in sorted(cells)], 4)}).",
             "small cells",
+            "Their variances are too noisy to trust. Use coarser strata, or set shrink = true.",
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import Array, divide
 from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
 from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments
@@ -50,8 +50,17 @@ class Scale:
         return raw * (self.factor[:, None] * self.factor)
 
 
+def pooled_moments(cell_moments: CellMoments, cells: Array) -> tuple[Array, Array]:
+    """Each outcome's mean and SD over the rows of some cells. One row has an SD of 0."""
+    mass, means = cell_moments.mass[cells], cell_moments.mean[cells]
+    total = mass.sum()
+    mean = mass @ means / total
+    squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
+    return mean, np.sqrt(divide(np.maximum(squares, 0.0), total - cell_moments.square[cells].sum() / total))
+
+
 class Scaler:
-    """The rule that makes a study's z-scores, to apply to its cell moments or to a resample's."""
+    """The rule that makes a study's z-scores, from its cell moments."""
 
     def __init__(self, sample: Sample, settings: DataSettings) -> None:
         outcomes = self._outcomes = sample.outcomes
@@ -69,12 +78,13 @@ class Scaler:
                 "z-scores from the control arm need `treatment` and `control`. Or set standardize = 'all'."
             )
         role = sample.cells.role
-        self._cells = np.flatnonzero(role == CONTROL if self.rule == "control" else role != INCOMPLETE)
+        pooled = role == CONTROL if self.rule == "control" else role != INCOMPLETE
+        self.cells = np.flatnonzero(pooled & (self._fixed is None))  # Those that make the z-scores.
 
     def without(self, cells: slice) -> "Scaler":
         """The same rule, on all but some cells."""
         other = copy.copy(self)
-        other._cells = self._cells[(self._cells < cells.start) | (self._cells >= cells.stop)]
+        other.cells = self.cells[(self.cells < cells.start) | (self.cells >= cells.stop)]
         return other
 
     def _given(self, rule: dict[str, dict[str, float]]) -> Scale:
@@ -91,14 +101,10 @@ class Scaler:
     def scale(self, cell_moments: CellMoments) -> Scale:
         if self._fixed is not None:
             return self._fixed
-        cells = self._cells
-        mass, means = cell_moments.mass[cells], cell_moments.mean[cells]
+        cells = self.cells
         if cell_moments.rows[cells].sum() < 2:
             raise InputError(f"Too few complete rows to make z-scores from {quote(self.rule)}. Change `standardize`.")
-        total = mass.sum()
-        mean = mass @ means / total
-        squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
-        sd = np.sqrt(np.maximum(squares, 0.0) / (total - cell_moments.square[cells].sum() / total))
+        mean, sd = pooled_moments(cell_moments, cells)
         flat = ~(sd > _CONSTANT_SD * np.abs(mean))
         if flat.any():
             raise InputError(

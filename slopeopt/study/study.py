@@ -10,6 +10,7 @@ from typing import Literal
 from slopeopt._utils.argument_types import DataFrameLike, MissingCodes, Name, Names, Numbers, Regressor, TableLike
 from slopeopt._utils.names import listing
 from slopeopt._utils.validation import checks_keywords
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import RowAccount
 from slopeopt.study.data.rows import read_rows
@@ -193,7 +194,9 @@ class Study:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What reading the data gave cause to warn of."""
-        return (*self._fit.sample.table.notes, *self._fit.sample.notes)
+        log = WarningLog(self._fit.sample.table.notes)
+        log.extend(self._fit.sample.notes)
+        return tuple(log.texts())
 
     def __repr__(self) -> str:
         rows = self.rows

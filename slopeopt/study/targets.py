@@ -103,6 +103,13 @@ def site_target(sample: Sample, site: int) -> Target:
     return Target(sample.sites.labels[site], site)
 
 
+def rows_of_target(sample: Sample, target: Target) -> tuple[Table, Array] | None:
+    """Under a regression: the table that a target's points come from, and each one's row. Shares have none."""
+    if target.site is not None and sample.rows is not None:
+        return sample.table, sample.rows.position[sample.rows.span(sample.cells.of(target.site))]
+    return None if target.table is None or target.position is None else (target.table, target.position)
+
+
 def _from_table(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Target:
     names = [covariate.name for covariate in sample.covariates]
     table = given.read(given.file, expect=names, also_missing=settings.missing)

@@ -1,6 +1,7 @@
 """A table whose columns are converted when they are asked for."""
 
 import copy
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -33,8 +34,6 @@ class Table:
         Of the file; None for a DataFrame.
     columns
         The cleaned headers, found under any spelling.
-    notes
-        Warnings for the user. Reading a column may add to them.
     """
 
     def __init__(
@@ -51,7 +50,7 @@ class Table:
         self.path = path
         self.sha256 = sha256
         self.columns = Names("column", grid.headers)
-        self.notes = list(grid.notes)
+        self._noted: dict[str, dict[int, None]] = {}  # The positions of the columns that each note is about.
         self._grid = grid
         self._decimal = decimal
         self._missing = missing
@@ -67,8 +66,19 @@ class Table:
     def with_own_notes(self) -> "Table":
         """The same table, where reading a column adds no warning to this one."""
         other = copy.copy(self)
-        other.notes = list(self.notes)
+        other._noted = copy.deepcopy(self._noted)
         return other
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
+        of_columns = [f"In {self._place(at)} of {self.name}, {text}" for text, at in self._noted.items()]
+        return [*self._grid.notes, *of_columns]
+
+    def _place(self, positions: Collection[int]) -> str:
+        names = [self.columns.labels[position] for position in positions if position != _INDEX]
+        columns = [f"{'columns' if len(names) > 1 else 'column'} {listing(names, len(names))}"] if names else []
+        return " and ".join(["the row names"] * (_INDEX in positions) + columns)
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
@@ -115,6 +125,16 @@ class Table:
         if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
             self._note(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
         return labels
+
+    def codes(self, column: str) -> np.ndarray:
+        """A number for each different cell of a column, or -1 for a blank. It is quicker than `labels`, and silent."""
+        cells = self._cells(self._find(column))
+        if holds_numbers(cells):
+            return pd.factorize(cells.mask(cells.isin(self._missing.numbers)))[0]
+        distinct = self._distinct(self._find(column))
+        common = np.flatnonzero(distinct.counts > 1)
+        blank = [i for i in common if self._missing.covers(name_key(cell_text(distinct.cells[i])))]
+        return np.where(np.isin(distinct.codes, blank), -1, distinct.codes)
 
     def row_labels(self) -> Labels:
         """The names of the rows of a covariance or attribute table."""
@@ -218,10 +238,7 @@ class Table:
             self._note(position, f"{shown} may stand for a missing value. If so, set missing = {codes}.")
 
     def _note(self, position: int, text: str) -> None:
-        place = "the row names" if position == _INDEX else f"column {quote(self.columns.labels[position])}"
-        note = f"In {place} of {self.name}, {text}"
-        if note not in self.notes:
-            self.notes.append(note)
+        self._noted.setdefault(text, {})[position] = None
 
     def _refuse(self, position: int, flagged: np.ndarray, reason: str) -> NoReturn:
         row, others = int(flagged.argmax()), int(flagged.sum()) - 1

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from slopeopt.errors import SlopeoptError
 from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
+from slopeopt.uncertainty.allowances import Allowances, Assessor
 from slopeopt.uncertainty.draws import DrawCount, Draws, bootstrap
-from slopeopt.uncertainty.held_out import HeldOut, held_out, repeats
-from slopeopt.uncertainty.intervals import EstimateErrorBars, Interval, error_bars, normal_interval, t_adjusted_level
+from slopeopt.uncertainty.held_out import HeldOut, held_out, repeats, warn_of_held_out
+from slopeopt.uncertainty.intervals import ErrorBars, EstimateErrorBars, Interval
 from slopeopt.uncertainty.protocols import Choice, Design
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
@@ -26,13 +29,22 @@ from slopeopt.uncertainty.settings import Uncertainty
 ChoiceStatistics = Callable[[Choice, Fit, SolveOptions], dict[str, Array]]
 
 
+class FittedChoice(Protocol):
+    @property
+    def slope(self) -> float: ...
+
+    @property
+    def estimate(self) -> NumberOrTerms | None: ...
+
+
 class DrawScores(NamedTuple):
     """A draw's numbers for a whole design. "True" means scored on the data as given."""
 
     slope: float
-    optimism: float  # log(true SLOPE / fitted SLOPE)
-    log_ratio_error: float  # The fitted log(SLOPE / baseline's SLOPE), less the true one.
-    true_log_ratio: float  # The true log(SLOPE / baseline's SLOPE).
+    true: float  # The true SLOPE of the draw's choice.
+    optimism: float  # That, less the fitted one.
+    true_ratio: float  # The true SLOPE over the baseline's.
+    ratio_error: float  # The fitted ratio less the true one, to first order.
     timed_out: float  # 1 if the time limit was reached.
 
 
@@ -56,86 +68,108 @@ class WeightSpread:
 
 @dataclass(frozen=True)
 class DesignDraws:
-    """``level`` is adjusted for the number of draws, of which ``timed_out`` reached the time limit."""
+    """``timed_out`` of the draws reached the time limit."""
 
+    design: Design[Any]
     summary: DesignUncertainty
     draws: Draws
-    level: float
+    assessor: Assessor
     timed_out: int
+
+    def slope_bars(self, slope: float | None, sd: Array, footprint: Footprint, used: int) -> ErrorBars:
+        """For another SLOPE that ``used`` of the draws gave, such as a frontier point's."""
+        allowances = self.assessor.allowances(footprint, used, self.design.estimates_mean, self.design.for_mean)
+        return allowances.of_slope(slope, self.draws.if_measured(sd, footprint.loads))
 
     def weights(self, statistic: str, labels: Sequence[str]) -> WeightSpread | None:
         moments = self.draws.moments.get(statistic)
-        if moments is None:
+        if moments is None or np.isnan(moments.sd).any():
             return None
         columns = moments.sd, moments.percentiles(self.draws.settings.level), moments.nonzero
         return WeightSpread(*(dict(zip(labels, column.tolist(), strict=True)) for column in columns))
 
     def warn_of_failures(self, log: WarningLog) -> None:
         if self.timed_out:
-            log.add(
-                f"{self.timed_out:,} draws reached the time limit and used the best design found, "
-                "so a rerun may differ."
-            )
-        self.draws.warn_of_failures(log)
+            text = f"In [{self.design.name}], {self.timed_out:,} draws reached the time limit."
+            log.add(text, "slow draws", "They used the best design found, so a rerun may differ.")
+        self.draws.warn_of_failures(self.design.name, log)
 
 
 def resample_design(
     design: Design[Choice],
     choice: Choice,
-    slope: float,
-    estimate: NumberOrTerms | None,
+    answer: FittedChoice,
     statistics: ChoiceStatistics[Choice],
     weights: Collection[str],
+    assessor: Assessor,
     settings: Uncertainty,
     log: WarningLog,
 ) -> DesignDraws:
-    """The uncertainty of a ``choice`` with this ``slope`` and ``estimate``.
-
-    ``weights`` names the statistics that get percentile intervals.
-    """
-    resampler, each_draw = Resampler(design.fit, design.targets), partial(_redesign, design, statistics)
-    held_out_solves = repeats(settings) * settings.folds
+    """The uncertainty of a ``choice``. ``weights`` names the statistics that get percentile intervals."""
+    resampler = Resampler(design.fit, design.sources, design.targets)
+    each_draw, held_out_solves = partial(_redesign, design, statistics), repeats(settings) * settings.folds
     draws = bootstrap(design, resampler, each_draw, settings, log, design.discrete, weights, held_out_solves)
-    level, sources = t_adjusted_level(settings.level, draws.used - 1), design.sources_used(choice)
-    scores = draws.of("scores", len(DrawScores._fields))
-    mean, sd = DrawScores(*scores.mean), DrawScores(*draws.if_measured(scores.sd, sources))
+    allowances = _allowances(design, choice, assessor, draws.used)
+    scores, sources = draws.of("scores", len(DrawScores._fields)), design.sources_used(choice)
+    mean = DrawScores(*scores.mean.tolist())
+    sd = DrawScores(*(allowances.inflation * draws.if_measured(scores.sd, sources)).tolist())
     # A fold's design and the one reported each vary in quality, which adds to the error of scoring.
-    log_ratio_se = float(np.sqrt(sd.log_ratio_error**2 + 2 * sd.true_log_ratio**2))
-    held = held_out(design, resampler, settings, log_ratio_se, level, log)
-    interval = normal_interval(slope, float(sd.slope), level, design.for_mean)
-    if interval is not None:
-        # An optimised SLOPE is biased low, so the interval also covers one about an unbiased estimate.
-        unbiased = held.slope or slope * np.exp(mean.optimism)
-        ends = [*interval, *unbiased * np.exp(normal_interval(0.0, sd.optimism, level) or [])]
-        interval = [max(min(ends), 0.0), max(ends)]
-    estimate_se = draws.if_measured(draws.of("estimate", 1).sd, sources)
+    ratio_se = math.sqrt(sd.ratio_error**2 + 2 * sd.true_ratio**2) / (mean.true_ratio or math.nan)
+    freedom = allowances.tail_freedom if allowances.largest_unit else math.inf
+    held = held_out(design, resampler, settings, ratio_se, allowances.adjusted_level(freedom))
+    warn_of_held_out(design, held, settings.level, log)
+    estimate_sd = draws.if_measured(draws.of("estimate", 1).sd, sources)
     summary = DesignUncertainty(
         held_out=held,
-        se=float(sd.slope),
-        interval=interval,
-        estimate=EstimateErrorBars.of(error_bars(estimate, estimate_se, level)),
+        se=sd.slope,
+        interval=_slope_interval(answer.slope, held.slope, mean, sd, allowances),
+        estimate=EstimateErrorBars.of(allowances.of_estimate(answer.estimate, estimate_sd)),
         draws=draws.count,
     )
-    return DesignDraws(summary, draws, level, round(mean.timed_out * int(scores.count[0])))
+    return DesignDraws(design, summary, draws, assessor, round(mean.timed_out * int(scores.count[0])))
+
+
+def _allowances(design: Design[Choice], choice: Choice, assessor: Assessor, draws: int) -> Allowances:
+    """A search steers away from the rows that show a long tail, so the baseline's at the same sites count too."""
+    footprint, kinds = design.footprint(choice), (design.estimates_mean, design.for_mean)
+    own = assessor.allowances(footprint, draws, *kinds)
+    if assessor.long_tailed.isdisjoint(footprint.loads):
+        return own
+    baseline = design.footprint(design.baseline(design.fit))
+    shared = {site: load for site, load in baseline.loads.items() if site in footprint.loads}
+    other = assessor.allowances(Footprint(baseline.index, shared), draws, *kinds)
+    tail_freedom, largest_unit = min(own.tail_freedom, other.tail_freedom), max(own.largest_unit, other.largest_unit)
+    return replace(own, tail_freedom=tail_freedom, largest_unit=largest_unit)
+
+
+def _slope_interval(
+    slope: float, held_out_slope: float | None, mean: DrawScores, sd: DrawScores, allowances: Allowances
+) -> Interval:
+    """An optimised SLOPE is biased low, so the interval about it is widened to cover one about an unbiased estimate."""
+    if (interval := allowances.about(slope, sd.slope)) is None:
+        return None
+    unbiased = held_out_slope or slope + max(mean.optimism, 0.0)
+    se = sd.optimism * (unbiased / mean.true if mean.true > 0 else 1.0)
+    ends = [*interval, *(allowances.about(unbiased, se) or [])]
+    return [max(min(ends), 0.0), max(ends)]
 
 
 def _redesign(design: Design[Choice], statistics: ChoiceStatistics[Choice], fit: Fit) -> dict[str, Array]:
     """Choose again on a resample, and see how that choice does on the data as given.
 
-    The difference between the two imitates that between a fitted SLOPE and the true one.
+    The difference between the two imitates that between a fitted SLOPE and the true one. It is not taken on the log
+    scale, where a draw that misses every event would be infinitely far off.
     """
     solve_options = SolveOptions.lasting(design.time_limit, prove=False)
-    choice, baseline, scale = design.choose(fit, solve_options), design.baseline(fit), fit.scale
-    timed_out = not solve_options.remaining
-    slope = design.score(choice, fit, scale)
+    choice, baseline = design.choose(fit, solve_options), design.baseline(fit)
+    timed_out, slope = not solve_options.remaining, design.score(choice, fit)
     given, drawn = design.fit.unshrunk, fit.unshrunk
-    try:
-        true = design.score(choice, given, scale)
-        fitted = slope if drawn is fit else design.score(choice, drawn, scale)
-        optimism = math.log(true / fitted)
-        true_log_ratio = math.log(true / design.score(baseline, given, scale))
-        log_ratio_error = math.log(fitted / design.score(baseline, drawn, scale)) - true_log_ratio
-    except (SlopeoptError, ValueError, ZeroDivisionError):
-        optimism = true_log_ratio = log_ratio_error = math.nan
+    true = optimism = true_ratio = ratio_error = math.nan
+    with suppress(SlopeoptError, ZeroDivisionError):
+        true = design.score(choice, given)
+        optimism = true - (slope if drawn is fit else design.score(choice, drawn))
+        true_baseline = design.score(baseline, given)
+        true_ratio = true / true_baseline
+        ratio_error = (true_ratio * (true_baseline - design.score(baseline, drawn)) - optimism) / true_baseline
     found = statistics(choice, fit, SolveOptions.lasting(design.time_limit, prove=False))
-    return found | {"scores": np.array(DrawScores(slope, optimism, log_ratio_error, true_log_ratio, timed_out))}
+    return found | {"scores": np.array(DrawScores(slope, true, optimism, true_ratio, ratio_error, timed_out))}

@@ -23,6 +23,13 @@ from slopeopt.uncertainty.settings import Uncertainty
 Statistics = Callable[[Fit], dict[str, Array]]  # Named vectors, computed on one resample.
 
 _FEW_CLUSTERS = 20
+_LEAST_USED = 0.5  # A share of the draws. Those that fail are not a random part, so an SD needs most of them.
+SINGLE_CLUSTERS = ("single clusters", "Use a smaller unit as `cluster`.")
+FAILED_DRAWS = (
+    "failed draws",
+    "Intervals describe only the others, and may be too narrow. There is none where over half failed. "
+    "Use coarser strata or looser constraints.",
+)
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,10 @@ class Draws:
         """Standard errors, or NaN where they rest on a source with a single cluster."""
         return sd if self.single_cluster.isdisjoint(sources) else np.full(len(sd), np.nan)
 
-    def warn_of_failures(self, log: WarningLog) -> None:
+    def warn_of_failures(self, question: str, log: WarningLog) -> None:
         if self.failed:
-            log.add(
-                f"{self.failed.total():,} of {self.settings.draws:,} bootstrap draws failed "
-                f"({describe_failures(self.failed)}). The intervals describe only the others, and may be too narrow."
-            )
+            counted = f"{self.failed.total():,} of {self.settings.draws:,} bootstrap draws failed"
+            log.add(f"In [{question}], {counted} ({describe_failures(self.failed)}).", *FAILED_DRAWS)
 
 
 def bootstrap(
@@ -91,7 +96,7 @@ def bootstrap(
     size = min(10 if discrete else 100, max(settings.draws // 8, 1), resampler.most_at_once)
     sizes = [min(size, settings.draws - done) for done in range(0, settings.draws, size)]
     moments: dict[str, RunningMoments] = {}
-    failed = Counter[str]()
+    failed, fewest = Counter[str](), _LEAST_USED * settings.draws
     workers = effective_n_jobs(settings.jobs)
     forecast = Forecast(settings.draws + later_solves, workers, discrete)
     if workers > 1:
@@ -102,7 +107,7 @@ def bootstrap(
         for seconds in times:
             forecast.add(seconds)
         for name, values in found.items():
-            running = moments.setdefault(name, RunningMoments(values.shape[1], keep=name in percentiles))
+            running = moments.setdefault(name, RunningMoments(values.shape[1], name in percentiles, fewest))
             if values.shape[1] == len(running.count):
                 running.add(values)
     return Draws(settings, moments, failed, single_cluster)
@@ -161,9 +166,11 @@ def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: Warning
     single = [site for site in question.sources if clusters[site] == 1]
     if single:
         log.add(
-            f"{listing(names[site] for site in single)} has a single cluster, which resampling cannot vary. "
-            "What rests on it has no standard error. Use a smaller unit as `cluster`."
+            f"There is a single cluster at {listing(names[site] for site in single)}, which resampling cannot vary. "
+            "What rests on it has no standard error.",
+            *SINGLE_CLUSTERS,
         )
     if few := [names[site] for site in question.sources if 1 < clusters[site] < _FEW_CLUSTERS]:
-        log.add(f"{listing(few)} has fewer than {_FEW_CLUSTERS} clusters, so its intervals may be too narrow.")
+        text = f"There are fewer than {_FEW_CLUSTERS} clusters at {listing(few)}, so intervals there may be too narrow."
+        log.add(text, "few clusters")
     return frozenset(single)

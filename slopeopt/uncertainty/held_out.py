@@ -1,18 +1,16 @@
 """The held-out gain: choose a design on some rows, and score it and the baseline on the others."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.objectives import SolveOptions
-from slopeopt.study.fit import Fit
-from slopeopt.study.scale import Scale
 from slopeopt.uncertainty.batches import run_batches
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
 from slopeopt.uncertainty.intervals import Interval, normal_interval
@@ -21,16 +19,20 @@ from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
 
 _MOST_SIMULATED = 5_000_000  # Values, where rows are simulated from a summary table.
-_NO_GAIN = 1e-9  # A gain, as a share of the baseline's SLOPE, that is only rounding.
+_NO_GAIN = 1e-9  # A gain, or a SLOPE, as a share of the baseline's SLOPE, that is only rounding.
+_LEAST_SCORED = 0.5  # A share of the folds. Those that fail are not a random part, so the rest must be most.
 
 
 @dataclass(frozen=True, kw_only=True)
 class HeldOut:
+    """``reason`` says why the gain or its interval is missing."""
+
     slope: float | None = None
     baseline_slope: float | None = None
     gain: float | None = None
     interval: Interval = None
     beats_baseline: bool = False
+    reason: str | None = None
     folds: int
     repeats: int
     failed: dict[str, int] = field(default_factory=dict)
@@ -42,99 +44,78 @@ def repeats(settings: Uncertainty) -> int:
 
 
 def held_out(
-    design: Design[Choice],
-    resampler: Resampler,
-    settings: Uncertainty,
-    log_ratio_se: float,
-    level: float,
-    log: WarningLog,
+    design: Design[Choice], resampler: Resampler, settings: Uncertainty, ratio_se: float, level: float
 ) -> HeldOut:
-    """``log_ratio_se`` is the bootstrap's standard error of log(slope / baseline slope) about its true value."""
+    """``ratio_se`` is the bootstrap's standard error of slope / baseline slope, as a share of it."""
     found, cells = HeldOut(folds=settings.folds, repeats=repeats(settings)), design.fit.cell_moments
     if resampler.units is None and cells.rows.sum() * cells.mean.shape[1] > _MOST_SIMULATED:
-        log.add("The summary table counts too many people to split into folds, so there is no held-out gain.")
-        return found
+        return replace(found, reason="the summary table counts too many people to split into folds")
     work, sizes = partial(_score_folds, design, resampler), [found.folds] * found.repeats
     results = list(run_batches(work, sizes, settings.seed, 1, settings.jobs, "Held-out gain"))
     failed = sum((lost for _, lost in results), Counter[str]())
     found = replace(found, failed=dict(sorted(failed.items())))
-    if failed:
-        log.add(
-            f"{failed.total()} of {sum(sizes)} held-out folds could not be scored ({describe_failures(failed)}). "
-            "Fewer `folds` or coarser strata would keep more."
-        )
-    if scored := [scores for scores, _ in results if scores]:
-        found = _with_gain(found, scored, log_ratio_se, level)
-    if not design.judged_by_slope:
-        return found
-    if found.interval is None:
-        log.add("The held-out gain has no interval here, so the design is not shown to beat the baseline.")
-    elif not found.beats_baseline:
-        low, high = found.interval
-        log.add(
-            f"The design is not shown to beat the baseline: its held-out gain is {found.gain:.1%}, "
-            f"with a {settings.level * 100:g}% interval of {low:.1%} to {high:.1%}."
-        )
-    return found
+    if failed.total() > (1 - _LEAST_SCORED) * sum(sizes):
+        return replace(found, reason=f"only {sum(sizes) - failed.total()} of {sum(sizes)} folds could be scored")
+    return _with_gain(found, [np.array(scores) for scores, _ in results if scores], ratio_se, level)
 
 
-def _with_gain(found: HeldOut, by_repeat: Sequence[Sequence[Array]], log_ratio_se: float, level: float) -> HeldOut:
-    slope, baseline = _debiased([fold for scores in by_repeat for fold in scores], found.folds)
-    found = replace(found, slope=slope, baseline_slope=baseline, gain=1 - slope / baseline if baseline > 0 else None)
-    means = np.array([_debiased(scores, found.folds) for scores in by_repeat])
-    if not means.min() > 0:
-        return found
+def _with_gain(found: HeldOut, by_repeat: Sequence[Array], ratio_se: float, level: float) -> HeldOut:
+    """Each of ``by_repeat`` is folds by the design's and the baseline's scores."""
+    slope, baseline = np.concatenate(by_repeat).mean(axis=0).tolist()
+    if not baseline > 0:
+        return replace(found, reason="the baseline's SLOPE on the held-out rows cannot be told from 0")
+    if not slope > _NO_GAIN * baseline:
+        reason = "the design's SLOPE on the held-out rows cannot be told from 0"
+        return replace(found, baseline_slope=baseline, reason=reason)
+    ratio = slope / baseline
+    found = replace(found, slope=slope, baseline_slope=baseline, gain=1 - ratio)
     # The random choice of folds adds a little error of its own.
-    split_variance = np.var(np.log(means[:, 0] / means[:, 1]), ddof=1) / len(means) if len(means) > 1 else 0.0
-    ends = normal_interval(float(np.log(slope / baseline)), float(np.sqrt(log_ratio_se**2 + split_variance)), level)
+    errors = [scores.mean(axis=0) @ [1 / slope, -1 / baseline] for scores in by_repeat]
+    split_variance = float(np.var(errors, ddof=1)) / len(errors) if len(errors) > 1 else 0.0
+    ends = normal_interval(ratio, ratio * math.sqrt(ratio_se**2 + split_variance), level, positive=True)
     if ends is None:
-        return found
-    interval = [float(-np.expm1(end)) + 0.0 for end in reversed(ends)]
-    return replace(found, interval=interval, beats_baseline=interval[0] > _NO_GAIN)
+        return replace(found, reason="the draws could not measure its error")
+    return replace(found, interval=[1 - ends[1], 1 - ends[0]], beats_baseline=1 - ends[1] > _NO_GAIN)
 
 
 def _score_folds(
     design: Design[Choice], resampler: Resampler, generator: np.random.Generator, folds: int
 ) -> tuple[list[Array], Counter[str]]:
-    """For each fold that can be scored: the design's and the baseline's SLOPE there, on any fold, and on all rows."""
+    """For each fold that can be scored: what its rows say of the design's and the baseline's SLOPE.
+
+    That is the jackknife's pseudo-value, K S(all rows) - (K - 1) S(training rows). The training rows cancel from
+    it, as they would from a mean. Unlike a SLOPE fitted to the fold alone, it keeps the variance between clusters
+    that a few of them miss, and does not take the noise in a fold's means for variance between sites.
+    """
     scores, failed = [], Counter[str]()
-    splits, step = resampler.splits(generator, folds), max(resampler.most_at_once // 2, 1)
-    # The bias is O(1 / rows in a fold), so skip the jackknife for data too large to hold every fold at once.
-    biased = not (design.for_mean and design.fit.sample.stratified) and step >= folds
-    for first in range(0, folds, step):
-        pairs = splits.pairs(range(first, min(first + step, folds)))
-        for train, test in pairs:
-            try:
-                solve_options = SolveOptions.lasting(design.time_limit, prove=False)
-                choices = design.choose(train, solve_options), design.baseline(train)
-                own = typical = whole = _scores(design, choices, test, train.scale)
-                if biased:
-                    typical = _mean_scores(design, choices, [other for _, other in pairs], train.scale)
-                    whole = _scores(design, choices, design.fit.unshrunk, train.scale)
-                scores.append(np.array([own, typical, whole]))
-            except FAILURES as error:
-                failed[failure_reason(error)] += 1
+    for training in resampler.training_sets(generator, folds):
+        try:
+            solve_options = SolveOptions.lasting(design.time_limit, prove=False)
+            choices = design.choose(training, solve_options), design.baseline(training)
+            whole, part = (np.array([design.score(c, fit.unshrunk) for c in choices]) for fit in (design.fit, training))
+            scores.append(folds * whole - (folds - 1) * part)
+        except FAILURES as error:
+            failed[failure_reason(error)] += 1
     return scores, failed
 
 
-def _scores(design: Design[Choice], choices: Sequence[Choice], fit: Fit, scale: Scale) -> Array:
-    return np.array([design.score(choice, fit, scale) for choice in choices])
-
-
-def _mean_scores(design: Design[Choice], choices: Sequence[Choice], fits: Sequence[Fit], scale: Scale) -> Array:
-    found = []
-    for fit in fits:
-        with suppress(*FAILURES):
-            found.append(_scores(design, choices, fit, scale))
-    return np.asarray(np.mean(found, axis=0))
-
-
-def _debiased(scores: Sequence[Array], folds: int) -> Array:
-    """The mean held-out scores, less the bias of scoring on few rows, by the grouped jackknife.
-
-    Noise in a small fold looks like variance between sites, for one, and would count against a
-    baseline that pools them all. A bias of b on all the rows is about ``folds`` times b on a fold.
-    """
-    own, typical, whole = np.mean(scores, axis=0)
-    bias = (typical - whole) * folds / (folds - 1)
-    return np.asarray(own * np.clip(1 - divide(bias, typical), 0.0, None))
+def warn_of_held_out(design: Design[Choice], found: HeldOut, level: float, log: WarningLog) -> None:
+    name, count = f"[{design.name}]", sum(found.failed.values())
+    if count:
+        log.add(
+            f"In {name}, {count} of {found.folds * found.repeats} held-out folds could not be scored "
+            f"({describe_failures(Counter(found.failed))}).",
+            "failed folds",
+            "Fewer `folds` or coarser strata would keep more.",
+        )
+    if found.interval is None:
+        lack = "There is no held-out gain" if found.gain is None else "The held-out gain has no interval"
+        verdict = ", so the design is not shown to beat the baseline" * design.judged_by_slope
+        log.add(f"{lack} in {name}{verdict}: {found.reason}.", "held-out gains")
+    elif design.judged_by_slope and not found.beats_baseline:
+        low, high = found.interval
+        log.add(
+            f"The {name} design is not shown to beat the baseline: its held-out gain is {found.gain:z.1%}, "
+            f"with a {level * 100:g}% interval of {low:z.1%} to {high:z.1%}.",
+            "held-out gains",
+        )

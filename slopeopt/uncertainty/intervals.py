@@ -1,5 +1,6 @@
 """Intervals from a standard error."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from slopeopt.estimands.identity import NumberOrTerms
 Interval = list[float] | None
 
 _NORMAL_FREEDOM = 1e6  # With this many degrees of freedom, Student's t is taken as normal.
+_WIDEST_LOG = 2.0  # A half-width on the log scale. Past it the log is no guide, and its exponential explodes.
 _HIGHEST_LEVEL = 1 - 1e-12  # Its normal quantile is still finite.
 
 
@@ -39,14 +41,12 @@ def as_vector(value: NumberOrTerms | None) -> Array:
     return np.array(list(value.values()) if isinstance(value, dict) else [value], dtype=float)
 
 
-def error_bars(
-    value: NumberOrTerms | None, se: Array, level: float | Sequence[float], positive: bool = False
-) -> ErrorBars:
+def error_bars(value: NumberOrTerms | None, se: Array, level: float | Sequence[float]) -> ErrorBars:
     """``se`` and ``level`` run over the value's terms. If ``se`` has another length, none is known."""
     values = as_vector(value).tolist()
     errors = se.tolist() if len(se) == len(values) else [np.nan] * len(values)
     levels = np.resize(level, len(values))
-    intervals = [normal_interval(v, s, at, positive) for v, s, at in zip(values, errors, levels, strict=True)]
+    intervals = [normal_interval(v, s, at) for v, s, at in zip(values, errors, levels, strict=True)]
     if isinstance(value, dict):
         return ErrorBars(dict(zip(value, errors, strict=True)), dict(zip(value, intervals, strict=True)))
     return ErrorBars(errors[0], intervals[0])
@@ -57,9 +57,10 @@ def t_adjusted_level(level: float, *freedoms: float) -> float:
 
     The degrees of freedom of several independent causes combine as 1 / sum(1 / each).
     """
-    freedom = max(1 / sum(1 / max(each, 1.0) for each in freedoms), 1.0) if freedoms else np.inf
-    if freedom >= _NORMAL_FREEDOM:
+    reciprocal = sum(1 / max(each, 1.0) for each in freedoms)
+    if reciprocal <= 1 / _NORMAL_FREEDOM:
         return level
+    freedom = max(1 / reciprocal, 1.0)
     return min(float(2 * ndtr(stdtrit(freedom, (1 + level) / 2)) - 1), _HIGHEST_LEVEL)
 
 
@@ -68,7 +69,8 @@ def normal_interval(estimate: float | None, se: float | None, level: float, posi
     if estimate is None or se is None or not np.isfinite([estimate, se]).all():
         return None
     half_width = float(ndtri((1 + level) / 2)) * se
-    if positive and estimate > half_width / 2 > 0:
-        return [float(estimate * np.exp(side * half_width / estimate)) for side in (-1, 1)]
-    low = estimate - half_width
-    return [max(low, 0.0) if positive and estimate >= 0 else low, estimate + half_width]
+    if not positive or estimate < 0:
+        return [estimate - half_width, estimate + half_width]
+    if half_width < _WIDEST_LOG * estimate:
+        return [estimate * math.exp(side * half_width / estimate) for side in (-1, 1)]
+    return [0.0, max(estimate * math.exp(_WIDEST_LOG), estimate + half_width)]

@@ -1,10 +1,10 @@
 """What resampling needs of a question."""
 
-from typing import Protocol, TypeVar
+from typing import ClassVar, Protocol, TypeVar
 
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.study.fit import Fit
-from slopeopt.study.scale import Scale
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.targets import Target
 
 Choice = TypeVar("Choice")
@@ -13,6 +13,7 @@ Choice = TypeVar("Choice")
 class Resampled(Protocol):
     """``fit`` is to the data as given. ``sources`` and ``targets`` say whose rows it reads."""
 
+    name: ClassVar[str]
     fit: Fit
     sources: list[int]
     targets: list[Target]
@@ -21,10 +22,11 @@ class Resampled(Protocol):
 class Design(Resampled, Protocol[Choice]):
     """A question that makes a choice, which can be made on some rows and scored on others.
 
-    ``for_mean`` says that its SLOPE is that of the mean, and so a variance. ``judged_by_slope`` says that a
+    ``for_mean`` adds to ``estimates_mean`` that its SLOPE is a variance. ``judged_by_slope`` says that a
     held-out SLOPE no lower than the baseline's is worth a warning.
     """
 
+    estimates_mean: bool
     for_mean: bool
     judged_by_slope: bool
     time_limit: float
@@ -39,8 +41,11 @@ class Design(Resampled, Protocol[Choice]):
     def baseline(self, fit: Fit) -> Choice:
         """What the user would have done anyway."""
 
-    def score(self, choice: Choice, fit: Fit, scale: Scale) -> float:
-        """A choice's SLOPE under a fit, with the z-scores that it was chosen for."""
+    def score(self, choice: Choice, fit: Fit) -> float:
+        """A choice's SLOPE under a fit."""
+
+    def footprint(self, choice: Choice) -> Footprint:
+        """The rows on which a choice's SLOPE rests."""
 
     def sources_used(self, choice: Choice) -> list[int]:
         """The sites whose outcomes a choice rests on."""

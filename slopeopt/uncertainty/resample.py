@@ -1,11 +1,12 @@
 """Bootstrap draws and folds, as fits. Both keep clusters whole and stay within sites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide, square_root
-from slopeopt.study.data.cells import CellMoments, moments_of_draws
+from slopeopt.study.data.cells import CONTROL, CellMoments, moments_of_draws
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.summary import with_rows
 from slopeopt.study.fit import Fit
@@ -19,10 +20,11 @@ class Units:
 
     def __init__(self, site: Array, cluster: Array | None, cell: Array) -> None:
         self.of_row = None
-        self._group = cell  # Folds are balanced within these.
+        self._group = cell  # Folds are balanced within these. A cluster counts in the cell of its first row.
         if cluster is not None:
-            keys, self.of_row = np.unique(site.astype(np.int64) * (cluster.max() + 1) + cluster, return_inverse=True)
-            self._group = site = keys // (cluster.max() + 1)
+            keys = site.astype(np.int64) * (cluster.max() + 1) + cluster
+            _, first_rows, self.of_row = np.unique(keys, return_index=True, return_inverse=True)
+            self._group, site = cell[first_rows], site[first_rows]
         self.per_site = np.bincount(site)
         self._size = self.per_site[site].astype(float)
         self._first = (np.cumsum(self.per_site) - self.per_site)[site]
@@ -51,10 +53,15 @@ def _sample_units(sample: Sample) -> Units:
 
 
 class Resampler:
-    """A target of known shares is not resampled."""
+    """A target of known shares is not resampled.
 
-    def __init__(self, fit: Fit, targets: Sequence[Target]) -> None:
-        self._fit = fit
+    Where a resample leaves a source's cell under two different rows, the cell as given stands in for it.
+    The laws then decide whether it has so little weight that this does no harm.
+    """
+
+    def __init__(self, fit: Fit, sources: Sequence[int], targets: Sequence[Target]) -> None:
+        self._fit, cells = fit, fit.sample.cells
+        self._needed = np.isin(cells.site, sources) & (cells.role <= CONTROL) & (fit.cell_moments.rows >= 2)
         self.units = None if fit.sample.rows is None else _sample_units(fit.sample)
         self._targets = {
             target.name: Units(np.zeros_like(target.point), target.cluster, target.point * fit.sample.stratified)
@@ -67,79 +74,47 @@ class Resampler:
         ]
         self.most_at_once = max(1, _MOST_VALUES // max(*rows, fit.cell_moments.scatter.size))
 
-    def as_fit(
-        self,
-        sample: Sample,
-        cell_moments: CellMoments,
-        counts: Array | None,
-        targets: Mapping[str, Array],
-        test: bool = False,
-    ) -> Fit:
-        fit = self._fit
-        return Fit(
-            sample,
-            fit.settings,
-            fit.scaler,
-            cell_moments,
-            counts,
-            targets,
-            fit,
-            fit.shrink and not test,
-            test,
-            fit.unread,
-        )
-
     def draws(self, generator: np.random.Generator, count: int) -> list[Fit]:
         sample = self._fit.sample
         targets = {name: units.draw(generator, count) for name, units in self._targets.items()}
-        counts: Sequence[Array | None] = [None] * count
-        if self.units is None:
-            drawn_moments = _normal_draws(sample, generator, count)
-        else:
-            taken = self.units.draw(generator, count)
-            counts, drawn_moments = list(taken), _moments_of_draws(sample, taken)
-        return [
-            self.as_fit(sample, drawn_moments[i], counts[i], {name: c[i] for name, c in targets.items()})
-            for i in range(count)
-        ]
+        if self.units is not None:
+            return self._fits(sample, self.units.draw(generator, count), targets, holds_out=False)
+        drawn = _normal_draws(sample, generator, count)
+        return [self._as_fit(sample, moments, None, targets, i) for i, moments in enumerate(drawn)]
 
-    def splits(self, generator: np.random.Generator, folds: int) -> "Splits":
+    def training_sets(self, generator: np.random.Generator, folds: int) -> Iterator[Fit]:
+        """One partition of the rows: for each fold, the fit to all the others."""
         sample, units = self._fit.sample, self.units
         if units is None:
             sample = with_rows(sample, generator)
             units = _sample_units(sample)
         of_targets = {name: each.folds(generator, folds) for name, each in self._targets.items()}
-        return Splits(self, sample, units.folds(generator, folds), of_targets)
+        of_rows = units.folds(generator, folds)
+        for first in range(0, folds, self.most_at_once):
+            held = np.arange(first, min(first + self.most_at_once, folds))[:, None]
+            targets = {name: 1.0 * (fold != held) for name, fold in of_targets.items()}
+            yield from self._fits(sample, 1.0 * (of_rows != held), targets, holds_out=True)
 
-
-class Splits:
-    """One partition of the rows into folds."""
-
-    def __init__(self, resampler: Resampler, sample: Sample, fold: Array, of_targets: dict[str, Array]) -> None:
-        self._resampler, self._sample, self._fold, self._of_targets = resampler, sample, fold, of_targets
-
-    def pairs(self, folds: Sequence[int]) -> list[tuple[Fit, Fit]]:
-        """For each fold, the fit to choose on and the fit to score on."""
-        sides = [(fold, test) for fold in folds for test in (False, True)]
-        counts = np.array([(self._fold == fold) == test for fold, test in sides], dtype=float)
-        fits = [
-            self._resampler.as_fit(
-                self._sample,
-                cell_moments,
-                taken,
-                {name: 1.0 * ((of == fold) == test) for name, of in self._of_targets.items()},
-                test,
-            )
-            for (fold, test), cell_moments, taken in zip(
-                sides, _moments_of_draws(self._sample, counts), counts, strict=True
-            )
+    def _fits(self, sample: Sample, counts: Array, targets: Mapping[str, Array], holds_out: bool) -> list[Fit]:
+        """``counts`` is resamples by rows. A cell of which a fold holds out no row is a stand-in too."""
+        rows = sample.rows
+        assert rows is not None
+        sizes = np.diff(rows.starts)
+        different = np.add.reduceat(counts > 0, rows.starts[:-1], axis=1, dtype=np.int32)
+        stand_ins = self._needed & ((different < 2) | (holds_out & (different == sizes)))
+        for i in np.flatnonzero(stand_ins.any(axis=1)):
+            counts[i, np.repeat(stand_ins[i], sizes)] = 1.0
+        drawn = moments_of_draws(rows.outcomes, rows.weights, rows.starts, sample.cell_moments, counts)
+        return [
+            self._as_fit(sample, replace(moments, stand_ins=flags) if flags.any() else moments, counts[i], targets, i)
+            for i, (moments, flags) in enumerate(zip(drawn, stand_ins, strict=True))
         ]
-        return list(zip(fits[::2], fits[1::2], strict=True))
 
-
-def _moments_of_draws(sample: Sample, counts: Array) -> list[CellMoments]:
-    assert sample.rows is not None
-    return moments_of_draws(sample.rows.outcomes, sample.rows.weights, sample.rows.starts, sample.cell_moments, counts)
+    def _as_fit(
+        self, sample: Sample, cell_moments: CellMoments, counts: Array | None, targets: Mapping[str, Array], i: int
+    ) -> Fit:
+        fit, of_targets = self._fit, {name: taken[i] for name, taken in targets.items()}
+        return Fit(sample, fit.settings, fit.scaler, cell_moments, counts, of_targets, fit, fit.shrink, fit.unread)
 
 
 def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:

@@ -11,12 +11,13 @@ _MOST_KEPT_VALUES = 10_000_000
 class RunningMoments:
     """For each element: how many draws gave it, their mean and SD, and how often it was not zero.
 
-    With ``keep``, the first draws are also stored, for percentiles.
+    With ``keep``, the first draws are also stored, for percentiles. An element that under ``fewest`` gave has no SD.
     """
 
-    def __init__(self, size: int, keep: bool = False) -> None:
+    def __init__(self, size: int, keep: bool = False, fewest: float = 2) -> None:
         self.count, self.mean, self._squares, self._nonzero = (np.zeros(size) for _ in range(4))
         self._room = min(_MOST_KEPT_DRAWS, _MOST_KEPT_VALUES // max(size, 1)) if keep else 0
+        self._fewest = max(fewest, 2)
         self._kept: list[Array] = []
 
     def add(self, draws: Array) -> None:
@@ -34,7 +35,7 @@ class RunningMoments:
 
     @property
     def sd(self) -> Array:
-        return np.where(self.count > 1, np.sqrt(divide(self._squares, self.count - 1)), np.nan)
+        return np.where(self.count >= self._fewest, np.sqrt(divide(self._squares, self.count - 1)), np.nan)
 
     @property
     def nonzero(self) -> Array:

@@ -18,5 +18,5 @@ def test_skipping_sites_by_their_floors_keeps_the_optimum(seed, constraints):
     (choice,) = design.choose(design.fit, SolveOptions(prove=False))
     assert proved.status == "optimal"
     assert design.site_name(choice.candidate.site) == proved.source
-    assert choice.slope(design.fit, design.fit.scale) == pytest.approx(proved.slope, rel=1e-4)
+    assert choice.slope(design.fit) == pytest.approx(proved.slope, rel=1e-4)
     assert 0 < choice.candidate.problem(design.fit).floor(SolveOptions()) <= proved.slope * (1 + 1e-9)

@@ -34,7 +34,7 @@ def run(monkeypatch, caplog):
 
         question, settings = SimpleNamespace(fit=fit, sources=[0]), Uncertainty(draws=200, jobs=jobs)
         with joblib.parallel_config(backend="threading"):
-            found = draws.bootstrap(question, Resampler(fit, []), statistics, settings, WarningLog(), **options)
+            found = draws.bootstrap(question, Resampler(fit, [], []), statistics, settings, WarningLog(), **options)
         return SimpleNamespace(draws=found, said=list(caplog.messages), silent_draws=said_before.count(False))
 
     return run

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from makers import covariance, labelled, shares, summary, summary_study, trial, trial_study, warned
+from scipy.stats import binom
 
 import slopeopt
 from slopeopt import InputError, Study, Uncertainty, design_index, design_recruitment, design_sources, slope
@@ -31,7 +32,7 @@ def test_the_standard_error_of_a_variance():
     clustered = slope(Study(copies, outcomes="y", cluster="village"), target=ALL, uncertainty=MANY)
     assert clustered.rows.se[0] == pytest.approx(expected, rel=0.06)
     scored = slope(Study(pd.DataFrame({"y": y}), outcomes="y", standardize="all"), target=ALL, uncertainty=MANY)
-    assert scored.rows.se[0] < 1e-12  # Refitted z-scores have a variance of 1 in every draw.
+    assert scored.rows.se[0] == pytest.approx(row.se / y.var(ddof=1))  # The draws keep the reported z-scores.
 
 
 def test_a_summary_draws_from_the_moments_and_says_so():
@@ -62,16 +63,17 @@ def test_a_draw_is_the_study_of_the_repeated_rows():
     frame = trial().assign(village=lambda f: f.index % 40)
     for keys in ({"weight": "w"}, {"adjust": "village"}, {"covariates": ["x"], "weight": "w"}):
         fit = fit_of(trial_study(frame, cluster="village", **keys))
-        (draw,) = Resampler(fit, []).draws(np.random.default_rng(0), 1)
+        (draw,) = Resampler(fit, [], []).draws(np.random.default_rng(0), 1)
         rows = frame.iloc[fit.sample.rows.position].assign(times=draw.counts)
         assert (rows.groupby(["site", "village"]).times.nunique() == 1).all()
         assert (rows.groupby(["site", "village"]).times.first().groupby("site").sum() == 40).all()
         again = fit_of(trial_study(rows.loc[rows.index.repeat(rows.times.astype(int))], **keys))
         ours, theirs = (
             f.scale.covariance(f.law(0).moments(f.mix(slopeopt.study.targets.Target("", 2))).within)
-            for f in (draw, again)
+            for f in (draw.on_own_scale(), again)
         )
         np.testing.assert_allclose(ours, theirs, rtol=1e-7)
+        assert draw.scale is fit.scale
 
 
 def test_batched_tallies_keep_their_digits():
@@ -86,11 +88,10 @@ def test_batched_tallies_keep_their_digits():
 def test_folds_keep_clusters_whole_and_part_the_rows():
     frame = trial().assign(village=lambda f: f.index % 40)
     fit = fit_of(trial_study(frame, cluster="village"))
-    pairs = Resampler(fit, []).splits(np.random.default_rng(0), 4).pairs(range(4))
-    assert (sum(test.counts for _, test in pairs) == 1).all()
-    for train, test in pairs:
-        held = frame.iloc[fit.sample.rows.position].assign(held=test.counts).groupby(["site", "village"]).held.mean()
-        assert (train.counts + test.counts == 1).all()
+    folds = [1 - each.counts for each in Resampler(fit, [], []).training_sets(np.random.default_rng(0), 4)]
+    assert (sum(folds) == 1).all()
+    for fold in folds:
+        held = frame.iloc[fit.sample.rows.position].assign(held=fold).groupby(["site", "village"]).held.mean()
         assert set(held) == {0, 1}
         assert (held.groupby("site").sum() == 10).all()
 
@@ -157,7 +158,8 @@ def test_failed_draws_are_counted():
         study = trial_study(frame.drop(rare), overlap=overlap)
         result = design_index(study, **PAIR, uncertainty=Uncertainty(draws=200))
         lost = result.draws.failed["a stratum was emptied or overlap was lost"]
-        assert lost == 200 - result.draws.used == pytest.approx(200 * 4 * np.exp(-3), abs=18)
+        drawn = 1 - np.exp(-1)  # The chance of each of the three rows. The cell needs two of them.
+        assert lost == 200 - result.draws.used == pytest.approx(200 * binom.cdf(1, 3, drawn), abs=18)
         assert warned(result, f"{lost} of 200 bootstrap draws failed")
         assert slope(study, **PAIR, uncertainty=Uncertainty(draws=200)).rows.draws_used[0] == 200 - lost
     top = design_index(trial_study(), **PAIR, frontier="effect() >= ?", points=2).frontier.bound.max()

@@ -5,7 +5,7 @@ import numpy as np
 from slopeopt._utils.arrays import Array, square_root, unit_diagonal
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, listing, quote
-from slopeopt._utils.warning_log import WarningLog
+from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.tables import Table
 
@@ -54,7 +54,7 @@ def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
                 f"{table.name} is not a covariance matrix: it {eigenvalue}, so some index would have a negative "
                 "variance. Check for typing slips, and compute every entry from the same complete rows."
             )
-        log.add(f"{table.name} {eigenvalue}, small enough to be rounding. It was set to 0.")
+        log.note(f"{table.name} {eigenvalue}, small enough to be rounding. It was set to 0.")
         matrix = positive_part(matrix)
     return outcomes, matrix
 
@@ -71,7 +71,8 @@ def warn_of_redundancy(covariance: Array, outcomes: Names, log: WarningLog) -> N
     if flat.any():
         log.add(
             f"The outcome {listing(np.array(outcomes.labels)[flat])} does not vary given the covariates, so it "
-            "fakes a SLOPE of 0. Check that it belongs in the index."
+            "fakes a SLOPE of 0. Check that it belongs in the index.",
+            gravity=Gravity.SUSPECT,
         )
     if (involved & ~flat).any():
         log.add(
@@ -97,5 +98,6 @@ def warn_of_directions(total: Array, outcomes: Names, rows: float, log: WarningL
         log.add(
             f"The outcome {listing(names[minority])} runs against {listing(names[~minority], 3)}. A component that "
             "points the wrong way hedges the others and fakes a low SLOPE. "
-            "If higher is worse for one, list it in `reverse`."
+            "If higher is worse for one, list it in `reverse`.",
+            gravity=Gravity.SUSPECT,
         )

@@ -20,7 +20,15 @@ from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel, largest_variance
 from slopeopt.expected_error.single_source import index_error
 from slopeopt.expected_error.violation import Violation
-from slopeopt.optimize.objectives import BlackBoxObjective, MaxOfPieces, Objective, Quadratic, Regret, sizes_of
+from slopeopt.optimize.objectives import (
+    BlackBoxObjective,
+    MaxOfPieces,
+    Objective,
+    Quadratic,
+    Regret,
+    SolveOptions,
+    sizes_of,
+)
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.index.answer import IndexDetails, IndexEvidence, PairReport
@@ -34,6 +42,7 @@ from slopeopt.questions.simplex.design import SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells
 from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_named_sources
@@ -77,18 +86,18 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         several = len(self.sources) > 1 and len(self.targets) > 1
         self._ends = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
         if len(self._ends) < len(self.sources) * len(self.targets):
-            log.add("A site that is in both `source` and `target` is not paired with itself.")
+            log.note("A site that is in both `source` and `target` is not paired with itself.")
         for source, target in self._ends:
             check_overlap(self.fit, [source], target, log)
             warn_of_model_fit(self.fit, source, log)
         self.space = read_space(settings, fit.sample.outcomes)
 
     def pairs(self, fit: Fit) -> list[Pair]:
-        return fit.remember(self, None, lambda: [Pair(fit, source, target) for source, target in self._ends])
+        return fit.remember(self, lambda: [Pair(fit, source, target) for source, target in self._ends])
 
     def moments(self, fit: Fit) -> IndexMoments:
-        pairs, scale = self.pairs(fit), fit.scale
-        between = [scale.covariance(np.sum([arm.between for arm in pair.moments], axis=0)) for pair in pairs]
+        pairs = self.pairs(fit)
+        between = [fit.scale.covariance(np.sum([arm.between for arm in pair.moments], axis=0)) for pair in pairs]
         return IndexMoments(self._within(fit), between, self._effects(fit))
 
     def _within(self, fit: Fit) -> list[Array]:
@@ -121,15 +130,26 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         loadings = w * scale.factor
         return max(float(loadings @ pair.within @ loadings), 0.0)
 
-    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
-        return max(self._pair_slope(pair, scale, choice) for pair in self.pairs(fit))
+    def choose(self, fit: Fit, solve_options: SolveOptions) -> Array:
+        return super().choose(fit.on_own_scale(), solve_options)
 
-    def most_sensitive_pair(self, w: Array, fit: Fit, scale: Scale) -> Pair:
+    def score(self, choice: Array, fit: Fit) -> float:
+        return max(self._pair_slope(pair, fit.scale, choice) for pair in self.pairs(fit))
+
+    def most_sensitive_pair(self, w: Array, fit: Fit) -> Pair:
         pairs = self.pairs(fit)
-        return pairs[0] if len(pairs) == 1 else max(pairs, key=lambda pair: self._pair_slope(pair, scale, w))
+        return pairs[0] if len(pairs) == 1 else max(pairs, key=lambda pair: self._pair_slope(pair, fit.scale, w))
 
-    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
-        return self._pair_estimate(self.most_sensitive_pair(w, fit, scale), scale, w)
+    def footprint(self, choice: Array) -> Footprint:
+        pair = self.most_sensitive_pair(choice, self.fit)
+        return Footprint(self.fit.scale.index(choice), {pair.source: pair.mix})
+
+    def checked_footprints(self, w: Array) -> list[Footprint]:
+        loads = {pair.source: pair.mix for pair in self.pairs(self.fit)} | dict(self.footprint(w).loads)
+        return [Footprint(self.fit.scale.index(each), loads) for each in (w, self.default_baseline(self.fit))]
+
+    def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
+        return self._pair_estimate(self.most_sensitive_pair(w, fit), fit.scale, w)
 
     def objective(self, fit: Fit) -> Objective:
         if not self.for_mean:
@@ -209,7 +229,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         if pair.indefinite:
             log.add("The EIF estimate of the covariance had a negative eigenvalue, which was set to 0.")
         for law in pair.laws if self.estimand.needs_density else ():
-            check_ties(self.estimand, law.population(fit.scale.index(w), pair.mix), log)
+            check_ties(self.estimand, law.population(fit.scale.index(w), pair.mix), [self.site_name(pair.source)], log)
         weighted = fit.settings.estimator != "regression"
         return PairReport(
             source=self.site_name(pair.source),

@@ -44,7 +44,7 @@ class Pair:
             return None
         try:
             control = self.fit.law(self.source, CONTROL)
-            if not control.reaches(self.mix.points)[self.mix.shares > 0].all():
+            if not control.usable(self.mix)[self.mix.shares > 0].all():
                 return None
             return arm_minus_control([self.moments[0].mean, control.moments(self.mix).mean])
         except InputError:

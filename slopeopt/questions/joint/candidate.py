@@ -15,7 +15,6 @@ from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
-from slopeopt.study.scale import Scale
 from slopeopt.study.targets import Mix
 
 
@@ -31,34 +30,33 @@ class Candidate:
     def checked_regions(self) -> list[Region]:
         return [design.problem(design.fit).checked_region() for design in (self.index, self.recruitment)]
 
-    def _covariances(self, fit: Fit, scale: Scale) -> Array:
+    def _covariances(self, fit: Fit) -> Array:
         points = self.recruitment.points
-        return scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.site)], axis=0))
+        return fit.scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.site)], axis=0))
 
-    def _tilted_slopes(self, tilt: Tilt, fit: Fit, scale: Scale, index: Array, mix: Array) -> Array:
-        outcome, target = scale.index(index), Mix(self.recruitment.points, mix)
+    def _tilted_slopes(self, tilt: Tilt, fit: Fit, index: Array, mix: Array) -> Array:
+        outcome, target = fit.scale.index(index), Mix(self.recruitment.points, mix)
         return np.array(
             [TiltMoments.of(tilt, law.population(outcome, target)).covariance for law in fit.laws(self.site)]
         )
 
     def problem(self, fit: Fit) -> Bilinear:
-        self.recruitment.require_rows(fit)
         indices, mixes = self.halves(fit)
-        parts, tilt = (self._covariances(fit, fit.scale), indices.region, mixes.region), self.recruitment.tilt
+        parts, tilt = (self._covariances(fit), indices.region, mixes.region), self.recruitment.tilt
         if tilt is None:
             return Bilinear(*parts)
-        return TiltedProblem(*parts, partial(self._tilted_slopes, tilt, fit, fit.scale))
+        return TiltedProblem(*parts, partial(self._tilted_slopes, tilt, fit))
 
-    def slope(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
+    def slope(self, index: Array, mix: Array, fit: Fit) -> float:
         if (tilt := self.recruitment.tilt) is None:
-            return self.variance(index, mix, fit, scale)
-        self.recruitment.require_rows(fit, mix > 0)
-        return float(np.abs(self._tilted_slopes(tilt, fit, scale, index, mix) @ mix).sum())
+            return self.variance(index, mix, fit)
+        self.recruitment.require_rows(fit, mix)
+        return float(np.abs(self._tilted_slopes(tilt, fit, index, mix) @ mix).sum())
 
-    def variance(self, index: Array, mix: Array, fit: Fit, scale: Scale) -> float:
+    def variance(self, index: Array, mix: Array, fit: Fit) -> float:
         """The SLOPE under the exponential tilt."""
-        self.recruitment.require_rows(fit, mix > 0)
-        return max(float(mix @ (self._covariances(fit, scale) @ index @ index)), 0.0)
+        self.recruitment.require_rows(fit, mix)
+        return max(float(mix @ (self._covariances(fit) @ index @ index)), 0.0)
 
     def estimate(self, index: Array, mix: Array, fit: Fit) -> float:
         outcome, points = fit.scale.index(index), self.recruitment.points
@@ -74,8 +72,8 @@ class JointChoice:
     mix: Array
     share: float = 1.0
 
-    def slope(self, fit: Fit, scale: Scale) -> float:
-        return self.candidate.slope(self.index, self.mix, fit, scale)
+    def slope(self, fit: Fit) -> float:
+        return self.candidate.slope(self.index, self.mix, fit)
 
     def estimate(self, fit: Fit) -> float:
         return self.candidate.estimate(self.index, self.mix, fit)

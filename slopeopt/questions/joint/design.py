@@ -17,6 +17,7 @@ from slopeopt.optimize.analysis.extremes import any_design
 from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
 from slopeopt.questions.answers import ConstraintReport, SolveStatus, fitted_gain
 from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.index.covariance import warn_of_directions
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.settings import IndexSettings
@@ -33,11 +34,11 @@ from slopeopt.questions.simplex.attributes import split_attributes
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
 from slopeopt.questions.simplex.scoring import broken_by_baseline
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import warn_of_small_cells, warn_of_unequal_trims
-from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import read_target
+from slopeopt.study.targets import Mix, read_target
 from slopeopt.uncertainty.design_draws import resample_design
 from slopeopt.uncertainty.settings import Uncertainty
 
@@ -49,7 +50,7 @@ class JointDesign(StudyQuestion[JointSettings]):
 
     name = "joint"
     settings_type = JointSettings
-    judged_by_slope = True
+    estimates_mean = judged_by_slope = True
 
     def __init__(self, study: Study, settings: JointSettings) -> None:
         super().__init__(study, settings)
@@ -83,8 +84,7 @@ class JointDesign(StudyQuestion[JointSettings]):
                 attributes=of_outcomes,
             )
             self._candidates.append(Candidate(site, IndexDesign(study, index_settings), recruitment))
-            for text in recruitment.posing_log.texts():
-                log.add(text)
+            log.extend(recruitment.posing_log)
         mixes = [candidate.recruitment for candidate in self._candidates]
         self.targets = list({target.name: target for mix in mixes for target in mix.targets}.values())
         self._strata = Names("stratum", list(dict.fromkeys(name for mix in mixes for name in mix.space.options.labels)))
@@ -98,7 +98,7 @@ class JointDesign(StudyQuestion[JointSettings]):
                 "Remove them, or use [index] or [recruitment]."
             )
         if any(map(first.index.space.mentions, ("effect", "correlation"))):
-            log.add(
+            log.note(
                 "In `index_constraints`, effect() and correlation() are those of the reference mix, "
                 "not the recruited one."
             )
@@ -122,7 +122,7 @@ class JointDesign(StudyQuestion[JointSettings]):
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> list[JointChoice]:
         """Candidates are searched in order of their floors, until no floor is below the best plan found."""
-        screened, plans = [], dict[Candidate, IndexAndMix]()
+        fit, screened, plans = fit.on_own_scale(), [], dict[Candidate, IndexAndMix]()
         for candidate in self._candidates:
             with suppress(EmptyRegion):
                 problem = candidate.problem(fit)
@@ -145,8 +145,16 @@ class JointDesign(StudyQuestion[JointSettings]):
             for each, share in zip(self._candidates, rows / rows.sum(), strict=True)
         ]
 
-    def score(self, choice: list[JointChoice], fit: Fit, scale: Scale) -> float:
-        return sum(each.share * each.slope(fit, scale) for each in choice)
+    def score(self, choice: list[JointChoice], fit: Fit) -> float:
+        return sum(each.share * each.slope(fit) for each in choice)
+
+    def footprint(self, choice: list[JointChoice]) -> Footprint:
+        """The baseline has one index at every site."""
+        loads = {each.candidate.site: Mix(each.candidate.recruitment.points, each.share * each.mix) for each in choice}
+        return Footprint(self.fit.scale.index(choice[0].index), loads)
+
+    def _checked_footprints(self, choice: JointChoice) -> list[Footprint]:
+        return [self.footprint([choice]), self.footprint(self.baseline(self.fit))]
 
     def sources_used(self, choice: list[JointChoice]) -> list[int]:
         return [each.candidate.site for each in choice]
@@ -218,6 +226,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         (violation,) = recruitment.violations
         warn_of_sites_left_out([violation], log)
         warn_of_unclustered_cells(fit, [candidate.site], log)
+        check_data(fit, self.sources, self._checked_footprints(choice), True, log)
         baseline = self._score_baseline(candidate, violation)
         answer = JointAnswer(
             solve=status,
@@ -246,7 +255,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         fit, choices = self.fit, self.baseline(self.fit)
         indices, mixes = chosen.halves(fit)
         return JointBaseline(
-            slope=self.score(choices, fit, fit.scale),
+            slope=self.score(choices, fit),
             estimate=sum(each.share * each.estimate(fit) for each in choices),
             error=joint_error(choices, fit, violation, self.settings.level),
             breaks=broken_by_baseline(indices) + broken_by_baseline(mixes),
@@ -262,7 +271,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         by_mix = [problem.best_mix(each.index, solve_options).value for each, problem in both]
         slopes = {
             "index": float(np.average(by_index, weights=shares)),
-            "source": min(each.slope(fit, fit.scale) for each in baselines),
+            "source": min(each.slope(fit) for each in baselines),
             "recruitment": float(np.average(by_mix, weights=shares)),
         }
         return [Lever(lever, slope, fitted_gain(slope, baseline_slope)) for lever, slope in slopes.items()]
@@ -292,16 +301,9 @@ class JointDesign(StudyQuestion[JointSettings]):
     def _with_uncertainty(
         self, answer: JointAnswer, choice: JointChoice, settings: Uncertainty, log: WarningLog
     ) -> JointAnswer:
-        resampled = resample_design(
-            self,
-            [choice],
-            answer.slope,
-            answer.estimate,
-            self._draw_statistics,
-            ["index", "recruitment"],
-            settings,
-            log,
-        )
+        assessor = assess_tails(self.fit, self._checked_footprints(choice), True, settings.level, log)
+        statistics, weights = self._draw_statistics, ["index", "recruitment"]
+        resampled = resample_design(self, [choice], answer, statistics, weights, assessor, settings, log)
         resampled.warn_of_failures(log)
         answer = replace(answer, uncertainty=resampled.summary)
         index = resampled.weights("index", list(answer.index))

@@ -18,7 +18,7 @@ def joint_error(choices: Sequence[JointChoice], fit: Fit, violation: Violation |
     for choice in choices:
         site, mix = sampling_of(fit, choice.candidate.site), Mix(choice.candidate.recruitment.points, choice.mix)
         sampling += choice.share * site.model_variance(fit.scale.index(choice.index), mix)
-        slope += choice.share * choice.candidate.variance(choice.index, choice.mix, fit, fit.scale)
+        slope += choice.share * choice.candidate.variance(choice.index, choice.mix, fit)
         estimate += choice.share * choice.estimate(fit)
         clusters = min(clusters, site.clusters)
     return single_source_error(sampling, slope, estimate, violation, clusters, level)

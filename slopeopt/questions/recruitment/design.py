@@ -31,9 +31,9 @@ from slopeopt.questions.recruitment.settings import RecruitmentSettings
 from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.models.population import Population
-from slopeopt.study.overlap import check_overlap, covered_points, warn_of_model_fit, warn_of_small_cells
-from slopeopt.study.scale import Scale
+from slopeopt.study.overlap import check_overlap, require_in_resample, warn_of_model_fit, warn_of_small_cells
 from slopeopt.study.sites import choose_named_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix, read_target, site_target
@@ -67,7 +67,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         else:
             self._options = FrameOptions(fit, self.reference, mix)
             if fit.settings.estimator != "regression":
-                log.add("Recruitment needs the variance at each row, so it uses the regression estimator.")
+                log.note("Recruitment needs the variance at each row, so it uses the regression estimator.")
         self.points = self._options.points
         self.space = read_space(settings, self._options.names, self._options.attributes, self._options.others)
         self._availability = self._read_availability()
@@ -105,34 +105,36 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
     def overlap(self, fit: Fit) -> EffectiveShare:
         return EffectiveShare(tuple(SquaredRatio(shares) for shares in self.source_shares(fit)))
 
-    def require_rows(self, fit: Fit, needed: Array | slice = slice(None)) -> None:
-        """Raise OverlapError if a resample has emptied one of the options that are needed."""
-        if fit is not self.fit and not covered_points(fit, self.sources, self.points)[needed].all():
-            raise OverlapError("a stratum was emptied")
+    def require_rows(self, fit: Fit, w: Array) -> None:
+        """Raise OverlapError if a resample has emptied options on which a mix rests."""
+        if fit.original is not None:
+            require_in_resample(fit, self.sources, Mix(self.points, w))
 
-    def means_and_variances(self, fit: Fit, scale: Scale) -> tuple[Array, Array]:
+    def footprint(self, choice: Array) -> Footprint:
+        return Footprint(self.fit.scale.index(self.index), {self.source: Mix(self.points, choice)})
+
+    def means_and_variances(self, fit: Fit) -> tuple[Array, Array]:
         """The index's conditional mean and variance, arms by options."""
-        index, laws = scale.index(self.index), fit.laws(self.source)
+        index, laws = fit.scale.index(self.index), fit.laws(self.source)
         means = np.array([index.level(law.means(self.points)) for law in laws])
         return means, np.array([law.variances(index, self.points) for law in laws])
 
-    def _populations(self, shares: Array, fit: Fit, scale: Scale) -> list[Population]:
-        index, mix = scale.index(self.index), Mix(self.points, shares)
+    def _populations(self, shares: Array, fit: Fit) -> list[Population]:
+        index, mix = fit.scale.index(self.index), Mix(self.points, shares)
         return [law.population(index, mix, self.coarse) for law in fit.laws(self.source)]
 
-    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
-        self.require_rows(fit, w > 0)
+    def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
+        self.require_rows(fit, w)
         if not self.for_mean:
-            return estimate_from_populations(self.estimand, self._populations(w, fit, scale), self.tilt)
-        means, variances = self.means_and_variances(fit, scale)
+            return estimate_from_populations(self.estimand, self._populations(w, fit), self.tilt)
+        means, variances = self.means_and_variances(fit)
         return SlopeEstimate(list(means @ w), list(variances @ w))
 
     def objective(self, fit: Fit) -> Objective:
-        self.require_rows(fit)
-        means, variances = self.means_and_variances(fit, fit.scale)
+        means, variances = self.means_and_variances(fit)
         if self.for_mean:
             return Linear(variances.sum(axis=0))
-        populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit, fit.scale)
+        populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit)
         by_option = variances
         if self.tilt is not None:
             by_option = np.array([TiltMoments.of(self.tilt, population).covariance for population in populations])
@@ -158,14 +160,13 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         return [others.violation(Mix(self.points, self.baseline(fit)), target_site)]
 
     def error_models(self, fit: Fit) -> list[ErrorModel]:
-        self.require_rows(fit)
         return [mix_error(fit, self.source, fit.scale.index(self.index), self.points, self.violations[0])]
 
     def details(self, w: Array, log: WarningLog) -> RecruitmentDetails:
         fit, reference, n = self.fit, self.default_baseline(self.fit), self.settings.n
         warn_of_small_cells(fit, {self.source: w}, self.points, log)
-        for population in self._populations(w, fit, fit.scale) if self.estimand.needs_density else ():
-            check_ties(self.estimand, population, log)
+        for population in self._populations(w, fit) if self.estimand.needs_density else ():
+            check_ties(self.estimand, population, [self.site_name(self.source)], log)
         labels = self.space.options.labels
         details = RecruitmentDetails(
             source=self.site_name(self.source),
@@ -190,7 +191,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         if fit.sample.stratified:
             shares = StrataShares(by_name(options, self.source_shares(fit)[0]), by_name(options, reference))
             return RecruitmentEvidence(qq, shares=shares)
-        variances = self.means_and_variances(fit, fit.scale)[1].sum(axis=0)
+        variances = self.means_and_variances(fit)[1].sum(axis=0)
         return RecruitmentEvidence(qq, variance=VarianceBands.of(variances, reference, w))
 
     def distance_moved(self, w: Array) -> float:

@@ -12,7 +12,7 @@ from slopeopt.questions.simplex.attributes import covariate_attributes, table_at
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, covered_points
-from slopeopt.study.targets import Mix, Target
+from slopeopt.study.targets import Mix, Target, rows_of_target
 
 
 class RecruitmentOptions(ABC):
@@ -54,15 +54,12 @@ class FrameOptions(RecruitmentOptions):
     """The frame lists the people who can be recruited, so resampling leaves it as it is."""
 
     def __init__(self, fit: Fit, reference: Target, mix: Mix) -> None:
-        table, position, sample = reference.table, reference.position, fit.sample
-        if reference.site is not None:
-            assert sample.rows is not None
-            table, position = sample.table, sample.rows.position[sample.rows.span(sample.cells.of(reference.site))]
-        kept = np.flatnonzero(mix.shares > 0)
-        if table is None or position is None:
+        rows, kept = rows_of_target(fit.sample, reference), np.flatnonzero(mix.shares > 0)
+        if rows is None:
             self.points = mix.points.take(kept)
             self.names, columns = Names("row", self.points.labels), {}
         else:
+            table, position = rows
             kept = kept[np.argsort(position[kept])]
             self.points, self.one_each = mix.points.take(kept), True
             self.names = Names("row", [str(row + 1) for row in position[kept]])

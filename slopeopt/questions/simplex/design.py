@@ -22,6 +22,7 @@ from slopeopt.optimize.objectives import Objective, SolveOptions
 from slopeopt.optimize.region import WholeOptions, WholePeople
 from slopeopt.questions.answers import Backtest
 from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.outcome import describe_estimate
 from slopeopt.questions.simplex.answer import SimplexAnswer, WeightUncertainty
 from slopeopt.questions.simplex.frontier import frontier_slopes, with_intervals
@@ -30,7 +31,7 @@ from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.questions.simplex.solving import Solved, solve_design
 from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
-from slopeopt.study.scale import Scale
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.study import Study
 from slopeopt.tables import Table
 from slopeopt.uncertainty.design_draws import DesignDraws, resample_design
@@ -68,7 +69,7 @@ class SimplexDesign(StudyQuestion[S]):
                 f"objective = '{settings.objective}' is defined for the mean. Remove `estimand` or `objective`."
             )
         if settings.violation is not None and not self.estimates_mean:
-            self.posing_log.add("`violation` is not used: the expected error is defined only for the mean.")
+            self.posing_log.note("`violation` is not used: the expected error is defined only for the mean.")
 
     @abstractmethod
     def default_baseline(self, fit: Fit) -> Array:
@@ -78,7 +79,7 @@ class SimplexDesign(StudyQuestion[S]):
     def objective(self, fit: Fit) -> Objective: ...
 
     @abstractmethod
-    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
+    def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
         """The estimate and its SLOPE at some weights."""
 
     def learn_violations(self) -> list[Violation | None]:
@@ -93,14 +94,14 @@ class SimplexDesign(StudyQuestion[S]):
         return models[0].required_total()
 
     def estimates_by_model(self, w: Array, fit: Fit) -> list[float]:
-        return [float(self.slope_estimate(w, fit, fit.scale).estimate)]
+        return [float(self.slope_estimate(w, fit).estimate)]
 
     def backtest(self, log: WarningLog) -> Backtest | None:
         return None
 
     @property
     def violations(self) -> list[Violation | None]:
-        return self.fit.remember((self, Violation), None, self.learn_violations)
+        return self.fit.remember((self, Violation), self.learn_violations)
 
     def implied_constraints(self, problem: "DesignAtFit", sweeping: bool) -> list[Constraint]:
         """Those that come from settings and defaults."""
@@ -148,11 +149,19 @@ class SimplexDesign(StudyQuestion[S]):
     def baseline(self, fit: Fit) -> Array:
         return self.problem(fit).baseline
 
-    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
-        return float(self.slope_estimate(choice, fit, scale).magnitude(self.settings.magnitude))
+    def score(self, choice: Array, fit: Fit) -> float:
+        return float(self.slope_estimate(choice, fit).magnitude(self.settings.magnitude))
 
     def sources_used(self, choice: Array) -> list[int]:
         return self.sources
+
+    def footprint(self, choice: Array) -> Footprint:
+        """A design that does not say where its weight lies gets no checks of those rows."""
+        return Footprint(self.fit.scale.index(np.zeros(len(self.fit.sample.outcomes))), {})
+
+    def checked_footprints(self, w: Array) -> list[Footprint]:
+        """An outlier can drive a design away from its site or its outcome, so the baseline's rows count too."""
+        return [self.footprint(w), self.footprint(self.default_baseline(self.fit))]
 
     def check(self) -> str:
         problem = self.problem(self.fit)
@@ -174,6 +183,7 @@ class SimplexDesign(StudyQuestion[S]):
             answer = replace(answer, violation=problem.worst_error(solved.weights)[0].violation)
             warn_of_sites_left_out(self.violations, log)
             warn_of_unclustered_cells(self.fit, self.sources_used(solved.weights), log)
+        check_data(self.fit, self.sources, self.checked_footprints(solved.weights), self.estimand.polynomial, log)
         answer = replace(answer, backtest=self.backtest(log))
         self.warn_of_evidence(answer, log)
         uncertainty = self.settings.uncertainty
@@ -183,7 +193,8 @@ class SimplexDesign(StudyQuestion[S]):
         self, answer: SimplexAnswer, solved: Solved, settings: Uncertainty, log: WarningLog
     ) -> SimplexAnswer:
         w, statistics = solved.weights, partial(self._draw_statistics, solved.frontier_designs)
-        resampled = resample_design(self, w, answer.slope, answer.estimate, statistics, ["weights"], settings, log)
+        assessor = assess_tails(self.fit, self.checked_footprints(w), self.estimand.polynomial, settings.level, log)
+        resampled = resample_design(self, w, answer, statistics, ["weights"], assessor, settings, log)
         spread = resampled.weights("weights", self.space.options.labels)
         answer = replace(
             answer,
@@ -191,7 +202,7 @@ class SimplexDesign(StudyQuestion[S]):
             weight_uncertainty=WeightUncertainty(spread.se, spread.intervals, spread.chosen)
             if spread
             else WeightUncertainty(),
-            frontier=with_intervals(answer.frontier, resampled, self.sources_used(w), self.for_mean, log),
+            frontier=with_intervals(answer.frontier, solved.frontier_designs, resampled, log),
             details=self.details_with_intervals(answer.details, resampled, log),
         )
         resampled.warn_of_failures(log)
@@ -200,7 +211,7 @@ class SimplexDesign(StudyQuestion[S]):
     def _draw_statistics(
         self, frontier_designs: Sequence[Array | None], w: Array, fit: Fit, solve_options: SolveOptions
     ) -> dict[str, Array]:
-        found = {"weights": w, "estimate": np.atleast_1d(self.slope_estimate(w, fit, fit.scale).estimate)}
+        found = {"weights": w, "estimate": np.atleast_1d(self.slope_estimate(w, fit).estimate)}
         if frontier_designs:
             found["frontier"] = frontier_slopes(self.problem(fit), frontier_designs)
         return found | self.statistics(w, fit)
@@ -242,10 +253,10 @@ class DesignAtFit(SimplexProblem):
         return self.worst_error(w)[1] if self.error_models else None
 
     def slope(self, w: Array) -> float:
-        return self.design.score(w, self.fit, self.fit.scale)
+        return self.design.score(w, self.fit)
 
     def estimate(self, w: Array) -> NumberOrTerms:
-        found = self.design.slope_estimate(w, self.fit, self.fit.scale)
+        found = self.design.slope_estimate(w, self.fit)
         return found.named(found.estimate)
 
     def implied_constraints(self, sweeping: bool) -> list[Constraint]:

@@ -1,6 +1,6 @@
 """A design's frontier: which bounds to solve at, and its points with their intervals."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +19,8 @@ from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.questions.simplex.scoring import score_solution
 from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.uncertainty.design_draws import DesignDraws
-from slopeopt.uncertainty.intervals import error_bars
+from slopeopt.uncertainty.draws import FAILED_DRAWS
+from slopeopt.uncertainty.intervals import ErrorBars
 
 _DEFAULT_POINTS = 25
 
@@ -86,18 +87,19 @@ def frontier_slopes(problem: SimplexProblem, designs: Sequence[Array | None]) ->
 
 
 def with_intervals(
-    points: list[FrontierPoint], resampled: DesignDraws, sources: Collection[int], positive: bool, log: WarningLog
+    points: list[FrontierPoint], designs: Sequence[Array | None], resampled: DesignDraws, log: WarningLog
 ) -> list[FrontierPoint]:
-    draws = resampled.draws
-    moments = draws.moments.get("frontier")
+    moments = resampled.draws.moments.get("frontier")
     if moments is None:
         return points
-    slopes = [point.design.slope for point in points]
-    if short := sum(slope is not None and n < draws.used for slope, n in zip(slopes, moments.count, strict=True)):
-        log.add(f"At {short} of the frontier's bounds, some draws gave no SLOPE, so those intervals rest on fewer.")
-    return [
-        replace(point, error_bars=error_bars(slope, np.array([se]), resampled.level, positive), draws_used=int(n))
-        for point, slope, se, n in zip(
-            points, slopes, draws.if_measured(moments.sd, sources), moments.count, strict=True
-        )
-    ]
+    found, short = [], 0
+    for point, w, sd, used in zip(points, designs, moments.sd, moments.count.astype(int).tolist(), strict=True):
+        bars = ErrorBars(np.nan, None)
+        if w is not None:
+            bars = resampled.slope_bars(point.design.slope, np.array([sd]), resampled.design.footprint(w), used)
+            short += used < resampled.draws.used
+        found.append(replace(point, error_bars=bars, draws_used=used))
+    if short:
+        text = f"At {short} of the frontier's bounds in [{resampled.design.name}], some draws gave no SLOPE."
+        log.add(text, *FAILED_DRAWS)
+    return found

@@ -8,8 +8,8 @@ import numpy as np
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.questions.slope.answer import BiasErrorBars, SlopeRow
-from slopeopt.questions.slope.row_intervals import interval_levels, term_count, term_slices
-from slopeopt.uncertainty.draws import Draws
+from slopeopt.questions.slope.row_intervals import freedoms, term_count, term_slices
+from slopeopt.uncertainty.draws import FAILED_DRAWS, SINGLE_CLUSTERS, Draws
 from slopeopt.uncertainty.intervals import error_bars, t_adjusted_level
 from slopeopt.uncertainty.resample import Units
 
@@ -33,7 +33,7 @@ def with_bias_intervals(
             found.append(row)
             continue
         used, se = int(biases.count[terms.start]), draws.if_measured(every_se[terms], [source])
-        levels = interval_levels(row, draws.settings.level, used)
+        levels = [t_adjusted_level(draws.settings.level, freedom, used - 1) for freedom in freedoms(row)]
         if units is not None and units.of_row is not None:
             # Resampling G clusters finds (G - 1) / G of their variance. The site with fewer sets G.
             clusters = int(units.per_site[[source, target]].min())
@@ -42,14 +42,14 @@ def with_bias_intervals(
             if units.per_site[target] == 1:
                 log.add(
                     f"The target {quote(row.target)} has a single cluster, which resampling cannot vary, "
-                    "so its bias has no standard error. Use a smaller unit as `cluster`.",
-                    "single clusters",
+                    "so its bias has no standard error.",
+                    *SINGLE_CLUSTERS,
                 )
         if has_bias(row) and (lost := (row.draws_used or 0) - used):
             log.add(
                 f"{lost:,} of {draws.settings.draws:,} bootstrap draws left too few outcomes at {quote(row.target)} "
-                f"for its own {row.estimand}. The interval for the bias describes only the others.",
-                "failed draws",
+                f"for its own {row.estimand}, and so gave no bias.",
+                *FAILED_DRAWS,
             )
         bars = error_bars(row.calibration.bias, se, levels)
         found.append(

@@ -1,6 +1,7 @@
 """The paired differences between estimands' SLOPEs, from one source to one target."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,7 +9,8 @@ from scipy.special import ndtri
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.estimands.base import Estimand
 from slopeopt.questions.slope.answer import SlopeDifference, SlopeRow
-from slopeopt.questions.slope.row_intervals import interval_levels
+from slopeopt.questions.slope.row_intervals import freedoms
+from slopeopt.uncertainty.allowances import Allowances
 from slopeopt.uncertainty.draws import Draws
 from slopeopt.uncertainty.intervals import ErrorBars, Interval, as_vector, normal_interval
 
@@ -40,17 +42,21 @@ def _magnitude_differences(slopes: Sequence[Array], compared: Sequence[RowPair])
 
 
 def differences(
-    rows: Sequence[SlopeRow], compared: Sequence[RowPair], sources: Sequence[int], draws: Draws
+    rows: Sequence[SlopeRow],
+    compared: Sequence[RowPair],
+    sources: Sequence[int],
+    allowances: Sequence[Allowances],
+    draws: Draws,
 ) -> list[SlopeDifference]:
-    """``sources`` has each row's. A draw counts only where it gave both SLOPEs."""
+    """``sources`` and ``allowances`` have each row's. A draw counts only where it gave both SLOPEs."""
     values = _magnitude_differences([as_vector(row.slope) for row in rows], compared).tolist()
     drawn, found = draws.of("difference", len(compared)), []
     variance = drawn.sd**2 * divide(drawn.count - 1, drawn.count)
     third_moment = draws.of("cubed difference", len(compared)).mean - 3 * drawn.mean * variance - drawn.mean**3
     skews = np.clip(divide(third_moment, variance**1.5), -_MOST_SKEWNESS, _MOST_SKEWNESS)
     for (own, versus), value, sd, skewness, used in zip(compared, values, drawn.sd, skews, drawn.count, strict=True):
-        se = draws.if_measured(np.array([sd]), [sources[own]]).item()
-        level = max(interval_levels(rows[i], draws.settings.level, used)[0] for i in (own, versus))
+        se = allowances[own].inflation * draws.if_measured(np.array([sd]), [sources[own]]).item()
+        level = replace(allowances[own], draws=used).adjusted_level(min(freedoms(rows[i])[0] for i in (own, versus)))
         found.append(
             SlopeDifference(
                 source=rows[own].source,

@@ -1,30 +1,28 @@
 """The SLOPE of each source, target and estimand."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote, sort_key
 from slopeopt._utils.validation import as_list
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.estimands.analytic import effective_degrees_of_freedom, eif_standard_error
-from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.curve import Curve
-from slopeopt.estimands.identity import estimate_slope, estimate_slopes
+from slopeopt.estimands.identity import estimate_slopes
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
 from slopeopt.expected_error.learning import warn_of_sites_left_out
 from slopeopt.expected_error.model import ExpectedError, warn_of_unclustered_cells
 from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
@@ -38,30 +36,28 @@ from slopeopt.questions.slope.answer import (
     SlopeEvidence,
     SlopeRow,
 )
-from slopeopt.questions.slope.bias_intervals import has_bias, with_bias_intervals
 from slopeopt.questions.slope.calibration import Calibrator
-from slopeopt.questions.slope.differences import RowPair, compared_rows, difference_statistics, differences
 from slopeopt.questions.slope.exact_curve import ExactCurve
+from slopeopt.questions.slope.row_draws import RowDraws
 from slopeopt.questions.slope.row_errors import RowErrors
-from slopeopt.questions.slope.row_intervals import term_count, with_analytic_interval, with_bootstrap_intervals
+from slopeopt.questions.slope.row_intervals import (
+    with_analytic_interval,
+)
 from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport
-from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import (
-    check_overlap,
     check_overlap_with_each,
-    has_small_cells,
+    small_cells,
     warn_of_model_fit,
     warn_of_small_cells,
 )
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Target, read_targets, site_target
-from slopeopt.uncertainty.draws import bootstrap
-from slopeopt.uncertainty.resample import Resampler
-from slopeopt.uncertainty.settings import Uncertainty
 
 _MOST_DRAWN = 12
+_MOST_CHECKED_TARGETS = 4  # For each source. Among more, its rows are checked for the first alone.
 
 
 class SlopeQuestion(StudyQuestion[SlopeSettings]):
@@ -132,7 +128,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         warn_of_sites_left_out(errors.violations.values(), log)
         warn_of_unclustered_cells(fit, self.sources if has_mean else [], log)
         if settings.violation is not None and not has_mean:
-            log.add("`violation` is not used: the expected error is defined only for the mean.")
+            log.note("`violation` is not used: the expected error is defined only for the mean.")
         answer = SlopeAnswer(
             rows=rows,
             estimate_of=describe_estimate(fit, self._estimands),
@@ -142,9 +138,26 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             violations={target.name: violation for target, violation in errors.violations.items()},
             evidence=SlopeEvidence(curves, qq_plots(fit, self._index, self.sources)),
         )
-        if settings.uncertainty is None:
-            return replace(answer, rows=[with_analytic_interval(row) for row in rows])
-        return self._with_uncertainty(answer, settings.uncertainty, log)
+        footprints, reads_tails = self._checked_footprints(), any(each.polynomial for each in self._estimands)
+        check_data(fit, self.sources, footprints, reads_tails, log)
+        if settings.uncertainty is None and all(row.analytic_se is None for row in rows):
+            return answer
+        assessor = assess_tails(fit, footprints, reads_tails, settings.level, log)
+        pairs = [(s, *pair) for s in self.sources for pair in zip(self._targets_of[s], self._mixes[s], strict=True)]
+        draws = RowDraws(pairs, self._estimands, self._index, settings.tilt)
+        if settings.uncertainty is not None:
+            return draws.add_uncertainty(self, answer, assessor, settings.uncertainty, log)
+        each = zip(rows, draws.allowances(assessor, [math.inf] * len(rows)), strict=True)
+        return replace(
+            answer, rows=[row if row.analytic_se is None else with_analytic_interval(row, own) for row, own in each]
+        )
+
+    def _checked_footprints(self) -> list[Footprint]:
+        """Each source, carried to each of its first few targets."""
+        return [
+            Footprint(self._index, {source: mixes[i] for source, mixes in self._mixes.items() if i < len(mixes)})
+            for i in range(_MOST_CHECKED_TARGETS if len(self.targets) <= _MOST_CHECKED_TARGETS + 1 else 1)
+        ]
 
     def _paired_targets(self) -> list[Target]:
         paired = {target for targets in self._targets_of.values() for target in targets}
@@ -154,11 +167,12 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         """Every estimand carried from one source to each of its targets, in the order of the rows."""
         fit, laws, mixes, by_estimand = self.fit, self.fit.laws(source), self._mixes[source], []
         warn_of_model_fit(fit, source, log)
-        for mix in mixes if has_small_cells(fit, source) else ():
+        if (small := small_cells(fit, source, fit.sample.strata)).any():
+            mix = max(mixes, key=lambda each: each.shares @ small[each.points.stratum] if fit.sample.stratified else 0)
             warn_of_small_cells(fit, {source: mix.shares}, mix.points, log)
         for estimand in self._estimands:
             for law, mix in product(laws, mixes) if estimand.needs_density else ():
-                check_ties(estimand, law.population(self._index, mix), log)
+                check_ties(estimand, law.population(self._index, mix), [self.site_name(source)], log)
             by_estimand.append(estimate_slopes(estimand, laws, self._index, mixes, self.settings.tilt))
         return [
             Transport(source, target, mix, estimand, found[i])
@@ -217,50 +231,9 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             return None
         laws, found = self.fit.laws(transport.source), transport.found
         if found.terms is not None:
-            log.add(f"{transport.estimand.name} is a vector, so it has no curve or tipping point.")
+            log.note(f"{transport.estimand.name} is a vector, so it has no curve or tipping point.")
             return None
         if laws[0].estimator != "regression":
-            log.add("The curve and the tipping point tilt the regression model, shifted to pass through the estimate.")
+            log.note("The curve and the tipping point tilt the regression model, shifted to pass through the estimate.")
         curve = Curve([law.population(self._index, transport.mix) for law in laws], found.slopes, self.settings.tilt)
         return ExactCurve(curve, transport.estimand, found.estimate)
-
-    def _row_keys(self) -> Iterator[tuple[int, Target, Estimand]]:
-        for source, targets in self._targets_of.items():
-            yield from product([source], targets, self._estimands)
-
-    def _with_uncertainty(self, answer: SlopeAnswer, settings: Uncertainty, log: WarningLog) -> SlopeAnswer:
-        compared = compared_rows(self._estimands, answer.rows)
-        statistics = partial(self._draw_statistics, answer.rows, compared)
-        resampler = Resampler(self.fit, self.targets)
-        draws = bootstrap(self, resampler, statistics, settings, log)
-        sites = [(source, target.site) for source, target, _ in self._row_keys()]
-        sources = [source for source, _ in sites]
-        rows = with_bootstrap_intervals(answer.rows, sources, draws, self.settings.tilt is None, log)
-        rows = with_bias_intervals(rows, sites, draws, resampler.units, log)
-        draws.warn_of_failures(log)
-        return replace(answer, rows=rows, differences=differences(rows, compared, sources, draws), draws=draws.count)
-
-    def _draw_statistics(self, rows: Sequence[SlopeRow], compared: Sequence[RowPair], fit: Fit) -> dict[str, Array]:
-        """Every row's estimate, SLOPE and bias under a resample, NaN where it has none, and the differences."""
-        estimates: list[Array] = []
-        slopes: list[Array] = []
-        biases: list[Array] = []
-        index = fit.scale.index(self._weights)
-        calibrator = Calibrator(fit, index, self.settings.tilt)
-        for (source, target, estimand), row in zip(self._row_keys(), rows, strict=True):
-            estimate = slope = bias = None
-            with suppress(InputError):
-                mix = check_overlap(fit, [source], target)
-                found = estimate_slope(estimand, fit.laws(source), index, mix, self.settings.tilt)
-                if np.size(found.slope) == term_count(row):
-                    estimate, slope = found.estimate, found.slope
-                    if has_bias(row):
-                        bias = calibrator.bias(Transport(source, target, mix, estimand, found))
-            for values, value in ((estimates, estimate), (slopes, slope), (biases, bias)):
-                values.append(np.full(term_count(row), np.nan if value is None else value))
-        return {
-            "estimate": np.concatenate(estimates),
-            "slope": np.concatenate(slopes),
-            "bias": np.concatenate(biases),
-            **difference_statistics(slopes, compared),
-        }

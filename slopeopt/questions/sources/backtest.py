@@ -66,13 +66,13 @@ def _play_round(rest: "SourcesDesign", site: int, solve_options: SolveOptions) -
     fit = rest.fit
     problem, index, mix = rest.problem(fit), fit.scale.index(rest.index), rest.covered_mix(fit)
     w = problem.solve(solve_options).weights
-    estimate, baseline = (float(rest.slope_estimate(each, fit, fit.scale).estimate) for each in (w, problem.baseline))
+    estimate, baseline = (float(rest.slope_estimate(each, fit).estimate) for each in (w, problem.baseline))
     observed = arm_minus_control([float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site)])
     (model,) = problem.error_models
     expected = model.at(w, estimate, rest.level).total
     covered = None
     if expected is not None:
-        own = replace(SiteCells.read(fit, [site], index, mix.points), prior=rest.cells(fit, fit.scale).pooled_variances)
+        own = replace(SiteCells.read(fit, [site], index, mix.points), prior=rest.cells(fit).pooled_variances)
         noise = float(own.transported([mix])[1][0])
         covered = abs(estimate - observed) <= critical_value(rest.level, model.freedom(w)) * math.sqrt(
             expected**2 + noise

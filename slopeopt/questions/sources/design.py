@@ -9,8 +9,8 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, quote
-from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError, OverlapError
+from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.errors import AtomError, InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
 from slopeopt.estimands.ties import check_ties
 from slopeopt.expected_error.cells import SiteCells
@@ -35,19 +35,20 @@ from slopeopt.questions.sources.evidence import conditional_sds, slope_map
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells, warn_of_unequal_trims
-from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix, Target, read_target, site_target
 from slopeopt.uncertainty.design_draws import DesignDraws
-from slopeopt.uncertainty.intervals import error_bars
+from slopeopt.uncertainty.draws import FAILED_DRAWS
 
 
 class SourcesDesign(SimplexDesign[SourcesSettings]):
     """A subclass says how the sites are combined.
 
     The options are the sites in ``sources``, and then one for each number of rows per arm in ``planned``.
+    ``atoms`` says why a site has no SLOPE of its own for a quantile, and ``barred`` are options ruled out for that.
     """
 
     name = "sources"
@@ -72,6 +73,8 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         self._check_settings(log)
         for site in self.sources:
             warn_of_model_fit(self.fit, site, log)
+        self.atoms = self._find_atoms(log)
+        self.barred: list[int] = []
 
     def _check_settings(self, log: WarningLog) -> None:
         settings, count = self.settings, len(self.space.options)
@@ -85,7 +88,7 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
                 f"outcomes, and there are {len(self.sources)}. Remove `backtest`."
             )
         if settings.violation and settings.violation.similarity and not settings.similar:
-            log.add("In `violation`, `similarity` is not used, since `similar` names no attribute.")
+            log.note("In `violation`, `similarity` is not used, since `similar` names no attribute.")
 
     def for_left_out(self, position: int) -> Self:
         """The same design with one candidate as its target, chosen from the rest of those that have outcomes."""
@@ -104,28 +107,28 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         return rest
 
     def sizes(self, fit: Fit) -> Array:
-        rows = fit.remember((self, "rows"), None, lambda: [fit.rows(site) for site in self.sources])
+        rows = fit.remember((self, "rows"), lambda: [fit.rows(site) for site in self.sources])
         return np.append(rows, len(fit.roles) * self.planned)
 
     def covered_mix(self, fit: Fit) -> Mix:
         """The target's mix, less any part that no candidate covers and that may be trimmed."""
-        return fit.remember((self, Mix), None, lambda: check_overlap(fit, self.sources, self.target))
+        return fit.remember((self, Mix), lambda: check_overlap(fit, self.sources, self.target))
 
-    def cells(self, fit: Fit, scale: Scale) -> SiteCells:
+    def cells(self, fit: Fit) -> SiteCells:
         def read() -> SiteCells:
-            return SiteCells.read(fit, self.sources, scale.index(self.index), fit.mix(self.target).points)
+            return SiteCells.read(fit, self.sources, fit.scale.index(self.index), fit.mix(self.target).points)
 
-        return fit.remember((self, SiteCells), scale, read)
+        return fit.remember((self, SiteCells), read)
 
     def learn_violations(self) -> list[Violation | None]:
         fit, differences = self.fit, standardised_differences(self._similar)
         attributes = None if differences is None else differences[: len(self.sources)]
         given = self.settings.violation or GivenViolation()
-        return [learn_violation(self.cells(fit, fit.scale), self.covered_mix(fit), given, attributes)]
+        return [learn_violation(self.cells(fit), self.covered_mix(fit), given, attributes)]
 
-    def mixture(self, fit: Fit, scale: Scale) -> SiteMixture:
+    def mixture(self, fit: Fit) -> SiteMixture:
         differences = standardised_differences(self._similar)
-        return SiteMixture(self.cells(fit, scale), self.covered_mix(fit), self.planned, differences, self.violations[0])
+        return SiteMixture(self.cells(fit), self.covered_mix(fit), self.planned, differences, self.violations[0])
 
     @abstractmethod
     def estimates_of_mean(self, weights: Array) -> Array:
@@ -136,16 +139,18 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
 
     def warn_of_evidence(self, answer: SimplexAnswer, log: WarningLog) -> None:
         if answer.violation is not None:
-            self.mixture(self.fit, self.fit.scale).warn_of_unlike_sds(log)
+            self.mixture(self.fit).warn_of_unlike_sds(log)
         if answer.goal == "slope" and {"error", "backtest"} & set(answer.evidence_against):
             remedy = 'Set objective = "error"' + ("" if self.tilt is None else ", without `tilt`")
             log.add(
                 "These sites have the least SLOPE, but a larger error than the baseline: SLOPE ignores sampling "
-                f"noise, and the safety in using many sites. {remedy}."
+                f"noise, and the safety in using many sites. {remedy}.",
+                gravity=Gravity.SUSPECT,
             )
 
     def default_baseline(self, fit: Fit) -> Array:
         sizes = self.sizes(fit)
+        sizes[self.barred] = 0.0
         return sizes / sizes.sum()
 
     def lattice(self, fit: Fit) -> WholeOptions | None:
@@ -158,6 +163,10 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         rules = [
             *((f"include {quote(names[i])}", SelectionQuantity(only[i]), ">=", 1.0) for i in self._included),
             *((f"exclude {quote(names[i])}", LinearQuantity(only[i]), "<=", 0.0) for i in self._excluded),
+            *(
+                (f"{quote(names[i])} has no SLOPE, for an atom", LinearQuantity(only[i]), "<=", 0.0)
+                for i in self.barred
+            ),
         ]
         return [
             Constraint(text, ((1.0, quantity),), operator, bound, ((1.0, quantity),), implied=True)
@@ -167,19 +176,43 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
     def sources_used(self, choice: Array) -> list[int]:
         return [site for site, weight in zip(self.sources, choice, strict=False) if weight]
 
-    def transport_alone(self, site: int, fit: Fit, scale: Scale, log: WarningLog | None = None) -> SlopeEstimate:
-        mix, index = check_overlap(fit, [site], self.target), scale.index(self.index)
-        if log is not None and self.estimand.needs_density:
-            for law in fit.laws(site):
-                check_ties(self.estimand, law.population(index, mix), log)
+    def transport_alone(self, site: int, fit: Fit) -> SlopeEstimate:
+        mix, index = check_overlap(fit, [site], self.target), fit.scale.index(self.index)
         return estimate_slope(self.estimand, fit.laws(site), index, mix, self.tilt)
+
+    def _find_atoms(self, log: WarningLog) -> dict[int, str]:
+        atoms, fit = {}, self.fit
+        for site in self.sources if self.estimand.needs_density else ():
+            try:
+                mix = check_overlap(fit, [site], self.target)
+                for law in fit.laws(site):
+                    population = law.population(fit.scale.index(self.index), mix)
+                    check_ties(self.estimand, population, [self.site_name(site)], log)
+            except AtomError as error:
+                atoms[site] = str(error)
+            except InputError:
+                continue
+        return atoms
+
+    def bar_atoms(self, log: WarningLog) -> None:
+        """Give no weight to the sites at which the estimand has no SLOPE, in the design or the default baseline."""
+        given, barred = self.space.given_baseline, np.isin(self.sources, list(self.atoms))
+        if barred.all() or (given is not None and given[: len(barred)] @ barred > 0):
+            remedy = "" if barred.all() else " Or give that site no weight in `baseline`."
+            raise AtomError(next(iter(self.atoms.values())) + remedy)
+        self.barred = np.flatnonzero(barred).tolist()
+        if self.barred:
+            names = listing((self.site_name(site) for site in self.atoms), 6)
+            log.add(f"The design and the baseline give no weight to {names}.", "unranked sites")
 
     def _own_slopes(self, fit: Fit, log: WarningLog | None = None) -> Array:
         """Each site's own SLOPE, or NaN where it cannot be transported alone."""
         slopes = np.full(len(self.sources), np.nan)
         for i, site in enumerate(self.sources):
             try:
-                slopes[i] = self.transport_alone(site, fit, fit.scale, log).magnitude(self.settings.magnitude)
+                if site in self.atoms:
+                    raise AtomError(self.atoms[site])
+                slopes[i] = self.transport_alone(site, fit).magnitude(self.settings.magnitude)
             except InputError as error:
                 if log is not None and not isinstance(error, OverlapError):
                     log.add(f"{quote(self.site_name(site))} has no rank. {error}", "unranked sites")
@@ -194,9 +227,9 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         """``trimmed`` is the share of the target that the mixture leaves out."""
         fit, names = self.fit, [self.site_name(site) for site in self.sources]
         slopes, sizes = self._own_slopes(fit, log), self.sizes(fit)
-        if np.isnan(slopes).any():
+        if (lacking := np.isnan(slopes) & ~np.isin(self.sources, list(self.atoms))).any():
             log.add(
-                f"{listing(np.array(names)[np.isnan(slopes)], 6)} cannot be transported alone, so the ranking gives "
+                f"{listing(np.array(names)[lacking], 6)} cannot be transported alone, so the ranking gives "
                 "no SLOPE there. Pooled, sites can still cover each other's strata."
             )
         trims = [
@@ -224,7 +257,8 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         return SourcesEvidence(qq, conditional_sds(*given), slope_map(*given))
 
     def statistics(self, w: Array, fit: Fit) -> dict[str, Array]:
-        slopes = self._own_slopes(fit)
+        ranked = self.fit.remember((self, "ranked"), lambda: np.isfinite(self._own_slopes(self.fit)))
+        slopes = np.where(ranked, self._own_slopes(fit), np.nan)
         best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))
         return {"ranking": slopes, "best": best / (best.sum() or 1.0)}
 
@@ -234,14 +268,18 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         if "ranking" not in draws.moments:
             return details
         slopes, best = draws.moments["ranking"], draws.moments["best"].mean
-        errors = slopes.sd
+        errors, index = slopes.sd, self.fit.scale.index(self.index)
         for entry in details.ranking:
             i = self.space.options.find(entry.site)
-            se, used = draws.if_measured(errors[[i]], [self.sources[i]]), int(slopes.count[i])
-            bars = error_bars(entry.slope, se, resampled.level, self.for_mean)
+            site, used = self.sources[i], int(slopes.count[i])
+            loads = {site: check_overlap(self.fit, [site], self.target)} if np.isfinite(entry.slope) else {}
+            bars = resampled.slope_bars(entry.slope, errors[[i]], Footprint(index, loads), used)
             ranking.append(replace(entry, error_bars=bars, best_probability=float(best[i]), draws_used=used))
             if np.isfinite(entry.slope) and used < draws.used:
                 short.append(entry.site)
         if short:
-            log.add(f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.")
+            log.add(
+                f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.",
+                *FAILED_DRAWS,
+            )
         return replace(details, ranking=ranking)

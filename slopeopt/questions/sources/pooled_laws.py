@@ -40,7 +40,6 @@ class PooledLaws:
         self._order, self._starts = _group_held_points(mix)
         self._shares = self._merged(mix.shares)
         self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
-        self._unbiased = fit.unbiased and fit.sample.stratified
         self._parts: dict[bool, list[list[Population | None]]] = {}
         self._mass = np.array([[law.partial_shares(mix) for law in arm] for arm in self._laws])
         self._known = len(sites)
@@ -105,10 +104,6 @@ class PooledLaws:
         w = w[: self._known]
         portions, means = pooled.portions(w), pooled.means(w)
         spread = pooled.variance + (pooled.mean + pooled.centre - means) ** 2
-        if self._unbiased:
-            # Noise in a fold's cell means looks like variance between sites, and would flatter small mixtures.
-            rows = self._side_by_side([[law.cell_rows(self.mix.points) for law in arm] for arm in self._laws])
-            spread = spread - (1 - portions) * divide(pooled.variance, rows)
         slopes = (pooled.shares * (portions * spread).sum(axis=0)).reshape(arms, -1).sum(axis=1)
         return SlopeEstimate(list((pooled.shares * means).reshape(arms, -1).sum(axis=1)), list(slopes))
 

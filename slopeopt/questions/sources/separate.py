@@ -14,8 +14,8 @@ from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import check_overlap
-from slopeopt.study.scale import Scale
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
 
@@ -25,66 +25,74 @@ class SeparateSourcesDesign(SourcesDesign):
 
     def __init__(self, study: Study, settings: SourcesSettings) -> None:
         super().__init__(study, settings)
-        for site in self.sources:
-            try:
+        self.bar_atoms(self.posing_log)
+        try:
+            for site in self.sources:
                 check_overlap(self.fit, [site], self.target, self.posing_log)
-                self.transport_alone(site, self.fit, self.fit.scale, self.posing_log)
-            except OverlapError as error:
-                raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None
+            self._site_estimates(self.fit)
+        except OverlapError as error:
+            raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None
 
-    def _site_estimates(self, fit: Fit, scale: Scale) -> list[SlopeEstimate]:
+    def _site_estimates(self, fit: Fit) -> list[SlopeEstimate]:
         """A planned site has the SLOPE of the pooled variances. Its value of 0 is never shown."""
 
         def transport() -> list[SlopeEstimate]:
-            estimates = [self.transport_alone(site, fit, scale) for site in self.sources]
+            own = {site: self.transport_alone(site, fit) for site in self.sources if site not in self.atoms}
+            # A site with an atom has no weight, so any other's numbers can fill its place.
+            estimates = [own.get(site) or next(iter(own.values())) for site in self.sources]
             if not len(self.planned):
                 return estimates
-            slopes = self.mixture(fit, scale).planned_slopes
+            slopes = self.mixture(fit).planned_slopes
             return estimates + [SlopeEstimate([0.0] * len(slopes), list(slopes))] * len(self.planned)
 
-        return fit.remember(self, scale, transport)
+        return fit.remember(self, transport)
 
     def _mixes(self, fit: Fit) -> list[Mix]:
-        return [check_overlap(fit, [site], self.target) for site in self.sources]
+        return fit.remember((self, "mixes"), lambda: [check_overlap(fit, [site], self.target) for site in self.sources])
+
+    def footprint(self, choice: Array) -> Footprint:
+        each = zip(self.sources, choice, self._mixes(self.fit), strict=False)
+        loads = {site: Mix(mix.points, weight * mix.shares) for site, weight, mix in each}
+        return Footprint.of(self.fit.scale.index(self.index), loads)
 
     def error_models(self, fit: Fit) -> list[ErrorModel]:
-        return [self.mixture(fit, fit.scale).averaged(self._mixes(fit))]
+        return [self.mixture(fit).averaged(self._mixes(fit))]
 
     def estimates_of_mean(self, weights: Array) -> Array:
-        return weights @ [each.estimate for each in self._site_estimates(self.fit, self.fit.scale)]
+        return weights @ [each.estimate for each in self._site_estimates(self.fit)]
 
-    def slope_estimate(self, w: Array, fit: Fit, scale: Scale) -> SlopeEstimate:
-        estimates = self._site_estimates(fit, scale)
+    def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
+        estimates = self._site_estimates(fit)
         values = np.tensordot(w, [each.values for each in estimates], 1)
         slopes = np.tensordot(w, [each.slopes for each in estimates], 1)
         if w[len(self.sources) :].any():
             values = np.full(values.shape, np.nan)
         return replace(estimates[0], values=list(values), slopes=list(slopes))
 
-    def _magnitudes(self, fit: Fit, scale: Scale) -> Array:
-        return np.array([each.magnitude(self.settings.magnitude) for each in self._site_estimates(fit, scale)])
+    def _magnitudes(self, fit: Fit) -> Array:
+        return np.array([each.magnitude(self.settings.magnitude) for each in self._site_estimates(fit)])
 
-    def score(self, choice: Array, fit: Fit, scale: Scale) -> float:
+    def score(self, choice: Array, fit: Fit) -> float:
         if self.settings.combine == "independent":
-            return float(np.linalg.norm(choice * self._magnitudes(fit, scale)))
-        return super().score(choice, fit, scale)
+            return float(np.linalg.norm(choice * self._magnitudes(fit)))
+        return super().score(choice, fit)
 
     def objective(self, fit: Fit) -> Objective:
-        magnitudes, estimates = self._magnitudes(fit, fit.scale), self._site_estimates(fit, fit.scale)
+        magnitudes, estimates = self._magnitudes(fit), self._site_estimates(fit)
         if self.settings.combine == "independent":
             return Quadratic(np.diag(magnitudes**2), rooted=True)
         slopes = np.array([each.slopes for each in estimates])
         if estimates[0].terms is None:
             return absolute_sum(slopes.T)
         if slopes.shape[1] > 1:
-            return BlackBoxObjective(lambda w: self.score(w, fit, fit.scale), magnitudes, [magnitudes])
+            return BlackBoxObjective(lambda w: self.score(w, fit), magnitudes, [magnitudes])
         euclidean = self.settings.magnitude == "l2"
         metric = np.eye(slopes.shape[2]) if euclidean else estimates[0].metric
         return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=euclidean)
 
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
+        loads = {site: load.shares for site, load in self.footprint(w).loads.items()}
         mixes, of_planned, w = self._mixes(self.fit), w[len(self.sources) :].sum(), w[: len(self.sources)]
-        loads = {site: weight * mix.shares for site, weight, mix in zip(self.sources, w, mixes, strict=True)}
         self.warn_of_small_cells(loads, mixes[0].points, log)
         if self.settings.combine == "independent":
             log.add(

@@ -90,11 +90,12 @@ def uncertainty(document: Json, parts: list[Json]) -> list[str]:
         how = "draws from the sampling distributions of the summary's moments, assuming normal outcomes"
     else:
         units = f"whole clusters of {quote(data['cluster'])}" if data.get("cluster") else "rows"
-        how = f"bootstrap draws of {units} within sites, with the z-scores and models refitted in each"
+        how = f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"
     lines = [f"The {level(parts[0])} intervals come from {given['draws']:,} {how} (seed {given['seed']})."]
     if held := next((part["held_out"] for part in parts if part.get("held_out")), None):
         lines.append(
             f"The held-out gain comes from {held['folds']}-fold cross-fitting, repeated {held['repeats']} times: the "
-            "design was chosen on some folds, and it and the baseline were scored on the rest."
+            "design was chosen on some folds, and it and the baseline were scored on the rest, by jackknife "
+            "pseudo-values."
         )
     return lines

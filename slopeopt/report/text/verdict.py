@@ -67,7 +67,8 @@ def _larger_misses(part: Json) -> str:
 
 def _unproved_gain(part: Json) -> str:
     held = part["held_out"]
-    gain = "could not be measured" if held["gain"] is None else f"is {_held_out_gain(part)}"
+    reason = f" ({held['reason']})" if held.get("reason") else ""
+    gain = f"could not be measured{reason}" if held["gain"] is None else f"is {_held_out_gain(part)}"
     return f"held-out gain {gain}, so it is not shown to beat the baseline"
 
 

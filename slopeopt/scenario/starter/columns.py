@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopeopt._utils.limits import LIMITS
-from slopeopt._utils.names import name_key
+from slopeopt._utils.names import words
 from slopeopt.errors import InputError
 from slopeopt.tables import Labels, Table
 
@@ -39,8 +39,7 @@ class Column:
 
     @property
     def words(self) -> str:
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)
-        return " ".join(re.findall(r"[^\W_]+", name_key(spaced)))
+        return words(self.name)
 
     @property
     def levels(self) -> int:

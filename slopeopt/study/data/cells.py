@@ -47,13 +47,17 @@ class Cells:
 
 @dataclass(frozen=True)
 class CellMoments:
-    """By cell: rows, total weight, total squared weight, means and weighted sums of squares."""
+    """By cell: rows, total weight, total squared weight, means and weighted sums of squares.
+
+    In a resample, ``stand_ins`` marks any cells that were left as they are in the data.
+    """
 
     rows: Array
     mass: Array
     square: Array
     mean: Array
     scatter: Array
+    stand_ins: Array | None = None
 
     @cached_property
     def divisor(self) -> Array:

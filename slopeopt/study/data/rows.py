@@ -8,10 +8,14 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, listing, lookalikes, quote
 from slopeopt._utils.validation import as_list
+from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import make_account
+from slopeopt.study.data.binary import binary_in_rows
 from slopeopt.study.data.cells import ARM, CONTROL, INCOMPLETE, OTHER_ARM, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Points, choose_covariates, combine, present, take
+from slopeopt.study.data.lost_rows import LostRows
+from slopeopt.study.data.repeated_ids import warn_of_repeated_ids
 from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
@@ -25,6 +29,12 @@ class _RowFilter:
     def __init__(self, rows: int) -> None:
         self.left = np.ones(rows, dtype=bool)
         self.reasons: list[tuple[str, float, bool]] = []
+        self.blanks: dict[str, Array] = {}
+
+    def drop_blanks(self, blank: Array, column: object, role: str, in_target: bool = False) -> None:
+        self.drop(blank, f"{role} is missing", in_target)
+        if blank.any():
+            self.blanks[str(column)] = blank
 
     def drop(self, unfit: Array, reason: str, in_target: bool = False) -> None:
         self.reasons.append((reason, int(np.count_nonzero(unfit & self.left)), in_target))
@@ -58,26 +68,29 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
         raise InputError("`adjust` needs the strata model. Group numeric covariates with `bins`.")
 
     row_filter = _RowFilter(len(table))
-    row_filter.drop(site < 0, "the site is missing")
+    row_filter.drop_blanks(site < 0, settings.site, "the site")
     for name, column in zip(names, columns, strict=True):
-        row_filter.drop(~present(column), f"the covariate {name} is missing")
+        row_filter.drop_blanks(~present(column), name, f"the covariate {name}")
     weights = None
     if settings.weight is not None:
         weights = read_weights(table, *column_names(table, [settings.weight], "weight"))
-        row_filter.drop(np.isnan(weights), "the weight is missing")
+        row_filter.drop_blanks(np.isnan(weights), settings.weight, "the weight")
         row_filter.drop(weights == 0, "the weight is 0")
     kept: Any = slice(None) if row_filter.left.all() else np.flatnonzero(row_filter.left)
     numbers = [table.numbers(name) for name in outcomes]
     for name, outcome in zip(outcomes, numbers, strict=True):
         if (gaps := _missing_rows(table, name, outcome)) is not None:
-            row_filter.drop(gaps, f"the outcome {name} is missing", True)
+            row_filter.drop_blanks(gaps, name, f"the outcome {name}", True)
     block = _group_codes(table, settings.adjust, "adjust")
     if block is not None:
-        row_filter.drop(block < 0, f"the block {settings.adjust} is missing", True)
-    role = np.where(row_filter.left, role, np.int8(INCOMPLETE))
+        row_filter.drop_blanks(block < 0, settings.adjust, f"the block {settings.adjust}", True)
+    in_other_arm, role = role == OTHER_ARM, np.where(row_filter.left, role, np.int8(INCOMPLETE))
     if settings.treatment is not None:
-        row_filter.drop(table.labels(str(settings.treatment)).codes < 0, "the treatment is missing", True)
-        row_filter.drop(role == OTHER_ARM, "in another arm", True)
+        no_arm = table.labels(str(settings.treatment)).codes < 0
+        in_other_arm &= ~no_arm
+        row_filter.drop_blanks(no_arm, settings.treatment, "the treatment", True)
+        row_filter.drop(in_other_arm, "in another arm", True)
+    lost = LostRows(row_filter.blanks, dict(zip(outcomes, numbers, strict=True)), site, in_other_arm)
     account = make_account(len(table), int(np.count_nonzero(row_filter.left)), row_filter.reasons)
     if not (role == ARM).any():
         why = "; ".join(f"{entry['rows']:,} where {entry['reason']}" for entry in account["reasons"])
@@ -102,11 +115,16 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     for cell in np.flatnonzero(cells.role == INCOMPLETE):
         values[:, starts[cell] : starts[cell + 1]] = 0.0
 
-    notes = [
-        f"{listing(group)} look alike, but are taken as different. If they are one, correct the spelling."
-        for levels in (sites, *(covariate.levels for covariate in covariates if covariate.levels is not None))
-        for group in lookalikes(levels.labels)[:5]
-    ]
+    notes = WarningLog()
+    for levels in (sites, *(covariate.levels for covariate in covariates if covariate.levels is not None)):
+        for group in lookalikes(levels.labels):
+            text = f"{listing(group)} look alike, but are taken as different."
+            notes.add(text, "like names", "If they are one, correct the spelling.", Gravity.SUSPECT)
+    lost.warn(notes)
+    if settings.cluster is None:
+        roles = [key for key in (settings.site, settings.treatment, settings.weight) if key is not None]
+        in_use = [*outcomes, *names, *column_names(table, roles, "data")]
+        warn_of_repeated_ids(table, in_use, row_filter.left, site, notes)
     rows = Rows(
         starts,
         values,
@@ -120,12 +138,16 @@ def read_rows(table: Table, settings: DataSettings) -> Sample:
     analysed = cells.role <= CONTROL
     for i, name in enumerate(outcomes):
         if not cell_moments.scatter[analysed, i, i].any() and np.ptp(cell_moments.mean[analysed, i]) == 0:
+            value = cell_moments.mean[analysed, i][0]
             raise InputError(
-                f"The outcome {quote(name)} is constant ({cell_moments.mean[analysed, i][0]:g}) in the analysed rows, "
+                lost.explain_constant(name, value)
+                or f"The outcome {quote(name)} is constant ({value:g}) in the analysed rows, "
                 "so its SLOPE would be 0 for no good reason. Remove it from `outcomes`."
             )
-    named = Names("outcome", outcomes)
-    return Sample(table, sites, named, covariates, model, arms, strata, cells, cell_moments, rows, account, notes)
+    named, binary = Names("outcome", outcomes), binary_in_rows(values, starts, analysed)
+    return Sample(
+        table, sites, named, covariates, model, arms, strata, cells, cell_moments, rows, account, binary, notes
+    )
 
 
 def _missing_rows(table: Table, outcome: str, numbers: Array) -> Array | None:
@@ -160,13 +182,13 @@ def _group_codes(table: Table, name: Any, key: str) -> Array | None:
     return table.labels(*column_names(table, [name], key), na_is_name=table.kind(name) == "text").codes
 
 
-def _clusters(table: Table, settings: DataSettings, position: Array, notes: list[str]) -> Array | None:
+def _clusters(table: Table, settings: DataSettings, position: Array, notes: WarningLog) -> Array | None:
     codes = _group_codes(table, settings.cluster, "cluster")
     if codes is None:
         return None
     codes = codes[position]
     lost = codes < 0
     if lost.any():
-        notes.append(f"{lost.sum():,} rows have no {quote(settings.cluster)}. Each is resampled on its own.")
+        notes.add(f"{lost.sum():,} rows have no {quote(settings.cluster)}. Each is resampled on its own.")
         codes[lost] = codes.max() + 1 + np.arange(lost.sum())
     return codes

@@ -1,6 +1,6 @@
 """A study's data in working form, and the parts of reading it that rows and summaries share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import RowAccount
+from slopeopt.study.data.binary import BinaryOutcome
 from slopeopt.study.data.cells import ARM, CONTROL, OTHER_ARM, CellMoments, Cells
 from slopeopt.study.data.covariates import Covariate, Points
 from slopeopt.study.settings import DataSettings
@@ -54,7 +56,8 @@ class Sample:
     cell_moments: CellMoments
     rows: Rows | None
     account: RowAccount
-    notes: list[str] = field(default_factory=list)
+    binary: list[BinaryOutcome]
+    notes: WarningLog
 
     @property
     def stratified(self) -> bool:

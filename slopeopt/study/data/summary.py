@@ -9,8 +9,10 @@ from slopeopt._utils.arrays import Array, square_root
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, quote
 from slopeopt._utils.validation import as_list
+from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import make_account
+from slopeopt.study.data.binary import binary_in_summary
 from slopeopt.study.data.cells import CONTROL, CellMoments, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Covariate, combine
 from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
@@ -51,7 +53,7 @@ def read_summary(table: Table, settings: DataSettings) -> Sample:
     _require(table, (n >= 0) & (n % 1 == 0) & (n < _LARGEST_N), "n", "must be a whole number of people, 0 or more")
     outcomes, suffixes = _outcomes(table, settings)
     check_size(len(table), len(outcomes))
-    notes: list[str] = []
+    notes = WarningLog()
     mean, covariance = _moments(table, suffixes, n, notes)
     order = order[n[order] > 0]
     if not (n >= 2).any():
@@ -61,8 +63,10 @@ def read_summary(table: Table, settings: DataSettings) -> Sample:
     used = n[role <= CONTROL].sum()
     account = make_account(n.sum(), used, [("in another arm", n.sum() - used, True)])
     covariates = [Covariate(name, column.names, column.values) for name, column in columns.items()]
-    named = Names("outcome", outcomes)
-    return Sample(table, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, notes)
+    named, binary = Names("outcome", outcomes), binary_in_summary(cell_moments)
+    return Sample(
+        table, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, binary, notes
+    )
 
 
 def _require(table: Table, valid: Array, column: str, rule: str) -> None:
@@ -85,7 +89,7 @@ def _outcomes(table: Table, settings: DataSettings) -> tuple[list[str], list[str
     return [name[5:] for name in found], [name[4:] for name in found]
 
 
-def _moments(table: Table, suffixes: list[str], n: Array, notes: list[str]) -> tuple[Array, Array]:
+def _moments(table: Table, suffixes: list[str], n: Array, notes: WarningLog) -> tuple[Array, Array]:
     mean = np.column_stack([table.numbers(f"mean{suffix}") for suffix in suffixes])
     sd = np.column_stack([table.numbers(f"sd{suffix}") for suffix in suffixes])
     for i, suffix in enumerate(suffixes):
@@ -108,9 +112,12 @@ def _moments(table: Table, suffixes: list[str], n: Array, notes: list[str]) -> t
     _require(table, lowest > -_PRINTED_ROUNDING, "cor", contradiction)
     for row in np.flatnonzero(lowest < -_EIGENVALUE_ROUNDING):
         correlation[row] = (correlation[row] - lowest[row] * np.eye(len(suffixes))) / (1 - lowest[row])
-        notes.append(
+        notes.add(
             f"The correlations in {table.row_name(int(row))} of {table.name} are slightly inconsistent "
-            f"(eigenvalue {lowest[row]:.2g}), as rounding can make them. They were shrunk just enough to agree."
+            f"(eigenvalue {lowest[row]:.2g}).",
+            "rounded correlations",
+            "Rounding can make them so. They were shrunk just enough to agree.",
+            Gravity.NOTE,
         )
     sd = np.nan_to_num(sd)
     return np.nan_to_num(mean), correlation * sd[:, :, None] * sd[:, None, :]

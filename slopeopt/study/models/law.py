@@ -13,6 +13,8 @@ from slopeopt.study.models.population import Population
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
+_MOST_STOOD_IN = 0.05  # A share of the target. More, held still, would hide real sampling error.
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -115,9 +117,18 @@ class Law(ABC):
         leverage = linear.hat @ (mix.shares @ self.coefficient_basis(mix.points))
         return linear.rows, leverage[:, None] * linear.residuals
 
+    def stand_ins(self, points: Points) -> Array | None:
+        """In a resample: the points that it reaches only by leaning on the data as given, if there are any."""
+        return None
+
+    def usable(self, mix: Mix) -> Array:
+        """The points that it reaches, less any stand-ins, unless those are too little of the mix to matter."""
+        reached, stand_ins = self.reaches(mix.points), self.stand_ins(mix.points)
+        return reached if stand_ins is None or mix.shares @ stand_ins <= _MOST_STOOD_IN else reached & ~stand_ins
+
     def partial_shares(self, mix: Mix) -> Array:
         """p(x) where the source has overlap, and 0 elsewhere, for a source that need not cover the mix alone."""
-        return self.source_shares(mix) * self.reaches(mix.points)
+        return self.source_shares(mix) * self.usable(mix)
 
     def variances(self, index: Index, points: Points) -> Array:
         return index.variance(self.covariances(points))

@@ -39,9 +39,8 @@ _RANK_TOLERANCE = 1e-11  # A smaller eigenvalue of the terms' correlation matrix
 _COLLINEARITY_TOLERANCE = 1e-4  # In source SDs: how far a point may lie from a collinearity.
 _MOST_KEPT = 100_000  # Values in a target's basis. Every site's law keeps its own, so a larger one is not kept.
 
-# Caps on exponents, against overflow under extrapolation.
-_LARGEST_LOG_VARIANCE = 200
-_LARGEST_LOG_RATIO = 300
+_CAP = 2.0  # No point's variance is over this multiple of the largest at the source's rows.
+_LARGEST_LOG_RATIO = 300  # Against overflow under extrapolation.
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,19 @@ class TermBalance:
 
 
 class RegressionLaw(Law):
-    def __init__(self, sample: Sample, settings: DataSettings, counts: Array | None, site: int, role: int) -> None:
+    """In a resample, ``given`` is the law of the data as given, and ``is_stand_in`` says that it has those rows."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        settings: DataSettings,
+        counts: Array | None,
+        site: int,
+        role: int,
+        given: Law | None = None,
+        is_stand_in: bool = False,
+    ) -> None:
+        self._given, self._is_stand_in = given, is_stand_in
         rows = sample.rows
         assert rows is not None and rows.points is not None
         self._settings, self._covariates, self.notes = settings, sample.covariates, []
@@ -65,7 +76,7 @@ class RegressionLaw(Law):
         span = rows.span(sample.cells.of(site, role))
         times = np.ones(span.stop - span.start) if counts is None else counts[span]
         self._places, times = span.start + np.flatnonzero(times), times[times > 0]
-        self.rows, self._times = float(times.sum()), times
+        self.rows = float(times.sum())
         self.points, self._outcomes = rows.points.take(self._places), rows.outcomes[:, self._places].T
         self._terms, self._names = term_matrix(sample.covariates, self.points)
         check_limit("model terms", len(self._names), "Use fewer covariates, or ones with fewer values.")
@@ -137,12 +148,25 @@ class RegressionLaw(Law):
                         "overlap too thinly to fit it. Use fewer, or set variance = 'constant'."
                     )
                 self._variance_coefficients[:, j] = fitted
+        largest = (self._source_basis @ self._variance_coefficients).max(axis=0)
+        self._cap = largest + np.log(_CAP) if self._settings.variance == "loglinear" else _CAP * largest
 
     def _sds(self, points: Points) -> Array:
-        level = self._basis(points) @ self._variance_coefficients
+        level = np.minimum(self._basis(points) @ self._variance_coefficients, self._cap)
         if self._settings.variance == "loglinear":
-            return np.exp(np.minimum(level, _LARGEST_LOG_VARIANCE) / 2) * np.sqrt(self._mean_square)
+            return np.exp(level / 2) * np.sqrt(self._mean_square)
         return np.sqrt(np.maximum(level, _LEAST_VARIANCE) * self._mean_square)
+
+    def capped(self, points: Points) -> dict[str, Array]:
+        """The points whose variance is capped, under the covariate that does most to raise it there."""
+        excess = self._basis(points) @ self._variance_coefficients - self._cap
+        at = np.flatnonzero((excess > 0).any(axis=1))
+        if not len(at):
+            return {}
+        slopes = (self._rotation @ self._variance_coefficients[1:])[:, excess[at].argmax(axis=1)]
+        terms = (self._standard(points.take(at)) * slopes.T).argmax(axis=1)
+        blamed = np.array([self._names[term][0] for term in terms])
+        return {name: at[blamed == name] for name in dict.fromkeys(blamed.tolist())}
 
     def floored(self, mix: Mix) -> float:
         """The share of a mix at which a linear variance is held up by its floor."""
@@ -157,7 +181,7 @@ class RegressionLaw(Law):
         for name, column in points.columns.items():
             own = self.points.columns[name]
             if isinstance(column, Labels) and isinstance(own, Labels):
-                found[name] = np.bincount(own.codes, self._times, len(column.names))[column.codes] < 2
+                found[name] = np.bincount(own.codes, minlength=len(column.names))[column.codes] < 2
             else:
                 found[name] = (column < np.min(own)) | (column > np.max(own))  # type: ignore[operator,arg-type]
         return found
@@ -170,6 +194,15 @@ class RegressionLaw(Law):
         return off.max(axis=1) > _COLLINEARITY_TOLERANCE, self._names[int(off.sum(axis=0).argmax())][0]
 
     def reaches(self, points: Points) -> Array:
+        return self._reaches_alone(points) if self._given is None else self._given.reaches(points)
+
+    def stand_ins(self, points: Points) -> Array | None:
+        """At a level that a resample has all but lost, the fit to the other levels answers."""
+        if self._given is None:
+            return None
+        return self.reaches(points) & (self._is_stand_in | ~self._reaches_alone(points))
+
+    def _reaches_alone(self, points: Points) -> Array:
         """The model extrapolates to a number outside the source's range, but not to a new level."""
         last = self._last_reached
         if last is None or last[0] is not points:
@@ -270,7 +303,7 @@ class RegressionLaw(Law):
         """Entropy balancing fails for a source that covers only part of the mix, so fall back on a logistic ratio."""
         for method in (self._settings.ratio, "logistic"):
             with suppress(OverlapError):
-                return self._shares(mix, method) * self.reaches(mix.points)
+                return self._shares(mix, method) * self.usable(mix)
         return np.zeros(mix.points.size)
 
     def reweighted(self, mix: Mix) -> Reweighted:

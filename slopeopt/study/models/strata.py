@@ -48,7 +48,10 @@ class StrataLaw(Law):
         rows, mass = cell_moments.rows[cells], cell_moments.mass[cells]
         self.rows = float(rows.sum())
         self._cell = np.full(sample.strata.size + 1, size)
-        usable = np.flatnonzero((rows >= 2) & (cell_moments.divisor[cells] > 0))
+        # One row that a resample takes twice is still one row.
+        different = np.minimum(rows, sample.cell_moments.rows[cells])
+        usable = np.flatnonzero((different >= 2) & (cell_moments.divisor[cells] > 0))
+        self._stand_ins = None if cell_moments.stand_ins is None else np.append(cell_moments.stand_ins[cells], False)
         self._cell[sample.cells.stratum[cells][usable]] = usable
         self._size = size
         # The weighting and EIF estimators average squared residuals, without the ddof=1 correction.
@@ -68,6 +71,9 @@ class StrataLaw(Law):
 
     def reaches(self, points: Points) -> Array:
         return self._at(points) < self._size
+
+    def stand_ins(self, points: Points) -> Array | None:
+        return None if self._stand_ins is None else self._stand_ins[self._at(points)]
 
     def means(self, points: Points) -> Array:
         return self._mean[self._at(points)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from makers import covariance, labelled, simplex_minimum
+from makers import covariance, labelled, simplex_minimum, warned
 from scipy.optimize import nnls
 
 from slopeopt import design_index
@@ -124,7 +124,7 @@ def test_an_inaccurate_solve_is_not_called_optimal(monkeypatch):
     monkeypatch.setattr(Programme, "solve", lambda *given: replace(solve(*given), status="nearly solved"))
     result = design_index(covariance=labelled(covariance(5)), constraints=["kl() <= 0.001"])
     assert result.status == "feasible"
-    assert "not proved optimal" in result.warnings[0]
+    assert warned(result, "not proved optimal")
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -32,6 +32,20 @@ def test_variance_models():
     assert row(variance="constant")["slope"] == pytest.approx(SQUARES.sum() / 1998)
 
 
+@pytest.mark.parametrize("variance", ["loglinear", "linear"])
+def test_a_stray_target_row_has_its_variance_capped_and_is_named(variance):
+    def fitted(x):
+        if variance == "linear":
+            return np.polyval(np.polyfit(X, SQUARES, 1), x)
+        return np.exp(GAMMA_FIT[0] + GAMMA_FIT[1] * x)
+
+    target = TARGET.assign(x=TARGET.x.where(TARGET.index != 7, -190.0))
+    result = slope(Study(SOURCE, covariates="x", outcomes="y", variance=variance), target=target)
+    assert fitted(-190.0) > 2 * fitted(X).max()
+    assert result.rows.slope[0] == pytest.approx(np.minimum(fitted(target.x), 2 * fitted(X).max()).mean(), rel=1e-6)
+    assert all(words in result.warnings[0] for words in ("'x' is far outside", "-190 in row 7", "capped"))
+
+
 def test_density_ratios_and_balance():
     balanced = row(estimator="weighting")
     assert [balanced["slope"], balanced["effective_size"]] == pytest.approx([OMEGA @ SQUARES, 1 / (OMEGA @ OMEGA)])
@@ -49,8 +63,11 @@ def test_the_eif_and_its_standard_error():
     assert mean["slope"] == pytest.approx(estimate, rel=1e-6)
     assert mean["se"] == pytest.approx(np.sqrt(surprise @ surprise + np.mean((fitted - estimate) ** 2) / 900), rel=1e-3)
     freedom = np.sum(OMEGA**2) ** 2 / np.sum(OMEGA**4)
-    half_width = student.ppf(0.975, freedom) * mean["se"] / estimate
-    assert mean["interval"] == pytest.approx(estimate * np.exp([-half_width, half_width]), rel=1e-5)
+    influence = SQUARES - np.exp(BASIS @ GAMMA_FIT)
+    of_tail = np.sum(influence**2) ** 2 / np.sum(influence**4)
+    half_widths = student.ppf([0.025, 0.975], [freedom, min(freedom, of_tail)]) * mean["se"] / estimate
+    unseen_row = [1, 1 + influence.max() / SQUARES.sum()]  # Under the fitted variance, the residuals have a long tail.
+    assert mean["interval"] == pytest.approx(estimate * np.exp(half_widths) * unseen_row, rel=1e-5)
     bread = np.linalg.inv(AT_TARGET.T @ AT_TARGET / 900)
     line, expected = row(estimator="eif", estimand="ols(x)"), bread @ (surprise @ BASIS + fitted @ AT_TARGET / 900)
     parts = np.vstack([surprise[:, None] * BASIS, (fitted - AT_TARGET @ expected)[:, None] * AT_TARGET / 900]) @ bread

@@ -1,0 +1,80 @@
+"""Binary outcomes with few events: the warning, and how far one more event would move an answer."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopeopt._utils.names import quote
+from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.study.data.binary import BinaryOutcome
+from slopeopt.study.data.cells import ARM
+from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint, cell_loads, loaded_binary_outcomes
+
+_FEW_AT_A_SITE, _FEW_IN_A_CELL = 10, 5  # Events. Fewer draw a warning,
+_LOW_RISK = 0.25  # where they are under this share of the rows,
+_HEAVY_CELL = 0.1  # and for a cell, where it has over this share of the weight.
+_MOST_NAMED = 6
+
+
+class EventSteps(NamedTuple):
+    """The most that one more event in one cell would add to the SLOPE, take from the estimate, and add to it."""
+
+    slope: float = 0.0
+    down: float = 0.0
+    up: float = 0.0
+
+
+def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
+    """In a cell of n rows with the risk p, that is (1 - 2 p) / n of the cell's weight. It vanishes for even odds."""
+    moments, slopes, shifts = fit.cell_moments, [0.0], [0.0]
+    for outcome in loaded_binary_outcomes(fit, footprint.index):
+        gap = footprint.index.loadings[outcome.position] * (outcome.high - outcome.low)
+        for site, load in footprint.loads.items():
+            for role, cells, weights in cell_loads(fit, site, load):
+                per_row = weights * moments.square[cells] / moments.mass[cells] ** 2
+                steps = per_row * (1 - 2 * outcome.highs[cells] / moments.rows[cells])
+                slopes += (np.abs(steps) * gap**2).tolist()
+                shifts += (steps * (gap if role == ARM else -gap)).tolist()
+    return EventSteps(max(slopes), -min(shifts), max(shifts))
+
+
+def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLog) -> None:
+    """An event is the rarer value. The places of the first footprint are named first."""
+    for outcome in fit.sample.binary:
+        loaded = [footprint for footprint in footprints if footprint.index.loadings[outcome.position]]
+        places = list(dict.fromkeys(place for each in loaded for place in _with_few_events(fit, each, outcome)))
+        if places:
+            more = f"; and {len(places) - _MOST_NAMED:,} more" if len(places) > _MOST_NAMED else ""
+            log.add(
+                f"{quote(fit.sample.outcomes.labels[outcome.position])} has few events: "
+                f"{'; '.join(places[:_MOST_NAMED])}{more}.",
+                "few events",
+                "A low SLOPE there just means a low risk, which so few events measure poorly. It does not show that "
+                "results travel. Use a commoner outcome, coarser strata or larger sites.",
+                Gravity.SUSPECT,
+            )
+
+
+def _with_few_events(fit: Fit, footprint: Footprint, outcome: BinaryOutcome) -> list[str]:
+    sample, places = fit.sample, []
+    for site, load in footprint.loads.items():
+        for role, cells, weights in cell_loads(fit, site, load):
+            rows, highs = fit.cell_moments.rows[cells], outcome.highs[cells]
+            where = quote(sample.sites.labels[site])
+            if len(fit.roles) > 1:
+                where += f" in the arm {quote(sample.arms[role])}"
+            if count := _count_if_few(highs.sum(), rows.sum(), _FEW_AT_A_SITE):
+                places.append(f"{count} at {where}")
+                continue
+            for i in np.flatnonzero(weights > _HEAVY_CELL):
+                if count := _count_if_few(highs[i], rows[i], _FEW_IN_A_CELL):
+                    stratum = sample.strata.labels[sample.cells.stratum[cells][i]]
+                    places.append(f"{count} of the stratum {quote(stratum)} at {where}")
+    return places
+
+
+def _count_if_few(highs: float, rows: float, few: int) -> str:
+    events = min(highs, rows - highs)
+    return f"{events:,.0f} in {rows:,.0f} rows" if events < min(few, _LOW_RISK * rows) else ""
