@@ -113,8 +113,8 @@ def resample_design(
     scores, sources = draws.of("scores", len(DrawScores._fields)), design.sources_used(choice)
     mean = DrawScores(*scores.mean.tolist())
     sd = DrawScores(*(allowances.inflation * draws.if_measured(scores.sd, sources)).tolist())
-    # A fold's design and the one reported each vary in quality, which adds to the error of scoring.
-    ratio_se = math.sqrt(sd.ratio_error**2 + 2 * sd.true_ratio**2) / (mean.true_ratio or math.nan)
+    # The error of scoring and the design's own quality come from the same rows, so their SDs add.
+    ratio_se = (sd.ratio_error + sd.true_ratio) / (mean.true_ratio or math.nan)
     freedom = allowances.tail_freedom if allowances.largest_unit else math.inf
     held = held_out(design, resampler, settings, ratio_se, allowances.adjusted_level(freedom))
     warn_of_held_out(design, held, settings.level, log)

@@ -48,11 +48,11 @@ def test_the_interval_has_its_three_variances(monkeypatch):
     ratio = true / true_baseline
     variances = [
         np.var((fitted - ratio * fitted_baseline) / true_baseline, ddof=1) / ratio.mean() ** 2,
-        2 * np.var(ratio, ddof=1) / ratio.mean() ** 2,
+        np.var(ratio, ddof=1) / ratio.mean() ** 2,
         np.var(by_repeat @ [1 / slope, -1 / baseline], ddof=1) / 3,
     ]
     assert min(variances) > 1e-3 * sum(variances)  # So the loss of any one would show.
-    half_width = student.ppf(0.975, 59) * math.sqrt(sum(variances))
+    half_width = student.ppf(0.975, 59) * math.sqrt(np.sqrt(variances[:2]).sum() ** 2 + variances[2])
     assert found.interval == pytest.approx(1 - slope / baseline * np.exp([half_width, -half_width]), abs=1e-7)
 
 
