@@ -72,8 +72,8 @@ def slope(
     source : str or list of str, optional
         Sites. By default, every one that has outcomes.
     target : target or list of targets, optional
-        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``. By default, every
-        other site.
+        A site's name, a DataFrame of people, or a mapping with ``file``, ``shares`` or ``margins``.
+        By default, every other site.
     estimand : str, Estimand or list of them, default "mean"
         Such as ``"median"``, ``"quantile(0.25)"`` or ``"ols(age)"``.
     index : mapping, optional
@@ -152,7 +152,7 @@ def design_index(
     source : str or list of str, optional
         Sites. It may be left out where there is only one.
     target : target or list of targets
-        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``.
+        A site's name, a DataFrame of people, or a mapping with ``file``, ``shares`` or ``margins``.
     covariance : DataFrame or path, optional
         A labelled square table, in place of a study, a source and a target.
     across : {"worst", "regret", "average"}, default "worst"
@@ -240,6 +240,7 @@ def design_sources(
     candidates: Names | None = None,
     combine: Literal["pooled", "averaged", "independent"] = "pooled",
     choose: int | None = None,
+    min_rows: int | None = None,
     include: Names = (),
     exclude: Names = (),
     index: NumbersByName | None = None,
@@ -267,7 +268,7 @@ def design_sources(
     study : Study
         The data.
     target : target
-        A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``.
+        A site's name, a DataFrame of people, or a mapping with ``file``, ``shares`` or ``margins``.
     candidates : list of str, optional
         Sites. By default, every one but the target.
     combine : {"pooled", "averaged", "independent"}, default "pooled"
@@ -275,6 +276,8 @@ def design_sources(
         independent ones.
     choose : int, optional
         Take exactly this many whole sites, in proportion to their rows.
+    min_rows : int, optional
+        Leave out, and name, the candidates with fewer analysed rows.
     include : list of str, optional
         Sites that must have weight.
     exclude : list of str, optional
@@ -345,6 +348,7 @@ def design_sources(
         candidates=candidates,
         combine=combine,
         choose=choose,
+        min_rows=min_rows,
         include=include,
         exclude=exclude,
         index=index,
@@ -400,8 +404,8 @@ def design_recruitment(
     source : str, optional
         A site. It may be left out where there is only one.
     reference : target, optional
-        The mix that would be recruited anyway. A site's name, a DataFrame of people, ``{"file": ...}`` or
-        ``{"shares": {...}}``. By default, the source's own.
+        The mix that would be recruited anyway. A site's name, a DataFrame of people, or a mapping with
+        ``file``, ``shares`` or ``margins``. By default, the source's own.
     n : int, optional
         People to recruit. The result then has whole ``counts``.
     available : mapping, optional
@@ -505,8 +509,8 @@ def design_joint(
     candidates : list of str, optional
         Sites. By default, every one but the reference.
     reference : target, optional
-        The mix that would be recruited anyway. A site's name, a DataFrame of people, ``{"file": ...}`` or
-        ``{"shares": {...}}``. By default, each candidate's own.
+        The mix that would be recruited anyway. A site's name, a DataFrame of people, or a mapping with
+        ``file``, ``shares`` or ``margins``. By default, each candidate's own.
     index_constraints : str or list of str, optional
         Constraints on the outcomes' weights.
     recruitment_constraints : str or list of str, optional

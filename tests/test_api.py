@@ -77,6 +77,8 @@ def test_a_study_takes_every_key_of_data():
     assert defaults == {key: field.default for key, field in DataSettings.model_fields.items()} | {
         "data": None,
         "bins": None,
+        "recode": None,
+        "transform": None,
     }
 
 

@@ -5,7 +5,7 @@ protocols here describe them instead.
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NotRequired, Protocol, TypedDict
 
 
@@ -13,6 +13,15 @@ class DataFrameLike(Protocol):
     """A pandas DataFrame."""
 
     def itertuples(self) -> Any: ...
+
+
+class ArrowLike(Protocol):
+    """A polars DataFrame or an Arrow table."""
+
+    @property
+    def schema(self) -> Any: ...
+
+    def slice(self, offset: int, length: int, /) -> Any: ...
 
 
 class VectorLike(Protocol):
@@ -45,8 +54,10 @@ Name = str | float
 Names = Name | Sequence[Name] | VectorLike
 Numbers = float | Sequence[float] | VectorLike
 Constraints = str | Sequence[str]
-MissingCodes = float | str | Sequence[float | str]
-TableLike = str | os.PathLike[str] | DataFrameLike
+Codes = float | str | Sequence[float | str]
+MissingCodes = Codes | Mapping[str, Codes]
+Recoding = Mapping[str, Mapping[Any, Any]]
+TableLike = str | os.PathLike[str] | DataFrameLike | ArrowLike
 
 
 class ReadingKeys(TypedDict, total=False):
@@ -65,9 +76,21 @@ class TableFile(ReadingKeys):
     file: TableLike
 
 
-class FileTarget(TableFile):
-    """A target with one row for each person."""
+Files = TableLike | Sequence[TableLike | TableFile] | Mapping[Any, TableLike | TableFile]
+"""One table, a list of them to stack, or one for each site."""
 
+
+class PreparationKeys(ReadingKeys, total=False):
+    """Keys for reading a file, and for preparing its rows."""
+
+    recode: Recoding
+    where: str | None
+
+
+class FileTarget(PreparationKeys):
+    """A target with one row for each person, or a table of counts."""
+
+    file: TableLike
     weight: NotRequired[Name]
     name: NotRequired[Name]
 
@@ -79,8 +102,15 @@ class SharesTarget(TypedDict):
     name: NotRequired[Name]
 
 
-TargetLike = Name | DataFrameLike | FileTarget | SharesTarget
-"""A site's name, a DataFrame of people, ``{"file": ...}`` or ``{"shares": {...}}``."""
+class MarginsTarget(TypedDict):
+    """A target given by each covariate alone: its shares or counts, or its mean."""
+
+    margins: Mapping[str, float | str | NumbersByName]
+    name: NotRequired[Name]
+
+
+TargetLike = Name | DataFrameLike | ArrowLike | FileTarget | SharesTarget | MarginsTarget
+"""A site's name, a DataFrame of people, ``{"file": ...}``, ``{"shares": {...}}`` or ``{"margins": {...}}``."""
 
 Targets = TargetLike | Sequence[TargetLike] | VectorLike
 AttributesLike = TableLike | TableFile | ColumnsByName

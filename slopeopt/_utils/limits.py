@@ -3,6 +3,8 @@
 from slopeopt.errors import InputError
 
 LIMITS = {
+    "unpacked bytes": 1_000_000_000,
+    "cells in a sheet": 100_000_000,
     "outcomes": 500,
     "strata": 2_000,
     "sites": 2_000,

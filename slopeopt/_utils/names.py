@@ -10,6 +10,7 @@ from numbers import Real
 from slopeopt.errors import InputError
 
 _WHOLE = re.compile(r"([+-]?\d+)\.0*")
+_TELLING = re.compile(r"^(?!(yes|true|false|(un)?checked|none|low|high|other)$).*[^\W\d_]{3}", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys([0x200B, 0x2060, 0xFEFF])
 
 
@@ -68,6 +69,19 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {quote(by_key[nearest[0]])}?"
     return f"Choose from {listing(by_key.values(), 30)}." if by_key else "There are none to choose from."
+
+
+def shown_strata(labels: Iterable[str], covariates: Sequence[str]) -> dict[str, str]:
+    """Each stratum's label, with a covariate's name before values that say nothing alone: "free|female=1"."""
+    parts = {label: label.split("|") if len(covariates) > 1 else [label] for label in labels}
+    if any(len(values) != len(covariates) for values in parts.values()):
+        return {label: label for label in parts}
+    named = [any(not _TELLING.search(values[i]) for values in parts.values()) for i in range(len(covariates))]
+
+    def show(name: str, value: str, needed: bool) -> str:
+        return f"{name}{'' if value.startswith(('<', '>')) else '='}{value}" if needed else value
+
+    return {label: "|".join(map(show, covariates, values, named)) for label, values in parts.items()}
 
 
 def lookalikes(labels: Iterable[str]) -> list[list[str]]:

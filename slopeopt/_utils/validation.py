@@ -26,12 +26,23 @@ R = TypeVar("R")
 
 _LARGEST_NUMBER = 1e50  # Its fourth power is still finite.
 _MOST_FAULTS = 5
+_OTHER_FRAMES = {("polars", "DataFrame"), ("pyarrow", "Table"), ("pyarrow", "RecordBatch")}
 
 
 def as_list(value: Any) -> list[Any]:
     """One value or several, as a list."""
     several = isinstance(value, list | tuple | range | np.ndarray | pd.Index | pd.Series)
     return list(value) if several and not (isinstance(value, np.ndarray) and value.ndim == 0) else [value]
+
+
+def is_frame(value: Any) -> bool:
+    """Whether a value is a table of pandas, polars or Arrow."""
+    kind = (type(value).__module__.partition(".")[0], type(value).__name__)
+    return isinstance(value, pd.DataFrame) or kind in _OTHER_FRAMES
+
+
+def is_table(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) or is_frame(value)
 
 
 def to_number(value: Any) -> float:
@@ -81,8 +92,8 @@ def _weights(value: Any) -> Any:
 
 
 def _table(value: Any) -> Any:
-    if not isinstance(value, str | os.PathLike | pd.DataFrame):
-        raise ValueError("it must be a file name, or in Python a DataFrame")
+    if not is_table(value):
+        raise ValueError("it must be a file name, or in Python a table of pandas, polars (collected) or Arrow")
     return value
 
 

@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 ScenarioPath = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario, in TOML.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the JSON result.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace files that slopeopt did not write.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -42,6 +43,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Also write result.json, tables, figures and report.html."),
     ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Answer every question in a scenario."""
     from slopeopt.cli.output import check_folder, write_files
@@ -51,7 +53,7 @@ def run(
     with _solver_chatter_to_stderr():
         scenario = load_scenario(file)
         if out is not None:
-            check_folder(out, ["result.json", "report.html"], scenario.paths)
+            check_folder(out, ["result.json", "report.html"], scenario.paths, overwrite)
         result = scenario.run()
     text = json.dumps(result, indent=1, allow_nan=False) + "\n" if as_json or out is not None else ""
     if as_json:
@@ -66,7 +68,8 @@ def run(
     if out is not None:
         from slopeopt.report import report_files
 
-        write_files(out, {**report_files(result, all_views()), "result.json": text.encode()}, scenario.paths)
+        files = {**report_files(result, all_views()), "result.json": text.encode()}
+        write_files(out, files, scenario.paths, overwrite)
         _say(f"Wrote {out / 'report.html'}, with result.json, tables and figures.")
 
 
@@ -77,6 +80,7 @@ def example(
         Path | None, typer.Option(metavar="DIR", help="Copy it here, and write its results here too.")
     ] = None,
     as_json: AsJson = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """List the bundled scenarios, or copy one out and run it."""
     from slopeopt.scenario.examples import copy_example, titles
@@ -87,7 +91,7 @@ def example(
         return
     path = copy_example(name, out or Path(f"slopeopt-{name}"))
     _say(f"Copied the scenario to {path}.")
-    run(path, as_json, out)
+    run(path, as_json, out, overwrite)
 
 
 @app.command()

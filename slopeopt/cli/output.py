@@ -1,4 +1,4 @@
-"""Writing a run's files so that no input is overwritten and earlier results stay whole."""
+"""Writing a run's files so that no file of the user's is lost and earlier results stay whole."""
 
 import json
 import os
@@ -10,13 +10,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from slopeopt._utils.names import quote
+from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
 
 MANIFEST = ".slopeopt-files.json"  # What the last run wrote, so that the next can clear what it outdates.
 
 
-def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> None:
+def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path], overwrite: bool) -> None:
     """Refuse a folder that cannot take these files. It can be asked before the work is done."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -27,6 +27,14 @@ def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path]) -> 
                 raise InputError(f"{quote(path)} is a folder, in the way of a result file. Choose another --out.")
             if _is_input(path, inputs):
                 raise InputError(f"--out would overwrite the input {quote(path)}. Choose another folder.")
+        ours = {*_written_before(folder), MANIFEST}
+        if not overwrite and (
+            theirs := [name for name in names if name not in ours and os.path.lexists(folder / name)]
+        ):
+            raise InputError(
+                f"--out would replace {listing(theirs, 4)} in {quote(folder)}, which slopeopt did not write there. "
+                "Choose another folder, or add --overwrite."
+            )
     except OSError as error:
         raise InputError(f"--out {quote(folder)} cannot be used: {error.strerror}. Choose another folder.") from None
 
@@ -35,10 +43,10 @@ def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
     return path.exists() and any(given.exists() and path.samefile(given) for given in inputs)
 
 
-def write_files(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path]) -> None:
+def write_files(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path], overwrite: bool = False) -> None:
     """Write every file aside, then move them all into place. If a move fails, undo the others."""
     files = {**files, MANIFEST: json.dumps(sorted(files)).encode()}
-    check_folder(folder, list(files), inputs)
+    check_folder(folder, list(files), inputs, overwrite)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stale = [name for name in _written_before(folder) if name not in files and not _is_input(folder / name, inputs)]

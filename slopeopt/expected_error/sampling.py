@@ -16,7 +16,7 @@ from slopeopt.study.targets import Mix
 
 def needs_rows(fit: Fit) -> bool:
     """Whether the variance is a sandwich over rows or clusters. Otherwise it is sum a^2 sigma^2 / n over cells."""
-    return not fit.sample.stratified or fit.settings.cluster is not None
+    return not fit.sample.stratified or fit.settings.cluster is not None or fit.sample.has_gaps
 
 
 def sampling_of(fit: Fit, site: int) -> "SiteSampling":

@@ -63,7 +63,7 @@ class QQPlot:
 
 def qq_plots(fit: Fit, index: Index, sites: Sequence[int]) -> list[QQPlot]:
     """Quantiles of the standardised residuals, where errors are taken as normal and rows can check it."""
-    if fit.sample.rows is None or fit.settings.errors != "normal":
+    if fit.sample.rows is None or fit.sample.has_gaps or fit.settings.errors != "normal":
         return []
     plots = []
     for site in sites[:_MOST_QQ_PLOTS]:

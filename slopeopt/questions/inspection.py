@@ -29,9 +29,12 @@ def describe_data(fit: Fit) -> list[str]:
         lines.append(
             f"  {entry['rows']:,}: {entry['reason']}" + " (still counted in a target's shares)" * entry["in_target"]
         )
+    for step in account.get("steps", ()):
+        column = f" of {quote(step['column'])}" if step["column"] else ""
+        lines.append(f"Step `{step['step']}`{column}: {step['rows']:,} rows")
     lines.append(f"Outcomes: {listing(sample.outcomes.labels)}")
     if sample.stratified:
-        lines.append(f"Strata ({sample.strata.size}): {listing(sample.strata.labels)}")
+        lines.append(f"Strata ({sample.strata.size}): {listing(sample.strata.labels)}{sample.strata.naming}")
     else:
         lines.append(f"Strata: none; a {fit.settings.model} model of {listing(c.name for c in sample.covariates)}")
     sites = []

@@ -66,7 +66,7 @@ def main_figure(view: QuestionView, part: Json) -> "Figure":
 
 
 def report_files(document: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
-    """report.html, each table as CSV and LaTeX, and each figure as SVG and PDF, by file name."""
+    """report.html, tables as CSV and LaTeX, figures as SVG and PDF, and an index as Stata and R, by file name."""
     from slopeopt.report.render.files import build
 
     return build(document, views)

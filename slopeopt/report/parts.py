@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from slopeopt._utils.names import name_key, shown_strata
+
 Json = dict[str, Any]
 
 _GOALS = {
@@ -34,6 +36,16 @@ def has_given_baseline(part: Json, question: str) -> bool:
 def recruitment_option_kind(part: Json) -> str:
     """What recruitment shares are shares of: strata, or the reference's rows under any other model."""
     return "stratum" if settings(part, "data").get("model") == "strata" else "row"
+
+
+def shown_options(part: Json) -> dict[str, str]:
+    """For the strata of a recruitment mix, each label as it is shown."""
+    strata = part.get("recruitment") or (part["weights"] if "reference" in part and "weights" in part else ())
+    return (
+        shown_strata(strata, settings(part, "data").get("covariates", ()))
+        if recruitment_option_kind(part) == "stratum"
+        else {}
+    )
 
 
 def has_scalar_estimate(part: Json) -> bool:
@@ -75,7 +87,11 @@ def outcome_units(part: Json) -> str:
     data = settings(part, "data")
     if len(data.get("outcomes") or ()) > 1:
         return "index units" if data["standardize"] == "none" else "index units (weighted z-scores)"
-    return "the outcome's units" if data.get("standardize", "none") == "none" else "z-score units"
+    if data.get("standardize", "none") != "none":
+        return "z-score units"
+    (outcome,) = data.get("outcomes") or [""]
+    transforms = [text for name, text in (data.get("transform") or {}).items() if name_key(name) == name_key(outcome)]
+    return f"the units of the outcome after {transforms[0]}" if transforms else "the outcome's units"
 
 
 def planned_sites(part: Json) -> list[str]:

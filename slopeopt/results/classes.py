@@ -22,7 +22,12 @@ from slopeopt.results.serialise import Json
 
 _NEEDS_STUDY = "a study, not a covariance table"
 _NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"
+_NEEDS_FRAME = "a regression model, under which the options are rows"
 _DIFFERENCE_COLUMNS = ("source", "target", "estimand", "versus", "difference", "se", "interval", "draws_used")
+
+
+def _as_chosen_rows(name: str, value: Json) -> pd.DataFrame:
+    return pd.DataFrame(value["columns"], index=pd.Index(value["rows"], name="row"))
 
 
 class SlopeResult(Result):
@@ -82,6 +87,8 @@ class SourcesResult(SimplexResult):
     """The weights that make one outcome of several."""
     trimmed: float = field()
     """The share of the target that is left out for overlap."""
+    too_small: list[str] = field(needs="`min_rows`")
+    """The candidates that it leaves out."""
     ess: float = field(needs="combine='pooled'")
     """The effective share of the pooled rows, after reweighting."""
     split: VarianceSplit = field(as_group(VarianceSplit), needs=_NEEDS_POOLED_MEAN)
@@ -101,6 +108,10 @@ class RecruitmentResult(SimplexResult):
     """Whole people, by option."""
     mde: float | MaybeNone = field(needs="`n`, and a study with a `treatment`")
     """The effect that the plan detects with 80% power, at the 5% level. None without the control arm's variances."""
+    profile: pd.DataFrame = field(as_frame(), needs=_NEEDS_FRAME)
+    """Each ``covariate``'s mean, or its share at a ``level``, in the ``reference`` and in the ``design``."""
+    chosen_rows: pd.DataFrame = field(_as_chosen_rows, needs=f"{_NEEDS_FRAME}, and a reference that has rows")
+    """The chosen rows of the reference, with their columns as in the file, by the name that each has as an option."""
     source: str = field()
     """Its name."""
     reference: str = field()
@@ -126,6 +137,10 @@ class JointResult(DesignResult, ScoresRows):
     """Each outcome's weight."""
     recruitment: pd.Series = field(as_series)
     """Each stratum's share."""
+    profile: pd.DataFrame = field(as_frame(), needs=_NEEDS_FRAME)
+    """Each ``covariate``'s mean, or its share at a ``level``, in the ``reference`` and in the ``design``."""
+    chosen_rows: pd.DataFrame = field(_as_chosen_rows, needs=f"{_NEEDS_FRAME}, and a reference that has rows")
+    """The chosen rows of the reference, with their columns as in the file, by the name that each has as an option."""
     baseline: JointBaseline = field(as_group(JointBaseline))
     """What the design is compared with."""
     levers: pd.DataFrame = field(as_frame())

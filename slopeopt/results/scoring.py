@@ -1,16 +1,47 @@
-"""Computing a chosen index for new rows."""
+"""Computing a chosen index for new rows, and what a result records for that."""
 
 from __future__ import annotations
 
-from typing import Unpack
+import warnings
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from slopeopt._utils.argument_types import ReadingKeys, TableLike
-from slopeopt.errors import InputError
+from slopeopt._utils.argument_types import PreparationKeys, TableLike
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.conditions import parse_condition, tests_in
+from slopeopt._utils.names import name_key, quote
+from slopeopt.errors import InputError, SlopeoptWarning
 from slopeopt.results.serialise import Json
-from slopeopt.study.settings import ReadSettings
+from slopeopt.study.data.cells import CONTROL
+from slopeopt.study.data.gaps import with_expected_values
+from slopeopt.study.fit import Fit
+from slopeopt.study.preparation.readings import is_text, readings
+from slopeopt.study.preparation.steps import for_columns_of, prepare
+from slopeopt.study.preparation.transforms import Transform
+from slopeopt.study.settings import PreparationSettings
+from slopeopt.tables import Table
+
+
+def scoring_record(fit: Fit) -> Json:
+    """By outcome, how it was read and transformed. With incomplete = "keep", the outcomes' pooled moments."""
+    sample, prepared, outcomes = fit.sample, fit.sample.prepared, dict[str, Json]()
+    for name in sample.outcomes.labels if sample.rows is not None else ():
+        own: Json = (
+            {"readings": found, "is_text": is_text(prepared, name)} if (found := readings(prepared, name)) else {}
+        )
+        if transform := prepared.transforms.get(name):
+            own |= {"function": transform.function, "limits": transform.limits}
+        outcomes |= {name: own} if own else {}
+    record: Json = {"outcomes": outcomes} if outcomes else {}
+    if fit.settings.incomplete == "keep":
+        moments, analysed = fit.cell_moments, sample.cells.role <= CONTROL
+        mass, means = moments.mass[analysed], moments.mean[analysed]
+        centred = means - mass @ means / mass.sum()
+        scatter = moments.scatter[analysed].sum(axis=0) + (centred.T * mass) @ centred
+        record |= {"mean": mass @ means / mass.sum(), "covariance": scatter / mass.sum()}
+    return record
 
 
 class ScoresRows:
@@ -21,21 +52,26 @@ class ScoresRows:
     def _index_weights(self) -> dict[str, float]:
         raise NotImplementedError
 
-    def score(self, data: TableLike, **reading: Unpack[ReadingKeys]) -> pd.Series:
-        """The index for each row, with the design's own z-scores and signs.
+    def score(
+        self, data: TableLike, *, incomplete: Literal["drop", "keep"] = "drop", **reading: Unpack[PreparationKeys]
+    ) -> pd.Series:
+        """The index for each row, prepared as the study was, with the design's own z-scores and signs.
 
         Parameters
         ----------
         data : DataFrame or path
-            Rows with the outcomes that have weight.
+            Rows with the outcomes that have weight, before any transform.
+        incomplete : {"drop", "keep"}, default "drop"
+            "keep" fills a row's gaps by regression on its other outcomes. The study must have kept its own.
         **reading
-            ``sheet``, ``encoding``, ``separator``, ``decimal`` and ``missing``, as in `Study`. By default
-            ``missing`` is the study's.
+            ``sheet``, ``encoding``, ``separator``, ``decimal``, ``missing``, ``recode`` and ``where``, as in
+            `Study`. The last three are the study's by default.
 
         Returns
         -------
         Series
-            With a DataFrame's own index. A row that lacks an outcome with weight scores NaN.
+            With a DataFrame's own index. A row scores NaN if it does not meet ``where``, or lacks an outcome
+            that has weight. With "keep", it must lack every outcome.
 
         Raises
         ------
@@ -47,16 +83,64 @@ class ScoresRows:
         >>> len(design.score("star.csv"))
         6325
         """
-        scale = self._data["scale"]
+        scale, inputs = self._data["scale"], self._data["inputs"]
         if scale is None:
             raise InputError("An index from a `covariance` table has no z-scores. Apply `weights` to your own.")
-        weights = {name: weight for name, weight in self._index_weights().items() if weight}
-        settings = ReadSettings.parse(**{"missing": self._data["inputs"]["settings"]["data"]["missing"], **reading})
+        if incomplete not in ("drop", "keep"):
+            raise InputError(f"`incomplete` should be 'drop' or 'keep', not {quote(incomplete)}.")
+        record, weights = inputs.get("scoring") or {}, {name: w for name, w in self._index_weights().items() if w}
+        if incomplete == "keep" and "covariance" not in record:
+            raise InputError(
+                "To score rows with gaps, the study needs incomplete = 'keep' too. Design it again with that."
+            )
+        study = {
+            key: value for key, value in inputs["settings"]["data"].items() if key in ("missing", "recode", "where")
+        }
+        settings = PreparationSettings.parse(**{**study, **reading})
         table = settings.read(data, expect=list(weights))
         index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
         if len(table) != len(index):
             raise InputError("Some rows of the data frame are wholly empty. Drop them, and score the rest.")
-        total = np.zeros(len(table))
-        for name, weight in weights.items():
-            total += weight * scale[name]["sign"] * (table.numbers(name) - scale[name]["mean"]) / scale[name]["sd"]
+        needed = [
+            name for name in scale if name in weights or (incomplete == "keep" and table.columns.get(name) is not None)
+        ]
+        transforms = {
+            name: Transform(own["function"], limits=own["limits"] and tuple(own["limits"]))
+            for name, own in record.get("outcomes", {}).items()
+            if name in needed and own.get("function")
+        }
+        table = prepare(table, _for_table(settings, table, set(reading)), transforms, strict=False).table
+        values = np.column_stack(
+            [table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in scale]
+        )
+        if incomplete == "keep":
+            values = _filled(values, np.array(record["mean"]), np.array(record["covariance"]))
+        total = np.full(len(index), np.nan)
+        total[table.positions] = sum(
+            weights[name] * own["sign"] * (column - own["mean"]) / own["sd"]
+            for (name, own), column in zip(scale.items(), values.T, strict=True)
+            if name in weights
+        )
         return pd.Series(total, index=index, name="index")
+
+
+def _for_table(settings: PreparationSettings, table: Table, given: set[str]) -> PreparationSettings:
+    """Without those of the study's steps that concern only columns which the table lacks."""
+    update: dict[str, object] = {}
+    if "recode" not in given:
+        update["recode"] = for_columns_of(table, settings.recode)
+    if "missing" not in given and settings.missing_by_column:
+        update["missing"] = for_columns_of(table, settings.missing_by_column)
+    if "where" not in given and settings.where:
+        read = {name_key(test.attribute) for test in tests_in(parse_condition(settings.where, "`where`"))}
+        if all(table.columns.get(name) is None for name in read):
+            text = (
+                f"Every row was scored, as {table.name} has no column of the study's `where`, {quote(settings.where)}."
+            )
+            warnings.warn(text, SlopeoptWarning, stacklevel=3)
+            update["where"] = None
+    return settings.model_copy(update=update)
+
+
+def _filled(values: Array, mean: Array, covariance: Array) -> Array:
+    return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, with_expected_values(values, mean, covariance))

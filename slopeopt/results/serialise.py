@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from slopeopt._utils.records import Layout, layout_of
+from slopeopt._utils.validation import is_frame
 
 Json = dict[str, Any]
 
@@ -56,7 +57,7 @@ def _from_dataclass(answer: Any) -> Json:
 
 def setting_to_json(value: Any) -> Any:
     """A setting as the result records it. Objects are described, not stored."""
-    if isinstance(value, pd.DataFrame):
+    if is_frame(value):
         return f"a data frame of {len(value):,} rows"
     if isinstance(value, BaseModel):
         return setting_to_json(dict(value))

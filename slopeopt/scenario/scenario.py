@@ -83,7 +83,7 @@ def load_scenario(path: Path) -> Scenario:
     if not asked:
         raise InputError(f"The scenario asks nothing. Add one of {', '.join(f'[{name}]' for name in QUESTIONS)}.")
     paths = [path]
-    tables = {name: resolve_paths(table, path.parent, paths) for name, table in tables.items()}
+    tables = {name: resolve_paths(table, path.parent, paths, name == "data") for name, table in tables.items()}
     uncertainty = Uncertainty(**tables["uncertainty"]) if "uncertainty" in tables else None
     study = Study(**tables["data"]) if "data" in tables else None
     questions = {}

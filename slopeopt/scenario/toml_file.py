@@ -14,6 +14,9 @@ Toml = dict[str, Any]
 _LARGEST = 20_000_000
 _PATH_KEYS = ("file", "summary", "covariance", "attributes")
 _BACKSLASHED = re.compile(rf"""\b(?:{"|".join(_PATH_KEYS)})\s*=\s*"([^"\n]*\\[^"\n]*)\"""")
+# In a list or a table of files, a path is known by its extension.
+_EXTENSIONS = "csv|tsv|txt|dta|z?sav|xls[xb]?|ods|xpt|sas7bdat|rds|rdata|parquet|feather|gz|zip"
+_BACKSLASHED_FILE = re.compile(rf'''(?im)(?:[=\[,]|^)\s*"([^"\n]*\\[^"\n]*\.(?:{_EXTENSIONS}))"''')
 
 
 def read_toml(path: Path) -> tuple[Toml, bytes]:
@@ -27,6 +30,7 @@ def read_toml(path: Path) -> tuple[Toml, bytes]:
             f"The scenario {quote(path)} cannot be read: {getattr(error, 'strerror', error)}. Check the path."
         ) from None
     text = _BACKSLASHED.sub(_windows_path, _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n"))
+    text = _BACKSLASHED_FILE.sub(_windows_path, text)
     try:
         return tomllib.loads(text), raw
     except RecursionError:
@@ -77,7 +81,7 @@ def _remedy(line: str, error: str, path: Path) -> str:
     return 'Put text and names with spaces in "quotes", and lists in [brackets] with commas.'
 
 
-def resolve_paths(table: Any, folder: Path, found: list[Path]) -> Any:
+def resolve_paths(table: Any, folder: Path, found: list[Path], is_data: bool = False) -> Any:
     """A copy of a table with its files' paths taken from the scenario's folder, and noted in ``found``."""
     if isinstance(table, list):
         return [resolve_paths(item, folder, found) if isinstance(item, dict) else item for item in table]
@@ -88,10 +92,22 @@ def resolve_paths(table: Any, folder: Path, found: list[Path]) -> Any:
         if key in _PATH_KEYS and isinstance(value, str):
             found.append(_locate(value, folder))
             value = found[-1]
+        elif key == "file" and isinstance(value, list):
+            value = [_resolve_entry(entry, folder, found) for entry in value]
+        elif key == "file" and is_data and isinstance(value, dict):
+            value = {site: _resolve_entry(entry, folder, found) for site, entry in value.items()}
         elif key in ("target", "reference", "attributes", "covariance"):
             value = resolve_paths(value, folder, found)
         resolved[key] = value
     return resolved
+
+
+def _resolve_entry(entry: Any, folder: Path, found: list[Path]) -> Any:
+    """One of several files: its name, or a table with keys for reading it."""
+    if not isinstance(entry, str):
+        return resolve_paths(entry, folder, found)
+    found.append(_locate(entry, folder))
+    return found[-1]
 
 
 def _locate(text: str, folder: Path) -> Path:

@@ -33,6 +33,6 @@ def warn_of_bystanders(fit: Fit, sources: Collection[int], log: WarningLog) -> N
                 f"not otherwise use: its SD is {fit.scale.sd[i]:.3g} with them, and {without:.3g} without.",
                 "z-scores set elsewhere",
                 "That changes how much the outcome counts. Check for other units, such as another currency, and "
-                "convert them; or leave those rows out of the file; or give the scale in `standardize`.",
+                "convert them; or leave those rows out with `where`; or give the scale in `standardize`.",
                 Gravity.SUSPECT,
             )

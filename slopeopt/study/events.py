@@ -71,7 +71,7 @@ def _with_few_events(fit: Fit, footprint: Footprint, outcome: BinaryOutcome) -> 
             for i in np.flatnonzero(weights > _HEAVY_CELL):
                 if count := _count_if_few(highs[i], rows[i], _FEW_IN_A_CELL):
                     stratum = sample.strata.labels[sample.cells.stratum[cells][i]]
-                    places.append(f"{count} of the stratum {quote(stratum)} at {where}")
+                    places.append(f"{count} of the stratum {quote(stratum)}{sample.strata.naming} at {where}")
     return places
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.names import listing, quote, suggestion
+from slopeopt._utils.names import listing, quote, shown_strata, suggestion
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.study.data.covariates import Points
@@ -97,7 +97,8 @@ def _describe_no_overlap(fit: Fit, sites: Sequence[int], target: Target, mix: Mi
         unknown = np.flatnonzero(lacking & (mix.points.stratum == -1))
         hint = suggestion(mix.points.labels[unknown[0]], fit.sample.strata.labels) if len(unknown) else ""
         arms = " in an arm" if fit.settings.contrast else ""
-        text = f"No overlap for {share}: {source} fewer than two analysed rows{arms} in {listing(labels)}."
+        strata = listing(labels) + mix.points.naming
+        text = f"No overlap for {share}: {source} fewer than two analysed rows{arms} in {strata}."
         return f"{text} {hint}" if hint.startswith("Did") else text
     causes = {}
     for law in fit.laws(sites[0]):
@@ -142,13 +143,14 @@ def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: 
     if fit.shrink and fit.sample.stratified:
         return
     total, cells = 0.0, []
+    shown = shown_strata(points.labels, list(points.columns)) if fit.sample.stratified else {}
     for site, load in loads.items():
         rows = np.min([law.cell_rows(points) for law in fit.laws(site)], axis=0)
         small = np.flatnonzero((rows < SMALL_CELL - _ROWS_ROUNDING) & (load > _SHARE_ROUNDING))
         total += load[small].sum()
         name = fit.sample.sites.labels[site]
         if fit.sample.stratified:
-            cells += [(-load[i], f"{name}: {points.labels[i]}, {rows[i]:.0f} rows") for i in small]
+            cells += [(-load[i], f"{name}: {shown[points.labels[i]]}, {rows[i]:.0f} rows") for i in small]
         elif len(small):
             cells.append((-load.sum(), f"{name}, {fit.rows(site):.0f} rows"))
     if total >= _SMALL_CELL_SHARE:

@@ -1,13 +1,18 @@
 """The keys of ``[data]``."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import ConfigDict, PlainValidator
 
-from slopeopt._utils.names import quote, suggestion
-from slopeopt._utils.validation import Label, LabelList, Settings, TableSource, as_list, to_label, to_number
+from slopeopt._utils.conditions import parse_condition, tests_in
+from slopeopt._utils.names import name_key, quote, suggestion
+from slopeopt._utils.validation import Label, LabelList, Settings, TableSource, as_list, is_table, to_label, to_number
+from slopeopt.study.preparation.transforms import Transform
 from slopeopt.tables import Table, read_table
+from slopeopt.tables.recode import BLANK
 
 _LEAST_SD = 1e-50  # Dividing by less could overflow.
 
@@ -59,6 +64,56 @@ def _codes(value: Any) -> list[float | str]:
     return [code if isinstance(code, str) else to_number(code) for code in as_list(value)]
 
 
+def _missing(value: Any) -> list[float | str] | dict[str, list[float | str]]:
+    return (
+        {to_label(name): _codes(codes) for name, codes in value.items()}
+        if isinstance(value, Mapping)
+        else _codes(value)
+    )
+
+
+def _new_value(value: Any) -> float | str:
+    if isinstance(value, bool | np.bool_):
+        return float(value)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return BLANK
+    return value.strip() if isinstance(value, str) else to_number(value)
+
+
+def _recode(value: Any) -> dict[str, dict[str, float | str]]:
+    if not isinstance(value, Mapping) or not all(isinstance(rule, Mapping) for rule in value.values()):
+        raise ValueError('give new values by column, as in {arm = {low = "drug", high = "drug"}}')
+    rules = {}
+    for column, rule in value.items():
+        if any(isinstance(new, Mapping) for new in rule.values()):
+            raise ValueError(f'put an old value of {quote(column)} that has a point in quotes, as in "0.5" = 1')
+        olds = [BLANK if old is None else to_label(old) for old in rule]
+        if len(set(map(name_key, olds))) < len(olds):
+            raise ValueError(f"it gives a value of {quote(column)} twice")
+        rules[to_label(column)] = dict(zip(olds, map(_new_value, rule.values()), strict=True))
+    return rules
+
+
+def _transform(value: Any) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        raise ValueError('give one for each column, as in {income = "log1p"}')
+    for text in value.values():
+        Transform.parse(text)
+    return {to_label(column): text for column, text in value.items()}
+
+
+def _files(value: Any) -> Any:
+    entries = list(value.values()) if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else None
+    if not is_table(value) and not (entries and all(is_table(each) or isinstance(each, Mapping) for each in entries)):
+        raise ValueError(
+            'it must be a file name, a list of them, or one for each site, as in {Peru = "peru.dta"}. '
+            "In Python, a table of pandas, polars (collected) or Arrow will do for a file"
+        )
+    if isinstance(value, Mapping) and not all(map(to_label, value)):
+        raise ValueError("each site needs a name")
+    return value
+
+
 def _sheet(value: Any) -> str | int:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise ValueError("it must be a sheet's name or number")
@@ -74,18 +129,33 @@ class ReadSettings(Settings):
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    missing: Annotated[Sequence[float | str], PlainValidator(_codes)] = ()
+    missing: Annotated[Sequence[float | str] | Mapping[str, Sequence[float | str]], PlainValidator(_missing)] = ()
 
-    def read(self, source: TableSource, expect: Sequence[str] = (), also_missing: Sequence[float | str] = ()) -> Table:
-        """Read a file or a DataFrame. ``expect`` names columns, as a hint for finding the header."""
+    @property
+    def missing_everywhere(self) -> Sequence[float | str]:
+        return () if isinstance(self.missing, Mapping) else self.missing
+
+    @property
+    def missing_by_column(self) -> Mapping[str, Sequence[float | str]]:
+        return self.missing if isinstance(self.missing, Mapping) else {}
+
+    def read(
+        self,
+        source: TableSource,
+        expect: Sequence[str] = (),
+        as_text: Sequence[str] = (),
+        also_missing: Sequence[float | str] = (),
+    ) -> Table:
+        """Read a file or a DataFrame, but for `missing` by column. The arguments are those of `read_table`."""
         return read_table(
             source,
             sheet=self.sheet,
             encoding=self.encoding,
             separator=self.separator,
             decimal=self.decimal,
-            missing=[*also_missing, *self.missing],
+            missing=[*also_missing, *self.missing_everywhere],
             expect=expect,
+            as_text=as_text,
         )
 
 
@@ -93,9 +163,23 @@ class FileSettings(ReadSettings):
     file: TableSource | None = None
 
 
-class DataSettings(FileSettings):
+class PreparationSettings(ReadSettings):
+    recode: Annotated[dict[str, dict[str, float | str]], PlainValidator(_recode)] = {}
+    where: str | None = None
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that the steps read."""
+        tests = tests_in(parse_condition(self.where, "`where`")) if self.where else []
+        return [*self.missing_by_column, *self.recode, *(test.attribute for test in tests)]
+
+
+class DataSettings(PreparationSettings):
     model_config = ConfigDict(title="[data]")
 
+    file: Annotated[Any, PlainValidator(_files)] | None = None
+    transform: Annotated[dict[str, str], PlainValidator(_transform)] = {}
+    incomplete: Literal["drop", "keep"] = "drop"
     summary: TableSource | None = None
     site: Label | None = None
     covariates: LabelList = ()

@@ -7,17 +7,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
-from slopeopt._utils.argument_types import DataFrameLike, MissingCodes, Name, Names, Numbers, Regressor, TableLike
+from slopeopt._utils.argument_types import (
+    DataFrameLike,
+    Files,
+    MissingCodes,
+    Name,
+    Names,
+    Numbers,
+    Recoding,
+    Regressor,
+    TableLike,
+)
 from slopeopt._utils.names import listing
 from slopeopt._utils.validation import checks_keywords
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import RowAccount
-from slopeopt.study.data.rows import read_rows
-from slopeopt.study.data.sample import Sample, check_roles
-from slopeopt.study.data.summary import read_summary
 from slopeopt.study.fit import Fit
-from slopeopt.study.scale import Scaler
+from slopeopt.study.loading import fit_data
 from slopeopt.study.settings import DataSettings
 
 FixedScale = Mapping[str, Mapping[str, float]] | DataFrameLike
@@ -30,9 +37,10 @@ class Study:
 
     Parameters
     ----------
-    data : DataFrame or path, optional
-        One row for each person or household.
-    file : DataFrame or path, optional
+    data : DataFrame, path, list or mapping, optional
+        One row for each person or household. A list is stacked by column name, and a mapping such as
+        ``{"Peru": "peru.dta"}`` also makes each key a site. polars and Arrow tables count as DataFrames.
+    file : DataFrame, path, list or mapping, optional
         The same as ``data``.
     summary : DataFrame or path, optional
         In place of rows: one row for each site and stratum, with ``n``, ``mean`` and ``sd``; for
@@ -87,8 +95,16 @@ class Study:
         A text file's separator, where it is ambiguous.
     decimal : str, optional
         A text file's decimal mark, where it is ambiguous.
-    missing : list of numbers or str, optional
-        Extra codes for a missing value.
+    missing : list of numbers or str, or mapping, optional
+        Extra codes for a missing value: in every column, or by column, as in ``{"died": ["U"]}``.
+    recode : mapping, optional
+        New values by column, as in ``{"arm": {"low": "drug", "high": "drug"}}``. "" is a missing value.
+    where : str, optional
+        Keeps the rows that meet a condition, such as ``"visit == 'Week 24' and age >= 18"``.
+    transform : mapping, optional
+        By column: "log", "log1p", "asinh", or such as "winsorize(0.01)".
+    incomplete : {"drop", "keep"}, default "drop"
+        What to do with rows that lack some outcomes. "keep" fits each cell by maximum likelihood.
 
     Raises
     ------
@@ -107,10 +123,10 @@ class Study:
     @checks_keywords("[data]")
     def __init__(
         self,
-        data: TableLike | None = None,
+        data: Files | None = None,
         /,
         *,
-        file: TableLike | None = None,
+        file: Files | None = None,
         summary: TableLike | None = None,
         site: Name | None = None,
         covariates: Names = (),
@@ -137,6 +153,10 @@ class Study:
         separator: str | None = None,
         decimal: str | None = None,
         missing: MissingCodes = (),
+        recode: Recoding | None = None,
+        where: str | None = None,
+        transform: Mapping[str, str] | None = None,
+        incomplete: Literal["drop", "keep"] = "drop",
     ) -> None:
         if data is not None and file is not None:
             raise InputError("The data are given twice, by position and as `file`. Give them once.")
@@ -168,8 +188,12 @@ class Study:
             separator=separator,
             decimal=decimal,
             missing=missing,
+            recode={} if recode is None else recode,
+            where=where,
+            transform={} if transform is None else transform,
+            incomplete=incomplete,
         )
-        self._fit = _fit_sample(_read_sample(settings), settings)
+        self._fit = fit_data(settings)
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -188,7 +212,7 @@ class Study:
 
     @property
     def rows(self) -> RowAccount:
-        """Rows ``read``, ``used`` and ``dropped``, with the ``reasons``."""
+        """Rows ``read``, ``used`` and ``dropped``, with the ``reasons`` and any ``steps`` that prepared them."""
         return copy.deepcopy(self._fit.sample.account)
 
     @property
@@ -206,35 +230,8 @@ class Study:
         )
 
 
-def _read_sample(settings: DataSettings) -> Sample:
-    if (settings.file is None) == (settings.summary is None):
-        raise InputError("[data] needs either `file` (one row per person) or `summary`, and not both.")
-    check_roles(settings)
-    roles = (settings.site, settings.treatment, settings.weight, settings.cluster, settings.adjust)
-    expect = [name for name in (*roles, *settings.covariates) if name is not None]
-    if settings.summary is None:
-        return read_rows(settings.read(settings.file, [*expect, *settings.outcomes]), settings)
-    return read_summary(settings.read(settings.summary, [*expect, "n"]), settings)
-
-
-def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:
-    scaler = Scaler(sample, settings)
-    resolved = {
-        "outcomes": list(sample.outcomes.labels),
-        "covariates": [covariate.name for covariate in sample.covariates],
-        "model": sample.model,
-        "standardize": scaler.rule,
-        "arm": sample.arms[0],
-        "control": sample.arms[1],
-        "errors": "normal" if sample.rows is None else settings.errors or "empirical",
-        "file" if settings.summary is None else "summary": sample.table.name,
-    }
-    fit = Fit(sample, settings.model_copy(update=resolved), scaler, sample.cell_moments, shrink=settings.shrink)
-    _ = fit.scale  # A study whose z-scores cannot be made is refused at once.
-    return fit
-
-
 def fit_of(study: Study) -> Fit:
     """The study's fit, for one question. What that question reads or warns of leaves the study as it was."""
     sample = study._fit.sample
-    return replace(study._fit.for_question(), sample=replace(sample, table=sample.table.with_own_notes()))
+    prepared = replace(sample.prepared, table=sample.table.with_own_notes())
+    return replace(study._fit.for_question(), sample=replace(sample, prepared=prepared))

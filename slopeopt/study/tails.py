@@ -46,7 +46,7 @@ def warn_of_outliers(fit: Fit, footprints: Sequence[Footprint], log: WarningLog)
                     _describe_outliers(fit, footprint.index, site, found, top),
                     "outliers",
                     "A SLOPE, a choice or an interval that rests on so few rows is mostly luck. Check them for slips. "
-                    "If they are right, analyse the outcome's log, or winsorize it, or use estimand = 'median'.",
+                    "If they are right, log or winsorize the outcome with `transform`, or use estimand = 'median'.",
                     Gravity.SUSPECT,
                 )
 
@@ -133,5 +133,5 @@ def warn_of_long_tails(fit: Fit, kurtoses: dict[int, float], log: WarningLog) ->
             f"residuals' kurtosis is {'up to ' * (len(worst) > 1)}{kurtoses[worst[0]]:.3g}, where a normal's is 3.",
             "long tails",
             "A sample tends to miss the far end of such a tail, so the SLOPE's interval, though widened, is still too "
-            "short at the top. Analyse the outcome's log, or winsorize it, or use estimand = 'median'.",
+            "short at the top. Log or winsorize the outcome with `transform`, or use estimand = 'median'.",
         )

@@ -1,12 +1,15 @@
 """A column as its distinct values, so that each is cleaned only once."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from slopeopt._utils.names import as_label
+from slopeopt.tables.notation import MissingCodes
 
 
 @dataclass
@@ -23,9 +26,7 @@ class Distinct:
         except (TypeError, NotImplementedError):  # Lists and the like cannot be hashed.
             codes, found = pd.factorize(column.astype(object).map(str, na_action="ignore"))
         cells = found.tolist()
-        if column.dtype == np.float32:  # So that 0.1 is not shown as 0.10000000149.
-            cells = [float(str(np.float32(cell))) for cell in cells]
-        elif column.dtype == object:
+        if column.dtype == object:
             cells = [_native(cell) for cell in cells]
         return cls(codes.astype(np.min_scalar_type(-len(cells) - 1)), cells)
 
@@ -41,6 +42,23 @@ class Distinct:
     def first_row(self, flagged: np.ndarray) -> int:
         """The first row that holds one of the flagged values."""
         return int(self.spread(flagged, False).argmax())
+
+
+class Stored(NamedTuple):
+    """A column's cells, with their value labels, the codes that are missing, and any fault that bars reading it."""
+
+    cells: pd.Series
+    labels: Mapping[object, str]
+    missing: MissingCodes
+    fault: str | None
+    distinct: Callable[[], Distinct]
+
+    def is_listed(self, cell: object) -> bool:
+        """Whether the user lists a cell, or its label, as missing."""
+        return self.missing.lists(cell) or (cell in self.labels and self.missing.lists(self.labels[cell]))
+
+    def text(self, cell: object) -> str:
+        return cell_text(self.labels.get(cell, cell)) or cell_text(cell)
 
 
 def _native(cell: object) -> object:

@@ -14,13 +14,14 @@ from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.decimals import NumbersByMark
 from slopeopt.tables.encoding import decode
 from slopeopt.tables.grid import Grid
+from slopeopt.tables.header_rows import read_header
 from slopeopt.tables.notation import PLAIN
 from slopeopt.tables.records import Records, find_records, pad_to_width
 from slopeopt.tables.separators import NO_SEPARATOR, check_separator, find_separator
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table)|%PDF|\{\\rtf|\[?\s*\{\s*")', re.IGNORECASE)
-_BLANKS = ["", "NA", ".", "#N/A"]
+_BLANKS = ["", "NA", "NaN", ".", "#N/A"]
 _SAMPLE = 500  # Rows from which a column's form is judged.
 # From pandas 3.1, the default parser is exact and the option is deprecated.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -35,8 +36,9 @@ def read_delimited(
     separator: str | None,
     decimal: str | None,
     expect: Sequence[str],
+    as_text: Sequence[str],
 ) -> Grid:
-    """Read a text file. Cells stay text, except in long columns of plain numbers."""
+    """Read a text file. Cells stay text, except in long columns of plain numbers that are not in ``as_text``."""
     text, notes = decode(data, encoding, expect, place)
     if _MARKUP.match(text[:1000]):
         raise InputError(f"{place} is a web page, JSON or a document, not a table. Save the table as CSV.")
@@ -57,7 +59,8 @@ def read_delimited(
         notes.append(f"In {place}, each row has one more cell than the header. The first was taken as its name.")
     pad_to_width(body, len(header), place, notes)
     usual = "." if separator in (",", " ", NO_SEPARATOR) else None
-    columns = _parse(body, len(header), decimal, usual)
+    may_convert = [i for i, name in enumerate(header) if not layout.matches([name], as_text)]
+    columns = _parse(body, len(header), may_convert, decimal, usual)
     return Grid(list(header), columns, pd.Index(body.lines), usual_decimal=usual, notes=notes)
 
 
@@ -69,14 +72,14 @@ def _header_and_body(
     position = layout.find_header(head, expect)
     if position is None:
         raise InputError(f"{place} is empty.")
-    header = head[position]
-    layout.check_header(header, place)
-    body = records[start + position + 1 :].without_blanks()
+    layout.check_header(head[position], place)
+    header, first, last = found = read_header(head, position, expect)
+    body = records[start + last + 1 :].without_blanks()
     if not len(body):
         raise InputError(f"There are no rows of data below the header in {place}.")
     foot = body[-layout.FOOT_ROWS :]
     end = len(body) - layout.count_footnotes(foot.cells(), foot.lines.tolist(), header)
-    notes += layout.skipped_note(head[:position], "above", place)
+    notes += layout.skipped_note(head[:first], "above", place) + found.notes(place)
     notes += layout.skipped_note(body[end:].cells(), "below", place)
     return header, body[:end]
 
@@ -106,12 +109,14 @@ def _plain_mark(cells: Sequence[str], decimal: str | None, usual: str | None) ->
     return mark if mark and all(PLAIN[mark].fullmatch(cell) for cell in distinct) else None
 
 
-def _parse(body: Records, width: int, decimal: str | None, usual: str | None) -> list[pd.Series]:
+def _parse(
+    body: Records, width: int, may_convert: list[int], decimal: str | None, usual: str | None
+) -> list[pd.Series]:
     """Parse the records with pandas' C parser, which converts plain numbers far faster than we can."""
     plain: dict[int, str] = {}
     if len(body) > _SAMPLE:
         sample = list(zip(*body[:_SAMPLE].cells(), strict=False))
-        plain = {i: mark for i in range(width) if (mark := _plain_mark(sample[i], decimal, usual))}
+        plain = {i: mark for i in may_convert if (mark := _plain_mark(sample[i], decimal, usual))}
     mark = "," if "," in plain.values() and body.separator != "," else "."
     numeric = {i for i in plain if plain[i] == mark}
     data = "\n".join([body.separator.join(map(str, range(width))), *body.texts, ""]).encode(errors="replace")

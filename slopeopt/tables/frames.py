@@ -1,6 +1,7 @@
-"""DataFrames, and the Parquet files that hold them."""
+"""Tables in memory, from pandas, polars or Arrow, and the Parquet and Feather files that hold them."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +11,9 @@ from slopeopt.tables.cells import cell_text
 from slopeopt.tables.grid import Grid
 
 
-def read_frame(frame: pd.DataFrame) -> Grid:
+def read_frame(table: Any) -> Grid:
     """View a DataFrame's columns without copying them. Named index levels come first, as columns."""
+    frame = _as_pandas(table)
     headers = [_header(label) for label in frame.columns]
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     taken = {name_key(header) for header in headers}
@@ -25,6 +27,17 @@ def read_frame(frame: pd.DataFrame) -> Grid:
     return Grid(headers, columns, frame.index, index=index)
 
 
+def _as_pandas(table: Any) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
+    if hasattr(table, "get_columns"):  # polars, whose to_pandas() needs pyarrow.
+        columns = table.get_columns()
+        return pd.DataFrame(
+            {each.name: each.to_list() if each.dtype.is_nested() else each.to_numpy() for each in columns}
+        )
+    return table.to_pandas()
+
+
 def _header(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
     return " ".join(cell_text(part) for part in parts if part is not None).strip()
@@ -34,12 +47,15 @@ def _is_default(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
 
 
-def read_parquet(data: bytes, place: str) -> Grid:
-    """Read a Parquet file, whose rows are counted from 1."""
+def read_arrow(data: bytes, form: str, place: str) -> Grid:
+    """Read a Parquet or Feather file, whose rows are counted from 1."""
     try:
         import pyarrow
-        from pyarrow import parquet
+        from pyarrow import feather, parquet
     except ImportError:
         raise InputError(f"Reading {place} needs the parquet extra. Run: pip install pyarrow") from None
-    frame = parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_pandas_metadata=True).to_pandas()
-    return replace(read_frame(frame), rows=pd.RangeIndex(1, len(frame) + 1))
+    source = pyarrow.BufferReader(data)
+    table = (
+        parquet.ParquetFile(source).read(use_pandas_metadata=True) if form == "parquet" else feather.read_table(source)
+    )
+    return replace(read_frame(table), rows=pd.RangeIndex(1, len(table) + 1))

@@ -1,7 +1,8 @@
 """What the reader of each format returns: headers and cells, not yet interpreted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 
@@ -21,6 +22,12 @@ class Grid:
         For a column's position, the label of each code.
     usual_decimal
         The decimal mark that the format implies, if any.
+    faults, column_notes
+        For a column's position, why it cannot be read, or what to say when it is.
+    files
+        In a stack of files, the name of each row's.
+    positions
+        Once rows have been left out, where each of the others stood.
     """
 
     headers: list[str]
@@ -30,3 +37,22 @@ class Grid:
     value_labels: dict[int, dict[object, str]] = field(default_factory=dict)
     usual_decimal: str | None = "."
     notes: list[str] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)
+    column_notes: dict[int, list[str]] = field(default_factory=dict)
+    files: pd.Categorical | None = None
+    positions: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Grid":
+        return replace(
+            self,
+            columns=[column.iloc[rows] for column in self.columns],
+            rows=self.rows[rows],
+            index=None if self.index is None else self.index.iloc[rows],
+            files=None if self.files is None else self.files[rows],
+            positions=rows if self.positions is None else self.positions[rows],
+        )
+
+    def with_column(self, position: int, cells: pd.Series, labels: dict[object, str]) -> "Grid":
+        others = {at: own for at, own in self.value_labels.items() if at != position}
+        columns = [*self.columns[:position], cells, *self.columns[position + 1 :]]
+        return replace(self, columns=columns, value_labels=others | ({position: labels} if labels else {}))

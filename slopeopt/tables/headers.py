@@ -45,9 +45,10 @@ def clean_headers(grid: Grid, place: str) -> Grid:
         columns=[grid.columns[position] for position in positions],
         index=index,
         value_labels={new: grid.value_labels[old] for new, old in enumerate(positions) if old in grid.value_labels},
+        faults={new: grid.faults[old] for new, old in enumerate(positions) if old in grid.faults},
         notes=notes,
     )
 
 
 def _is_empty(column: pd.Series) -> bool:
-    return all(map(is_blank, column))
+    return not column.count() or all(map(is_blank, column))

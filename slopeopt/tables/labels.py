@@ -8,9 +8,10 @@ import numpy as np
 
 from slopeopt._utils.names import Names, listing, name_key, quote, sort_key
 from slopeopt.tables.cells import Distinct, cell_text
-from slopeopt.tables.notation import YES_NO, MissingCodes, parse_number
+from slopeopt.tables.notation import YES_NO, MissingCodes
 
 _LONG_ID = re.compile(r"\d{16,}")
+_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?")
 _PADDED = re.compile(r"0\d+")
 _POINT_ZERO = re.compile(r"[.,]0*$")
 _MERGES_SHOWN = 5
@@ -49,12 +50,14 @@ def make_labels(
     *,
     kind: str,
     na_is_name: bool,
+    identifies: bool,
     value_labels: dict[object, str],
     order: dict[object, int] | None,
 ) -> tuple[Labels, list[str]]:
     """Group a column's distinct values into categories, and describe the merges.
 
     ``numbers`` is each value as a number, or NaN. ``order`` ranks the values of an ordered categorical.
+    In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes.
     """
     cells = distinct.cells
     texts = [cell_text(value_labels.get(cell, cell)) or cell_text(cell) for cell in cells]
@@ -62,8 +65,9 @@ def make_labels(
     kept = [
         i
         for i, cell in enumerate(cells)
-        if not missing.covers(keys[i], na_is_name=na_is_name)
-        and not (missing.numbers and any(parse_number(cell, mark) in missing.numbers for mark in _marks(cell)))
+        # Nan is a province, and NaN is not.
+        if not missing.covers(keys[i], na_is_name=na_is_name and texts[i] not in ("NaN", "nan"))
+        and not missing.lists(cell)
     ]
     numeric = not np.isnan(numbers[kept]).any()
 
@@ -73,7 +77,15 @@ def make_labels(
             groups[cells[i]].append(i)
         else:
             groups[numbers[i] if numeric and not _LONG_ID.fullmatch(keys[i]) else keys[i]].append(i)
+    codes: dict[str, list[int]] = {}
+    if identifies and numeric and not value_labels:
+        for value, members in list(groups.items()):
+            if len(members) > 1 and not all(_WHOLE.fullmatch(keys[i]) for i in members):
+                codes |= _by_spelling(members, keys)
+                del groups[value]
     categories = []
+    for members in codes.values():
+        categories.append(_Category(_commonest(members, texts, distinct.counts), members, float(numbers[members[0]])))
     for members in groups.values():
         name = texts[members[0]] if len(members) == 1 else _commonest(members, texts, distinct.counts)
         value = float(numbers[members[0]]) if numeric else None
@@ -97,9 +109,8 @@ def make_labels(
     return Labels(distinct.spread(positions, -1), names, values), _merges(categories, cells)
 
 
-def _marks(cell: object) -> str:
-    """The decimal marks under which a cell may match a numeric code: -99,0 does, but 1,000 is not 1."""
-    return "," if isinstance(cell, str) and re.search(r",\d{1,2}$", cell) else "."
+def _by_spelling(members: list[int], keys: list[str]) -> dict[str, list[int]]:
+    return {key: [i for i in members if keys[i] == key] for key in {keys[i]: None for i in members}}
 
 
 def _commonest(members: list[int], texts: list[str], counts: np.ndarray) -> str:

@@ -37,7 +37,7 @@ def find_header(rows: Sequence[Row], expect: Sequence[str]) -> int | None:
     found = {i: matches(rows[i], expect) for i in list(sizes)[:50]}
     best = max(found, key=lambda i: (found[i], i == by_shape))
     # One name in a data row, as in the first column of a covariance table, does not make it the header.
-    convincing = found[best] >= 2 or (found[best] == 1 and _is_all_text(rows[best]) and sizes[best] >= sizes[by_shape])
+    convincing = found[best] >= 2 or (found[best] == 1 and is_all_text(rows[best]) and sizes[best] >= sizes[by_shape])
     return best if convincing else by_shape
 
 
@@ -46,15 +46,15 @@ def _header_by_shape(rows: Sequence[Row], sizes: dict[int, int]) -> int:
     width = median_high(sizes[i] for i in candidates[len(candidates) // 2 :])
     if width == 1 and sizes[candidates[0]] == 1:
         wider = [i for i in candidates if sizes[i] > 1]
-        if len(wider) > 1 and _is_all_text(rows[wider[0]]) and _heads_its_columns(rows, wider[0]):
+        if len(wider) > 1 and is_all_text(rows[wider[0]]) and heads_its_columns(rows, wider[0]):
             return wider[0]
     header = candidates[0]
     for i in candidates[1:]:
         lone = sizes[header] == 1 and width > 1 and not _has_blank_corner(rows[header], rows[i])
-        if lone or (sizes[i] > sizes[header] and _is_all_text(rows[i]) and _heads_its_columns(rows, i)):
+        if lone or (sizes[i] > sizes[header] and is_all_text(rows[i]) and heads_its_columns(rows, i)):
             header = i
         elif sizes[i] >= width:
-            set_apart = i - 1 not in sizes and _is_all_text(rows[i]) and _heads_its_columns(rows, i)
+            set_apart = i - 1 not in sizes and is_all_text(rows[i]) and heads_its_columns(rows, i)
             return i if set_apart and _has_text_above_number(rows, i) else header
     return header
 
@@ -72,11 +72,11 @@ def _has_blank_corner(row: Row, below: Row) -> bool:
     return not is_blank(below[position - 1]) and is_number(below[position])
 
 
-def _is_all_text(row: Row) -> bool:
+def is_all_text(row: Row) -> bool:
     return all(isinstance(cell, str) and not is_number(cell) for cell in filled(row))
 
 
-def _heads_its_columns(rows: Sequence[Row], i: int) -> bool:
+def heads_its_columns(rows: Sequence[Row], i: int) -> bool:
     """Whether no cell of a row comes again below it, as a category would."""
     return not any(a == b and not is_blank(a) for row in rows[i + 1 :] for a, b in zip(rows[i], row, strict=False))
 

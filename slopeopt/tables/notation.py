@@ -9,11 +9,12 @@ from numbers import Real
 
 from slopeopt._utils.names import name_key
 
-YES_NO = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
+YES_NO = {"yes": 1.0, "true": 1.0, "checked": 1.0, "no": 0.0, "false": 0.0, "unchecked": 0.0}
 OTHER_MARK = {".": ",", ",": "."}
 CURRENCIES = "$€£¥₹"
 
-_BLANKS = frozenset({"", ".", "#n/a", *("." + letter for letter in string.ascii_lowercase)})
+_SHEET_ERRORS = ("#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
+_BLANKS = frozenset({"", ".", "n/a", "n.a.", "<na>", *_SHEET_ERRORS, *("." + c for c in string.ascii_lowercase)})
 _INVISIBLE = dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", **_FULL_WIDTH, **_INVISIBLE})
@@ -81,10 +82,15 @@ class MissingCodes:
     """The standard spellings of a missing value, and the user's own."""
 
     def __init__(self, codes: Iterable[float | str] = ()) -> None:
-        codes = list(codes)
-        self._keys = _BLANKS | {name_key(code) for code in codes}
+        self.codes = codes = list(codes)
+        self._own = {name_key(code) for code in codes}
         self.numbers = [n for n in (parse_number(code, ".") for code in codes) if not math.isnan(n)]
 
     def covers(self, key: str, *, na_is_name: bool = False) -> bool:
         """Whether the text with this ``name_key`` stands for a missing value."""
-        return key in self._keys or (key == "na" and not na_is_name)
+        return key in _BLANKS or key in self._own or (key in ("na", "nan") and not na_is_name)
+
+    def lists(self, cell: object) -> bool:
+        """Whether a cell holds one of the user's own codes. -99,0 is the number -99, but 1,000 is not 1."""
+        mark = "," if isinstance(cell, str) and re.search(r",\d{1,2}$", cell) else "."
+        return bool(self.codes) and (name_key(cell) in self._own or parse_number(cell, mark) in self.numbers)

@@ -9,6 +9,7 @@ import numpy as np
 from slopeopt._utils.names import name_key, quote
 from slopeopt.tables.cells import Distinct
 from slopeopt.tables.decimals import NumbersByMark
+from slopeopt.tables.floats import short_decimals
 from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, yes_no_words
 
 _RANGE = re.compile(r"[<>≤≥]=? ?[\d.,]+|[\d.,]+ ?(\+|(-|–|to) ?[\d.,]+|(or|and) \w+)")
@@ -84,7 +85,7 @@ def parse_column(
         if mark is None:
             reason = f"in which the mark may stand for decimals or for thousands. {_SET_DECIMAL}"
             ambiguity = Fault(by_mark.ambiguous(), reason)
-    values = by_mark.numbers[mark or "."]
+    values = short_decimals(by_mark.numbers[mark or "."])
 
     keys = {int(i): name_key(distinct.cells[i]) for i in np.flatnonzero(np.isnan(values))}
     values[np.isin(values, missing.numbers)] = np.nan

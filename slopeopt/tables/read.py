@@ -10,12 +10,15 @@ from pathlib import Path
 import pandas as pd
 
 from slopeopt._utils.names import quote, suggestion
+from slopeopt._utils.validation import is_frame
 from slopeopt.errors import InputError
 from slopeopt.tables.delimited import read_delimited
 from slopeopt.tables.excel import read_workbook
-from slopeopt.tables.frames import read_frame, read_parquet
+from slopeopt.tables.frames import read_arrow, read_frame
 from slopeopt.tables.headers import clean_headers
 from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.packed import unpack
+from slopeopt.tables.r_data import R_START, read_r_data
 from slopeopt.tables.statistical import read_statistical
 from slopeopt.tables.table import Table
 
@@ -28,13 +31,17 @@ _SIGNATURES = {
     b"$FL3": "sav",
     b"HEADER RECORD*******LIB": "xport",
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
-    b"\x1f\x8b": "archive",
-    b"\xfd7zXZ": "archive",
+    b"ARROW1\x00": "feather",
+    b"FEA1\x00": "feather",
 }
 _EXTENSIONS = {".dta": "dta", ".por": "por", ".sas7bdat": "sas7bdat", ".parquet": "parquet"}
+_EXTENSIONS |= {".feather": "feather", ".rds": "r", ".rda": "r", ".rdata": "r"}
+_WITH_SHEETS = {"workbook": read_workbook, "r": read_r_data}
 _DESCRIPTIONS = {
     "workbook": "an Excel workbook",
     "parquet": "a Parquet file",
+    "feather": "a Feather file",
+    "r": "an R file",
     "dta": "a Stata file",
     "sav": "an SPSS file",
     "por": "an SPSS file",
@@ -53,21 +60,25 @@ def read_table(
     decimal: str | None = None,
     missing: Sequence[float | str] = (),
     expect: Sequence[str] = (),
+    as_text: Sequence[str] = (),
 ) -> Table:
     """Read a local file or a DataFrame.
 
     Parameters
     ----------
     source
-        Delimited text, an Excel, Stata, SPSS, SAS or Parquet file, or a DataFrame.
+        Delimited text, a workbook, a Stata, SPSS, SAS, R, Parquet or Feather file, any of them
+        compressed, or a table in memory.
     sheet
-        A workbook's sheet, by name or by position from 1.
+        A workbook's sheet, by name or by position from 1; or a data frame in an R file.
     encoding, separator, decimal
         Needed only where the file is ambiguous.
     missing
         Extra codes for a missing value.
     expect
         Columns that the caller will ask for: a hint for finding the header, separator and sheet.
+    as_text
+        Columns of codes, whose spelling must be kept.
 
     Raises
     ------
@@ -77,24 +88,28 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f'`decimal` must be "." or ",", not {quote(decimal)}.')
     path = sha256 = None
-    if isinstance(source, pd.DataFrame):
-        name, grid = "the data frame", read_frame(source)
+    if is_frame(source):
+        name = "the data frame"
+        with _as_input_error(name, "a table"):
+            grid = read_frame(source)
     else:
-        path, data = _load(source)
-        name, sha256 = path.name, hashlib.sha256(data).hexdigest()
-        form = _format(path, data)
+        path, packed = _load(source)
+        name, sha256 = path.name, hashlib.sha256(packed).hexdigest()
+        with _as_input_error(name, "a compressed file or a workbook"):
+            data, inner_name = unpack(packed, name)
+        form = _format(inner_name, data)
         with _as_input_error(name, _DESCRIPTIONS[form]):
             if form == "text":
                 grid = read_delimited(
-                    data, name, encoding=encoding, separator=separator, decimal=decimal, expect=expect
+                    data, name, encoding=encoding, separator=separator, decimal=decimal, expect=expect, as_text=as_text
                 )
-            elif form == "workbook":
-                grid = read_workbook(data, name, sheet=sheet, expect=expect)
-            elif form == "parquet":
-                grid = read_parquet(data, name)
+            elif form in _WITH_SHEETS:
+                grid = _WITH_SHEETS[form](data, name, sheet=sheet, expect=expect)
+            elif form in ("parquet", "feather"):
+                grid = read_arrow(data, form, name)
             else:
-                grid = read_statistical(path, form, name, encoding=encoding)
-        if sheet is not None and form != "workbook":
+                grid = read_statistical(path if data is packed else data, form, name, encoding=encoding)
+        if sheet is not None and form not in _WITH_SHEETS:
             grid.notes.append(f"`sheet` was ignored, as {name} is not a workbook.")
     if not len(grid.rows):
         raise InputError(f"There are no rows of data in {name}.")
@@ -130,15 +145,10 @@ def _hint(text: str, path: Path) -> str:
     return f" {nearest}" if nearest.startswith("Did you mean") else ""
 
 
-def _format(path: Path, data: bytes) -> str:
+def _format(name: str, data: bytes) -> str:
     """The format by the file's first bytes, as exports often carry the wrong extension."""
-    extension = path.suffix.lower()
-    form = next((form for start, form in _SIGNATURES.items() if data.startswith(start)), None)
-    if extension in (".rds", ".rda", ".rdata"):
-        raise InputError(f"{path.name} is in R's own format. Save the table with write.csv.")
-    if form == "archive" or extension == ".zip":
-        raise InputError(f"{path.name} is compressed. Unpack it first.")
-    return form or _EXTENSIONS.get(extension, "text")
+    form = "r" if R_START.match(data) else next((f for start, f in _SIGNATURES.items() if data.startswith(start)), None)
+    return form or _EXTENSIONS.get(Path(name).suffix.lower(), "text")
 
 
 @contextmanager

@@ -3,42 +3,45 @@
 import pickle
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from slopeopt.errors import InputError
 from slopeopt.tables.grid import Grid
 
 # A damaged file can crash pyreadstat's C library, so it runs in a process of its own.
-_READER = """
-import pickle, sys
-sys.path[:], form, path, options = pickle.load(sys.stdin.buffer)
-try:
-    import pyreadstat
-    frame, meta = getattr(pyreadstat, "read_" + form)(path, **options)
-    result = frame, meta.variable_value_labels
-except Exception as error:
-    result = f"{type(error).__name__}: {error}"
-sys.stdout.buffer.write(pickle.dumps(result))
-"""
-_DECODING_FAULTS = ("UnicodeDecodeError", "encoding", "character set")
+_READER = Path(__file__).with_name("statistical_process.py")
+_SET_ENCODING = 'Set `encoding`, as in encoding = "cp1252".'
+_FAULTS = {
+    "text": f"has text that cannot be decoded. {_SET_ENCODING}",
+    "date": "has a date that is out of range. Correct it, or give the column a number's format.",
+}
 
 
-def read_statistical(path: Path, form: str, place: str, *, encoding: str | None) -> Grid:
+def read_statistical(source: Path | bytes, form: str, place: str, *, encoding: str | None) -> Grid:
     """Read the codes and their labels. Special and user-defined missing values come back as NaN."""
+    if isinstance(source, bytes):
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "unpacked")).write_bytes(source)
+            return read_statistical(path, form, place, encoding=encoding)
     options = {"encoding": encoding} if encoding and form != "por" else {}
-    request = pickle.dumps((sys.path, form, str(path), options))
-    done = subprocess.run([sys.executable, "-P", "-c", _READER], input=request, capture_output=True)
-    result = "the reader stopped" if done.returncode else pickle.loads(done.stdout)
-    if isinstance(result, str):
-        if any(fault in result for fault in _DECODING_FAULTS):
-            raise InputError(f'Cannot decode the text in {place}. Set `encoding`, as in encoding = "cp1252".')
-        raise ValueError(result)
-    frame, labels = result
-    return Grid(
-        list(frame.columns),
-        [frame.iloc[:, i].infer_objects() for i in range(frame.shape[1])],
-        pd.RangeIndex(1, len(frame) + 1),
-        value_labels={i: dict(labels[name]) for i, name in enumerate(frame.columns) if labels.get(name)},
-    )
+    request = pickle.dumps((sys.path, form, str(source), options))
+    done = subprocess.run([sys.executable, "-P", _READER], input=request, capture_output=True)
+    result = (None, "the reader stopped") if done.returncode else pickle.loads(done.stdout)
+    if isinstance(result, tuple):
+        if result[0] == "text":
+            raise InputError(f"Cannot decode the text in {place}. {_SET_ENCODING}")
+        raise ValueError(result[1])
+    size = max((len(values) for _, values, _, _ in result if values is not None), default=0)
+    grid = Grid([], [], pd.RangeIndex(1, size + 1))
+    for position, (name, values, labels, fault) in enumerate(result):
+        grid.headers.append(name)
+        grid.columns.append(pd.Series(np.full(size, np.nan)) if fault else values.infer_objects())
+        if fault:
+            grid.faults[position] = _FAULTS[fault]
+        elif labels:
+            grid.value_labels[position] = dict(labels)
+    return grid

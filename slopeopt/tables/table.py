@@ -1,8 +1,8 @@
 """A table whose columns are converted when they are asked for."""
 
 import copy
-from collections.abc import Collection
-from functools import cached_property
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Literal, NoReturn
 
@@ -11,13 +11,15 @@ import pandas as pd
 
 from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.tables.cells import Distinct, cell_text, holds_numbers
+from slopeopt.tables.cells import Distinct, Stored, cell_text, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
+from slopeopt.tables.floats import as_typed
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
 from slopeopt.tables.notation import MissingCodes
 from slopeopt.tables.numbers import Parsed, parse_column
 from slopeopt.tables.sentinels import likely_sentinels
+from slopeopt.tables.value_labels import read_codes
 
 _INDEX = -1  # The position that stands for the row names kept apart from the columns.
 _FEW_UNLABELLED = 10  # A labelled column with more unlabelled values is a measurement.
@@ -31,7 +33,9 @@ class Table:
     name
         The file's name, or "the data frame", for messages.
     path, sha256
-        Of the file; None for a DataFrame.
+        Of the file; None for a DataFrame or a stack of files.
+    files
+        The name and the hash of each file that it comes from.
     columns
         The cleaned headers, found under any spelling.
     """
@@ -49,11 +53,15 @@ class Table:
         self.name = name
         self.path = path
         self.sha256 = sha256
+        self.files = [] if sha256 is None else [(name, sha256)]
         self.columns = Names("column", grid.headers)
         self._noted: dict[str, dict[int, None]] = {}  # The positions of the columns that each note is about.
         self._grid = grid
+        self._whole: Table | None = None
         self._decimal = decimal
         self._missing = missing
+        self._own_missing: dict[int, MissingCodes] = {}
+        self._typed_cells: dict[int, pd.Series] = {}
         self._distinct_values: dict[int, Distinct] = {}
         self._parsed_values: dict[int, Parsed] = {}
 
@@ -69,6 +77,55 @@ class Table:
         other._noted = copy.deepcopy(self._noted)
         return other
 
+    def _changed(self, grid: Grid, position: int | None = None) -> "Table":
+        """A table like this one, in which one column differs, or else every column may."""
+        other = self.with_own_notes()
+        other._grid, other._own_missing = grid, dict(self._own_missing)
+        for cache in ("_typed_cells", "_distinct_values", "_parsed_values"):
+            setattr(other, cache, {at: x for at, x in getattr(self, cache).items() if position not in (None, at)})
+        return other
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """Some of the rows. They keep their names, and the decimal mark that the whole file shows."""
+        other = self._changed(self._grid.take(rows))
+        other._whole = self._whole or self
+        return other
+
+    def with_missing(self, column: str, codes: Sequence[float | str]) -> "Table":
+        """With more codes for a missing value in one column."""
+        position = self._find(column)
+        other = self._changed(self._grid, position)
+        other._own_missing[position] = MissingCodes([*self._missing_in(position).codes, *codes])
+        return other
+
+    def with_column(self, column: str, cells: pd.Series, labels: Mapping[object, str] | None = None) -> "Table":
+        """With new cells in a column, in which the user's codes for a missing value no longer apply."""
+        position = self._find(column)
+        other = self._changed(self._grid.with_column(position, cells, dict(labels or {})), position)
+        other._own_missing[position], other._typed_cells[position] = MissingCodes(), cells
+        return other
+
+    def stored(self, column: str) -> Stored:
+        """A column before it is read as numbers or labels."""
+        position = self._find(column)
+        labels, fault = self._grid.value_labels.get(position, {}), self._grid.faults.get(position)
+        return Stored(
+            self._cells(position), labels, self._missing_in(position), fault, partial(self._distinct, position)
+        )
+
+    def numbers_in_cells(self, column: str) -> Parsed:
+        """The number in each of a column's distinct cells, where it holds one. This refuses nothing."""
+        return self._parsed(self._find(column))
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Where each row stood, from 0, before any was left out."""
+        return np.arange(len(self)) if self._grid.positions is None else self._grid.positions
+
     @property
     def notes(self) -> list[str]:
         """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
@@ -82,8 +139,8 @@ class Table:
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
-        label = self._grid.rows[i]
-        return f"row {label if isinstance(label, int | np.integer) else quote(label)}"
+        label, file = self._grid.rows[i], "" if self._grid.files is None else f" ({self._grid.files[i]})"
+        return f"row {label if isinstance(label, int | np.integer) else quote(label)}{file}"
 
     def kind(self, column: str) -> Literal["number", "text", "labelled"]:
         """What a column holds. Numbers with a typo are still "number", so that `numbers` reports it."""
@@ -99,7 +156,7 @@ class Table:
 
     def numbers(self, column: str) -> np.ndarray:
         """A column as float64, with NaN where it is missing. The result may share the source's memory."""
-        position = self._find(column)
+        position = self._find_for_reading(column)
         cells = self._cells(position)
         if holds_numbers(cells):
             values = self._stored_numbers(position)
@@ -110,15 +167,20 @@ class Table:
             for note in parsed.notes:
                 self._note(position, note)
             values = distinct.spread(parsed.values, np.nan)
+        if position in self._grid.value_labels:
+            values = self._by_value_labels(position, values)
         if (infinite := np.isinf(values)).any():
             self._refuse(position, infinite, "which is infinite. Correct it, or leave the cell blank.")
         self._note_sentinels(position, values)
         return values
 
-    def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False) -> Labels:
-        """A column as categories. ``kind`` says what they name; ``na_is_name`` keeps "NA" as one."""
-        position = self._find(column)
-        labels = self._labels(position, kind, na_is_name)
+    def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False, identifies: bool = False) -> Labels:
+        """A column as categories. ``kind`` says what they name; ``na_is_name`` keeps "NA" as one.
+
+        In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes.
+        """
+        position = self._find_for_reading(column)
+        labels = self._labels(position, kind, na_is_name, identifies)
         if labels.values is not None:
             self._note_sentinels(position, labels.values)
         na = labels.names.get("NA") if na_is_name and position not in self._grid.value_labels else None
@@ -128,17 +190,18 @@ class Table:
 
     def codes(self, column: str) -> np.ndarray:
         """A number for each different cell of a column, or -1 for a blank. It is quicker than `labels`, and silent."""
-        cells = self._cells(self._find(column))
+        position = self._find(column)
+        cells, missing = self._cells(position), self._missing_in(position)
         if holds_numbers(cells):
-            return pd.factorize(cells.mask(cells.isin(self._missing.numbers)))[0]
-        distinct = self._distinct(self._find(column))
+            return pd.factorize(cells.mask(cells.isin(missing.numbers)))[0]
+        distinct = self._distinct(position)
         common = np.flatnonzero(distinct.counts > 1)
-        blank = [i for i in common if self._missing.covers(name_key(cell_text(distinct.cells[i])))]
+        blank = [i for i in common if missing.covers(name_key(cell_text(distinct.cells[i])))]
         return np.where(np.isin(distinct.codes, blank), -1, distinct.codes)
 
     def row_labels(self) -> Labels:
         """The names of the rows of a covariance or attribute table."""
-        return self._labels(self._name_column, "name", True)
+        return self._labels(self._name_column, "name", True, True)
 
     def value_columns(self) -> list[str]:
         """The columns other than the one that names the rows."""
@@ -149,7 +212,7 @@ class Table:
         """Unnamed row names, unless they only number the rows beside a column of names."""
         if self._grid.index is None:
             return 0
-        index = self._labels(_INDEX, "name", True)
+        index = self._labels(_INDEX, "name", True, True)
         if index.values is None or all(self.columns.get(name) is not None for name in index.names.labels):
             return _INDEX
         if len(self.columns) == 1:
@@ -162,8 +225,23 @@ class Table:
     def _find(self, column: str) -> int:
         return self.columns.find(column, self.name)
 
+    def _find_for_reading(self, column: str) -> int:
+        position = self._find(column)
+        if position in self._grid.faults:
+            raise InputError(f"In {self.name}, {self._place([position])} {self._grid.faults[position]}")
+        for note in self._grid.column_notes.get(position, ()):
+            self._note(position, note)
+        return position
+
+    def _missing_in(self, position: int) -> MissingCodes:
+        return self._own_missing.get(position, self._missing)
+
     def _cells(self, position: int) -> pd.Series:
-        return self._grid.index if position == _INDEX else self._grid.columns[position]
+        if position not in self._typed_cells:
+            self._typed_cells[position] = as_typed(
+                self._grid.index if position == _INDEX else self._grid.columns[position]
+            )
+        return self._typed_cells[position]
 
     def _distinct(self, position: int) -> Distinct:
         if position not in self._distinct_values:
@@ -174,7 +252,7 @@ class Table:
         if position not in self._parsed_values:
             self._parsed_values[position] = parse_column(
                 self._distinct(position),
-                self._missing,
+                self._missing_in(position),
                 decimal=self._decimal,
                 usual=self._grid.usual_decimal,
                 elsewhere=self._mark_of_file,
@@ -182,7 +260,7 @@ class Table:
         return self._parsed_values[position]
 
     def _mark_of_file(self) -> str | None:
-        return self._agreed_mark
+        return (self._whole or self)._agreed_mark
 
     @cached_property
     def _agreed_mark(self) -> str | None:
@@ -194,16 +272,17 @@ class Table:
             values = cells.to_numpy().astype(np.float64, copy=False)
         else:
             values = cells.to_numpy(dtype=np.float64, na_value=np.nan)
-        labelled = self._grid.value_labels.get(position, {})
-        unlisted = {code: text for code, text in labelled.items() if not self._missing.covers(name_key(text))}
-        codes = self._missing.numbers + [c for c in labelled.keys() - unlisted if isinstance(c, int | float)]
-        if codes and (coded := np.isin(values, codes)).any():
+        if (codes := self._missing_in(position).numbers) and (coded := np.isin(values, codes)).any():
             values = np.where(coded, np.nan, values)
-        if labelled and self._is_partly_labelled(position):
-            used = [f"{cell_text(c)} ({quote(text)})" for c, text in unlisted.items() if (values == c).any()]
-            if used:
-                advice = "List any that mean no value in `missing`."
-                self._note(position, f"labelled codes were read as numbers: {', '.join(used[:5])}. {advice}")
+        return values
+
+    def _by_value_labels(self, position: int, values: np.ndarray) -> np.ndarray:
+        labels, missing = self._grid.value_labels[position], self._missing_in(position)
+        listed = [c for c, text in labels.items() if isinstance(c, int | float) and missing.covers(name_key(text))]
+        values = np.where(np.isin(values, listed), np.nan, values)
+        values, notes = read_codes(values, labels, self._is_partly_labelled(position))
+        for note in notes:
+            self._note(position, note)
         return values
 
     def _is_partly_labelled(self, position: int) -> bool:
@@ -211,7 +290,7 @@ class Table:
         unlabelled = set(self._distinct(position).cells) - self._grid.value_labels[position].keys()
         return holds_numbers(self._cells(position)) and len(unlabelled) > _FEW_UNLABELLED
 
-    def _labels(self, position: int, kind: str, na_is_name: bool) -> Labels:
+    def _labels(self, position: int, kind: str, na_is_name: bool, identifies: bool) -> Labels:
         cells, distinct = self._cells(position), self._distinct(position)
         if holds_numbers(cells):
             numbers = np.array(distinct.cells, dtype=float)
@@ -222,9 +301,10 @@ class Table:
         labels, merges = make_labels(
             distinct,
             np.where(np.isinf(numbers), np.nan, numbers),
-            self._missing,
+            self._missing_in(position),
             kind=kind,
             na_is_name=na_is_name,
+            identifies=identifies,
             value_labels=self._grid.value_labels.get(position, {}),
             order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
         )

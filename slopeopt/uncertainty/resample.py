@@ -53,7 +53,7 @@ def _sample_units(sample: Sample) -> Units:
 
 
 class Resampler:
-    """A target of known shares is not resampled.
+    """A target that is not a sample of people is taken as known.
 
     Where a resample leaves a source's cell under two different rows, the cell as given stands in for it.
     The laws then decide whether it has so little weight that this does no harm.
@@ -66,7 +66,7 @@ class Resampler:
         self._targets = {
             target.name: Units(np.zeros_like(target.point), target.cluster, target.point * fit.sample.stratified)
             for target in targets
-            if target.table is not None and target.point is not None
+            if target.is_sample and target.point is not None
         }
         rows = [
             0 if fit.sample.rows is None else len(fit.sample.rows.position),
@@ -104,7 +104,10 @@ class Resampler:
         stand_ins = self._needed & ((different < 2) | (holds_out & (different == sizes)))
         for i in np.flatnonzero(stand_ins.any(axis=1)):
             counts[i, np.repeat(stand_ins[i], sizes)] = 1.0
-        drawn = moments_of_draws(rows.outcomes, rows.weights, rows.starts, sample.cell_moments, counts)
+        if rows.gaps is None:
+            drawn = moments_of_draws(rows.outcomes, rows.weights, rows.starts, sample.cell_moments, counts)
+        else:
+            drawn = rows.gaps.refit(rows.outcomes, rows.weights, sample.cell_moments, counts)
         return [
             self._as_fit(sample, replace(moments, stand_ins=flags) if flags.any() else moments, counts[i], targets, i)
             for i, (moments, flags) in enumerate(zip(drawn, stand_ins, strict=True))

@@ -129,6 +129,16 @@ def test_out_writes_results_that_score_new_rows(run):
     assert not [name for name in contents("out") if name.startswith("index")]
 
 
+@pytest.mark.parametrize("name", ["report.html", "slope_rows.csv"])
+@pytest.mark.slow
+def test_out_replaces_a_file_of_the_users_only_when_asked(run, name):
+    Path("out").mkdir()
+    Path("out", name).write_text("mine")
+    code, _, err = run("run", "s.toml", "--out", "out", scenario=DATA + "[slope]")
+    assert (code, contents("out")) == (2, {name: b"mine"}) and name in err and "--overwrite" in err
+    assert run("run", "s.toml", "--out", "out", "--overwrite")[0] == 0 and contents("out")[name] != b"mine"
+
+
 @pytest.mark.slow
 def test_out_never_overwrites_an_input(run):
     Path("trial.csv").rename("index_weights.csv")

@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import rdata
 from numpy.testing import assert_array_equal
 
 from slopeopt.errors import InputError
@@ -23,6 +24,10 @@ WRITERS = {
     "xpt": pyreadstat.write_xport,
     "por": pyreadstat.write_por,
     "parquet": lambda frame, path: frame.to_parquet(path),
+    "feather": lambda frame, path: frame.to_feather(path),
+    "rds": lambda frame, path: rdata.write_rds(path, frame.astype({"site": object})),
+    "RData": lambda frame, path: rdata.write_rda(path, {"trial": frame.astype({"site": object}), "n": 3}),
+    **{f"csv.{packing}": lambda frame, path: frame.to_csv(path) for packing in ("gz", "bz2", "xz", "zip")},
 }
 
 
@@ -53,7 +58,9 @@ def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extensio
     assert table.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-@pytest.mark.parametrize("extension", [slow_if_statistical(e) for e in ("xlsx", "dta", "sav", "parquet")])
+@pytest.mark.parametrize(
+    "extension", [slow_if_statistical(e) for e in ("xlsx", "dta", "sav", "parquet", "rds", "csv.gz")]
+)
 def test_a_file_cut_short_is_refused(tmp_path, extension):
     path = tmp_path / f"t.{extension}"
     WRITERS[extension](pd.concat([FRAME] * 300, ignore_index=True), str(path))
@@ -131,10 +138,10 @@ def test_value_labels(tmp_path, shown, extension):
 @pytest.mark.slow
 def test_a_measurement_with_one_labelled_code_is_a_number(tmp_path):
     frame = pd.DataFrame({"age": [*range(20, 90), 99]})
-    pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels={"age": {99: "refused"}})
+    pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels={"age": {99: "90 or over"}})
     table = read_table(tmp_path / "t.dta")
     assert (table.kind("age"), table.numbers("age")[-1]) == ("number", 99)
-    assert "99 ('refused')" in table.notes[0]
+    assert "99 ('90 or over')" in table.notes[0]
 
 
 @pytest.mark.slow
@@ -181,7 +188,8 @@ def test_faults_in_a_frame_name_the_index_label():
         read_table(pd.DataFrame([[1, 2]], columns=["y", "y"]))
 
 
-def test_a_crash_in_the_statistical_reader_is_an_input_error(read, monkeypatch):
-    monkeypatch.setattr("slopeopt.tables.statistical._READER", "import os; os._exit(139)")
+def test_a_crash_in_the_statistical_reader_is_an_input_error(read, monkeypatch, tmp_path):
+    (tmp_path / "crash.py").write_text("import os; os._exit(139)")
+    monkeypatch.setattr("slopeopt.tables.statistical._READER", tmp_path / "crash.py")
     with pytest.raises(InputError, match="as an SPSS file.*damaged"):
         read(b"$FL2 and the rest", name="t.sav")

@@ -31,6 +31,10 @@ def column(cells, separator=","):
         (["$1,200.50", "-$3"], ",", [1200.5, -3]),
         (["\u22122.5", " +3 ", "1E-3", ".5"], ",", [-2.5, 3, 0.001, 0.5]),
         (["1", "", "NA", ".", "#N/A", " ", ".a"], ",", [1] + [NAN] * 6),
+        (["1", "NaN", "nan", "n/a", "#NULL!", "#DIV/0!", "<NA>"], ",", [1] + [NAN] * 6),
+        (["Checked", "Unchecked", ""], ",", [1, 0, NAN]),
+        ([".30000001", ".1", ".69999999"], ",", [0.3, 0.1, 0.7]),
+        (["1.00000001", "1.00000002"], ",", [1.00000001, 1.00000002]),
         (["Yes", "no", "TRUE", "false", "1", ""], ",", [1, 0, 1, 0, 1, NAN]),
         (["１２．５", "3\u200b"], ",", [12.5, 3]),
         (["Y", "N"], ",", [1, 0]),
@@ -46,7 +50,7 @@ def test_notations(read, cells, separator, expected):
         (["1.5", "31o4.5"], ",", "row 3 of column 'y' holds '31o4.5', which is not a number"),
         (["1.5", "10²"], ",", "'10²'"),
         (["1.5", "1_000"], ",", "'1_000'"),
-        (["1.5", "n/a"], ",", "'n/a'.*`missing`"),
+        (["1.5", "none"], ",", "'none'.*`missing`"),
         (["1.5", "yes"], ",", "'yes'"),
         (["yes", "no", "yse"], ",", "row 4 .*'yse'"),
         (["F", "F"], ",", "'F'"),
@@ -129,7 +133,7 @@ def test_long_columns_are_exact_and_still_checked(read, separator, mark):
     cells = [repr(value).replace(".", mark) for value in values.tolist()]
     assert_array_equal(read(column([*cells, "NA"], separator)).numbers("y"), [*values, NAN])
     assert read(column([*cells, f"1 234{mark}5"], separator)).numbers("y")[-1] == 1234.5
-    for bad in ("3o.5", "inf", "nan", "True"):
+    for bad in ("3o.5", "inf", "True"):
         with pytest.raises(InputError, match=f"row 802 .*'{bad}'"):
             read(column([*cells, bad], separator)).numbers("y")
 

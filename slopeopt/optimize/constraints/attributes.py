@@ -1,18 +1,15 @@
 """What is known of each option, such as its cost or region, and conditions on it."""
 
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.conditions import ORDER, Condition, Logic, Test
 from slopeopt._utils.names import Names, listing, quote, suggestion
 from slopeopt.errors import InputError
-from slopeopt.optimize.constraints.expressions import Condition, Logic, Test
 from slopeopt.tables import Labels
-
-_ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
@@ -66,10 +63,10 @@ class Attributes:
             if not np.isin(values, (0, 1)).all():
                 raise InputError(f"{quote(name)} is not a yes/no attribute. Compare it with a value.")
             return values == 1
-        if test.operator in _ORDER:
+        if test.operator in ORDER:
             if isinstance(test.values[0], str):
                 raise InputError(f"{test.operator} needs a number, not {quote(test.values[0])}.")
-            return _ORDER[test.operator](self.numbers(name), test.values[0])
+            return ORDER[test.operator](self.numbers(name), test.values[0])
         labels = self._column(name).labels()
         self._require(name, labels.codes >= 0)
         wanted = []

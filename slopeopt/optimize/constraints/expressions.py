@@ -2,25 +2,7 @@
 
 from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class Test:
-    """An attribute compared with values. With no operator, a yes/no attribute."""
-
-    attribute: str
-    operator: str = ""
-    values: tuple[str | float, ...] = ()
-
-
-@dataclass(frozen=True)
-class Logic:
-    """``and``, ``or`` or ``not`` of conditions."""
-
-    operator: str
-    parts: tuple["Test | Logic", ...]
-
-
-Condition = Test | Logic
+from slopeopt._utils.conditions import Condition, tests_in
 
 
 @dataclass(frozen=True)
@@ -52,13 +34,9 @@ class Comparison:
     def names(self, attribute: str) -> list[str | float]:
         """The options that it names: by their weights, or as values of the ``attribute`` that holds their names."""
         terms = (*self.left, *self.right)
-        tests = [test for term in terms if term.condition for test in _tests(term.condition)]
+        tests = [test for term in terms if term.condition for test in tests_in(term.condition)]
         compared = [value for test in tests if test.attribute.casefold() == attribute for value in test.values]
         return [*(term.name for term in terms if term.kind == "weight"), *compared]
-
-
-def _tests(condition: Condition) -> list[Test]:
-    return [condition] if isinstance(condition, Test) else [test for part in condition.parts for test in _tests(part)]
 
 
 def add(first: Sum, second: Sum, factor: float = 1.0) -> Sum:

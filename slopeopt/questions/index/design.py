@@ -43,11 +43,11 @@ from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
+from slopeopt.study.given_targets import read_targets
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells
 from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_named_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import read_targets
 
 _UNLIKE_VARIANCES = 100.0  # A ratio of variances past which unstandardised outcomes draw a warning.
 

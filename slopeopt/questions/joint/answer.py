@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from slopeopt._utils.records import inline
 from slopeopt.questions.answers import Baseline, DesignAnswer
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.recruitment.recruits import Recruits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,4 +45,5 @@ class JointAnswer(DesignAnswer):
     ess: float | None
     levers: list[Lever]
     scale: dict[str, OutcomeScale]
+    recruits: Recruits | None = inline()
     choice_uncertainty: ChoiceUncertainty | None = inline()

@@ -35,10 +35,11 @@ from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS,
 from slopeopt.questions.simplex.scoring import broken_by_baseline
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
+from slopeopt.study.given_targets import read_target
 from slopeopt.study.overlap import warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import Mix, read_target
+from slopeopt.study.targets import Mix
 from slopeopt.uncertainty.design_draws import resample_design
 from slopeopt.uncertainty.settings import Uncertainty
 
@@ -247,6 +248,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             levers=self._levers([each for each in self.baseline(fit) if each.candidate in plans], baseline.slope),
             constraints=self._report_constraints(candidate, plan, log),
             scale=outcome_scales(fit),
+            recruits=recruitment.options.recruits(plan.mix, whole=False),
         )
         uncertainty = self.settings.uncertainty
         return answer if uncertainty is None else self._with_uncertainty(answer, choice, uncertainty, log)

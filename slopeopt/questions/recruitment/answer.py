@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.records import optional
+from slopeopt._utils.records import inline, optional
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.recruitment.recruits import Recruits
 
 _BANDS = 10
 
@@ -24,6 +25,7 @@ class RecruitmentDetails:
     scale: dict[str, OutcomeScale]
     counts: dict[str, int] | None = optional()
     mde: float | None = optional()
+    recruits: Recruits | None = inline()
 
 
 @dataclass(frozen=True)

@@ -32,11 +32,12 @@ from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
+from slopeopt.study.given_targets import read_target
 from slopeopt.study.models.population import Population
 from slopeopt.study.overlap import check_overlap, require_in_resample, warn_of_model_fit, warn_of_small_cells
 from slopeopt.study.sites import choose_named_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import Mix, read_target, site_target
+from slopeopt.study.targets import Mix, site_target
 
 _FAR_MOVE = 0.5  # A total variation from the reference past which the study speaks for another population.
 
@@ -61,15 +62,15 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         self.trimmed = mix.trimmed
         warn_of_model_fit(fit, self.source, log)
         self.other_tables = [] if self.reference.table is None else [self.reference.table]
-        self._options: RecruitmentOptions
+        self.options: RecruitmentOptions
         if fit.sample.stratified:
-            self._options, self.targets = StrataOptions(fit, self.source, self.reference, log), [self.reference]
+            self.options, self.targets = StrataOptions(fit, self.source, self.reference, log), [self.reference]
         else:
-            self._options = FrameOptions(fit, self.reference, mix)
+            self.options = FrameOptions(fit, self.reference, mix)
             if fit.settings.estimator != "regression":
                 log.note("Recruitment needs the variance at each row, so it uses the regression estimator.")
-        self.points = self._options.points
-        self.space = read_space(settings, self._options.names, self._options.attributes, self._options.others)
+        self.points = self.options.points
+        self.space = read_space(settings, self.options.names, self.options.attributes, self.options.others)
         self._availability = self._read_availability()
 
     def _read_availability(self) -> list[Constraint]:
@@ -89,10 +90,10 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         return constraints
 
     def default_baseline(self, fit: Fit) -> Array:
-        return self._options.reference_shares(fit)
+        return self.options.reference_shares(fit)
 
     def lattice(self, fit: Fit) -> WholePeople | None:
-        n, one_each = self.settings.n, self._options.one_each and self.settings.available is None
+        n, one_each = self.settings.n, self.options.one_each and self.settings.available is None
         return None if n is None else WholePeople(n, 1 if one_each else n)
 
     def implied_constraints(self, problem: DesignAtFit, sweeping: bool) -> list[Constraint]:
@@ -178,6 +179,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
             index=by_name(fit.sample.outcomes, self.index),
             scale=outcome_scales(fit),
             counts=None if n is None else dict(zip(labels, np.round(w * n).astype(int).tolist(), strict=True)),
+            recruits=self.options.recruits(w, n is not None),
         )
         self.warn_of_distance(w, log)
         if n is None or fit.settings.treatment is None:

@@ -8,6 +8,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.constraints.attributes import Attribute
+from slopeopt.questions.recruitment.recruits import Frame, Recruits, describe_recruits
 from slopeopt.questions.simplex.attributes import covariate_attributes, table_attributes
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
@@ -27,6 +28,10 @@ class RecruitmentOptions(ABC):
     @abstractmethod
     def reference_shares(self, fit: Fit) -> Array: ...
 
+    def recruits(self, w: Array, whole: bool) -> Recruits | None:
+        """Who a mix takes, where the options' names do not say."""
+        return None
+
 
 class StrataOptions(RecruitmentOptions):
     def __init__(self, fit: Fit, source: int, reference: Target, log: WarningLog) -> None:
@@ -34,7 +39,7 @@ class StrataOptions(RecruitmentOptions):
         usable = covered_points(fit, [source], strata)
         if not usable.all():
             log.add(
-                f"{listing(np.array(strata.labels)[~usable])} cannot be recruited: the source "
+                f"{listing(np.array(strata.labels)[~usable])}{strata.naming} cannot be recruited: the source "
                 f"{quote(fit.sample.sites.labels[source])} has fewer than two analysed rows there.",
                 "strata left out",
             )
@@ -55,16 +60,21 @@ class FrameOptions(RecruitmentOptions):
 
     def __init__(self, fit: Fit, reference: Target, mix: Mix) -> None:
         rows, kept = rows_of_target(fit.sample, reference), np.flatnonzero(mix.shares > 0)
+        self._frame = None
         if rows is None:
             self.points = mix.points.take(kept)
             self.names, columns = Names("row", self.points.labels), {}
         else:
             table, position = rows
             kept = kept[np.argsort(position[kept])]
-            self.points, self.one_each = mix.points.take(kept), True
-            self.names = Names("row", [str(row + 1) for row in position[kept]])
+            self._frame = Frame(reference.prepared or fit.sample.prepared, position[kept])
+            self.points, self.one_each = mix.points.take(kept), reference.site is not None or reference.is_sample
+            self.names = Names("row", self._frame.names)
             columns = table_attributes(table, table.columns.labels, position[kept])
         self.attributes, self._shares = columns | covariate_attributes(self.points), mix.shares[kept]
 
     def reference_shares(self, fit: Fit) -> Array:
         return self._shares
+
+    def recruits(self, w: Array, whole: bool) -> Recruits:
+        return describe_recruits(self.points, self._frame, self._shares, w, whole)

@@ -1,6 +1,5 @@
 """Reading the attributes of a design's options, from a table, a mapping or the covariates."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,10 +9,11 @@ import pandas as pd
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, name_key, quote
-from slopeopt._utils.validation import to_label
+from slopeopt._utils.validation import is_table, to_label
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.attributes import Attribute
 from slopeopt.study.data.covariates import Points
+from slopeopt.study.preparation.steps import with_missing
 from slopeopt.study.settings import FileSettings
 from slopeopt.tables import Labels, Table, read_table
 
@@ -27,11 +27,11 @@ def read_file(spec: Any, key: str) -> Table:
     with_keys = isinstance(spec, Mapping)
     settings = FileSettings.parse(**{str(k): v for k, v in spec.items()}) if with_keys else FileSettings()
     source = settings.file if with_keys else spec
-    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+    if not is_table(source):
         raise InputError(
             f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file = ...}} with keys for reading it."
         )
-    return settings.read(source)
+    return with_missing(settings.read(source), settings.missing_by_column)
 
 
 def _given(value: Any) -> Any:

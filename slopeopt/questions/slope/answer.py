@@ -79,6 +79,7 @@ class SlopeRow:
     estimand: str
     estimate: NumberOrTerms
     slope: NumberOrTerms
+    slope_range: list[float] | None = optional()
     trimmed: float | None = optional()
     magnitude: Magnitudes | None = optional()
     contrast: Contrast | None = inline()

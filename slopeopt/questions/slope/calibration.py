@@ -116,7 +116,7 @@ class Calibrator:
     def _population(self, source: int, site: int, role: int, mix: Mix) -> Population:
         fit, sample, rows = self._fit, self._fit.sample, self._fit.sample.rows
         cells = sample.cells.of(site, role)
-        if rows is None:
+        if rows is None or sample.has_gaps:
             own = fit.law(site, role)
             return own.population(self._index, Mix(mix.points, _as_shares(own.source_shares(mix) * (mix.shares > 0))))
         span = rows.span(cells)

@@ -46,15 +46,18 @@ from slopeopt.questions.slope.row_intervals import (
 from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.footprint import Footprint
+from slopeopt.study.given_targets import read_targets
+from slopeopt.study.given_targets.margins import range_over_mixes
 from slopeopt.study.overlap import (
     check_overlap_with_each,
+    covered_points,
     small_cells,
     warn_of_model_fit,
     warn_of_small_cells,
 )
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import Target, read_targets, site_target
+from slopeopt.study.targets import Target, site_target
 
 _MOST_DRAWN = 12
 _MOST_CHECKED_TARGETS = 4  # For each source. Among more, its rows are checked for the first alone.
@@ -193,6 +196,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             estimand=transport.estimand.name,
             estimate=found.named(found.estimate),
             slope=found.named(found.slope),
+            slope_range=None if transport.target.margins is None else self._slope_range(transport, log),
             trimmed=transport.mix.trimmed or None,
             magnitude=magnitudes,
             contrast=self._contrast(transport) if self.fit.settings.contrast else None,
@@ -200,6 +204,21 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             error=error,
         )
         return row if self.fit.settings.estimator == "regression" else self._with_reweighting(row, transport, log)
+
+    def _slope_range(self, transport: Transport, log: WarningLog) -> list[float] | None:
+        """The mean's SLOPE over every joint mix that has the target's margins."""
+        fit, (source, target, mix, estimand, _) = self.fit, transport
+        if target.margins is None or not isinstance(estimand, Mean) or self.settings.tilt is not None or mix.trimmed:
+            return None
+        allowed = covered_points(fit, [source], mix.points)
+        if allowed.sum() < math.prod(len(each.levels or ()) for each in fit.sample.covariates):
+            log.add(
+                f"{quote(self.site_name(source))} lacks some combinations of the covariates.",
+                "ranges of SLOPE",
+                "`slope_range` leaves them out, so the true range may be wider.",
+            )
+        variances = np.sum([law.variances(self._index, mix.points) for law in fit.laws(source)], axis=0)
+        return range_over_mixes(target.margins, variances, allowed)
 
     def _contrast(self, transport: Transport) -> Contrast:
         found, mix, bounds = transport.found, transport.mix, None

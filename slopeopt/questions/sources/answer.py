@@ -44,6 +44,7 @@ class SourcesDetails:
     index: dict[str, float]
     scale: dict[str, OutcomeScale]
     trimmed: float
+    too_small: list[str] | None = optional()
     pooling: Pooling | None = inline()
 
 

@@ -1,4 +1,4 @@
-"""Reading what is known of the candidates besides their outcomes: planned sizes, and likeness to the target."""
+"""Reading what is known of the candidates besides their outcomes: their sizes, and likeness to the target."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,24 @@ from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
 from slopeopt.study.targets import Target
 from slopeopt.tables import Table
+
+
+def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log: WarningLog) -> list[int]:
+    """The candidates that have ``min_rows`` analysed rows. The others are named."""
+    least, sites = settings.min_rows or 0, fit.sample.sites
+    small = {site: fit.rows(site) for site in candidates if fit.rows(site) < least}
+    if len(small) == len(candidates):
+        raise InputError(
+            f"No candidate has min_rows = {least:,}: the largest has {max(small.values()):,.0f}. Lower it."
+        )
+    weighted = [name for name, weight in ([] if settings.baseline is None else to_weights(settings.baseline))]
+    for key, names in (("include", settings.include), ("baseline", weighted)):
+        if clashing := [name for name in names if sites.get(name) in small]:
+            raise InputError(f"`{key}` names {listing(clashing)}, which min_rows = {least:,} leaves out. Change one.")
+    if small:
+        names = ", ".join(f"{quote(sites.labels[site])} ({rows:,.0f})" for site, rows in small.items())
+        log.note(f"These sites have under {least:,} analysed rows, and are left out by `min_rows`: {names}.")
+    return [site for site in candidates if site not in small]
 
 
 def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[str, float]:

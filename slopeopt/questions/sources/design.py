@@ -30,16 +30,17 @@ from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.questions.sources.answer import RankedSite, SourcesDetails, SourcesEvidence
 from slopeopt.questions.sources.backtest import run_backtest
-from slopeopt.questions.sources.candidates import read_planned, read_similar
+from slopeopt.questions.sources.candidates import large_enough, read_planned, read_similar
 from slopeopt.questions.sources.evidence import conditional_sds, slope_map
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
+from slopeopt.study.given_targets import read_target
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
-from slopeopt.study.targets import Mix, Target, read_target, site_target
+from slopeopt.study.targets import Mix, Target, site_target
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
 
@@ -60,14 +61,18 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         self.targets = [self.target]
         planned, sites = read_planned(settings, fit, self.target), fit.sample.sites
         apart = [self.target.site, *map(sites.get, planned)]
-        self.sources = choose_sources(fit, settings.candidates, "candidates", log, apart)
+        candidates = choose_sources(fit, settings.candidates, "candidates", log, apart)
+        self.sources = large_enough(candidates, settings, fit, log)
+        self._too_small = [site for site in candidates if site not in self.sources]
         self.leave_unread(self.targets)
         self.planned = np.array(list(planned.values()))
         self.index = named_weights(settings.index, fit.sample.outcomes, "index")
         options = sites.subset(self.sources).extended(planned)
         self.space = read_space(settings, options, others=sites.extended([self.target.name]))
         self._included = options.find_all(settings.include, "`include`")
-        self._excluded = options.find_all(settings.exclude, "`exclude`")
+        self._excluded = options.find_all(
+            [s for s in settings.exclude if sites.get(s) not in self._too_small], "`exclude`"
+        )
         target = Names("site", [self.target.name]) if self.target.site is None else sites.subset([self.target.site])
         self._similar = read_similar(settings.similar, self.space.tables, options, target, log)
         self._check_settings(log)
@@ -245,6 +250,7 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
             index=by_name(fit.sample.outcomes, self.index),
             scale=outcome_scales(fit),
             trimmed=trimmed,
+            too_small=None if self.settings.min_rows is None else list(map(self.site_name, self._too_small)),
         )
 
     def evidence(self, w: Array) -> SourcesEvidence:

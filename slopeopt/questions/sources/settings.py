@@ -1,10 +1,10 @@
 """The keys of ``[sources]``."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
-from slopeopt._utils.validation import Count, LabelList, Weights
+from slopeopt._utils.validation import Count, LabelList, Weights, Whole
 from slopeopt.questions.simplex.settings import SimplexSettings
 
 Combine = Literal["pooled", "averaged", "independent"]
@@ -17,6 +17,7 @@ class SourcesSettings(SimplexSettings):
     candidates: LabelList | None = None
     combine: Combine = "pooled"
     choose: Count | None = None
+    min_rows: Annotated[Whole, Field(ge=0)] | None = None
     include: LabelList = ()
     exclude: LabelList = ()
     index: Weights | None = None

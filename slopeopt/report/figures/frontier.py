@@ -36,6 +36,7 @@ from slopeopt.report.parts import (
     level,
     objective_name,
     outcome_units,
+    shown_options,
 )
 
 _LINES = (
@@ -76,7 +77,7 @@ def charts(part: Json) -> Iterator[Chart]:
     label = f"Limit on the {limited}" if limited else f"Bound in {shorten(part['frontier_text'], 50)}"
     yield _curve(part, points, f"{label}, in {outcome_units(part)}" if limited else label, limited)
     if solved := [point for point in points if point.get("weights")]:
-        yield _weights(solved, label, "alternatives" in part)
+        yield _weights(solved, label, "alternatives" in part, shown_options(part))
 
 
 def _panels(part: Json, points: list[Json], limited: str) -> list[_Panel]:
@@ -144,7 +145,7 @@ def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndar
     return {f"{name}, {where}": ax.axhline(y, color=colour, linestyle=dashes, linewidth=1.2)}
 
 
-def _weights(points: list[Json], label: str, selects: bool) -> Chart:
+def _weights(points: list[Json], label: str, selects: bool, shown: dict[str, str]) -> Chart:
     """Lines for a few options. A heat map for many, or for a selection, whose weights jump between bounds."""
     options = list(points[0]["weights"])
     peaks = floats([list(point["weights"].values()) for point in points]).max(axis=0)
@@ -158,7 +159,13 @@ def _weights(points: list[Json], label: str, selects: bool) -> Chart:
         kept = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, MOST_COLUMNS).round().astype(int))]
         digits = 2 - int(np.log10(peaks.max()))
         values = [[round(point["weights"][name], digits) for point in kept] for name in names]
-        figure = heat_map(values, names, [number(point["bound"]) for point in kept], ("", label, "Weight"), title)
+        figure = heat_map(
+            values,
+            [shown.get(name, name) for name in names],
+            [number(point["bound"]) for point in kept],
+            ("", label, "Weight"),
+            title,
+        )
         return Chart("frontier_weights", caption, figure)
     figure = new_figure(3.5)
     ax = style_axes(figure.add_subplot(), label, "Weight")
@@ -166,7 +173,9 @@ def _weights(points: list[Json], label: str, selects: bool) -> Chart:
     for name, (colour, marker, dashes) in zip(names, _LINES, strict=False):
         along = [point["weights"][name] for point in points]
         style = LineStyle(color=colour, marker=marker, linestyle=dashes, markevery=max(len(points) // 12, 1))
-        entries.append((shorten(name), ax.plot(bounds, along, markersize=5, clip_on=False, **style)[0]))
+        entries.append(
+            (shorten(shown.get(name, name)), ax.plot(bounds, along, markersize=5, clip_on=False, **style)[0])
+        )
     ax.set_ylim(bottom=0)
     add_legend(figure, entries, 3 if max(len(name) for name, _ in entries) <= 16 and len(entries) != 4 else 2)
     return Chart("frontier_weights", caption, finish_figure(figure, title))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from slopeopt._utils.names import shown_strata
 from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.heat_map import heat_map
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
@@ -19,7 +20,7 @@ def charts(part: Json) -> Iterator[Chart]:
     spread = evidence(part, "spread")
     if not spread or not settings(part, "data").get("covariates"):
         return  # Without strata, the heat maps would only repeat the ranking.
-    yield _spread(spread, order)
+    yield _spread(spread, order, settings(part, "data")["covariates"])
     if (slopes := evidence(part, "map")) and len(slopes["targets"]) > 1:
         sites = [site for site in order if site in slopes["slope"]]
         values = [slopes["slope"][site] for site in sites]
@@ -68,9 +69,10 @@ def _split(part: Json) -> Chart:
     return Chart("split", caption, finish_figure(figure, "Where the mixture's SLOPE comes from"))
 
 
-def _spread(spread: Json, order: list[str]) -> Chart:
+def _spread(spread: Json, order: list[str], covariates: list[str]) -> Chart:
+    shown = shown_strata(spread["strata"], covariates)
     strata = [
-        f"{shorten(name, 15)} ({percent(share)})"
+        f"{shorten(shown[name], 15 if shown[name] == name else 24)} ({percent(share)})"
         for name, share in zip(spread["strata"], spread["shares"], strict=True)
     ]
     labels = ("Source", "Stratum (share of the target)", "Conditional SD")

@@ -11,7 +11,7 @@ from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BASELINE, SKY, SQUARE, TRIANGLE
 from slopeopt.report.figures.values import floats
 from slopeopt.report.formats import number, plural, weight
-from slopeopt.report.parts import Json, design_name, error_part, goal, largest, level, planned_sites
+from slopeopt.report.parts import Json, design_name, error_part, goal, largest, level, planned_sites, shown_options
 
 Weights = Mapping[str, float | None]
 
@@ -42,9 +42,9 @@ class Bars:
         return weight(self.weights[name]) + aside
 
 
-def _panel(ax: Axes, bars: Bars, total: int, interval_label: str) -> LegendEntries:
+def _panel(ax: Axes, bars: Bars, total: int, interval_label: str, shown: Mapping[str, str]) -> LegendEntries:
     names = bars.names
-    row_axes(ax, names, bars.label, total)
+    row_axes(ax, [shown.get(name, name) for name in names], bars.label, total)
     values = [bars.weights[name] for name in names]
     entries: LegendEntries = {"Design": ax.barh(range(len(names)), floats(values), height=0.66, color=SKY)}
     if bars.intervals and (lines := whiskers(ax, [bars.intervals[name] for name in names])):
@@ -65,7 +65,7 @@ def bar_chart(part: Json, panels: list[Bars], title: str, option_kind: str, capt
     grid = figure.add_gridspec(len(panels), height_ratios=[size + 0.2 for size in sizes])
     entries: LegendEntries = {}
     for i, bars in enumerate(panels):
-        entries |= _panel(figure.add_subplot(grid[i]), bars, sum(sizes), f"{level(part)} interval")
+        entries |= _panel(figure.add_subplot(grid[i]), bars, sum(sizes), f"{level(part)} interval", shown_options(part))
     add_legend(figure, entries, 4)
     options = sum(len(bars.weights) for bars in panels)
     unused = sum(not weight for bars in panels for weight in bars.weights.values())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from slopeopt.report.figures.saving import figure_files, reproducible_style
 from slopeopt.report.parts import Json
 from slopeopt.report.render import export, page
+from slopeopt.report.render.scripts import index_scripts
 from slopeopt.report.tables.inputs import input_tables
 from slopeopt.report.tables.table import Table, with_rows
 from slopeopt.report.views.base import QuestionView, answered
@@ -17,6 +18,8 @@ def build(document: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
     for view, part in answers:
         tables, pictures = with_rows(view.tables(part)), []
         files |= _table_files(view.name, tables)
+        if weights := view.index_weights(part):
+            files |= index_scripts(view.name, part, weights)
         with reproducible_style():
             for chart in view.charts(part):
                 images = figure_files(chart.figure)

@@ -13,6 +13,7 @@ from slopeopt.report.parts import (
     objective_name,
     outcome_units,
     planned_sites,
+    shown_options,
 )
 from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import Column, Field, Table, columns_of
@@ -25,7 +26,7 @@ _MOST_WEIGHT_COLUMNS = 1000
 def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
     """A row for each option. A column that the answer has no field for is left out."""
     names, baseline = list(part["weights"]), part["baseline"]["weights"]
-    columns = [Column(option_kind, capital(option_kind), names, "text")]
+    columns = [Column(option_kind, capital(option_kind), names, "text", shown=shown_options(part))]
 
     def add(key: str, heading: str | None, by_name: Json | None, style: str = "weight", interval: bool = False) -> None:
         if by_name is not None:
@@ -44,7 +45,8 @@ def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
     if planned := set(planned_sites(part)):
         add("planned", "Planned", {name: name in planned for name in names}, "flag")
     title = "The design against the baseline"
-    return Table("weights", title, columns, priority=columns[1].values, terminal_rows=20, indexed=True)
+    in_terminal = 0 if part.get("chosen_rows") else 20
+    return Table("weights", title, columns, priority=columns[1].values, terminal_rows=in_terminal, indexed=True)
 
 
 def slope_fields(part: Json) -> list[Field]:
@@ -110,16 +112,17 @@ def _weight_columns(part: Json, records: list[Json], shown: bool) -> list[Column
     names = part.get("weights", ())
     if not records or len(names) > _MOST_WEIGHT_COLUMNS:
         return []
+    headings = {name: name for name in names} | shown_options(part) if shown else {}
     return [
-        Column(f"weight_{name}", name if shown else None, [(r["weights"] or {}).get(name) for r in records], "weight")
+        Column(f"weight_{name}", headings.get(name), [(r["weights"] or {}).get(name) for r in records], "weight")
         for name in names
     ]
 
 
 def alternatives(part: Json) -> Table:
-    records = []
+    records, shown = [], shown_options(part)
     for other in part.get("alternatives") or ():
-        chosen = largest(other["weights"], len(other["weights"]))
+        chosen = [shown.get(name, name) for name in largest(other["weights"], len(other["weights"]))]
         records.append(other | {"selection": joined(chosen[:_MOST_SELECTED_NAMED], len(chosen))})
     columns = columns_of(records, _slope_field(records)) + error_columns(part, records)
     columns += columns_of(records, *_solver_fields(part, records), Field("selection", "Selection", "text"))

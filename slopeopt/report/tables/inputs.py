@@ -1,7 +1,16 @@
 """The tables of what went into a result."""
 
+from slopeopt._utils.names import quote
 from slopeopt.report.parts import Json
 from slopeopt.report.tables.table import Field, Table, columns_of
+
+_STEPS = {
+    "missing": "a code in {} taken as missing",
+    "recode": "recoded in {}",
+    "where": "left out by `where`",
+    "transform": "transformed in {}",
+    "incomplete": "used with only some of the outcomes",
+}
 
 
 def _scale(parts: list[Json]) -> Table:
@@ -29,6 +38,10 @@ def input_tables(inputs: Json, parts: list[Json]) -> list[Table]:
         for entry in account["reasons"]:
             kept = " (still counted in a target's shares)" if entry["in_target"] else ""
             records.append({"table": name, "fate": f"dropped: {entry['reason']}{kept}", "rows": entry["rows"]})
+        for step in account.get("steps", ()):
+            if step["step"] != "where" or not any("`where`" in entry["reason"] for entry in account["reasons"]):
+                fate = _STEPS[step["step"]].format(quote(step["column"]))
+                records.append({"table": name, "fate": fate, "rows": step["rows"]})
     rows = columns_of(
         records,
         Field("table", "Table" if len(accounts) > 1 else None, "text"),

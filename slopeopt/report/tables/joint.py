@@ -1,6 +1,8 @@
 """The tables of the joint design."""
 
-from slopeopt.report.parts import Json, level
+from dataclasses import replace
+
+from slopeopt.report.parts import Json, level, shown_options
 from slopeopt.report.tables.table import Column, Field, Table, columns_of
 
 
@@ -20,6 +22,7 @@ def weights(part: Json) -> Table:
         Field("se"),
         Field("baseline", "Baseline", "weight"),
     )
+    columns[0] = replace(columns[0], shown=shown_options(part))
     return Table(
         "weights",
         "The design against the baseline",

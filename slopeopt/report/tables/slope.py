@@ -15,6 +15,7 @@ def rows(part: Json) -> Table:
         Field("slope", "SLOPE"),
         Field("se"),
         Field("interval", f"{level(part)} interval", rename="slope"),
+        Field("slope_range", "Range under the margins"),
         Field("estimate", "Estimate"),
         Field("estimate_se"),
         Field("estimate_interval", f"{level(part)} interval", rename="estimate"),

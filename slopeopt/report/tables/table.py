@@ -1,6 +1,6 @@
 """One table, which every medium shows in its own way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ _STYLES: dict[str, Callable[[Any], str]] = {
     "text": lambda value: formats.visible(str(value)),
     "flag": lambda value: "yes" if value else "no",
     "mixed": formats.scalar,
+    "cell": lambda value: f"{value:.6g}" if isinstance(value, float) else formats.visible(str(value)),
     "count": lambda value: f"{value:,}",
     "number": lambda value: formats.number(value, padded=True),
     "exact": formats.number,
@@ -24,7 +25,7 @@ class Column:
     """``key`` names it in data. Without a ``heading`` it is left out of tables for reading.
 
     With ``is_interval``, each value is a pair, which makes two columns of data. With ``is_detail``, it is left
-    out of the terminal.
+    out of the terminal. ``shown`` replaces some values in tables for reading.
     """
 
     key: str
@@ -33,11 +34,13 @@ class Column:
     style: str = "number"
     is_interval: bool = False
     is_detail: bool = False
+    shown: Mapping[str, str] | None = None
 
     def cell(self, row: int) -> str:
         value, show = self.values[row], _STYLES[self.style]
+        value = self.shown.get(value, value) if self.shown else value
         if value is None or (self.is_interval and None in value):
-            return "" if self.style == "text" else formats.MISSING
+            return "" if self.style in ("text", "cell") else formats.MISSING
         return " to ".join(map(show, value)) if self.is_interval else show(value)
 
 
@@ -113,7 +116,7 @@ class Table:
             self.name,
             formats.visible(self.title),
             [formats.visible(column.heading or "") for column in shown],
-            [column.style not in ("text", "flag", "mixed") for column in shown],
+            [column.style not in ("text", "flag", "mixed", "cell") for column in shown],
             [[column.cell(row) for column in shown] for row in rows],
             f"{which} of {size:,} rows are shown." if which else "",
             self.follows_chart or self.name,
@@ -124,7 +127,7 @@ class Table:
 class Field:
     """A key of some JSON records, as a column. ``rename`` is its name in data, where that differs.
 
-    A key that ends in "interval" or "bounds" holds intervals.
+    A key that ends in "interval", "bounds" or "range" holds intervals.
     """
 
     key: str
@@ -142,7 +145,7 @@ def columns_of(records: Sequence[Json], *fields: Field) -> list[Column]:
             field.heading,
             [record.get(field.key) for record in records],
             field.style,
-            is_interval=field.key.endswith(("interval", "bounds")),
+            is_interval=field.key.endswith(("interval", "bounds", "range")),
         )
         for field in fields
         if field.key in present

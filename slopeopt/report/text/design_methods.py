@@ -20,6 +20,9 @@ def paragraph(part: Json, given: Json, decision: str, baseline_name: str) -> lis
         lines.append(f"The tilt was {given['tilt']}, in place of the exponential one, and each SLOPE is a magnitude.")
         if part.get("error"):
             lines.append("The expected error, and the SLOPE within it, kept the exponential tilt.")
+    if given.get("min_rows"):
+        left_out = f", which left out {listed_names(part['too_small'])}" if part["too_small"] else ""
+        lines.append(f"A candidate needed {counted(given['min_rows'], 'analysed row')}{left_out}.")
     for key in ("include", "exclude"):
         if given.get(key):
             lines.append(f"We required the design to {key} {listed_names(given[key])}.")

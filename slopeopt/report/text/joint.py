@@ -1,7 +1,7 @@
 """The joint design in sentences."""
 
 from slopeopt._utils.names import quote
-from slopeopt.report.parts import Json, recruitment_option_kind
+from slopeopt.report.parts import Json
 from slopeopt.report.text.phrases import listed_names, listed_weights
 from slopeopt.report.text.recruitment import recruits
 from slopeopt.report.text.verdict import instruction
@@ -11,7 +11,7 @@ def design(part: Json) -> str:
     return instruction(
         part,
         f"take the evidence from {quote(part['source'])}, weight the index {listed_weights(part['index'])}, "
-        f"and recruit {recruits(part['recruitment'], recruitment_option_kind(part))}",
+        f"and recruit {recruits(part, part['recruitment'])}",
     )
 
 

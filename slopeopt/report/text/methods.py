@@ -3,6 +3,7 @@
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import joined, number
 from slopeopt.report.parts import Json, level
+from slopeopt.report.text import preparation
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
 
 _MODELS = {
@@ -23,14 +24,16 @@ def opening(document: Json) -> list[str]:
         f'Kang, "SLOPE and Designing Robust Studies for Generalization"), computed with slopeopt {document["version"]}.'
     )
     data = recorded.get("data")
-    return [measure, *_data(data), *_model(data)] if data else [measure]
+    if not data:
+        return [measure]
+    inputs = document["inputs"]
+    prepared = [f"The data were {preparation.origin(data)}.", *preparation.steps(data, inputs["rows"])]
+    return [measure, *prepared, *_data(data), *preparation.targets(inputs), *_model(data)]
 
 
 def _data(data: Json) -> list[str]:
-    origin = f"the summary table {quote(data['summary'])}" if data["summary"] else quote(data["file"] or "a data frame")
-    sites = f", with sites given by {quote(data['site'])}" if data["site"] else ""
     covariates = f"conditional on {listed_names(data['covariates'])}" if data["covariates"] else "with no covariates"
-    lines = [f"The data were {origin}{sites}.", f"We analysed {listed_names(data['outcomes'])}, {covariates}."]
+    lines = [f"We analysed {listed_names(data['outcomes'])}, {covariates}."]
     if data["reverse"]:
         lines.append(f"The sign of {listed_names(data['reverse'])} was reversed.")
     if isinstance(scale := data["standardize"], dict):
@@ -50,8 +53,7 @@ def _data(data: Json) -> list[str]:
         control = "" if data["control"] is None else f", with {quote(data['control'])} as the control"
         lines.append(f"We transported the {'effect of' if data['contrast'] else 'level in'} {arm}{control}.")
     roles = {"weight": "Rows were weighted by", "adjust": "Source outcomes were adjusted for the blocks in"}
-    lines += [f"{text} {quote(data[key])}." for key, text in roles.items() if data[key]]
-    return lines + ([f"The codes {listed_names(data['missing'])} counted as missing."] if data["missing"] else [])
+    return lines + [f"{text} {quote(data[key])}." for key, text in roles.items() if data[key]]
 
 
 def _model(data: Json) -> list[str]:

@@ -20,12 +20,15 @@ def sources_to_targets(records: list[Json]) -> str:
     return f"from {listed_names(sources)} to {listed_names(targets)}"
 
 
-def listed_weights(weights: Mapping[str, float], counts: Mapping[str, int] | None = None) -> str:
-    """The options with the largest weights, each with its weight or its count of people."""
+def listed_weights(
+    weights: Mapping[str, float], counts: Mapping[str, int] | None = None, names: Mapping[str, str] | None = None
+) -> str:
+    """The heaviest options, each with its weight or its count of people. ``names`` replace theirs."""
     chosen = largest(weights, len(weights))
+    quoted = {name: quote((names or {}).get(name, name)) for name in chosen[:MOST_NAMED]}
     shown = [
-        f"{counts[name]:,} from {quote(name)}" if counts else f"{quote(name)} {weight(weights[name])}"
-        for name in chosen[:MOST_NAMED]
+        f"{counts[name]:,} from {text}" if counts else f"{text} {weight(weights[name])}"
+        for name, text in quoted.items()
     ]
     return joined(shown, len(chosen))
 

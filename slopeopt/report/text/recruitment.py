@@ -4,22 +4,24 @@ from collections.abc import Mapping
 
 from slopeopt._utils.names import quote
 from slopeopt.report.formats import counted, number, percent
-from slopeopt.report.parts import Json, design_name, outcome_units, recruitment_option_kind
+from slopeopt.report.parts import Json, design_name, outcome_units, recruitment_option_kind, shown_options
 from slopeopt.report.text.phrases import listed_weights
 from slopeopt.report.text.verdict import instruction
 
 
-def recruits(weights: Mapping[str, float], option_kind: str, counts: Mapping[str, int] | None = None) -> str:
+def recruits(part: Json, weights: Mapping[str, float]) -> str:
     """Whom to recruit, as the object of that verb."""
+    counts, shown = part.get("counts"), shown_options(part)
     used = sum(map(bool, weights.values()))
     people = counted(sum(counts.values()), "person", "people") if counts else ""
-    if option_kind == "row":
+    if recruitment_option_kind(part) == "row":
         return f"{people} from {used:,} of the reference's {len(weights):,} rows".strip()
-    return f"{people}: {listed_weights(weights, counts)}" if counts else f"in the shares {listed_weights(weights)}"
+    listed = listed_weights(weights, counts, shown)
+    return f"{people}: {listed}" if counts else f"in the shares {listed}"
 
 
 def design(part: Json) -> str:
-    return instruction(part, f"recruit {recruits(part['weights'], recruitment_option_kind(part), part.get('counts'))}")
+    return instruction(part, f"recruit {recruits(part, part['weights'])}")
 
 
 def context(part: Json) -> list[str]:

@@ -22,6 +22,10 @@ def findings(part: Json) -> list[str]:
         low, high = (pick(rows, key=lambda row: abs(row["slope"])) for pick in (min, max))
         if low is high:
             lines.append(f"The SLOPE of {quote(estimand)} {_pair(low)} is {number(low['slope'])}.")
+            if low.get("slope_range"):
+                lines.append(
+                    f"Over every joint mix with the target's margins, it runs from {span(low['slope_range'])}."
+                )
             continue
         lines.append(
             f"Of {len(rows):,} pairs, {quote(estimand)} is least sensitive {_pair(low)} (SLOPE {number(low['slope'])}) "

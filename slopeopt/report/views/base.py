@@ -51,6 +51,10 @@ class QuestionView:
         """The main figure first. Each is drawn only when it is asked for."""
         yield from ()
 
+    def index_weights(self, part: Json) -> Json | None:
+        """The weights of an index that the question chose, to be written as Stata and R."""
+        return None
+
     def methods(self, part: Json) -> list[str]:
         """The sentences of the question's paragraph in the methods."""
         return scalar_text.methods(self.name)

@@ -23,6 +23,9 @@ class IndexView(SimplexView):
     def tables(self, part: Json) -> list[Table]:
         return [*super().tables(part), balance(part.get("pairs") or [])]
 
+    def index_weights(self, part: Json) -> Json | None:
+        return dict(part["weights"])
+
     def decision(self, part: Json) -> str:
         return index_text.decision(part)
 

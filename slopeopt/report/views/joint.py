@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from slopeopt.report.parts import Json
 from slopeopt.report.tables import joint as joint_tables
+from slopeopt.report.tables import recruits
 from slopeopt.report.tables.table import Table
 from slopeopt.report.text import joint as joint_text
 from slopeopt.report.text import recruitment as recruitment_text
@@ -39,7 +40,11 @@ class JointView(DesignView):
         return recruitment_text.context(part)
 
     def extra_tables(self, part: Json) -> list[Table]:
-        return [joint_tables.candidates(part), joint_tables.levers(part)]
+        of_recruits = [recruits.profile(part), recruits.chosen_rows(part, part["recruitment"])]
+        return [*of_recruits, joint_tables.candidates(part), joint_tables.levers(part)]
+
+    def index_weights(self, part: Json) -> Json | None:
+        return dict(part["index"])
 
     def extra_charts(self, part: Json) -> Iterator["Chart"]:
         from slopeopt.report.figures import joint

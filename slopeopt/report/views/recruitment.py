@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from slopeopt.report.parts import Json, has_given_baseline, recruitment_option_kind, settings
 from slopeopt.report.tables import design as design_tables
+from slopeopt.report.tables import recruits
 from slopeopt.report.tables.table import Table
 from slopeopt.report.text import recruitment as recruitment_text
 from slopeopt.report.text.error_methods import detectable_effect
@@ -35,6 +36,9 @@ class RecruitmentView(SimplexView):
 
     def design_tables(self, part: Json) -> list[Table]:
         return [design_tables.weights(part, self.option_kind(part), heading="Share")]
+
+    def extra_tables(self, part: Json) -> list[Table]:
+        return [recruits.profile(part), recruits.chosen_rows(part, part["weights"])]
 
     def design_charts(self, part: Json) -> Iterator["Chart"]:
         from slopeopt.report.figures import recruitment

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
-from slopeopt.scenario.starter.columns import profile
 from slopeopt.scenario.starter.guess import rows_plan, summary_plan
 from slopeopt.scenario.starter.toml import comment, data_table, hints, questions
 from slopeopt.tables import read_table
@@ -20,14 +19,13 @@ def starter_scenario(
     decimal: str | None = None,
 ) -> str:
     """The TOML text of a scenario that runs on this file, with comments on what was guessed."""
-    table = read_table(path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal)
+    table = read_table(path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, as_text=["site"])
     file = str((table.path or path).absolute())
     if re.search("[\ud800-\udfff]", file):
         raise InputError(f"The path {quote(file)} cannot be written in a scenario. Rename the file.")
     reading = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
     reading = {key: value for key, value in reading.items() if value is not None}
-    columns = [profile(table, name) for name in table.columns.labels]
-    plan = summary_plan(table, columns) or rows_plan(table, columns)
+    plan = summary_plan(table) or rows_plan(table)
     lines = [
         *comment(
             f"A starter scenario for {quote(table.name)}. The roles of the columns, the sources and the "
@@ -35,7 +33,7 @@ def starter_scenario(
         ),
         "",
         *data_table(plan, file, reading),
-        *hints(table, columns, plan),
+        *hints(plan),
         *questions(plan, {"file": file, **reading}),
     ]
     return "\n".join(lines) + "\n"

@@ -1,29 +1,21 @@
-"""Guessing the columns' roles, and sources and a target that overlap."""
+"""The plan of a starter scenario, for a table of people or for a summary."""
 
-import re
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
-from slopeopt._utils.limits import LIMITS
-from slopeopt._utils.names import listing, name_key
-from slopeopt.errors import InputError
-from slopeopt.scenario.starter.columns import (
-    ARM,
-    BACKGROUND,
-    CONTROL,
-    FEW_VALUES,
-    OUTCOME,
-    SITE,
-    TREATMENT,
-    Column,
-    is_code,
-    is_weight,
-)
-from slopeopt.tables import Labels, Table
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.scenario.starter import roles, vocabulary
+from slopeopt.scenario.starter.columns import Column, determines, profile
+from slopeopt.scenario.starter.layout import Treatment, one_row_each, site_candidates, treatment_candidates
+from slopeopt.scenario.starter.pairing import cross, pairing, standing_in, varies_within
+from slopeopt.study.data.subtotals import subtotal_rows
+from slopeopt.study.data.summary_headers import SummaryHeaders
+from slopeopt.study.preparation.steps import prepare
+from slopeopt.study.settings import PreparationSettings
+from slopeopt.tables import Table
 
-_MOST_OUTCOMES = 10
 _MOST_COVARIATES = 3
 _MOST_STRATA = 24
 
@@ -33,11 +25,16 @@ class Plan:
     """The guesses. ``sources`` are the sites that can stand in for ``target``, largest first.
 
     ``sources_vary`` says that an outcome varies within some source's part of a stratum that the target has.
+    ``others`` are, by key, the columns that might have been chosen too. ``counts`` is a summary's column of n.
     """
 
+    table: Table
+    columns: list[Column]
     outcomes: list[str]
-    summary: bool = False
+    counts: str | None = None
     trim: bool = False
+    where: str | None = None
+    where_comments: list[str] = field(default_factory=list)
     site: str | None = None
     treatment: dict[str, str] = field(default_factory=dict)
     covariates: list[str] = field(default_factory=list)
@@ -45,185 +42,125 @@ class Plan:
     target: str | None = None
     sources_vary: bool = False
     used: set[str] = field(default_factory=set)
+    others: dict[str, list[Column]] = field(default_factory=dict)
 
 
-def _guess_site(table: Table, columns: list[Column]) -> Column | None:
-    for word in SITE.split("|"):
-        for column in columns:
-            whole = column.numbers is None or not (column.numbers % 1 > 0).any()
-            named = re.search(rf"(^| ){word}( ?(id|name|code|no|type))?$", column.words)
-            if named and whole and 2 <= column.levels <= LIMITS["sites"]:
-                column.labels = table.labels(column.name, na_is_name=True)
-                return column
-    return None
+def _profiles(table: Table) -> list[Column]:
+    return [profile(table, name) for name in table.columns.labels]
 
 
-def _find_level(labels: Labels, pattern: str, code: int, taken: int | None = None) -> int | None:
-    """The category that a pattern names, or else the one with this code."""
-    named = [i for i, name in enumerate(labels.names.labels) if re.match(rf"({pattern})\b", name_key(name))]
-    return next((i for i in [*named, labels.names.get(code)] if i not in (None, taken)), None)
+def _arms(treatment: Treatment | None, rows: int) -> tuple[dict[str, str], list[np.ndarray]]:
+    """The treatment's keys, and the rows of the arm and of any control arm."""
+    if treatment is None:
+        return {}, [np.ones(rows, dtype=bool)]
+    column, labels, arm, control = treatment
+    keys = {"treatment": column.name, "arm": labels.names.labels[arm], "control": labels.names.labels[control]}
+    return keys, [labels.codes == arm, labels.codes == control]
 
 
-def _guess_treatment(columns: list[Column]) -> tuple[str, Labels, int, int] | None:
-    """The treatment column and its categories, with the positions of the arm and the control."""
-    few = [(c, c.labels) for c in columns if c.labels and 2 <= c.levels <= FEW_VALUES]
-    named = [(c, labels) for word in TREATMENT.split("|") for c, labels in few if c.is_called(word)]
-    telling = [(c, labels) for c, labels in few if {"control", "placebo"} & set(map(name_key, labels.names.labels))]
-    for column, labels in named + telling:
-        control = _find_level(labels, CONTROL, 0)
-        arm = _find_level(labels, ARM, 1, control) if control is not None or labels.values is None else None
-        if control is None:
-            control = 1 if arm == 0 else 0
-        if arm is None:
-            arm = 1 if control == 0 else 0
-        return column.name, labels, arm, control
-    return None
-
-
-def _guess_outcomes(columns: list[Column], arms: list[np.ndarray]) -> tuple[list[str], np.ndarray]:
-    """Measurements that vary in each arm, and the rows that have them all.
-
-    Without any, a few-valued column or a background one will do.
-    """
-    numeric = [c for c in columns if c.numbers is not None and not is_code(c)]
-    fresh = [c for c in numeric if not c.is_called(BACKGROUND) and not is_weight(c)]
-    measured = [c for c in fresh if c.is_called(OUTCOME) or (c.is_number and not 0 < c.levels <= FEW_VALUES)]
-    for candidates in (measured, [c for c in fresh if c.is_number], fresh, numeric[::-1]):
-        names: list[str] = []
-        complete = np.ones(len(arms[0]), dtype=bool)
-        for column in candidates:
-            assert column.numbers is not None
-            rows = complete & ~np.isnan(column.numbers)
-            varies = all(len(np.unique(column.numbers[rows & arm])) > 1 for arm in arms)
-            if varies and (not names or 2 * rows.sum() >= complete.sum()) and len(names) < _MOST_OUTCOMES:
-                names, complete = [*names, column.name], rows
-                if column not in fresh:
-                    break
-        if names:
-            return names, complete
-        problems = [c.problem for c in columns if c.problem and not is_code(c)]
-        if problems:
-            raise problems[0]
-    raise InputError(
-        f"No column looks like an outcome: none of {listing(c.name for c in columns)} holds varying numbers."
-    )
-
-
-def rows_plan(table: Table, columns: list[Column]) -> Plan:
-    site = _guess_site(table, columns)
-    free = [c for c in columns if c is not site]
-    arms, treatment = [np.ones(len(table), dtype=bool)], {}
-    if guess := _guess_treatment(free):
-        name, labels, arm, control = guess
-        arms = [labels.codes == arm, labels.codes == control]
-        treatment = {
-            "treatment": name,
-            "arm": labels.names.labels[arm],
-            "control": labels.names.labels[control],
-        }
-        free = [c for c in free if c.name != name]
-    outcomes, complete = _guess_outcomes(free, arms)
-    plan = Plan(outcomes, treatment=treatment, used={*outcomes, treatment.get("treatment", "")})
-
-    sites = site.labels if site else None
-    analysed = (complete & arms[0]).astype(float)
-    if site and sites and _pairing(sites, np.zeros(len(table), dtype=int), analysed)[1]:
-        plan.site = site.name
-    else:
-        sites = None
-    strata = np.zeros(len(table), dtype=int)
-    target, sources = _pairing(sites, strata, analysed)
-    enough = max(min(len(sources), 2), len(sources) // 2)
-    few = [c for c in free if c.name not in outcomes and 2 <= c.levels <= FEW_VALUES]
-    few = [c for c in few if not is_code(c) and not is_weight(c)]
-    for column in sorted(few, key=lambda c: (not c.is_called(BACKGROUND), c.is_number)):
-        assert column.labels is not None
-        finer = _cross(strata, column.labels)
-        if len(plan.covariates) < _MOST_COVARIATES and finer.max() < _MOST_STRATA and (finer >= 0).mean() > 0.7:
-            pairing = _pairing(sites, finer, analysed)
-            if len(pairing[1]) >= enough:
-                strata, (target, sources) = finer, pairing
-                plan.covariates.append(column.name)
-    if sites:
-        plan.target, plan.sources = sites.names.labels[target], [sites.names.labels[i] for i in sources]
-        rows = _standing_in(sites.codes, strata, target, sources) & (analysed > 0)
-        cells = _cross(strata, sites)[rows]
-        plan.sources_vary = any(_varies_within(cells, table.numbers(name)[rows]) for name in outcomes)
+def rows_plan(table: Table) -> Plan:
+    columns = _profiles(table)
+    where, comments = one_row_each(columns)
+    if where:
+        table = prepare(table, PreparationSettings.parse(where=where), {}).table
+        columns = _profiles(table)
+    sites = site_candidates(columns)
+    treatments = treatment_candidates([c for c in columns if c not in sites[:1]])
+    treatment, arm_columns = next(iter(treatments), None), [each.column for each in treatments]
+    keys, arms = _arms(treatment, len(table))
+    assigned = arm_columns[0] if arm_columns else None
+    free = [c for c in columns if c not in (*sites[:1], *arm_columns) and c.levels != 1]
+    measured = roles.measured_columns(free, [*sites[:1], *arm_columns[:1]])
+    baseline = roles.baseline_columns(measured)
+    fresh = [c for c in measured if c not in baseline]
+    outcomes = roles.guess_outcomes(fresh, assigned, arms)
+    if not outcomes:
+        raise roles.no_outcome(columns)
+    plan = Plan(table, columns, [c.name for c in outcomes], where=where, where_comments=comments, treatment=keys)
+    plan.used = {*plan.outcomes, keys.get("treatment", "")}
+    complete = ~np.isnan(np.array([c.numbers for c in outcomes])).any(axis=0)
+    candidates = roles.covariate_candidates(measured, baseline, outcomes, assigned)
+    _choose_populations(plan, sites, candidates, outcomes, (complete & arms[0]).astype(float))
+    late = [c for c in fresh if c not in candidates and (c.numbers is not None or c.besides_yes_and_no)]
+    others = {
+        "site": sites,
+        "treatment": [c for c in arm_columns[1:] if assigned and not determines(assigned, c)],
+        "covariates": [c for c in measured if c in baseline or c in candidates or c not in late],
+        "outcomes": sorted(late, key=lambda c: not (assigned and c.position > assigned.position)),
+    }
+    taken = {*plan.used, *plan.covariates, plan.site}
+    plan.others = {key: [c for c in each if c.name not in taken] for key, each in others.items()}
     return plan
 
 
-def summary_plan(table: Table, columns: list[Column]) -> Plan | None:
+def _choose_populations(
+    plan: Plan, sites: list[Column], candidates: list[Column], outcomes: list[Column], analysed: np.ndarray
+) -> None:
+    """The site, and the covariates that leave the target enough sources."""
+    strata, people = np.zeros(len(analysed), dtype=int), np.ones(len(analysed))
+    site = next((c for c in sites if pairing(c.labels, strata, analysed, people)[1]), None)
+    labels = site.labels if site else None
+    target, sources = pairing(labels, strata, analysed, people)
+    enough = max(min(len(sources), 2), len(sources) // 2)
+    for column in candidates:
+        assert column.labels is not None
+        finer = cross(strata, column.labels)
+        adds = strata.max() < finer.max() < _MOST_STRATA and column is not site
+        if adds and len(plan.covariates) < _MOST_COVARIATES and (finer >= 0).mean() > 0.7:
+            found = pairing(labels, finer, analysed, people)
+            if len(found[1]) >= enough:
+                strata, (target, sources) = finer, found
+                plan.covariates.append(column.name)
+    if site and labels:
+        plan.site, plan.target = site.name, labels.names.labels[target]
+        plan.sources = [labels.names.labels[i] for i in sources]
+        rows = standing_in(labels.codes, strata, target, sources) & (analysed > 0)
+        cells = cross(strata, labels)[rows]
+        plan.sources_vary = any(varies_within(cells, np.asarray(c.numbers)[rows]) for c in outcomes)
+
+
+def summary_plan(table: Table) -> Plan | None:
     """The plan for a table of n, mean and sd; None for any other."""
-    by_key = {name_key(c.name): c.name for c in columns}
-    outcomes = [name[5:] for key, name in by_key.items() if key.startswith("mean_") and f"sd_{key[5:]}" in by_key]
-    if "n" not in by_key or not (outcomes or {"mean", "sd"} <= by_key.keys()):
+    headers = SummaryHeaders(table.columns.labels)
+    outcomes = [name for name in headers.outcomes if headers.find("sd", name)]
+    if not all(headers.correlation(*pair) for pair in combinations(outcomes, 2)):
+        outcomes = outcomes[:1]
+    counts = headers.sizes(outcomes or [""])
+    if not counts or not (outcomes or (headers.find("mean") and headers.find("sd"))):
         return None
-    for pair in combinations(map(name_key, outcomes), 2):
-        if not {"cor_{}_{}".format(*pair), "cor_{1}_{0}".format(*pair)} & by_key.keys():
-            outcomes = outcomes[:1]
-    statistics = {name for key, name in by_key.items() if re.fullmatch(r"n|mean|sd|(mean|sd|cor)_.+", key)}
-    plan = Plan(outcomes, summary=True, used=statistics)
-    keys = [c for c in columns if c.name not in statistics and c.labels]
-    site = _guess_site(table, keys) or next((c for c in keys if c.levels > 1 and not c.is_called(BACKGROUND)), None)
-    sites = table.labels(site.name, na_is_name=True) if site else None
+    keyed = [name for name in table.columns.labels if name not in headers.statistics]
+    words = [name for name in keyed if table.kind(name) != "number" or site_candidates([profile(table, name)])]
+    table = table.take(np.flatnonzero(~subtotal_rows(table, words, table.numbers(counts[0]), WarningLog())))
+    columns, people = _profiles(table), np.nan_to_num(table.numbers(counts[0]))
+    keys = [c for c in columns if c.name in keyed and c.labels]
+    treatment = next(iter(treatment_candidates(keys)), None)
+    arm_keys, arms = _arms(treatment, len(table))
+    keys = [c for c in keys if c.name != arm_keys.get("treatment")]
+    plan = Plan(table, columns, outcomes, counts[0], treatment=arm_keys)
+    plan.used = {*headers.statistics, arm_keys.get("treatment", "")}
+    unnamed = (c for c in keys if c.levels > 1 and not c.is_called(vocabulary.BACKGROUND))
+    site = next(iter([*site_candidates(keys), *unnamed]), None)
+    sites = table.labels(site.name, na_is_name=True, identifies=True) if site else None
 
     strata = np.zeros(len(table), dtype=int)
     rows = sites.codes if sites else strata
+    told_apart = rows if treatment is None else cross(rows, treatment.labels)
     for column in keys:
         assert column.labels is not None
-        finer = _cross(strata, column.labels)
-        parts_rows = len(set(zip(rows, finer, strict=True))) > len(set(zip(rows, strata, strict=True)))
-        if column is not site and parts_rows:
+        finer = cross(strata, column.labels)
+        before, after = (len(set(zip(told_apart, each, strict=True))) for each in (strata, finer))
+        if column is not site and after > before:
             strata = finer
             plan.covariates.append(column.name)
     if site and sites:
-        target, sources = _pairing(sites, strata, np.nan_to_num(table.numbers(by_key["n"])))
+        target, sources = pairing(sites, strata, people * arms[0], people)
         if not sources:
             plan.trim = True
             sharing = rows[np.isin(strata, strata[rows == target]) & (rows != target) & (rows >= 0)]
             sources = np.unique(sharing)[:1].tolist()
         plan.site, plan.target = site.name, sites.names.labels[target]
         plan.sources = [sites.names.labels[i] for i in sources]
-        sds = {f"sd_{name_key(name)}" for name in outcomes} or {"sd"}
-        used = _standing_in(sites.codes, strata, target, sources)
-        spreads = [c.numbers for c in columns if name_key(c.name) in sds and c.numbers is not None]
-        plan.sources_vary = any((spread[used] > 0).any() for spread in spreads)
+        sds = {headers.find("sd", name) for name in outcomes or [""]}
+        used = standing_in(sites.codes, strata, target, sources)
+        plan.sources_vary = any((c.numbers[used] > 0).any() for c in columns if c.name in sds and c.numbers is not None)
     return plan
-
-
-def _standing_in(sites: np.ndarray, strata: np.ndarray, target: int, sources: list[int]) -> np.ndarray:
-    """Which rows are a source's, in a stratum that the target has."""
-    return np.isin(sites, sources) & np.isin(strata, strata[(sites == target) & (strata >= 0)])
-
-
-def _varies_within(cells: np.ndarray, values: np.ndarray) -> bool:
-    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-    return bool((values != values[first][cell]).any())
-
-
-def _cross(strata: np.ndarray, labels: Labels) -> np.ndarray:
-    """Strata split by one more covariate, and -1 where either is missing."""
-    known = (strata >= 0) & (labels.codes >= 0)
-    finer = np.full(len(strata), -1)
-    finer[known] = np.unique((strata * len(labels.names) + labels.codes)[known], return_inverse=True)[1]
-    return finer
-
-
-def _pairing(sites: Labels | None, strata: np.ndarray, analysed: np.ndarray) -> tuple[int, list[int]]:
-    """The target that most sites can stand in for, and those sites, largest first.
-
-    A source needs two analysed people in each of the target's strata, and in each of its own.
-    """
-    codes = sites.codes if sites else np.zeros(len(strata), dtype=int)
-    known = (codes >= 0) & (strata >= 0)
-    people = np.zeros((codes.max() + 1, max(strata.max(), 0) + 1))
-    holds = np.zeros(people.shape, dtype=bool)
-    np.add.at(people, (codes[known], strata[known]), analysed[known])
-    holds[codes[known], strata[known]] = True
-    covers = ((people < 2).astype(float) @ holds.T == 0) & holds.any(axis=1)
-    covers &= covers.diagonal().copy()[:, None]
-    if sites:
-        np.fill_diagonal(covers, False)
-    sizes = people.sum(axis=1)
-    target = max(range(len(sizes)), key=lambda i: (sizes[i] > 0, covers[:, i].sum(), -sizes[i]))
-    return target, sorted(np.flatnonzero(covers[:, target]).tolist(), key=lambda i: -sizes[i])

@@ -5,15 +5,11 @@ import textwrap
 
 from slopeopt._utils.names import listing
 from slopeopt.expected_error.violation import FEWEST_SITES
-from slopeopt.scenario.starter.columns import (
-    BACKGROUND,
-    CLUSTER,
-    FEW_VALUES,
-    Column,
-    is_weight,
-)
+from slopeopt.scenario.starter import vocabulary
+from slopeopt.scenario.starter.columns import is_weight
 from slopeopt.scenario.starter.guess import Plan
-from slopeopt.tables import Table
+
+_MOST_LISTED = 20
 
 
 def _value(value: object) -> str:
@@ -40,13 +36,29 @@ def comment(text: str) -> list[str]:
     return ["# " + line for line in textwrap.wrap(printable, 98, break_on_hyphens=False)]
 
 
+def _others(plan: Plan, key: str, what: str) -> list[str]:
+    others = plan.others.get(key)
+    return comment(f"{what}: {listing((c.name for c in others), _MOST_LISTED)}.") if others else []
+
+
 def data_table(plan: Plan, file: str, reading: dict[str, str | int | None]) -> list[str]:
-    lines = ["[data]", *_settings(**{"summary" if plan.summary else "file": file}, **reading)]
+    lines = ["[data]", *_settings(**{"summary" if plan.counts else "file": file}, **reading)]
+    if plan.where:
+        lines += [*comment(" ".join(["One row for each person.", *plan.where_comments])), *_settings(where=plan.where)]
+    lines += _others(plan, "site", "Other columns that may name sites")
     lines += _settings(site=plan.site) or ['# site = "..."  # No column of sites was found.']
-    lines += ["# What source and target both observe.", *_settings(covariates=plan.covariates)]
-    lines += _settings(outcomes=plan.outcomes or None)
+    lines += ["# What source and target both observe.", *_others(plan, "covariates", "Other candidates")]
+    lines += _settings(covariates=plan.covariates)
+    lines += [
+        *_others(plan, "outcomes", "Other columns that may be outcomes"),
+        *_settings(outcomes=plan.outcomes or None),
+    ]
+    if unread := {c.name: c.besides_yes_and_no for c in plan.others.get("outcomes", ()) if c.besides_yes_and_no}:
+        lines.append(f"# missing = {_value(unread)}  # To read these as yes and no, if that is all they mean.")
     if plan.treatment:
-        lines += ["# The arm to transport, and the one to compare it with.", *_settings(**plan.treatment)]
+        lines += ["# The arm to transport, and the one to compare it with."]
+        lines += [*_others(plan, "treatment", "Other columns that may be arms"), *_settings(**plan.treatment)]
+        lines.append("# contrast = true  # Transports the effect, and not the arm's level.")
     if plan.trim:
         lines += [
             "# No site has all the strata of another, so those it lacks are dropped.",
@@ -55,26 +67,24 @@ def data_table(plan: Plan, file: str, reading: dict[str, str | int | None]) -> l
     return lines
 
 
-def hints(table: Table, columns: list[Column], plan: Plan) -> list[str]:
+def hints(plan: Plan) -> list[str]:
     """Comments on the columns that were left out, and on how the file was read."""
-    unused = [c for c in columns if c.name not in {*plan.used, *plan.covariates, plan.site}]
+    unused = [c for c in plan.columns if c.name not in {*plan.used, *plan.covariates, plan.site}]
     lines = []
-    if not plan.summary:
-        numeric = [c for c in unused if c.is_number and c.levels not in range(1, FEW_VALUES + 1)]
+    if not plan.counts:
+        groups = [c for c in unused if c.names_group(vocabulary.CLUSTER) and not c.is_named("class ?type")]
         offers = {
             "weight": ("If it holds sampling weights.", [c for c in unused if is_weight(c)]),
-            "cluster": ("If these were sampled whole.", [c for c in unused if c.is_called(CLUSTER)]),
-            "bins": (
-                "To use it as a covariate, in thirds.",
-                [c for c in numeric if c.is_called(BACKGROUND)],
-            ),
+            "cluster": ("If these were sampled whole.", groups),
+            "bins": ("To use it as a covariate, in thirds.", [c for c in plan.others["covariates"] if c.is_measure]),
         }
         for key, (when, candidates) in offers.items():
             for column in candidates[:2]:
                 lines.append(f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}")
-    if unused:
-        lines += comment(f"Unused columns: {listing((c.name for c in unused), 100)}.")
-    for note in [*(str(c.problem) for c in unused if c.problem), *table.notes][:10]:
+    offered = {c for others in plan.others.values() for c in others[:_MOST_LISTED]}
+    if rest := [c.name for c in unused if c not in offered]:
+        lines += comment(f"Unused columns: {listing(rest, 100)}.")
+    for note in [*(str(c.problem) for c in unused if c.problem), *plan.table.notes][:10]:
         lines += comment(note)
     return lines
 
@@ -112,7 +122,7 @@ def questions(plan: Plan, own_file: dict[str, str | int | None]) -> list[str]:
         lines.extend(["", f"# {question}", f"[{name}]", *settings])
 
     if plan.site is None:
-        target = own_file | ({"weight": "n"} if plan.summary else {})
+        target = own_file | {key: value for key, value in (("weight", plan.counts), ("where", plan.where)) if value}
         lines += [
             "",
             "# With one site, the file is its own target. Name a file of the people you care about.",

@@ -1,7 +1,9 @@
 """The account of rows: how many were read, used and dropped, and why."""
 
-from collections.abc import Iterable
-from typing import TypedDict
+from collections.abc import Iterable, Sequence
+from typing import NotRequired, TypedDict
+
+Reason = tuple[str, float, bool]  # The fields of `DroppedRows`.
 
 
 class DroppedRows(TypedDict):
@@ -12,14 +14,27 @@ class DroppedRows(TypedDict):
     in_target: bool
 
 
+class Step(TypedDict):
+    """A step of the preparation, by its key, and the rows that it changed or left out."""
+
+    step: str
+    column: str | None
+    rows: int
+    limits: NotRequired[list[float]]
+
+
 class RowAccount(TypedDict):
     read: int
     used: int
     dropped: int
     reasons: list[DroppedRows]
+    steps: NotRequired[list[Step]]
 
 
-def make_account(read: float, used: float, reasons: Iterable[tuple[str, float, bool]]) -> RowAccount:
-    """Each of ``reasons`` is the fields of `DroppedRows`. One that dropped no row is left out."""
+def make_account(read: float, used: float, reasons: Iterable[Reason], steps: Sequence[Step] = ()) -> RowAccount:
+    """A reason that dropped no row is left out."""
     listed = [DroppedRows(reason=why, rows=int(n), in_target=kept) for why, n, kept in reasons if n]
-    return RowAccount(read=int(read), used=int(used), dropped=int(read - used), reasons=listed)
+    account = RowAccount(read=int(read), used=int(used), dropped=int(read - used), reasons=listed)
+    if steps:
+        account["steps"] = list(steps)
+    return account

@@ -21,10 +21,14 @@ class BinaryOutcome:
     highs: Array
 
 
+def _are_few(values: Array) -> bool:
+    first = values[:_FIRST_LOOK]
+    return len(np.unique(first[~np.isnan(first)])) <= 2
+
+
 def two_values(values: Array) -> tuple[float, float] | None:
     """The lower and the higher, where there are exactly two. NaN does not count."""
-    first = values[:_FIRST_LOOK]
-    if len(np.unique(first[~np.isnan(first)])) > 2:
+    if not _are_few(values):
         return None
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     return (low, high) if low < high and not ((values > low) & (values < high)).any() else None
@@ -36,7 +40,7 @@ def binary_in_rows(outcomes: Array, starts: Array, analysed: Array) -> list[Bina
     first = starts[analysed.argmax() :][:2]
     found = []
     for position, values in enumerate(outcomes):
-        if len(np.unique(values[first[0] : first[1]][:_FIRST_LOOK])) <= 2 and (ends := two_values(values[judged])):
+        if _are_few(values[first[0] : first[1]]) and (ends := two_values(values[judged])):
             highs = np.add.reduceat(values == ends[1], starts[:-1], dtype=float)
             found.append(BinaryOutcome(position, *ends, highs))
     return found

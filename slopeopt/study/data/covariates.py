@@ -10,7 +10,7 @@ import pandas as pd
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import LIMITS, check_limit
-from slopeopt._utils.names import Names, as_label, listing, name_key, quote
+from slopeopt._utils.names import Names, as_label, listing, name_key, quote, shown_strata
 from slopeopt.errors import InputError
 from slopeopt.tables import Labels, Table
 
@@ -98,14 +98,20 @@ class Points:
         ]
         return ["|".join(values) for values in zip(*parts, strict=True)] if parts else ["all"] * self.size
 
+    @property
+    def naming(self) -> str:
+        """Words to follow some of the strata's labels in a message, which say what the labels are values of."""
+        return f" of {quote('|'.join(self.columns))}" if self.columns else ""
+
     def aliases(self) -> dict[str, int]:
-        """Strata by their value-label codes, as in "1|2" for "free|male"."""
+        """Strata by their value-label codes, as in "1|2" for "free|male", and as reports show them."""
         parts = []
         for column in self.columns.values():
             assert isinstance(column, Labels)
             names = column.names.labels if column.values is None else column.values
             parts.append([as_label(names[code]) for code in column.codes])
-        return {name_key("|".join(codes)): i for i, codes in enumerate(zip(*parts, strict=True))}
+        shown = {name_key(label): i for i, label in enumerate(shown_strata(self.labels, list(self.columns)).values())}
+        return shown | {name_key("|".join(codes)): i for i, codes in enumerate(zip(*parts, strict=True))}
 
     @cached_property
     def frame(self) -> pd.DataFrame:

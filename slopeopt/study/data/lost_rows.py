@@ -15,8 +15,9 @@ _COSTLY = 0.1  # A share of the rows. A column that is blank in more is named.
 _LOPSIDED = 0.5  # So is one that is blank in over this share of an outcome's events, and twice as often as elsewhere.
 _FEWEST_EVENTS = 10  # Among fewer, that can be chance.
 _REMEDY = (
-    "Unless the blanks fall at random, the answer describes only those who are left. Fill them in, as with the "
-    "worst score for those who died, or do without the column."
+    "Unless the blanks fall at random, the answer describes only those who are left. Fill them in with `recode`, as "
+    "with the worst score for those who died; or do without the column; or for one of several outcomes, set "
+    "incomplete = 'keep'."
 )
 
 
@@ -74,5 +75,6 @@ class LostRows:
         return (
             f"{quote(name)} is blank in {lost[name]:,} of the {np.count_nonzero(differs):,} rows where "
             f"{quote(outcome)} is not {value:g}. Rows with a blank are left out, which leaves {quote(outcome)} "
-            f"constant. Fill in {quote(name)} there, as with the worst score for those who died, or do without it."
+            f"constant. Fill in {quote(name)} with `recode`, as with the worst score for those who died, "
+            "or do without it."
         )

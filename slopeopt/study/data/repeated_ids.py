@@ -38,6 +38,6 @@ def warn_of_repeated_ids(table: Table, in_use: Collection[str], analysed: Array,
         log.add(
             f"The id {quote(name)} repeats: {count:,} analysed rows have {ids:,} values of it. Each row is taken as a "
             "different, unrelated person, so errors and intervals are too small. If the rows are visits, keep one "
-            f"for each person. Otherwise set cluster = {quote(name)}.",
+            f"for each person with `where`. Otherwise set cluster = {quote(name)}.",
             gravity=Gravity.SUSPECT,
         )

@@ -14,8 +14,11 @@ from slopeopt.study.data.account import RowAccount
 from slopeopt.study.data.binary import BinaryOutcome
 from slopeopt.study.data.cells import ARM, CONTROL, OTHER_ARM, CellMoments, Cells
 from slopeopt.study.data.covariates import Covariate, Points
+from slopeopt.study.data.gaps import Gaps
+from slopeopt.study.preparation.steps import Prepared
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
+from slopeopt.tables.value_labels import truth_of
 
 _MOST_CELL_COVARIANCES = 200_000_000
 LARGEST_OUTCOME = 1e100  # In absolute value. A larger one risks overflow in the moments.
@@ -26,7 +29,7 @@ class Rows:
     """Rows sorted by cell, where cell c holds rows starts[c] to starts[c + 1].
 
     ``outcomes`` is outcomes by rows. ``position`` is each row's place in the table. ``points`` holds
-    the covariates under a regression model.
+    the covariates under a regression model. Where there are ``gaps``, ``outcomes`` has their expected values.
     """
 
     starts: Array
@@ -36,6 +39,7 @@ class Rows:
     cluster: Array | None = None
     block: Array | None = None
     points: Points | None = None
+    gaps: Gaps | None = None
 
     def span(self, cells: slice) -> slice:
         return slice(int(self.starts[cells.start]), int(self.starts[cells.stop]))
@@ -43,9 +47,12 @@ class Rows:
 
 @dataclass(frozen=True)
 class Sample:
-    """``arms`` names the arm and the control arm. A summary table has no ``rows``."""
+    """``arms`` names the arm and the control arm. A summary table has no ``rows``.
 
-    table: Table
+    Where rows have gaps, ``influences`` are those of `Gaps`.
+    """
+
+    prepared: Prepared
     sites: Names
     outcomes: Names
     covariates: list[Covariate]
@@ -58,6 +65,15 @@ class Sample:
     account: RowAccount
     binary: list[BinaryOutcome]
     notes: WarningLog
+    influences: Array | None = None
+
+    @property
+    def table(self) -> Table:
+        return self.prepared.table
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.rows is not None and self.rows.gaps is not None
 
     @property
     def stratified(self) -> bool:
@@ -72,7 +88,7 @@ def read_sites(table: Table, settings: DataSettings) -> tuple[Array, Names]:
     if settings.site is None:
         return np.zeros(len(table), dtype=np.int32), Names("site", ["all"])
     (name,) = column_names(table, [settings.site], "site")
-    labels = table.labels(name, kind="site", na_is_name=True)
+    labels = table.labels(name, kind="site", na_is_name=True, identifies=True)
     check_limit("sites", len(labels.names), f"Is {quote(name)} an id? Give the column that names sites.")
     if not len(labels.names):
         raise InputError(f"The site column {quote(name)} is empty. Name another in `site`.")
@@ -93,6 +109,8 @@ def read_roles(table: Table, settings: DataSettings) -> tuple[Array, tuple[str |
     control = None if settings.control is None else levels.find(settings.control, "`control`")
     if arm is None and len(levels) == 2 and control is not None:
         arm = 1 - control
+    elif arm is None and len(levels) == 2 and set(map(truth_of, levels.labels)) == {0, 1}:
+        arm = list(map(truth_of, levels.labels)).index(1)
     elif arm is None and labels.values is not None and set(labels.values) <= {0, 1} and 1 in labels.values:
         arm = list(labels.values).index(1)
     if arm is None:

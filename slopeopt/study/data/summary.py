@@ -16,6 +16,9 @@ from slopeopt.study.data.binary import binary_in_summary
 from slopeopt.study.data.cells import CONTROL, CellMoments, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Covariate, combine
 from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.data.subtotals import subtotal_rows
+from slopeopt.study.data.summary_headers import SummaryHeaders
+from slopeopt.study.preparation.steps import Prepared
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
@@ -24,12 +27,20 @@ _EIGENVALUE_ROUNDING = 1e-12  # How far below 0 floating point alone can push on
 _LARGEST_N = 1e12  # People in one row of the table.
 
 
-def read_summary(table: Table, settings: DataSettings) -> Sample:
+def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
     for key in ("weight", "cluster", "adjust", "bins"):
         if getattr(settings, key):
             raise InputError(f"`{key}` needs one row per person. Give `file`, or remove `{key}`.")
     if settings.model not in (None, "strata") or settings.errors == "empirical":
         raise InputError("A summary table allows only the strata model with normal errors. Give `file` for others.")
+    table, notes = prepared.table, WarningLog()
+    keyed = [key for key in (settings.site, settings.treatment, *settings.covariates) if key is not None]
+    keyed = column_names(table, keyed, "data")
+    headers = SummaryHeaders([name for name in table.columns.labels if name not in keyed])
+    outcomes, of_columns = _outcomes(table, headers, settings)
+    n = _sizes(table, headers, of_columns)
+    if (totals := subtotal_rows(table, keyed, n, notes)).any():
+        table, n = table.take(np.flatnonzero(~totals)), n[~totals]
     site, sites = read_sites(table, settings)
     role, arms = read_roles(table, settings)
     columns = {
@@ -49,23 +60,21 @@ def read_summary(table: Table, settings: DataSettings) -> Sample:
             f"In {table.name}, {table.row_name(int(first))} and {table.row_name(int(second))} describe the same "
             "site and stratum. Name the column that tells them apart in `site`, `covariates` or `treatment`."
         )
-    n = table.numbers("n")
     _require(table, (n >= 0) & (n % 1 == 0) & (n < _LARGEST_N), "n", "must be a whole number of people, 0 or more")
-    outcomes, suffixes = _outcomes(table, settings)
     check_size(len(table), len(outcomes))
-    notes = WarningLog()
-    mean, covariance = _moments(table, suffixes, n, notes)
+    mean, covariance = _moments(table, headers, of_columns, n, notes)
     order = order[n[order] > 0]
     if not (n >= 2).any():
         raise InputError(f"No row of {table.name} has an n of 2 or more. Give numbers of people, not shares.")
     cell_moments = CellMoments(n[order], n[order], n[order], mean[order], (covariance * (n - 1)[:, None, None])[order])
     cells = Cells.from_keys(keys[order], len(sites), strata.size)
     used = n[role <= CONTROL].sum()
-    account = make_account(n.sum(), used, [("in another arm", n.sum() - used, True)])
+    account = make_account(n.sum(), used, [("in another arm", n.sum() - used, True)], prepared.steps)
+    prepared = replace(prepared, untransformed=table, table=table)
     covariates = [Covariate(name, column.names, column.values) for name, column in columns.items()]
     named, binary = Names("outcome", outcomes), binary_in_summary(cell_moments)
     return Sample(
-        table, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, binary, notes
+        prepared, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, binary, notes
     )
 
 
@@ -75,35 +84,48 @@ def _require(table: Table, valid: Array, column: str, rule: str) -> None:
         raise InputError(f"In {row} of {table.name}, {quote(column)} {rule}. Correct it, or remove the row.")
 
 
-def _outcomes(table: Table, settings: DataSettings) -> tuple[list[str], list[str]]:
-    """The outcomes' names, and what follows "mean" and "sd" in their columns' names."""
+def _outcomes(table: Table, headers: SummaryHeaders, settings: DataSettings) -> tuple[list[str], list[str]]:
+    """The outcomes' names, and what their columns' names call them."""
     outcomes = as_list(settings.outcomes)
-    own_column = outcomes and table.columns.get(f"mean_{outcomes[0]}") is not None
-    if len(outcomes) <= 1 and table.columns.get("mean") is not None and not own_column:
+    if len(outcomes) <= 1 and headers.find("mean") and not (outcomes and headers.find("mean", outcomes[0])):
         return outcomes or ["outcome"], [""]
-    outcomes = outcomes or [name[5:] for name in table.columns.labels if name.lower().startswith("mean_")]
-    if not outcomes:
+    if not headers.outcomes:
         raise InputError(f"{table.name} needs the columns n, mean and sd; or mean_A, sd_A and cor_A_B.")
-    check_limit("outcomes", len(outcomes), "List only the components of the index.")
-    found = column_names(table, [f"mean_{name}" for name in outcomes], "outcomes")
-    return [name[5:] for name in found], [name[4:] for name in found]
+    check_limit("outcomes", len(outcomes or headers.outcomes), "List only the components of the index.")
+    known = Names("outcome", headers.outcomes)
+    found = known.find_all(map(headers.spelling, outcomes), f"`outcomes`: {table.name} has no mean of it")
+    names = [known.labels[i] for i in found] or [name for name in known.labels if headers.find("sd", name)]
+    return names or headers.outcomes, names or headers.outcomes
 
 
-def _moments(table: Table, suffixes: list[str], n: Array, notes: WarningLog) -> tuple[Array, Array]:
-    mean = np.column_stack([table.numbers(f"mean{suffix}") for suffix in suffixes])
-    sd = np.column_stack([table.numbers(f"sd{suffix}") for suffix in suffixes])
-    for i, suffix in enumerate(suffixes):
-        _require(table, (np.abs(mean[:, i]) < LARGEST_OUTCOME) | (n == 0), f"mean{suffix}", "must be a number")
+def _sizes(table: Table, headers: SummaryHeaders, outcomes: list[str]) -> Array:
+    columns = headers.sizes(outcomes) or column_names(table, ["n"], "summary")
+    n = table.numbers(columns[0])
+    for column in columns[1:]:
+        same = (table.numbers(column) == n) | np.isnan(n)
+        _require(table, same, column, f"differs from {quote(columns[0])}, and the outcomes need one `n`")
+    return n
+
+
+def _moments(
+    table: Table, headers: SummaryHeaders, outcomes: list[str], n: Array, notes: WarningLog
+) -> tuple[Array, Array]:
+    means, sds = (
+        [headers.find(statistic, name) or f"{statistic}_{name}".rstrip("_") for name in outcomes]
+        for statistic in ("mean", "sd")
+    )
+    mean, sd = (np.column_stack([table.numbers(column) for column in columns]) for columns in (means, sds))
+    for i in range(len(outcomes)):
+        _require(table, (np.abs(mean[:, i]) < LARGEST_OUTCOME) | (n == 0), means[i], "must be a number")
         valid_sd = (sd[:, i] >= 0) & (sd[:, i] < LARGEST_OUTCOME)
-        _require(table, valid_sd | (n < 2), f"sd{suffix}", "must be 0 or more")
+        _require(table, valid_sd | (n < 2), sds[i], "must be 0 or more")
         if not (sd[:, i] > 0).any():
-            raise InputError(f"{quote('sd' + suffix)} is never above 0 in {table.name}: the outcome is constant.")
-    correlation = np.tile(np.eye(len(suffixes)), (len(table), 1, 1))
-    for i, j in combinations(range(len(suffixes)), 2):
-        names = [f"cor{suffixes[i]}{suffixes[j]}", f"cor{suffixes[j]}{suffixes[i]}"]
-        name = next((name for name in names if table.columns.get(name) is not None), None)
+            raise InputError(f"{quote(sds[i])} is never above 0 in {table.name}: the outcome is constant.")
+    correlation = np.tile(np.eye(len(outcomes)), (len(table), 1, 1))
+    for i, j in combinations(range(len(outcomes)), 2):
+        name, plain = headers.correlation(outcomes[i], outcomes[j]), f"cor_{outcomes[i]}_{outcomes[j]}"
         if name is None:
-            raise InputError(f"{table.name} needs a column {quote(names[0])}: the correlation within each stratum.")
+            raise InputError(f"{table.name} needs a column {quote(plain)}: the correlation within each stratum.")
         values = np.where((n < 2) | (sd[:, i] * sd[:, j] == 0), 0.0, table.numbers(name))
         _require(table, np.abs(values) <= 1, name, "must be between -1 and 1")
         correlation[:, i, j] = correlation[:, j, i] = values
@@ -111,7 +133,7 @@ def _moments(table: Table, suffixes: list[str], n: Array, notes: WarningLog) -> 
     contradiction = f"values contradict each other (eigenvalue {lowest.min():.3g})"
     _require(table, lowest > -_PRINTED_ROUNDING, "cor", contradiction)
     for row in np.flatnonzero(lowest < -_EIGENVALUE_ROUNDING):
-        correlation[row] = (correlation[row] - lowest[row] * np.eye(len(suffixes))) / (1 - lowest[row])
+        correlation[row] = (correlation[row] - lowest[row] * np.eye(len(outcomes))) / (1 - lowest[row])
         notes.add(
             f"The correlations in {table.row_name(int(row))} of {table.name} are slightly inconsistent "
             f"(eigenvalue {lowest[row]:.2g}).",

@@ -30,7 +30,7 @@ def test_names_stay_whole_in_a_narrow_colour_terminal(result, hostile_names, mon
 
 @pytest.mark.slow
 def test_very_many_options_are_cut_with_a_count(result):
-    part = part_of(result("continuous"), "recruitment")
+    part = part_of(result("continuous"), "recruitment") | {"chosen_rows": None}
     weights = {str(row): 1e-5 for row in range(100_000)} | {"77777": 2e-5}
     text = answer_text(
         view_of("recruitment"), part | {"weights": weights, "baseline": part["baseline"] | {"weights": weights}}

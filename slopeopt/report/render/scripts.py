@@ -1,0 +1,153 @@
+"""An index as a few lines of Stata and of R. A name or a value from the data never becomes code."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from slopeopt.report.parts import Json, keeps_baseline, settings
+
+_STATA_NAME = re.compile(r"[^\W\d]\w{0,31}")
+_FUNCTIONS = {"log": ("ln({})", "log({})"), "log1p": ("ln(1 + {})", "log1p({})"), "asinh": ("asinh({})",) * 2}
+_R_READER = """\
+  number <- function(column, from = character(), to = numeric()) {
+    x <- data[[column]]
+    if (is.null(x)) stop("There is no column ", column, ". Read a CSV file with check.names = FALSE.")
+    if (!is.factor(x)) x <- as.vector(unclass(x))
+    text <- ifelse(is.na(x), "", tolower(trimws(x)))
+    y <- suppressWarnings(as.numeric(if (is.numeric(x) || is.logical(x)) x else text))
+    at <- match(text, from, 0)
+    at[!at] <- match(y[!at], suppressWarnings(as.numeric(from)), 0, incomparables = NA)
+    y[at > 0] <- to[at]
+    odd <- is.na(y) & !at & !text %in% c("", "na", ".")
+    if (any(odd)) stop(column, " holds '", text[odd][1], "', which the study did not have.")
+    y
+  }"""
+
+
+@dataclass(frozen=True)
+class _Term:
+    """weight * (f(column) - mean) / sd, where the weight has the outcome's sign.
+
+    ``readings`` give the numbers of cells that are not read as themselves. f is a ``function``, or clips to ``limits``.
+    """
+
+    column: str
+    weight: float
+    mean: float
+    sd: float
+    readings: Mapping[str, float | None]
+    is_text: bool
+    function: str | None
+    limits: list[float] | None
+
+    def scaled(self, value: str) -> str:
+        return f"{self.weight!r} * ({value} {'-' if self.mean >= 0 else '+'} {abs(self.mean)!r}) / {self.sd!r}"
+
+
+def index_scripts(question: str, part: Json, weights: Mapping[str, float]) -> dict[str, bytes]:
+    if any(None in own.values() for own in (part.get("scale") or {}).values()) or None in weights.values():
+        return {}
+    terms, notes = [_term(part, name, weight) for name, weight in weights.items() if weight], _notes(part)
+    texts = {"do": _stata(terms, notes), "R": _r(terms, notes)}
+    return {f"{question}_score.{kind}": "\n".join([*lines, ""]).encode() for kind, lines in texts.items()}
+
+
+def _term(part: Json, name: str, weight: float) -> _Term:
+    scale = (part.get("scale") or {}).get(name) or {"mean": 0.0, "sd": 1.0, "sign": 1.0}
+    read = ((part["inputs"].get("scoring") or {}).get("outcomes") or {}).get(name) or {}
+    return _Term(
+        name,
+        float(weight * scale["sign"]),
+        float(scale["mean"]),
+        float(scale["sd"]),
+        read.get("readings", {}),
+        read.get("is_text", False),
+        read.get("function"),
+        read.get("limits"),
+    )
+
+
+def _notes(part: Json) -> list[str]:
+    notes = ["The index that slopeopt chose, with the study's own z-scores. A row that lacks an outcome has none."]
+    if not part.get("scale"):
+        notes = ["The index that slopeopt chose. Each column must be on the scale of the covariance table."]
+    if keeps_baseline(part):
+        notes.append("These are the optimum's weights, but the report recommends keeping the baseline's.")
+    if where := settings(part, "data").get("where"):
+        notes.append(f"Every row is scored, though the study kept only those where {_as_comment(where)}")
+    return notes
+
+
+def _as_comment(text: str) -> str:
+    """Without anything that could end a comment, continue it, or name a macro."""
+    return re.sub(r"[^\w .,:=<>!()\[\]'%+-]", "?", text, flags=re.ASCII)
+
+
+def _stata_text(text: str) -> str:
+    if re.fullmatch(r"[\w .,%+-]*", text, re.ASCII):
+        return f'"{text}"'
+    return 'ustrunescape("{}")'.format("".join(c if c.isascii() and c.isalnum() else f"\\U{ord(c):08x}" for c in text))
+
+
+def _as_number(text: str) -> float | None:
+    try:
+        return float(text) if math.isfinite(float(text)) and "_" not in text else None
+    except ValueError:
+        return None
+
+
+def _stata(terms: list[_Term], notes: list[str]) -> list[str]:
+    lines = [f"* {note}" for note in [*notes, "slopeopt's own tests do not run Stata, so check a row by hand."]]
+    lines += ["* Import a CSV file with case(preserve).", "tempvar y", "generate double slopeopt_index = 0"]
+    taken = {term.column for term in terms}
+    for i, term in enumerate(terms, 1):
+        name = term.column
+        if not _STATA_NAME.fullmatch(name):
+            name = f"outcome_{i}"
+            while name in taken:
+                name += "_"
+            lines.append(f"* '{_as_comment(term.column)}' is not a Stata name. First rename its variable to {name}.")
+        lines += [f"generate double `y' = {f'real({name})' if term.is_text else name}", *_stata_readings(term, name)]
+        if term.limits:
+            lines.append(f"replace `y' = clip(`y', {term.limits[0]!r}, {term.limits[1]!r})")
+        value = _FUNCTIONS[term.function][0].format("`y'") if term.function in _FUNCTIONS else "`y'"
+        lines += [f"replace slopeopt_index = slopeopt_index + {term.scaled(value)}", "drop `y'"]
+    return lines
+
+
+def _stata_readings(term: _Term, name: str) -> list[str]:
+    """A cell that means no value gets .a, which leaves . for text that the study did not have."""
+    lines = []
+    for old, new in term.readings.items():
+        if not old:
+            condition = f"missing({name})"
+        elif (code := _as_number(old)) is not None:
+            condition = f"{f'real({name})' if term.is_text else name} == {code!r}"
+            condition = condition if code.is_integer() or term.is_text else f"float({name}) == float({code!r})"
+        elif term.is_text:
+            condition = f"ustrlower(ustrtrim({name})) == {_stata_text(old)}"
+        else:
+            continue
+        lines.append(f"replace `y' = {'.a' if new is None else repr(new)} if {condition}")
+    return lines + [f'assert `y\' != . | inlist(ustrtrim({name}), "", ".")'] * term.is_text
+
+
+def _r_text(text: str) -> str:
+    plain = (c if " " <= c <= "~" and c not in '"\\' else f"\\U{{{ord(c):x}}}" for c in text)
+    return '"' + "".join(plain) + '"'
+
+
+def _r(terms: list[_Term], notes: list[str]) -> list[str]:
+    parts = []
+    for term in terms:
+        arguments = [_r_text(term.column)]
+        if term.readings:
+            numbers = ("NA" if new is None else repr(new) for new in term.readings.values())
+            arguments += [f"c({', '.join(map(_r_text, term.readings))})", f"c({', '.join(numbers)})"]
+        value = f"number({', '.join(arguments)})"
+        if term.limits:
+            value = f"pmin(pmax({value}, {term.limits[0]!r}), {term.limits[1]!r})"
+        parts.append(term.scaled(_FUNCTIONS[term.function][1].format(value) if term.function in _FUNCTIONS else value))
+    lines = [f"# {note}" for note in [*notes, "Use: data$index <- slopeopt_index(data)"]]
+    return [*lines, "slopeopt_index <- function(data) {", _R_READER, "  " + " +\n    ".join(parts), "}"]

@@ -1,0 +1,60 @@
+"""The rows of a published table that only add up other rows."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import name_key
+from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.tables import Table
+
+_TOTAL = re.compile(r"\b((grand |sub ?-?)?totals?|totale|overall|insgesamt|gesamt)\b:?")
+_EVERYONE = re.compile(
+    r"\(?(all|both|any|pooled|combined|sum|full sample|todos|ambos|tous|ensemble)"
+    r"( (sex|gender|age|group|site|arm|strat|countr|region|patient|participant|people|pupil)\w*)?\)?"
+)
+_UNLISTED = 0.1  # A row that is called just a total may pass its parts' sum by this share, for people in none of them.
+_ROUNDING = 0.005  # Any total may differ from it by this share, where the parts are rounded.
+
+
+def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningLog) -> Array:
+    """A row is a total if a key says so or is blank, and its size is that of the rows that match its other keys."""
+    texts = [_texts(table, key) for key in keys]
+    rows = [tuple(each[i] for each in texts) for i in range(len(table))]
+    marked = [i for i, row in enumerate(rows) if any(map(_stands_for_all, row))]
+    totals, splits = np.zeros(len(table), dtype=bool), False
+    if not marked or not keys:
+        return totals
+    cells, plain = np.array(rows), np.ones(len(table), dtype=bool)
+    plain[marked] = False
+    for i in marked:
+        parts = plain.copy()
+        for column, text in zip(cells.T, rows[i], strict=True):
+            own = _TOTAL.sub("", text).strip()  # A spreadsheet calls the total of North "North Total".
+            if not _stands_for_all(text) or (own and own in column[plain]):
+                parts &= column == (own if _stands_for_all(text) else text)
+        whole, slack = np.nansum(sizes[parts]), _UNLISTED if any(map(_TOTAL.fullmatch, rows[i])) else _ROUNDING
+        totals[i] = parts.any() and (1 - _ROUNDING) * whole <= sizes[i] <= (1 + slack) * whole
+        splits = splits or (totals[i] and parts.sum() > 1)
+    totals &= splits
+    if totals.any():
+        first = table.row_name(int(totals.argmax()))
+        log.note(
+            f"{totals.sum():,} of the rows of {table.name} are totals of others and were left out, from {first} on."
+        )
+    if doubtful := [i for i in marked if not totals[i] and plain.any() and any(map(_TOTAL.fullmatch, rows[i]))]:
+        text = f"In {table.name}, {table.row_name(doubtful[0])} is called a total, but is not the sum of other rows."
+        log.add(f"{text} It was kept. If it is a total, leave it out with `where`.", gravity=Gravity.SUSPECT)
+    return totals
+
+
+def _texts(table: Table, key: str) -> list[str]:
+    labels = table.with_own_notes().labels(key, na_is_name=True, identifies=True)
+    names = [*map(name_key, labels.names.labels), ""]
+    return [names[code] for code in labels.codes]
+
+
+def _stands_for_all(text: str) -> bool:
+    return not text or bool(_TOTAL.search(text) or _EVERYONE.fullmatch(text))

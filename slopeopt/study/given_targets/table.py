@@ -1,0 +1,91 @@
+"""A target given by a table: of people, or of counts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slopeopt._utils.names import listing, name_key, quote
+from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.errors import InputError
+from slopeopt.study.data.account import Reason
+from slopeopt.study.data.covariates import Points, present
+from slopeopt.study.data.rows import read_weights
+from slopeopt.study.data.sample import Sample
+from slopeopt.study.data.subtotals import subtotal_rows
+from slopeopt.study.given_targets.counts import find_counts
+from slopeopt.study.given_targets.settings import TargetSettings
+from slopeopt.study.preparation.steps import Prepared, for_columns_of, prepare, with_missing
+from slopeopt.study.settings import DataSettings
+from slopeopt.study.targets import Target, place
+from slopeopt.tables import Table
+from slopeopt.tables.recode import recode
+
+
+def from_table(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Target:
+    prepared = _prepare(given, sample, settings, log)
+    table, names = prepared.table, [covariate.name for covariate in sample.covariates]
+    counts = find_counts(table, sample, given.weight, log)
+    weights = np.ones(len(table)) if counts.column is None else read_weights(table, counts.column)
+    totals = subtotal_rows(table, counts.keys, weights, log) if counts.keys else np.zeros(len(table), dtype=bool)
+    rows = np.flatnonzero(~totals)
+    if totals.any():  # The word "Total" may stand in a column of numbers.
+        table, weights = table.take(rows), weights[rows]
+        prepared = replace(prepared, untransformed=prepared.untransformed.take(rows), table=table)
+    columns = {covariate.name: covariate.read(table) for covariate in sample.covariates}
+    complete = np.all([np.ones(len(table), dtype=bool), *map(present, columns.values())], axis=0)
+    position = np.flatnonzero(complete & (weights > 0))
+    if not len(position):
+        raise InputError(f"The target {table.name} has no row with every covariate. Check {listing(names)}.")
+    reasons: list[Reason] = [
+        ("it is a total of other rows", totals.sum(), False),
+        ("a covariate is missing", (~complete).sum(), False),
+        ("the weight is missing or 0", complete.sum() - len(position), False),
+    ]
+    if dropped := len(table) - len(position):
+        log.add(
+            f"{dropped:,} of the {len(table):,} rows of {table.name} lack a covariate or a weight and are left out."
+        )
+    cluster = None
+    if settings.cluster is not None and table.columns.get(settings.cluster) is not None:
+        codes = table.labels(str(settings.cluster), identifies=True).codes[position]
+        cluster = np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
+    points, point = place(Points(len(table), columns).take(position), sample)
+    name = str(given.name or (table.path.stem if table.path else "target"))
+    account = prepared.account(len(position), reasons)
+    return Target(name, None, points, point, weights[position], prepared, position, cluster, account, not counts.keys)
+
+
+def _prepare(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Prepared:
+    """A target has its own steps, with the study's codes for `missing`, and its `transform` of the covariates."""
+    names, groups = [covariate.name for covariate in sample.covariates], [settings.cluster] * bool(settings.cluster)
+    table = given.read(given.file, names, list(map(str, groups)), settings.missing_everywhere)
+    for name in names:
+        table.columns.find(name, f"the target {table.name}")
+    table = with_missing(table, for_columns_of(table, settings.missing_by_column))
+    borrowed = _borrowed_recoding(table, given, sample, settings, log)
+    transforms = {name: transform for name, transform in sample.prepared.transforms.items() if name in names}
+    return prepare(table, given.model_copy(update={"recode": borrowed | given.recode}), transforms, names)
+
+
+def _borrowed_recoding(
+    table: Table, given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog
+) -> dict[str, dict[str, float | str]]:
+    """The study's `recode` of a value that is none of its levels any longer, which can mean nothing else.
+
+    Any other value may be in the new coding already, so it is left as it is.
+    """
+    rules, borrowed = {name_key(column): rule for column, rule in settings.recode.items()}, {}
+    for covariate in sample.covariates:
+        if name_key(covariate.name) in map(name_key, given.recode):
+            continue
+        rule, levels = rules.get(name_key(covariate.name), {}), None if covariate.cuts is not None else covariate.levels
+        held = {old: new for old, new in rule.items() if recode(table, covariate.name, {old: new}).rows}
+        if own := {old: new for old, new in held.items() if old and levels is not None and levels.get(old) is None}:
+            borrowed[covariate.name] = own
+        if left := [old for old in held if old not in own]:
+            log.add(
+                f"The study recodes {listing(left, 6)} of {quote(covariate.name)}, but the target {table.name} "
+                "does not. If it is coded as the study's file is, give it the same `recode`.",
+                gravity=Gravity.SUSPECT,
+            )
+    return borrowed

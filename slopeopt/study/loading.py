@@ -1,0 +1,69 @@
+"""From the keys of ``[data]`` to the fit of the data as given."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from slopeopt._utils.names import name_key, quote
+from slopeopt._utils.validation import is_frame
+from slopeopt.errors import InputError
+from slopeopt.study.data.rows import read_rows
+from slopeopt.study.data.sample import Sample, check_roles
+from slopeopt.study.data.summary import read_summary
+from slopeopt.study.fit import Fit
+from slopeopt.study.preparation.files import read_files
+from slopeopt.study.preparation.steps import prepare
+from slopeopt.study.preparation.transforms import Transform
+from slopeopt.study.scale import Scaler
+from slopeopt.study.settings import DataSettings
+
+
+def fit_data(settings: DataSettings) -> Fit:
+    if (settings.file is None) == (settings.summary is None):
+        raise InputError("[data] needs either `file` (one row per person) or `summary`, and not both.")
+    check_roles(settings)
+    groups = [name for name in (settings.site, settings.cluster, settings.adjust) if name is not None]
+    roles = [name for name in (settings.treatment, settings.weight) if name is not None]
+    in_use = [*groups, *roles, *settings.covariates, *(settings.outcomes if settings.summary is None else ["n"])]
+    source = settings.file if settings.summary is None else settings.summary
+    table, site = read_files(source, settings, settings.site, [*in_use, *settings.named_columns], groups)
+    settings = settings.model_copy(update={"site": site})
+    if settings.summary is not None and settings.transform:
+        raise InputError("`transform` needs one row per person. Give `file`, or remove `transform`.")
+    transforms = {column: Transform.parse(text) for column, text in settings.transform.items()}
+    prepared = prepare(table, settings, transforms, in_use)
+    sample = (read_rows if settings.summary is None else read_summary)(prepared, settings)
+    for column in prepared.transforms:
+        if name_key(column) not in map(name_key, in_use):
+            sample.notes.note(f"{quote(column)} is in `transform`, but is not an outcome or a covariate.")
+    return _fit_sample(sample, settings)
+
+
+def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:
+    scaler = Scaler(sample, settings)
+    resolved = {
+        "outcomes": list(sample.outcomes.labels),
+        "covariates": [covariate.name for covariate in sample.covariates],
+        "model": sample.model,
+        "standardize": scaler.rule,
+        "arm": sample.arms[0],
+        "control": sample.arms[1],
+        "errors": "normal" if sample.rows is None or sample.has_gaps else settings.errors or "empirical",
+        "file" if settings.summary is None else "summary": _named_files(settings.file, sample.table.name),
+    }
+    fit = Fit(sample, settings.model_copy(update=resolved), scaler, sample.cell_moments, shrink=settings.shrink)
+    _ = fit.scale  # A study whose z-scores cannot be made is refused at once.
+    return fit
+
+
+def _named_files(source: Any, name: str) -> Any:
+    """`file` without its folders or its data, as the result records it."""
+
+    def named(entry: Any) -> Any:
+        if isinstance(entry, Mapping):
+            return {**entry, "file": named(entry["file"])}
+        return "the data frame" if is_frame(entry) else os.path.basename(entry)
+
+    if isinstance(source, Mapping):
+        return {str(site): named(entry) for site, entry in source.items()}
+    return list(map(named, source)) if isinstance(source, list | tuple) else name

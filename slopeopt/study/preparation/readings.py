@@ -1,0 +1,47 @@
+"""How each outcome's cells became numbers, for programs that must repeat that."""
+
+import math
+
+import numpy as np
+
+from slopeopt._utils.names import name_key
+from slopeopt.study.preparation.steps import Prepared
+from slopeopt.tables.cells import cell_text, holds_numbers
+from slopeopt.tables.notation import parse_number
+
+_MOST_READINGS = 200  # More are a notation, such as decimal commas, and not codes.
+
+
+def readings(prepared: Prepared, column: str) -> dict[str, float | None]:
+    """The number, before any transform, for each cell or value label that is not read as itself. None is missing."""
+    stored, table = prepared.as_read.stored(column), prepared.untransformed.with_own_notes()
+    found: dict[str, float | None] = {name_key(code): None for code in stored.missing.codes}
+    recoded = any(step["step"] == "recode" and step["column"] == column for step in prepared.steps)
+    if holds_numbers(stored.cells) and not stored.labels and not recoded:
+        return found
+    distinct, values = stored.distinct(), table.numbers(column)
+    codes, rows = np.unique(distinct.codes[table.positions], return_index=True)
+    spelt: dict[str, float | None] = {}
+    for code, value in zip(codes.tolist(), values[rows].tolist(), strict=True):
+        cell = distinct.cells[code] if code >= 0 else ""
+        for text in (cell_text(cell), stored.text(cell)):
+            if _as_python_reads(text) != value and (text or not math.isnan(value)):
+                is_notation = any(parse_number(text, mark) == value for mark in ".,")
+                (spelt if is_notation else found)[name_key(text)] = None if math.isnan(value) else value
+    return found | (spelt if len(spelt) <= _MOST_READINGS else {})
+
+
+def is_text(prepared: Prepared, column: str) -> bool:
+    """Whether a statistical package would load a column as text."""
+    stored = prepared.as_read.stored(column)
+    cells = () if holds_numbers(stored.cells) else stored.distinct().cells
+    return any(
+        isinstance(cell, str) and cell.strip() not in ("", ".") and math.isnan(_as_python_reads(cell)) for cell in cells
+    )
+
+
+def _as_python_reads(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

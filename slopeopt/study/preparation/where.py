@@ -1,0 +1,92 @@
+"""Which rows meet a condition."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.conditions import ORDER, Condition, Logic, Test
+from slopeopt._utils.names import name_key, quote, suggestion
+from slopeopt.errors import InputError
+from slopeopt.tables import Table
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
+
+
+class Truth(NamedTuple):
+    """A row that lacks a value may be in neither."""
+
+    true: Array
+    false: Array
+
+
+def evaluate(condition: Condition, table: Table, strict: bool = True) -> Truth:
+    """If ``strict``, a word that a column never holds is taken for a slip, and refused."""
+    if not isinstance(condition, Logic):
+        holds, known = _test(condition, table, strict)
+        return Truth(holds & known, ~holds & known)
+    true, false = (np.array(side) for side in zip(*(evaluate(p, table, strict) for p in condition.parts), strict=True))
+    if condition.operator == "not":
+        return Truth(false[0], true[0])
+    of_true, of_false = (np.all, np.any) if condition.operator == "and" else (np.any, np.all)
+    return Truth(np.asarray(of_true(true, axis=0)), np.asarray(of_false(false, axis=0)))
+
+
+def _test(test: Test, table: Table, strict: bool) -> tuple[Array, Array]:
+    """Where it holds, and where that can be told."""
+    column = table.columns.labels[table.columns.find(test.attribute, f"`where`, for {table.name}")]
+    if test.operator in ("==", "!="):
+        equal, known = _equals(table, column, test.values, strict)
+        return equal != (test.operator == "!="), known
+    if test.operator and isinstance(bound := test.values[0], str):
+        dates = _dates(table, column, bound)
+        return ORDER[test.operator](dates, _date(bound)), ~np.isnat(dates)
+    values = table.numbers(column)
+    known = ~np.isnan(values)
+    if test.operator:
+        return ORDER[test.operator](values, test.values[0]), known
+    if not np.isin(values[known], (0, 1)).all():
+        raise InputError(f"In `where`, {quote(column)} is not a yes/no column. Compare it with a value.")
+    return values == 1, known
+
+
+def _equals(table: Table, column: str, wanted: tuple[str | float, ...], strict: bool) -> tuple[Array, Array]:
+    """'' stands for a missing value."""
+    named = [value for value in wanted if value != ""]
+    if table.kind(column) == "number" and not any(isinstance(value, str) for value in named):
+        values = table.numbers(column)
+        equal, known = np.isin(values, named), ~np.isnan(values)
+    else:
+        labels = table.labels(column, na_is_name="na" in map(name_key, named), identifies=True)
+        codes = [labels.names.get(value) for value in named]
+        for value, code in zip(named, codes, strict=True):
+            if code is None and strict:
+                hint = suggestion(value, labels.names.labels)
+                raise InputError(f"In `where`, {quote(column)} never has the value {quote(value)}. {hint}")
+        equal, known = np.isin(labels.codes, [code for code in codes if code is not None]), labels.codes >= 0
+    return (equal | ~known, np.ones(len(table), dtype=bool)) if "" in wanted else (equal, known)
+
+
+def _date(text: str) -> np.datetime64:
+    try:
+        if _ISO_DATE.fullmatch(text):
+            return np.datetime64(pd.Timestamp(text).date())
+    except ValueError:
+        pass
+    return np.datetime64("NaT", "D")
+
+
+def _dates(table: Table, column: str, bound: str) -> Array:
+    """Whole days."""
+    if np.isnat(_date(bound)):
+        raise InputError(
+            f"In `where`, {quote(column)} needs a number or a date such as '2024-01-31', not {quote(bound)}."
+        )
+    labels = table.labels(column)
+    days = np.array([*map(_date, labels.names.labels), "NaT"], dtype="datetime64[D]")
+    if np.isnat(days[:-1]).any():
+        odd = labels.names.labels[int(np.isnat(days).argmax())]
+        raise InputError(f"In `where`, {quote(column)} holds {quote(odd)}. Save its dates in the form 2024-01-31.")
+    return days[labels.codes]

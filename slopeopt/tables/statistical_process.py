@@ -1,0 +1,87 @@
+"""A script that reads one Stata, SPSS or SAS file, in a process of its own. It imports nothing of slopeopt."""
+
+import pickle
+import sys
+from collections.abc import Callable
+from typing import Any
+
+_BYTEWISE = "ISO-8859-1"  # Under it every byte is a character.
+
+
+def fault_of(error: Exception) -> str | None:
+    """What is wrong with a column, for the errors that one column can cause."""
+    if isinstance(error, UnicodeError) or any(word in str(error) for word in ("encoding", "character set")):
+        return "text"
+    return "date" if isinstance(error, OverflowError | ValueError) else None
+
+
+def read_around_faults(read: Callable[..., Any], names: list[str], faults: dict[str, str]) -> dict[str, Any]:
+    """The columns that can be read, found by halving."""
+    try:
+        return dict(read(usecols=names)[0].items())
+    except Exception as error:
+        if (fault := fault_of(error)) is None:
+            raise
+        if len(names) == 1:
+            faults[names[0]] = fault
+            return {}
+    half = len(names) // 2
+    return read_around_faults(read, names[:half], faults) | read_around_faults(read, names[half:], faults)
+
+
+def read_bytewise(read: Callable[..., Any], faults: dict[str, str]) -> tuple[dict[str, Any], Any]:
+    """For a file with a bad byte in its labels: take the bytes as they are, and decode each column alone."""
+
+    def decode(cell: Any) -> Any:
+        return cell.encode(_BYTEWISE).decode() if isinstance(cell, str) else cell
+
+    def read_bytes(**options: Any) -> Any:
+        return read(**options | {"encoding": _BYTEWISE})
+
+    meta = read_bytes(metadataonly=True)[1]
+    columns = read_around_faults(read_bytes, meta.column_names, faults)
+    for name, column in list(columns.items()):
+        try:
+            labels = meta.variable_value_labels.pop(name, {})
+            meta.variable_value_labels[name] = {decode(code): decode(text) for code, text in labels.items()}
+            columns[name] = column if column.dtype.kind in "iufM" else column.map(decode)
+        except UnicodeError:
+            faults[name] = "text"
+            del columns[name]
+    return columns, meta
+
+
+def read_file(form: str, path: str, options: dict[str, str]) -> Any:
+    """The columns in order, each with its name, values (None if it has a fault), value labels and fault."""
+    import pyreadstat
+
+    def read(**more: Any) -> Any:
+        return getattr(pyreadstat, f"read_{form}")(path, **options | more)
+
+    faults: dict[str, str] = {}
+    try:
+        frame, meta = read()
+        columns = dict(frame.items())
+    except Exception as error:
+        if fault_of(error) is None:
+            raise
+        try:
+            meta = read(metadataonly=True)[1]
+            columns = read_around_faults(read, meta.column_names, faults)
+        except Exception as again:
+            if fault_of(again) != "text" or form == "por":
+                raise
+            columns, meta = read_bytewise(read, faults)
+        if not columns:
+            raise
+    labels = meta.variable_value_labels
+    return [(name, columns.get(name), labels.get(name), faults.get(name)) for name in meta.column_names]
+
+
+if __name__ == "__main__":
+    sys.path[:], *request = pickle.load(sys.stdin.buffer)
+    try:
+        result = read_file(*request)
+    except Exception as failure:
+        result = (fault_of(failure), f"{type(failure).__name__}: {failure}")
+    sys.stdout.buffer.write(pickle.dumps(result))
