@@ -29,7 +29,8 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Guides: [index-weights.md, source-sites.md, recruitment.md, sensitivity.md, expected-error.md, uncertainty.md]
+  - tutorial.md
+  - Guides: [preparing.md, index-weights.md, source-sites.md, recruitment.md, sensitivity.md, expected-error.md, uncertainty.md]
   - Reference: [scenarios.md, constraints.md, files.md, warnings.md, results.md, report.md, python.md, reference.md]
   - Evidence: [method.md, validation.md, benchmarks.md]
   - Development: [architecture.md, extending.md]

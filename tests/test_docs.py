@@ -8,6 +8,7 @@ import pytest
 
 import slopeopt
 from slopeopt.report import summary_text
+from slopeopt.report.render.page import methods_paragraphs
 from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
 
@@ -37,6 +38,24 @@ def test_the_scenario_example(beside_star):
     (text,) = blocks(PAGES["scenarios.md"], "toml")
     Path("s.toml").write_text(text, encoding="utf-8")
     assert "The design is optimal" in summary_text(load_scenario(Path("s.toml")).run(), all_views())
+
+
+@pytest.mark.slow
+def test_the_tutorial(beside_star):
+    (text,) = blocks(PAGES["tutorial.md"], "toml")
+    Path("plan.toml").write_text(text, encoding="utf-8")
+    scenario = load_scenario(Path("plan.toml"))
+    result = scenario.run()
+    said = "\n".join(
+        [*scenario.check()[0], summary_text(result, all_views()), *methods_paragraphs(result, all_views())]
+    )
+    assert [
+        line for block in blocks(PAGES["tutorial.md"], "text") for line in block.splitlines() if line not in said
+    ] == []
+    Path("plan.toml").write_text(
+        text.replace("reading_1 + maths_1 >= 0.5", "kl() <= 0").split("[unc")[0], encoding="utf-8"
+    )
+    assert list(load_scenario(Path("plan.toml")).run()["index"]["weights"].values()) == pytest.approx([0.25] * 4)
 
 
 def test_links_lead_somewhere():

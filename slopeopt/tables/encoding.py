@@ -61,7 +61,7 @@ def _refuse_binary(text: str, place: str) -> None:
     head = text[:10_000]
     if "\x00" in text or len(_CONTROL.findall(head)) > 1 + len(head) / 100:
         raise InputError(
-            f"Cannot read {place}: it is not text, nor an Excel, Stata, SPSS, SAS or Parquet file, "
+            f"Cannot read {place}: it is not text, nor an Excel, Stata, SPSS, SAS, R, Parquet or Feather file, "
             "or else it is damaged. Save it again as CSV. If it is text, set `encoding`."
         )
 

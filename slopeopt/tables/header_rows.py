@@ -80,21 +80,24 @@ def _are_distinct(names: list[str]) -> bool:
 
 
 def _continues_header(rows: Sequence[Row], i: int) -> bool:
-    """Whether a row has words over every column of numbers, and some further sign that it is not data."""
+    """Whether a row has words over every column of numbers, and some further sign that it is not data.
+
+    Such a sign is a second word, groups in the row above, or a column of categories in which this row has none of them.
+    """
     body = [row for row in rows[i + 1 : i + 1 + _LOOKED_AT] if layout.filled(row)]
     if len(body) < 2 or not layout.is_all_text(rows[i]) or not layout.heads_its_columns(rows, i):
         return False
-    missing, over_numbers, over_categories = MissingCodes(), [], 0
+    missing, over_numbers, over_categories = MissingCodes(), [], []
     for position, cell in enumerate(rows[i]):
         below = [row[position] for row in body if position < len(row) and not missing.covers(name_key(row[position]))]
-        if is_blank(cell) or not below:
-            continue
         if not all(map(is_number, below)):
-            over_categories += len(set(below)) <= len(below) / 2
+            over_categories += [cell] * (len(set(below)) <= len(below) / 2)
+        elif is_blank(cell) or not below:
+            continue
         elif missing.covers(name_key(cell)) or name_key(cell) in yes_no_words([]):
             return False
         else:
             over_numbers.append(name_key(cell))
     upper = _texts(rows[i - 1])
     grouped = not all(upper[1:]) or not _are_distinct(upper) or len(upper) < len(rows[i])
-    return bool(over_numbers) and (grouped or len(set(over_numbers)) > 1 or over_categories > 0)
+    return bool(over_numbers) and (grouped or len(set(over_numbers)) > 1 or bool(over_categories))

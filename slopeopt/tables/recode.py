@@ -12,7 +12,7 @@ from slopeopt.tables.cells import Stored, cell_text
 from slopeopt.tables.notation import parse_number
 from slopeopt.tables.table import Table
 
-BLANK = ""  # As an old value, any missing one. As a new one, it makes a value missing.
+BLANK = ""  # As an old value, a blank or a standard spelling of one. As a new one, it makes a value missing.
 
 
 class Recoded(NamedTuple):
@@ -28,9 +28,10 @@ def recode(table: Table, column: str, rule: Mapping[str, float | str]) -> Recode
     stored = table.stored(column)
     distinct = stored.distinct()
     cells: list[object] = [*distinct.cells, None]  # The last stands for the rows that hold nothing.
-    cells = [None if cell is None or stored.is_listed(cell) else cell for cell in cells]
+    listed = {i for i, cell in enumerate(distinct.cells) if stored.is_listed(cell)}
+    cells = [None if i in listed else cell for i, cell in enumerate(cells)]
     numbers = np.append(table.numbers_in_cells(column).values, np.nan)
-    old_of = _old_values(stored, cells, numbers, rule, column)
+    old_of = {i: old for i, old in _old_values(stored, cells, numbers, rule, column).items() if i not in listed}
     touched = {cells[i] for i in old_of}
     labels = {code: text for code, text in stored.labels.items() if code not in touched and not stored.is_listed(code)}
     codes = {name_key(text): code for code, text in labels.items()}

@@ -78,7 +78,7 @@ class Resampler:
         sample = self._fit.sample
         targets = {name: units.draw(generator, count) for name, units in self._targets.items()}
         if self.units is not None:
-            return self._fits(sample, self.units.draw(generator, count), targets, holds_out=False)
+            return self._fits(sample, self.units.draw(generator, count), targets)
         drawn = _normal_draws(sample, generator, count)
         return [self._as_fit(sample, moments, None, targets, i) for i, moments in enumerate(drawn)]
 
@@ -89,19 +89,28 @@ class Resampler:
             sample = with_rows(sample, generator)
             units = _sample_units(sample)
         of_targets = {name: each.folds(generator, folds) for name, each in self._targets.items()}
-        of_rows = units.folds(generator, folds)
+        assert sample.rows is not None
+        of_rows, starts = units.folds(generator, folds), sample.rows.starts
+        most_held = np.max([np.add.reduceat(of_rows == fold, starts[:-1], dtype=int) for fold in range(folds)], axis=0)
+        thin = np.diff(starts) - most_held < 2
         for first in range(0, folds, self.most_at_once):
             held = np.arange(first, min(first + self.most_at_once, folds))[:, None]
             targets = {name: 1.0 * (fold != held) for name, fold in of_targets.items()}
-            yield from self._fits(sample, 1.0 * (of_rows != held), targets, holds_out=True)
+            yield from self._fits(sample, 1.0 * (of_rows != held), targets, thin)
 
-    def _fits(self, sample: Sample, counts: Array, targets: Mapping[str, Array], holds_out: bool) -> list[Fit]:
-        """``counts`` is resamples by rows. A cell of which a fold holds out no row is a stand-in too."""
+    def _fits(
+        self, sample: Sample, counts: Array, targets: Mapping[str, Array], thin: Array | bool = False
+    ) -> list[Fit]:
+        """``counts`` is resamples by rows.
+
+        A cell that is ``thin`` in some fold is a stand-in also in the folds that hold out none of its rows. Otherwise
+        only those would be scored, on the very rows that chose the design.
+        """
         rows = sample.rows
         assert rows is not None
         sizes = np.diff(rows.starts)
         different = np.add.reduceat(counts > 0, rows.starts[:-1], axis=1, dtype=np.int32)
-        stand_ins = self._needed & ((different < 2) | (holds_out & (different == sizes)))
+        stand_ins = self._needed & ((different < 2) | (thin & (different == sizes)))
         for i in np.flatnonzero(stand_ins.any(axis=1)):
             counts[i, np.repeat(stand_ins[i], sizes)] = 1.0
         if rows.gaps is None:

@@ -101,6 +101,7 @@ DATA = "a,1,2\na,3,4\nb,5,6\nb,7,8\n"
         ("s,Q1,Q2\nWhere?,How old?,How tall?\n", [], "s Q1 Q2"),
         ("s,Q1,Q2\nplace,age,height\n", ["place", "age"], "place age height"),
         ("site,weight,height\n,kg,cm\n", [], "site weight height"),
+        ("site,x,y\n,-,-\n", [], "site x y"),
         ("site,Score,\n,pre,post\n", [], "site pre post"),
         ("site,Score,\n,pre,post\n", ["Score post"], "site Score_pre Score_post"),
         (",Read,Maths\nsite,score,score\n", [], "site Read_score Maths_score"),

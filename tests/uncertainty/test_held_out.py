@@ -90,6 +90,14 @@ def test_a_rare_item_leaves_the_interval_and_the_gain_in_reach():
     assert -2 < result.held_out.gain < result.gain
 
 
+@pytest.mark.parametrize(("clusters", "scored"), [(3, True), (1, False)])
+def test_a_site_with_fewer_clusters_than_folds(clusters, scored):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 2)), columns=["a", "b"])
+    study = Study(frame.assign(village=frame.index % clusters), outcomes=["a", "b"], cluster="village")
+    found = design_index(study, target=ALL, uncertainty=Uncertainty(draws=10)).to_dict()["held_out"]
+    assert (found["gain"] is not None, sum(found["failed"].values())) == (scored, 0 if scored else 10)
+
+
 def test_few_scored_folds_give_no_gain_and_say_why(monkeypatch):
     score = held_out._score_folds
 

@@ -9,7 +9,7 @@ from slopeopt._utils.names import Names, listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.constraints.attributes import Attribute
 from slopeopt.questions.recruitment.recruits import Frame, Recruits, describe_recruits
-from slopeopt.questions.simplex.attributes import covariate_attributes, table_attributes
+from slopeopt.questions.simplex.attributes import covariate_attributes, merged, table_attributes
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, covered_points
@@ -60,7 +60,7 @@ class FrameOptions(RecruitmentOptions):
 
     def __init__(self, fit: Fit, reference: Target, mix: Mix) -> None:
         rows, kept = rows_of_target(fit.sample, reference), np.flatnonzero(mix.shares > 0)
-        self._frame = None
+        self._frame, raw = None, {}
         if rows is None:
             self.points = mix.points.take(kept)
             self.names, columns = Names("row", self.points.labels), {}
@@ -71,7 +71,10 @@ class FrameOptions(RecruitmentOptions):
             self.points, self.one_each = mix.points.take(kept), reference.site is not None or reference.is_sample
             self.names = Names("row", self._frame.names)
             columns = table_attributes(table, table.columns.labels, position[kept])
-        self.attributes, self._shares = columns | covariate_attributes(self.points), mix.shares[kept]
+            # A constraint is in the file's own units, as a margin is.
+            prepared = self._frame.prepared
+            raw = table_attributes(prepared.untransformed.with_own_notes(), prepared.transforms, position[kept])
+        self.attributes, self._shares = merged(columns, covariate_attributes(self.points), raw), mix.shares[kept]
 
     def reference_shares(self, fit: Fit) -> Array:
         return self._shares

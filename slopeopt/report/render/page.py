@@ -48,7 +48,7 @@ class Section:
 def section(
     view: QuestionView, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), max_rows: int = _PAGE_ROWS
 ) -> Section:
-    shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables]
+    shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables if not table.only_in_files]
     sentences = view.recommendation(part), view.context(part)
     return Section(view.name, view.title, *sentences, shown, pictures, view.has_gain, view.has_error(part))
 

@@ -39,7 +39,7 @@ def _blocks(view: QuestionView, part: Json) -> list[str]:
     tables = [
         _grid(table.formatted(table.terminal_rows, details=False))
         for table in with_rows(view.tables(part))
-        if table.terminal_rows
+        if table.terminal_rows and not table.only_in_files
     ]
     return [block for block in (recommendation, context, *tables) if block]
 

@@ -45,8 +45,8 @@ def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
     if planned := set(planned_sites(part)):
         add("planned", "Planned", {name: name in planned for name in names}, "flag")
     title = "The design against the baseline"
-    in_terminal = 0 if part.get("chosen_rows") else 20
-    return Table("weights", title, columns, priority=columns[1].values, terminal_rows=in_terminal, indexed=True)
+    hidden = bool(part.get("chosen_rows"))
+    return Table("weights", title, columns, columns[1].values, terminal_rows=20, indexed=True, only_in_files=hidden)
 
 
 def slope_fields(part: Json) -> list[Field]:

@@ -75,6 +75,8 @@ class Table:
         The chart that it follows on the page, by default the one of the same name. Without one, it comes last.
     indexed
         The first column names the rows, and so is the index of a data frame.
+    only_in_files
+        Another table says it better, so it is left off the page and the terminal.
     """
 
     name: str
@@ -85,6 +87,7 @@ class Table:
     terminal_rows: int = 0
     follows_chart: str | None = None
     indexed: bool = False
+    only_in_files: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0

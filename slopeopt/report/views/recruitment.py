@@ -35,10 +35,8 @@ class RecruitmentView(SimplexView):
         return [recruitment_text.design(part)]
 
     def design_tables(self, part: Json) -> list[Table]:
-        return [design_tables.weights(part, self.option_kind(part), heading="Share")]
-
-    def extra_tables(self, part: Json) -> list[Table]:
-        return [recruits.profile(part), recruits.chosen_rows(part, part["weights"])]
+        weights = design_tables.weights(part, self.option_kind(part), heading="Share")
+        return [weights, recruits.profile(part), recruits.chosen_rows(part, part["weights"])]
 
     def design_charts(self, part: Json) -> Iterator["Chart"]:
         from slopeopt.report.figures import recruitment

@@ -34,8 +34,8 @@ def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
     if settings.model not in (None, "strata") or settings.errors == "empirical":
         raise InputError("A summary table allows only the strata model with normal errors. Give `file` for others.")
     table, notes = prepared.table, WarningLog()
-    keyed = [key for key in (settings.site, settings.treatment, *settings.covariates) if key is not None]
-    keyed = column_names(table, keyed, "data")
+    given = {key: getattr(settings, key) for key in ("site", "treatment", "covariates")}
+    keyed = [name for key, names in given.items() if names for name in column_names(table, as_list(names), key)]
     headers = SummaryHeaders([name for name in table.columns.labels if name not in keyed])
     outcomes, of_columns = _outcomes(table, headers, settings)
     n = _sizes(table, headers, of_columns)

@@ -41,7 +41,8 @@ def find_counts(table: Table, sample: Sample, weight: str | None, log: WarningLo
     if len(table) > LIMITS["strata"] and not any(_COUNTS.fullmatch(words(name)) for name in counts):
         return Counts(weight)
     quiet = table.with_own_notes()
-    numeric = [name for name in others if quiet.kind(name) == "number"]
+    # A count with a slip in it must be refused, not passed over.
+    numeric = [name for name in others if quiet.kind(name) == "number" or (name in counts and _has_number(quiet, name))]
     keys = _keys(quiet, covariates, [name for name in others if name not in numeric], sample.stratified)
     if not sample.stratified:  # Rows that differ in a number may well be people, so only the names can tell.
         counts = [name for name in counts if _COUNTS.fullmatch(words(name))]
@@ -82,6 +83,11 @@ def _keys(table: Table, covariates: list[str], categories: list[str], stratified
         if keys and not pd.DataFrame({name: codes[name] for name in keys}).duplicated().any():
             return keys
     return []
+
+
+def _has_number(table: Table, column: str) -> bool:
+    parsed = table.numbers_in_cells(column)
+    return not parsed.yes_no and not np.isnan(parsed.values).all()
 
 
 def _could_count(table: Table, column: str) -> bool:

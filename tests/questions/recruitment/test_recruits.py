@@ -25,6 +25,12 @@ def test_the_profile_and_the_chosen_rows_are_those_of_the_file():
     assert header == "row,weight,count,x,group,id,weight (frame),ok" and "'=1+1" in first
 
 
+def test_a_constraint_and_the_profile_are_in_the_files_units():
+    study = trial_study(trial().assign(age=lambda f: np.exp(3.5 + f.x / 4)), covariates="age", transform={"age": "log"})
+    plan = design_recruitment(study, source="east", constraints=["mean(age) == 36", "kl() <= 0.2"])
+    assert plan.profile.covariate.tolist() == ["age", "log(age)"] and plan.profile.design[0] == pytest.approx(36)
+
+
 @pytest.mark.slow
 def test_a_joint_design_over_a_frame_has_them_too():
     study = trial_study(covariates="x")

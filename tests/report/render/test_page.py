@@ -58,7 +58,10 @@ def test_the_ranking_counts_levers_and_rows_match_the_json(result, page):
     assert page("star").numbers("sources_ranking", "SLOPE") == shown([e["slope"] for e in star["sources"]["ranking"]])
     rows = star["inputs"]["rows"]
     counts = [rows["read"], rows["used"], rows["dropped"], *(reason["rows"] for reason in rows["reasons"])]
-    assert page("star").numbers("inputs_rows", "Count") == counts
+    assert page("star").numbers("inputs_rows", "Count") == [
+        *counts,
+        *(step["rows"] for step in result("star")["inputs"]["rows"]["steps"]),
+    ]
     people = result("whole-people")["recruitment"]["counts"]
     assert page("whole-people").numbers("recruitment_weights", "People") == list(people.values())
     joint = result("joint")["joint"]

@@ -41,6 +41,11 @@ def test_where_the_count_is_unclear_it_is_asked_for(columns):
         )
 
 
+def test_a_slip_in_a_count_is_refused():
+    with pytest.raises(InputError, match="'about 9000', which is not a number"):
+        answer(pd.DataFrame({"group": GROUPS, "Freq": ["about 9000", 900, 100]}))
+
+
 def test_people_stay_people():
     people = trial(1, rows=60)[["group", "x"]].assign(n=3)
     for study in (STUDY, trial_study(covariates="x", outcomes="a")):

@@ -90,7 +90,7 @@ STEPS = {
 
 def by_hand(frame, limits):
     frame = frame[frame.test == "main"]
-    clean = frame.assign(a=frame.a.map({"Y": 2, "N": 0, "": 3, "U": 3}), treated=1 - frame.treated, b=np.log(frame.b))
+    clean = frame.assign(a=frame.a.map({"Y": 2, "N": 0, "": 3}), treated=1 - frame.treated, b=np.log(frame.b))
     return clean.assign(c=frame.c.astype(float).clip(*limits))
 
 
@@ -99,7 +99,7 @@ def test_the_steps_in_order_are_counted_written_and_repeated_by_score(tmp_path):
     design, expected = (design_index(s, **PAIR) for s in (trial_study(raw, **STEPS), trial_study(by_hand(raw, limits))))
     pd.testing.assert_series_equal(design.weights, expected.weights)
     steps = [(each["step"], each["column"], each["rows"]) for each in design.inputs["rows"]["steps"]]
-    recoded = [("recode", "a", 650), ("recode", "treated", 650)]
+    recoded = [("recode", "a", 585), ("recode", "treated", 650)]
     assert steps == [
         ("missing", "a", 65),
         *recoded,
@@ -115,7 +115,9 @@ def test_the_steps_in_order_are_counted_written_and_repeated_by_score(tmp_path):
     scores = load_results(tmp_path / "r.json")["index"].score(new)
     pd.testing.assert_series_equal(scores, expected.score(by_hand(new, limits)).reindex(new.index))
     with pytest.warns(SlopeoptWarning, match="Every row was scored"):
-        assert design.score(new.drop(index=620)[["a", "b", "c"]]).tolist() == scores.dropna().tolist()
+        assert design.score(new.drop(index=620)[["a", "b", "c"]]).tolist() == pytest.approx(
+            scores.drop(620).tolist(), nan_ok=True
+        )
     assert design.score(new.loc[[620]]).isna().all()
 
 
