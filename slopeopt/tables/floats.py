@@ -10,7 +10,10 @@ _LARGEST_PRINTED = 1e5  # A larger float has too few decimals to tell how it was
 
 def as_typed(column: pd.Series) -> pd.Series:
     """A column with each float as the short decimal that it stands for."""
-    if column.dtype.kind != "f" or not _were_floats(_doubles(column.iloc[:_FIRST_LOOK])):
+    if column.dtype.kind != "f":
+        return column
+    first = _doubles(column.iloc[:_FIRST_LOOK])
+    if not _are_widened(first) and short_decimals(first) is first:
         return column
     values = _doubles(column)
     return column if (short := short_decimals(values)) is values else pd.Series(short)

@@ -1,7 +1,7 @@
 """A table whose columns are converted when they are asked for."""
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -17,11 +17,11 @@ from slopeopt.tables.floats import as_typed
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
 from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.notes import ROW_NAMES, ColumnNotes
 from slopeopt.tables.numbers import Parsed, parse_column
 from slopeopt.tables.sentinels import likely_sentinels
 from slopeopt.tables.value_labels import read_codes
 
-_INDEX = -1  # The position that stands for the row names kept apart from the columns.
 _FEW_UNLABELLED = 10  # A labelled column with more unlabelled values is a measurement.
 
 
@@ -55,7 +55,7 @@ class Table:
         self.sha256 = sha256
         self.files = [] if sha256 is None else [(name, sha256)]
         self.columns = Names("column", grid.headers)
-        self._noted: dict[str, dict[int, None]] = {}  # The positions of the columns that each note is about.
+        self._notes = ColumnNotes(grid.headers)
         self._grid = grid
         self._whole: Table | None = None
         self._decimal = decimal
@@ -74,7 +74,7 @@ class Table:
     def with_own_notes(self) -> "Table":
         """The same table, where reading a column adds no warning to this one."""
         other = copy.copy(self)
-        other._noted = copy.deepcopy(self._noted)
+        other._notes = self._notes.copy()
         return other
 
     def _changed(self, grid: Grid, position: int | None = None) -> "Table":
@@ -129,13 +129,7 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
-        of_columns = [f"In {self._place(at)} of {self.name}, {text}" for text, at in self._noted.items()]
-        return [*self._grid.notes, *of_columns]
-
-    def _place(self, positions: Collection[int]) -> str:
-        names = [self.columns.labels[position] for position in positions if position != _INDEX]
-        columns = [f"{'columns' if len(names) > 1 else 'column'} {listing(names, len(names))}"] if names else []
-        return " and ".join(["the row names"] * (_INDEX in positions) + columns)
+        return [*self._grid.notes, *self._notes.texts(self.name)]
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
@@ -165,7 +159,7 @@ class Table:
             if fault := parsed.fault(distinct):
                 self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
             for note in parsed.notes:
-                self._note(position, note)
+                self._notes.add(position, note)
             values = distinct.spread(parsed.values, np.nan)
         if position in self._grid.value_labels:
             values = self._by_value_labels(position, values)
@@ -185,7 +179,7 @@ class Table:
             self._note_sentinels(position, labels.values)
         na = labels.names.get("NA") if na_is_name and position not in self._grid.value_labels else None
         if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
-            self._note(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
+            self._notes.add(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
         return labels
 
     def codes(self, column: str) -> np.ndarray:
@@ -212,15 +206,15 @@ class Table:
         """Unnamed row names, unless they only number the rows beside a column of names."""
         if self._grid.index is None:
             return 0
-        index = self._labels(_INDEX, "name", True, True)
+        index = self._labels(ROW_NAMES, "name", True, True)
         if index.values is None or all(self.columns.get(name) is not None for name in index.names.labels):
-            return _INDEX
+            return ROW_NAMES
         if len(self.columns) == 1:
-            return _INDEX
+            return ROW_NAMES
         if self.kind(self.columns.labels[0]) != "number":
             return 0
         numbered = any(np.array_equal(index.values[index.codes], np.arange(len(self)) + k) for k in (0, 1))
-        return 0 if numbered and self.path is not None else _INDEX
+        return 0 if numbered and self.path is not None else ROW_NAMES
 
     def _find(self, column: str) -> int:
         return self.columns.find(column, self.name)
@@ -228,9 +222,9 @@ class Table:
     def _find_for_reading(self, column: str) -> int:
         position = self._find(column)
         if position in self._grid.faults:
-            raise InputError(f"In {self.name}, {self._place([position])} {self._grid.faults[position]}")
+            raise InputError(f"In {self.name}, column {quote(column)} {self._grid.faults[position]}")
         for note in self._grid.column_notes.get(position, ()):
-            self._note(position, note)
+            self._notes.add(position, note)
         return position
 
     def _missing_in(self, position: int) -> MissingCodes:
@@ -239,7 +233,7 @@ class Table:
     def _cells(self, position: int) -> pd.Series:
         if position not in self._typed_cells:
             self._typed_cells[position] = as_typed(
-                self._grid.index if position == _INDEX else self._grid.columns[position]
+                self._grid.index if position == ROW_NAMES else self._grid.columns[position]
             )
         return self._typed_cells[position]
 
@@ -282,7 +276,7 @@ class Table:
         values = np.where(np.isin(values, listed), np.nan, values)
         values, notes = read_codes(values, labels, self._is_partly_labelled(position))
         for note in notes:
-            self._note(position, note)
+            self._notes.add(position, note)
         return values
 
     def _is_partly_labelled(self, position: int) -> bool:
@@ -309,16 +303,13 @@ class Table:
             order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
         )
         if merges:
-            self._note(position, f"spellings were merged: {'; '.join(merges)}.")
+            self._notes.add(position, f"spellings were merged: {'; '.join(merges)}.")
         return labels
 
     def _note_sentinels(self, position: int, values: np.ndarray) -> None:
         if codes := likely_sentinels(values):
             shown = " and ".join(map(str, codes))
-            self._note(position, f"{shown} may stand for a missing value. If so, set missing = {codes}.")
-
-    def _note(self, position: int, text: str) -> None:
-        self._noted.setdefault(text, {})[position] = None
+            self._notes.add(position, f"{shown} may stand for a missing value. If so, set missing = {codes}.")
 
     def _refuse(self, position: int, flagged: np.ndarray, reason: str) -> NoReturn:
         row, others = int(flagged.argmax()), int(flagged.sum()) - 1

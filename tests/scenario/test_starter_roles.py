@@ -100,6 +100,12 @@ def test_no_id_time_or_baseline_is_an_outcome_and_no_outcome_a_covariate(tmp_pat
     assert roles(start(simulated(site=list("ABC"), **columns), tmp_path)[0])[3:] == [covariates, outcomes]
 
 
+def test_a_word_that_recurs_among_numbers_is_listed_as_missing(tmp_path):
+    frame = simulated(site=list("ABC"), y="measure")
+    scenario, _ = start(frame.assign(y=frame.y.astype(object).mask(frame.index % 9 == 0, "ND")), tmp_path)
+    assert (scenario["data"]["outcomes"], scenario["data"]["missing"]) == (["y"], {"y": ["ND"]})
+
+
 def test_a_tiny_site_is_neither_the_target_nor_a_source(tmp_path):
     frame = simulated(centre=list("ABCD"), sex=["F", "M"], y="measure")
     scenario, _ = start(pd.concat([frame, frame.head(2).assign(centre="tiny", sex="F")]), tmp_path)

@@ -13,6 +13,7 @@ from slopeopt.tables import Labels, Table
 from slopeopt.tables.notation import yes_no_words
 
 FEW_VALUES = 10
+_MOST_CODES = 3
 _MANY_ROWS = 50  # Among so many, whole numbers that never repeat, or never fall, are no accident.
 
 
@@ -71,6 +72,16 @@ def profile(table: Table, name: str) -> Column:
         is_site = any(map(column.names_group, vocabulary.SITES))
         column.labels = table.labels(name, na_is_name=is_site and not column.is_number, identifies=is_site)
     return column
+
+
+def codes_among_numbers(table: Table, column: Column) -> list[str]:
+    """The few words that keep a column from being numbers, if each comes too often to be a slip."""
+    if column.problem is None or table.stored(column.name).fault:
+        return []
+    distinct, unread = table.stored(column.name).distinct(), table.numbers_in_cells(column.name).unread
+    texts = [str(distinct.cells[i]) for i in np.flatnonzero(unread)]
+    are_codes = 0 < len(texts) <= _MOST_CODES and distinct.counts[unread].min() > 1
+    return texts if are_codes and not any(re.search(r"\d", text) for text in texts) else []
 
 
 def is_weight(column: Column) -> bool:

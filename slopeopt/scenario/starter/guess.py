@@ -7,12 +7,12 @@ import numpy as np
 
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.scenario.starter import roles, vocabulary
-from slopeopt.scenario.starter.columns import Column, determines, profile
+from slopeopt.scenario.starter.columns import Column, codes_among_numbers, determines, profile
 from slopeopt.scenario.starter.layout import Treatment, one_row_each, site_candidates, treatment_candidates
 from slopeopt.scenario.starter.pairing import cross, pairing, standing_in, varies_within
 from slopeopt.study.data.subtotals import subtotal_rows
 from slopeopt.study.data.summary_headers import SummaryHeaders
-from slopeopt.study.preparation.steps import prepare
+from slopeopt.study.preparation.steps import prepare, with_missing
 from slopeopt.study.settings import PreparationSettings
 from slopeopt.tables import Table
 
@@ -35,6 +35,7 @@ class Plan:
     trim: bool = False
     where: str | None = None
     where_comments: list[str] = field(default_factory=list)
+    missing: dict[str, list[str]] = field(default_factory=dict)
     site: str | None = None
     treatment: dict[str, str] = field(default_factory=dict)
     covariates: list[str] = field(default_factory=list)
@@ -64,6 +65,9 @@ def rows_plan(table: Table) -> Plan:
     if where:
         table = prepare(table, PreparationSettings.parse(where=where), {}).table
         columns = _profiles(table)
+    missing = {c.name: codes for c in columns if (codes := codes_among_numbers(table, c))}
+    table = with_missing(table, missing)
+    columns = [profile(table, c.name) if c.name in missing else c for c in columns]
     sites = site_candidates(columns)
     treatments = treatment_candidates([c for c in columns if c not in sites[:1]])
     treatment, arm_columns = next(iter(treatments), None), [each.column for each in treatments]
@@ -89,6 +93,7 @@ def rows_plan(table: Table) -> Plan:
         "outcomes": sorted(late, key=lambda c: not (assigned and c.position > assigned.position)),
     }
     taken = {*plan.used, *plan.covariates, plan.site}
+    plan.missing = {name: codes for name, codes in missing.items() if name in taken}
     plan.others = {key: [c for c in each if c.name not in taken] for key, each in others.items()}
     return plan
 

@@ -53,8 +53,15 @@ def data_table(plan: Plan, file: str, reading: dict[str, str | int | None]) -> l
         *_others(plan, "outcomes", "Other columns that may be outcomes"),
         *_settings(outcomes=plan.outcomes or None),
     ]
+    if plan.missing:
+        lines += [
+            "# These words stand among numbers. If one has a value, give it in `recode`.",
+            *_settings(missing=plan.missing),
+        ]
     if unread := {c.name: c.besides_yes_and_no for c in plan.others.get("outcomes", ()) if c.besides_yes_and_no}:
-        lines.append(f"# missing = {_value(unread)}  # To read these as yes and no, if that is all they mean.")
+        lines.append(
+            f"# missing = {_value(plan.missing | unread)}  # To read these as yes and no, if that is all they mean."
+        )
     if plan.treatment:
         lines += ["# The arm to transport, and the one to compare it with."]
         lines += [*_others(plan, "treatment", "Other columns that may be arms"), *_settings(**plan.treatment)]

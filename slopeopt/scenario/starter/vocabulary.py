@@ -18,7 +18,7 @@ TREATMENTS = (
     *(r"trt(\d\d)?p", r"treat\w*", r"trt(\d\d)?[ap]?n?|tx", r"(act)?arm(cd)?", r"assign\w*|alloc\w*", "intervention"),
     *(r"randomi[sz]\w*|rand|rand ?(group|grp)", r"rx\w*", "condition|cond", "class ?type|cltype", "experimental"),
 )
-BARE_TREATMENT = r"[tdzw]|group|grp"  # Only as a whole name, of a column that looks like arms.
+BARE_TREATMENT = r"[tdz]"  # Only as the whole name of a column of 0 and 1.
 CONTROL = r"control|ctrl|placebo|pbo|sham|comparison|untreated|regular|usual care|tau|wait\w*|standard|none|no|n|false"
 ARM = r"treat\w*|intervention|active|small|yes|y|true"
 NO_ARM = r"screen failure|scrnfail|not (assigned|treated|randomi[sz]ed)|notassgn"
