@@ -38,7 +38,7 @@ def eif_standard_error(
         parts.append(sign * variance_residual[:, None] * (model.design(own.points, mix) @ inverse))
         at_points += sign * (law.variances(index, mix.points) - x @ np.atleast_1d(slope))[:, None] * (x @ inverse)
     variance = np.zeros(x.shape[1])
-    if target.site is not None or target.table is not None:
+    if target.site is not None or target.is_sample:
         unit, point, weight = _target_rows(fit, target)
         weight = weight * (mix.shares[point] > 0)
         part = (weight / weight.sum())[:, None] * at_points[point]

@@ -41,6 +41,11 @@ def test_where_the_count_is_unclear_it_is_asked_for(columns):
         )
 
 
+def test_the_analytic_error_takes_counts_as_known_too():
+    study, table = trial_study(outcomes="a", estimator="eif"), pd.DataFrame({"group": GROUPS, "Freq": SIZES})
+    assert answer(table, study).rows.se[0] == pytest.approx(answer(shares(*SIZES), study).rows.se[0])
+
+
 def test_a_slip_in_a_count_is_refused():
     with pytest.raises(InputError, match="'about 9000', which is not a number"):
         answer(pd.DataFrame({"group": GROUPS, "Freq": ["about 9000", 900, 100]}))
