@@ -37,16 +37,21 @@ def faster(job: str, ours: float, theirs: float, aim: float) -> Line:
     return job, f"{ours:.3g} s against {theirs:.3g} s", f"{theirs / ours:.1f}× faster", f"{aim}×", theirs / ours >= aim
 
 
-def peer_index(frame: pd.DataFrame, constrained: bool) -> float:
-    z = (frame[names(10)] - frame[names(10)].mean()) / frame[names(10)].std()
+def peer_index(frame: pd.DataFrame, constrained: bool, reported_sds: pd.Series) -> float:
+    """The weights are chosen on the frame's own z-scores, and scored on those reported."""
+    sds = frame[names(10)].std()
+    z = (frame[names(10)] - frame[names(10)].mean()) / sds
     matrix = sum(SHARES[group] * rows.cov().to_numpy() for group, rows in z.groupby(frame.group))
     w = cp.Variable(10, nonneg=True)
     limits = [w[0] >= 0.2, w[1] + w[2] <= 0.1, w <= 0.25] if constrained else []
-    return cp.Problem(cp.Minimize(cp.quad_form(w, matrix)), [cp.sum(w) == 1, *limits]).solve(solver=cp.CLARABEL)
+    cp.Problem(cp.Minimize(cp.quad_form(w, matrix)), [cp.sum(w) == 1, *limits]).solve(solver=cp.CLARABEL)
+    loadings = w.value * (sds / reported_sds).to_numpy()
+    return loadings @ matrix @ loadings
 
 
 def bootstrap() -> Iterator[Line]:
     frame = trial(10_000, 10)
+    sds = frame[names(10)].std()
     for constraints, aim in (([], 20), (["y0 >= 0.2", "y1 + y2 <= 0.1", "max() <= 0.25"], 10)):
 
         def ours(constraints=constraints):
@@ -58,12 +63,12 @@ def bootstrap() -> Iterator[Line]:
         def loop(constrained=bool(constraints)):
             rng = np.random.default_rng(0)
             return [
-                peer_index(frame.sample(frac=1, replace=True, random_state=rng, ignore_index=True), constrained)
+                peer_index(frame.sample(frac=1, replace=True, random_state=rng, ignore_index=True), constrained, sds)
                 for _ in range(1000)
             ]
 
         (mine, result), (theirs, slopes) = timed(ours, 3), timed(loop)
-        agree(result.slope, peer_index(frame, bool(constraints)), 1e-6, "The SLOPEs")
+        agree(result.slope, peer_index(frame, bool(constraints), sds), 1e-6, "The SLOPEs")
         agree(result.se, np.std(slopes), 0.1, "The standard errors")
         yield faster(
             "Index, 1,000 draws and the held-out gain" + ", constrained" * bool(constraints), mine, theirs, aim
