@@ -22,6 +22,7 @@ from slopeopt.study.preparation.steps import for_columns_of, prepare
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.settings import PreparationSettings
 from slopeopt.tables import Table
+from slopeopt.tables.recode import BLANK
 
 
 def scoring_record(fit: Fit) -> Json:
@@ -31,6 +32,8 @@ def scoring_record(fit: Fit) -> Json:
         own: Json = (
             {"readings": found, "is_text": is_text(prepared, name)} if (found := readings(prepared, name)) else {}
         )
+        if own and prepared.as_read.stored(name).labels:
+            own["labelled"] = True
         if transform := prepared.transforms.get(name):
             own |= {"function": transform.function, "limits": transform.limits}
         outcomes |= {name: own} if own else {}
@@ -109,7 +112,10 @@ class ScoresRows:
             for name, own in record.get("outcomes", {}).items()
             if name in needed and own.get("function")
         }
-        table = prepare(table, _for_table(settings, table, set(reading)), transforms, strict=False).table
+        settings = _for_table(settings, table, set(reading))
+        if "recode" not in reading:
+            settings = _with_lost_labels(settings, table, record.get("outcomes", {}))
+        table = prepare(table, settings, transforms, strict=False).table
         values = np.column_stack(
             [table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in scale]
         )
@@ -140,6 +146,21 @@ def _for_table(settings: PreparationSettings, table: Table, given: set[str]) -> 
             warnings.warn(text, SlopeoptWarning, stacklevel=3)
             update["where"] = None
     return settings.model_copy(update=update)
+
+
+def _with_lost_labels(settings: PreparationSettings, table: Table, outcomes: Json) -> PreparationSettings:
+    """An outcome that had value labels in the study, and has none here, is read as those labels were.
+
+    One that holds just 0 and 1, where the study read 1 as 0, has been recoded already.
+    """
+    rules = {name_key(column): rule for column, rule in settings.recode.items()}
+    for name, own in for_columns_of(table, outcomes).items():
+        if own.get("labelled") and not table.stored(name).labels:
+            values = table.numbers_in_cells(name).values
+            held, known = set(values[~np.isnan(values)].tolist()), own["readings"]
+            if not (0 in held and held <= {0, 1} and known.get("1", 1) == 0):
+                rules[name_key(name)] = {old: BLANK if new is None else new for old, new in known.items()}
+    return settings.model_copy(update={"recode": rules})
 
 
 def _filled(values: Array, mean: Array, covariance: Array) -> Array:

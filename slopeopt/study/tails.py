@@ -99,10 +99,18 @@ def long_tailed_sites(fit: Fit, footprints: Sequence[Footprint]) -> dict[int, fl
     kurtoses: dict[int, float] = {}
     for site, index, load in tests:
         if site not in kurtoses:
-            squares = standardised_squares(residuals(fit, index, site, load))
+            squares = standardised_squares(_of_complete_rows(fit, residuals(fit, index, site, load)))
             if kurtosis := _kurtosis_if_long(squares, _FALSE_ALARMS * len(footprints) / len(tests)):
                 kurtoses[site] = kurtosis
     return kurtoses
+
+
+def _of_complete_rows(fit: Fit, found: Residuals) -> Residuals:
+    """A filled gap has too small a residual, which would make the others look like a long tail."""
+    if fit.sample.rows is None or (gaps := fit.sample.rows.gaps) is None:
+        return found
+    complete = np.repeat(gaps.observed.all(axis=1), np.diff(gaps.starts))[found.places]
+    return Residuals(*(part[complete] for part in found))
 
 
 def _main_parts(fit: Fit, index: Index) -> list[Index]:

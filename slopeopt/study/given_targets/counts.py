@@ -15,12 +15,14 @@ from slopeopt.study.data.sample import Sample
 from slopeopt.tables import Table
 
 EACH_ONCE = "1"  # As `weight`, it says that the rows are people.
-_SURELY_COUNTS = re.compile(r"(\w+ )?(freq|frequency|counts?|fw|fweight)")
 _PEOPLE = r"people|persons?|individuals|adults|children|households|pupils|students|patients|cases|obs|pop|population"
+_SURELY_COUNTS = re.compile(rf"(({_PEOPLE}|n|total|weighted) )?(freq|frequency|counts?|fw|fweight)")
 _COUNTS = re.compile(
     rf"n|num|number|total|size|((n|no|num|number|total)( of)? )?({_PEOPLE})( size| \d+)?|{_SURELY_COUNTS.pattern}"
 )
 _SHARES = re.compile(r"(\w+ )?(shares?|percent|percentage|pct|prop|proportion|fraction|weights?|wt|p)|")
+
+_MOST_REPEATS = 3  # Rows for each stratum, on average, where a table of counts has had its levels merged.
 
 
 class Counts(NamedTuple):
@@ -43,10 +45,10 @@ def find_counts(table: Table, sample: Sample, weight: str | None, log: WarningLo
     quiet = table.with_own_notes()
     # A count with a slip in it must be refused, not passed over.
     numeric = [name for name in others if quiet.kind(name) == "number" or (name in counts and _has_number(quiet, name))]
-    keys = _keys(quiet, covariates, [name for name in others if name not in numeric], sample.stratified)
+    keys = _keys(quiet, covariates, [name for name in others if name not in counts], bool(counts))
     if not sample.stratified:  # Rows that differ in a number may well be people, so only the names can tell.
         counts = [name for name in counts if _COUNTS.fullmatch(words(name))]
-        keys = keys if set(numeric) <= set(counts) else []
+        keys = keys if set(numeric) <= {*counts, *keys} else []
     if weight is not None:
         return Counts(weight, keys if sample.stratified or name_key(weight) in map(name_key, counts) else ())
     counts = [name for name in counts if name in numeric]
@@ -73,16 +75,22 @@ def find_counts(table: Table, sample: Sample, weight: str | None, log: WarningLo
     return Counts(None)
 
 
-def _keys(table: Table, covariates: list[str], categories: list[str], stratified: bool) -> list[str]:
-    """The covariates, with any other categories that repeat, if no two rows agree in them all."""
+def _keys(table: Table, covariates: list[str], others: list[str], has_counts: bool) -> list[str]:
+    """The columns that tell the rows apart, if they make a table of counts. ``others`` are not named as counts."""
     if len(table) < 2:
         return []
-    codes = {name: table.codes(name) for name in (*covariates, *(categories if stratified else ()))}
-    repeating = [name for name, own in codes.items() if name in covariates or len(np.unique(own)) <= len(table) / 2 + 1]
-    for keys in (covariates, repeating):
-        if keys and not pd.DataFrame({name: codes[name] for name in keys}).duplicated().any():
-            return keys
-    return []
+    codes = pd.DataFrame({name: table.codes(name) for name in (*covariates, *others)})
+    strata = len(codes[covariates].drop_duplicates()) if covariates else 0
+    if strata == len(table) or (has_counts and not others and len(table) <= _MOST_REPEATS * strata):
+        return covariates
+    # With further categories, most combinations must occur. People who merely differ would leave most out.
+    levels = codes.nunique()
+    keys = [name for name in codes if name in covariates or levels[name] <= len(table) / 2 + 1]
+    return (
+        keys
+        if keys and levels[keys].astype(float).prod() <= 2 * len(table) and not codes[keys].duplicated().any()
+        else []
+    )
 
 
 def _has_number(table: Table, column: str) -> bool:

@@ -106,6 +106,12 @@ def test_a_rows_influence_is_the_derivative_in_its_weight():
         np.testing.assert_allclose(sample.influences[place], moved[0] * frame.w.sum() / 1e-3, atol=2e-3)
 
 
+def test_filled_gaps_do_not_make_normal_data_look_long_tailed():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 2)), columns=["a", "b"])
+    study = Study(frame.assign(b=frame.b.mask(frame.index % 3 > 0)), outcomes=["a", "b"], **KEEP)
+    assert not warned(slope(study, target=ALL, index={"b": 1}, uncertainty=Uncertainty(draws=2)), "Few rows carry")
+
+
 def test_a_thin_cell_keeps_only_its_complete_rows_and_a_constant_stays_constant():
     thin = pd.DataFrame({"a": [1.0, 2, 4, 9, np.nan], "b": [1.0, 3, 2, np.nan, np.nan], "g": "thin"})
     flat = monotone(40).assign(g="flat", b=lambda f: f.b * 0 + 0.1)

@@ -21,6 +21,8 @@ def answer(target, study=STUDY, **keys):
         ({"group": GROUPS, "%": [90, 9, 1]}, "%"),
         ({"group": ["Total", *GROUPS], "Number of people": [10_000, *SIZES]}, "Number of people"),
         ({"group": GROUPS * 2, "region": list("nnnsss"), "_freq": [8000, 400, 50, 1000, 500, 50]}, "_freq"),
+        ({"group": GROUPS * 2, "region": [1, 1, 1, 2, 2, 2], "n": [8000, 400, 50, 1000, 500, 50]}, "n"),
+        ({"group": [*GROUPS, "g0"], "population": [8000, 900, 100, 1000]}, "population"),
     ],
 )
 def test_counts_are_used_and_taken_as_known(columns, used):
@@ -59,6 +61,7 @@ def test_people_stay_people():
     assert (
         answer(pd.DataFrame({"id": [1, 2, 3], "group": GROUPS})).rows.slope[0] == answer(shares(1, 1, 1)).rows.slope[0]
     )
+    assert not warned(answer(people[["x"]].assign(cd4_count=range(60)), study), "count")
     assert warned(answer(people.rename(columns={"n": "count"})), "If 'count' counts people")
 
 

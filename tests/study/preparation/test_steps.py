@@ -136,6 +136,17 @@ def test_recoding_by_label_or_code(tmp_path):
         assert slope(study, target={"shares": {"all": 1}}).rows.estimate[0] == pytest.approx(mean)
 
 
+@pytest.mark.slow
+def test_score_reads_bare_codes_or_words_as_the_studys_labels_were_read(tmp_path):
+    frame, path = pd.DataFrame({"y": [1, 2, 2, 8] * 9, "z": np.arange(36.0) % 7}), tmp_path / "t.sav"
+    labels = {1: "No", 2: "Yes", 8: "Refused"}
+    pyreadstat.write_sav(frame, str(path), variable_value_labels={"y": labels})
+    design = design_index(Study(path, outcomes=["y", "z"]), target={"shares": {"all": 1}})
+    for column in (frame.y, frame.y.map(labels), frame.y.map({1: 0, 2: 1})):
+        pd.testing.assert_series_equal(design.score(frame.assign(y=column)), design.score(path))
+    assert design.score(path).count() == 27
+
+
 def test_a_target_has_its_own_steps_and_the_studys_transform():
     frame = FRAME.assign(x=np.exp(FRAME.x), group=FRAME.group.replace({"g0": "first"}))
     people, keys = frame[frame.site == "west"], {"covariates": ["x", "group"], "recode": {"group": {"first": "g0"}}}
