@@ -156,8 +156,8 @@ def _with_lost_labels(settings: PreparationSettings, table: Table, outcomes: Jso
     rules = {name_key(column): rule for column, rule in settings.recode.items()}
     for name, own in for_columns_of(table, outcomes).items():
         if own.get("labelled") and not table.stored(name).labels:
-            values = table.numbers_in_cells(name).values
-            held, known = set(values[~np.isnan(values)].tolist()), own["readings"]
+            parsed, known = table.numbers_in_cells(name), own["readings"]
+            held = set() if parsed.yes_no else set(parsed.values[~np.isnan(parsed.values)].tolist())
             if not (0 in held and held <= {0, 1} and known.get("1", 1) == 0):
                 rules[name_key(name)] = {old: BLANK if new is None else new for old, new in known.items()}
     return settings.model_copy(update={"recode": rules})
