@@ -5,46 +5,48 @@ import pandas as pd
 
 _FIRST_LOOK = 200  # Values. Most columns of doubles show among so many that they were never floats.
 _EXACT_POWERS = 22  # Ten to a higher power is not exact as a double.
-_LARGEST_PRINTED = 1e5  # A larger float has too few decimals to tell how it was printed.
+_SHORT = 4  # Digits. A true double is next to never the float of so short a decimal by chance.
 
 
 def as_typed(column: pd.Series) -> pd.Series:
     """A column with each float as the short decimal that it stands for."""
     if column.dtype.kind != "f":
         return column
-    first = _doubles(column.iloc[:_FIRST_LOOK])
-    if not _are_widened(first) and short_decimals(first) is first:
+    if getattr(column.dtype, "itemsize", 8) == 4:
+        return pd.Series(_from_single_precision(_doubles(column)))
+    if not _look_like_floats(_doubles(column.iloc[:_FIRST_LOOK])):
         return column
     values = _doubles(column)
     return column if (short := short_decimals(values)) is values else pd.Series(short)
 
 
-def short_decimals(values: np.ndarray) -> np.ndarray:
-    """The same array, unless every value was a float: one that has been widened, or printed as .30000001."""
+def _from_single_precision(values: np.ndarray) -> np.ndarray:
     at = np.flatnonzero((values != np.rint(values)) & ~np.isnan(values))
-    if not len(at) or not _were_floats(values):
+    for digits in (6, 7):  # Any six digits survive single precision, and most runs of seven.
+        rounded = _rounded(values[at], digits)
+        same = _single(rounded) == _single(values[at])
+        values[at[same]], at = rounded[same], at[~same]
+    return values
+
+
+def short_decimals(values: np.ndarray) -> np.ndarray:
+    """The same array, unless every value is a short decimal's float, widened or printed as .30000001."""
+    at = np.flatnonzero((values != np.rint(values)) & ~np.isnan(values))
+    if not len(at) or not _look_like_floats(values[at]):
         return values
     short = values.copy()
-    for digits in (6, 7):  # Any six digits survive single precision, and most runs of seven.
-        rounded = _rounded(short[at], digits)
-        same = _single(rounded) == _single(short[at])
-        short[at[same]], at = rounded[same], at[~same]
-    changed = np.flatnonzero((short != values) & ~np.isnan(values))
-    merges = not _are_widened(values) and len(changed) and len(np.unique(short)) < len(np.unique(values))
-    return values if merges or not len(changed) else short
+    short[at] = _rounded(values[at], _SHORT)
+    return values if np.array_equal(short[at], values[at]) else short
 
 
-def _were_floats(values: np.ndarray) -> bool:
-    if _are_widened(values):
-        return True
-    known = values[~np.isnan(values) & (values != 0)]
-    if (np.abs(known) >= _LARGEST_PRINTED).any() or (_rounded(known, 9) != known).any():
+def _look_like_floats(values: np.ndarray) -> bool:
+    fractions = values[(values != np.rint(values)) & ~np.isnan(values)]
+    short = _rounded(fractions, _SHORT)
+    if not short.all():
         return False
-    return np.array_equal(_single(_rounded(known, 6)), _single(known))
-
-
-def _are_widened(values: np.ndarray) -> bool:
-    return np.array_equal(_single(values), values, equal_nan=True)
+    widened = _single(short).astype(np.float64)
+    forms = short, widened, _rounded(widened, 8), _rounded(widened, 9)
+    return bool(np.any([fractions == form for form in forms], axis=0).all())
 
 
 def _rounded(values: np.ndarray, digits: int) -> np.ndarray:

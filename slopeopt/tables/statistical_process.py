@@ -74,6 +74,9 @@ def read_file(form: str, path: str, options: dict[str, str]) -> Any:
             columns, meta = read_bytewise(read, faults)
         if not columns:
             raise
+    for name, column in columns.items():  # The reader widens Stata's floats, which hides that they were floats.
+        if meta.readstat_variable_types.get(name) == "float" and column.dtype.kind == "f":
+            columns[name] = column.astype("float32")
     labels = meta.variable_value_labels
     return [(name, columns.get(name), labels.get(name), faults.get(name)) for name in meta.column_names]
 

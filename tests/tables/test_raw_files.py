@@ -77,6 +77,14 @@ def test_a_bad_byte_in_an_unused_label(tmp_path, write):
     assert (table.labels("g").names.labels, table.labels("place").names.labels) == (("niño", "niña"), ("Perú",))
 
 
+def test_only_floats_are_shortened():
+    exact = [0.00128173828125, 6.10403747558594, 156250.109375, 0.00017547607421875]
+    for value in exact:
+        assert read_table(pd.DataFrame({"y": [value, 1.0]})).numbers("y")[0] == value
+    frame = pd.DataFrame({"float": np.float32([0.3, 1234.56]), "widened": np.float32([0.3, 0.5]).astype(float)})
+    assert [read_table(frame).numbers(name).tolist() for name in frame] == [[0.3, 1234.56], [0.3, 0.5]]
+
+
 def test_codes_that_are_equal_as_numbers_stay_apart_where_they_identify(read):
     codes = [f"{region}.{site}" for region in range(1, 21) for site in range(1, 11)] * 3
     table = read("site,y\n" + "".join(f"{code},1\n" for code in codes), as_text=["site"])
