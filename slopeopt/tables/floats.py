@@ -13,10 +13,10 @@ def as_typed(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "f":
         return column
     if getattr(column.dtype, "itemsize", 8) == 4:
-        return pd.Series(_from_single_precision(_doubles(column)))
-    if not _look_like_floats(_doubles(column.iloc[:_FIRST_LOOK])):
+        return pd.Series(_from_single_precision(as_doubles(column)))
+    if not _look_like_floats(as_doubles(column.iloc[:_FIRST_LOOK])):
         return column
-    values = _doubles(column)
+    values = as_doubles(column)
     return column if (short := short_decimals(values)) is values else pd.Series(short)
 
 
@@ -60,7 +60,7 @@ def _single(values: np.ndarray) -> np.ndarray:
         return values.astype(np.float32)
 
 
-def _doubles(column: pd.Series) -> np.ndarray:
+def as_doubles(column: pd.Series) -> np.ndarray:
     if isinstance(column.dtype, np.dtype):
         return column.to_numpy().astype(np.float64, copy=False)
     return column.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -13,7 +13,7 @@ from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt.errors import InputError
 from slopeopt.tables.cells import Distinct, Stored, cell_text, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
-from slopeopt.tables.floats import as_typed
+from slopeopt.tables.floats import as_doubles, as_typed
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
 from slopeopt.tables.notation import MissingCodes
@@ -261,11 +261,7 @@ class Table:
         return mark_of_file(self._grid.columns, self._missing)
 
     def _stored_numbers(self, position: int) -> np.ndarray:
-        cells = self._cells(position)
-        if isinstance(cells.dtype, np.dtype):
-            values = cells.to_numpy().astype(np.float64, copy=False)
-        else:
-            values = cells.to_numpy(dtype=np.float64, na_value=np.nan)
+        values = as_doubles(self._cells(position))
         if (codes := self._missing_in(position).numbers) and (coded := np.isin(values, codes)).any():
             values = np.where(coded, np.nan, values)
         return values

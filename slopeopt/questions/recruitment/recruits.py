@@ -73,7 +73,8 @@ def describe_recruits(points: Points, frame: Frame | None, reference: Array, w: 
     table, rows = frame.prepared.as_read, frame.prepared.table.positions[frame.position[chosen]]
     covariates = {table.columns.labels[table.columns.find(name)] for name in points.columns}
     others = [name for name in table.columns.labels if name not in covariates][: _MOST_CELLS // len(rows)]
-    columns = {name: _cells(table, name, rows) for name in table.columns.labels if name in {*covariates, *others}}
+    kept = {*covariates, *others}
+    columns = {name: _cells(table, name, rows) for name in table.columns.labels if name in kept}
     return Recruits(profile, ChosenRows([str(row + 1) for row in rows.tolist()], columns, len(table.columns)))
 
 

@@ -196,7 +196,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             estimand=transport.estimand.name,
             estimate=found.named(found.estimate),
             slope=found.named(found.slope),
-            slope_range=None if transport.target.margins is None else self._slope_range(transport, log),
+            slope_range=self._slope_range(transport, log),
             trimmed=transport.mix.trimmed or None,
             magnitude=magnitudes,
             contrast=self._contrast(transport) if self.fit.settings.contrast else None,
