@@ -46,6 +46,7 @@ class SheetShapes:
 
     def __init__(self, data: bytes, place: str) -> None:
         self._place, self._parts, self.loaded_at_once = place, dict[str, str](), dict[str, SheetShape]()
+        self._members: dict[str, str] = {}
         if not data.startswith(ZIP):
             return
         self._archive = zipfile.ZipFile(io.BytesIO(data))

@@ -10,13 +10,27 @@ import pandas as pd
 import pyreadstat
 import pytest
 import rdata
+import xlwt
 from numpy.testing import assert_array_equal
 
 from slopeopt.errors import InputError
 from slopeopt.tables import read_table
 
 FRAME = pd.DataFrame({"site": ["Peru", "NA", "Peru"], "y": [1.5, np.nan, -3.0]})
+
+
+def write_xls(frame, path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("trial")
+    for i, row in enumerate([frame.columns, *frame.to_numpy()]):
+        for j, cell in enumerate(row):
+            if not pd.isna(cell):
+                sheet.write(i, j, cell)
+    book.save(path)
+
+
 WRITERS = {
+    "xls": write_xls,
     "csv": lambda frame, path: frame.to_csv(path),
     "xlsx": lambda frame, path: frame.to_excel(path, startrow=2, startcol=1, index=False),
     "dta": pyreadstat.write_dta,
