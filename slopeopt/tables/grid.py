@@ -20,6 +20,8 @@ class Grid:
         Row names that stand apart from the columns.
     value_labels
         For a column's position, the label of each code.
+    variable_labels
+        For a column's position, the description that the file gives it.
     usual_decimal
         The decimal mark that the format implies, if any.
     faults, column_notes
@@ -41,6 +43,7 @@ class Grid:
     column_notes: dict[int, list[str]] = field(default_factory=dict)
     files: pd.Categorical | None = None
     positions: np.ndarray | None = None
+    variable_labels: dict[int, str] = field(default_factory=dict)
 
     def take(self, rows: np.ndarray) -> "Grid":
         return replace(

@@ -35,11 +35,13 @@ def read_statistical(source: Path | bytes, form: str, place: str, *, encoding: s
         if result[0] == "text":
             raise InputError(f"Cannot decode the text in {place}. {_SET_ENCODING}")
         raise ValueError(result[1])
-    size = max((len(values) for _, values, _, _ in result if values is not None), default=0)
+    size = max((len(values) for _, values, *_ in result if values is not None), default=0)
     grid = Grid([], [], pd.RangeIndex(1, size + 1))
-    for position, (name, values, labels, fault) in enumerate(result):
+    for position, (name, values, labels, description, fault) in enumerate(result):
         grid.headers.append(name)
         grid.columns.append(pd.Series(np.full(size, np.nan)) if fault else values.infer_objects())
+        if description:
+            grid.variable_labels[position] = description
         if fault:
             grid.faults[position] = _FAULTS[fault]
         elif labels:

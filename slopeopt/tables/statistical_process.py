@@ -52,7 +52,7 @@ def read_bytewise(read: Callable[..., Any], faults: dict[str, str]) -> tuple[dic
 
 
 def read_file(form: str, path: str, options: dict[str, str]) -> Any:
-    """The columns in order, each with its name, values (None if it has a fault), value labels and fault."""
+    """The columns in order, each with its name, values (None if it has a fault), value labels, description and fault."""
     import pyreadstat
 
     def read(**more: Any) -> Any:
@@ -77,8 +77,8 @@ def read_file(form: str, path: str, options: dict[str, str]) -> Any:
     for name, column in columns.items():  # The reader widens Stata's floats, which hides that they were floats.
         if meta.readstat_variable_types.get(name) == "float" and column.dtype.kind == "f":
             columns[name] = column.astype("float32")
-    labels = meta.variable_value_labels
-    return [(name, columns.get(name), labels.get(name), faults.get(name)) for name in meta.column_names]
+    parts = columns, meta.variable_value_labels, meta.column_names_to_labels, faults
+    return [(name, *(part.get(name) for part in parts)) for name in meta.column_names]
 
 
 if __name__ == "__main__":

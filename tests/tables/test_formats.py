@@ -199,7 +199,7 @@ def test_faults_in_a_frame_name_the_index_label():
         with pytest.raises(InputError, match=message):
             table.numbers(column)
     with pytest.raises(InputError, match="duplicate header"):
-        read_table(pd.DataFrame([[1, 2]], columns=["y", "y"]))
+        read_table(pd.DataFrame([[1, 2]], columns=["y", "y"])).numbers("y")
 
 
 def test_a_crash_in_the_statistical_reader_is_an_input_error(read, monkeypatch, tmp_path):

@@ -127,7 +127,6 @@ def test_ditto_marks_that_swallow_a_row_are_noted(read):
         ("id,y\n1,4,5\n2,3,75\n", {}, "row 2 has 3 cells"),
         (CLEAN + '"Ghana,low,1\nPerú,low,2\n', {}, "row 5 opens a quotation mark"),
         (CLEAN + '"Ghana,low,1\n"Perú",low,2\n', {}, "row 5 opens a quotation mark"),
-        ("site,y,Y \na,1,2\n", {}, "duplicate header .* columns 2 and 3"),
         ("1.5,2\n3.5,4\n", {}, "no header"),
         ("", {}, "empty"),
         ("\n ,\n", {}, "empty"),
@@ -145,3 +144,11 @@ def test_ditto_marks_that_swallow_a_row_are_noted(read):
 def test_faults(read, content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)
+
+
+def test_a_repeated_header_is_an_error_only_where_it_is_used(read):
+    table = read("note,y,Note ,z\na,1,b,2\n")
+    assert (table.numbers("y").tolist(), table.numbers("z").tolist(), table.notes) == ([1], [2], [])
+    for read_column in (table.labels, table.numbers):
+        with pytest.raises(InputError, match="duplicate header: columns 1 and 3 are called 'note' and 'Note'"):
+            read_column("note")
