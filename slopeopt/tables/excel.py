@@ -2,14 +2,17 @@
 
 import io
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import pandas as pd
 
 from slopeopt._utils.limits import LIMITS
-from slopeopt._utils.names import Names, listing, quote
+from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
 from slopeopt.tables import layout
+from slopeopt.tables.choice import named_table
+from slopeopt.tables.damage import raised_for_damage
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.header_rows import Header, read_header
 from slopeopt.tables.notation import is_blank
@@ -19,15 +22,22 @@ _SMALL_SHEET = 1_000_000  # Cells in the rectangle that it spans. A larger one i
 _LEAST_FILLED = 0.01  # if under this share of them are filled.
 
 
+def _calamine_damage() -> AbstractContextManager[None]:
+    from python_calamine import CalamineError
+
+    return raised_for_damage(CalamineError, OSError)
+
+
 class _Sheet:
     """The cells of one sheet, and the position of its header."""
 
     def __init__(self, book: Any, shapes: SheetShapes, name: str, expect: Sequence[str], place: str) -> None:
         if (shape := shapes.of(name)) is not None:
             _check_shape(shape, name, place)
-        sheet = book.get_sheet_by_name(name)
         self.name = name
-        self.rows: list[list[object]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
+        with _calamine_damage():
+            sheet = book.get_sheet_by_name(name)
+            self.rows: list[list[object]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
         if shape is None and self.rows:
             filled = sum(len(row) - row.count("") for row in self.rows)
             _check_shape(SheetShape(len(self.rows), len(self.rows[0]), filled), name, place)
@@ -72,12 +82,13 @@ def read_workbook(data: bytes, place: str, *, sheet: str | int | None, expect: S
     shapes = SheetShapes(data, place)
     for name, shape in shapes.loaded_at_once.items():
         _check_shape(shape, name, place)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    with _calamine_damage():
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     notes: list[str] = []
     if sheet is None:
         page = _only_table(book, shapes, expect, place, notes)
     else:
-        page = _Sheet(book, shapes, _sheet_name(book.sheet_names, sheet, place), expect, place)
+        page = _Sheet(book, shapes, named_table(book.sheet_names, sheet, "sheet", place), expect, place)
     if not page.body:
         raise InputError(f"There are no rows of data in sheet {quote(page.name)} of {place}.")
     layout.check_header(page.likeliest_header, place)
@@ -102,16 +113,6 @@ def _column(cells: Sequence[object]) -> pd.Series:
     if all(type(cell) in (float, int) or cell == "" for cell in cells):
         return pd.Series([None if cell == "" else cell for cell in cells], dtype=float)
     return pd.Series(cells, dtype=object)
-
-
-def _sheet_name(names: list[str], sheet: str | int, place: str) -> str:
-    """The sheet with this name, or else at this position, counted from 1."""
-    known = Names("sheet", names)
-    if known.get(sheet) is not None or not str(sheet).isdecimal():
-        return names[known.find(sheet, place)]
-    if not 1 <= int(sheet) <= len(names):
-        raise InputError(f"There is no `sheet` {sheet} in {place}. Counted from 1, they are {listing(names)}.")
-    return names[int(sheet) - 1]
 
 
 def _only_table(book: Any, shapes: SheetShapes, expect: Sequence[str], place: str, notes: list[str]) -> _Sheet:

@@ -1,12 +1,10 @@
-"""Tables in memory, from pandas, polars or Arrow, and the Parquet and Feather files that hold them."""
+"""Tables in memory, from pandas, polars or Arrow."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from slopeopt._utils.names import name_key
-from slopeopt.errors import InputError
 from slopeopt.tables.cells import cell_text
 from slopeopt.tables.grid import Grid
 
@@ -45,17 +43,3 @@ def _header(label: object) -> str:
 
 def _is_default(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
-
-
-def read_arrow(data: bytes, form: str, place: str) -> Grid:
-    """Read a Parquet or Feather file, whose rows are counted from 1."""
-    try:
-        import pyarrow
-        from pyarrow import feather, parquet
-    except ImportError:
-        raise InputError(f"Reading {place} needs the parquet extra. Run: pip install pyarrow") from None
-    source = pyarrow.BufferReader(data)
-    table = (
-        parquet.ParquetFile(source).read(use_pandas_metadata=True) if form == "parquet" else feather.read_table(source)
-    )
-    return replace(read_frame(table), rows=pd.RangeIndex(1, len(table) + 1))

@@ -6,6 +6,7 @@ import io
 import lzma
 import re
 import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -13,6 +14,7 @@ from typing import IO, Any
 from slopeopt._utils.limits import LIMITS
 from slopeopt._utils.names import listing
 from slopeopt.errors import InputError
+from slopeopt.tables.damage import raised_for_damage
 
 ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -23,20 +25,22 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _OTHER_ARCHIVES = re.compile(rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\x00 ]", re.DOTALL)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _CHUNK = 1 << 24  # Bytes unpacked at once.
+# zipfile raises RuntimeError for a password or an unknown method, and ValueError for a bad name or offset.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 
 
 def unpack(data: bytes, name: str) -> tuple[bytes, str]:
     """What a compressed file holds, and its name. Any other file, a workbook too, comes back as it is."""
     inner, place = name, name
     if opener := _opener(data):
-        data, inner = read_within_limit(opener(io.BytesIO(data)), place), PurePosixPath(name).stem
+        data, inner = _read_within_limit(opener(io.BytesIO(data)), place), PurePosixPath(name).stem
     elif _is_archive(data):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        archive = open_archive(data)
         members = [each for each in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX/)", each)]
         if len(members) != 1:
             held = f"{len(members):,} files: {listing(members, 6)}" if members else "no file"
             raise InputError(f"{place} holds {held}. Unpack it, and name the one with the table.")
-        data, inner = read_within_limit(archive.open(members[0]), place), members[0]
+        data, inner = read_member(archive, members[0], place), members[0]
     if _OTHER_ARCHIVES.match(data) or _opener(data) or _is_archive(data):
         raise InputError(f"{place} is an archive of a kind that is not read, or is packed twice. Unpack it first.")
     return data, inner
@@ -47,23 +51,37 @@ def _opener(data: bytes) -> Callable[[IO[bytes]], Any] | None:
 
 
 def _is_archive(data: bytes) -> bool:
-    return data.startswith(ZIP) and _WORKBOOK_PARTS.isdisjoint(zipfile.ZipFile(io.BytesIO(data)).namelist())
+    return data.startswith(ZIP) and _WORKBOOK_PARTS.isdisjoint(open_archive(data).namelist())
 
 
-def read_within_limit(stream: IO[bytes], place: str) -> bytes:
-    """The sizes that an archive states are not trusted."""
-    parts, size = [], 0
+def open_archive(data: bytes) -> zipfile.ZipFile:
+    """Open a zip file, which may be a workbook."""
+    with raised_for_damage(*_DAMAGE):
+        return zipfile.ZipFile(io.BytesIO(data))
+
+
+def read_member(archive: zipfile.ZipFile, member: str, place: str) -> bytes:
+    """Unpack one file of a zip archive, up to the limit."""
+    with raised_for_damage(*_DAMAGE):
+        stream = archive.open(member)
+    return _read_within_limit(stream, place)
+
+
+def _read_within_limit(stream: IO[bytes], place: str) -> bytes:
+    """Unpack a stream, counting its bytes as they come, since the size that an archive states may be false."""
+    parts, size = list[bytes](), 0
     with stream:
-        while part := stream.read(_CHUNK):
+        while True:
+            with raised_for_damage(*_DAMAGE):
+                part = stream.read(_CHUNK)
+            if not part:
+                return b"".join(parts)
             size += len(part)
             check_unpacked_size(size, place)
             parts.append(part)
-    return b"".join(parts)
 
 
-def check_unpacked_size(size: int, place: str) -> None:
+def check_unpacked_size(size: int, place: str, remedy: str = "Unpack it yourself, or save the table as CSV.") -> None:
+    """Refuse a file that would take too many bytes once it is unpacked."""
     if size > LIMITS["unpacked bytes"]:
-        raise InputError(
-            f"{place} unpacks to over {LIMITS['unpacked bytes']:,} bytes, which is the limit. "
-            "Unpack it yourself, or save the table as CSV or Parquet."
-        )
+        raise InputError(f"{place} unpacks to over {LIMITS['unpacked bytes']:,} bytes, which is the limit. {remedy}")

@@ -12,15 +12,18 @@ import pandas as pd
 from slopeopt._utils.names import quote, suggestion
 from slopeopt._utils.validation import is_frame
 from slopeopt.errors import InputError
+from slopeopt.tables.arrow_files import read_arrow
+from slopeopt.tables.damage import DamagedFile
 from slopeopt.tables.delimited import read_delimited
 from slopeopt.tables.excel import read_workbook
-from slopeopt.tables.frames import read_arrow, read_frame
+from slopeopt.tables.frames import read_frame
 from slopeopt.tables.headers import clean_headers
 from slopeopt.tables.notation import MissingCodes
 from slopeopt.tables.packed import unpack
 from slopeopt.tables.r_data import R_START, read_r_data
 from slopeopt.tables.statistical import read_statistical
 from slopeopt.tables.table import Table
+from slopeopt.tables.transport import one_data_set
 
 _SIGNATURES = {
     b"PK\x03\x04": "workbook",
@@ -70,7 +73,7 @@ def read_table(
         Delimited text, a workbook, a Stata, SPSS, SAS, R, Parquet or Feather file, any of them
         compressed, or a table in memory.
     sheet
-        A workbook's sheet, by name or by position from 1; or a data frame in an R file.
+        A workbook's sheet, or a data set in an R or SAS transport file, by name or by position from 1.
     encoding, separator, decimal
         Needed only where the file is ambiguous.
     missing
@@ -89,9 +92,7 @@ def read_table(
         raise InputError(f'`decimal` must be "." or ",", not {quote(decimal)}.')
     path = sha256 = None
     if is_frame(source):
-        name = "the data frame"
-        with _as_input_error(name, "a table"):
-            grid = read_frame(source)
+        name, grid = "the data frame", read_frame(source)
     else:
         path, packed = _load(source)
         name, sha256 = path.name, hashlib.sha256(packed).hexdigest()
@@ -107,9 +108,13 @@ def read_table(
                 grid = _WITH_SHEETS[form](data, name, sheet=sheet, expect=expect)
             elif form in ("parquet", "feather"):
                 grid = read_arrow(data, form, name)
+            elif form == "xport":
+                data, notes = one_data_set(data, name, sheet=sheet, expect=expect)
+                grid = read_statistical(path if data is packed else data, form, name, encoding=encoding)
+                grid.notes += notes
             else:
                 grid = read_statistical(path if data is packed else data, form, name, encoding=encoding)
-        if sheet is not None and form not in _WITH_SHEETS:
+        if sheet is not None and form not in (*_WITH_SHEETS, "xport"):
             grid.notes.append(f"`sheet` was ignored, as {name} is not a workbook.")
     if not len(grid.rows):
         raise InputError(f"There are no rows of data in {name}.")
@@ -153,14 +158,11 @@ def _format(name: str, data: bytes) -> str:
 
 @contextmanager
 def _as_input_error(name: str, description: str) -> Iterator[None]:
-    """Report whatever a parser raises on a damaged file, including a Rust panic, as bad input."""
+    """Report a damaged file as bad input, with its name and the remedy. Any other exception passes through."""
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:
-        detail = quote(str(error).strip() or type(error).__name__)
+    except DamagedFile as error:
         raise InputError(
-            f"Cannot read {name} as {description}: {detail}. It may be damaged, cut short or locked with "
+            f"Cannot read {name} as {description}: {quote(error)}. It may be damaged, cut short or locked with "
             "a password. Save it again, or as CSV."
         ) from error

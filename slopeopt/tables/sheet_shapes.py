@@ -7,20 +7,21 @@ import io
 import posixpath
 import re
 import struct
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 import numpy as np
 
-from slopeopt.tables.packed import ZIP, check_unpacked_size, read_within_limit
+from slopeopt.tables.damage import DamagedFile, raised_for_damage
+from slopeopt.tables.packed import ZIP, check_unpacked_size, open_archive, read_member
 
 Span = tuple[tuple[int, int], tuple[int, int]]  # The first and last cells, each a row and a column from 0.
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Z]{1,3})(\d+)["'][^>]*(?<!/)>\s*<(?!/)""")
 _ROW_RECORD, _CELL_RECORDS, _SHEET_RECORD = 0, range(2, 12), 156  # In .xlsb.
+_BAD_XML = (ElementTree.ParseError, LookupError, ValueError)  # The last two for an encoding that is not known.
 
 
 @dataclass
@@ -34,13 +35,14 @@ class SheetShape:
 
 
 def column_letters(number: int) -> str:
-    """From 1."""
+    """Return a spreadsheet's name for a column counted from 1, such as "AA" for 27."""
     return column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 class SheetShapes:
-    """An .xls file is not packed and has at most 256 columns, so its sheets are measured once they are loaded.
+    """The shapes of a workbook's sheets, as far as they can be known before the sheets are loaded.
 
+    An .xls file gives none: it is not packed and has at most 256 columns, so it is safe to load and then measure.
     The sheets of an .ods file are ``loaded_at_once``, when it is opened.
     """
 
@@ -49,7 +51,7 @@ class SheetShapes:
         self._members: dict[str, str] = {}
         if not data.startswith(ZIP):
             return
-        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        self._archive = open_archive(data)
         check_unpacked_size(sum(member.file_size for member in self._archive.infolist()), place)
         self._members = {name.replace("\\", "/").lower(): name for name in self._archive.namelist()}
         if "content.xml" in self._members:
@@ -58,24 +60,32 @@ class SheetShapes:
             self._parts = dict(self._sheet_parts())
 
     def of(self, sheet: str) -> SheetShape | None:
+        """Return a sheet's shape, or None if it is not known."""
         if (part := self._parts.get(sheet)) in self._members:
             return (_binary_shape if part.endswith(".bin") else _xml_shape)(self._read(part))
         return self.loaded_at_once.get(sheet)
 
     def _read(self, part: str) -> bytes:
-        return read_within_limit(self._archive.open(self._members[part]), self._place)
+        if part not in self._members:
+            raise DamagedFile(f"it lacks its part {part}")
+        return read_member(self._archive, self._members[part], self._place)
 
     def _sheet_parts(self) -> Iterator[tuple[str, str]]:
         for book in ("workbook.xml", "workbook.bin"):
             if f"xl/{book}" in self._members:
-                links = ElementTree.fromstring(self._read(f"xl/_rels/{book}.rels"))
+                links = _parse_xml(self._read(f"xl/_rels/{book}.rels"))
                 parts = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
                 for name, link in (_binary_sheets if book.endswith(".bin") else _xml_sheets)(self._read(f"xl/{book}")):
                     yield name, posixpath.normpath(parts.get(link, ""))[1:].lower()
 
 
+def _parse_xml(part: bytes) -> ElementTree.Element:
+    with raised_for_damage(*_BAD_XML):
+        return ElementTree.fromstring(part)
+
+
 def _xml_sheets(book: bytes) -> Iterator[tuple[str, str]]:
-    for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
+    for sheet in _parse_xml(book).iterfind(".//{*}sheet"):
         yield sheet.get("name", ""), next((value for key, value in sheet.items() if key.endswith("}id")), "")
 
 
@@ -96,10 +106,17 @@ def _records(data: bytes) -> Iterator[tuple[int, int]]:
         for _ in range(2):
             value = shift = 0
             while shift == 0 or data[at - 1] & 0x80:
+                if at >= len(data):
+                    raise DamagedFile("a record is cut short")
                 value, shift, at = value | (data[at] & 0x7F) << shift, shift + 7, at + 1
             fields.append(value)
         yield fields[0], at
         at += fields[1]
+
+
+def _whole_number(data: bytes, at: int) -> int:
+    with raised_for_damage(struct.error):
+        return struct.unpack_from("<i", data, at)[0]
 
 
 def _binary_sheets(book: bytes) -> Iterator[tuple[str, str]]:
@@ -107,8 +124,8 @@ def _binary_sheets(book: bytes) -> Iterator[tuple[str, str]]:
         if kind == _SHEET_RECORD:
             texts, at = [], at + 8
             for _ in range(2):
-                end = at + 4 + 2 * max(struct.unpack_from("<i", book, at)[0], 0)
-                texts.append(book[at + 4 : end].decode("utf-16-le"))
+                end = at + 4 + 2 * max(_whole_number(book, at), 0)
+                texts.append(book[at + 4 : end].decode("utf-16-le", "replace"))
                 at = end
             yield texts[1], texts[0]
 
@@ -117,16 +134,22 @@ def _binary_shape(sheet: bytes) -> SheetShape:
     shape, row = SheetShape(), 0
     for kind, at in _records(sheet):
         if kind == _ROW_RECORD:
-            (row,) = struct.unpack_from("<I", sheet, at)
+            row = _whole_number(sheet, at) % 2**32
         elif kind in _CELL_RECORDS:
             shape.rows, shape.filled = max(shape.rows, row + 1), shape.filled + 1
-            shape.columns = max(shape.columns, struct.unpack_from("<I", sheet, at)[0] + 1)
+            shape.columns = max(shape.columns, _whole_number(sheet, at) % 2**32 + 1)
     return shape
+
+
+def _closed_elements(content: bytes) -> Iterator[ElementTree.Element]:
+    with raised_for_damage(*_BAD_XML):
+        for _, element in ElementTree.iterparse(io.BytesIO(content)):
+            yield element
 
 
 def _open_document_shapes(content: bytes) -> Iterator[tuple[str, SheetShape]]:
     shape, top = SheetShape(), 0
-    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+    for element in _closed_elements(content):
         if element.tag == f"{_TABLE}table":
             yield element.get(f"{_TABLE}name", ""), shape
             shape, top = SheetShape(), 0
@@ -136,10 +159,11 @@ def _open_document_shapes(content: bytes) -> Iterator[tuple[str, SheetShape]]:
 
 
 def _add_row(shape: SheetShape, row: ElementTree.Element, top: int) -> int:
-    """Returns the position of the next row."""
+    """Widen ``shape`` by an .ods row that starts at row ``top``, and return the position of the next row."""
 
     def count(element: ElementTree.Element, what: str) -> int:
-        return int(element.get(f"{_TABLE}number-{what}", 1))
+        with raised_for_damage(ValueError):
+            return int(element.get(f"{_TABLE}number-{what}", 1))
 
     left, height = 0, count(row, "rows-repeated")
     for cell in row:

@@ -8,22 +8,27 @@ from typing import Any
 _BYTEWISE = "ISO-8859-1"  # Under it every byte is a character.
 
 
-def fault_of(error: Exception) -> str | None:
-    """What is wrong with a column, for the errors that one column can cause."""
-    if isinstance(error, UnicodeError) or any(word in str(error) for word in ("encoding", "character set")):
-        return "text"
-    return "date" if isinstance(error, OverflowError | ValueError) else None
+class Unreadable(Exception):
+    """pyreadstat refused the file. ``fault`` is "text" or "date" where one column may be the cause, and else None."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(f"{type(error).__name__}: {error}")
+        self.fault: str | None = None
+        if isinstance(error, UnicodeError) or any(word in str(error) for word in ("encoding", "character set")):
+            self.fault = "text"
+        elif isinstance(error, OverflowError | ValueError):
+            self.fault = "date"
 
 
 def read_around_faults(read: Callable[..., Any], names: list[str], faults: dict[str, str]) -> dict[str, Any]:
-    """The columns that can be read, found by halving."""
+    """Return the columns that can be read, found by halving ``names``, and add the others to ``faults``."""
     try:
         return dict(read(usecols=names)[0].items())
-    except Exception as error:
-        if (fault := fault_of(error)) is None:
+    except Unreadable as error:
+        if error.fault is None:
             raise
         if len(names) == 1:
-            faults[names[0]] = fault
+            faults[names[0]] = error.fault
             return {}
     half = len(names) // 2
     return read_around_faults(read, names[:half], faults) | read_around_faults(read, names[half:], faults)
@@ -52,24 +57,29 @@ def read_bytewise(read: Callable[..., Any], faults: dict[str, str]) -> tuple[dic
 
 
 def read_file(form: str, path: str, options: dict[str, str]) -> Any:
-    """The columns in order, each with its name, values (None if it has a fault), value labels, description and fault."""
+    """Return each column's name, values (None if it has a fault), value labels, description and fault."""
     import pyreadstat
 
+    reader = getattr(pyreadstat, f"read_{form}")
+
     def read(**more: Any) -> Any:
-        return getattr(pyreadstat, f"read_{form}")(path, **options | more)
+        try:
+            return reader(path, **options | more)
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OverflowError, ValueError) as error:
+            raise Unreadable(error) from error
 
     faults: dict[str, str] = {}
     try:
         frame, meta = read()
         columns = dict(frame.items())
-    except Exception as error:
-        if fault_of(error) is None:
+    except Unreadable as error:
+        if error.fault is None:
             raise
         try:
             meta = read(metadataonly=True)[1]
             columns = read_around_faults(read, meta.column_names, faults)
-        except Exception as again:
-            if fault_of(again) != "text" or form == "por":
+        except Unreadable as again:
+            if again.fault != "text" or form == "por":
                 raise
             columns, meta = read_bytewise(read, faults)
         if not columns:
@@ -85,6 +95,6 @@ if __name__ == "__main__":
     sys.path[:], *request = pickle.load(sys.stdin.buffer)
     try:
         result = read_file(*request)
-    except Exception as failure:
-        result = (fault_of(failure), f"{type(failure).__name__}: {failure}")
+    except Unreadable as failure:
+        result = (failure.fault, str(failure))
     sys.stdout.buffer.write(pickle.dumps(result))

@@ -2,52 +2,23 @@
 
 import hashlib
 import pickle
+import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-import rdata
 import xlwt
+from file_writers import WRITERS, slow_if_statistical
 from numpy.testing import assert_array_equal
 
 from slopeopt.errors import InputError
 from slopeopt.tables import read_table
 
 FRAME = pd.DataFrame({"site": ["Peru", "NA", "Peru"], "y": [1.5, np.nan, -3.0]})
-
-
-def write_xls(frame, path):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("trial")
-    for i, row in enumerate([frame.columns, *frame.to_numpy()]):
-        for j, cell in enumerate(row):
-            if not pd.isna(cell):
-                sheet.write(i, j, cell)
-    book.save(path)
-
-
-WRITERS = {
-    "xls": write_xls,
-    "csv": lambda frame, path: frame.to_csv(path),
-    "xlsx": lambda frame, path: frame.to_excel(path, startrow=2, startcol=1, index=False),
-    "dta": pyreadstat.write_dta,
-    "sav": pyreadstat.write_sav,
-    "xpt": pyreadstat.write_xport,
-    "por": pyreadstat.write_por,
-    "parquet": lambda frame, path: frame.to_parquet(path),
-    "feather": lambda frame, path: frame.to_feather(path),
-    "rds": lambda frame, path: rdata.write_rds(path, frame.astype({"site": object})),
-    "RData": lambda frame, path: rdata.write_rda(path, {"trial": frame.astype({"site": object}), "n": 3}),
-    **{f"csv.{packing}": lambda frame, path: frame.to_csv(path) for packing in ("gz", "bz2", "xz", "zip")},
-}
-
-
-def slow_if_statistical(extension):
-    """Each read of a Stata, SPSS or SAS file starts a process."""
-    return pytest.param(extension, marks=[pytest.mark.slow] if extension in ("dta", "sav", "xpt", "por") else [])
 
 
 def workbook(path, **sheets):
@@ -72,15 +43,11 @@ def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extensio
     assert table.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-@pytest.mark.parametrize(
-    "extension", [slow_if_statistical(e) for e in ("xlsx", "dta", "sav", "parquet", "rds", "csv.gz")]
-)
-def test_a_file_cut_short_is_refused(tmp_path, extension):
-    path = tmp_path / f"t.{extension}"
-    WRITERS[extension](pd.concat([FRAME] * 300, ignore_index=True), str(path))
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
-    with pytest.raises(InputError, match="cut short"):
-        read_table(path)
+def test_every_format_in_the_manual_has_a_writer():
+    manual = (Path(__file__).parents[2] / "docs/files.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"`\.(\w+)`", manual[manual.index("## Formats") : manual.index("## Settings")]))
+    assert len(listed) > 10
+    assert listed <= {extension.removeprefix("csv.") for extension in WRITERS}
 
 
 def test_the_contents_outrank_the_extension(tmp_path, read):
@@ -202,8 +169,59 @@ def test_faults_in_a_frame_name_the_index_label():
         read_table(pd.DataFrame([[1, 2]], columns=["y", "y"])).numbers("y")
 
 
-def test_a_crash_in_the_statistical_reader_is_an_input_error(read, monkeypatch, tmp_path):
-    (tmp_path / "crash.py").write_text("import os; os._exit(139)")
-    monkeypatch.setattr("slopeopt.tables.statistical._READER", tmp_path / "crash.py")
-    with pytest.raises(InputError, match="as an SPSS file.*damaged"):
-        read(b"$FL2 and the rest", name="t.sav")
+@pytest.mark.slow
+@pytest.mark.parametrize("extension", ["dta", "sav"])
+def test_variable_labels_follow_their_columns(tmp_path, extension):
+    WRITERS[extension](FRAME, str(tmp_path / "t"), column_labels={"y": "Reading score"})
+    assert read_table(tmp_path / "t").grid.variable_labels == {1: "Reading score"}
+
+
+def transport_file(path, version, *members):
+    """pyreadstat writes one data set to a file. A library is the first's three header records, then each data set."""
+    parts = []
+    for name, frame in members:
+        pyreadstat.write_xport(frame, str(path), table_name=name, file_format_version=version)
+        parts.append(path.read_bytes()[240 * bool(parts) :])
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("version", "name", "column"), [(5, "VISITS", "dose"), (8, "later_visits", "daily_dose_mg")])
+def test_choosing_a_data_set_of_a_transport_file(tmp_path, version, name, column):
+    path = transport_file(tmp_path / "t.xpt", version, ("TRIAL", FRAME), (name, pd.DataFrame({column: [5.0, 7.0]})))
+    assert_array_equal(read_table(path, sheet="trial").numbers("y"), FRAME["y"])
+    for options in ({"sheet": name}, {"expect": [column]}):
+        table = read_table(path, **options)
+        assert table.numbers(column).tolist() == [5, 7]
+        assert any(f"'{name}' of t.xpt was read" in note for note in table.notes) == ("expect" in options)
+    for sheet, message in {None: f"data sets: 'TRIAL', '{name}'. Set `sheet`", "trail": "mean 'TRIAL'"}.items():
+        with pytest.raises(InputError, match=message):
+            read_table(path, sheet=sheet)
+
+
+@pytest.mark.slow
+def test_data_sets_of_one_name_and_a_sheet_that_is_not_needed(tmp_path):
+    path = transport_file(tmp_path / "t.xpt", 5, ("D", FRAME), ("D", FRAME.assign(y=4.0)))
+    assert read_table(path, sheet=2).numbers("y").tolist() == [4, 4, 4]
+    table = read_table(transport_file(path, 5, ("D", FRAME)), sheet="other")
+    assert (len(table), table.notes) == (3, ["`sheet` was ignored, as t.xpt holds one data set, 'D'."])
+
+
+@pytest.mark.slow
+def test_a_true_xls_workbook_with_sheets_a_title_and_merged_cells(tmp_path, shown):
+    book = xlwt.Workbook()
+    book.add_sheet("about").write(0, 0, "Read me")
+    sheet = book.add_sheet("trial")
+    sheet.write(0, 0, "Survey")
+    sheet.write(1, 0, "site")
+    sheet.write_merge(2, 3, 0, 0, "Perú")
+    for row, cell in enumerate(["y", 1.5, "2.5"], 1):
+        sheet.write(row, 1, cell)
+    book.save(tmp_path / "t.xls")
+    table = read_table(tmp_path / "t.xls")
+    assert (shown(table.labels("site")), table.numbers("y").tolist()) == (["Perú"] * 2, [1.5, 2.5])
+    sheet.write(65_000, 255, "stray")
+    book.save(tmp_path / "t.xls")
+    with pytest.raises(InputError, match="column IV and row 65,001"):
+        read_table(tmp_path / "t.xls", sheet="trial")
