@@ -1,0 +1,157 @@
+"""An R vector as a column, read by its class and its attributes."""
+
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+from rdata.parser import RObjectType as Type
+
+from slopeopt._utils.names import quote
+from slopeopt.tables.notation import parse_number
+from slopeopt.tables.r_objects import RValue
+
+# A class that extends one of these is read as that one is.
+_KNOWN = {"factor", "Date", "POSIXct", "integer64", "haven_labelled", "labelled_spss", "difftime", "ts", "table"}
+_KNOWN |= {"ITime", "times", "Duration", "yearmon", "yearqtr", "units", "glue", "pillar_num", "pillar_char"}
+# These leave the meaning of a vector to its other classes, if it has any.
+_BASE_TYPES = {"logical", "integer", "double", "numeric", "character"}
+_DECORATIONS = {"AsIs", "labelled", "noquote", "impute", "avector", "vctrs_vctr", "matrix", "array", *_BASE_TYPES}
+
+_NO_COLUMN = "is a list or a matrix. Save it as ordinary columns."
+_CONVERT = "Convert it in R, as with as.numeric() or as.character(), and save it again."
+_SECONDS_IN_A_DAY = 86_400.0
+_LAST_SECOND = 1e11  # From 1970. A time further off is beyond any calendar, and is missing.
+_LAST_ZONED_SECOND = 9e9  # pandas knows the offsets of a zone for about 290 years each side of 1970.
+_NA_INTEGER64 = np.iinfo(np.int64).min
+_EXACT_IN_ASCII = 2e15  # R prints the bits of an integer64 as a double of 16 digits, or as NaN if it is negative.
+
+
+class Unreadable(Exception):
+    """Why a column cannot be used, in words that follow its name."""
+
+
+@dataclass
+class Column:
+    """A column's cells, the label of each code, and what to tell the user if the column is used."""
+
+    cells: pd.Series
+    labels: dict[object, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -> Column:
+    """Read a vector of ``size`` rows. ``frame_labels`` are value labels that its data frame keeps for it."""
+    _check_shape(vector, size)
+    notes = _check_class(vector.classes)
+    if "factor" in vector.classes:
+        return Column(_factor(vector))
+    if "Date" in vector.classes:
+        return Column(_times(_numbers(vector), _SECONDS_IN_A_DAY))
+    if "POSIXct" in vector.classes:
+        return _local_times(vector)
+    cells = cells_of(vector)
+    sources = (vector.attribute("labels"), vector.attribute("value.labels"), frame_labels)
+    labelled = next((each for each in sources if each and each.values is not None), vector.attribute("labels"))
+    codes = _codes(labelled, cells)
+    missing = _codes(vector.attribute("na_values"), cells)
+    missing += [code for code, flag in zip(codes, vector.attribute("is_na").numbers(), strict=False) if flag == 1]
+    if missing:
+        cells = cells.mask(cells.isin(missing))
+    if len(ends := _codes(vector.attribute("na_range"), cells)) == 2 and cells.dtype != object:
+        cells = cells.mask(cells.between(*ends).fillna(False))
+    pairs = zip(codes, labelled.attribute("names").texts(), strict=False)
+    return Column(cells, {code: label for code, label in pairs if pd.notna(code)}, notes)
+
+
+def cells_of(vector: RValue) -> pd.Series:
+    """The elements of a logical, integer, integer64, double or character vector."""
+    values = vector.values
+    if values is None:
+        return pd.Series(dtype=float)
+    if "integer64" in vector.classes and values.dtype.kind == "f":
+        return _integer64(values.view(np.int64), vector.file.is_ascii)
+    if isinstance(values, np.ma.MaskedArray):
+        return pd.Series(values.data).mask(np.ma.getmaskarray(values))
+    return pd.Series(values, dtype=values.dtype, copy=False)
+
+
+def _check_shape(vector: RValue, size: int) -> None:
+    """scale() gives a matrix of one column, which counts as a vector."""
+    if vector.values is not None and len(vector.values) == size:
+        return
+    if vector.type in (Type.RAW, Type.CPLX):
+        raise Unreadable(f"holds {'raw bytes' if vector.type == Type.RAW else 'complex numbers'}. {_CONVERT}")
+    if vector.values is None and vector.representation:
+        raise Unreadable(f"is stored as {quote(vector.representation)}, which is not read. Save it with version = 2.")
+    if {*vector.classes} - _KNOWN - _DECORATIONS - {"list", "data.frame"}:
+        raise _unknown_class(vector.classes)
+    raise Unreadable(_NO_COLUMN)
+
+
+def _check_class(classes: list[str]) -> list[str]:
+    """Refuse a class that may store its values in a way of its own. One that extends a base type gets a note."""
+    unknown = [name for name in classes if name not in _DECORATIONS]
+    if not unknown or _KNOWN.intersection(classes):
+        return []
+    if not (base := [name for name in classes if name in _BASE_TYPES]):
+        raise _unknown_class(classes)
+    return [f"the R class {quote(unknown[0])} was read as the {quote(base[0])} that it extends."]
+
+
+def _unknown_class(classes: list[str]) -> Unreadable:
+    name = next(name for name in classes if name not in _DECORATIONS)
+    return Unreadable(f"has the R class {quote(name)}, which is not read. {_CONVERT}")
+
+
+def _numbers(vector: RValue) -> np.ndarray:
+    """The numbers under a factor, a date or a time."""
+    if vector.values is None or vector.values.dtype == object:
+        raise Unreadable(f"has the R class {quote(vector.classes[0])}, but holds text. {_CONVERT}")
+    return vector.numbers()
+
+
+def _codes(attribute: RValue, cells: pd.Series) -> list:
+    """The codes in an attribute, as numbers unless the cells are text. foreign gives some numbers as text."""
+    codes = cells_of(attribute).tolist()
+    return codes if cells.dtype == object else [parse_number(x, ".") if type(x) is not int else x for x in codes]
+
+
+def _integer64(values: np.ndarray, is_ascii: bool) -> pd.Series:
+    missing = values == _NA_INTEGER64
+    if is_ascii and (np.abs(values[~missing]) > _EXACT_IN_ASCII).any():
+        raise Unreadable("is an integer64 with values that R's ASCII format loses. Save it without `ascii`.")
+    return pd.Series(pd.arrays.IntegerArray(values, missing) if missing.any() else values)
+
+
+def _factor(vector: RValue) -> pd.Series:
+    """A level that is NA is missing, and a level that repeats is one category."""
+    positions, levels = pd.factorize(cells_of(vector.attribute("levels")))
+    codes = np.nan_to_num(_numbers(vector))
+    if ((codes < 0) | (codes > len(positions))).any():
+        raise Unreadable("is a factor with a code that has no level. Make it again with factor().")
+    codes = np.append(-1, positions)[codes.astype(np.intp)]
+    return pd.Series(pd.Categorical.from_codes(codes, levels, ordered="ordered" in vector.classes))
+
+
+def _times(values: np.ndarray, unit: float = 1.0) -> pd.Series:
+    """From values in ``unit`` seconds since 1970. A fraction of a second is cut off, as R prints it."""
+    seconds = np.where(np.abs(values) < _LAST_SECOND / unit, values, np.nan) * unit
+    return pd.Series(np.floor(seconds.round(3)).astype("datetime64[s]"))
+
+
+def _local_times(vector: RValue) -> Column:
+    """The time on the clock in the column's own zone."""
+    seconds, name = _numbers(vector), next(iter(vector.attribute("tzone").texts()), "")
+    if not name:
+        advice = 'For another zone, set its attribute in R, as in attr(x, "tzone") <- "Asia/Tokyo".'
+        return Column(_times(seconds), notes=[f"the times have no time zone, and were read in UTC. {advice}"])
+    try:
+        zone = ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise Unreadable(
+            f"has the time zone {quote(name)}, which is not known. Give it one of R's OlsonNames()."
+        ) from None
+    utc = _times(np.clip(np.nan_to_num(seconds), -_LAST_ZONED_SECOND, _LAST_ZONED_SECOND))
+    offsets = utc.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None) - utc
+    return Column(_times(seconds) + offsets)
