@@ -102,7 +102,7 @@ def init(
     separator: Annotated[str | None, typer.Option(help="Such as ';'.")] = None,
     decimal: Annotated[str | None, typer.Option(help="'.' or ','.")] = None,
 ) -> None:
-    """Print a commented starter scenario made from a file's columns."""
+    """Print a commented starter scenario made from a file's columns, with any unclear key left to fill in."""
     from slopeopt.scenario.starter import starter_scenario
 
     text = starter_scenario(datafile, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal)

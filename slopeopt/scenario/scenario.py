@@ -18,6 +18,7 @@ from slopeopt.results.run import run_question, with_notes
 from slopeopt.results.serialise import Json
 from slopeopt.scenario.toml_file import Toml, read_toml, resolve_paths
 from slopeopt.study.bystanders import warn_of_bystanders
+from slopeopt.study.settings import DataSettings
 from slopeopt.study.study import Study
 from slopeopt.uncertainty.settings import Uncertainty
 
@@ -82,6 +83,7 @@ def load_scenario(path: Path) -> Scenario:
     asked = [name for name in tables if name in QUESTIONS]
     if not asked:
         raise InputError(f"The scenario asks nothing. Add one of {', '.join(f'[{name}]' for name in QUESTIONS)}.")
+    _check_filled_in(tables)
     paths = [path]
     tables = {name: resolve_paths(table, path.parent, paths, name == "data") for name, table in tables.items()}
     uncertainty = Uncertainty(**tables["uncertainty"]) if "uncertainty" in tables else None
@@ -111,3 +113,15 @@ def _check_tables(tables: Toml) -> None:
                 f"Unknown key {listing(reserved)} in [{name}]: it is for Python. "
                 "Uncertainty is its own table, [uncertainty]."
             )
+
+
+def _check_filled_in(tables: Toml) -> None:
+    """Name at once the keys that a starter scenario leaves for the user, and that nothing can run without."""
+    data, lacking = tables.get("data", {}), []
+    if "file" in data and not data.get("outcomes"):
+        lacking.append("`outcomes`: one or more columns")
+    has_sites = "site" in data or not isinstance(data.get("file", data.get("summary")), str)
+    if not has_sites and tables.get("slope") == {}:
+        lacking.append("`site`: the column of sites (with one site, give [slope] a `target` instead)")
+    if lacking and data.keys() <= DataSettings.model_fields.keys():  # A misspelt key has a better message.
+        raise InputError(f"[data] needs {'; and '.join(lacking)}.")

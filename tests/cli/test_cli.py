@@ -1,18 +1,21 @@
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 from makers import covariance, labelled, summary, trial
 
-from slopeopt import InputError, cli, load_results
+from slopeopt import InputError, __version__, cli, load_results
 from slopeopt.cli import output
-from slopeopt.scenario.examples import titles
+from slopeopt.scenario.examples import copy_example, titles
 
 DATA = '[data]\nfile = "trial.csv"\nsite = "site"\ncovariates = ["group"]\n'
 DATA += 'outcomes = ["a", "b", "c"]\ntreatment = "treated"\n'
@@ -78,15 +81,51 @@ def test_check_shows_rows_strata_and_overlap(run):
         assert words in out
 
 
+def test_check_warns_and_takes_a_question_with_no_data(run):
+    trial().assign(group=["g0", "G0", "g1"] * 500).to_csv("trial.csv", index=False)
+    code, _, err = run("check", "s.toml", scenario=DATA + INDEX)
+    assert code == 0 and err.startswith("Warning: ") and "spellings were merged" in err
+    labelled(covariance(3)).to_csv("c.csv")
+    code, out, _ = run("check", "s.toml", scenario='[index]\ncovariance = "c.csv"')
+    assert code == 0 and out.startswith("[index]") and "Rows" not in out
+
+
 @pytest.mark.parametrize("kind", ["trial", "one site", "summary"])
 @pytest.mark.slow
 def test_what_init_prints_runs(run, kind):
-    {"trial": trial(), "one site": trial().drop(columns="site"), "summary": summary()}[kind].to_csv(
-        "mine.csv", index=False
-    )
+    rows = trial().rename(columns={"a": "y"})
+    {"trial": rows, "one site": rows.drop(columns="site"), "summary": summary()}[kind].to_csv("mine.csv", index=False)
     code, out, err = run("run", "s.toml", "--json", scenario=run("init", "mine.csv")[1])
     assert code == 0, err
     assert json.loads(out)["slope"]["rows"][0]["slope"] > 0
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+@pytest.mark.parametrize(
+    ("names", "keys"),
+    [({}, ["outcomes"]), ({"a": "y", "site": "area"}, ["site"]), ({"site": "area"}, ["outcomes", "site"])],
+)
+def test_a_key_that_init_leaves_is_named_in_one_error(run, command, names, keys):
+    trial().rename(columns=names).to_csv("mine.csv", index=False)
+    code, out, err = run(command, "s.toml", scenario=run("init", "mine.csv")[1])
+    assert (code, out, err.count("\n")) == (2, "", 1) and err.startswith("Error: [data] needs")
+    assert [key for key in ("outcomes", "site") if f"`{key}`" in err] == keys
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"slopeopt {__version__}\n")
+
+
+def test_running_out_of_memory_is_a_message(run, monkeypatch):
+    monkeypatch.setattr("slopeopt.scenario.scenario.read_toml", Mock(side_effect=MemoryError))
+    code, _, err = run("run", "s.toml")
+    assert code == 4 and "ran out of memory" in err
+
+
+def test_streams_that_cannot_be_reconfigured_will_do(run):
+    with redirect_stdout(io.StringIO()) as out:
+        assert run("example")[0] == 0
+    assert "star" in out.getvalue()
 
 
 @pytest.mark.parametrize("name", titles())
@@ -106,6 +145,45 @@ def test_an_example_never_replaces_an_edited_copy(run):
     Path("mine/star.toml").write_text("my own")
     assert run("example", "star", "--out", "mine")[0] == 2
     assert Path("mine/star.toml").read_text() == "my own"
+
+
+def test_an_example_keeps_a_copy_that_is_the_same(tmp_path):
+    path = copy_example("sites", tmp_path)
+    os.utime(path, (0, 0))
+    assert copy_example("sites", tmp_path).stat().st_mtime == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "said"), [(["stra"], "Did you mean 'star'"), (["star", "--out", "trial.csv/in"], "cannot be copied")]
+)
+def test_an_example_that_cannot_be_copied(run, words, said):
+    code, _, err = run("example", *words)
+    assert code == 2 and said in err
+
+
+@pytest.mark.parametrize(
+    ("folder", "said"), [("trial.csv/in", "is not one"), ("out", "is a folder, in the way"), ("x" * 300, "--out")]
+)
+def test_out_is_refused_before_the_work(run, folder, said):
+    Path("out/report.html").mkdir(parents=True)
+    code, out, err = run("run", "s.toml", "--out", folder, scenario=DATA + "[slope]")
+    assert (code, out) == (2, "") and said in err
+
+
+def test_ctrl_c_waits_until_the_files_are_in_place(tmp_path, monkeypatch):
+    replace, before = os.replace, signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def interrupted(source, destination):
+        signal.raise_signal(signal.SIGINT)
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            output.write_files(tmp_path, {"a.csv": b"a", "b.csv": b"b"}, [])
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert set(contents(tmp_path)) == {"a.csv", "b.csv", output.MANIFEST}
 
 
 def contents(folder):

@@ -67,12 +67,40 @@ def test_a_scenario_as_people_save_it(load, content):
         (TEXT + "points = 2.5", "whole number"),
         (TEXT + "at = " + "[" * 5000, "nested too deeply"),
         ("[slope]", r"needs \[data\]"),
+        (TEXT.replace("outcomes", "outcome"), "Did you mean 'outcomes'"),
+        (TEXT.replace("outcomes", "# outcomes"), "needs `outcomes`"),
+        (TEXT.replace('"Perú"', "1"), "`title` must be text"),
+        (TEXT + "tilt = 1", "it is for Python"),
+        (TEXT + "points\u00a0= 3", "no-break spaces"),
+        (TEXT + 'frontier = "a\\q"', "forward slashes"),
+        (TEXT.replace("trials/new", "~nobody-of-this-name/new"), "not a usable path"),
     ],
-    ids=range(13),
+    ids=range(20),
 )
 def test_a_slip_gets_its_line_and_remedy(load, content, said):
     with pytest.raises(InputError, match=said):
         load(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "said"),
+    [("none.toml", 0, "cannot be read"), ("trials/new.csv", 0, "looks like a data file"), ("big", 10**8, "too large")],
+)
+def test_a_file_that_is_no_scenario(load, tmp_path, name, size, said):
+    if size:
+        with (tmp_path / name).open("wb") as file:
+            file.truncate(size)
+    with pytest.raises(InputError, match=said):
+        load_scenario(tmp_path / name)
+
+
+def test_a_file_for_each_site_needs_no_site_key(load):
+    files = '{a = "trials/new.csv", b = {file = "trials/other.csv"}}'
+    folder = load(TEXT).paths[1].parent
+    for seed, name in enumerate(["new.csv", "other.csv"]):
+        trial(seed, rows=50)[["a"]].to_csv(folder / name, index=False)
+    rows = load(f'[data]\nfile = {files}\noutcomes = ["a"]\n[slope]').run()["slope"]["rows"]
+    assert [(row["source"], row["target"]) for row in rows] == [("a", "b"), ("b", "a")]
 
 
 KEYS = {

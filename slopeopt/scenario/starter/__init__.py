@@ -1,12 +1,12 @@
-"""A commented starter scenario, guessed from a data file's columns."""
+"""A commented starter scenario, made from a data file's columns."""
 
 import re
 from pathlib import Path
 
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
-from slopeopt.scenario.starter.guess import rows_plan, summary_plan
-from slopeopt.scenario.starter.toml import comment, data_table, hints, questions
+from slopeopt.scenario.starter.plan import may_be_arms, rows_plan, summary_outcomes, summary_plan
+from slopeopt.scenario.starter.toml import comment, data_table, questions, side_by_side
 from slopeopt.tables import read_table
 
 
@@ -18,22 +18,18 @@ def starter_scenario(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> str:
-    """The TOML text of a scenario that runs on this file, with comments on what was guessed."""
+    """The TOML text of a scenario for this file. A role without plain evidence is left, with its candidates."""
     table = read_table(path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, as_text=["site"])
     file = str((table.path or path).absolute())
     if re.search("[\ud800-\udfff]", file):
         raise InputError(f"The path {quote(file)} cannot be written in a scenario. Rename the file.")
     reading = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
     reading = {key: value for key, value in reading.items() if value is not None}
-    plan = summary_plan(table) or rows_plan(table)
-    lines = [
-        *comment(
-            f"A starter scenario for {quote(table.name)}. The roles of the columns, the sources and the "
-            "target are guesses from names and values: check each one."
-        ),
-        "",
-        *data_table(plan, file, reading),
-        *hints(plan),
-        *questions(plan, {"file": file, **reading}),
-    ]
+    lines = [*comment(f"A starter scenario for {quote(table.name)}. Check each key."), ""]
+    names = summary_outcomes(table)
+    if names and may_be_arms(table, names):
+        lines += side_by_side(file, reading, names)
+    else:
+        plan = summary_plan(table, names) if names else rows_plan(table)
+        lines += [*data_table(plan, file, reading), *questions(plan, {"file": file, **reading})]
     return "\n".join(lines) + "\n"

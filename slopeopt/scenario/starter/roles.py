@@ -1,135 +1,103 @@
-"""Guessing which columns are outcomes and which may be covariates. A column is taken only on some evidence."""
+"""Each role's column where the evidence is plain, and its candidates in order of likelihood."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from slopeopt._utils.names import listing
-from slopeopt.errors import InputError
-from slopeopt.scenario.starter import vocabulary
-from slopeopt.scenario.starter.columns import (
-    FEW_VALUES,
-    Column,
-    determines,
-    is_code,
-    is_named_outcome,
-    is_time,
-    is_weight,
-)
+from slopeopt._utils.limits import LIMITS
+from slopeopt._utils.names import name_key
+from slopeopt.scenario.starter import vocabulary as usual
+from slopeopt.scenario.starter.columns import FEW_VALUES, Column, is_spelt, the_only
+from slopeopt.tables.notation import yes_no_words
 
-_MOST_OUTCOMES = 10
-_MOST_UNNAMED = 4  # Measures. Among more, with no telling name, a guess would mostly be wrong.
-_ALIKE = 2.0  # The largest ratio of SDs, and gap between means in SDs, for two measures on one scale.
-_WAVE_SUFFIX = re.compile(r"(.*?) ?(t|w|v|wave|time)? ?(\d+)")
+_NEARLY_NONE = 0.05  # The largest share blank in a column that everyone should have, such as the assigned arm.
+_MOSTLY = 0.5  # A column with a larger share blank is listed after the others.
 
 
-def measured_columns(columns: Sequence[Column], groups: Sequence[Column]) -> list[Column]:
-    """Those that tell of a person: not ids, times, flags or weights, nor what the ``groups`` settle or contain."""
-
-    def restates_group(column: Column) -> bool:
-        repeats = column.labels is not None and column.levels <= len(column.labels.codes) / 5
-        whole = column.numbers is None or not (column.numbers % 1 > 0).any()
-        settled = not is_named_outcome(column) and any(determines(group, column) for group in groups)
-        return settled or (
-            repeats and whole and not is_named_outcome(column) and any(determines(column, g) for g in groups)
-        )
-
-    plain = [c for c in columns if not (is_code(c) or is_time(c) or is_weight(c) or c.is_called(vocabulary.FLAG))]
-    texts = [c for c in columns if c.numbers is None and 2 < c.levels <= 5 * FEW_VALUES]
-    twins = [c for c in plain if c.is_number and any(c.levels == t.levels and determines(c, t) for t in texts)]
-    return [c for c in plain if c not in twins and not restates_group(c)]
+def _named(columns: Sequence[Column], pattern: str) -> list[Column]:
+    return [column for column in columns if column.is_named(pattern)]
 
 
-def baseline_columns(columns: Sequence[Column]) -> list[Column]:
-    """By name, or as the first of a series of waves: score_0 beside score_1, or score_t1 beside score_t2."""
-    series: dict[tuple[str, str | None], dict[int, Column]] = {}
-    for column in columns:
-        if match := _WAVE_SUFFIX.fullmatch(column.words):
-            series.setdefault((match[1], match[2]), {})[int(match[3])] = column
-    firsts = [
-        waves[min(waves)]
-        for (stem, marker), waves in series.items()
-        if len(waves) > 1 and (min(waves) == 0 and (len(stem) > 1 or len(waves) == 2) or (marker and min(waves) == 1))
-    ]
-
-    def is_background(column: Column) -> bool:
-        return column.is_called(vocabulary.BACKGROUND) and not column.is_called(vocabulary.OUTCOME)
-
-    return [c for c in columns if c in firsts or c.is_called(vocabulary.BASELINE) or is_background(c)]
+def is_filled(column: Column, rows: np.ndarray) -> bool:
+    return bool(np.mean(column.codes[rows] < 0) <= _NEARLY_NONE)
 
 
-def guess_outcomes(fresh: Sequence[Column], treatment: Column | None, arms: Sequence[np.ndarray]) -> list[Column]:
-    """``fresh`` are the columns that may be outcomes. Those taken vary in each arm, and together lose few rows."""
-    usable = [c for c in fresh if c.numbers is not None and _varies(c.numbers, arms)]
-    later = [c for c in usable if treatment and c.position > treatment.position]
-    for candidates in (_named(usable, later), _unnamed(later), _unnamed(usable)):
-        taken: list[Column] = []
-        complete = np.ones(len(arms[0]), dtype=bool)
-        for column in candidates:
-            assert column.numbers is not None
-            rows = complete & ~np.isnan(column.numbers)
-            varies = _varies(column.numbers, [rows & arm for arm in arms])
-            if varies and (not taken or 2 * rows.sum() >= complete.sum()) and len(taken) < _MOST_OUTCOMES:
-                taken, complete = [*taken, column], rows
-        if taken:
-            return taken
-    if problems := [c.problem for c in fresh if c.problem]:
-        raise problems[0]
-    return []
+def places(columns: Sequence[Column]) -> list[Column]:
+    """The columns called a site, or else those called a place. A yes or no, as for "hospital", is no place."""
+    others = _named(columns, f"{usual.PLACE}|{usual.PERHAPS_PLACE}")
+    return _named(columns, usual.SITE) or [c for c in others if c.values and not c.is_binary]
 
 
-def no_outcome(columns: Sequence[Column]) -> InputError:
-    return InputError(
-        f"No column looks like an outcome: each of {listing(c.name for c in columns)} is text, constant, an id, "
-        "a time or a background measure. Write the scenario by hand, with `recode` to turn words into numbers."
-    )
+def _groups_rows(column: Column) -> bool:
+    return bool(column.values) and column.levels <= min(LIMITS["sites"], len(column.codes) / 2)
 
 
-def _varies(numbers: np.ndarray, arms: Sequence[np.ndarray]) -> bool:
-    return all(len(np.unique(numbers[arm & ~np.isnan(numbers)])) > 1 for arm in arms)
+def plain_site(columns: Sequence[Column]) -> Column | None:
+    site = the_only(places(columns))
+    return site if site and _groups_rows(site) and not site.is_named(usual.PERHAPS_PLACE) else None
 
 
-def _named(usable: Sequence[Column], later: Sequence[Column]) -> list[Column]:
-    """Those called outcomes; or else those of one subject, such as tests, with any like measures that follow them."""
-    if outright := [c for c in usable if c.is_called(vocabulary.OUTCOME)]:
-        return outright
-    pool = later if any(map(is_named_outcome, later)) else usable
-    families = [[c for c in pool if c.is_called(pattern)] for pattern in vocabulary.OUTCOME_FAMILIES]
-    family = max(families, key=lambda members: (len(members), members[-1].position if members else 0))
-    for column in pool:
-        before = next((c for c in family if c.position == column.position - 1), None)
-        if column not in family and before and _on_one_scale(before, column):
-            family.append(column)
-    return sorted(family, key=lambda c: c.position)
+def site_candidates(columns: Sequence[Column]) -> list[Column]:
+    named = places(columns)
+    likely = [c for c in columns if c in named or c.mentions(usual.SITE_WORDS) or c.numbers is None]
+    likely = [c for c in likely if _groups_rows(c) and (c in named or not c.mentions(usual.BACKGROUND_WORDS))]
+    return sorted(likely, key=lambda c: (c not in named, not c.mentions(usual.SITE_WORDS), c.levels < 3))
 
 
-def _on_one_scale(first: Column, second: Column) -> bool:
-    if not (first.is_measure and second.is_measure):
-        return False
-    means, sds = (np.array([f(np.asarray(c.numbers)) for c in (first, second)]) for f in (np.nanmean, np.nanstd))
-    return bool(sds.max() <= _ALIKE * sds.min() and np.ptp(means) <= _ALIKE * sds.max())
+def _has_control(column: Column) -> bool:
+    return column.levels <= FEW_VALUES and any(is_spelt(value, usual.PLAIN_CONTROL) for value in column.values)
 
 
-def _unnamed(columns: Sequence[Column]) -> list[Column]:
-    """A few measures, or a numbered series such as q1 to q8; or else only the last column."""
-    measures = [c for c in columns if c.is_measure]
-    if 0 < len(measures) <= _MOST_UNNAMED:
-        return measures
-    pool = measures or list(columns)
-    stems = {c: re.sub(r"\d+$", "", c.words) for c in pool}
-    stem, count = (Counter(stems.values()).most_common(1) or [("", 0)])[0]
-    return [c for c in pool if stems[c] == stem] if count > 1 else pool[-1:]
+def plain_treatment(columns: Sequence[Column], measured: np.ndarray) -> Column | None:
+    """Everyone ``measured`` was assigned an arm, so a column with blanks among those rows holds something else."""
+    named = _named(columns, usual.TREATMENT) or filter(_has_control, columns)
+    return the_only(c for c in named if c.levels <= FEW_VALUES and is_filled(c, measured))
 
 
-def covariate_candidates(
-    measured: Sequence[Column], baseline: Sequence[Column], outcomes: Sequence[Column], treatment: Column | None
-) -> list[Column]:
-    """Categories with a background's name, and then those that come before both the treatment and the outcomes."""
-    first = min(c.position for c in (*outcomes, *filter(None, [treatment])))
-    few = [c for c in measured if 2 <= c.levels <= FEW_VALUES and c not in outcomes]
-    early = [c for c in few if c.position < first and not is_named_outcome(c)]
-    # With no treatment to mark the start of the trial, a number or a yes/no could as well be an outcome.
-    early = [c for c in early if treatment or (c.numbers is None and not c.besides_yes_and_no)]
-    return list(dict.fromkeys([*sorted((c for c in few if c in baseline), key=lambda c: c.is_number), *early]))
+def treatment_candidates(columns: Sequence[Column]) -> list[Column]:
+    likely = [c for c in columns if c.levels <= FEW_VALUES and (c.mentions(usual.ARM_WORDS) or _has_control(c))]
+    return sorted(likely, key=lambda c: (c.blank > _NEARLY_NONE, not c.is_named(usual.TREATMENT), not _has_control(c)))
+
+
+def plain_arms(treatment: Column) -> tuple[str, str] | None:
+    """The arm and the control arm, if a word or a 0 marks the control. Of several other arms, the largest is taken."""
+    values = treatment.values
+    answers = yes_no_words(map(name_key, values)) | {"0": 0.0, "1": 1.0}
+    numbers = [answers.get(name_key(value)) for value in values]
+    if treatment.numbers is not None:
+        numbers = [treatment.numbers[np.argmax(treatment.codes == i)] for i in range(len(values))]
+    controls = [value for value in values if is_spelt(value, usual.CONTROL)]
+    controls = controls or [value for value, number in zip(values, numbers, strict=True) if number == 0]
+    if len(controls) != 1:
+        return None
+
+    def likelihood(value: str) -> tuple[bool, bool, int]:
+        rows = np.count_nonzero(treatment.codes == values.index(value))
+        return is_spelt(value, usual.ARM), not is_spelt(value, usual.NO_ARM), int(rows)
+
+    return max((value for value in values if value != controls[0]), key=likelihood), controls[0]
+
+
+def plain_outcome(columns: Sequence[Column]) -> Column | None:
+    """A column of numbers with a slip in it is taken too, so that a run reports the slip."""
+    outcome = the_only(_named(columns, usual.OUTCOME) or _named(columns, usual.OTHER_OUTCOME))
+    return outcome if outcome and (outcome.numbers is not None or outcome.kind == "number") else None
+
+
+def outcome_candidates(columns: Sequence[Column]) -> list[Column]:
+    """Among equals the last comes first, since files tend to run in order of time."""
+
+    def unlikelihood(column: Column) -> tuple[bool, ...]:
+        hints = [column.mentions(each) for each in (usual.OUTCOME_WORDS, usual.LATER_WORDS, usual.SUBJECT_WORDS)]
+        other = not any(hints) and column.mentions(f"{usual.BACKGROUND_WORDS}|{usual.BOOKKEEPING_WORDS}")
+        unlikely = other or column.mentions(usual.BASELINE_WORDS)
+        return not column.is_named(usual.OUTCOME), unlikely, column.blank > _MOSTLY, *(not hint for hint in hints)
+
+    named = f"{usual.OUTCOME_WORDS}|{usual.SUBJECT_WORDS}"
+    likely = [c for c in reversed(columns) if c.numbers is not None or c.kind == "number" or c.mentions(named)]
+    return sorted(likely, key=unlikelihood)
+
+
+def covariate_candidates(columns: Sequence[Column]) -> list[Column]:
+    likely = [c for c in columns if c.mentions(usual.COVARIATE_WORDS)]
+    return sorted(likely, key=lambda c: (c.blank > _NEARLY_NONE, c.levels > FEW_VALUES))

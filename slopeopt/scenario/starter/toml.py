@@ -1,30 +1,28 @@
-"""The guesses as commented TOML."""
+"""A plan as commented TOML. A key that is left for the user is a comment, below its candidates."""
 
-import re
 import textwrap
+from collections.abc import Mapping, Sequence
 
-from slopeopt._utils.names import listing
+from slopeopt._utils.names import listing, quote
 from slopeopt.expected_error.violation import FEWEST_SITES
-from slopeopt.scenario.starter import vocabulary
-from slopeopt.scenario.starter.columns import is_weight
-from slopeopt.scenario.starter.guess import Plan
+from slopeopt.scenario.starter.columns import FEW_VALUES, Column
+from slopeopt.scenario.starter.plan import Plan
+from slopeopt.scenario.starter.visits import UNDECIDED, condition
 
-_MOST_LISTED = 20
+_MOST_OUTCOMES = 6
+_MOST_CANDIDATES = 3
+_LONGEST_LABEL = 80  # Characters, as in Stata.
 
 
 def _value(value: object) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_value, value)) + "]"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(_settings(**value)) + "}"
     if isinstance(value, int):
         return str(value)
     escapes = {'"': '\\"', "\\": "\\\\", "\t": "\\t"}
     return '"' + "".join(escapes.get(c, c if c.isprintable() else f"\\U{ord(c):08X}") for c in str(value)) + '"'
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
 
 
 def _settings(**settings: object) -> list[str]:
@@ -32,119 +30,137 @@ def _settings(**settings: object) -> list[str]:
 
 
 def comment(text: str) -> list[str]:
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    return ["# " + line for line in textwrap.wrap(printable, 98, break_on_hyphens=False)]
+    """``text`` holds the user's words only as `quote` gives them, with no control characters."""
+    return ["# " + line for line in textwrap.wrap(text, 98, break_on_hyphens=False)]
 
 
-def _others(plan: Plan, key: str, what: str) -> list[str]:
-    others = plan.others.get(key)
-    return comment(f"{what}: {listing((c.name for c in others), _MOST_LISTED)}.") if others else []
-
-
-def data_table(plan: Plan, file: str, reading: dict[str, str | int | None]) -> list[str]:
-    lines = ["[data]", *_settings(**{"summary" if plan.counts else "file": file}, **reading)]
-    if plan.where:
-        lines += [*comment(" ".join(["One row for each person.", *plan.where_comments])), *_settings(where=plan.where)]
-    lines += _others(plan, "site", "Other columns that may name sites")
-    lines += _settings(site=plan.site) or ['# site = "..."  # No column of sites was found.']
-    lines += ["# What source and target both observe.", *_others(plan, "covariates", "Other candidates")]
-    lines += _settings(covariates=plan.covariates)
-    lines += [
-        *_others(plan, "outcomes", "Other columns that may be outcomes"),
-        *_settings(outcomes=plan.outcomes or None),
-    ]
-    if plan.missing:
-        lines += [
-            "# These words stand among numbers. If one has a value, give it in `recode`.",
-            *_settings(missing=plan.missing),
-        ]
-    if unread := {c.name: c.besides_yes_and_no for c in plan.others.get("outcomes", ()) if c.besides_yes_and_no}:
-        lines.append(
-            f"# missing = {_value(plan.missing | unread)}  # To read these as yes and no, if that is all they mean."
-        )
-    if plan.treatment:
-        lines += ["# The arm to transport, and the one to compare it with."]
-        lines += [*_others(plan, "treatment", "Other columns that may be arms"), *_settings(**plan.treatment)]
-        lines.append("# contrast = true  # Transports the effect, and not the arm's level.")
-    if plan.trim:
-        lines += [
-            "# No site has all the strata of another, so those it lacks are dropped.",
-            'overlap = "trim"',
-        ]
-    return lines
-
-
-def hints(plan: Plan) -> list[str]:
-    """Comments on the columns that were left out, and on how the file was read."""
-    unused = [c for c in plan.columns if c.name not in {*plan.used, *plan.covariates, plan.site}]
-    lines = []
-    if not plan.counts:
-        groups = [c for c in unused if c.names_group(vocabulary.CLUSTER) and not c.is_named("class ?type")]
-        offers = {
-            "weight": ("If it holds sampling weights.", [c for c in unused if is_weight(c)]),
-            "cluster": ("If these were sampled whole.", groups),
-            "bins": ("To use it as a covariate, in thirds.", [c for c in plan.others["covariates"] if c.is_measure]),
-        }
-        for key, (when, candidates) in offers.items():
-            for column in candidates[:2]:
-                lines.append(f"# {key} = {_value({column.name: 3} if key == 'bins' else column.name)}  # {when}")
-    offered = {c for others in plan.others.values() for c in others[:_MOST_LISTED]}
-    if rest := [c.name for c in unused if c not in offered]:
-        lines += comment(f"Unused columns: {listing(rest, 100)}.")
-    for note in [*(str(c.problem) for c in unused if c.problem), *plan.table.notes][:10]:
-        lines += comment(note)
-    return lines
-
-
-def _sources(plan: Plan) -> list[str]:
-    """The least expected error, where the candidates can show how far sites depart."""
-    sites = _settings(target=plan.target, candidates=plan.sources)
-    objective = _settings(objective="error")
-    averaged = 'combine = "averaged"  # Each site is transported alone. "pooled" stacks their rows.'
-    if len(plan.sources) >= FEWEST_SITES and plan.sources_vary:
-        lines = comment("The least expected error: sampling noise, and how far these sites depart from one another.")
-        lines += [*objective, averaged, *sites]
+def _describe(column: Column) -> str:
+    if column.kind == "number":
+        kind = "number (some unreadable)" if column.numbers is None else "0/1" if column.is_binary else "number"
     else:
-        lines = comment(
-            "This finds the least SLOPE, which can bet on one small site. The least expected error is safer, but "
-            f"learning how far sites depart takes {FEWEST_SITES} or more candidates whose outcomes vary. To use it "
-            "here, uncomment these two lines, and give your own size of a departure, in conditional SDs."
-        )
-        lines += [f"# {line}" for line in (*objective, "violation = 0.1")] + sites
+        values = listing((value[:20] for value in column.values), 3)
+        kind = f"{column.kind} ({values if column.levels <= FEW_VALUES else f'{column.levels:,} values'})"
+    blank = "<1%" if 0 < column.blank < 0.01 else f"{min(column.blank, 0.99):.0%}"
+    label = f", {quote(column.label[:_LONGEST_LABEL])}" if column.label else ""
+    return f"{kind}, {blank} blank{label}"
+
+
+def _candidates(lead: str, columns: Sequence[Column], most: int = _MOST_CANDIDATES) -> list[str]:
+    if not columns:
+        return [f"# {lead}"]
+    count = f"The likeliest {most} of {len(columns):,}" if len(columns) > most else "Candidates"
+    return [f"# {lead} {count}:", *(f"#   {_value(column.name)}: {_describe(column)}" for column in columns[:most])]
+
+
+def side_by_side(file: str, reading: Mapping[str, object], names: list[str]) -> list[str]:
+    """The scenario for a summary that may have its arms in columns. It takes no key."""
+    advice = comment(
+        f"The means of {listing(names)} may be arms side by side. If so, give each arm its own row, with the columns "
+        "arm, n, mean and sd, and run `init` again. If they are outcomes, fill in these keys, with one outcome."
+    )
+    left = _settings(summary=file, **reading, site="", outcomes=[""])
+    return ["[data]", *advice, *(f"# {line}" for line in left), "", "[slope]"]
+
+
+def _where(plan: Plan) -> list[str]:
+    lines = []
+    for column, value in plan.kept.items():
+        lead = f"Fill in the {UNDECIDED} with one" if value == UNDECIDED else "This keeps the last well-filled one"
+        lines += comment(f"{lead} of {listing(column.values, 8)}.")
+    return lines + _settings(id=plan.person and plan.person.name, where=condition(plan.kept) or None)
+
+
+def _site(plan: Plan) -> list[str]:
+    if plan.site:
+        return _settings(site=plan.site.name)
+    lead = "Fill in `site`." if plan.site_is_needed else "Without `site`, all the rows are one site."
+    return [*_candidates(lead, plan.candidates.get("site", ())), '# site = ""']
+
+
+def _outcomes(plan: Plan) -> list[str]:
+    if plan.outcomes or plan.counts:
+        note = f"With no correlations, take one at a time. The table also has {listing(plan.other_outcomes)}."
+        return comment(note) * bool(plan.other_outcomes) + _settings(outcomes=plan.outcomes or None)
+    others = plan.candidates.get("outcomes", [])
+    words = any(column.numbers is None for column in others[:_MOST_OUTCOMES]) or not others
+    lead = "Fill in `outcomes`." + " Text needs `recode` or `missing`." * words
+    return [*_candidates(lead, others, _MOST_OUTCOMES), '# outcomes = [""]']
+
+
+def _treatment(plan: Plan) -> list[str]:
+    if plan.treatment is None:
+        if not (candidates := plan.candidates.get("treatment")):
+            return []
+        lead = "In a trial, fill in these three, or the arms are pooled."
+        return [*_candidates(lead, candidates), '# treatment = ""', '# arm = ""', '# control = ""']
+    lines, values = _settings(treatment=plan.treatment.name), listing(plan.treatment.values)
+    if plan.arms is None:
+        lines += [*comment(f"Fill in `arm` and `control`, from {values}."), '# arm = ""', '# control = ""']
+    else:
+        lines += comment(f"The arms are {values}.") * (plan.treatment.levels > 2)
+        lines += _settings(arm=plan.arms[0], control=plan.arms[1])
+    return [*lines, "# contrast = true  # Transports the effect, and not the arm's level."]
+
+
+def data_table(plan: Plan, file: str, reading: Mapping[str, object]) -> list[str]:
+    lines = ["[data]", *_settings(**{"summary" if plan.counts else "file": file}, **reading)]
+    lines += [*_where(plan), *_site(plan), *_outcomes(plan), *_treatment(plan)]
+    lines += _candidates("What source and target both observe.", plan.candidates.get("covariates", ()))
+    lines += _settings(covariates=plan.covariates)
+    for key, when in (("weight", "If it holds sampling weights."), ("cluster", "If these were sampled whole.")):
+        lines += [f"# {key} = {_value(column.name)}  # {when}" for column in plan.candidates.get(key, [])[:1]]
+    if plan.populations and plan.populations.trim:
+        lines.append('overlap = "trim"  # No site has all the target\'s strata, so those lacking are dropped.')
+    return lines
+
+
+def _ask(name: str, question: str, *settings: str) -> list[str]:
+    return ["", f"[{name}]  # {question}", *settings]
+
+
+def _sources(plan: Plan, count: int) -> list[str]:
+    """The least expected error, where the candidates can show how far sites depart."""
+    if count >= FEWEST_SITES and plan.sources_vary:
+        return ['objective = "error"  # Sampling noise, and how far the sites differ.', 'combine = "averaged"']
     return [
-        *lines,
-        "# backtest = true  # Measures the real error, with each candidate in turn as the target.",
-        "# To favour sites like the target, name a table with a row for each site, and its columns to compare.",
-        '# attributes = "sites.csv"',
-        '# similar = ["income", "region"]',
+        "# The least SLOPE can bet on one small site. These two lines are safer, with your own size of a",
+        "# departure in conditional SDs, which these sites are too few or too uniform to show.",
+        '# objective = "error"',
+        "# violation = 0.1",
     ]
 
 
-def questions(plan: Plan, own_file: dict[str, str | int | None]) -> list[str]:
-    source = plan.sources[0] if plan.sources else None
-    target: object = plan.target
+def questions(plan: Plan, own_file: Mapping[str, object]) -> list[str]:
+    slope = "How sensitive is the transported mean?"
+    if plan.site is None and not plan.site_is_needed:
+        own = {"weight": plan.counts, "id": plan.person and plan.person.name, "where": condition(plan.kept) or None}
+        note = "# The file is its own target. Name a file of the people you care about."
+        pair: dict[str, object] = {"target": {**own_file, **own}}
+        return _ask("slope", slope, note, *_settings(**pair)) + _designs(plan, pair)
+    if plan.site is None or plan.populations is None:
+        return _ask("slope", slope)
+    sites, found = plan.site.values, plan.populations
+    sources, target = [sites[i] for i in found.sources], sites[found.target]
+    notes = ["# The largest site is only an example of a target: name your own."] * (not found.target_is_plain)
+    lines = _ask("slope", slope, *notes, *_settings(source=next(iter(sources), None), target=target))
+    if len(sources) > 1:
+        keys = _settings(target=target)
+        if left_out := [name for name in sites if name != target and name not in sources]:
+            keys += comment(f"Too small, or short of people in a stratum: {listing(left_out, 5)}.")
+            keys += _settings(candidates=sources)
+        lines += _ask("sources", "Which source sites, in what mixture?", *keys, *_sources(plan, len(sources)))
+    return lines + (_designs(plan, {"source": sources[0], "target": target}) if sources else [])
+
+
+def _designs(plan: Plan, pair: Mapping[str, object]) -> list[str]:
+    """An index and a recruitment plan, for one source and target. The index waits for outcomes that are left."""
     lines = []
-
-    def ask(name: str, question: str, *settings: str) -> None:
-        lines.extend(["", f"# {question}", f"[{name}]", *settings])
-
-    if plan.site is None:
-        target = own_file | {key: value for key, value in (("weight", plan.counts), ("where", plan.where)) if value}
-        lines += [
-            "",
-            "# With one site, the file is its own target. Name a file of the people you care about.",
-        ]
-    every = plan.sources if len(plan.sources) > 1 else source
-    ask("slope", "How sensitive is the transported mean?", *_settings(source=every, target=target))
-    if plan.site and source is None:
-        return lines
+    index = _ask("index", "Which weights on several outcomes are the least sensitive?", *_settings(**pair))
     if len(plan.outcomes) > 1:
-        question = "Which weights make the least sensitive composite outcome?"
-        ask("index", question, *_settings(source=source, target=target), '# constraints = ["max() <= 0.6"]')
-    if len(plan.sources) > 1:
-        question = "Which source sites, in what mixture?"
-        ask("sources", question, *_sources(plan))
+        lines += index
+    elif not plan.outcomes and not plan.counts:
+        lines += [line and f"# {line}" for line in index]
     if plan.covariates:
-        question = "Which mix of people should the target recruit? The limit keeps it near the source's own."
-        ask("recruitment", question, *_settings(source=source, constraints=["kl() <= 0.1"]))
+        keys = _settings(source=pair.get("source"), constraints=["kl() <= 0.1"])
+        lines += _ask("recruitment", "Which mix of people, near the source's own, should the target recruit?", *keys)
     return lines

@@ -1,0 +1,161 @@
+"""The plan of a starter scenario, for a table of people or for a summary."""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.scenario.starter import roles, visits
+from slopeopt.scenario.starter import vocabulary as usual
+from slopeopt.scenario.starter.columns import FEW_VALUES, Column, cross, determines, has_words, read_columns, the_only
+from slopeopt.scenario.starter.populations import Populations, choose_populations
+from slopeopt.study.data.subtotals import subtotal_rows
+from slopeopt.study.data.summary_headers import SummaryHeaders
+from slopeopt.tables import Table
+
+
+@dataclass
+class Plan:
+    """The roles that were taken, and by key the ``candidates`` for those that were not.
+
+    ``counts`` is a summary's column of n. ``kept`` is what `where` keeps. ``site_is_needed`` says that the file seems
+    to have sites, though no column was taken. ``sources_vary`` says that an outcome may vary within a source's strata.
+    """
+
+    kept: dict[Column, str]
+    counts: str | None = None
+    person: Column | None = None
+    site: Column | None = None
+    site_is_needed: bool = False
+    treatment: Column | None = None
+    arms: tuple[str, str] | None = None
+    outcomes: list[str] = field(default_factory=list)
+    other_outcomes: list[str] = field(default_factory=list)
+    covariates: list[str] = field(default_factory=list)
+    populations: Populations | None = None
+    sources_vary: bool = True
+    candidates: dict[str, list[Column]] = field(default_factory=dict)
+
+
+def _rows_kept(table: Table, kept: dict[Column, str]) -> Table:
+    rows = np.ones(len(table), dtype=bool)
+    for column, value in kept.items():
+        if value != visits.UNDECIDED:
+            rows &= column.codes == column.values.index(value)
+    return table.take(np.flatnonzero(rows))
+
+
+def _take_treatment(plan: Plan, columns: list[Column], measured: np.ndarray) -> np.ndarray:
+    """Return which of the ``measured`` rows are analysed: those of the arm, where it is known."""
+    plan.treatment = treatment = roles.plain_treatment(columns, measured)
+    plan.arms = roles.plain_arms(treatment) if treatment else None
+    plan.candidates["treatment"] = roles.treatment_candidates(columns)
+    return measured & (treatment.codes == treatment.values.index(plan.arms[0])) if treatment and plan.arms else measured
+
+
+def rows_plan(table: Table) -> Plan:
+    columns = read_columns(table)
+    person = the_only(c for c in columns if c.is_named(usual.PERSON))
+    people = visits.people_of(person, roles.plain_site(columns)) if person else None
+    plan = Plan(visits.kept_values(columns, people, usual.PARAMETER))
+    if plan.kept:
+        columns = read_columns(_rows_kept(table, plan.kept))
+    if not columns:
+        return plan
+    plan.site, outcome = roles.plain_site(columns), roles.plain_outcome(columns)
+    plan.site_is_needed = bool(roles.places(columns))
+    plan.outcomes = [outcome.name] if outcome else []
+    free = [c for c in columns if c not in (plan.site, outcome)]
+    everyone = np.ones(len(columns[0].codes), dtype=bool)
+    analysed = _take_treatment(plan, free, outcome.codes >= 0 if outcome else everyone)
+    free = [c for c in free if c is not plan.treatment]
+    sex = the_only(c for c in free if c.is_named(usual.SEX) and c.levels <= FEW_VALUES and roles.is_filled(c, everyone))
+    strata = _take_covariate(plan, sex, analysed)
+    if plan.site and plan.populations and outcome:
+        rows = analysed & np.isin(plan.site.codes, plan.populations.sources)
+        plan.sources_vary = not determines(np.where(rows, cross(plan.site.codes, strata), -1), outcome.codes)
+    plan.candidates |= _candidates([c for c in free if c.name not in plan.covariates])
+    return plan
+
+
+def _take_covariate(plan: Plan, covariate: Column | None, analysed: np.ndarray) -> np.ndarray:
+    """Choose the populations, with the covariate unless it leaves the target no source. Return each row's stratum."""
+    people, one_stratum = np.ones(len(analysed)), np.zeros(len(analysed), dtype=int)
+    if covariate:
+        found = choose_populations(plan.site, covariate.codes, people, analysed) if plan.site else None
+        if found is None or (found.sources and not found.trim):
+            plan.covariates, plan.populations = [covariate.name], found
+            return covariate.codes
+    plan.populations = choose_populations(plan.site, one_stratum, people, analysed) if plan.site else None
+    return one_stratum
+
+
+def _candidates(free: list[Column]) -> dict[str, list[Column]]:
+    return {
+        "site": roles.site_candidates(free),
+        "outcomes": roles.outcome_candidates(free),
+        "covariates": roles.covariate_candidates(free),
+        "weight": [c for c in free if c.is_named(usual.WEIGHT)],
+        "cluster": [c for c in free if c.is_named(usual.CLUSTER)],
+    }
+
+
+def summary_outcomes(table: Table) -> list[str] | None:
+    """What a table's means and SDs are of, with "" for a bare `mean`. None if it is no summary."""
+    headers = SummaryHeaders(table.columns.labels)
+    names = [""] if headers.find("mean") and headers.find("sd") else []
+    names = [name for name in headers.outcomes if headers.find("sd", name)] or names
+    return names if names and headers.sizes(names) else None
+
+
+def may_be_arms(table: Table, names: list[str]) -> bool:
+    """Whether a summary's means may be those of arms side by side.
+
+    All are named for arms; or they lack correlations, and one is named for an arm or each has its own n.
+    """
+    headers = SummaryHeaders(table.columns.labels)
+    named, own_n = [has_words(name, usual.ARM_IN_HEADER) for name in names], len(headers.sizes(names)) > 1
+    return all(named) or (not _are_correlated(headers, names) and (any(named) or own_n))
+
+
+def _are_correlated(headers: SummaryHeaders, names: list[str]) -> bool:
+    return all(headers.correlation(*pair) for pair in combinations(names, 2))
+
+
+def summary_plan(table: Table, names: list[str]) -> Plan:
+    """``names`` are the summary's outcomes. Without their correlations, the first that is no covariate is taken."""
+    headers = SummaryHeaders(table.columns.labels)
+    (counts, *_), columns = headers.sizes(names), read_columns(table)
+    plan = Plan(visits.kept_values(columns, None, usual.SUMMARY_PARAMETER), counts, outcomes=list(filter(None, names)))
+    if not _are_correlated(headers, names):
+        plan.outcomes = [min(names, key=lambda name: has_words(name, usual.COVARIATE_WORDS))]
+        plan.other_outcomes = [name for name in names if name not in plan.outcomes]
+    keyed = [c.name for c in columns if c.kind != "number" or roles.places([c])]
+    table = _rows_kept(table, plan.kept)
+    table = table.take(np.flatnonzero(~subtotal_rows(table, keyed, table.numbers(counts), WarningLog())))
+    asked = {*headers.statistics, *(column.name for column in plan.kept)}
+    _take_keys(plan, [c for c in read_columns(table) if c.name not in asked], np.nan_to_num(table.numbers(counts)))
+    return plan
+
+
+def _take_keys(plan: Plan, keys: list[Column], people: np.ndarray) -> None:
+    """Give a role to each column that tells a summary's rows apart: the finest place, the arm, and covariates."""
+    plan.site = max(roles.places(keys), key=lambda c: (c.levels, c.kind != "number"), default=None)
+    keys = sorted((c for c in keys if c is not plan.site), key=lambda c: c.kind == "number")
+    analysed = people * _take_treatment(plan, keys, np.ones(len(people), dtype=bool))
+    strata = cells = np.zeros(len(people), dtype=int)
+    for column in filter(None, (plan.site, plan.treatment)):
+        cells = cross(cells, column.codes)
+    covariates = []
+    for column in keys:
+        if not determines(cells, column.codes):
+            strata, cells = cross(strata, column.codes), cross(cells, column.codes)
+            covariates.append(column)
+    plan.candidates["treatment"] = []
+    if plan.site:
+        plan.populations = choose_populations(plan.site, strata, people, analysed)
+    else:
+        plan.candidates["site"] = [c for c in covariates if not c.mentions(usual.STRATUM_WORDS)]
+        plan.site_is_needed = bool(plan.candidates["site"])
+    plan.covariates = [c.name for c in covariates if c not in plan.candidates.get("site", ())]
