@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
-from slopeopt._utils.limits import check_limit
+from slopeopt._utils.limits import LIMITS, check_limit
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
 
@@ -22,6 +22,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+_BARE_DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?")  # With no quotes around it.
+_TOKENS_IN_A_DATE = 5
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ def tests_in(condition: Condition) -> list[Test]:
 
 
 def parse_condition(text: str, setting: str) -> Condition:
-    """A whole text as one condition. ``setting`` names it in messages."""
-    check_limit("characters in a constraint", len(text), "Use `in` with a list of values.")
+    """A whole text as one condition. ``setting`` is its key, in backticks, for messages."""
+    check_limit("characters", len(text), "Use `in` with a list of values.", setting.strip("`"))
     parser = ConditionParser(text, setting)
     condition = parser.condition("or")
     if parser.peek().text.startswith(("&", "|")):
@@ -111,7 +113,8 @@ class ConditionParser:
 
     def deeper(self) -> None:
         self.depth += 1
-        check_limit("levels of brackets in a constraint", self.depth, "Multiply the brackets out.")
+        if self.depth > (most := LIMITS["levels of brackets"]):
+            self.fail(f"it has too many levels of brackets or of `not`, and the limit is {most}. Write it with fewer.")
 
     def number(self) -> float:
         text = self.peek().text
@@ -158,6 +161,10 @@ class ConditionParser:
     def literal(self) -> str | float:
         sign = -1.0 if self.take("-") else 1.0
         token = self.peek()
+        ahead = self.tokens[self.at : self.at + _TOKENS_IN_A_DATE]
+        if sign > 0 and _BARE_DATE.fullmatch(date := "".join(each.text for each in ahead)):
+            self.at += len(ahead)
+            return date
         if token.kind == "number":
             return sign * self.number()
         if sign < 0:

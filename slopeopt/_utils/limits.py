@@ -13,14 +13,17 @@ LIMITS = {
     "source-target pairs": 20_000,
     "draws": 100_000,
     "folds": 100,
-    "frontier points": 1_000,
+    "points": 1_000,
+    "bounds": 1_000,
+    "values": 1_000,
     "constraints": 1_000,
-    "characters in a constraint": 10_000,
-    "levels of brackets in a constraint": 30,
+    "characters": 10_000,
+    "levels of brackets": 30,
 }
 
 
-def check_limit(what: str, count: int, remedy: str) -> None:
-    """Refuse a count that is past its limit."""
+def check_limit(what: str, count: int, remedy: str, key: str | None = None) -> None:
+    """Refuse a count that is past its limit. ``key`` is the setting that asks for so many."""
     if count > LIMITS[what]:
-        raise InputError(f"There are {count:,} {what}, and the limit is {LIMITS[what]:,}. {remedy}")
+        subject = "There are" if key is None else f"`{key}` has"
+        raise InputError(f"{subject} {count:,} {what}, and the limit is {LIMITS[what]:,}. {remedy}")

@@ -16,8 +16,10 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationError,
+    ValidationInfo,
 )
 
+from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import as_label, quote, suggestion
 from slopeopt.errors import InputError
 
@@ -70,6 +72,14 @@ def to_texts(value: Any) -> list[str]:
     return as_list(value)
 
 
+def _constraints(value: Any, field: ValidationInfo) -> list[str]:
+    texts, key = to_texts(value), field.field_name
+    check_limit("constraints", len(texts), "Use max(), min() or share() to cover many options at once.", key)
+    longest = max(map(len, texts), default=0)
+    check_limit("characters", longest, "That is in one constraint. Use share() or mean() with an attribute.", key)
+    return texts
+
+
 def to_weights(value: Any) -> list[tuple[str, float]]:
     """Names with numbers that are not negative, as pairs so that a repeated name is seen."""
     if not isinstance(value, Mapping | pd.Series):
@@ -106,12 +116,13 @@ def _whole(value: Any) -> int:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
-Count = Annotated[Whole, Field(ge=1, le=10**9)]
+Positive = Annotated[Whole, Field(ge=1)]  # Its greatest value is checked where it is used.
+Count = Annotated[Positive, Field(le=10**9)]
 Seconds = Annotated[Number, Field(gt=0)]
 Numbers = Annotated[Sequence[float], PlainValidator(lambda v: [to_number(x) for x in as_list(v)])]
 Label = Annotated[str, PlainValidator(to_label)]
 LabelList = Annotated[Sequence[str], PlainValidator(lambda v: [to_label(x) for x in as_list(v)])]
-Texts = Annotated[Sequence[str], PlainValidator(to_texts)]
+ConstraintTexts = Annotated[Sequence[str], PlainValidator(_constraints)]
 Weights = Annotated[Mapping[Any, float] | pd.Series, PlainValidator(_weights)]
 TableSource = Annotated[str | os.PathLike[str] | pd.DataFrame, PlainValidator(_table)]
 

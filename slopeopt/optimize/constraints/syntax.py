@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 from slopeopt._utils.conditions import ConditionParser
-from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote, suggestion
 from slopeopt.optimize.constraints.expressions import BLANK, ONE, Comparison, Sum, Term, add
 from slopeopt.optimize.constraints.registry import QUANTITIES
@@ -15,8 +14,7 @@ _LARGEST_NUMBER = 1e100  # Absolute, for a coefficient or a bound. Products of l
 @lru_cache(maxsize=4096)
 def parse(text: str, frontier: bool = False) -> Comparison:
     """Parse one constraint. A frontier has ``?`` alone on one side."""
-    check_limit("characters in a constraint", len(text), "Use share() or mean() with an attribute.")
-    return _Parser(text, "the constraint").comparison(frontier)
+    return _Parser(text, "`frontier`" if frontier else "the constraint").comparison(frontier)
 
 
 class _Parser(ConditionParser):

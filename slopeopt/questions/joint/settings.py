@@ -2,7 +2,7 @@
 
 from pydantic import ConfigDict
 
-from slopeopt._utils.validation import LabelList, Seconds, Texts
+from slopeopt._utils.validation import ConstraintTexts, LabelList, Seconds
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
@@ -14,8 +14,8 @@ class JointSettings(QuestionSettings):
 
     candidates: LabelList | None = None
     reference: object = None
-    index_constraints: Texts = ()
-    recruitment_constraints: Texts = ()
+    index_constraints: ConstraintTexts = ()
+    recruitment_constraints: ConstraintTexts = ()
     attributes: object = None
     violation: ViolationSetting | None = None
     time_limit: Seconds = DEFAULT_TIME_LIMIT

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from slopeopt._utils.validation import Count, Numbers, Seconds, Texts, Weights
+from slopeopt._utils.validation import ConstraintTexts, Numbers, Positive, Seconds, Weights
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.expected_error.violation import ViolationSetting
 from slopeopt.questions.base import QuestionSettings
@@ -19,11 +19,11 @@ class SimplexSettings(QuestionSettings):
     violation: ViolationSetting | None = None
     estimand: object = "mean"
     magnitude: Literal["l2", "mahalanobis"] = "l2"
-    constraints: Texts = ()
+    constraints: ConstraintTexts = ()
     attributes: object = None
     baseline: Weights | None = None
     frontier: str | None = None
     at: Numbers | None = None
-    points: Count | None = None
+    points: Positive | None = None
     time_limit: Seconds = DEFAULT_TIME_LIMIT
     tilt: Tilt | None = None

@@ -73,7 +73,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         self._estimands = [as_estimand(spec) for spec in as_list(settings.estimand)]
         if not self._estimands:
             raise InputError("`estimand` is an empty list. Name one, or leave the key out for the mean.")
-        check_limit("frontier points", len(settings.gamma or ()), "Give fewer values of `gamma`.")
+        check_limit("values", len(settings.gamma or ()), "Give fewer.", "gamma")
         self._weights = named_weights(settings.index, fit.sample.outcomes, "index")
         self._index = fit.scale.index(self._weights)
         sources = choose_sources(fit, settings.source, "source", log)

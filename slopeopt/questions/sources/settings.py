@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from slopeopt._utils.validation import Count, LabelList, Weights, Whole
+from slopeopt._utils.validation import LabelList, Positive, Weights, Whole
 from slopeopt.questions.simplex.settings import SimplexSettings
 
 Combine = Literal["pooled", "averaged", "independent"]
@@ -16,7 +16,7 @@ class SourcesSettings(SimplexSettings):
     target: object
     candidates: LabelList | None = None
     combine: Combine = "pooled"
-    choose: Count | None = None
+    choose: Positive | None = None
     min_rows: Annotated[Whole, Field(ge=0)] | None = None
     include: LabelList = ()
     exclude: LabelList = ()

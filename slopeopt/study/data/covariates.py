@@ -144,7 +144,7 @@ def choose_covariates(
             covariate = Covariate(name)
         else:
             if i in numeric:
-                _check_levels(name, len(pd.unique(table.numbers(name))), "strata")
+                _check_levels(name, pd.Series(table.numbers(name)).nunique(), "strata")
             labels = table.labels(name, kind=f"value of {name}")
             _check_levels(name, len(labels.names), "strata" if model == "strata" else "model terms")
             covariates.append(Covariate(name, labels.names, labels.values))
@@ -174,7 +174,7 @@ def _refuse_row_numbers(name: str, numbers: Array) -> None:
 
 
 def _check_levels(name: str, count: int, what: str) -> None:
-    remedy = f"The covariate {quote(name)} makes them. If it is an id, remove it; else group it with `bins`."
+    remedy = f"{quote(name)} in `covariates` makes them. If it is an id, remove it; else group it with `bins`."
     check_limit(what, count, remedy)
 
 
@@ -203,7 +203,8 @@ def combine(columns: Mapping[str, Labels], rows: int) -> tuple[Array, Points]:
         occurs[group] = True
         seen = np.flatnonzero(occurs)
         if len(seen) > LIMITS["strata"]:
-            check_limit("strata", len(seen), f"Use fewer of {listing(columns)}, `bins`, or model = 'linear'.")
+            remedy = f"Keep fewer of {listing(columns)} in `covariates`, or use `bins` or model = 'linear'."
+            check_limit("strata", len(seen), remedy)
         if not occurs.all():
             group = (np.cumsum(occurs, dtype=np.int32) - 1)[group]
         levels = np.column_stack([levels[seen // width], seen % width])
