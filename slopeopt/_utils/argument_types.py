@@ -84,6 +84,7 @@ class PreparationKeys(ReadingKeys, total=False):
     """Keys for reading a file, and for preparing its rows."""
 
     recode: Recoding
+    id: Name | None
     where: str | None
 
 

@@ -12,6 +12,7 @@ from slopeopt.study.data.sample import Sample, check_roles
 from slopeopt.study.data.summary import read_summary
 from slopeopt.study.fit import Fit
 from slopeopt.study.preparation.files import read_files
+from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.steps import prepare
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.scale import Scaler
@@ -26,12 +27,14 @@ def fit_data(settings: DataSettings) -> Fit:
     roles = [name for name in (settings.treatment, settings.weight) if name is not None]
     in_use = [*groups, *roles, *settings.covariates, *(settings.outcomes if settings.summary is None else ["n"])]
     source = settings.file if settings.summary is None else settings.summary
-    table, site = read_files(source, settings, settings.site, [*in_use, *settings.named_columns], groups)
+    expect, as_text = [*in_use, *settings.named_columns], [*groups, *settings.code_columns]
+    table, site = read_files(source, settings, settings.site, expect, as_text)
     settings = settings.model_copy(update={"site": site})
-    if settings.summary is not None and settings.transform:
-        raise InputError("`transform` needs one row per person. Give `file`, or remove `transform`.")
+    for key in ("id", "transform"):
+        if settings.summary is not None and getattr(settings, key):
+            raise InputError(f"`{key}` needs people's own rows. Give `file`, or remove `{key}`.")
     transforms = {column: Transform.parse(text) for column, text in settings.transform.items()}
-    prepared = prepare(table, settings, transforms, in_use)
+    prepared = prepare(table, settings, transforms, in_use, traits=Traits.of(dict(settings)))
     sample = (read_rows if settings.summary is None else read_summary)(prepared, settings)
     for column in prepared.transforms:
         if name_key(column) not in map(name_key, in_use):

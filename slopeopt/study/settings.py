@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import ConfigDict, PlainValidator
 
-from slopeopt._utils.conditions import parse_condition, tests_in
+from slopeopt._utils.conditions import Test, parse_condition, tests_in
 from slopeopt._utils.names import name_key, quote, suggestion
 from slopeopt._utils.validation import Label, LabelList, Settings, TableSource, as_list, is_table, to_label, to_number
 from slopeopt.study.preparation.transforms import Transform
@@ -165,13 +165,27 @@ class FileSettings(ReadSettings):
 
 class PreparationSettings(ReadSettings):
     recode: Annotated[dict[str, dict[str, float | str]], PlainValidator(_recode)] = {}
+    id: Label | None = None
     where: str | None = None
 
     @property
     def named_columns(self) -> list[str]:
         """Those that the steps read."""
-        tests = tests_in(parse_condition(self.where, "`where`")) if self.where else []
-        return [*self.missing_by_column, *self.recode, *(test.attribute for test in tests)]
+        return [*self.missing_by_column, *self.recode, *self._id, *(test.attribute for test in self._tests)]
+
+    @property
+    def code_columns(self) -> list[str]:
+        """The columns whose spelling the steps need: the id, and any that `where` compares with text."""
+        spelt = [test for test in self._tests if any(isinstance(value, str) and value for value in test.values)]
+        return [*self._id, *(test.attribute for test in spelt)]
+
+    @property
+    def _id(self) -> list[str]:
+        return [] if self.id is None else [self.id]
+
+    @property
+    def _tests(self) -> list[Test]:
+        return tests_in(parse_condition(self.where, "`where`")) if self.where else []
 
 
 class DataSettings(PreparationSettings):

@@ -99,6 +99,9 @@ class Study:
         Extra codes for a missing value: in every column, or by column, as in ``{"died": ["U"]}``.
     recode : mapping, optional
         New values by column, as in ``{"arm": {"low": "drug", "high": "drug"}}``. "" is a missing value.
+    id : str, optional
+        The person's column, where each has several rows. Before ``where``, a blank site, arm, cluster or
+        covariate takes the value on that person's first row that has one.
     where : str, optional
         Keeps the rows that meet a condition, such as ``"visit == 'Week 24' and age >= 18"``.
     transform : mapping, optional
@@ -154,6 +157,7 @@ class Study:
         decimal: str | None = None,
         missing: MissingCodes = (),
         recode: Recoding | None = None,
+        id: Name | None = None,
         where: str | None = None,
         transform: Mapping[str, str] | None = None,
         incomplete: Literal["drop", "keep"] = "drop",
@@ -189,6 +193,7 @@ class Study:
             decimal=decimal,
             missing=missing,
             recode={} if recode is None else recode,
+            id=id,
             where=where,
             transform={} if transform is None else transform,
             incomplete=incomplete,

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,10 @@ from slopeopt.tables.cells import Distinct, cell_text
 from slopeopt.tables.notation import YES_NO, MissingCodes
 
 _LONG_ID = re.compile(r"\d{16,}")
-_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?")
+_WHOLE = re.compile(r"[+-]?(\d+)([.,]0*)?")
 _PADDED = re.compile(r"0\d+")
 _POINT_ZERO = re.compile(r"[.,]0*$")
-_MERGES_SHOWN = 5
+_PHRASES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -53,67 +54,97 @@ def make_labels(
     identifies: bool,
     value_labels: dict[object, str],
     order: dict[object, int] | None,
+    files_of: Callable[[int], set[int]],
 ) -> tuple[Labels, list[str]]:
-    """Group a column's distinct values into categories, and describe the merges.
+    """Group a column's distinct values into categories, with notes on what was merged or kept apart.
 
     ``numbers`` is each value as a number, or NaN. ``order`` ranks the values of an ordered categorical.
-    In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes.
+    In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes, and so are 011 and 0011.
+    ``files_of`` gives the files of a stack in which a value occurs.
     """
     cells = distinct.cells
     texts = [cell_text(value_labels.get(cell, cell)) or cell_text(cell) for cell in cells]
     keys = [name_key(text) for text in texts]
-    kept = [
-        i
-        for i, cell in enumerate(cells)
-        # Nan is a province, and NaN is not.
-        if not missing.covers(keys[i], na_is_name=na_is_name and texts[i] not in ("NaN", "nan"))
-        and not missing.lists(cell)
-    ]
+    kept = _not_missing(cells, texts, keys, missing, na_is_name)
     numeric = not np.isnan(numbers[kept]).any()
 
-    groups: dict[object, list[int]] = defaultdict(list)
-    for i in kept:
-        if value_labels:
-            groups[cells[i]].append(i)
-        else:
-            groups[numbers[i] if numeric and not _LONG_ID.fullmatch(keys[i]) else keys[i]].append(i)
-    codes: dict[str, list[int]] = {}
-    if identifies and numeric and not value_labels:
-        for value, members in list(groups.items()):
-            if len(members) > 1 and not all(_WHOLE.fullmatch(keys[i]) for i in members):
-                codes |= _by_spelling(members, keys)
-                del groups[value]
-    categories = []
-    for members in codes.values():
-        categories.append(_Category(_commonest(members, texts, distinct.counts), members, float(numbers[members[0]])))
-    for members in groups.values():
-        name = texts[members[0]] if len(members) == 1 else _commonest(members, texts, distinct.counts)
+    groups = _groups(kept, cells, keys, numbers if numeric else None, bool(value_labels))
+    categories, apart = [], []
+    for members in groups:
         value = float(numbers[members[0]]) if numeric else None
-        if value is not None and not value_labels:
-            name = _number_name(name, value)
-        categories.append(_Category(name, members, value))
-
+        codes = _codes_of_one_number(members, keys, files_of) if identifies and numeric else [members]
+        spellings = [_commonest(own, texts, distinct.counts) for own in codes]
+        if len(codes) > 1:
+            apart.append(" and ".join(map(quote, sorted(spellings))))
+        elif value is not None and not value_labels:
+            spellings = [_number_name(spellings[0], value)]
+        categories += [_Category(name, own, value) for name, own in zip(spellings, codes, strict=True)]
     if value_labels:
         _tell_apart(categories, cells)
-        categories.sort(key=lambda c: sort_key(cell_text(cells[c.members[0]])))
-    elif order is not None:
-        categories.sort(key=lambda c: min(order[cells[i]] for i in c.members))
-    else:
-        categories.sort(key=lambda c: sort_key(c.name))
+    _sort(categories, cells, bool(value_labels), order)
 
     positions = np.full(len(cells), -1, dtype=np.int32)
     for position, category in enumerate(categories):
         positions[category.members] = position
     names = Names(kind, [c.name for c in categories], _aliases(categories, cells))
     values = np.array([c.value for c in categories], dtype=float) if numeric else None
-    return Labels(distinct.spread(positions, -1), names, values), _merges(categories, cells)
+    return Labels(distinct.spread(positions, -1), names, values), _notes(_merges(categories, cells), apart)
 
 
-def _by_spelling(members: list[int], keys: list[str]) -> dict[str, list[int]]:
-    return {key: [i for i in members if keys[i] == key] for key in {keys[i]: None for i in members}}
+def _not_missing(
+    cells: list[object], texts: list[str], keys: list[str], missing: MissingCodes, na_is_name: bool
+) -> list[int]:
+    return [
+        i
+        for i, cell in enumerate(cells)
+        # Nan is a province, and NaN is not.
+        if not missing.covers(keys[i], na_is_name=na_is_name and texts[i] not in ("NaN", "nan"))
+        and not missing.lists(cell)
+    ]
+
+
+def _groups(
+    kept: list[int], cells: list[object], keys: list[str], numbers: np.ndarray | None, labelled: bool
+) -> list[list[int]]:
+    """Group the ``kept`` values by their code where they have value labels, or else by their number or their text."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for i in kept:
+        if labelled:
+            groups[cells[i]].append(i)
+        else:
+            groups[keys[i] if numbers is None or _LONG_ID.fullmatch(keys[i]) else numbers[i]].append(i)
+    return list(groups.values())
+
+
+def _codes_of_one_number(members: list[int], keys: list[str], files_of: Callable[[int], set[int]]) -> list[list[int]]:
+    """Split the spellings of one number into codes. 1 and 1.0 are one code.
+
+    So are 011 and 11 if no file has both, as one program keeps the zeros that another drops.
+    """
+    if len(members) == 1:
+        return [members]
+    codes: dict[str, list[int]] = defaultdict(list)
+    for i in members:
+        codes[whole[1] if (whole := _WHOLE.fullmatch(keys[i])) else keys[i]].append(i)
+    if len(codes) > 1 and all(code.isdigit() for code in codes):
+        files = [file for own in codes.values() for file in set().union(*map(files_of, own))]
+        if len(set(files)) == len(files):
+            return [members]
+    return list(codes.values())
+
+
+def _sort(categories: list[_Category], cells: list[object], by_code: bool, order: dict[object, int] | None) -> None:
+    if by_code:
+        categories.sort(key=lambda c: sort_key(cell_text(cells[c.members[0]])))
+    elif order is not None:
+        categories.sort(key=lambda c: min(order[cells[i]] for i in c.members))
+    else:
+        categories.sort(key=lambda c: sort_key(c.name))
 
 
 def _commonest(members: list[int], texts: list[str], counts: np.ndarray) -> str:
+    if len(members) == 1:
+        return texts[members[0]]
     rows: Counter[str] = Counter()
     for i in members:
         rows[texts[i]] += int(counts[i])
@@ -139,14 +170,16 @@ def _tell_apart(categories: list[_Category], cells: list[object]) -> None:
 def _aliases(categories: list[_Category], cells: list[object]) -> dict[str, int]:
     """Other names for each category: its code, its number, its spellings and the words for yes and no."""
     aliases: dict[str, int] = {}
+    uses = Counter(category.value for category in categories)
     if len(categories) <= 2:
         truths = [YES_NO.get(name_key(c.name), c.value) for c in categories]
-        if set(truths) <= {0, 1}:
+        if set(truths) <= {0, 1} and len(set(truths)) == len(truths):
             words = YES_NO | {"1": 1.0, "0": 0.0}
             aliases = {word: truths.index(truth) for word, truth in words.items() if truth in truths}
     for position, category in enumerate(categories):
         if category.value is not None:
-            for other in (category.value, *(cells[i] for i in category.members)):
+            number = [category.value] if uses[category.value] == 1 else []  # 11 names neither 011 nor 0011.
+            for other in (*number, *(cells[i] for i in category.members)):
                 if (text := cell_text(other)) != category.name:
                     aliases[name_key(text)] = position
         elif (code := cell_text(cells[category.members[0]])) != category.name:
@@ -163,6 +196,19 @@ def _merges(categories: list[_Category], cells: list[object]) -> list[str]:
             others = sorted(s for s in spellings if category.name not in (s, _POINT_ZERO.sub("", s)))
             if others:
                 phrases.append(f"{listing(others, 4)} as {quote(category.name)}")
-    if len(phrases) > _MERGES_SHOWN:
-        phrases[_MERGES_SHOWN:] = [f"and {len(phrases) - _MERGES_SHOWN:,} more"]
     return phrases
+
+
+def _notes(merged: list[str], apart: list[str]) -> list[str]:
+    """Each note follows the column's name."""
+    notes = [f"spellings were merged: {_some(merged)}."] if merged else []
+    if apart:
+        notes.append(
+            f"codes that are equal as numbers were kept apart: {_some(apart)}. If they are one, spell them alike."
+        )
+    return notes
+
+
+def _some(phrases: list[str]) -> str:
+    more = len(phrases) - _PHRASES_SHOWN
+    return "; ".join(phrases[:_PHRASES_SHOWN] + [f"and {more:,} more"] * (more > 0))

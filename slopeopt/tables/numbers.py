@@ -15,6 +15,7 @@ from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, yes_n
 _RANGE = re.compile(r"[<>≤≥]=? ?[\d.,]+|[\d.,]+ ?(\+|(-|–|to) ?[\d.,]+|(or|and) \w+)")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 _SET_DECIMAL = 'Set decimal = "." or decimal = "," to say which mark is the decimal one.'
+_EITHER_WAY = f"in which the mark may stand for decimals or for thousands. {_SET_DECIMAL}"
 _FEW_CODES = 20  # Up to so many distinct whole numbers may be the codes of categories.
 
 
@@ -63,6 +64,19 @@ class Parsed:
         return bool(typos.max() == 1 and 3 * typos.sum() <= numbers.sum())
 
 
+def thousands_read_as_decimals(distinct: Distinct, parsed: Parsed, mark_of_file: str | None) -> Fault | None:
+    """In a column of counts, find 12.450 beside 830, where nothing in the file proves a decimal point."""
+    by_mark = NumbersByMark.of(distinct.cells)
+    doubtful, mark = by_mark.ambiguous() & ~np.isnan(parsed.values), by_mark.proven_mark() or mark_of_file
+    doubtful &= parsed.values < 1000
+    if mark is not None:
+        doubtful &= by_mark.as_thousands(mark)
+    # Where every count has the mark, the shares are the same either way.
+    if doubtful.any() and (parsed.values[~doubtful] > 0).any():
+        return Fault(doubtful, _EITHER_WAY)
+    return None
+
+
 def parse_column(
     distinct: Distinct,
     missing: MissingCodes,
@@ -83,8 +97,7 @@ def parse_column(
     if mark is None and by_mark.ambiguous().any():
         mark = _infer_mark(by_mark, usual, elsewhere(), notes)
         if mark is None:
-            reason = f"in which the mark may stand for decimals or for thousands. {_SET_DECIMAL}"
-            ambiguity = Fault(by_mark.ambiguous(), reason)
+            ambiguity = Fault(by_mark.ambiguous(), _EITHER_WAY)
     values = short_decimals(by_mark.numbers[mark or "."])
 
     keys = {int(i): name_key(distinct.cells[i]) for i in np.flatnonzero(np.isnan(values))}

@@ -42,7 +42,7 @@ def stack(tables: Sequence[Table], missing: MissingCodes, sites: tuple[str, Sequ
 def _check_own_sites(tables: Sequence[Table], column: str, sites: Sequence[str]) -> None:
     for table, site in zip(tables, sites, strict=True):
         if table.columns.get(column) is not None:
-            own = table.labels(column, na_is_name=True).names
+            own = table.labels(column, na_is_name=True, identifies=True).names
             if len(own) > 1 or (len(own) == 1 and own.get(site) is None):
                 raise InputError(
                     f"`file` makes {table.name} the site {quote(site)}, but its column {quote(column)} holds "
@@ -60,11 +60,8 @@ def _add_column(grid: Grid, header: str, tables: Sequence[Table], names: Sequenc
         parts[i], fault = _in_common_notation(tables[i], header, stored, labelled, notes)
         if fault:
             grid.faults[position] = f"of {names[i]} {fault}"
-    pairs = {(code, name_key(text)) for stored in own.values() for code, text in stored.labels.items()}
-    labels = {code: text for stored in own.values() for code, text in stored.labels.items()}
-    most_codes = max(len(stored.labels) - len(set(map(name_key, stored.labels.values()))) for stored in own.values())
-    agree = len(labels) == len(pairs) and len(pairs) - len({text for _, text in pairs}) <= most_codes
-    if labelled and agree and all(stored.labels or holds_numbers(parts[i]) for i, stored in own.items()):
+    labels = _shared_labels(list(own.values()))
+    if labels and all(stored.labels or holds_numbers(parts[i]) for i, stored in own.items()):
         grid.value_labels[position] = labels
     elif labelled:
         notes.append(_BY_LABELS)
@@ -74,6 +71,15 @@ def _add_column(grid: Grid, header: str, tables: Sequence[Table], names: Sequenc
     grid.headers.append(header)
     grid.columns.append(pd.Series(np.concatenate([_as_array(column, numeric) for column in columns])))
     grid.column_notes[position] = notes
+
+
+def _shared_labels(columns: Sequence[Stored]) -> dict[object, str]:
+    """The value labels of all the files together, or none if they disagree."""
+    pairs = {(code, name_key(text)) for stored in columns for code, text in stored.labels.items()}
+    labels = {code: text for stored in columns for code, text in stored.labels.items()}
+    most_codes = max(len(stored.labels) - len(set(map(name_key, stored.labels.values()))) for stored in columns)
+    agree = len(labels) == len(pairs) and len(pairs) - len({text for _, text in pairs}) <= most_codes
+    return labels if agree else {}
 
 
 def _as_array(column: pd.Series, numeric: bool) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Literal, NoReturn
 
@@ -18,8 +18,8 @@ from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
 from slopeopt.tables.notation import MissingCodes
 from slopeopt.tables.notes import ROW_NAMES, ColumnNotes
-from slopeopt.tables.numbers import Parsed, parse_column
-from slopeopt.tables.sentinels import likely_sentinels
+from slopeopt.tables.numbers import Parsed, parse_column, thousands_read_as_decimals
+from slopeopt.tables.sentinels import likely_missing_levels, likely_sentinels
 from slopeopt.tables.value_labels import read_codes
 
 _FEW_UNLABELLED = 10  # A labelled column with more unlabelled values is a measurement.
@@ -81,8 +81,8 @@ class Table:
         """A table like this one, in which one column differs, or else every column may."""
         other = self.with_own_notes()
         other._grid, other._own_missing = grid, dict(self._own_missing)
-        for cache in ("_typed_cells", "_distinct_values", "_parsed_values"):
-            setattr(other, cache, {at: x for at, x in getattr(self, cache).items() if position not in (None, at)})
+        for kept in ("_typed_cells", "_distinct_values", "_parsed_values"):
+            setattr(other, kept, {at: x for at, x in getattr(self, kept).items() if position not in (None, at)})
         return other
 
     def take(self, rows: np.ndarray) -> "Table":
@@ -104,6 +104,36 @@ class Table:
         other = self._changed(self._grid.with_column(position, cells, dict(labels or {})), position)
         other._own_missing[position], other._typed_cells[position] = MissingCodes(), cells
         return other
+
+    def with_cells_from(self, column: str, rows: np.ndarray) -> "Table":
+        """With row i of one column holding what stood in ``rows[i]``."""
+        position = self._find(column)
+        cells = self._cells(position).iloc[rows].reset_index(drop=True)
+        grid = self._grid.with_column(position, cells, self._grid.value_labels.get(position, {}))
+        other = self._changed(grid, position)
+        other._typed_cells[position] = cells
+        return other
+
+    def with_row_names_in(self, column: str) -> "Table":
+        """With another column as the one that names the rows. The two tables share their notes."""
+        other = copy.copy(self)
+        other._name_column = self._find(column)
+        return other
+
+    def without_units(self) -> "Table":
+        """Without the first row, if it has no number, and has a word over some column of numbers.
+
+        The two tables share their notes.
+        """
+        first, rest = self.take(np.arange(1)), self.take(np.arange(1, len(self)))
+        cells = {name: first._parsed(self._find(name)) for name in self.value_columns()}
+        if not len(rest) or not all(np.isnan(parsed.values).all() for parsed in cells.values()):
+            return self
+        units = [name for name, parsed in cells.items() if parsed.unread.any() and rest.kind(name) == "number"]
+        for name in units:
+            self._notes.add(self._find(name), f"{self.row_name(0)} was taken as a row of units, and skipped.")
+        rest._notes = self._notes
+        return rest if units else self
 
     def stored(self, column: str) -> Stored:
         """A column before it is read as numbers or labels."""
@@ -130,6 +160,10 @@ class Table:
     def notes(self) -> list[str]:
         """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
         return [*self._grid.notes, *self._notes.texts(self.name)]
+
+    def add_note(self, column: str, text: str) -> None:
+        """Warn of something in a column. ``text`` follows the column's name."""
+        self._notes.add(self._find(column), text)
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
@@ -165,18 +199,29 @@ class Table:
             values = self._by_value_labels(position, values)
         if (infinite := np.isinf(values)).any():
             self._refuse(position, infinite, "which is infinite. Correct it, or leave the cell blank.")
-        self._note_sentinels(position, values)
+        self._note_sentinels(position, likely_sentinels(values))
         return values
+
+    def check_counts(self, column: str) -> None:
+        """Refuse a column of counts in which a mark that was read as the decimal one may stand for thousands."""
+        position = self._find(column)
+        if self._decimal is None and not holds_numbers(self._cells(position)):
+            distinct = self._distinct(position)
+            if fault := thousands_read_as_decimals(distinct, self._parsed(position), self._mark_of_file()):
+                self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
 
     def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False, identifies: bool = False) -> Labels:
         """A column as categories. ``kind`` says what they name; ``na_is_name`` keeps "NA" as one.
 
-        In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes.
+        In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes, and so are 011 and 0011.
         """
         position = self._find_for_reading(column)
         labels = self._labels(position, kind, na_is_name, identifies)
-        if labels.values is not None:
-            self._note_sentinels(position, labels.values)
+        codes = [] if labels.values is None else likely_sentinels(labels.values)
+        self._note_sentinels(position, codes)
+        if not identifies:
+            levels = likely_missing_levels(labels.names.labels, labels.values)
+            self._note_sentinels(position, [code for code in levels if code not in codes])
         na = labels.names.get("NA") if na_is_name and position not in self._grid.value_labels else None
         if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
             self._notes.add(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
@@ -288,7 +333,8 @@ class Table:
             parsed = self._parsed(position)
             numbers = np.full(len(distinct.cells), np.nan) if parsed.ambiguity else parsed.values
         ordered = isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered
-        labels, merges = make_labels(
+        files = cache(partial(self._files_of_values, position))
+        labels, notes = make_labels(
             distinct,
             np.where(np.isinf(numbers), np.nan, numbers),
             self._missing_in(position),
@@ -297,15 +343,29 @@ class Table:
             identifies=identifies,
             value_labels=self._grid.value_labels.get(position, {}),
             order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
+            files_of=lambda value: files().get(value, {0}),
         )
-        if merges:
-            self._notes.add(position, f"spellings were merged: {'; '.join(merges)}.")
+        for note in notes:
+            self._notes.add(position, note)
         return labels
 
-    def _note_sentinels(self, position: int, values: np.ndarray) -> None:
-        if codes := likely_sentinels(values):
-            shown = " and ".join(map(str, codes))
-            self._notes.add(position, f"{shown} may stand for a missing value. If so, set missing = {codes}.")
+    def _files_of_values(self, position: int) -> dict[int, set[int]]:
+        """In a stack, the files in which each of a column's distinct values occurs.
+
+        A stack's only categorical column holds the keys of `file`, which were all typed in one place.
+        """
+        files: dict[int, set[int]] = {}
+        if self._grid.files is not None and not isinstance(self._cells(position).dtype, pd.CategoricalDtype):
+            for value, file in set(
+                zip(self._distinct(position).codes.tolist(), self._grid.files.codes.tolist(), strict=True)
+            ):
+                files.setdefault(value, set()).add(file)
+        return files
+
+    def _note_sentinels(self, position: int, codes: list[int]) -> None:
+        if codes:
+            remedy = f"If so, set missing = {codes}, or give `missing` by column."
+            self._notes.add(position, f"{' and '.join(map(str, codes))} may stand for a missing value. {remedy}")
 
     def _refuse(self, position: int, flagged: np.ndarray, reason: str) -> NoReturn:
         row, others = int(flagged.argmax()), int(flagged.sum()) - 1

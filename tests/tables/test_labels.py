@@ -6,6 +6,8 @@ import pytest
 
 from slopeopt.errors import InputError
 from slopeopt.tables import read_table
+from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.stack import stack
 
 
 def table_of(cells, **options):
@@ -117,3 +119,63 @@ def test_row_names_of_a_frame(shown):
         assert (shown(table.row_labels()), table.value_columns()) == (["a", "b", "c"], ["cost"])
     square = read_table(pd.DataFrame(np.eye(2)))
     assert (shown(square.row_labels()), square.value_columns()) == (["0", "1"], ["0", "1"])
+
+
+@pytest.mark.parametrize(("first", "second"), [("0011", "011"), ("011", "11"), ("1.1", "1.10"), ("01", "1")])
+def test_codes_that_are_equal_as_numbers_stay_apart_with_a_warning(read, shown, first, second):
+    text = f"g,y\n{first},1\n{second},2\n7,3\n7.0,4\n"
+    for labels_of in (lambda table: table.labels("g", identifies=True), lambda table: table.row_labels()):
+        table = read(text)
+        assert shown(labels_of(table)) == [first, second, "7", "7"]
+        (note,) = table.notes
+        assert f"kept apart: '{first}' and '{second}'." in note
+    assert len(read(text).labels("g").names) == 2
+
+
+def test_a_number_names_neither_of_its_two_codes():
+    assert table_of(["011", "0011"]).labels("g", identifies=True).names.get(11) is None
+    assert table_of(["01", "001"]).labels("g", identifies=True).names.get(1) is None
+
+
+def test_many_codes_kept_apart_are_counted():
+    table = table_of([f"{zeros}{code}" for code in range(1, 9) for zeros in ("0", "00")])
+    assert len(table.labels("g", identifies=True).names) == 16
+    assert "'005' and '05'; and 3 more." in table.notes[0]
+
+
+def test_zeros_that_another_file_dropped_make_no_new_code(shown):
+    def stacked(*files, sites=None):
+        return stack([table_of(cells) for cells in files], MissingCodes(), sites)
+
+    assert shown(stacked(["011", "011"], [11]).labels("g", identifies=True)) == ["011"] * 3
+    assert shown(stacked(["011", "0011"], ["011"]).labels("g", identifies=True)) == ["011", "0011", "011"]
+    assert shown(stacked([1], [2], sites=("s", ["011", "0011"])).labels("s", identifies=True)) == ["011", "0011"]
+    with pytest.raises(InputError, match="holds '0011', '011'"):
+        stacked(["011", "0011"], sites=("g", ["011"]))
+
+
+@pytest.mark.parametrize(
+    ("levels", "codes"),
+    [
+        ([1, 2, 99], [99]),
+        ([1, 2, 999], [999]),
+        (["F", "M", "99"], [99]),
+        (["yes", "no", "-99"], [-99]),
+        (["1", "2", "3+", "999"], [999]),
+        ([1, 2, 96, 99], [96, 99]),
+        ([1, 2, 9], [9]),
+        ([-1, 1, 2], [-1]),
+    ],
+)
+def test_a_level_that_may_mean_missing(levels, codes):
+    table, listed = table_of(levels), table_of(levels, missing=codes)
+    assert len(table.labels("g").names) == len(listed.labels("g").names) + len(codes)
+    assert (len(table.notes), listed.notes) == (1, [])
+    assert f"set missing = {codes}" in table.notes[0]
+
+
+@pytest.mark.parametrize("levels", [range(1, 10), [0, 3, 9], [-1, 0, 1], [-1, 1], [97, 98, 99], [90, 95], ["K", "9"]])
+def test_ordinary_levels_are_not_doubted(levels):
+    table = table_of(list(levels))
+    table.labels("g")
+    assert table.notes == []

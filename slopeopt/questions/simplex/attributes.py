@@ -16,6 +16,7 @@ from slopeopt.study.data.covariates import Points
 from slopeopt.study.preparation.steps import with_missing
 from slopeopt.study.settings import FileSettings
 from slopeopt.tables import Labels, Table, read_table
+from slopeopt.tables.cells import holds_numbers
 
 
 def names_file(spec: Any) -> bool:
@@ -23,7 +24,8 @@ def names_file(spec: Any) -> bool:
     return not isinstance(spec, Mapping) or not isinstance(spec.get("file", {}), Mapping | pd.Series)
 
 
-def read_file(spec: Any, key: str) -> Table:
+def read_file(spec: Any, key: str, name_columns: Sequence[str] = ()) -> Table:
+    """Read a table whose rows are named by its first column, or by one of ``name_columns``."""
     with_keys = isinstance(spec, Mapping)
     settings = FileSettings.parse(**{str(k): v for k, v in spec.items()}) if with_keys else FileSettings()
     source = settings.file if with_keys else spec
@@ -31,7 +33,11 @@ def read_file(spec: Any, key: str) -> Table:
         raise InputError(
             f"`{key}` cannot be {quote(spec)}. Give a file's name, or {{file = ...}} with keys for reading it."
         )
-    return with_missing(settings.read(source), settings.missing_by_column)
+    table = settings.read(source, as_text=name_columns)
+    first = table.columns.labels[0]
+    if table.path and holds_numbers(table.stored(first).cells):  # A long text file's 011 and 0011 were both read as 11.
+        table = settings.read(source, as_text=[*name_columns, first])
+    return with_missing(table, settings.missing_by_column)
 
 
 def _given(value: Any) -> Any:
@@ -85,22 +91,19 @@ def table_attributes(table: Table, columns: Iterable[str], rows: Array) -> dict[
     }
 
 
-def read_attributes(spec: Any, options: Names, others: Names | None = None) -> tuple[dict[str, Attribute], list[Table]]:
+def read_attributes(
+    spec: Any, options: Names, others: Names | None = None, name_column: str | None = None
+) -> tuple[dict[str, Attribute], list[Table]]:
     """Attributes from a table or a mapping, and the tables read.
 
     A table may list more than the options. A mapping may also name ``others``, such as the target.
+    ``name_column`` is what the study calls its column of these names.
     """
     if spec is None:
         return {}, []
     if names_file(spec):
-        table = spec if isinstance(spec, Table) else read_file(spec, "attributes")
-        rows = rows_of(table, options)
-        if (rows < 0).all() and table is not spec:
-            raise InputError(
-                f"The first column of {table.name} names no {options.kind}. "
-                f"It should hold {listing(options.labels, 4)}."
-            )
-        return table_attributes(table, table.value_columns(), rows), [table]
+        table = _read_table(spec, options, others, name_column)
+        return table_attributes(table, table.value_columns(), rows_of(table, options)), [table]
     attributes: dict[str, Attribute] = {}
     tables = []
     for column, values in spec.items():
@@ -122,10 +125,54 @@ def read_attributes(spec: Any, options: Names, others: Names | None = None) -> t
     return attributes, tables
 
 
+def _read_table(spec: Any, options: Names, others: Names | None, name_column: str | None) -> Table:
+    """A table of attributes, with its column of names found, and without any row of units."""
+    headers = list(dict.fromkeys([name_column or options.kind, options.kind]))
+    table = spec if isinstance(spec, Table) else read_file(spec, "attributes", headers)
+    table = _with_row_names(table, headers, options)
+    if not isinstance(spec, Table) and max(_named_rows(table, options)) < 0:
+        raise InputError(
+            f"The first column of {table.name} names no {options.kind}. "
+            f"It, or a column called {quote(headers[0])}, should hold {listing(options.labels, 4)}."
+        )
+    first_is_named = any(_named_rows(table, names)[0] >= 0 for names in (options, others) if names is not None)
+    return table if first_is_named else table.without_units()
+
+
+def _with_row_names(table: Table, headers: Sequence[str], options: Names) -> Table:
+    """The table, with a column of one of these ``headers`` as its row names, unless the first names more options."""
+    first = _named_rows(table, options)
+    for header in headers:
+        if table.columns.get(header) is not None:
+            renamed = table.with_row_names_in(header)
+            own = _named_rows(renamed, options)
+            if len(set(own) - {-1}) >= len(set(first) - {-1}) and own != first:
+                return renamed
+    return table
+
+
+def _named_rows(table: Table, options: Names) -> list[int]:
+    """The option that each row of a table names, or -1."""
+    found = [None if name is None else options.get(name) for name in _row_names(table.with_own_notes(), options)]
+    return [-1 if option is None else option for option in found]
+
+
+def _row_names(table: Table, options: Names) -> list[str | None]:
+    """Each row's name. That of 11 is left out where the table also has 011, and only 011 is an option."""
+    labels = table.row_labels()
+    names = list[str | None](labels.names.labels)
+    if labels.values is not None:
+        for at, name in enumerate(labels.names.labels):
+            option = options.get(name)
+            own = None if option is None else labels.names.get(options.labels[option])
+            if own is not None and own != at and labels.values[own] == labels.values[at]:
+                names[at] = None
+    return [names[code] if code >= 0 else None for code in labels.codes]
+
+
 def rows_of(table: Table, options: Names) -> Array:
     """Each option's row in a table of attributes, or -1."""
-    names = table.row_labels()
-    return _rows([names.names.labels[code] if code >= 0 else None for code in names.codes], options, table.name)
+    return _rows(_row_names(table, options), options, table.name)
 
 
 def _rows(listed: Sequence[str | None], options: Names, where: str) -> Array:

@@ -62,22 +62,24 @@ def read_space(
     options: Names,
     built_in: Mapping[str, Attribute] | None = None,
     others: Names | None = None,
+    name_column: str | None = None,
 ) -> DesignSpace:
-    """``built_in`` are attributes that come from the data. `attributes` may also name ``others``."""
-    check_limit("constraints", len(settings.constraints), "Use max(), min() or share() to cover many options at once.")
+    """``built_in`` are attributes that come from the data. ``others`` and ``name_column`` are for `read_attributes`."""
     comparisons = [parse(text) for text in settings.constraints]
     swept = _parse_frontier(settings)
-    given, tables = read_attributes(settings.attributes, options, others)
+    given, tables = read_attributes(settings.attributes, options, others, name_column)
     attributes = Attributes(options, merged(name_attribute(options), built_in or {}, given))
     baseline = None if settings.baseline is None else named_weights(settings.baseline, options, "baseline")
     return DesignSpace(options, attributes, comparisons, swept, baseline, tables)
 
 
 def _parse_frontier(settings: SimplexSettings) -> Comparison | None:
+    check_limit("characters", len(settings.frontier or ""), "Use share() or mean() with an attribute.", "frontier")
     swept = None if settings.frontier is None else parse(settings.frontier, True)
     if swept is None and (settings.at is not None or settings.points is not None):
         raise InputError("`at` and `points` belong to a `frontier`, such as 'kl() <= ?'. Add one.")
     if settings.at is not None and (settings.points is not None or not settings.at):
         raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
-    check_limit("frontier points", settings.points or len(settings.at or ()), "Ask for fewer.")
+    check_limit("points", settings.points or 0, "Ask for fewer in `points`.")
+    check_limit("bounds", len(settings.at or ()), "Give fewer.", "at")
     return swept

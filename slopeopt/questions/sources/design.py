@@ -68,7 +68,9 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         self.planned = np.array(list(planned.values()))
         self.index = named_weights(settings.index, fit.sample.outcomes, "index")
         options = sites.subset(self.sources).extended(planned)
-        self.space = read_space(settings, options, others=sites.extended([self.target.name]))
+        self.space = read_space(
+            settings, options, others=sites.extended([self.target.name]), name_column=fit.settings.site
+        )
         self._included = options.find_all(settings.include, "`include`")
         self._excluded = options.find_all(
             [s for s in settings.exclude if sites.get(s) not in self._too_small], "`exclude`"

@@ -7,6 +7,7 @@ from slopeopt.report.tables.table import Field, Table, columns_of
 _STEPS = {
     "missing": "a code in {} taken as missing",
     "recode": "recoded in {}",
+    "id": "filled in {} from the person's other rows",
     "where": "left out by `where`",
     "transform": "transformed in {}",
     "incomplete": "used with only some of the outcomes",

@@ -42,6 +42,11 @@ def steps(given: Json, account: Json | None) -> list[str]:
     for i, (column, rule) in enumerate((given.get("recode") or {}).items()):
         changes = [f"{_value(old)} to {_value(new)}" for old, new in list(rule.items())[:MOST_LISTED]]
         lines.append(f"In {quote(column)}, we recoded {joined(changes, len(rule))} ({rows('recode', i)}).")
+    if filled := [f"{quote(each['column'])} ({counted(each['rows'], 'row')})" for each in done if each["step"] == "id"]:
+        lines.append(
+            f"People were known by {quote(given['id'])}, and a blank took the value on that person's first row "
+            f"that had one, in {joined(filled)}."
+        )
     if given.get("where"):
         lines.append(f"We kept the rows where {given['where']}, which left out {rows('where')}.")
     for i, (column, function) in enumerate((given.get("transform") or {}).items()):
@@ -87,6 +92,11 @@ def targets(inputs: Json) -> list[str]:
     for given in inputs["settings"].values():
         specs = given.get("target") or given.get("reference")
         for spec in specs if isinstance(specs, list) else [specs]:
+            if isinstance(spec, dict) and spec.get("id"):
+                lines.append(
+                    f"In the target {quote(spec['file'])}, people were known by {quote(spec['id'])}, and a blank took "
+                    "the value on that person's first row that had one."
+                )
             if isinstance(spec, dict) and spec.get("where"):
                 lines.append(f"Of the target {quote(spec['file'])}, we kept the rows where {spec['where']}.")
             if isinstance(spec, dict) and spec.get("margins"):

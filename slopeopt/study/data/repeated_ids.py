@@ -21,23 +21,28 @@ _FEWEST_IDS = 10  # A column with fewer values names groups, such as arms. So do
 _LEAST_REPEATS = 0.05  # A share of the rows. Fewer repeats change no interval.
 
 
-def warn_of_repeated_ids(table: Table, in_use: Collection[str], analysed: Array, site: Array, log: WarningLog) -> None:
-    """``analysed`` and ``site`` run over the table's rows. Sites may number their people alike."""
+def warn_of_repeated_ids(
+    table: Table, given: str | None, in_use: Collection[str], analysed: Array, site: Array, log: WarningLog
+) -> None:
+    """Check the column ``given`` as `id`, or else each that is named like one.
+
+    ``analysed`` and ``site`` run over the table's rows. Sites may number their people alike.
+    """
+    named_as_ids = [name for name in table.columns.labels if name not in in_use and _ID.search(words(name))]
     repeated = []
-    for name in table.columns.labels:
-        if name not in in_use and _ID.search(words(name)):
-            codes = table.codes(name)
-            named = analysed & (codes >= 0)
-            keys = np.sort(site[named].astype(np.int64) * len(table) + codes[named])
-            ids = int(np.count_nonzero(np.diff(keys, prepend=-1)))
-            enough = max(_FEWEST_IDS, 2 * (int(site.max()) + 1))
-            if ids >= enough and len(keys) - ids >= _LEAST_REPEATS * np.count_nonzero(analysed):
-                repeated.append((ids, len(keys), name))
+    for name in named_as_ids if given is None else [given]:
+        codes = table.codes(name)
+        named = analysed & (codes >= 0)
+        keys = np.sort(site[named].astype(np.int64) * len(table) + codes[named])
+        ids = int(np.count_nonzero(np.diff(keys, prepend=-1)))
+        are_people = given is not None or ids >= max(_FEWEST_IDS, 2 * (int(site.max()) + 1))
+        if are_people and len(keys) - ids >= _LEAST_REPEATS * np.count_nonzero(analysed):
+            repeated.append((ids, len(keys), name))
     if repeated:
         ids, count, name = max(repeated)  # The finest, which is likeliest to name people.
         log.add(
-            f"The id {quote(name)} repeats: {count:,} analysed rows have {ids:,} values of it. Each row is taken as a "
-            "different, unrelated person, so errors and intervals are too small. If the rows are visits, keep one "
-            f"for each person with `where`. Otherwise set cluster = {quote(name)}.",
+            f"The id {quote(name)} repeats: {count:,} analysed rows have {ids:,} values of it, in {table.name}. "
+            "Each row is taken as a different, unrelated person, so errors and intervals are too small. If the rows "
+            f"are visits, keep one for each person with `where`. Otherwise set cluster = {quote(name)}.",
             gravity=Gravity.SUSPECT,
         )

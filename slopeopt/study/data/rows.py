@@ -43,7 +43,7 @@ def read_weights(table: Table, name: str) -> Array:
 
 def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     table = prepared.table
-    check_limit("outcomes", len(as_list(settings.outcomes)), "List only the components of the index.")
+    check_limit("outcomes", len(as_list(settings.outcomes)), "List only the components of the index.", "outcomes")
     outcomes = column_names(table, settings.outcomes, "outcomes")
     if not outcomes:
         raise InputError("[data] needs `outcomes`: one or more columns.")
@@ -109,7 +109,7 @@ def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     if settings.cluster is None:
         roles = [key for key in (settings.site, settings.treatment, settings.weight) if key is not None]
         in_use = [*outcomes, *names, *column_names(table, roles, "data")]
-        warn_of_repeated_ids(table, in_use, row_filter.left, site, notes)
+        warn_of_repeated_ids(table, settings.id, in_use, row_filter.left, site, notes)
     rows = Rows(
         starts,
         values,

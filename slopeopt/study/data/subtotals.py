@@ -18,26 +18,48 @@ _EVERYONE = re.compile(
 _UNLISTED = 0.1  # A row that is called just a total may pass its parts' sum by this share, for people in none of them.
 _ROUNDING = 0.005  # Any total may differ from it by this share, where the parts are rounded.
 
+_Row = tuple[str, ...]
+
+
+class _Parts:
+    """The rows that are not marked as totals, summed once for each set of keys that some total holds fixed."""
+
+    def __init__(self, rows: list[_Row], sizes: Array, width: int) -> None:
+        self._rows, self._sizes = rows, np.nan_to_num(sizes).tolist()
+        self._levels = [{row[key] for row in rows} for key in range(width)]
+        self._sums: dict[tuple[int, ...], dict[_Row, tuple[int, float]]] = {}
+
+    def covered_by(self, total: _Row) -> tuple[int, float]:
+        """How many rows a total stands for, and the sum of their sizes."""
+        fixed = {}
+        for key, text in enumerate(total):
+            if not _stands_for_all(text):
+                fixed[key] = text
+            elif (own := _TOTAL.sub("", text).strip()) in self._levels[key]:
+                fixed[key] = own  # A spreadsheet calls the total of North "North Total".
+        if (sums := self._sums.get(tuple(fixed))) is None:
+            sums = self._sums[tuple(fixed)] = {}
+            for row, size in zip(self._rows, self._sizes, strict=True):
+                count, whole = sums.get(values := tuple(row[key] for key in fixed), (0, 0.0))
+                sums[values] = count + 1, whole + size
+        return sums.get(tuple(fixed.values()), (0, 0.0))
+
 
 def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningLog) -> Array:
     """A row is a total if a key says so or is blank, and its size is that of the rows that match its other keys."""
-    texts = [_texts(table, key) for key in keys]
-    rows = [tuple(each[i] for each in texts) for i in range(len(table))]
+    rows = list(zip(*(_texts(table, key) for key in keys), strict=True))
     marked = [i for i, row in enumerate(rows) if any(map(_stands_for_all, row))]
     totals, splits = np.zeros(len(table), dtype=bool), False
-    if not marked or not keys:
+    if not marked:
         return totals
-    cells, plain = np.array(rows), np.ones(len(table), dtype=bool)
+    plain = np.ones(len(table), dtype=bool)
     plain[marked] = False
+    parts = _Parts([row for row, is_plain in zip(rows, plain, strict=True) if is_plain], sizes[plain], len(keys))
     for i in marked:
-        parts = plain.copy()
-        for column, text in zip(cells.T, rows[i], strict=True):
-            own = _TOTAL.sub("", text).strip()  # A spreadsheet calls the total of North "North Total".
-            if not _stands_for_all(text) or (own and own in column[plain]):
-                parts &= column == (own if _stands_for_all(text) else text)
-        whole, slack = np.nansum(sizes[parts]), _UNLISTED if any(map(_TOTAL.fullmatch, rows[i])) else _ROUNDING
-        totals[i] = parts.any() and (1 - _ROUNDING) * whole <= sizes[i] <= (1 + slack) * whole
-        splits = splits or (totals[i] and parts.sum() > 1)
+        count, whole = parts.covered_by(rows[i])
+        slack = _UNLISTED if any(map(_TOTAL.fullmatch, rows[i])) else _ROUNDING
+        totals[i] = count > 0 and (1 - _ROUNDING) * whole <= sizes[i] <= (1 + slack) * whole
+        splits = splits or (totals[i] and count > 1)
     totals &= splits
     if totals.any():
         first = table.row_name(int(totals.argmax()))

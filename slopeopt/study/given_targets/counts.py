@@ -21,76 +21,170 @@ _COUNTS = re.compile(
     rf"n|num|number|total|size|((n|no|num|number|total)( of)? )?({_PEOPLE})( size| \d+)?|{_SURELY_COUNTS.pattern}"
 )
 _SHARES = re.compile(r"(\w+ )?(shares?|percent|percentage|pct|prop|proportion|fraction|weights?|wt|p)|")
+# As `weight`, these names can be neither a sampling weight nor the size of a household.
+_GROUP_SIZES = re.compile(rf"n|pop|population|(({_PEOPLE}|n|total) )?(freq|frequency|counts?)")
+_SAMPLING_WEIGHTS = re.compile(r"weight|wg?t|\b[a-z]?w\b")
 
 _MOST_REPEATS = 3  # Rows for each stratum, on average, where a table of counts has had its levels merged.
 
 
 class Counts(NamedTuple):
-    """The ``column`` of weights, if any. In a table of counts, ``keys`` are the columns that tell the rows apart."""
+    """How a target's table is weighted.
+
+    Attributes
+    ----------
+    column
+        The column of weights or counts, if any.
+    keys
+        The columns whose combinations make the rows, if they do. The target is then known, and no sample.
+    categories
+        Where ``column`` counts people, and so is no sampling weight: the columns that describe the rows.
+    """
 
     column: str | None
     keys: Sequence[str] = ()
+    categories: Sequence[str] = ()
+
+
+class _Columns(NamedTuple):
+    """A table's columns. Of the ``others``, those ``unused`` are not outcomes, and ``counts`` are named as counts."""
+
+    covariates: list[str]
+    others: list[str]
+    unused: list[str]
+    counts: list[str]
 
 
 def find_counts(table: Table, sample: Sample, weight: str | None, log: WarningLog) -> Counts:
+    """Follow `weight` if it is given. Otherwise look for a column of counts, and say which was taken."""
     if weight == EACH_ONCE and table.columns.get(weight) is None:
         return Counts(None)
+    table, columns = table.with_own_notes(), _sort_columns(table, sample)
+    if len(table) > LIMITS["strata"] and not _named(_COUNTS, columns.counts):
+        return Counts(weight)
+    numeric, keys = _numeric_columns(table, columns), _keys(table, columns, weight)
+    if not sample.stratified:  # Rows that differ in a number may well be people, so only the names can tell.
+        columns = columns._replace(counts=_named(_COUNTS, columns.counts))
+        keys = keys if set(numeric) <= {*columns.counts, *keys} else []
+    if weight is None:
+        weight = _guess_column(table, columns, numeric, keys, sample.stratified, log)
+    elif not sample.stratified and name_key(weight) not in map(name_key, columns.counts):
+        keys = []
+    if weight is None:
+        return Counts(None)
+    if not _counts_people(table, weight, keys):
+        return Counts(weight, keys)
+    return Counts(weight, keys, keys or _categories(table, columns, numeric))
+
+
+def is_share(column: str) -> bool:
+    """Whether a column is named as shares or weights, and not as whole people."""
+    return bool(_SHARES.fullmatch(words(column)))
+
+
+def _may_be_sampling_weight(column: str) -> bool:
+    return bool(_SAMPLING_WEIGHTS.search(words(column)))
+
+
+def _named(pattern: re.Pattern[str], columns: Sequence[str]) -> list[str]:
+    return [name for name in columns if pattern.fullmatch(words(name))]
+
+
+def _sort_columns(table: Table, sample: Sample) -> _Columns:
     covariates = [table.columns.labels[table.columns.find(each.name)] for each in sample.covariates]
     others = [name for name in table.columns.labels if name not in covariates]
-    named = [name for name in others if sample.outcomes.get(name) is None or sample.rows is None]
-    counts = [name for name in named if _COUNTS.fullmatch(words(name))]
-    counts = counts or [name for name in named if _SHARES.fullmatch(words(name))]
-    if len(table) > LIMITS["strata"] and not any(_COUNTS.fullmatch(words(name)) for name in counts):
-        return Counts(weight)
-    quiet = table.with_own_notes()
-    # A count with a slip in it must be refused, not passed over.
-    numeric = [name for name in others if quiet.kind(name) == "number" or (name in counts and _has_number(quiet, name))]
-    keys = _keys(quiet, covariates, [name for name in others if name not in counts], bool(counts))
-    if not sample.stratified:  # Rows that differ in a number may well be people, so only the names can tell.
-        counts = [name for name in counts if _COUNTS.fullmatch(words(name))]
-        keys = keys if set(numeric) <= {*counts, *keys} else []
-    if weight is not None:
-        return Counts(weight, keys if sample.stratified or name_key(weight) in map(name_key, counts) else ())
-    counts = [name for name in counts if name in numeric]
-    sure = [name for name in counts if _SURELY_COUNTS.fullmatch(words(name))]
+    unused = [name for name in others if sample.outcomes.get(name) is None or sample.rows is None]
+    return _Columns(covariates, others, unused, _named(_COUNTS, unused) or _named(_SHARES, unused))
+
+
+def _numeric_columns(table: Table, columns: _Columns) -> list[str]:
+    """A count with a slip in it is among them, as it must be refused and not passed over."""
+    return [
+        name
+        for name in columns.others
+        if table.kind(name) == "number" or (name in columns.counts and _has_number(table, name))
+    ]
+
+
+def _keys(table: Table, columns: _Columns, weight: str | None) -> list[str]:
+    """The columns that tell the rows apart, if they make a table of counts."""
+    if len(table) < 2:
+        return []
+    covariates, given = columns.covariates, "" if weight is None else name_key(weight)
+    others = [name for name in columns.others if name not in columns.counts and name_key(name) != given]
+    codes = pd.DataFrame({name: table.codes(name) for name in (*covariates, *others)})
+    strata = len(codes[covariates].drop_duplicates()) if covariates else 0
+    if strata == len(table) or (columns.counts and not others and len(table) <= _MOST_REPEATS * strata):
+        return covariates
+    keys, sizes = _crossed(codes, covariates), columns.counts if weight is None else [weight]
+    if not keys and not all(map(_may_be_sampling_weight, sizes)):
+        # A pivot table leaves a label blank where it repeats the one above.
+        keys = _crossed(codes.mask(codes < 0).ffill(), covariates)
+    return keys
+
+
+def _crossed(codes: pd.DataFrame, covariates: list[str]) -> list[str]:
+    """The covariates and the further categories, if each combination of them occurs at most once, and most do.
+
+    People who merely differ would leave most combinations out.
+    """
+    levels = codes.nunique(dropna=False)
+    keys = [name for name in codes if name in covariates or _could_be_category(levels[name], len(codes))]
+    crossed = keys and levels[keys].astype(float).prod() <= 2 * len(codes) and not codes[keys].duplicated().any()
+    return keys if crossed else []
+
+
+def _could_be_category(levels: int, rows: int) -> bool:
+    return levels <= rows / 2 + 1
+
+
+def _guess_column(
+    table: Table, columns: _Columns, numeric: list[str], keys: list[str], stratified: bool, log: WarningLog
+) -> str | None:
+    """The one column that plainly holds the counts, or None if the rows are people. Where it is unclear, ask."""
+    counts = [name for name in columns.counts if name in numeric]
+    sure = _named(_SURELY_COUNTS, counts)
     if not keys:
         if sure:
             text = f"Each row of {table.name} is taken as one person. If {quote(sure[0])} counts people"
             log.add(f"{text}, set weight = {quote(sure[0])}.", gravity=Gravity.SUSPECT)
-        return Counts(None)
-    if len(chosen := sure or counts) == 1 and (sure or sample.stratified):
-        log.add(
+        return None
+    chosen = sure or counts
+    if len(chosen) == 1 and (sure or stratified):
+        log.note(
             f"{table.name} was read as a table of counts, with {quote(chosen[0])} as the size of each row. "
-            f"If its rows are people, set weight = {EACH_ONCE}.",
-            gravity=Gravity.NOTE,
-        )
-        return Counts(chosen[0], keys)
-    unclear = chosen or [name for name in numeric if name in named and keys == covariates and _could_count(quiet, name)]
-    if unclear and (chosen or sample.stratified):
-        raise InputError(
-            f"{table.name} has one row for each value of {listing(keys)}, so it may be a table of counts. "
-            f"Name the column that counts people in `weight`, from {listing(unclear, 6)}. "
             f"If its rows are people, set weight = {EACH_ONCE}."
         )
-    return Counts(None)
+        return chosen[0]
+    if not chosen and stratified and keys == columns.covariates:
+        chosen = [name for name in numeric if name in columns.unused and _could_count(table, name)]
+    if chosen:
+        raise InputError(
+            f"{table.name} has one row for each value of {listing(keys)}, so it may be a table of counts. "
+            f"Name the column that counts people in `weight`, from {listing(chosen, 6)}. "
+            f"If its rows are people, set weight = {EACH_ONCE}."
+        )
+    return None
 
 
-def _keys(table: Table, covariates: list[str], others: list[str], has_counts: bool) -> list[str]:
-    """The columns that tell the rows apart, if they make a table of counts. ``others`` are not named as counts."""
-    if len(table) < 2:
-        return []
-    codes = pd.DataFrame({name: table.codes(name) for name in (*covariates, *others)})
-    strata = len(codes[covariates].drop_duplicates()) if covariates else 0
-    if strata == len(table) or (has_counts and not others and len(table) <= _MOST_REPEATS * strata):
-        return covariates
-    # With further categories, most combinations must occur. People who merely differ would leave most out.
-    levels = codes.nunique()
-    keys = [name for name in codes if name in covariates or levels[name] <= len(table) / 2 + 1]
-    return (
-        keys
-        if keys and levels[keys].astype(float).prod() <= 2 * len(table) and not codes[keys].duplicated().any()
-        else []
-    )
+def _counts_people(table: Table, column: str, keys: list[str]) -> bool:
+    """Whether a column of weights gives the size of a group on each row, and is not a survey's sampling weight."""
+    if _GROUP_SIZES.fullmatch(words(column)):
+        return True
+    if keys and _may_be_sampling_weight(column):  # The people of a small survey may all differ.
+        codes = pd.DataFrame({name: table.codes(name) for name in keys})
+        return len(table.columns) == len(keys) + 1 and not codes.duplicated().any()
+    return bool(keys)
+
+
+def _categories(table: Table, columns: _Columns, numeric: list[str]) -> list[str]:
+    """The covariates, and the other columns that hold words or few numbers, and are not named as counts or shares."""
+    others = [name for name in columns.unused if name not in columns.counts and not is_share(name)]
+    return columns.covariates + [
+        name
+        for name in others
+        if name not in numeric or _could_be_category(len(np.unique(table.codes(name))), len(table))
+    ]
 
 
 def _has_number(table: Table, column: str) -> bool:
@@ -104,4 +198,4 @@ def _could_count(table: Table, column: str) -> bool:
         values = table.numbers(column)
     except InputError:
         return False
-    return bool((values >= 0).all() and not (np.diff(values) == 1).all())
+    return bool((values >= 0).any() and not (values < 0).any() and not (np.diff(values) == 1).all())

@@ -1,23 +1,29 @@
 """A target given by a table: of people, or of counts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing, name_key, quote
 from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import Reason
 from slopeopt.study.data.covariates import Points, present
+from slopeopt.study.data.repeated_ids import warn_of_repeated_ids
 from slopeopt.study.data.rows import read_weights
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.subtotals import subtotal_rows
-from slopeopt.study.given_targets.counts import find_counts
+from slopeopt.study.given_targets.count_checks import check_count_table
+from slopeopt.study.given_targets.counts import find_counts, is_share
 from slopeopt.study.given_targets.settings import TargetSettings
+from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.steps import Prepared, for_columns_of, prepare, with_missing
 from slopeopt.study.settings import DataSettings
 from slopeopt.study.targets import Target, place
 from slopeopt.tables import Table
+from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.recode import recode
 
 
@@ -26,7 +32,12 @@ def from_table(given: TargetSettings, sample: Sample, settings: DataSettings, lo
     table, names = prepared.table, [covariate.name for covariate in sample.covariates]
     counts = find_counts(table, sample, given.weight, log)
     weights = np.ones(len(table)) if counts.column is None else read_weights(table, counts.column)
-    totals = subtotal_rows(table, counts.keys, weights, log) if counts.keys else np.zeros(len(table), dtype=bool)
+    if counts.column is not None and counts.categories and not is_share(counts.column):
+        if _lost_spelling(table, counts.column):
+            _prepare(given, sample, settings, log, [counts.column]).table.check_counts(counts.column)
+        table.check_counts(counts.column)
+    keys = counts.keys or counts.categories
+    totals = subtotal_rows(table, keys, weights, log) if keys else np.zeros(len(table), dtype=bool)
     rows = np.flatnonzero(~totals)
     if totals.any():  # The word "Total" may stand in a column of numbers.
         table, weights = table.take(rows), weights[rows]
@@ -41,30 +52,54 @@ def from_table(given: TargetSettings, sample: Sample, settings: DataSettings, lo
         ("a covariate is missing", (~complete).sum(), False),
         ("the weight is missing or 0", complete.sum() - len(position), False),
     ]
-    if dropped := len(table) - len(position):
+    if counts.categories:
+        check_count_table(table, counts, weights, {name: ~present(column) for name, column in columns.items()}, log)
+    elif dropped := len(table) - len(position):
         log.add(
             f"{dropped:,} of the {len(table):,} rows of {table.name} lack a covariate or a weight and are left out."
         )
-    cluster = None
-    if settings.cluster is not None and table.columns.get(settings.cluster) is not None:
-        codes = table.labels(str(settings.cluster), identifies=True).codes[position]
-        cluster = np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
+    cluster = _clusters(table, settings.cluster, position)
+    if given.id is not None and cluster is None:
+        _warn_of_visits(table, given.id, settings.site, position, log)
     points, point = place(Points(len(table), columns).take(position), sample)
     name = str(given.name or (table.path.stem if table.path else "target"))
     account = prepared.account(len(position), reasons)
     return Target(name, None, points, point, weights[position], prepared, position, cluster, account, not counts.keys)
 
 
-def _prepare(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Prepared:
+def _lost_spelling(table: Table, column: str) -> bool:
+    """Whether a file's column came as numbers with fractions. A long text file's 12.450 comes as 12.45."""
+    return table.path is not None and holds_numbers(table.stored(column).cells) and any(table.numbers(column) % 1 > 0)
+
+
+def _clusters(table: Table, column: str | None, position: Array) -> Array | None:
+    """The cluster of each row in ``position``, if the table has the study's column. A row with none is its own."""
+    if column is None or table.columns.get(column) is None:
+        return None
+    codes = table.labels(column, identifies=True).codes[position]
+    return np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
+
+
+def _warn_of_visits(table: Table, id_column: str, site: str | None, position: Array, log: WarningLog) -> None:
+    has_sites = site is not None and table.columns.get(site) is not None
+    sites = table.codes(str(site)) + 1 if has_sites else np.zeros(len(table), dtype=int)
+    warn_of_repeated_ids(table, id_column, (), np.isin(np.arange(len(table)), position), sites, log)
+
+
+def _prepare(
+    given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog, as_text: Sequence[str] = ()
+) -> Prepared:
     """A target has its own steps, with the study's codes for `missing`, and its `transform` of the covariates."""
-    names, groups = [covariate.name for covariate in sample.covariates], [settings.cluster] * bool(settings.cluster)
-    table = given.read(given.file, names, list(map(str, groups)), settings.missing_everywhere)
+    names = [covariate.name for covariate in sample.covariates]
+    groups = [name for name in (settings.site, settings.cluster) if name is not None]
+    table = given.read(given.file, names, [*groups, *given.code_columns, *as_text], settings.missing_everywhere)
     for name in names:
         table.columns.find(name, f"the target {table.name}")
     table = with_missing(table, for_columns_of(table, settings.missing_by_column))
     borrowed = _borrowed_recoding(table, given, sample, settings, log)
     transforms = {name: transform for name, transform in sample.prepared.transforms.items() if name in names}
-    return prepare(table, given.model_copy(update={"recode": borrowed | given.recode}), transforms, names)
+    steps = given.model_copy(update={"recode": borrowed | given.recode})
+    return prepare(table, steps, transforms, names, traits=Traits.of(dict(settings)))
 
 
 def _borrowed_recoding(

@@ -1,1 +1,1 @@
-"""From files to the table that is analysed: `missing`, `recode`, `where` and `transform`, in that order."""
+"""From files to the table that is analysed: `missing`, `recode`, `id`, `where` and `transform`, in that order."""

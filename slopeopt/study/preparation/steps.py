@@ -11,6 +11,7 @@ from slopeopt._utils.conditions import parse_condition
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import Reason, RowAccount, Step, make_account
+from slopeopt.study.preparation.people import Traits, fill_by_person
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.preparation.where import evaluate
 from slopeopt.study.settings import PreparationSettings
@@ -22,7 +23,7 @@ Rule = TypeVar("Rule")
 
 @dataclass(frozen=True)
 class Prepared:
-    """A table at three stages: with its codes for `missing` only; after `recode` and `where`; and transformed."""
+    """A table at three stages: with its codes for `missing` only; after `recode`, `id` and `where`; and transformed."""
 
     as_read: Table
     untransformed: Table
@@ -42,10 +43,12 @@ def prepare(
     transforms: Mapping[str, Transform],
     in_use: Collection[str] = (),
     strict: bool = True,
+    traits: Traits | None = None,
 ) -> Prepared:
     """``table`` was read with any codes that are missing in every column, which are counted in those ``in_use``.
 
     If ``strict``, a value that `recode` or `where` names must occur, and `where` must keep some row.
+    ``traits`` are the columns that `id` fills.
     """
     table, own = with_missing(table, settings.missing_by_column), _columns(table, settings.missing_by_column, "missing")
     used = [table.columns.labels[at] for at in map(table.columns.get, in_use) if at is not None]
@@ -58,6 +61,9 @@ def prepare(
             raise refuse_unseen(table, column, recoded.unseen[0])
         table = recoded.table
         steps.append(Step(step="recode", column=column, rows=recoded.rows))
+    if settings.id is not None:
+        table, filled = fill_by_person(table, _columns(table, [settings.id], "id")[0], traits or Traits())
+        steps += [Step(step="id", column=column, rows=rows) for column, rows in filled.items()]
     reasons: list[Reason] = []
     if settings.where:
         table, reasons = _keep_where(table, settings.where, strict)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.conditions import ORDER, Condition, Logic, Test
-from slopeopt._utils.names import name_key, quote, suggestion
+from slopeopt._utils.names import Names, name_key, quote, suggestion
 from slopeopt.errors import InputError
 from slopeopt.tables import Table
 
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
+_YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?P<time>[ T].*)?")
 
 
 class Truth(NamedTuple):
@@ -60,18 +60,26 @@ def _equals(table: Table, column: str, wanted: tuple[str | float, ...], strict: 
         equal, known = np.isin(values, named), ~np.isnan(values)
     else:
         labels = table.labels(column, na_is_name="na" in map(name_key, named), identifies=True)
-        codes = [labels.names.get(value) for value in named]
-        for value, code in zip(named, codes, strict=True):
-            if code is None and strict:
+        codes = [_levels_named(value, labels.names) for value in named]
+        for value, own in zip(named, codes, strict=True):
+            if not own and strict:
                 hint = suggestion(value, labels.names.labels)
                 raise InputError(f"In `where`, {quote(column)} never has the value {quote(value)}. {hint}")
-        equal, known = np.isin(labels.codes, [code for code in codes if code is not None]), labels.codes >= 0
+        equal, known = np.isin(labels.codes, [code for own in codes for code in own]), labels.codes >= 0
     return (equal | ~known, np.ones(len(table), dtype=bool)) if "" in wanted else (equal, known)
+
+
+def _levels_named(value: str | float, levels: Names) -> list[int]:
+    """The positions of the levels that equal a value. A date with no time equals every time of that day."""
+    date = _YEAR_FIRST.fullmatch(str(value))
+    if date and not date["time"] and not np.isnat(day := _date(date[0])):
+        return [at for at, label in enumerate(levels.labels) if _date(label) == day]
+    return [] if (at := levels.get(value)) is None else [at]
 
 
 def _date(text: str) -> np.datetime64:
     try:
-        if _ISO_DATE.fullmatch(text):
+        if _YEAR_FIRST.fullmatch(text):
             return np.datetime64(pd.Timestamp(text).date())
     except ValueError:
         pass

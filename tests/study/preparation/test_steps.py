@@ -28,6 +28,7 @@ def methods(result, name):
 
 GAPPY = FRAME.assign(age=np.where(FRAME.index % 7, FRAME.index % 60, np.nan), visit=["Week 24", "week 1", None] * 200)
 GAPPY = GAPPY.assign(day=pd.date_range("2020-01-01", periods=600, freq="12h"), **{"in trial": ["yes", "no"] * 300})
+GAPPY = GAPPY.assign(slashed=GAPPY.day.dt.strftime("%Y/%m/%d"), day_first=GAPPY.day.dt.strftime("%d/%m/%Y"))
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,12 @@ GAPPY = GAPPY.assign(day=pd.date_range("2020-01-01", periods=600, freq="12h"), *
         ("age not in [1, 2, 999]", GAPPY.age.notna() & ~GAPPY.age.isin([1, 2])),
         ("visit in ['', 'week 1'] and age != ''", (GAPPY.visit != "Week 24") & GAPPY.age.notna()),
         ("day <= '2020-08-01'", GAPPY.day < "2020-08-02"),
+        ("day <= '2020/08/01'", GAPPY.day < "2020-08-02"),
+        ("day <= 2020/8/1 and day > 2020-01-13", (GAPPY.day < "2020-08-02") & (GAPPY.day >= "2020-01-14")),
+        ("slashed <= '2020-08-01'", GAPPY.day < "2020-08-02"),
+        ("day != '2020/01/13'", GAPPY.slashed != "2020/01/13"),
+        ("slashed not in ['2020-01-13', 2020.01.14]", ~GAPPY.slashed.isin(["2020/01/13", "2020/01/14"])),
+        ("day != '2020-01-13 12:00:00'", GAPPY.day != "2020-01-13 12:00"),
     ],
 )
 def test_where(where, kept):
@@ -59,6 +66,10 @@ def test_where(where, kept):
         ({"where": "__import__('os').getcwd()"}, "In `where`"),
         ({"where": "age"}, "not a yes/no column"),
         ({"where": "age > 'old'"}, "needs a number or a date"),
+        ({"where": "day > 2020/13/01"}, "needs a number or a date"),
+        ({"where": "day > '01/02/2020'"}, "needs a number or a date"),
+        ({"where": "day == '2024/01/13'"}, "never has the value"),
+        ({"where": "day_first > '2020/01/13'"}, "holds '01/01/2020'. Save its dates"),
         ({"recode": {"group": {"g11": "g0"}}}, "never has the value 'g11'.*Did you mean 'g1'"),
         ({"recode": {"group": {"g1": "x"}}, "missing": ["g1"]}, "both `missing` and `recode`"),
         ({"recode": {"group": "g1"}}, "new values by column"),
