@@ -18,7 +18,7 @@ from slopeopt.tables.recode import recode
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (b'"",""\n"",""\n', {}, "is empty"),
+        (b'""\n""\n', {}, "is empty"),
         (b"y\n1\n", {"decimal": ";"}, '`decimal` must be "." or ","'),
         (b"g,y\n\x81\x20,1\n", {"encoding": "shift_jis"}, "as shift_jis text. It is damaged, or it needs another"),
         (b"g,y\n" + b"a" * (csv.field_size_limit() + 1) + b",1\n", {}, "row 2 .* a cell that is too long"),
