@@ -9,7 +9,7 @@ from typing import Literal, NoReturn
 import numpy as np
 import pandas as pd
 
-from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt._utils.names import Names, name_key, quote
 from slopeopt.errors import InputError
 from slopeopt.tables.cells import Distinct, Stored, cell_text, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
@@ -67,9 +67,6 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._grid.rows)
-
-    def __repr__(self) -> str:
-        return f"<Table from {self.name}: {len(self):,} rows of {listing(self.columns.labels)}>"
 
     def with_own_notes(self) -> "Table":
         """The same table, where reading a column adds no warning to this one."""

@@ -179,3 +179,7 @@ def test_ordinary_levels_are_not_doubted(levels):
     table = table_of(list(levels))
     table.labels("g")
     assert table.notes == []
+
+
+def test_a_categorical_of_numbers_is_text():
+    assert table_of(pd.Categorical([1, 2])).kind("g") == "text"

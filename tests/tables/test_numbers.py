@@ -141,3 +141,8 @@ def test_long_columns_are_exact_and_still_checked(read, separator, mark):
 def test_a_long_column_of_whole_numbers_does_not_hide_an_ambiguous_one(read):
     with pytest.raises(InputError, match="decimal ="):
         read(column([*range(800), "1.234"], ";")).numbers("y")
+
+
+def test_a_long_column_of_plain_numbers_settles_the_mark_of_another(read):
+    table = read("x;y\n" + "".join(f"{i},5;1.234\n" for i in range(600)))
+    assert (table.numbers("x")[-1], table.numbers("y")[-1]) == (599.5, 1234)
