@@ -74,8 +74,9 @@ def test_a_scenario_as_people_save_it(load, content):
         (TEXT + "points\u00a0= 3", "no-break spaces"),
         (TEXT + 'frontier = "a\\q"', "forward slashes"),
         (TEXT.replace("trials/new", "~nobody-of-this-name/new"), "not a usable path"),
+        (TEXT.replace('"east"', "east"), 'line 8.*in "quotes"'),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_a_slip_gets_its_line_and_remedy(load, content, said):
     with pytest.raises(InputError, match=said):
@@ -101,6 +102,11 @@ def test_a_file_for_each_site_needs_no_site_key(load):
         trial(seed, rows=50)[["a"]].to_csv(folder / name, index=False)
     rows = load(f'[data]\nfile = {files}\noutcomes = ["a"]\n[slope]').run()["slope"]["rows"]
     assert [(row["source"], row["target"]) for row in rows] == [("a", "b"), ("b", "a")]
+
+
+def test_paths_in_lists_are_relative_to_the_scenario(load, tmp_path):
+    text = TEXT.replace('"trials/new.csv"', '["trials/new.csv"]').replace('"west"', '[{file = "trials/new.csv"}]')
+    assert load(text).paths[1:] == [tmp_path / "trials" / "new.csv"] * 2
 
 
 KEYS = {

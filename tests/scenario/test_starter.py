@@ -139,7 +139,7 @@ def test_a_summary_whose_site_has_no_usual_name(start):
 
 
 def test_a_summary_with_a_row_for_each_outcome_asks_for_one(start):
-    data = start(cells(site=list("ab"), outcome=["pain", "sleep"])).data
+    data = start(cells(site=list("ab"), outcome=["pain", "sleep"]).assign(median=[1, 2, 3, 4])).data
     assert (data["where"], data["covariates"]) == ("outcome == '?'", [])
 
 

@@ -189,8 +189,18 @@ def long_file(name, visits, **people):
 )
 def test_a_long_file_keeps_its_last_visit(start, name, visits, where):
     starter = start(long_file(name, visits, subject=lambda f: f.index, site=SITES))
-    assert starter.data["where"] == where
+    assert (starter.data["id"], starter.data["where"]) == ("subject", where)
     assert starter.run()["inputs"]["rows"]["used"] == ROWS
+
+
+@pytest.mark.parametrize("sites", [{"site": SITES}, {}])
+def test_a_long_file_that_gives_traits_on_the_first_row_alone(start, sites):
+    events = ["baseline_arm_1", "month_6_arm_1"]
+    frame = long_file("redcap_event_name", events, record_id=lambda f: f.index, **sites, arm="binary", sex=["F", "M"])
+    first, whole = frame.redcap_event_name == events[0], start(frame).run()["slope"]["rows"]
+    starter = start(frame.assign(**{name: frame[name].where(first) for name in (*sites, "arm", "sex")}))
+    assert [starter.data[key] for key in ("id", "treatment", "covariates")] == ["record_id", "arm", ["sex"]]
+    assert starter.run()["slope"]["rows"] == whole
 
 
 def test_a_visit_that_few_reached_is_not_kept(start):

@@ -12,6 +12,7 @@ from slopeopt.scenario.starter.columns import FEW_VALUES, Column, cross, determi
 from slopeopt.scenario.starter.populations import Populations, choose_populations
 from slopeopt.study.data.subtotals import subtotal_rows
 from slopeopt.study.data.summary_headers import SummaryHeaders
+from slopeopt.study.preparation.people import Traits, fill_by_person
 from slopeopt.tables import Table
 
 
@@ -19,8 +20,9 @@ from slopeopt.tables import Table
 class Plan:
     """The roles that were taken, and by key the ``candidates`` for those that were not.
 
-    ``counts`` is a summary's column of n. ``kept`` is what `where` keeps. ``site_is_needed`` says that the file seems
-    to have sites, though no column was taken. ``sources_vary`` says that an outcome may vary within a source's strata.
+    ``counts`` is a summary's column of n. ``kept`` is what `where` keeps, and ``person`` is the `id`.
+    ``site_is_needed`` says that the file seems to have sites, whether or not a column was taken.
+    ``sources_vary`` says that an outcome may vary within a source's strata.
     """
 
     kept: dict[Column, str]
@@ -46,6 +48,16 @@ def _rows_kept(table: Table, kept: dict[Column, str]) -> Table:
     return table.take(np.flatnonzero(rows))
 
 
+def _with_traits_filled(table: Table, columns: list[Column], person: Column) -> Table:
+    """The table as `id` will fill it, whichever of the candidates become the site, the arm and the covariates."""
+    site, outcome = roles.plain_site(columns), roles.plain_outcome(columns)
+    people = visits.people_of(person, site)
+    fixed = [c for c in columns if c is not outcome and determines(people, c.codes)]
+    rankings = roles.site_candidates, roles.treatment_candidates, roles.covariate_candidates
+    traits = [column.name for candidates in rankings for column in candidates(fixed)]
+    return fill_by_person(table, person.name, Traits(site.name if site else None, covariates=traits))[0]
+
+
 def _take_treatment(plan: Plan, columns: list[Column], measured: np.ndarray) -> np.ndarray:
     """Return which of the ``measured`` rows are analysed: those of the arm, where it is known."""
     plan.treatment = treatment = roles.plain_treatment(columns, measured)
@@ -54,13 +66,21 @@ def _take_treatment(plan: Plan, columns: list[Column], measured: np.ndarray) -> 
     return measured & (treatment.codes == treatment.values.index(plan.arms[0])) if treatment and plan.arms else measured
 
 
-def rows_plan(table: Table) -> Plan:
+def _one_row_each(table: Table) -> tuple[Plan, list[Column]]:
+    """A plan with only `where` and `id`, and the columns in the rows that it keeps."""
     columns = read_columns(table)
     person = the_only(c for c in columns if c.is_named(usual.PERSON))
     people = visits.people_of(person, roles.plain_site(columns)) if person else None
     plan = Plan(visits.kept_values(columns, people, usual.PARAMETER))
     if plan.kept:
+        if person:
+            plan.person, table = person, _with_traits_filled(table, columns, person)
         columns = read_columns(_rows_kept(table, plan.kept))
+    return plan, columns
+
+
+def rows_plan(table: Table) -> Plan:
+    plan, columns = _one_row_each(table)
     if not columns:
         return plan
     plan.site, outcome = roles.plain_site(columns), roles.plain_outcome(columns)
@@ -132,10 +152,11 @@ def summary_plan(table: Table, names: list[str]) -> Plan:
         plan.outcomes = [min(names, key=lambda name: has_words(name, usual.COVARIATE_WORDS))]
         plan.other_outcomes = [name for name in names if name not in plan.outcomes]
     keyed = [c.name for c in columns if c.kind != "number" or roles.places([c])]
-    table = _rows_kept(table, plan.kept)
+    # Where the user is to choose a value, the first shows which other columns tell its rows apart.
+    table = _rows_kept(table, {c: c.values[0] if kept == visits.UNDECIDED else kept for c, kept in plan.kept.items()})
     table = table.take(np.flatnonzero(~subtotal_rows(table, keyed, table.numbers(counts), WarningLog())))
-    asked = {*headers.statistics, *(column.name for column in plan.kept)}
-    _take_keys(plan, [c for c in read_columns(table) if c.name not in asked], np.nan_to_num(table.numbers(counts)))
+    keys = [c for c in read_columns(table) if c.name not in headers.statistics]
+    _take_keys(plan, keys, np.nan_to_num(table.numbers(counts)))
     return plan
 
 
