@@ -17,6 +17,7 @@ from slopeopt.study.models.population import Population
 _FIRST_STEP = 0.01  # Relative to `Curve.unit`: the first gamma tried where there is no guess.
 _FARTHEST = 1e8  # Relative to the first step: where the search for a sign change gives up.
 _ROOT_TOLERANCE = 1e-12  # Relative to the outer end of the bracket.
+_EDGE_HALVINGS = 30  # Of the last step, where it passes the largest gamma at which a tilt is defined.
 _MEAN_ROUNDING = 1e-12  # Relative to |observed mean| + one SD.
 
 _FEW_TARGETS = 4  # Up to this, finding each root costs less than interpolating.
@@ -61,23 +62,43 @@ def nearest_root(function: Callable[[float], float], first: float, noise: float,
     start = function(0.0)
     if abs(start) <= noise:
         return 0.0
+
+    def level(gamma: float) -> float:
+        return float(function(gamma) * np.sign(start))
+
     inner, outer, sides = dict.fromkeys((1.0, -1.0), 0.0), first, [1.0, -1.0]
     while sides and outer < _FARTHEST * first:
         roots = []
         for side in list(sides):
             try:
-                level = function(side * outer) * np.sign(start)
+                end, height = side * outer, level(side * outer)
             except InputError:  # A user's tilt, or the estimand, is not defined this far out.
                 sides.remove(side)
-                continue
-            if level < -noise:
-                roots.append(brentq(function, side * inner[side], side * outer, xtol=_ROOT_TOLERANCE * outer))
-            elif level > 0:
+                end, height = _approach_edge(level, side * inner[side], side * outer, noise)
+            if height < -noise:
+                roots.append(brentq(function, side * inner[side], end, xtol=_ROOT_TOLERANCE * outer))
+            elif height > 0:
                 inner[side] = outer
         if roots:
             return float(min(roots, key=abs))
         outer *= growth
     return None
+
+
+def _approach_edge(
+    level: Callable[[float], float], defined: float, undefined: float, noise: float
+) -> tuple[float, float]:
+    """Bisect towards the edge of a function's domain. Return a gamma and its level, early if that is below zero."""
+    height = level(defined)
+    for _ in range(_EDGE_HALVINGS):
+        middle = (defined + undefined) / 2
+        try:
+            defined, height = middle, level(middle)
+        except InputError:
+            undefined = middle
+        if height < -noise:
+            break
+    return defined, height
 
 
 def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> list[float | None]:

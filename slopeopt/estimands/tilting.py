@@ -137,7 +137,7 @@ class Tilter:
                 raise InputError(
                     f"The tilt is negative, or 0 throughout a stratum, at gamma = {gamma:g}. Use a smaller one."
                 )
-            return self.population.mass * ratio
+            return self.population.mass * (ratio / self._highest(ratio))
         exponent = gamma * self._residual
         if self.population.normal:
             exponent = exponent + gamma**2 * self._variance / 2
@@ -164,4 +164,5 @@ class Tilter:
         population, tilted = self.population, self.tilted(gamma)
         ratio = divide(tilted.mass, population.mass)
         # The tilt depends on the outcome alone, so the KL over components and outcome is the outcome's.
-        return float(tilted.probability @ (np.log(np.where(ratio > 0, ratio, 1.0)) + gamma**2 * self._variance / 2))
+        terms = np.log(np.where(ratio > 0, ratio, 1.0)) + gamma**2 * self._variance / 2
+        return max(float(tilted.probability @ terms), 0.0)
