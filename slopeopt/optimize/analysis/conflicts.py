@@ -17,16 +17,19 @@ _DIGIT_ROUNDING = 1e-3  # Relative to the last digit shown. A smaller excess is 
 
 def explain_conflict(region: Region, solve_options: SolveOptions) -> SlopeoptError:
     """The error for a region that a solver found empty."""
-    if not _is_infeasible(region, solve_options, unsure=True):
+    if _is_infeasible(region, solve_options) is False:
         return SolverError("The solver found no design, yet the constraints can hold. Loosen one a little.")
     # A deletion filter: drop each constraint in turn, and leave it out if the rest are still infeasible.
+    unsettled = False
     for constraint in region.constraints:
         rest = _without(region, constraint)
-        if _is_infeasible(rest, solve_options):
+        spare = _is_infeasible(rest, solve_options)
+        unsettled |= spare is None
+        if spare:
             region = rest
     if region.lattice is not None and _is_infeasible(replace(region, lattice=None), solve_options):
         region = replace(region, lattice=None)
-    irreducible = region.continuous or solve_options.remaining > 0
+    timed_out = not region.continuous and not solve_options.remaining
     lines = [f"{each.text}    ({_remedy(region, each, solve_options)})" for each in region.constraints]
     if region.lattice is not None:
         lines.append(region.lattice.text)
@@ -34,8 +37,9 @@ def explain_conflict(region: Region, solve_options: SolveOptions) -> SlopeoptErr
         head = "This cannot hold for weights that are non-negative and sum to 1:"
     else:
         head = "These constraints cannot all hold. Removing or moving any one of them ends this clash:"
-    if not irreducible:
-        head = "These constraints cannot all hold. Time ran out before it was shown that each one is needed:"
+    if timed_out or unsettled:
+        cause = "Time ran out" if timed_out else "The solver failed"
+        head = f"These constraints cannot all hold. {cause} before it was shown that each one is needed:"
     return InfeasibleError("\n  ".join([head, *lines]))
 
 
@@ -43,11 +47,12 @@ def _without(region: Region, constraint: Constraint) -> Region:
     return replace(region, constraints=tuple(other for other in region.constraints if other is not constraint))
 
 
-def _is_infeasible(region: Region, solve_options: SolveOptions, unsure: bool = False) -> bool:
+def _is_infeasible(region: Region, solve_options: SolveOptions) -> bool | None:
+    """Whether the region is empty, or None if the solver fails."""
     try:
         return any_design(region, solve_options) is None
     except SolverError:
-        return unsure
+        return None
 
 
 def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions) -> str:
@@ -55,8 +60,11 @@ def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions)
     sides = ("<=", ">=") if constraint.operator == "==" else (constraint.operator,)
     try:
         extremes = [most_extreme_design(others, replace(constraint, operator=s), solve_options) for s in sides]
-    except (EmptyRegion, SolverError):
-        return "no bound would do" if solve_options.remaining else "time ran out before a bound that works was found"
+    except EmptyRegion:
+        return "no bound would do"
+    except SolverError:
+        cause = "the solver failed" if solve_options.remaining else "time ran out"
+        return f"{cause} before a bound that works was found"
     reached = [float(constraint.level(w)) for w in extremes]
     level, nearest = min(zip(reached, extremes, strict=True), key=lambda each: abs(each[0] - constraint.bound))
     if not solve_options.remaining and not others.with_constraints(constraint).continuous:
