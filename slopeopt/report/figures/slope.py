@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from slopeopt._utils.names import sort_key
 from slopeopt.report.figures.axes import panels
 from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.heat_map import heat_map
@@ -75,7 +76,7 @@ def _pair_heat_map(estimand: str, rows: list[Json]) -> Figure:
     for row in rows:
         slopes.setdefault(row["source"], {})[row["target"]] = row["slope"]
     sources = sorted(slopes, key=lambda s: np.mean([abs(v) for v in slopes[s].values() if v is not None] or [np.inf]))
-    targets = list(dict.fromkeys(row["target"] for row in rows))
+    targets = sorted(dict.fromkeys(row["target"] for row in rows), key=sort_key)
     values = [[slopes[source].get(target) for target in targets] for source in sources]
     labels = ("Source, least sensitive first", "Target", "SLOPE")
     return heat_map(values, sources, targets, labels, f"SLOPE of {shorten(estimand, 40)}")
