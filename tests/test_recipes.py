@@ -81,6 +81,7 @@ def test_a_new_question_need_not_be_a_design(beside_star, own_registries):
 
     register_question(Census, slopeopt.Result, QuestionView("census", "Census"))
     Path("s.toml").write_text('[data]\nfile = "star.csv"\noutcomes = "maths_k"\n[census]')
+    assert "[census] the settings can be read" in load_scenario(Path("s.toml")).check()[0]
     result = load_scenario(Path("s.toml")).run()
     assert result["census"]["people"] == pd.read_csv("star.csv").maths_k.count()
     assert "Warning: Only analysed rows count." in summary_text(result, all_views())

@@ -6,6 +6,7 @@ each of its elements.
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
@@ -37,8 +38,8 @@ class _Average(Estimand):
 
     fine = True
 
-    def _at(self, nodes: Nodes) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def _at(self, nodes: Nodes) -> Array: ...
 
     def value(self, population: Population) -> float:
         nodes = population.nodes(fine=True)

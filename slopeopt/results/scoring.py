@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from abc import ABC, abstractmethod
 from typing import Literal, Unpack
 
 import numpy as np
@@ -47,13 +48,13 @@ def scoring_record(fit: Fit) -> Json:
     return record
 
 
-class ScoresRows:
+class ScoresRows(ABC):
     """For a result that holds an index."""
 
     _data: Json
 
-    def _index_weights(self) -> dict[str, float]:
-        raise NotImplementedError
+    @abstractmethod
+    def _index_weights(self) -> dict[str, float]: ...
 
     def score(
         self, data: TableLike, *, incomplete: Literal["drop", "keep"] = "drop", **reading: Unpack[PreparationKeys]
@@ -102,8 +103,6 @@ class ScoresRows:
         settings = PreparationSettings.parse(**{**study, **reading})
         table = settings.read(data, expect=list(weights))
         index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
-        if len(table) != len(index):
-            raise InputError("Some rows of the data frame are wholly empty. Drop them, and score the rest.")
         needed = [
             name for name in scale if name in weights or (incomplete == "keep" and table.columns.get(name) is not None)
         ]

@@ -117,9 +117,9 @@ class Law(ABC):
         leverage = linear.hat @ (mix.shares @ self.coefficient_basis(mix.points))
         return linear.rows, leverage[:, None] * linear.residuals
 
+    @abstractmethod
     def stand_ins(self, points: Points) -> Array | None:
         """In a resample: the points that it reaches only by leaning on the data as given, if there are any."""
-        return None
 
     def usable(self, mix: Mix) -> Array:
         """The points that it reaches, less any stand-ins, unless those are too little of the mix to matter."""
