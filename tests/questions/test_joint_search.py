@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from makers import GROUPS, OUTCOMES, simplex_minimum, trial, trial_study
 
-from slopeopt import Study, Tilt, design_joint
+from slopeopt import Study, Tilt, Uncertainty, design_joint
 
 STUDY = trial_study(trial(rows=600))
 
@@ -35,3 +35,11 @@ def test_the_proof_finds_a_plan_that_the_local_search_misses():
     found = design_joint(Study(summary=table, covariates="group", standardize="none"))
     assert (found.status, found.slope) == ("optimal", pytest.approx(simplex_minimum(np.diag([100, 0.25]))[0]))
     assert found.recruitment["g29"] == 1
+
+
+@pytest.mark.slow
+def test_draws_under_a_tilt_choose_among_every_candidate():
+    study = trial_study(trial(rows=300), outcomes="a", covariates=[])
+    tilt, few = Tilt(lambda y, x, gamma: np.exp(gamma * y), lambda y, x: y), Uncertainty(draws=8, folds=2, jobs=1)
+    plain, tilted = (design_joint(study, reference="west", tilt=each, uncertainty=few) for each in (None, tilt))
+    assert tilted.held_out.slope == pytest.approx(plain.held_out.slope, rel=1e-4)

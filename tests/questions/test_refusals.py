@@ -104,7 +104,7 @@ def test_keys_of_data_that_cannot_be_used(keys, message):
 def test_data_that_cannot_be_used():
     with pytest.raises(InputError, match="each site needs a name"):
         Study({"": FRAME}, outcomes="a")
-    with pytest.raises(InputError, match="`transform` needs one row per person"):
+    with pytest.raises(InputError, match="`transform` needs people's own rows"):
         summary_study(summary(), transform={"mean": "log"})
     with pytest.raises(InputError, match="Too few complete rows to make z-scores from 'control'"):
         trial_study(FRAME.assign(treated=np.sign(FRAME.index)))

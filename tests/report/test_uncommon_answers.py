@@ -174,3 +174,21 @@ def test_a_terminal_is_shown_progress_and_gets_the_same_answer(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     assert slope(STUDY, **PAIR, uncertainty=FEW).to_dict() == quiet
     assert "Bootstrap" in terminal.getvalue() and "100%" in terminal.getvalue()
+
+
+@pytest.mark.slow
+def test_the_page_of_several_pairs_under_another_objective(reported):
+    keys = {"source": ["east", "north"], "target": "west", "violation": 0.2, "frontier": "a >= ?", "at": [0.5, 0.9]}
+    text = " ".join(reported(index=design_index(STUDY, across="regret", **keys)).text.split())
+    assert "Each is shown in the pair where its total is largest." in text
+
+
+@pytest.mark.slow
+def test_a_backtest_marks_the_site_that_its_interval_missed():
+    table = pd.DataFrame({"site": list("pqrstu"), "n": 50, "mean": [0.0, 0, 0, 0, 3, 0], "sd": [1, 1, 1, 1, 2, 1]})
+    keys = {"target": "u", "combine": "averaged", "violation": 0.01, "backtest": True}
+    found = design_sources(Study(summary=table, site="site"), **keys)
+    assert [row["covered"] for row in found.to_dict()["backtest"]["rows"]] == [True] * 4 + [False]
+    whole = document("Title", {"sources": found.to_dict()})
+    (figure,) = (svg for name, svg in report_files(whole, all_views()).items() if name.endswith("backtest.svg"))
+    assert b"Outside the design" in figure

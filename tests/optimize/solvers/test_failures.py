@@ -15,6 +15,7 @@ from slopeopt.optimize.constraints.atoms import KLDivergence
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity
 from slopeopt.optimize.objectives import BlackBoxObjective, EmptyRegion, Linear, Quadratic, Solution, SolveOptions
+from slopeopt.optimize.perspective import largest_diagonal
 from slopeopt.optimize.region import Region, WholePeople
 from slopeopt.optimize.solvers import (
     active_set,
@@ -233,3 +234,22 @@ def test_whole_people_inside_scips_tolerance_but_over_a_bound(excess):
             "optimal",
             pytest.approx((grid @ table.sd**2)[grid @ cost <= bound].min()),
         )
+
+
+def test_prices_out_of_time_are_null_and_say_so(monkeypatch):
+    monkeypatch.setattr(SolveOptions, "remaining", 0.0)
+    found = design_index(covariance=TABLE, constraints="y0 >= 0.9")
+    assert found.constraints.price[0] is None and warned(found, "Time ran out before every price was found")
+
+
+def test_a_clash_that_no_bound_of_one_constraint_would_mend(monkeypatch):
+    """The solver fails in the filter, which therefore keeps a constraint that plays no part."""
+    monkeypatch.setattr(conflicts, "any_design", raising(SolverError("failed")))
+    region = Region(2, (weight(2, 0, ">=", 1.5), weight(2, 1, "<=", 0.9)))
+    assert "w1    (no bound would do)" in str(conflicts.explain_conflict(region, SolveOptions()))
+
+
+def test_the_diagonal_for_scips_cuts_leaves_a_covariance():
+    assert not largest_diagonal(covariance(4, rank=2)).any()
+    rest = MATRIX - np.diag(largest_diagonal(MATRIX))
+    assert 0 < np.linalg.eigvalsh(rest)[0] < np.linalg.eigvalsh(MATRIX)[0] / 2

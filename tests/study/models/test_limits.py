@@ -10,6 +10,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 
 from slopeopt import Expectation, InputError, Study, design_index, design_sources, slope
+from slopeopt.study.models import newton
 
 FRAME = trial(rows=600)
 PAIR = {"source": "east", "target": "west"}
@@ -114,3 +115,10 @@ def test_recoding_to_a_truth_value_or_a_blank():
     frame = pd.DataFrame({"died": ["yes", "no", "no", "no", "unsure"] * 4})
     study = Study(frame, outcomes="died", recode={"died": {"yes": True, "no": False, "unsure": None}})
     assert study.rows["used"] == 16 and slope(study, target={"shares": {"all": 1}}).rows.estimate[0] == 0.25
+
+
+@pytest.mark.parametrize("limit", ["_MOST_NEWTON_STEPS", "_MOST_HALVINGS"])
+def test_a_variance_model_that_does_not_converge_gives_no_answer(monkeypatch, limit):
+    monkeypatch.setattr(newton, limit, 0)
+    with pytest.raises(InputError, match="variance model for 'a' did not converge at 'east'"):
+        slope(trial_study(FRAME, covariates="x"), **PAIR)
