@@ -71,6 +71,8 @@ def cells_of(vector: RValue) -> pd.Series:
         return pd.Series(dtype=float)
     if "integer64" in vector.classes and values.dtype.kind == "f":
         return _integer64(values.view(np.int64), vector.file.is_ascii)
+    if values.dtype.kind == "f":
+        return pd.Series(vector.numbers(), copy=False)
     if isinstance(values, np.ma.MaskedArray):
         return pd.Series(values.data).mask(np.ma.getmaskarray(values))
     return pd.Series(values, dtype=values.dtype, copy=False)

@@ -53,10 +53,14 @@ class RValue:
         return [text or "" for text in self.values] if self.values is not None and self.values.dtype == object else []
 
     def numbers(self) -> np.ndarray:
-        """The elements of a logical, integer or double vector as doubles, with NaN for NA."""
+        """The elements of a logical, integer or double vector as doubles, with NaN for NA.
+
+        R's own NA is a signalling NaN, at which NumPy's arithmetic warns, so it is replaced.
+        """
         if self.values is None or self.values.dtype == object:
             return np.empty(0)
-        return np.ma.filled(self.values.astype(float), np.nan)
+        doubles = np.ma.filled(self.values.astype(float, copy=False), np.nan)
+        return np.where(np.isnan(doubles), np.nan, doubles)
 
     def members(self) -> list[tuple[str, "RValue"]]:
         """The name, which may be blank, and the value of each entry in a list, a pairlist or an environment."""

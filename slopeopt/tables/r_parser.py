@@ -6,6 +6,7 @@ The format is that of ``ReadItem`` in R's serialize.c. Code, and whatever else c
 import re
 import struct
 import traceback
+from abc import abstractmethod
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -84,14 +85,17 @@ class _Extended(Parser):
 
     _unread: int | None = None
 
+    @abstractmethod
     def _next_int(self) -> int:
-        raise NotImplementedError
+        """Read an integer from the file."""
 
+    @abstractmethod
     def _strings(self, length: int) -> Strings:
-        raise NotImplementedError
+        """Read the elements of a character vector."""
 
+    @abstractmethod
     def _skip_raw(self, length: int) -> None:
-        raise NotImplementedError
+        """Move past the bytes of a raw vector."""
 
     def parse_int(self) -> int:
         value, self._unread = self._unread, None

@@ -8,9 +8,10 @@ import numpy as np
 
 from slopeopt._utils.names import quote
 from slopeopt.tables.cells import cell_text
-from slopeopt.tables.notation import YES_NO
+from slopeopt.tables.notation import YES_NO, parse_number
 
-_NON_ANSWER = re.compile(
+# An index's R script uses these too, so the patterns must mean the same in PCRE.
+NON_ANSWER = re.compile(
     r"((i )?(do|does|did) ?(not|nt) (know|remember|recall|answer|respond|apply|want to (answer|say))( .*)?"
     r"|dk( .*)?|(refus|declin)(ed?|al|es)?( to (answer|say|respond))?|ref|rf|prefers? not to .*"
     r"|no (answer|response|reply|data|information)|non ?response|(system |user |item )?missing( data| value)?|unknown"
@@ -19,8 +20,8 @@ _NON_ANSWER = re.compile(
     r"|(no|nao) (sabe|responde|respondeu|contesta|aplica|se aplica)( .*)?|ns n[rc]|ne sait pas|nsp|sans reponse"
     r"|weiss nicht|keine angabe|verweigert)"
 )
-_UNDECIDED = re.compile(r"not sure|unsure|undecided|no opinion|(cannot|cant|can not) (say|choose|tell|remember)")
-_ANSWERS = YES_NO | dict.fromkeys(("si", "sim", "oui", "ja"), 1.0) | dict.fromkeys(("nao", "non", "nein"), 0.0)
+UNDECIDED = re.compile(r"not sure|unsure|undecided|no opinion|(cannot|cant|can not) (say|choose|tell|remember)")
+ANSWERS = YES_NO | dict.fromkeys(("si", "sim", "oui", "ja"), 1.0) | dict.fromkeys(("nao", "non", "nein"), 0.0)
 _MOST_NAMED = 5
 
 
@@ -31,25 +32,26 @@ def plain_words(label: str) -> str:
 
 
 def truth_of(label: str) -> float | None:
-    return _ANSWERS.get(plain_words(label))
+    return ANSWERS.get(plain_words(label))
 
 
 def is_non_answer(label: str) -> bool:
     """Such as "Refused", or "Refused / no answer"."""
     parts = [label], re.split(r"[/,;]| or ", label)
-    return any(all(_NON_ANSWER.fullmatch(plain_words(part)) for part in each) for each in parts)
+    return any(all(NON_ANSWER.fullmatch(plain_words(part)) for part in each) for each in parts)
 
 
 def read_codes(values: np.ndarray, labels: Mapping[object, str], is_measure: bool) -> tuple[np.ndarray, list[str]]:
     """The values with non-answers missing and with yes and no as 1 and 0, and notes on what was done.
 
     "Not sure" is a non-answer only at an end of the codes, since it may be the middle of a scale. In a column
-    that ``is_measure``, any label is suspect.
+    that ``is_measure``, any label is suspect. The codes of a column of text are text, such as "9".
     """
+    labels = {parse_number(code, "."): label for code, label in labels.items()}
     used = np.unique(values[~np.isnan(values)]).tolist()
     named = {code: labels[code] for code in used if code in labels}
     lost = [code for code, label in named.items() if is_non_answer(label)]
-    undecided = [code for code, label in named.items() if _UNDECIDED.fullmatch(plain_words(label))]
+    undecided = [code for code, label in named.items() if UNDECIDED.fullmatch(plain_words(label))]
     if firm := sorted({*used} - {*lost, *undecided}):
         lost = sorted([*lost, *(code for code in undecided if not firm[0] < code < firm[-1])])
     notes, answers = [], [code for code in used if code not in lost]

@@ -5,24 +5,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from slopeopt._utils.names import name_key
 from slopeopt.report.parts import Json, keeps_baseline, settings
+from slopeopt.report.render.r_reader import folded, r_reader, r_text
 
 _STATA_NAME = re.compile(r"[^\W\d]\w{0,31}")
 _FUNCTIONS = {"log": ("ln({})", "log({})"), "log1p": ("ln(1 + {})", "log1p({})"), "asinh": ("asinh({})",) * 2}
-_R_READER = """\
-  number <- function(column, from = character(), to = numeric()) {
-    x <- data[[column]]
-    if (is.null(x)) stop("There is no column ", column, ". Read a CSV file with check.names = FALSE.")
-    if (!is.factor(x)) x <- as.vector(unclass(x))
-    text <- ifelse(is.na(x), "", tolower(trimws(x)))
-    y <- suppressWarnings(as.numeric(if (is.numeric(x) || is.logical(x)) x else text))
-    at <- match(text, from, 0)
-    at[!at] <- match(y[!at], suppressWarnings(as.numeric(from)), 0, incomparables = NA)
-    y[at > 0] <- to[at]
-    odd <- is.na(y) & !at & !text %in% c("", "na", ".")
-    if (any(odd)) stop(column, " holds '", text[odd][1], "', which the study did not have.")
-    y
-  }"""
 
 
 @dataclass(frozen=True)
@@ -30,6 +18,7 @@ class _Term:
     """weight * (f(column) - mean) / sd, where the weight has the outcome's sign.
 
     ``readings`` give the numbers of cells that are not read as themselves. f is a ``function``, or clips to ``limits``.
+    ``rule`` is the study's `missing` and `recode` for the column, in which a blank stands for a missing value.
     """
 
     column: str
@@ -40,6 +29,8 @@ class _Term:
     is_text: bool
     function: str | None
     limits: list[float] | None
+    rule: Mapping[str, float | str]
+    had_labels: bool
 
     def scaled(self, value: str) -> str:
         return f"{self.weight!r} * ({value} {'-' if self.mean >= 0 else '+'} {abs(self.mean)!r}) / {self.sd!r}"
@@ -65,7 +56,19 @@ def _term(part: Json, name: str, weight: float) -> _Term:
         read.get("is_text", False),
         read.get("function"),
         read.get("limits"),
+        _rule(settings(part, "data"), name),
+        read.get("labelled", False),
     )
+
+
+def _rule(data: Json, column: str) -> dict[str, float | str]:
+    def own(by_column: Mapping[str, Json]) -> Json:
+        return next((rule for name, rule in by_column.items() if name_key(name) == name_key(column)), {})
+
+    missing = data.get("missing") or ()
+    listed = own(missing) if isinstance(missing, Mapping) else missing
+    recoded = {name_key(old): new for old, new in own(data.get("recode") or {}).items()}
+    return recoded | {name_key(code): "" for code in listed}
 
 
 def _notes(part: Json) -> list[str]:
@@ -133,21 +136,27 @@ def _stata_readings(term: _Term, name: str) -> list[str]:
     return lines + [f'assert `y\' != . | inlist(ustrtrim({name}), "", ".")'] * term.is_text
 
 
-def _r_text(text: str) -> str:
-    plain = (c if " " <= c <= "~" and c not in '"\\' else f"\\U{{{ord(c):x}}}" for c in text)
-    return '"' + "".join(plain) + '"'
-
-
 def _r(terms: list[_Term], notes: list[str]) -> list[str]:
-    parts = []
+    parts, texts = [], []
     for term in terms:
-        arguments = [_r_text(term.column)]
-        if term.readings:
-            numbers = ("NA" if new is None else repr(new) for new in term.readings.values())
-            arguments += [f"c({', '.join(map(_r_text, term.readings))})", f"c({', '.join(numbers)})"]
-        value = f"number({', '.join(arguments)})"
+        value = f"number({', '.join(_r_arguments(term))})"
         if term.limits:
             value = f"pmin(pmax({value}, {term.limits[0]!r}), {term.limits[1]!r})"
         parts.append(term.scaled(_FUNCTIONS[term.function][1].format(value) if term.function in _FUNCTIONS else value))
+        texts += [term.column, *term.readings, *term.rule, *(new for new in term.rule.values() if isinstance(new, str))]
     lines = [f"# {note}" for note in [*notes, "Use: data$index <- slopeopt_index(data)"]]
-    return [*lines, "slopeopt_index <- function(data) {", _R_READER, "  " + " +\n    ".join(parts), "}"]
+    formula = ["  # The index.", "  " + " +\n    ".join(parts)]
+    return [*lines, "slopeopt_index <- function(data) {", r_reader(texts), *formula, "}"]
+
+
+def _r_arguments(term: _Term) -> list[str]:
+    """For the script's ``number``. Every value is given as text, and a missing one as a blank."""
+    readings = {old: "" if new is None else float(new) for old, new in term.readings.items()}
+    seen = {old: new for old, new in readings.items() if term.rule.get(old) != new}
+    arguments = [r_text(term.column)]
+    for old_name, new_name, changes in (("from", "to", term.rule), ("seen", "read", seen)):
+        if changes:
+            news = (folded(new) if isinstance(new, str) else repr(float(new)) for new in changes.values())
+            arguments.append(f"{old_name} = c({', '.join(r_text(folded(old)) for old in changes)})")
+            arguments.append(f"{new_name} = c({', '.join(map(r_text, news))})")
+    return arguments + ["had_labels = TRUE"] * term.had_labels
