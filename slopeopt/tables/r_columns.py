@@ -60,6 +60,8 @@ def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -
         cells = cells.mask(cells.isin(missing))
     if len(ends := _codes(vector.attribute("na_range"), cells)) == 2 and cells.dtype != object:
         cells = cells.mask(cells.between(*ends).fillna(False))
+    if _has_outlived_labels(vector, cells, codes):
+        return Column(cells, notes=notes)
     pairs = zip(codes, labelled.attribute("names").texts(), strict=False)
     return Column(cells, {code: label for code, label in pairs if pd.notna(code)}, notes)
 
@@ -76,6 +78,16 @@ def cells_of(vector: RValue) -> pd.Series:
     if isinstance(values, np.ma.MaskedArray):
         return pd.Series(values.data).mask(np.ma.getmaskarray(values))
     return pd.Series(values, dtype=values.dtype, copy=False)
+
+
+def _has_outlived_labels(vector: RValue, cells: pd.Series, codes: list) -> bool:
+    """Whether the codes 1 and 2 have since been made logical, or 0 and 1.
+
+    Labels with no class survive ``x - 1``, and those on a data frame survive any change to the column.
+    """
+    if "haven_labelled" in vector.classes or 2 not in codes or 0 in codes:
+        return False
+    return vector.type == Type.LGL or {0} <= set(cells.dropna().unique()) <= {0, 1}
 
 
 def _check_shape(vector: RValue, size: int) -> None:

@@ -243,7 +243,7 @@ class _Ascii(_Extended, ParserASCII):
     def __init__(self, data: bytes) -> None:
         if not data.isascii():
             raise DamagedFile("it is marked as ASCII, but is not")
-        super().__init__(memoryview(data), expand_altrep=False, altrep_constructor_dict={})
+        super().__init__(memoryview(data.rstrip() + b"\n"), expand_altrep=False, altrep_constructor_dict={})
 
     def _lines(self, count: int) -> list[str]:
         if len(lines := list(islice(self.file, count))) < count:

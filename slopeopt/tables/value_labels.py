@@ -44,16 +44,12 @@ def is_non_answer(label: str) -> bool:
 def read_codes(values: np.ndarray, labels: Mapping[object, str], is_measure: bool) -> tuple[np.ndarray, list[str]]:
     """The values with non-answers missing and with yes and no as 1 and 0, and notes on what was done.
 
-    "Not sure" is a non-answer only at an end of the codes, since it may be the middle of a scale. In a column
-    that ``is_measure``, any label is suspect. The codes of a column of text are text, such as "9".
+    In a column that ``is_measure``, any label is suspect. The codes of a column of text are text, such as "9".
     """
     labels = {parse_number(code, "."): label for code, label in labels.items()}
     used = np.unique(values[~np.isnan(values)]).tolist()
     named = {code: labels[code] for code in used if code in labels}
-    lost = [code for code, label in named.items() if is_non_answer(label)]
-    undecided = [code for code, label in named.items() if UNDECIDED.fullmatch(plain_words(label))]
-    if firm := sorted({*used} - {*lost, *undecided}):
-        lost = sorted([*lost, *(code for code in undecided if not firm[0] < code < firm[-1])])
+    lost = _non_answers(used, named)
     notes, answers = [], [code for code in used if code not in lost]
     if lost:
         is_lost = np.isin(values, lost)
@@ -69,6 +65,15 @@ def read_codes(values: np.ndarray, labels: Mapping[object, str], is_measure: boo
         advice = "List any that mean no value in `missing`."
         notes.append(f"labelled codes were read as numbers: {_listed(doubtful, labels)}. {advice}")
     return values, notes
+
+
+def _non_answers(used: list[float], named: Mapping[float, str]) -> list[float]:
+    """The codes that are no answer. "Not sure" counts only at an end of the codes, as it may be a scale's middle."""
+    lost = [code for code, label in named.items() if is_non_answer(label)]
+    undecided = [code for code, label in named.items() if UNDECIDED.fullmatch(plain_words(label))]
+    if firm := sorted({*used} - {*lost, *undecided}):
+        return sorted([*lost, *(code for code in undecided if not firm[0] < code < firm[-1])])
+    return lost
 
 
 def _set_apart(codes: list[float]) -> list[float]:

@@ -62,6 +62,8 @@ k$is_na <- structure(x, labels = c(Low = 1, Moved = 9), is_na = c(FALSE, TRUE), 
 k$na_values <- structure(x, na_values = 9, class = c("labelled_spss", "labelled"))
 k$na_range <- structure(x, na_range = c(9, Inf))
 k$text_codes <- structure(c("1", "2", "9"), labels = c(Refused = "9"), na_range = c("x", "z"))
+k$all_refused <- structure(c(9, 9, 9), labels = codes)
+k$outlived <- structure(c(1, 2, 2), labels = c(No = 1, Yes = 2)) - 1
 k$labelled_factor <- structure(factor(c("b", "a", "b")), labels = c(a = 1, b = 2))
 k$as_is <- I(x); k$hmisc <- structure(x, label = "Age", class = c("labelled", "numeric"))
 k$difftime <- as.difftime(x, units = "days"); k$ts <- ts(x); k$named <- array(x, 3, list(letters[1:3]))
@@ -81,7 +83,8 @@ saveRDS(k, "kinds.rds", compress = FALSE); saveRDS(k, "kinds2.rds", version = 2)
 
 s <- data.frame(y = factor(c("Low", "Mid", "Refused")), x = 1:3); attr(s, "var.labels") <- c("How often?", "")
 foreign::write.dta(s, "s.dta"); s <- foreign::read.dta("s.dta", convert.factors = FALSE)
-saveRDS(s, "read_dta.rds"); s$y <- NULL; saveRDS(s, "stale.rds")
+saveRDS(s, "read_dta.rds"); s$y <- s$y == 2; saveRDS(s, "changed.rds")
+s$y <- NULL; saveRDS(s, "stale.rds")
 """
 
 WRITE_WITH_PACKAGES = r"""
@@ -137,8 +140,9 @@ def test_a_frame_in_every_form_and_beside_every_kind_of_object(folder, shown, na
             table.numbers(column)
 
 
-def test_an_ascii_workspace_with_the_line_ends_of_windows(folder, read):
-    content = (folder / "ascii3.RData").read_bytes().replace(b"\n", b"\r\n")
+@pytest.mark.parametrize("ending", [b"", b"\r\n", b"\r\n \r\n"])
+def test_an_ascii_workspace_with_the_line_ends_of_windows(folder, read, ending):
+    content = (folder / "ascii3.RData").read_bytes().rstrip().replace(b"\n", b"\r\n") + ending
     assert_array_equal(read(content, "t.RData").numbers("y"), [0.1, NAN, -2])
 
 
@@ -176,6 +180,7 @@ def test_a_repeated_name_matters_only_if_it_is_used(folder):
 def test_labels_and_missing_codes_with_or_without_a_class(kinds, shown):
     for column in ("rio", "foreign", "old_haven", "is_na", "na_values", "na_range", "text_codes"):
         assert_array_equal(kinds.numbers(column), [1, 2, NAN], column)
+    assert np.isnan(kinds.numbers("all_refused")).all()
     assert shown(kinds.labels("rio")) == shown(kinds.labels("foreign")) == ["Low", "2", "Refused"]
     assert shown(kinds.labels("labelled_factor")) == ["b", "a", "b"]
     assert kinds.grid.variable_labels[0] == "How often?"
@@ -186,6 +191,11 @@ def test_labels_that_read_dta_keeps_on_the_frame(folder):
     assert_array_equal([table.numbers("y"), table.numbers("x")], [[1, 2, NAN], [1, 2, 3]])
     assert table.grid.variable_labels == {0: "How often?"}
     assert read_table(folder / "stale.rds").numbers("x").tolist() == [1, 2, 3]
+
+
+def test_labels_that_have_outlived_their_codes_are_dropped(folder, kinds, shown):
+    assert kinds.numbers("outlived").tolist() == [0, 1, 1] and shown(kinds.labels("outlived")) == ["0", "1", "1"]
+    assert shown(read_table(folder / "changed.rds").labels("y")) == ["false", "true", "false"]
 
 
 def test_harmless_classes_and_representations(kinds):

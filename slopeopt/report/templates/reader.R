@@ -76,6 +76,9 @@
     x[x %in% c(bare(own("na_values")), codes[own("is_na")])] <- NA
     ends <- bare(own("na_range"))
     if (length(ends) && is.numeric(x)) x[which(x >= ends[1] & x <= ends[2])] <- NA
+    # Labels for 1 and 2 can outlive a change of the column to 0 and 1, unless they are haven's.
+    is_binary <- is.logical(x) || (is.numeric(x) && 0 %in% x && all(x %in% c(0, 1, NA, NaN)))
+    if (is_binary && 2 %in% codes && !0 %in% codes && !inherits(original, "haven_labelled")) codes <- labels <- NULL
     codes <- if (is.numeric(x)) as_number(codes) else fold(codes)
     text <- if (is.numeric(x)) ifelse(is.na(x), "", NA) else fold(x)
     y <- as_number(if (is.numeric(x)) x else text)

@@ -99,6 +99,7 @@ e$foreign <- structure(yes, labels = setNames(c(1, 2, 8), c("1. No", "2. S\\u00e
 saveRDS(e, "relabelled.rds")
 e <- d; e$rio <- scale; e$foreign <- yes; saveRDS(e, "unlabelled.rds")
 e$foreign <- c(1, 0)[yes]; saveRDS(e, "recoded.rds")
+e$foreign <- 2 - d$foreign; e$foreign[yes == 8] <- NA; saveRDS(e, "outlived.rds")
 e$foreign <- factor(c("yes", "NO")[yes]); saveRDS(e, "words.rds")
 saveRDS(d[1, c("listed", "range", "rio", "foreign", "old", "stata", "text", "big")], "one.rds")
 """
@@ -120,11 +121,12 @@ def coded(tmp_path_factory):
 @in_each_locale
 def test_the_r_reads_missing_codes_labels_and_integer64_as_score_does(coded, locale):
     design = design_of(coded / "study.rds", CODED_OUTCOMES)
-    found = assert_r_agrees_on(["study", "relabelled", "unlabelled", "recoded", "words", "one"], design, coded, locale)
+    names = ["study", "relabelled", "unlabelled", "recoded", "outlived", "words", "one"]
+    found = assert_r_agrees_on(names, design, coded, locale)
     rows = np.arange(1, 601)
     lost = np.any([rows % k == 0 for k in (7, 11, 13, 17, 19, 23)], axis=0)
     np.testing.assert_array_equal(np.isnan(found[0]), lost)
-    np.testing.assert_allclose(found[2:5], [found[0]] * 3)
+    np.testing.assert_allclose(found[2:6], [found[0]] * 4)
 
 
 @needs_r
