@@ -23,6 +23,7 @@ from slopeopt.study.preparation.steps import for_columns_of, prepare
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.settings import PreparationSettings
 from slopeopt.tables import Table
+from slopeopt.tables.notation import parse_number
 from slopeopt.tables.recode import BLANK
 
 
@@ -156,6 +157,8 @@ def _with_lost_labels(settings: PreparationSettings, table: Table, outcomes: Jso
     for name, own in for_columns_of(table, outcomes).items():
         if own.get("labelled") and not table.stored(name).labels:
             parsed, known = table.numbers_in_cells(name), own["readings"]
+            if parsed.yes_no:  # True would otherwise be taken for the study's code 1, which may have meant no.
+                known = {old: new for old, new in known.items() if np.isnan(parse_number(old, "."))}
             held = set() if parsed.yes_no else set(parsed.values[~np.isnan(parsed.values)].tolist())
             if not (0 in held and held <= {0, 1} and known.get("1", 1) == 0):
                 rules[name_key(name)] = {old: BLANK if new is None else new for old, new in known.items()}

@@ -15,8 +15,8 @@ from slopeopt.tables.r_objects import RValue
 _KNOWN = {"factor", "Date", "POSIXct", "integer64", "haven_labelled", "labelled_spss", "difftime", "ts", "table"}
 _KNOWN |= {"ITime", "times", "Duration", "yearmon", "yearqtr", "units", "glue", "pillar_num", "pillar_char"}
 # These leave the meaning of a vector to its other classes, if it has any.
-_BASE_TYPES = {"logical", "integer", "double", "numeric", "character"}
-_DECORATIONS = {"AsIs", "labelled", "noquote", "impute", "avector", "vctrs_vctr", "matrix", "array", *_BASE_TYPES}
+_DECORATIONS = {"AsIs", "labelled", "noquote", "impute", "avector", "vctrs_vctr", "matrix", "array"}
+_DECORATIONS |= {"logical", "integer", "double", "numeric", "character"}
 
 _NO_COLUMN = "is a list or a matrix. Save it as ordinary columns."
 _CONVERT = "Convert it in R, as with as.numeric() or as.character(), and save it again."
@@ -43,7 +43,7 @@ class Column:
 def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -> Column:
     """Read a vector of ``size`` rows. ``frame_labels`` are value labels that its data frame keeps for it."""
     _check_shape(vector, size)
-    notes = _check_class(vector.classes)
+    _check_class(vector.classes)
     if "factor" in vector.classes:
         return Column(_factor(vector))
     if "Date" in vector.classes:
@@ -61,9 +61,9 @@ def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -
     if len(ends := _codes(vector.attribute("na_range"), cells)) == 2 and cells.dtype != object:
         cells = cells.mask(cells.between(*ends).fillna(False))
     if _has_outlived_labels(vector, cells, codes):
-        return Column(cells, notes=notes)
+        return Column(cells)
     pairs = zip(codes, labelled.attribute("names").texts(), strict=False)
-    return Column(cells, {code: label for code, label in pairs if pd.notna(code)}, notes)
+    return Column(cells, {code: label for code, label in pairs if pd.notna(code)})
 
 
 def cells_of(vector: RValue) -> pd.Series:
@@ -103,14 +103,10 @@ def _check_shape(vector: RValue, size: int) -> None:
     raise Unreadable(_NO_COLUMN)
 
 
-def _check_class(classes: list[str]) -> list[str]:
-    """Refuse a class that may store its values in a way of its own. One that extends a base type gets a note."""
-    unknown = [name for name in classes if name not in _DECORATIONS]
-    if not unknown or _KNOWN.intersection(classes):
-        return []
-    if not (base := [name for name in classes if name in _BASE_TYPES]):
+def _check_class(classes: list[str]) -> None:
+    """Refuse a class that may store its values in a way of its own, as integer64 does."""
+    if {*classes} - _DECORATIONS and not _KNOWN.intersection(classes):
         raise _unknown_class(classes)
-    return [f"the R class {quote(unknown[0])} was read as the {quote(base[0])} that it extends."]
 
 
 def _unknown_class(classes: list[str]) -> Unreadable:

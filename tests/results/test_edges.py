@@ -76,3 +76,11 @@ def test_a_wholly_empty_row_never_shifts_the_scores():
     found = design_index(STUDY, **PAIR)
     scores = found.score(rows)
     assert np.isnan(scores[1]) and scores.dropna().equals(found.score(rows.dropna()))
+
+
+def test_true_is_scored_as_yes_where_the_study_coded_no_as_1(tmp_path):
+    frame = trial(rows=300).assign(a=np.resize([1, 2, 2], 300))
+    frame.to_stata(tmp_path / "t.dta", value_labels={"a": {1: "No", 2: "Yes"}})
+    study = slopeopt.Study(tmp_path / "t.dta", site="site", outcomes=["a", "b"])
+    design = slopeopt.design_index(study, source="east", target="west", constraints="a >= 0.5")
+    np.testing.assert_allclose(design.score(frame.assign(a=frame["a"] == 2)), design.score(tmp_path / "t.dta"))

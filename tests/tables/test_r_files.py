@@ -203,8 +203,6 @@ def test_harmless_classes_and_representations(kinds):
         assert kinds.numbers(column).tolist() == [1, 2, 9], column
     assert_array_equal([kinds.numbers("deferred_na"), kinds.numbers("sequence")], [[0.3, NAN, 1e5], [3, 2, 1]])
     assert not kinds.notes
-    assert kinds.numbers("child").tolist() == [1, 2, 9]
-    assert "'score' was read as the 'numeric'" in kinds.notes[0]
 
 
 def test_factors_and_text(kinds, shown):
@@ -229,6 +227,7 @@ def test_a_time_is_the_one_that_r_prints(kinds, shown):
     ("column", "words"),
     [
         ("mystery", "has the R class 'mystery'"),
+        ("child", "has the R class 'score'"),
         ("lt", "has the R class 'POSIXlt'"),
         ("nested", "is a list or a matrix"),
         ("wide", "is a list or a matrix"),
