@@ -18,6 +18,7 @@ from slopeopt.results.serialise import Json
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.data.gaps import with_expected_values
 from slopeopt.study.fit import Fit
+from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.readings import is_text, readings
 from slopeopt.study.preparation.steps import for_columns_of, prepare
 from slopeopt.study.preparation.transforms import Transform
@@ -69,8 +70,8 @@ class ScoresRows(ABC):
         incomplete : {"drop", "keep"}, default "drop"
             "keep" fills a row's gaps by regression on its other outcomes. The study must have kept its own.
         **reading
-            ``sheet``, ``encoding``, ``separator``, ``decimal``, ``missing``, ``recode`` and ``where``, as in
-            `Study`. The last three are the study's by default.
+            ``sheet``, ``encoding``, ``separator``, ``decimal``, ``missing``, ``recode``, ``id`` and ``where``,
+            as in `Study`. The last four are the study's by default.
 
         Returns
         -------
@@ -99,10 +100,12 @@ class ScoresRows(ABC):
                 "To score rows with gaps, the study needs incomplete = 'keep' too. Design it again with that."
             )
         study = {
-            key: value for key, value in inputs["settings"]["data"].items() if key in ("missing", "recode", "where")
+            key: value
+            for key, value in inputs["settings"]["data"].items()
+            if key in ("missing", "recode", "id", "where")
         }
         settings = PreparationSettings.parse(**{**study, **reading})
-        table = settings.read(data, expect=list(weights))
+        table = settings.read(data, expect=list(weights), as_text=settings.code_columns)
         index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
         needed = [
             name for name in scale if name in weights or (incomplete == "keep" and table.columns.get(name) is not None)
@@ -115,7 +118,7 @@ class ScoresRows(ABC):
         settings = _for_table(settings, table, set(reading))
         if "recode" not in reading:
             settings = _with_lost_labels(settings, table, record.get("outcomes", {}))
-        table = prepare(table, settings, transforms, strict=False).table
+        table = prepare(table, settings, transforms, strict=False, traits=Traits.of(inputs["settings"]["data"])).table
         values = np.column_stack(
             [table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in scale]
         )
@@ -137,6 +140,8 @@ def _for_table(settings: PreparationSettings, table: Table, given: set[str]) -> 
         update["recode"] = for_columns_of(table, settings.recode)
     if "missing" not in given and settings.missing_by_column:
         update["missing"] = for_columns_of(table, settings.missing_by_column)
+    if "id" not in given and settings.id is not None and table.columns.get(settings.id) is None:
+        update["id"] = None
     if "where" not in given and settings.where:
         read = {name_key(test.attribute) for test in tests_in(parse_condition(settings.where, "`where`"))}
         if all(table.columns.get(name) is None for name in read):

@@ -21,7 +21,8 @@ from slopeopt.study.settings import DataSettings
 
 def fit_data(settings: DataSettings) -> Fit:
     if (settings.file is None) == (settings.summary is None):
-        raise InputError("[data] needs either `file` (one row per person) or `summary`, and not both.")
+        remedy = "Fill in one." if settings.file is None else "Give one, and not both."
+        raise InputError(f"[data] needs either `file` (one row per person) or `summary`. {remedy}")
     check_roles(settings)
     groups = [name for name in (settings.site, settings.cluster, settings.adjust) if name is not None]
     roles = [name for name in (settings.treatment, settings.weight) if name is not None]

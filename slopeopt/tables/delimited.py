@@ -59,7 +59,7 @@ def read_delimited(
         notes.append(f"In {place}, each row has one more cell than the header. The first was taken as its name.")
     pad_to_width(body, len(header), place, notes)
     usual = "." if separator in (",", " ", NO_SEPARATOR) else None
-    may_convert = [i for i, name in enumerate(header) if not layout.matches([name], as_text)]
+    may_convert = [i for i, name in enumerate(header) if name and not layout.matches([name], as_text)]
     columns = _parse(body, len(header), may_convert, decimal, usual)
     return Grid(list(header), columns, pd.Index(body.lines), usual_decimal=usual, notes=notes)
 

@@ -78,3 +78,9 @@ def test_a_code_and_its_label_cannot_be_recoded_apart(tmp_path):
     pyreadstat.write_sav(pd.DataFrame({"g": [1, 2]}), str(tmp_path / "t.sav"), variable_value_labels={"g": {1: "low"}})
     with pytest.raises(InputError, match="'1' and 'low' are one value of 'g'"):
         recode(read_table(tmp_path / "t.sav"), "g", {"1": "a", "low": "b"})
+
+
+def test_padded_row_names_stay_apart_far_down_a_long_file(read):
+    names = [*map(str, range(1000, 1600)), "011", "0011"]
+    table = read(",cost\n" + "".join(f"{name},1\n" for name in names))
+    assert set(table.row_labels().names.labels) == set(names)

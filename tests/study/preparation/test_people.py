@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 from makers import summary, summary_study, trial, trial_study, warned
 
-from slopeopt import InputError, Uncertainty, slope
+from slopeopt import InputError, Uncertainty, design_index, slope
 from slopeopt.report.render.page import methods_paragraphs
 from slopeopt.results.document import document
 from slopeopt.results.registry import all_views
@@ -145,3 +145,13 @@ def test_refusals():
         summary_study(summary(), id="site")
     with pytest.raises(InputError, match="'id' belongs with `file`"):
         answer(trial_study(WIDE), {"shares": {"g0": 1}, "id": "record"})
+
+
+def test_score_fills_what_where_reads():
+    keys = {"id": "record", "where": "event == 'end' and group != 'g2'"}
+    design = design_index(trial_study(long(), **keys), source="east", target="west")
+    expected = design.score(WIDE.assign(event="end")).to_numpy()
+    np.testing.assert_array_equal(design.score(long())[1::2], expected)
+    assert np.isfinite(expected).sum() == (WIDE.group != "g2").sum()
+    assert design.score(long(), id=None).isna().all()
+    np.testing.assert_array_equal(design.score(WIDE.assign(event="end").drop(columns="record")), expected)
