@@ -22,14 +22,14 @@ def eif_standard_error(
     With B = E_Q(XX')^-1, a source row adds w B X (r^2 - s^2(X)), and a target row q B X (s^2(X) - X'S).
     """
     rows = fit.sample.rows
-    if rows is None or not isinstance(estimand, Mean | LeastSquares):
+    if rows is None or not isinstance(estimand, Mean | LeastSquares) or not fit.contrast.is_linear:
         return None
     model = estimand if isinstance(estimand, LeastSquares) else LeastSquares([])
     x = model.design(mix.points, mix)
     inverse = model.inverse(x, mix.shares)
     units, parts, at_points = [], [], np.zeros(x.shape)
-    for law, slope in zip(fit.laws(source), slope_estimate.slopes, strict=True):
-        sign = np.sign(slope) if len(slope_estimate.slopes) > 1 else 1.0
+    signs = np.multiply(fit.contrast.signs, np.transpose(fit.contrast.tilt_signs(slope_estimate.slopes))).T
+    for law, slope, sign in zip(fit.laws(source), slope_estimate.slopes, signs, strict=True):
         own = law.reweighted(mix)
         assert own is not None
         residual = (own.outcomes - law.means(own.points)) @ index.loadings

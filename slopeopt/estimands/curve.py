@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -10,8 +11,8 @@ from scipy.optimize import brentq
 from slopeopt._utils.arrays import TINY_DIVISOR, Array
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
+from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.estimands.tilting import Tilt, Tilter, direction
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.models.population import Population
 
 _FIRST_STEP = 0.01  # Relative to `Curve.unit`: the first gamma tried where there is no guess.
@@ -31,12 +32,13 @@ class Curve:
     """An estimand under the tilt.
 
     For an effect, each arm is tilted in the direction that raises it, so that the derivative at 0
-    is the worst-case SLOPE. ``slopes`` are the arms' own.
+    is the worst-case SLOPE. ``found`` holds the arms' own values and SLOPEs.
     """
 
-    def __init__(self, populations: Sequence[Population], slopes: Sequence[float], tilt: Tilt | None) -> None:
+    def __init__(self, populations: Sequence[Population], found: SlopeEstimate, tilt: Tilt | None) -> None:
         self._tilters = [Tilter(population, tilt) for population in populations]
-        self._signs = [1.0] if len(populations) == 1 else [np.copysign(1, slopes[0]), -np.copysign(1, slopes[1])]
+        self._contrast = found.contrast
+        self._signs = found.contrast.tilt_signs(found.slopes)
         nodes = populations[0].nodes(fine=tilt is not None)
         along = direction(tilt, nodes)
         spread = np.sqrt(nodes.probability @ (along - nodes.given_point(along)[nodes.point]) ** 2)
@@ -46,14 +48,15 @@ class Curve:
         return [(tilter, sign * gamma) for tilter, sign in zip(self._tilters, self._signs, strict=True)]
 
     def value(self, estimand: Estimand, gamma: float) -> float:
-        values = [estimand.value(tilter.tilted(own)) for tilter, own in self._arms(gamma)]
-        return float(arm_minus_control(values))
+        """Return the estimand, or its effect, under the tilt ``gamma``."""
+        return float(self._contrast.value(estimand.value(tilter.tilted(own)) for tilter, own in self._arms(gamma)))
 
-    def means(self, gamma: float) -> Array:
-        values = [tilter.means(own) for tilter, own in self._arms(gamma)]
-        return arm_minus_control(values)
+    def means(self, gamma: float, shares: Array) -> Any:
+        """Return the tilted mean, or its effect, for a target's ``shares`` of the points or for a stack of such."""
+        return self._contrast.value(shares @ tilter.means(own) for tilter, own in self._arms(gamma))
 
     def distance(self, gamma: float) -> float:
+        """Return E_Q KL(tilted law, source's law), summed over the arms."""
         return sum(tilter.distance(own) for tilter, own in self._arms(gamma))
 
 
@@ -104,7 +107,7 @@ def _approach_edge(
 def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> list[float | None]:
     """For each row of shares, the gamma at which the tilted mean is the observed one.
 
-    Many targets of one source share an interpolant of the strata's tilted means.
+    Many targets of one source share an interpolant of their tilted means.
     """
     interpolate = len(shares) > _FEW_TARGETS
     found = _interpolated_roots(curve, shares, observed, guesses) if interpolate else np.full(len(shares), np.nan)
@@ -112,7 +115,7 @@ def calibrate(curve: Curve, shares: Array, observed: Array, guesses: Array) -> l
     for i in np.flatnonzero(np.isnan(found)):
         first = 1.5 * abs(guesses[i]) or _FIRST_STEP * curve.unit
         noise = _MEAN_ROUNDING * (abs(observed[i]) + 1 / curve.unit)
-        roots[i] = nearest_root(lambda g, i=i: shares[i] @ curve.means(g) - observed[i], first, noise, 4.0)  # type: ignore[misc]
+        roots[i] = nearest_root(lambda g, i=i: curve.means(g, shares[i]) - observed[i], first, noise, 4.0)  # type: ignore[misc]
     return roots
 
 
@@ -121,7 +124,7 @@ def _interpolated_roots(curve: Curve, shares: Array, observed: Array, guesses: A
     half_width = min(1.5 * float(np.abs(guesses).max()), 3 * curve.unit) or curve.unit
     for degree in _DEGREES:
         x, to_series, to_derivative = _chebyshev_maps(degree)
-        series = to_series @ np.array([curve.means(half_width * at) for at in x]) @ shares.T
+        series = to_series @ np.array([curve.means(half_width * at, shares) for at in x])
         series[0] -= observed
         if np.abs(series[-2:]).max() < _SERIES_TOLERANCE / curve.unit:
             slopes, at = to_derivative @ series, np.clip(guesses / half_width, -1, 1)

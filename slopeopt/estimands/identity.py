@@ -12,7 +12,7 @@ from slopeopt.estimands.base import Estimand, Influence
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.one_step import influence_residuals, population_correction
 from slopeopt.estimands.tilting import Tilt, direction
-from slopeopt.study.data.cells import arm_minus_control
+from slopeopt.study.contrast import DIFFERENCE, ONE_ARM, ArmContrast
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.models.law import Law
 from slopeopt.study.models.population import Nodes, Population, smooth_residuals, usable_spread
@@ -26,8 +26,9 @@ _MEAN_STEP = 1e-4  # For a central difference: the share of its row's residual b
 
 @dataclass(frozen=True)
 class SlopeEstimate:
-    """An estimand's value and SLOPE in one arm, or in the arm and the control arm."""
+    """An estimand's value and SLOPE in one arm, or in the arm and the control arm, and the ``contrast`` of those."""
 
+    contrast: ArmContrast
     values: Sequence[Any]
     slopes: Sequence[Any]
     terms: list[str] | None = None
@@ -35,12 +36,25 @@ class SlopeEstimate:
 
     @property
     def estimate(self) -> Any:
-        return arm_minus_control(self.values)
+        """The one arm's value, or the effect."""
+        return self.contrast.value(self.values)
 
     @property
     def slope(self) -> Any:
-        """For an effect, the worst case over the two arms' tilts."""
-        return self.slopes[0] if len(self.slopes) == 1 else abs(self.slopes[0]) + abs(self.slopes[1])
+        """The estimate's SLOPE. For an effect it is the worst case over the two arms' tilts."""
+        return self.contrast.slope(self.values, self.slopes)
+
+    @property
+    def response(self) -> Any:
+        """The estimate's derivative in the mean's gamma, which tilts the arm up and any control arm down."""
+        return self.contrast.response(self.values, self.slopes)
+
+    def linearised(self) -> "SlopeEstimate":
+        """Return the same estimate and SLOPE as a plain difference, so that several sites' can be averaged by arm."""
+        if self.contrast.is_linear:
+            return self
+        slopes = [g * slope for g, slope in zip(self.contrast.link_derivatives(self.values), self.slopes, strict=True)]
+        return replace(self, contrast=DIFFERENCE, values=list(map(self.contrast.link, self.values)), slopes=slopes)
 
     def magnitude(self, kind: str = "l2") -> float:
         """The L2 norm, or the paper's Mahalanobis form S' E_Q(XX') S, which takes no root."""
@@ -48,7 +62,7 @@ class SlopeEstimate:
             return abs(self.slope) if self.terms is None else float(np.linalg.norm(self.slope))
         if self.metric is None:
             raise InputError("magnitude = 'mahalanobis' is for an ols() estimand. Use 'l2'.")
-        first, other = self.slopes[0], self.slopes[1] if len(self.slopes) > 1 else 0.0
+        first, other, *_ = *self.linearised().slopes, 0.0
         return max(float(s @ self.metric @ s) for s in (first + other, first - other))
 
     def named(self, value: Any) -> NumberOrTerms:
@@ -65,7 +79,7 @@ def point_slopes(influence: Influence, nodes: Nodes, tilt: Tilt | None = None) -
 
 
 def estimate_from_populations(
-    estimand: Estimand, populations: Sequence[Population], tilt: Tilt | None = None
+    estimand: Estimand, contrast: ArmContrast, populations: Sequence[Population], tilt: Tilt | None = None
 ) -> SlopeEstimate:
     """The regression estimator: the identity, applied to each arm's transported population."""
     slopes = []
@@ -74,25 +88,27 @@ def estimate_from_populations(
         nodes = population.nodes(influence.breaks, estimand.fine or tilt is not None)
         slopes.append(population.shares @ point_slopes(influence, nodes, tilt))
     values = [estimand.value(population) for population in populations]
-    return SlopeEstimate(values, slopes, estimand.terms(populations[0]), estimand.metric(populations[0]))
+    return SlopeEstimate(contrast, values, slopes, estimand.terms(populations[0]), estimand.metric(populations[0]))
 
 
 def estimate_slope(
     estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None
 ) -> SlopeEstimate:
     """An estimand of an index, transported from a source's arms to a target."""
+    contrast = laws[0].contrast
     if isinstance(estimand, Mean) and tilt is None:
         moments = [law.moments(mix) for law in laws]
         loadings = index.loadings
         return SlopeEstimate(
+            contrast,
             [float(index.level(m.mean)) for m in moments],
             [float(loadings @ m.within @ loadings) for m in moments],
         )
     coarse = estimand.polynomial and tilt is None
     if laws[0].estimator == "regression":
-        return estimate_from_populations(estimand, [law.population(index, mix, coarse) for law in laws], tilt)
+        return estimate_from_populations(estimand, contrast, [law.population(index, mix, coarse) for law in laws], tilt)
     arms = [_weighted_estimate(estimand, law, index, mix, tilt, coarse) for law in laws]
-    return replace(arms[0], values=[arm.values[0] for arm in arms], slopes=[arm.slopes[0] for arm in arms])
+    return SlopeEstimate(contrast, [a.estimate for a in arms], [a.slope for a in arms], arms[0].terms, arms[0].metric)
 
 
 def estimate_slopes(
@@ -106,7 +122,7 @@ def estimate_slopes(
     shares = np.array([mix.shares for mix in mixes])
     values = shares @ np.column_stack([index.level(law.means(points)) for law in laws])
     slopes = shares @ np.column_stack([law.variances(index, points) for law in laws])
-    return [SlopeEstimate(*each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
+    return [SlopeEstimate(laws[0].contrast, *each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
 
 
 def row_population(points: Points, outcome: Array, shares: Array, means: Array, target: Mix) -> Population:
@@ -131,7 +147,7 @@ def _weighted_estimate(
             "Use estimator = 'regression' or 'weighting'."
         )
     if estimand.needs_density and model.normal:
-        return estimate_from_populations(estimand, [model], tilt)
+        return estimate_from_populations(estimand, ONE_ARM, [model], tilt)
     observed = row_population(rows.points, index.level(rows.outcomes), rows.shares, model.source_mean, mix)
     base = observed if law.estimator == "weighting" else law.population(index, mix, coarse)
     influence, fine = estimand.influence(base), estimand.fine or tilt is not None
@@ -146,7 +162,7 @@ def _weighted_estimate(
         slope = slope + population_correction(estimand, influence, base, model, seen, tilt)
         of_value, of_slope = _source_mean_corrections(estimand, influence, modelled, seen, tilt)
         value, slope = value + of_value, slope + of_slope
-    return SlopeEstimate([value], [slope], estimand.terms(base), estimand.metric(base))
+    return SlopeEstimate(ONE_ARM, [value], [slope], estimand.terms(base), estimand.metric(base))
 
 
 def _source_mean_corrections(

@@ -8,7 +8,6 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.expected_error.sampling import needs_rows, sampling_of
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Index
@@ -89,7 +88,14 @@ class SiteCells:
         held = shares * (self.rows > 0)
         with np.errstate(invalid="ignore"):
             by_arm = np.sum(held * (self.moderated if moderated else self.variances), axis=2) / held.sum(axis=2)
-        return np.asarray(by_arm.sum(axis=1))
+            levels = np.sum(held * self.means, axis=2) / held.sum(axis=2)
+        return np.asarray(self.fit.contrast.response(levels.T, by_arm.T))
+
+    def contrasted(self, loads: Array) -> tuple[Array, Array]:
+        """Return each site's estimate and sampling variance, for weights on the cells that sum to 1 in each arm."""
+        by_arm, contrast = np.sum(loads * self.means, axis=2).T, self.fit.contrast
+        sizes = np.array(contrast.link_derivatives(by_arm)).T[..., None]
+        return contrast.value(by_arm), self.noise.by_site(loads * sizes)
 
     @cached_property
     def noise(self) -> CellNoise:
@@ -110,13 +116,12 @@ class SiteCells:
         shares = np.array([nowhere if mix is None else mix.shares for mix in mixes])
         loads = np.broadcast_to(shares[:, None], self.means.shape)
         if self.fit.sample.stratified:
-            return arm_minus_control(list(np.sum(loads * self.means, axis=2).T)), self.noise.by_site(loads)
+            return self.contrasted(loads)
         estimates, variances = np.zeros(len(mixes)), np.zeros(len(mixes))
         for i, (site, mix) in enumerate(zip(self.sites, mixes, strict=True)):
             if mix is not None:
-                estimates[i] = arm_minus_control(
-                    [self.index.level(law.moments(mix).mean) for law in self.fit.laws(site)]
-                )
+                levels = [self.index.level(law.moments(mix).mean) for law in self.fit.laws(site)]
+                estimates[i] = self.fit.contrast.value(levels)
                 variances[i] = self.index.variance(sampling_of(self.fit, site).covariance(mix))
         rescale = divide(np.sum(loads * self.moderated, axis=(1, 2)), np.sum(loads * self.variances, axis=(1, 2)))
         return estimates, variances * rescale

@@ -42,12 +42,15 @@ class SiteMixture:
         """By arm, the SLOPE of a site that has the pooled variances."""
         return self.cells.pooled_variances @ self.mix.shares
 
+    @property
+    def _planned_totals(self) -> Array:
+        """The SLOPE of each planned site, over its arms."""
+        return np.array([self.cells.fit.contrast.summed(self.planned_slopes) for _ in self.planned])
+
     def _departures(self, violation: Violation) -> Departures:
         own = self.cells.slopes(self.mix.shares)
         mean_slope = mean_of_known(own)
-        slopes = np.append(
-            np.where(np.isnan(own), mean_slope, own), np.full(len(self.planned), self.planned_slopes.sum())
-        )
+        slopes = np.append(np.where(np.isnan(own), mean_slope, own), self._planned_totals)
         return Departures.of(violation, slopes, mean_slope, self.differences)
 
     def _clusters(self, w: Array) -> float:
@@ -58,7 +61,7 @@ class SiteMixture:
 
     def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
         """Each site with outcomes is carried to its own entry of ``mixes``, which differ only by trimming."""
-        return self._convex(np.append(self.cells.transported(mixes)[1], self.planned_slopes.sum() / self.planned))
+        return self._convex(np.append(self.cells.transported(mixes)[1], self._planned_totals / self.planned))
 
     def _convex(self, variances: Array) -> ErrorModel:
         total = None if self.violation is None else AveragedError(variances, self._departures(self.violation))

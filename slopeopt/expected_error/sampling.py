@@ -9,7 +9,6 @@ from scipy import sparse
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
-from slopeopt.study.models.law import Law
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
@@ -69,11 +68,12 @@ class SiteSampling:
 
     def covariance(self, mix: Mix) -> Array:
         """That of the outcomes' transported means or effects, in raw units, under the study's estimator."""
+        derivatives = self._fit.contrast.derivatives(law.moments(mix).mean for law in self._laws)
+        arms, points = list(zip(derivatives, self._laws, strict=True)), mix.points
         if not needs_rows(self._fit):
-            loads = [divide(mix.shares**2, law.cell_rows(mix.points)) for law in self._laws]
-            pairs = zip(loads, self._laws, strict=True)
-            return np.sum([np.tensordot(load, law.covariances(mix.points), 1) for load, law in pairs], axis=0)
-        totals = sum(sign * self._totals(*law.row_influence(mix)) for sign, law in self._signed_laws)
+            loads = [(np.outer(d, d), divide(mix.shares**2, law.cell_rows(points)), law) for d, law in arms]
+            return np.sum([d2 * np.tensordot(load, law.covariances(points), 1) for d2, load, law in loads], axis=0)
+        totals = sum(d * self._totals(*law.row_influence(mix)) for d, law in arms)
         return np.asarray(totals).T @ totals
 
     def variances(self, index: Index, mixes: Sequence[Mix]) -> Array:
@@ -87,22 +87,21 @@ class SiteSampling:
         return float(self._by_model(index, mix.points, mix.shares[None])[0])
 
     def _by_model(self, index: Index, points: Points, shares: Array) -> Array:
+        """Return the regression estimator's variance for each row of ``shares``, by the delta method."""
+        sizes = self._fit.contrast.link_derivatives(shares @ index.level(law.means(points)) for law in self._laws)
+        loads = [(size * shares.T).T for size in sizes]
         if needs_rows(self._fit):
-            return np.sum((shares @ self.root(index, points).sum(axis=1).T) ** 2, axis=1)
-        return shares**2 @ np.sum(
-            [divide(law.variances(index, points), law.cell_rows(points)) for law in self._laws], axis=0
-        )
-
-    @property
-    def _signed_laws(self) -> list[tuple[float, Law]]:
-        return list(zip((1.0, -1.0), self._laws, strict=False))
+            roots = self.root(index, points)
+            return np.sum(sum(load @ roots[:, arm].T for arm, load in enumerate(loads)) ** 2, axis=1)
+        cells = [divide(law.variances(index, points), law.cell_rows(points)) for law in self._laws]
+        return np.sum([load**2 @ variances for load, variances in zip(loads, cells, strict=True)], axis=0)
 
     def root(self, index: Index, points: Points) -> Array:
         """R, by arms by points, where sum a mean(x) has the variance |R a|^2. For a fit that `needs_rows`."""
         key = index.loadings.tobytes()
         if (kept := self._roots) is None or kept[0] != key:
             parts = []
-            for sign, law in self._signed_laws:
+            for sign, law in zip(self._fit.contrast.signs, self._laws, strict=True):
                 linear = law.linearise()
                 residuals = sparse.diags_array(sign * linear.residuals @ index.loadings)
                 parts.append(self._totals(linear.rows, residuals @ linear.hat))

@@ -37,12 +37,13 @@ def index_error(fit: Fit, source: int, mix: Mix, within: Array, violation: Viola
 
 def mix_error(fit: Fit, source: int, index: Index, points: Points, violation: Violation | None) -> ErrorModel:
     cells, site = SiteCells.read(fit, [source], index, points), sampling_of(fit, source)
-    diagonal, roots = cells.noise.diagonal[0].sum(axis=0), [root.sum(axis=1) for root in cells.noise.roots.values()]
+    diagonal = fit.contrast.summed(cells.noise.diagonal[0])
+    roots = [root.sum(axis=1) for root in cells.noise.roots.values()]
     noisy = np.flatnonzero(diagonal)
     independent = np.zeros((max(len(noisy), 1), points.size))
     independent[np.arange(len(noisy)), noisy] = np.sqrt(diagonal[noisy])
     root, total = np.concatenate([independent, *roots]), None
     if violation is not None:
-        linear = np.asarray(violation_variance(violation, cells.variances[0].sum(axis=0)))
+        linear = np.asarray(violation_variance(violation, fit.contrast.summed(cells.variances[0])))
         total = MaxOfPieces([Piece(root, linear=linear)], rooted=True)
     return ErrorModel(MaxOfPieces([Piece(root)], rooted=True), total, violation, lambda w: site.clusters)

@@ -9,7 +9,6 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.expected_error.cells import SiteCells
-from slopeopt.study.data.cells import arm_minus_control
 
 _RANK_TOLERANCE = 1e-10  # Relative to the total precision. A smaller eigenvalue of the normal equations is 0.
 _LEAST_VARIANCE = 1e-3  # Relative to the largest: a stratum whose outcome never varies is still not exact.
@@ -31,7 +30,8 @@ def complete_estimates(cells: SiteCells, shares: Array) -> Completed | None:
     """
     held, own = shares > 0, shares * (cells.rows > 0)
     own = divide(own, own.sum(axis=2, keepdims=True))
-    by_arm, sampling = np.sum(own * cells.means, axis=2), cells.noise.by_site(own)
+    by_arm, sampling, contrast = np.sum(own * cells.means, axis=2), cells.contrasted(own)[1], cells.fit.contrast
+    derivatives = contrast.derivatives(by_arm.T)
     for arm, variances in enumerate(cells.pooled_variances[:, held]):
         precisions = divide(cells.rows[:, arm, held], np.maximum(variances, _LEAST_VARIANCE * variances.max()))
         fitted = _stratum_effects(cells.means[:, arm, held], precisions)
@@ -39,8 +39,8 @@ def complete_estimates(cells: SiteCells, shares: Array) -> Completed | None:
             return None
         lacking, (effects, covariance) = shares[held] - own[:, arm, held], fitted
         by_arm[:, arm] += lacking @ effects
-        sampling += np.sum(lacking @ covariance * lacking, axis=1)
-    return Completed(arm_minus_control(list(by_arm.T)), sampling, np.min(own.sum(axis=2), axis=1) > 0)
+        sampling += derivatives[arm] ** 2 * np.sum(lacking @ covariance * lacking, axis=1)
+    return Completed(contrast.value(by_arm.T), sampling, np.min(own.sum(axis=2), axis=1) > 0)
 
 
 def _stratum_effects(means: Array, precisions: Array) -> tuple[Array, Array] | None:

@@ -12,7 +12,8 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError, OverlapError
-from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
+from slopeopt.study.contrast import ArmContrast, contrast_of
+from slopeopt.study.data.cells import ARM, CellMoments
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.blocks import BlockLaw
@@ -107,9 +108,14 @@ class Fit:
         return other
 
     @property
+    def contrast(self) -> ArmContrast:
+        """How the transported arms make one estimate."""
+        return contrast_of(self.settings)
+
+    @property
     def roles(self) -> tuple[int, ...]:
         """The arms that are transported."""
-        return (ARM, CONTROL) if self.settings.contrast else (ARM,)
+        return self.contrast.roles
 
     def rows(self, site: int) -> float:
         """A site's analysed rows."""

@@ -121,7 +121,9 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         if not self.for_mean:
             return estimate_slope(self.estimand, pair.laws, index, pair.mix, self.tilt)
         return SlopeEstimate(
-            [index.level(arm.mean) for arm in pair.moments], [index.variance(arm.within) for arm in pair.moments]
+            pair.fit.contrast,
+            [index.level(arm.mean) for arm in pair.moments],
+            [index.variance(arm.within) for arm in pair.moments],
         )
 
     def _pair_slope(self, pair: Pair, scale: Scale, w: Array) -> float:

@@ -9,7 +9,8 @@ from slopeopt._utils.arrays import Array, square_root, unit_diagonal
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.quantities import Correlation
 from slopeopt.questions.index.covariance import positive_part
-from slopeopt.study.data.cells import CONTROL, arm_minus_control
+from slopeopt.study.contrast import DIFFERENCE
+from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.shrink import towards_exchangeable
 from slopeopt.study.overlap import check_overlap
@@ -25,7 +26,7 @@ class Pair:
         self.fit, self.source, self.target = fit, source, target
         self.mix, self.laws = check_overlap(fit, [source], target), fit.laws(source)
         self.moments = [law.moments(self.mix) for law in self.laws]
-        self.within = sum((moments.within for moments in self.moments[1:]), self.moments[0].within)
+        self.within = fit.contrast.summed(moments.within for moments in self.moments)
         self.indefinite = (
             self.laws[0].estimator == "eif" and np.linalg.eigvalsh(unit_diagonal(self.within)[0])[0] < -_ROUNDING
         )
@@ -46,7 +47,7 @@ class Pair:
             control = self.fit.law(self.source, CONTROL)
             if not control.usable(self.mix)[self.mix.shares > 0].all():
                 return None
-            return arm_minus_control([self.moments[0].mean, control.moments(self.mix).mean])
+            return DIFFERENCE.value([self.moments[0].mean, control.moments(self.mix).mean])
         except InputError:
             return None
 

@@ -13,7 +13,6 @@ from slopeopt.questions.joint.bilinear import Bilinear
 from slopeopt.questions.joint.tilted import TiltedProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.targets import Mix
 
@@ -32,7 +31,7 @@ class Candidate:
 
     def _covariances(self, fit: Fit) -> Array:
         points = self.recruitment.points
-        return fit.scale.covariance(np.sum([law.covariances(points) for law in fit.laws(self.site)], axis=0))
+        return fit.scale.covariance(fit.contrast.summed(law.covariances(points) for law in fit.laws(self.site)))
 
     def _tilted_slopes(self, tilt: Tilt, fit: Fit, index: Array, mix: Array) -> Array:
         outcome, target = fit.scale.index(index), Mix(self.recruitment.points, mix)
@@ -51,7 +50,7 @@ class Candidate:
         if (tilt := self.recruitment.tilt) is None:
             return self.variance(index, mix, fit)
         self.recruitment.require_rows(fit, mix)
-        return float(np.abs(self._tilted_slopes(tilt, fit, index, mix) @ mix).sum())
+        return float(fit.contrast.summed(np.abs(self._tilted_slopes(tilt, fit, index, mix) @ mix)))
 
     def variance(self, index: Array, mix: Array, fit: Fit) -> float:
         """The SLOPE under the exponential tilt."""
@@ -60,7 +59,7 @@ class Candidate:
 
     def estimate(self, index: Array, mix: Array, fit: Fit) -> float:
         outcome, points = fit.scale.index(index), self.recruitment.points
-        return arm_minus_control([float(mix @ outcome.level(law.means(points))) for law in fit.laws(self.site)])
+        return fit.contrast.value(float(mix @ outcome.level(law.means(points))) for law in fit.laws(self.site))
 
 
 @dataclass(frozen=True)

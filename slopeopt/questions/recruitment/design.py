@@ -127,14 +127,14 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
     def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
         self.require_rows(fit, w)
         if not self.for_mean:
-            return estimate_from_populations(self.estimand, self._populations(w, fit), self.tilt)
+            return estimate_from_populations(self.estimand, fit.contrast, self._populations(w, fit), self.tilt)
         means, variances = self.means_and_variances(fit)
-        return SlopeEstimate(list(means @ w), list(variances @ w))
+        return SlopeEstimate(fit.contrast, list(means @ w), list(variances @ w))
 
     def objective(self, fit: Fit) -> Objective:
         means, variances = self.means_and_variances(fit)
         if self.for_mean:
-            return Linear(variances.sum(axis=0))
+            return Linear(fit.contrast.summed(variances))
         populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit)
         by_option = variances
         if self.tilt is not None:
@@ -144,7 +144,8 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
 
         def slope(w: Array) -> float:
             mixed = [population.with_shares(w) for population in populations]
-            return float(estimate_from_populations(self.estimand, mixed, self.tilt).magnitude(self.settings.magnitude))
+            found = estimate_from_populations(self.estimand, fit.contrast, mixed, self.tilt)
+            return float(found.magnitude(self.settings.magnitude))
 
         reference = self.default_baseline(fit)
         squared_deviations = (means[0] - reference @ means[0]) ** 2

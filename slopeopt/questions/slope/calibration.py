@@ -14,7 +14,6 @@ from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.questions.slope.answer import Calibration
 from slopeopt.questions.slope.transport import Transport, stacked
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population
 from slopeopt.study.overlap import covered_points
@@ -71,13 +70,13 @@ class Calibrator:
         shares, means = np.array([mix.shares for mix in mixes]), stacked(found)
         union, coarse = Mix(mixes[0].points, shares.mean(axis=0)), self._fit.sample.stratified
         populations = [law.population(self._index, union, coarse) for law in self._fit.laws(source)]
-        curve = Curve(populations, found[0].slopes, self._tilt)
+        curve = Curve(populations, found[0], self._tilt)
         biases, slopes = observed - means.estimate, means.slope
         guesses = np.divide(biases, slopes, out=np.zeros(len(biases)), where=slopes != 0)
-        gammas = calibrate(curve, shares, shares @ curve.means(0.0) + biases, guesses)
+        gammas = calibrate(curve, shares, curve.means(0.0, shares) + biases, guesses)
         return [
             Calibration(gamma, bias, None if gamma is None else gamma * response)
-            for gamma, bias, response in zip(gammas, biases.tolist(), _response(means).tolist(), strict=True)
+            for gamma, bias, response in zip(gammas, biases.tolist(), means.response.tolist(), strict=True)
         ]
 
     def _at_gamma(self, transport: Transport, gamma: float | None) -> Calibration:
@@ -85,7 +84,7 @@ class Calibrator:
         return Calibration(
             gamma,
             None if bias is None else found.named(bias),
-            None if gamma is None else found.named(gamma * _response(found)),
+            None if gamma is None else found.named(gamma * found.response),
         )
 
     def bias(self, transport: Transport) -> Any:
@@ -105,13 +104,13 @@ class Calibrator:
                     np.average(self._index.level(fit.cell_moments.mean[c]), weights=fit.cell_moments.mass[c])
                     for c in cells
                 ]
-                self._means[site] = float(arm_minus_control(levels))
+                self._means[site] = float(fit.contrast.value(levels))
             return self._means[site]
         try:
             values = [estimand.value(self._population(source, site, role, mix)) for role in fit.roles]
         except InputError:
             return None
-        return arm_minus_control(values)
+        return fit.contrast.value(values)
 
     def _population(self, source: int, site: int, role: int, mix: Mix) -> Population:
         fit, sample, rows = self._fit, self._fit.sample, self._fit.sample.rows
@@ -131,11 +130,6 @@ class Calibrator:
         shares = _as_shares(mass if rows.weights is None else mass * rows.weights[span])
         means = self._index.level(fit.law(source, role).means(points))
         return row_population(points, self._index.level(rows.outcomes[:, span].T), shares, means, mix)
-
-
-def _response(found: SlopeEstimate) -> Any:
-    """The derivative in the mean's gamma. For an effect, it tilts the arm up and the control arm down."""
-    return sum(found.slopes[1:], found.slopes[0])
 
 
 def _as_shares(mass: Array) -> Array:

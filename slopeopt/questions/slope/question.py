@@ -210,6 +210,8 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         fit, (source, target, mix, estimand, _) = self.fit, transport
         if target.margins is None or not isinstance(estimand, Mean) or self.settings.tilt is not None or mix.trimmed:
             return None
+        if not fit.contrast.is_linear:  # The SLOPE is then no linear function of the mix.
+            return None
         allowed = covered_points(fit, [source], mix.points)
         if allowed.sum() < math.prod(len(each.levels or ()) for each in fit.sample.covariates):
             log.add(
@@ -217,12 +219,12 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
                 "ranges of SLOPE",
                 "`slope_range` leaves them out, so the true range may be wider.",
             )
-        variances = np.sum([law.variances(self._index, mix.points) for law in fit.laws(source)], axis=0)
+        variances = fit.contrast.summed(law.variances(self._index, mix.points) for law in fit.laws(source))
         return range_over_mixes(target.margins, variances, allowed)
 
     def _contrast(self, transport: Transport) -> Contrast:
         found, mix, bounds = transport.found, transport.mix, None
-        if isinstance(transport.estimand, Mean) and self.settings.tilt is None:
+        if isinstance(transport.estimand, Mean) and self.settings.tilt is None and found.contrast.is_linear:
             arm, control = (np.sqrt(law.variances(self._index, mix.points)) for law in self.fit.laws(transport.source))
             bounds = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
         return Contrast(ArmSlopes(*map(found.named, found.slopes)), bounds)
@@ -254,5 +256,5 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             return None
         if laws[0].estimator != "regression":
             log.note("The curve and the tipping point tilt the regression model, shifted to pass through the estimate.")
-        curve = Curve([law.population(self._index, transport.mix) for law in laws], found.slopes, self.settings.tilt)
+        curve = Curve([law.population(self._index, transport.mix) for law in laws], found, self.settings.tilt)
         return ExactCurve(curve, transport.estimand, found.estimate)

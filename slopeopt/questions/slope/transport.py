@@ -24,4 +24,4 @@ def stacked(found: Sequence[SlopeEstimate]) -> SlopeEstimate:
     """Several estimates of a number as one, whose ``estimate`` and ``slope`` are arrays over them."""
     values = zip(*[each.values for each in found], strict=True)
     slopes = zip(*[each.slopes for each in found], strict=True)
-    return SlopeEstimate([np.array(arm) for arm in values], [np.array(arm) for arm in slopes])
+    return SlopeEstimate(found[0].contrast, [np.array(arm) for arm in values], [np.array(arm) for arm in slopes])

@@ -17,7 +17,6 @@ from slopeopt.expected_error.model import critical_value
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.optimize.region import WholeOptions
 from slopeopt.questions.answers import Backtest, BacktestRound
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.uncertainty.batches import one_blas_thread, show_progress
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
 
@@ -67,7 +66,7 @@ def _play_round(rest: "SourcesDesign", site: int, solve_options: SolveOptions) -
     problem, index, mix = rest.problem(fit), fit.scale.index(rest.index), rest.covered_mix(fit)
     w = problem.solve(solve_options).weights
     estimate, baseline = (float(rest.slope_estimate(each, fit).estimate) for each in (w, problem.baseline))
-    observed = arm_minus_control([float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site)])
+    observed = fit.contrast.value(float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site))
     (model,) = problem.error_models
     expected = model.at(w, estimate, rest.level).total
     covered = None

@@ -258,8 +258,8 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
     def evidence(self, w: Array) -> SourcesEvidence:
         fit, index = self.fit, self.fit.scale.index(self.index)
         qq = qq_plots(fit, index, self.sources_used(w))
-        # Conditional SDs explain a ranking only under the exponential tilt.
-        if not fit.sample.stratified or self.tilt is not None:
+        # Conditional SDs explain a ranking only under the exponential tilt, and for a level or a difference.
+        if not fit.sample.stratified or self.tilt is not None or not fit.contrast.is_linear:
             return SourcesEvidence(qq)
         given = (fit, index, self.sources, self.target)
         return SourcesEvidence(qq, conditional_sds(*given), slope_map(*given))

@@ -35,7 +35,7 @@ def slope_map(fit: Fit, index: Index, sources: Sequence[int], target: Target) ->
 
 def _variances(fit: Fit, index: Index, site: int, mix: Mix) -> Array:
     """Summed over the arms, and NaN where the site has too few rows."""
-    total = np.sum([law.variances(index, mix.points) for law in fit.laws(site)], axis=0)
+    total = fit.contrast.summed(law.variances(index, mix.points) for law in fit.laws(site))
     return np.where(covered_points(fit, [site], mix.points), total, np.nan)
 
 

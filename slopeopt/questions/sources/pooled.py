@@ -106,7 +106,7 @@ class PooledSourcesDesign(SourcesDesign):
             return laws.mean_estimate(w)
         if self.estimates_mean and self.tilt is not None:
             return replace(laws.mean_estimate(w), slopes=list(self._covariance(fit, self.tilt).slopes(w)))
-        return estimate_from_populations(self.estimand, laws.populations(w, self.coarse), self.tilt)
+        return estimate_from_populations(self.estimand, fit.contrast, laws.populations(w, self.coarse), self.tilt)
 
     def objective(self, fit: Fit) -> Objective:
         variance = self._laws(fit).variance

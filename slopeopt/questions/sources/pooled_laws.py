@@ -9,7 +9,6 @@ from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.optimize.constraints.atoms import InverseSum, InverseSumPerspective
 from slopeopt.optimize.constraints.quantities import EffectiveShare, EffectiveShareOfArms, Quantity
 from slopeopt.questions.sources.pooled_variance import PooledVariance
-from slopeopt.study.data.cells import arm_minus_control
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population, stack
 from slopeopt.study.scale import Index
@@ -37,6 +36,7 @@ class PooledLaws:
 
     def __init__(self, fit: Fit, sites: list[int], mix: Mix, index: Index, whole: bool, planned: int = 0) -> None:
         self.mix, self._index, self._held = mix, index, mix.shares > 0
+        self._contrast = fit.contrast.required_linear()
         self._order, self._starts = _group_held_points(mix)
         self._shares = self._merged(mix.shares)
         self._laws = [[fit.law(site, role) for site in sites] for role in fit.roles]
@@ -84,7 +84,7 @@ class PooledLaws:
         pooled = self.variance
         with np.errstate(divide="ignore", invalid="ignore"):
             by_cell = (weights @ (pooled.mass * pooled.mean) / (weights @ pooled.mass) + pooled.centre) * pooled.shares
-        return arm_minus_control(list(by_cell.reshape(len(weights), len(self._laws), -1).sum(axis=2).T))
+        return self._contrast.value(by_cell.reshape(len(weights), len(self._laws), -1).sum(axis=2).T)
 
     def overlap(self) -> Quantity:
         sums = tuple(InverseSum(self._shares**2, self._merged(mass).T) for mass in self._stacking)
@@ -100,12 +100,12 @@ class PooledLaws:
         """Planned sites have no means, so a mixture that uses one has neither an estimate nor a SLOPE."""
         pooled, arms = self.variance, len(self._laws)
         if self.uses_planned(w):
-            return SlopeEstimate([np.nan] * arms, [np.nan] * arms)
+            return SlopeEstimate(self._contrast, [np.nan] * arms, [np.nan] * arms)
         w = w[: self._known]
         portions, means = pooled.portions(w), pooled.means(w)
         spread = pooled.variance + (pooled.mean + pooled.centre - means) ** 2
         slopes = (pooled.shares * (portions * spread).sum(axis=0)).reshape(arms, -1).sum(axis=1)
-        return SlopeEstimate(list((pooled.shares * means).reshape(arms, -1).sum(axis=1)), list(slopes))
+        return SlopeEstimate(self._contrast, list((pooled.shares * means).reshape(arms, -1).sum(axis=1)), list(slopes))
 
     def populations(self, w: Array, coarse: bool) -> list[Population]:
         if coarse not in self._parts:

@@ -37,13 +37,17 @@ class SeparateSourcesDesign(SourcesDesign):
         """A planned site has the SLOPE of the pooled variances. Its value of 0 is never shown."""
 
         def transport() -> list[SlopeEstimate]:
-            own = {site: self.transport_alone(site, fit) for site in self.sources if site not in self.atoms}
+            own = {
+                site: self.transport_alone(site, fit).linearised() for site in self.sources if site not in self.atoms
+            }
             # A site with an atom has no weight, so any other's numbers can fill its place.
             estimates = [own.get(site) or next(iter(own.values())) for site in self.sources]
             if not len(self.planned):
                 return estimates
             slopes = self.mixture(fit).planned_slopes
-            return estimates + [SlopeEstimate([0.0] * len(slopes), list(slopes))] * len(self.planned)
+            return estimates + [SlopeEstimate(fit.contrast.required_linear(), [0.0] * len(slopes), list(slopes))] * len(
+                self.planned
+            )
 
         return fit.remember(self, transport)
 

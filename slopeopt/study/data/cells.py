@@ -1,9 +1,7 @@
 """Sufficient statistics by cell. A cell is a site, a role and a stratum."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,13 +10,6 @@ from slopeopt._utils.arrays import Array, divide
 # A row's role. The first three have every outcome, and the last counts only towards a target.
 ARM, CONTROL, OTHER_ARM, INCOMPLETE = range(4)
 _BLOCK = 1 << 13  # Rows summed at once.
-
-Value = TypeVar("Value", float, Array)
-
-
-def arm_minus_control(by_arm: Sequence[Value]) -> Value:
-    """The effect where both arms are given, and otherwise the one arm's own value."""
-    return by_arm[ARM] if len(by_arm) == 1 else by_arm[ARM] - by_arm[CONTROL]
 
 
 @dataclass(frozen=True)

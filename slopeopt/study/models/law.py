@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt.study.contrast import ArmContrast
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.models.population import Population
 from slopeopt.study.scale import Index
@@ -62,6 +63,7 @@ class Law(ABC):
     """
 
     estimator = "regression"
+    contrast: ArmContrast
     rows: float
     notes: list[str]
 

@@ -13,6 +13,7 @@ from slopeopt._utils.arrays import Array, divide, unit_diagonal
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError, OverlapError
+from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.covariates import Points, term_matrix
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
@@ -67,6 +68,7 @@ class RegressionLaw(Law):
         given: Law | None = None,
         is_stand_in: bool = False,
     ) -> None:
+        self.contrast = contrast_of(settings)
         self._given, self._is_stand_in = given, is_stand_in
         rows = sample.rows
         assert rows is not None and rows.points is not None

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from slopeopt._utils.arrays import Array, divide
+from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
@@ -42,7 +43,7 @@ class StrataLaw(Law):
     ) -> None:
         cells = sample.cells.of(site, role)
         self._sample, self._counts, self._first = sample, counts, cells.start
-        self.normal = settings.errors == "normal"
+        self.normal, self.contrast = settings.errors == "normal", contrast_of(settings)
         self.notes = []
         size, width = cells.stop - cells.start, cell_moments.mean.shape[1]
         rows, mass = cell_moments.rows[cells], cell_moments.mass[cells]
