@@ -8,7 +8,7 @@ from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, Objective, Solution
-from slopeopt.uncertainty.design_draws import DesignUncertainty
+from slopeopt.uncertainty.summaries import DesignUncertainty
 
 Check = Literal["error", "backtest", "held_out"]
 
@@ -77,11 +77,11 @@ class Backtest:
     """The errors are root-mean-square misses, over the rounds that could be solved."""
 
     sites: int
-    error: float
-    baseline_error: float
+    error: float | None
+    baseline_error: float | None
     ratio: float | None
     interval: list[float] | None
-    coverage: float
+    coverage: float | None
     random_error: float | None = optional()
     failed: dict[str, int]
     rows: list[BacktestRound]
@@ -93,7 +93,7 @@ class DesignAnswer:
 
     goal: str = "slope"
     solve: SolveStatus = inline()
-    slope: float
+    slope: float | None
     estimate: NumberOrTerms | None
     estimate_of: str | None
     gain: float | None = field(init=False)
@@ -102,8 +102,8 @@ class DesignAnswer:
     error: ExpectedError | None
     violation: Violation | None = None
     backtest: Backtest | None = optional()
-    recommended: Literal["design", "baseline"] = field(init=False)
-    evidence_against: list[Check] = field(init=False)
+    recommended: Literal["design", "baseline"] = field(init=False, default="design")
+    evidence_against: list[Check] = field(init=False, default_factory=list)
     uncertainty: DesignUncertainty | None = inline()
 
     def __post_init__(self) -> None:
@@ -127,5 +127,5 @@ class DesignAnswer:
         return against
 
 
-def fitted_gain(slope: float, baseline_slope: float | None) -> float | None:
-    return 1 - slope / baseline_slope if baseline_slope else None
+def fitted_gain(slope: float | None, baseline_slope: float | None) -> float | None:
+    return 1 - slope / baseline_slope if baseline_slope and slope is not None else None

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from slopeopt import report
+from slopeopt._utils.records import Json, to_json
 from slopeopt.results.fields import Fields, as_group, as_json, as_tuple, field
 from slopeopt.results.groups import NEEDS_UNCERTAINTY, Draws
 from slopeopt.results.registry import view_of
-from slopeopt.results.serialise import Json, to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

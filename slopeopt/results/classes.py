@@ -4,6 +4,7 @@ from typing import Literal
 
 import pandas as pd
 
+from slopeopt._utils.records import Json
 from slopeopt.results.base import Result
 from slopeopt.results.designs import DesignResult, SimplexResult, as_intervals
 from slopeopt.results.fields import (
@@ -18,7 +19,6 @@ from slopeopt.results.fields import (
 )
 from slopeopt.results.groups import NEEDS_UNCERTAINTY, Anderson, Backtest, JointBaseline, VarianceSplit
 from slopeopt.results.scoring import ScoresRows
-from slopeopt.results.serialise import Json
 
 _NEEDS_STUDY = "a study, not a covariance table"
 _NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"

@@ -4,10 +4,10 @@ from typing import Literal
 
 import pandas as pd
 
+from slopeopt._utils.records import Json
 from slopeopt.results.base import Result
 from slopeopt.results.fields import MaybeNone, as_frame, as_frame_by_name, as_group, as_json, as_series, field
 from slopeopt.results.groups import NEEDS_UNCERTAINTY, ExpectedError, HeldOut, SimplexBaseline, Violation
-from slopeopt.results.serialise import Json
 
 as_intervals = as_frame_by_name(["low", "high"])
 

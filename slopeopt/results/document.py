@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from slopeopt._utils.records import Json, to_json
 from slopeopt.questions.base import Question, StudyQuestion
 from slopeopt.results.scoring import scoring_record
-from slopeopt.results.serialise import Json, setting_to_json, to_json
+from slopeopt.results.serialise import setting_to_json
 from slopeopt.version import FORMAT, __version__
 
 

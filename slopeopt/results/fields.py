@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, dataclass_transform
 import pandas as pd
 
 from slopeopt._utils.names import quote, suggestion
-from slopeopt.results.serialise import Json, to_json
+from slopeopt._utils.records import Json, to_json
 
 Show = Callable[[str, Any], Any]  # From a field's name and JSON value to a copy as users see it.
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from slopeopt._utils.records import to_json
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.questions.base import Question
 from slopeopt.results.base import Result
 from slopeopt.results.document import inputs_of
 from slopeopt.results.registry import QUESTIONS
-from slopeopt.results.serialise import to_json
 
 
 def with_notes(question: Question[Any], log: WarningLog) -> WarningLog:

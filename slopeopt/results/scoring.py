@@ -13,8 +13,8 @@ from slopeopt._utils.argument_types import PreparationKeys, TableLike
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.conditions import parse_condition, tests_in
 from slopeopt._utils.names import name_key, quote
+from slopeopt._utils.records import Json
 from slopeopt.errors import InputError, SlopeoptWarning
-from slopeopt.results.serialise import Json
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.data.gaps import with_expected_values
 from slopeopt.study.fit import Fit

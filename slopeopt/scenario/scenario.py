@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from slopeopt._utils.names import listing, quote, suggestion
+from slopeopt._utils.records import Json
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, SlopeoptError
 from slopeopt.questions.base import Question, StudyQuestion
@@ -15,7 +16,6 @@ from slopeopt.questions.inspection import describe_data, describe_overlap
 from slopeopt.results.document import document
 from slopeopt.results.registry import QUESTIONS
 from slopeopt.results.run import run_question, with_notes
-from slopeopt.results.serialise import Json
 from slopeopt.scenario.toml_file import Toml, read_toml, resolve_paths
 from slopeopt.study.bystanders import warn_of_bystanders
 from slopeopt.study.settings import DataSettings

@@ -11,7 +11,8 @@ from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.study.events import EventSteps, event_steps
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint, loaded_binary_outcomes, residuals, without_binary
-from slopeopt.uncertainty.intervals import ErrorBars, Interval, error_bars, normal_interval, t_adjusted_level
+from slopeopt.uncertainty.intervals import error_bars, normal_interval, t_adjusted_level
+from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.records import inline
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import SlopeoptError
 from slopeopt.estimands.identity import NumberOrTerms
@@ -18,12 +17,12 @@ from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.uncertainty.allowances import Allowances, Assessor
-from slopeopt.uncertainty.draws import DrawCount, Draws, bootstrap
-from slopeopt.uncertainty.held_out import HeldOut, held_out, repeats, warn_of_held_out
-from slopeopt.uncertainty.intervals import ErrorBars, EstimateErrorBars, Interval
+from slopeopt.uncertainty.draws import Draws, bootstrap
+from slopeopt.uncertainty.held_out import held_out, repeats, warn_of_held_out
 from slopeopt.uncertainty.protocols import Choice, Design
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.summaries import DesignUncertainty, ErrorBars, EstimateErrorBars, Interval
 
 # The numbers of one draw's choice that get intervals. "estimate" is among them.
 ChoiceStatistics = Callable[[Choice, Fit, SolveOptions], dict[str, Array]]
@@ -31,7 +30,7 @@ ChoiceStatistics = Callable[[Choice, Fit, SolveOptions], dict[str, Array]]
 
 class FittedChoice(Protocol):
     @property
-    def slope(self) -> float: ...
+    def slope(self) -> float | None: ...
 
     @property
     def estimate(self) -> NumberOrTerms | None: ...
@@ -46,15 +45,6 @@ class DrawScores(NamedTuple):
     true_ratio: float  # The true SLOPE over the baseline's.
     ratio_error: float  # The fitted ratio less the true one, to first order.
     timed_out: float  # 1 if the time limit was reached.
-
-
-@dataclass(frozen=True, kw_only=True)
-class DesignUncertainty:
-    held_out: HeldOut
-    se: float
-    interval: Interval
-    estimate: EstimateErrorBars = inline()
-    draws: DrawCount
 
 
 @dataclass(frozen=True)
@@ -143,10 +133,10 @@ def _allowances(design: Design[Choice], choice: Choice, assessor: Assessor, draw
 
 
 def _slope_interval(
-    slope: float, held_out_slope: float | None, mean: DrawScores, sd: DrawScores, allowances: Allowances
+    slope: float | None, held_out_slope: float | None, mean: DrawScores, sd: DrawScores, allowances: Allowances
 ) -> Interval:
     """An optimised SLOPE is biased low, so the interval about it is widened to cover one about an unbiased estimate."""
-    if (interval := allowances.about(slope, sd.slope)) is None:
+    if slope is None or (interval := allowances.about(slope, sd.slope)) is None:
         return None
     unbiased = held_out_slope or slope + max(mean.optimism, 0.0)
     se = sd.optimism * (unbiased / mean.true if mean.true > 0 else 1.0)

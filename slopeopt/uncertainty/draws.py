@@ -19,6 +19,7 @@ from slopeopt.uncertainty.protocols import Resampled
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.running_moments import RunningMoments
 from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.summaries import DrawCount
 
 Statistics = Callable[[Fit], dict[str, Array]]  # Named vectors, computed on one resample.
 
@@ -30,15 +31,6 @@ FAILED_DRAWS = (
     "Intervals describe only the others, and may be too narrow. There is none where over half failed. "
     "Use coarser strata or looser constraints.",
 )
-
-
-@dataclass(frozen=True)
-class DrawCount:
-    requested: int
-    used: int
-    failed: dict[str, int]
-    level: float
-    seed: int
 
 
 @dataclass(frozen=True)

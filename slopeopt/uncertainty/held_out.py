@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,29 +13,15 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.uncertainty.batches import run_batches
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
-from slopeopt.uncertainty.intervals import Interval, normal_interval
+from slopeopt.uncertainty.intervals import normal_interval
 from slopeopt.uncertainty.protocols import Choice, Design
 from slopeopt.uncertainty.resample import Resampler
 from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.summaries import HeldOut
 
 _MOST_SIMULATED = 5_000_000  # Values, where rows are simulated from a summary table.
 _NO_GAIN = 1e-9  # A gain, or a SLOPE, as a share of the baseline's SLOPE, that is only rounding.
 _LEAST_SCORED = 0.5  # A share of the folds. Those that fail are not a random part, so the rest must be most.
-
-
-@dataclass(frozen=True, kw_only=True)
-class HeldOut:
-    """``reason`` says why the gain or its interval is missing."""
-
-    slope: float | None = None
-    baseline_slope: float | None = None
-    gain: float | None = None
-    interval: Interval = None
-    beats_baseline: bool = False
-    reason: str | None = None
-    folds: int
-    repeats: int
-    failed: dict[str, int] = field(default_factory=dict)
 
 
 def repeats(settings: Uncertainty) -> int:

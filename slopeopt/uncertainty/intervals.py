@@ -2,39 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from slopeopt._utils.arrays import Array
 from slopeopt.estimands.identity import NumberOrTerms
-
-Interval = list[float] | None
+from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
 _NORMAL_FREEDOM = 1e6  # With this many degrees of freedom, Student's t is taken as normal.
 _WIDEST_LOG = 2.0  # A half-width on the log scale. Past it the log is no guide, and its exponential explodes.
 _HIGHEST_LEVEL = 1 - 1e-12  # Its normal quantile is still finite.
-
-
-@dataclass(frozen=True)
-class ErrorBars:
-    """A standard error and an interval, in the shape of their value: a number, or one for each term."""
-
-    se: NumberOrTerms
-    interval: Interval | dict[str, Interval]
-
-
-@dataclass(frozen=True)
-class EstimateErrorBars:
-    """`ErrorBars` for the estimate, which stand beside those of its SLOPE."""
-
-    estimate_se: NumberOrTerms
-    estimate_interval: Interval | dict[str, Interval]
-
-    @classmethod
-    def of(cls, bars: ErrorBars) -> "EstimateErrorBars":
-        return cls(bars.se, bars.interval)
 
 
 def as_vector(value: NumberOrTerms | None) -> Array:

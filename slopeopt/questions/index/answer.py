@@ -8,6 +8,7 @@ from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.index.settings import Across
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.simplex.answer import SimplexAnswer
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Signal:
     """What an index keeps: its effect, and its correlation with the baseline index."""
 
     effect: float | None
-    correlation: float
+    correlation: float | None
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,6 @@ class Triangle:
 class IndexEvidence:
     triangle: Triangle | None = optional()
     qq: list[QQPlot] | None = optional()
+
+
+IndexAnswer = SimplexAnswer[IndexDetails, IndexEvidence]

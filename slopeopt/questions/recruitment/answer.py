@@ -9,6 +9,7 @@ from slopeopt._utils.records import inline, optional
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.recruitment.recruits import Recruits
+from slopeopt.questions.simplex.answer import SimplexAnswer
 
 _BANDS = 10
 
@@ -18,7 +19,7 @@ class RecruitmentDetails:
     source: str
     reference: str
     trimmed: float
-    kl: float
+    kl: float | None
     tv: float
     ess: float | None
     index: dict[str, float]
@@ -54,3 +55,6 @@ class RecruitmentEvidence:
     qq: list[QQPlot]
     shares: StrataShares | None = optional()
     variance: VarianceBands | None = optional()
+
+
+RecruitmentAnswer = SimplexAnswer[RecruitmentDetails, RecruitmentEvidence]

@@ -1,11 +1,15 @@
 """The answer of a design on one simplex."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from slopeopt._utils.records import inline, optional
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
-from slopeopt.uncertainty.intervals import ErrorBars
+from slopeopt.uncertainty.summaries import ErrorBars
+
+Details = TypeVar("Details", covariant=True)
+OwnEvidence = TypeVar("OwnEvidence", covariant=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +51,11 @@ class FrontierMarks:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Evidence(Generic[OwnEvidence]):
     """The numbers behind the figures. ``own`` is a dataclass of the design's own."""
 
     frontier: FrontierMarks | None = optional()
-    own: object = inline()
+    own: OwnEvidence = inline()
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class WeightUncertainty:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimplexAnswer(DesignAnswer):
+class SimplexAnswer(DesignAnswer, Generic[Details, OwnEvidence]):
     """``details`` is a dataclass of the design's own fields."""
 
     weights: dict[str, float]
@@ -72,6 +76,9 @@ class SimplexAnswer(DesignAnswer):
     frontier_text: str | None
     estimand: str = "mean"
     alternatives: list[Alternative] | None = optional()
-    details: object = inline()
-    evidence: Evidence
+    details: Details = inline()
+    evidence: Evidence[OwnEvidence]
     weight_uncertainty: WeightUncertainty | None = inline()
+
+
+AnySimplexAnswer = SimplexAnswer[object, object]

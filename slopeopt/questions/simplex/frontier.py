@@ -20,7 +20,7 @@ from slopeopt.questions.simplex.scoring import score_solution
 from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
-from slopeopt.uncertainty.intervals import ErrorBars
+from slopeopt.uncertainty.summaries import ErrorBars
 
 _DEFAULT_POINTS = 25
 

@@ -58,7 +58,7 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         Alternative(design=score_solution(problem, objective, other), error=problem.error(other.weights))
         for other in others[: len(selections) - 1]
     ]
-    answer = SimplexAnswer(
+    answer: SimplexAnswer = SimplexAnswer(
         solve=status,
         slope=slope,
         estimate=problem.estimate(w),

@@ -1,6 +1,6 @@
 """The answer of ``slope``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
@@ -9,8 +9,7 @@ from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
-from slopeopt.uncertainty.draws import DrawCount
-from slopeopt.uncertainty.intervals import ErrorBars, EstimateErrorBars, Interval
+from slopeopt.uncertainty.summaries import DrawCount, ErrorBars, EstimateErrorBars, Interval, MaybeNumberOrTerms
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Contrast:
 
 @dataclass(frozen=True)
 class BiasErrorBars:
-    bias_se: NumberOrTerms
+    bias_se: MaybeNumberOrTerms
     bias_interval: Interval | dict[str, Interval]
 
 
@@ -129,7 +128,7 @@ class SlopeAnswer:
     threshold: float | None
     index: dict[str, float]
     scale: dict[str, OutcomeScale]
-    violations: dict[str, Violation | None]
+    violations: dict[str, Violation | None] = field(default_factory=dict)
     evidence: SlopeEvidence
     differences: list[SlopeDifference] | None = optional()
     draws: DrawCount | None = optional()

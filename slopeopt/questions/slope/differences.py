@@ -12,7 +12,8 @@ from slopeopt.questions.slope.answer import SlopeDifference, SlopeRow
 from slopeopt.questions.slope.row_intervals import freedoms
 from slopeopt.uncertainty.allowances import Allowances
 from slopeopt.uncertainty.draws import Draws
-from slopeopt.uncertainty.intervals import ErrorBars, Interval, as_vector, normal_interval
+from slopeopt.uncertainty.intervals import as_vector, normal_interval
+from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
 RowPair = tuple[int, int]  # The positions of a row, and of the row that it is compared with.
 

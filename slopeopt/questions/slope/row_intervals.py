@@ -10,7 +10,8 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.questions.slope.answer import SlopeRow
 from slopeopt.uncertainty.allowances import Allowances
 from slopeopt.uncertainty.draws import FAILED_DRAWS, Draws
-from slopeopt.uncertainty.intervals import EstimateErrorBars, as_vector
+from slopeopt.uncertainty.intervals import as_vector
+from slopeopt.uncertainty.summaries import EstimateErrorBars
 
 
 def term_count(row: SlopeRow) -> int:

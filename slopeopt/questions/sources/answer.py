@@ -6,16 +6,17 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.sources.settings import Combine
-from slopeopt.uncertainty.intervals import ErrorBars
+from slopeopt.uncertainty.summaries import ErrorBars
 
 
 @dataclass(frozen=True)
 class RankedSite:
-    """``slope`` is NaN for a site that cannot be transported alone."""
+    """``slope`` is None for a site that cannot be transported alone."""
 
     site: str
-    slope: float
+    slope: float | None
     rows: int
     trimmed: float | None
     error_bars: ErrorBars | None = inline()
@@ -70,3 +71,6 @@ class SourcesEvidence:
     qq: list[QQPlot]
     spread: ConditionalSDs | None = optional()
     map: SlopeMap | None = optional()
+
+
+SourcesAnswer = SimplexAnswer[SourcesDetails, SourcesEvidence]

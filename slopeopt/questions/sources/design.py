@@ -280,10 +280,11 @@ class SourcesDesign(SimplexDesign[SourcesSettings]):
         for entry in details.ranking:
             i = self.space.options.find(entry.site)
             site, used = self.sources[i], int(slopes.count[i])
-            loads = {site: check_overlap(self.fit, [site], self.target)} if np.isfinite(entry.slope) else {}
+            has_slope = entry.slope is not None and np.isfinite(entry.slope)
+            loads = {site: check_overlap(self.fit, [site], self.target)} if has_slope else {}
             bars = resampled.slope_bars(entry.slope, errors[[i]], Footprint(index, loads), used)
             ranking.append(replace(entry, error_bars=bars, best_probability=float(best[i]), draws_used=used))
-            if np.isfinite(entry.slope) and used < draws.used:
+            if has_slope and used < draws.used:
                 short.append(entry.site)
         if short:
             log.add(
