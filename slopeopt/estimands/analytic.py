@@ -17,7 +17,7 @@ from slopeopt.study.targets import Mix, Target
 def eif_standard_error(
     estimand: Estimand, slope_estimate: SlopeEstimate, fit: Fit, source: int, target: Target, index: Index, mix: Mix
 ) -> Array | None:
-    """The root of the EIF's second moment, summed within clusters.
+    """Return the SLOPE's standard error: the root of its EIF's second moment, summed within clusters.
 
     With B = E_Q(XX')^-1, a source row adds w B X (r^2 - s^2(X)), and a target row q B X (s^2(X) - X'S).
     """
@@ -77,7 +77,7 @@ def _cluster_robust_variance(unit: Array, parts: Array) -> Array:
 
 
 def _target_rows(fit: Fit, target: Target) -> tuple[Array, Array, Array]:
-    """Each target row's unit, point and weight."""
+    """Return the cluster (or else the row's number), covariate value and weight of each of a target's rows."""
     if target.site is None:
         assert target.point is not None and target.weights is not None
         return (

@@ -1,4 +1,4 @@
-"""What an estimand is."""
+"""The base class of estimands, their influence functions, and checked calls of users' functions."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Influence:
         ``at(nodes)`` gives its value at each of ``nodes.outcome``, whose covariates are the rows of
         the DataFrame ``nodes.covariates``. For a vector estimand it gives a column for each element.
     breaks : tuple of float, optional
-        The outcomes at which it jumps or bends.
+        The outcomes at which the influence function jumps or bends.
 
     Examples
     --------
@@ -82,7 +82,7 @@ class Estimand(ABC):
 
     @abstractmethod
     def influence(self, population: Population) -> Influence:
-        """Its influence function there."""
+        """The estimand's influence function in a population."""
 
     def terms(self, population: Population) -> list[str] | None:
         """The names of a vector's elements."""
@@ -93,7 +93,7 @@ class Estimand(ABC):
         return None
 
     def levels(self, population: Population) -> tuple[float, ...]:
-        """The quantile levels at which it needs a density."""
+        """The quantile levels at which the estimand's influence function needs a density."""
         return ()
 
     def __repr__(self) -> str:

@@ -21,7 +21,7 @@ _ROOT_TOLERANCE = 1e-12  # Relative to the outer end of the bracket.
 _EDGE_HALVINGS = 30  # Of the last step, where it passes the largest gamma at which a tilt is defined.
 _MEAN_ROUNDING = 1e-12  # Relative to |observed mean| + one SD.
 
-_FEW_TARGETS = 4  # Up to this, finding each root costs less than interpolating.
+_FEW_TARGETS = 4  # Up to so many targets, finding each one's root costs less than interpolating.
 _DEGREES = (12, 40)  # Of the Chebyshev interpolant, tried in turn.
 _NEWTON_STEPS = 5
 _SERIES_TOLERANCE = 1e-7  # In SDs of the outcome, on the interpolant's last two coefficients.
@@ -29,9 +29,9 @@ _RESIDUAL_TOLERANCE = 1e-9  # In SDs of the outcome, on the interpolant at a roo
 
 
 class Curve:
-    """An estimand under the tilt.
+    """An estimand as a function of the tilt gamma.
 
-    For an effect, each arm is tilted in the direction that raises it, so that the derivative at 0
+    For an effect, each arm is tilted in the direction that raises the effect, so that the derivative at 0
     is the worst-case SLOPE. ``found`` holds the arms' own values and SLOPEs.
     """
 

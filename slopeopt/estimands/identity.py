@@ -57,7 +57,7 @@ class SlopeEstimate:
         return replace(self, contrast=DIFFERENCE, values=list(map(self.contrast.link, self.values)), slopes=slopes)
 
     def magnitude(self, kind: str = "l2") -> float:
-        """The L2 norm, or the paper's Mahalanobis form S' E_Q(XX') S, which takes no root."""
+        """The SLOPE's size: its L2 norm, or the paper's Mahalanobis form S' E_Q(XX') S, which takes no root."""
         if kind == "l2":
             return abs(self.slope) if self.terms is None else float(np.linalg.norm(self.slope))
         if self.metric is None:
@@ -66,7 +66,7 @@ class SlopeEstimate:
         return max(float(s @ self.metric @ s) for s in (first + other, first - other))
 
     def named(self, value: Any) -> NumberOrTerms:
-        """A number, or a vector by term."""
+        """Return ``value`` as a float, or for a vector estimand as a number for each term's name."""
         return float(value) if self.terms is None else dict(zip(self.terms, map(float, value), strict=True))
 
 
@@ -126,7 +126,7 @@ def estimate_slopes(
 
 
 def row_population(points: Points, outcome: Array, shares: Array, means: Array, target: Mix) -> Population:
-    """Weighted rows as a population, each a point with one atom."""
+    """Return weighted rows as a population, in which each row is a covariate value with one outcome."""
     ones, mean = np.ones(points.size), shares @ outcome
     kernel, width = smooth_residuals(outcome - mean, shares, 1 / (shares @ shares))
     spread = usable_spread(width * ones, outcome, False)

@@ -42,7 +42,7 @@ class Mean(Estimand):
 
 
 class Variance(Estimand):
-    """IF = (O - mean)^2."""
+    """The outcome's variance, with IF = (O - mean)^2."""
 
     name = "variance"
     polynomial = True
@@ -77,7 +77,7 @@ def _plain_numbers(column: Labels) -> bool:
 
 
 class Correlation(Estimand):
-    """IF = x o - r o^2 / 2, with x and o standardised."""
+    """The correlation r of the outcome with a covariate. IF = x o - r o^2 / 2, with x and o standardised."""
 
     polynomial = True
 

@@ -16,13 +16,13 @@ _PLAIN = {
     "mad": MedianDeviation(),
     "iqr": QuantileRange(0.25, "iqr"),
 }
-# Each takes a number above 0 and below this.
+# Each of these estimands takes a level, which lies above 0 and below the number beside its class.
 _WITH_LEVEL = {
     "quantile": (Quantile, 1.0),
     "trimmed_mean": (TrimmedMean, 0.5),
     "quantile_range": (QuantileRange, 0.5),
 }
-_LEVEL_MARGIN = 1e-6  # How near a level may come to either end.
+_LEVEL_MARGIN = 1e-6  # Absolute: how near a level may come to either end of its range.
 _EXAMPLES = [
     *_PLAIN,
     "quantile(0.25)",

@@ -17,8 +17,8 @@ from slopeopt.study.models.population import Nodes, Population
 # carries a kink in IF across several of a model's nodes, where the narrow one would find its slope at one.
 _NARROW_STEP = 0.02
 _WIDE_STEP = 0.2
-_MOST_FINELY_MODELLED_ROWS = 500  # With more, the budget of nodes makes the model at each row coarse.
-_MOST_MASS_CHANGE = 0.9  # Relative, at any one atom, so that each stays positive.
+_MOST_FINELY_MODELLED_ROWS = 500  # With more source rows, each row's model has few quadrature nodes.
+_MOST_MASS_CHANGE = 0.9  # The most that a step changes an atom's mass, relative to it, so that it stays positive.
 
 
 def influence_residuals(influence: Influence, seen: Nodes, modelled: Nodes) -> Array:
@@ -29,9 +29,9 @@ def influence_residuals(influence: Influence, seen: Nodes, modelled: Nodes) -> A
 def population_correction(
     estimand: Estimand, influence: Influence, transported: Population, model: Population, seen: Nodes, tilt: Tilt | None
 ) -> Array:
-    """For IF's dependence on the whole population: on a Z-estimand's root and Jacobian, say.
+    """Return the SLOPE's correction for IF's dependence on the population, such as on a Z-estimand's root.
 
-    That is the estimand's second derivative along D and the tilt. It is symmetric, so it equals the
+    It is the estimand's second derivative along D (the weighted rows less the model) and the tilt, and so equals the
     integral over D of IF's derivative along the tilt, which needs only proper populations.
     """
     may_have_kinks = estimand.fine and model.points.size > _MOST_FINELY_MODELLED_ROWS

@@ -32,7 +32,7 @@ def _density(population: Population, name: str, *values: float) -> float:
 
 
 class Quantile(Estimand):
-    """IF = -1(O <= m) / f(m)."""
+    """The outcome's quantile m at a level, with IF = -1(O <= m) / f(m)."""
 
     locates = True
     needs_density = True
@@ -73,7 +73,7 @@ class QuantileRange(Estimand):
 
 
 class TrimmedMean(Estimand):
-    """IF = O clipped to the two quantiles, over 1 - 2a. It needs no density."""
+    """The mean with a share a cut from each tail. IF = O clipped to those two quantiles, over 1 - 2a."""
 
     locates = True
 

@@ -18,9 +18,9 @@ _TIE_DECIMALS = 9  # Values that agree to so many decimals of their range are ti
 
 
 def check_ties(estimand: Estimand, population: Population, sites: Sequence[str], log: WarningLog) -> None:
-    """Look in the source's own values, since a model or an adjustment smooths ties away.
+    """Refuse an estimand whose quantile falls on a value that holds over a tenth of the target's mass.
 
-    ``sites`` name the sources of the population.
+    The raw outcomes of the source ``sites`` are checked too, since a model or an adjustment smooths ties away.
     """
     for level in estimand.levels(population):
         value = population.quantile(level)

@@ -17,7 +17,7 @@ from slopeopt.study.models.population import Nodes, Population
 # A central difference in gamma, whose step is refined until it moves the tilt by _TILT_CHANGE.
 _FIRST_STEP = 1e-8  # Relative to 1 / the largest outcome, or absolute where that is under 1.
 _TILT_CHANGE = 1e-4
-_STEP_GROWTH = 1e4  # Where a step is too small to move it at all.
+_STEP_GROWTH = 1e4  # The factor by which a step grows when it is too small to move the tilt at all.
 _MOST_STEPS = 16
 
 
@@ -99,7 +99,7 @@ class TiltMoments:
 
 
 class Tilter:
-    """One population under any gamma."""
+    """Tilts one population by any gamma, within each covariate value."""
 
     def __init__(self, population: Population, tilt: Tilt | None = None) -> None:
         self._tilt = tilt
@@ -145,7 +145,7 @@ class Tilter:
         return self.population.mass * np.exp(exponent - abs(gamma) * self._sides[int(gamma < 0)])
 
     def means(self, gamma: float) -> Array:
-        """The tilted mean at each point."""
+        """Return E(O | x) under the tilt ``gamma``, at each covariate value."""
         weights = self._weights(gamma)
         shift = divide(self._by_point(weights * (self._residual + gamma * self._variance)), self._by_point(weights))
         return self.population.source_mean + shift

@@ -10,7 +10,7 @@ from slopeopt.optimize.objectives import Quadratic
 
 
 class AveragedError(Quadratic):
-    """sum w^2 v + violation^2, for the sites' sampling variances v."""
+    """The squared error sum w^2 v + violation^2 of averaged sites, whose sampling variances are v."""
 
     def __init__(self, sampling: Array, departures: Departures) -> None:
         self._diagonal, self._departures = sampling + departures.own, departures

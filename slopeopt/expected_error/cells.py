@@ -27,7 +27,7 @@ class CellNoise:
     roots: dict[int, Array]
 
     def by_site(self, loads: Array) -> Array:
-        """Each site's variance, for weights that are sites by arms by points."""
+        """Return each site's sampling variance, for weights on the cells that are sites by arms by points."""
         variances = np.sum(self.diagonal * loads**2, axis=(1, 2))
         for i, root in self.roots.items():
             variances[i] += np.sum(np.tensordot(root, loads[i], 2) ** 2)
@@ -62,7 +62,7 @@ class SiteCells:
         return cls(fit, list(sites), index, points, means, variances, rows)
 
     def take(self, kept: Array) -> "SiteCells":
-        """Some of the sites, by position."""
+        """Return the cells of the sites at the positions ``kept``."""
         sites = [self.sites[i] for i in kept]
         return replace(self, sites=sites, means=self.means[kept], variances=self.variances[kept], rows=self.rows[kept])
 

@@ -25,7 +25,7 @@ class Departures:
 
     @classmethod
     def of(cls, violation: Violation, slopes: Array, mean_slope: float, differences: Array | None) -> "Departures":
-        """``differences`` holds each site's standardised attributes less the target's."""
+        """Build the terms of a violation. ``differences`` is each site's standardised attributes less the target's."""
         squared, share = violation.size**2, violation.slope_share
         distances = np.zeros((len(slopes), 0)) if differences is None else differences
         return cls(

@@ -24,7 +24,7 @@ _FOLLOWS_SLOPE = GivenViolation(slope_share=1.0)
 def learn_violation(
     cells: SiteCells, mix: Mix, given: GivenViolation, attributes: Array | None = None
 ) -> Violation | None:
-    """From the sites of ``cells``, each carried to ``mix``. ``attributes`` has a row for each."""
+    """Fit the violation on the sites of ``cells``, each carried to ``mix``. ``attributes`` has a row for each site."""
     slopes, comparable = cells.slopes(mix.shares), _covers_whole_mix(cells, mix)
     mean_slope = mean_of_known(slopes)
     estimates, sampling = np.zeros(len(slopes)), np.zeros(len(slopes))
@@ -57,7 +57,7 @@ def _covers_whole_mix(cells: SiteCells, mix: Mix) -> Array:
 
 
 class OtherSites:
-    """For an index, a mix or a row: the violation that every site but the target shows, with lambda = 1."""
+    """Fits the violation for a single source's design or row, on every site but the target, with lambda = 1."""
 
     def __init__(self, fit: Fit, index: Index, given: GivenViolation | None) -> None:
         self._fit, self._index = fit, index

@@ -20,15 +20,15 @@ from slopeopt.study.targets import Mix
 
 _SAME_MIX = 1e-12  # Relative to a cell's share: sites whose shares differ by less have one mix.
 _UNLIKE_SDS = 2.5  # The ratio of two sites' SDs that draws a warning, after each is moved by its noise.
-_NOISE_SDS = 1.5  # How many standard errors that move is.
+_NOISE_SDS = 1.5  # The standard errors by which each SD is moved towards the other before they are compared.
 _LEAST_FREEDOM = 10  # An SD on fewer degrees of freedom is not compared.
 
 
 @dataclass(frozen=True)
 class SiteMixture:
-    """The candidates are the sites of ``cells``, and then one for each number of rows per arm in ``planned``.
+    """Builds the error of weights on candidate sites: those of ``cells``, then one for each size in ``planned``.
 
-    ``differences`` holds each candidate's standardised attributes, less the target's.
+    A planned size is rows per arm. ``differences`` holds each candidate's standardised attributes, less the target's.
     """
 
     cells: SiteCells
@@ -54,13 +54,13 @@ class SiteMixture:
         return Departures.of(violation, slopes, mean_slope, self.differences)
 
     def _clusters(self, w: Array) -> float:
-        """Those of the clustered sites that have weight."""
+        """Count the clusters at the sites that have weight. It is infinite where none is clustered."""
         fit, used = self.cells.fit, np.flatnonzero(w[: len(self.cells.sites)])
         counts = [sampling_of(fit, self.cells.sites[i]).clusters for i in used] if fit.settings.cluster else []
         return sum(count for count in counts if count < np.inf) or np.inf
 
     def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
-        """Each site with outcomes is carried to its own entry of ``mixes``, which differ only by trimming."""
+        """Return the error of averaging the sites' estimates, each at its entry of ``mixes``, trimmed as it needs."""
         return self._convex(np.append(self.cells.transported(mixes)[1], self._planned_totals / self.planned))
 
     def _convex(self, variances: Array) -> ErrorModel:
@@ -70,7 +70,7 @@ class SiteMixture:
         )
 
     def pooled(self, mass: Array) -> ErrorModel:
-        """``mass`` is each candidate's share of its rows in each cell: candidates by arms by points."""
+        """Return the error of stacking the sites' rows, whose shares are ``mass``: candidates by arms by points."""
         shares, noise = self.mix.shares, self.cells.noise
         of_planned = divide(self.cells.pooled_variances, self.planned[:, None, None] * shares)
         noise = CellNoise(np.concatenate([noise.diagonal, of_planned]), noise.roots)

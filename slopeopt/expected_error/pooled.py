@@ -12,7 +12,7 @@ from slopeopt.expected_error.departures import Departures
 from slopeopt.optimize.objectives import Objective, Quadratic
 from slopeopt.optimize.solvers.conic import solve_quietly
 
-_MOST_ENUMERATED_CELLS = 40  # For each site. The features of a subset grow with the square of this.
+_MOST_ENUMERATED_CELLS = 40  # Cells a site, for enumerating subsets: the sums kept grow with the square of this.
 _MOST_RELAXED_CELLS = 20_000  # Over all sites, for the convex relaxation.
 _ROUNDING = 1e-12  # Relative to the value at equal weights.
 _UNCOVERED = 1e6  # The value where a cell of the target has no rows, relative to that at equal weights.

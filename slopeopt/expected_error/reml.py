@@ -19,14 +19,14 @@ from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Viol
 
 _LEAST_VARIANCE = 1e-12  # Relative to the estimates' own variance. Keeps the covariance invertible.
 _CONVERGED = {"ftol": 1e-13, "gtol": 1e-8}  # On the deviance, with components in units of that variance.
-_STARTS = (0.01, 0.2, 0.9)  # For each component, in the same units.
-_GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # For one component, in the same units.
+_STARTS = (0.01, 0.2, 0.9)  # Starting values of each variance component, in units of the estimates' variance.
+_GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # The first values tried for a lone component, in those units.
 _REFINEMENTS = 7  # Each narrows the bracket of one component 16-fold.
 
 
 @dataclass(frozen=True)
 class SiteEstimates:
-    """By site. ``mean_slope`` is over every candidate, even one that is not among these."""
+    """The sites' estimates, sampling variances and SLOPEs. ``mean_slope`` also covers candidates left out of these."""
 
     estimates: Array
     sampling: Array
@@ -36,7 +36,7 @@ class SiteEstimates:
 
 
 def fit_violation(sites: SiteEstimates, given: GivenViolation) -> Violation | None:
-    """The parts that ``given`` leaves open. None where there are too few sites, or nothing varies."""
+    """Fit the parts of the violation that ``given`` leaves open. None if there are too few sites, or nothing varies."""
     size, share = given.size, given.slope_share
     similarity = 0.0 if sites.attributes is None else given.similarity
     if size == 0 and share is None:
@@ -75,7 +75,7 @@ def fit_violation(sites: SiteEstimates, given: GivenViolation) -> Violation | No
 def _components(
     y: Array, known: Array, slopes: Array, z: Array, total: float | None, share: float | None, of_z: float | None
 ) -> tuple[float, float, float]:
-    """The variances that are flat, follow the relative ``slopes``, and come from ``z``.
+    """Fit three variance components of ``y``: equal at every site, in proportion to ``slopes``, and due to ``z``.
 
     ``total`` may fix the sum of the first two, ``share`` the second's part of it, and ``of_z`` the third.
     """

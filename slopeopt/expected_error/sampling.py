@@ -23,7 +23,7 @@ def sampling_of(fit: Fit, site: int) -> "SiteSampling":
 
 
 class SiteSampling:
-    """For an effect, the two arms' errors are subtracted within each cluster.
+    """The sampling variance of one site's estimates. For an effect, the arms' errors are contrasted within clusters.
 
     Residuals sum to 0 in a cell, so clusters say nothing of a cell that lies in just one. Its rows are
     then taken as independent, and ``has_unclustered_cells`` is set. ``clusters`` is infinite without any.
@@ -67,7 +67,7 @@ class SiteSampling:
         return totals.toarray() if sparse.issparse(totals) else np.asarray(totals)
 
     def covariance(self, mix: Mix) -> Array:
-        """That of the outcomes' transported means or effects, in raw units, under the study's estimator."""
+        """Return the sampling covariance of the outcomes' transported means or effects, in raw units."""
         derivatives = self._fit.contrast.derivatives(law.moments(mix).mean for law in self._laws)
         arms, points = list(zip(derivatives, self._laws, strict=True)), mix.points
         if not needs_rows(self._fit):
@@ -77,13 +77,13 @@ class SiteSampling:
         return np.asarray(totals).T @ totals
 
     def variances(self, index: Index, mixes: Sequence[Mix]) -> Array:
-        """That of one index, for many targets. On shared strata they are one matrix product."""
+        """Return an index's sampling variance at each of many targets. On shared strata it is one matrix product."""
         if not mixes or not self._fit.sample.stratified or any(mix.points is not mixes[0].points for mix in mixes):
             return np.array([index.variance(self.covariance(mix)) for mix in mixes])
         return self._by_model(index, mixes[0].points, np.array([mix.shares for mix in mixes]))
 
     def model_variance(self, index: Index, mix: Mix) -> float:
-        """That of the regression estimator, whichever the study uses."""
+        """Return an index's sampling variance under the regression estimator, whichever estimator the study uses."""
         return float(self._by_model(index, mix.points, mix.shares[None])[0])
 
     def _by_model(self, index: Index, points: Points, shares: Array) -> Array:
@@ -97,7 +97,7 @@ class SiteSampling:
         return np.sum([load**2 @ variances for load, variances in zip(loads, cells, strict=True)], axis=0)
 
     def root(self, index: Index, points: Points) -> Array:
-        """R, by arms by points, where sum a mean(x) has the variance |R a|^2. For a fit that `needs_rows`."""
+        """Return R, rows by arms by points, such that weights a on the cells' means give the variance |R a|^2."""
         key = index.loadings.tobytes()
         if (kept := self._roots) is None or kept[0] != key:
             parts = []

@@ -12,7 +12,7 @@ _CONSTANT = 1e-12  # Relative to an attribute's size. One with a smaller SD does
 
 @dataclass(frozen=True)
 class SiteAttribute:
-    """``values`` has a row for each candidate and then the target: one number, or indicators of a text's levels."""
+    """One attribute, with a row of ``values`` for each candidate and then the target: a number, or indicators."""
 
     name: str
     values: Array
@@ -20,7 +20,7 @@ class SiteAttribute:
 
     @property
     def spread(self) -> float:
-        """The root of the summed variances over the candidates, or 0 if they are all alike."""
+        """The attribute's SD over the candidates (for text, the root of the summed variances), or 0 if constant."""
         spread = float(np.sqrt(self.values[:-1].var(axis=0).sum()))
         return spread if spread > _CONSTANT * np.abs(self.values[:-1]).max() else 0.0
 

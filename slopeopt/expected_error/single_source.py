@@ -15,20 +15,20 @@ from slopeopt.study.targets import Mix
 
 
 def violation_variance(violation: Violation, slope: Array | float) -> Array | float:
-    """The source and the target each depart by delta conditional SDs."""
+    """Return 2 delta^2 S, since the source and the target each depart by delta conditional SDs."""
     return 2 * violation.size**2 * slope
 
 
 def single_source_error(
     sampling: float, slope: float, estimate: float, violation: Violation | None, clusters: float, level: float
 ) -> ExpectedError:
-    """From the sampling variance, and the SLOPE under the exponential tilt."""
+    """Return one source's expected error, from its sampling variance and its SLOPE under the exponential tilt."""
     departures = None if violation is None else float(violation_variance(violation, slope))
     return ExpectedError.of(sampling, departures, estimate, degrees_of_freedom(violation, clusters), level)
 
 
 def index_error(fit: Fit, source: int, mix: Mix, within: Array, violation: Violation | None) -> ErrorModel:
-    """``within`` is the matrix of the index's SLOPE, on the z-scale."""
+    """Return the error as a function of an index's weights w, whose SLOPE is w' ``within`` w on the z-scale."""
     site = sampling_of(fit, source)
     sampling = fit.scale.covariance(site.covariance(mix))
     total = None if violation is None else Quadratic(sampling + violation_variance(violation, within), rooted=True)

@@ -16,7 +16,7 @@ _LEAST_VARIANCE = 1e-3  # Relative to the largest: a stratum whose outcome never
 
 @dataclass(frozen=True)
 class Completed:
-    """By site. ``usable`` marks those that have some of the target's strata in every arm."""
+    """Each site's estimate and its variance. ``usable`` marks the sites with some target stratum in every arm."""
 
     estimates: Array
     sampling: Array

@@ -25,7 +25,7 @@ def with_bias_intervals(
     units: Units | None,
     log: WarningLog,
 ) -> list[SlopeRow]:
-    """``sites`` has each row's source and target."""
+    """Return the rows with error bars on their calibration's bias. ``sites`` holds each row's source and target."""
     biases = draws.of("bias", sum(map(term_count, rows)))
     every_se, found = biases.sd, []
     for row, (source, target), terms in zip(rows, sites, term_slices(rows), strict=True):

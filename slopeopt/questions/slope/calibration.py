@@ -24,7 +24,7 @@ _MEAN = Mean()
 
 
 class Calibrator:
-    """The observed value is that of the target's own analysed rows, less any that are trimmed."""
+    """Compares transported estimates with the value in the target's own analysed rows, less any that are trimmed."""
 
     def __init__(self, fit: Fit, index: Index, tilt: Tilt | None) -> None:
         self._fit, self._index, self._tilt = fit, index, tilt
@@ -32,7 +32,7 @@ class Calibrator:
         self._has_outcomes = [fit.is_source(site) for site in range(len(fit.sample.sites))]
 
     def of(self, transports: Sequence[Transport]) -> list[Calibration | None]:
-        """For the rows of one source. A row has none unless its target is another site, with outcomes."""
+        """Return the calibration of each row of one source, or None unless its target is another site with outcomes."""
         of_mean = self._of_mean(transports)
         calibrations = [of_mean.get(transport.target.site) for transport in transports]
         return [

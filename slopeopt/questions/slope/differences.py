@@ -22,7 +22,7 @@ _MOST_SKEWNESS = 1.0  # Beyond it, the expansion that stretches an interval does
 
 
 def compared_rows(estimands: Sequence[Estimand], rows: Sequence[SlopeRow]) -> list[RowPair]:
-    """Within each source and target, each level of the outcome against the first.
+    """Pair each estimand that is a level, such as a median, with the first such for its source and target.
 
     Only levels share a scale. A variance's SLOPE is in other units, and a symmetric law's IQR is twice its MAD.
     """
@@ -31,13 +31,13 @@ def compared_rows(estimands: Sequence[Estimand], rows: Sequence[SlopeRow]) -> li
 
 
 def difference_statistics(slopes: Sequence[Array], compared: Sequence[RowPair]) -> dict[str, Array]:
-    """What one draw contributes. The cubes give the draws' skewness."""
+    """Return one draw's differences between SLOPEs, and their cubes, which give the draws' skewness."""
     values = _magnitude_differences(slopes, compared)
     return {"difference": values, "cubed difference": values**3}
 
 
 def _magnitude_differences(slopes: Sequence[Array], compared: Sequence[RowPair]) -> Array:
-    """``slopes`` has each row's terms. Sensitivity is a magnitude, whichever way a tilt moves the estimate."""
+    """Return |S| - |S'| for each compared pair of rows: sensitivity is a magnitude, whichever way an estimate moves."""
     own, versus = (np.abs([slopes[pair[side]].item() for pair in compared]) for side in (0, 1))
     return np.where(np.abs(own - versus) <= _SAME_SLOPE * versus, 0.0, own - versus)
 
@@ -49,7 +49,7 @@ def differences(
     allowances: Sequence[Allowances],
     draws: Draws,
 ) -> list[SlopeDifference]:
-    """``sources`` and ``allowances`` have each row's. A draw counts only where it gave both SLOPEs."""
+    """Return each compared pair's difference in SLOPE, with error bars from the draws that gave both SLOPEs."""
     values = _magnitude_differences([as_vector(row.slope) for row in rows], compared).tolist()
     drawn, found = draws.of("difference", len(compared)), []
     variance = drawn.sd**2 * divide(drawn.count - 1, drawn.count)

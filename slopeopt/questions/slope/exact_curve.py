@@ -41,7 +41,7 @@ class ExactCurve:
         return None if gamma is None else TippingPoint(gamma, self._curve.distance(gamma))
 
     def draw(self, row: int, reported: BeyondTangent) -> DrawnCurve:
-        """The curve on a grid that spans what was reported."""
+        """Return the curve to plot, on a grid of gammas that spans the reported points and the tipping point."""
         marks, unit = [point.gamma for point in reported.curve or ()], self._curve.unit
         if reported.search and reported.search.tipping:
             marks.append(1.2 * reported.search.tipping.gamma)

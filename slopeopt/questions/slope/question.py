@@ -60,7 +60,7 @@ from slopeopt.study.study import Study
 from slopeopt.study.targets import Target, site_target
 
 _MOST_DRAWN = 12
-_MOST_CHECKED_TARGETS = 4  # For each source. Among more, its rows are checked for the first alone.
+_MOST_CHECKED_TARGETS = 4  # With more targets, a source's rows are checked for outliers at its first target alone.
 
 
 class SlopeQuestion(StudyQuestion[SlopeSettings]):
@@ -95,7 +95,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         self._mixes = {s: check_overlap_with_each(fit, s, targets, log) for s, targets in self._targets_of.items()}
 
     def _check_size(self, sources: Sequence[int], itself: bool) -> None:
-        """Count the rows without listing the pairs."""
+        """Refuse a question with too many rows to report, counting them without listing the pairs."""
         own = Counter(target.site for target in self.targets if not itself)
         pairs, estimands = sum(len(self.targets) - own[source] for source in sources), len(self._estimands)
         cause, remedy = f"each of {pairs:,} source-target pairs", "Name fewer sites in `source` or `target`"
@@ -156,7 +156,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         )
 
     def _checked_footprints(self) -> list[Footprint]:
-        """Each source, carried to each of its first few targets."""
+        """Return the rows to check for outliers and events: each source's, weighted for its first few targets."""
         return [
             Footprint(self._index, {source: mixes[i] for source, mixes in self._mixes.items() if i < len(mixes)})
             for i in range(_MOST_CHECKED_TARGETS if len(self.targets) <= _MOST_CHECKED_TARGETS + 1 else 1)
@@ -230,7 +230,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         return Contrast(ArmSlopes(*map(found.named, found.slopes)), bounds)
 
     def _with_reweighting(self, row: SlopeRow, transport: Transport, log: WarningLog) -> SlopeRow:
-        """The fields of the two estimators that use the density ratio."""
+        """Return a row with the fields that only the weighting and EIF estimators have."""
         fit, (source, target, mix, estimand, found) = self.fit, transport
         row = replace(row, reweighting=check_reweighting(fit, source, target, mix, log))
         modelled = estimand.needs_density and fit.settings.errors == "normal"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -34,7 +34,7 @@ from slopeopt.uncertainty.settings import Uncertainty
 
 @dataclass(frozen=True)
 class RowDraws:
-    """There is a row for each of ``pairs``, a source with a target and its mix, and each of ``estimands``."""
+    """The bootstrap of the rows of ``slope``: one for each of ``estimands`` and each (source, target, mix) pair."""
 
     pairs: Sequence[tuple[int, Target, Mix]]
     estimands: Sequence[Estimand]
@@ -42,7 +42,7 @@ class RowDraws:
     tilt: Tilt | None
 
     def allowances(self, assessor: Assessor, draws: Sequence[float]) -> list[Allowances]:
-        """``draws`` says how many gave each row a SLOPE."""
+        """Return what widens each row's interval. ``draws`` counts the bootstrap draws that gave each row a SLOPE."""
         kinds = [(isinstance(each, Mean), isinstance(each, Mean) and self.tilt is None) for each in self.estimands]
         rows = ((Footprint(self.index, {source: mix}), kind) for source, _, mix in self.pairs for kind in kinds)
         return [
@@ -55,7 +55,7 @@ class RowDraws:
         compared = compared_rows(self.estimands, answer.rows)
         resampler = Resampler(question.fit, question.sources, question.targets)
         draws = bootstrap(question, resampler, partial(self._statistics, answer.rows, compared), settings, log)
-        sites = [(source, target.site) for source, target, _ in self._row_keys()]
+        sites = [(source, target.site) for source, target, _ in self._row_keys]
         sources = [source for source, _ in sites]
         allowances = self.allowances(assessor, draws_used(answer.rows, draws))
         rows = with_bootstrap_intervals(answer.rows, sources, allowances, draws, log)
@@ -65,6 +65,7 @@ class RowDraws:
             answer, rows=rows, differences=differences(rows, compared, sources, allowances, draws), draws=draws.count
         )
 
+    @cached_property
     def _row_keys(self) -> list[tuple[int, Target, Estimand]]:
         return [(source, target, estimand) for source, target, _ in self.pairs for estimand in self.estimands]
 
@@ -74,7 +75,7 @@ class RowDraws:
         slopes: list[Array] = []
         biases: list[Array] = []
         calibrator = Calibrator(fit, self.index, self.tilt)
-        for (source, target, estimand), row in zip(self._row_keys(), rows, strict=True):
+        for (source, target, estimand), row in zip(self._row_keys, rows, strict=True):
             estimate = slope = bias = None
             with suppress(InputError):
                 mix = check_overlap(fit, [source], target)

@@ -17,7 +17,7 @@ from slopeopt.study.targets import Target
 
 
 class RowErrors:
-    """``violations`` has one fit for each target, which serves all its sources."""
+    """The expected error of each row. ``violations`` has one fit for each target, which serves all its sources."""
 
     def __init__(self, fit: Fit, index: Index, targets: Sequence[Target], settings: SlopeSettings) -> None:
         self._fit, self._index, self._settings = fit, index, settings
@@ -27,7 +27,7 @@ class RowErrors:
         }
 
     def of(self, transports: Sequence[Transport]) -> list[ExpectedError | None]:
-        """For the rows of one source. A row of any estimand but the mean has none."""
+        """Return the expected error of each row of one source, or None for any estimand but the mean."""
         errors: list[ExpectedError | None] = [None] * len(transports)
         if of_mean := {i: transport for i, transport in enumerate(transports) if isinstance(transport.estimand, Mean)}:
             for i, error in zip(of_mean, self._of_means(list(of_mean.values())), strict=True):

@@ -24,7 +24,7 @@ def term_slices(rows: Sequence[SlopeRow]) -> list[slice]:
 
 
 def with_analytic_interval(row: SlopeRow, allowances: Allowances) -> SlopeRow:
-    """The analytic standard error allows for few clusters itself."""
+    """Return a row with error bars from its analytic standard error, which already allows for few clusters."""
     bars = replace(allowances, inflation=1.0).of_slope(row.slope, as_vector(row.analytic_se), freedoms(row))
     return replace(row, error_bars=bars)
 
@@ -37,7 +37,7 @@ def draws_used(rows: Sequence[SlopeRow], draws: Draws) -> list[int]:
 def with_bootstrap_intervals(
     rows: Sequence[SlopeRow], sources: Sequence[int], allowances: Sequence[Allowances], draws: Draws, log: WarningLog
 ) -> list[SlopeRow]:
-    """``sources`` and ``allowances`` have each row's."""
+    """Return the rows with bootstrap error bars. ``sources`` and ``allowances`` have an entry for each row."""
     size = sum(map(term_count, rows))
     slope_sd, estimate_sd, found = draws.of("slope", size).sd, draws.of("estimate", size).sd, []
     for row, source, own, terms in zip(rows, sources, allowances, term_slices(rows), strict=True):
@@ -57,5 +57,5 @@ def with_bootstrap_intervals(
 
 
 def freedoms(row: SlopeRow) -> list[float]:
-    """By term, or one for all: the degrees of freedom that the density ratio leaves."""
+    """Return each term's effective degrees of freedom under the density ratio, or one infinity where there is none."""
     return [math.inf] if row.degrees_of_freedom is None else as_vector(row.degrees_of_freedom).tolist()

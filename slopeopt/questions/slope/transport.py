@@ -1,4 +1,4 @@
-"""What one row of ``slope`` is about."""
+"""The source, target and estimand behind one row of ``slope``."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
