@@ -10,16 +10,17 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Index
+from slopeopt.study.site_laws import SiteLaws
 from slopeopt.study.targets import Mix
 
 
-def needs_rows(fit: Fit) -> bool:
+def needs_rows(fit: Fit | SiteLaws) -> bool:
     """Whether the variance is a sandwich over rows or clusters. Otherwise it is sum a^2 sigma^2 / n over cells."""
     return not fit.sample.stratified or fit.settings.cluster is not None or fit.sample.has_gaps
 
 
 def sampling_of(fit: Fit, site: int) -> "SiteSampling":
-    return fit.remember_with_laws((SiteSampling, site), lambda: SiteSampling(fit, site))
+    return fit.site_laws.derived(SiteSampling, site)
 
 
 class SiteSampling:
@@ -29,7 +30,7 @@ class SiteSampling:
     then taken as independent, and ``has_unclustered_cells`` is set. ``clusters`` is infinite without any.
     """
 
-    def __init__(self, fit: Fit, site: int) -> None:
+    def __init__(self, fit: SiteLaws, site: int) -> None:
         self._fit, self._site, self._laws = fit, site, fit.laws(site)
         self._roots: tuple[bytes, Array] | None = None
         self.clusters, self.has_unclustered_cells = math.inf, False
@@ -44,7 +45,7 @@ class SiteSampling:
         size = span.stop - span.start
         times = np.ones(size) if fit.counts is None else fit.counts[span]
         cell = np.repeat(np.arange(cells.stop - cells.start), np.diff(rows.starts[cells.start : cells.stop + 1]))
-        analysed = np.isin(fit.sample.cells.role[cells][cell], fit.roles) & (times > 0)
+        analysed = np.isin(fit.sample.cells.role[cells][cell], fit.contrast.roles) & (times > 0)
         self._first, self._unit, factor = span.start, np.arange(size), np.full(size, _bessel(times[analysed].sum()))
         if rows.cluster is not None:
             cluster = np.unique(rows.cluster[span], return_inverse=True)[1]

@@ -1,154 +1,136 @@
 """A study fitted to its data, or to one resample of them."""
 
-import copy
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TypeVar, cast
-
-import numpy as np
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
-from slopeopt.errors import InputError, OverlapError
-from slopeopt.study.contrast import ArmContrast, contrast_of
+from slopeopt.errors import InputError
+from slopeopt.study.contrast import ArmContrast
 from slopeopt.study.data.cells import ARM, CellMoments
-from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.blocks import BlockLaw
 from slopeopt.study.models.law import Law
-from slopeopt.study.models.regression import RegressionLaw
-from slopeopt.study.models.shrink import Prior, fit_prior
-from slopeopt.study.models.strata import StrataLaw
 from slopeopt.study.scale import Scale, Scaler
 from slopeopt.study.settings import DataSettings
+from slopeopt.study.site_laws import SiteLaws
+from slopeopt.study.target_mixes import TargetMixes
 from slopeopt.study.targets import Mix, Target
 
 T = TypeVar("T")
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Fit:
-    """Laws and mixes are computed when first asked for, and kept.
+    """The sites' laws, the targets' mixes and the z-scores. Fits may share laws and mixes, but never a memory.
 
-    In a resample, ``counts`` says how many times each row is taken, ``target_counts`` does so for
-    table targets by name, and ``original`` is the fit to the data as given. Shrinkage takes nothing
-    from the outcomes of the sites in ``unread``.
+    In a resample, ``counts`` says how many times each row is taken, and ``original`` is the fit to the data as given.
+    The z-scores are part of what is reported, so a resample keeps the original's ``scale``.
     """
 
     sample: Sample
     settings: DataSettings
-    scaler: Scaler
     cell_moments: CellMoments
+    scaler: Scaler
+    scale: Scale
+    site_laws: SiteLaws
+    mixes: TargetMixes
     counts: Array | None = None
-    target_counts: Mapping[str, Array] = field(default_factory=dict)
     original: "Fit | None" = None
-    shrink: bool = False
-    unread: frozenset[int] = frozenset()
-    _laws: dict[tuple[int, int], Law] = field(default_factory=dict)
-    _from_laws: dict[object, object] = field(default_factory=dict)
-    _mixes: dict[int, Mix] = field(default_factory=dict)
-    _priors: dict[int, Prior] = field(default_factory=dict)
-    _memo: dict[object, object] = field(default_factory=dict)
+    _memory: dict[object, Any] = field(init=False, default_factory=dict)
 
-    def for_question(self) -> "Fit":
-        """The same fit, sharing its laws, with a memory that lasts only as long as the question."""
-        return replace(self, _memo={})
+    @classmethod
+    def of(cls, sample: Sample, settings: DataSettings, scaler: Scaler) -> "Fit":
+        """Return the fit to the data as given."""
+        moments = sample.cell_moments
+        laws, mixes = SiteLaws(sample, settings, moments, settings.shrink), TargetMixes(sample, moments.mass)
+        return cls(sample, settings, moments, scaler, scaler.scale(moments), laws, mixes)
+
+    def resampled(
+        self, sample: Sample, moments: CellMoments, counts: Array | None, target_counts: Mapping[str, Array]
+    ) -> "Fit":
+        """Return the fit to one resample. ``target_counts`` are the counts of table targets' rows, by name."""
+        laws = replace(self.site_laws, sample=sample, cell_moments=moments, counts=counts, original=self.site_laws)
+        mixes = TargetMixes(sample, moments.mass, counts, target_counts, self.mixes)
+        return Fit(sample, self.settings, moments, self.scaler, self.scale, laws, mixes, counts, self)
 
     def blind_to(self, sites: Iterable[int]) -> "Fit":
-        """The same fit, where these sites' outcomes reach the others' laws in no way."""
-        other = replace(self, unread=self.unread.union(sites), _memo={})
-        return replace(other, _laws={}, _from_laws={}, _priors={}) if self.shrink else other
+        """Return a fit in which shrinkage lets none of these sites' outcomes into the other sites' laws."""
+        laws = self.site_laws
+        return replace(self, site_laws=replace(laws, unread=laws.unread.union(sites))) if laws.shrink else self
 
     def leaving_out(self, site: int) -> "Fit":
-        """The fit as if a site had no outcomes, even for the z-scores."""
-        return replace(self.blind_to([site]), scaler=self.scaler.without(self.sample.cells.of(site)))
-
-    def remember(self, key: object, make: Callable[[], T]) -> T:
-        """What ``make`` gives, kept for as long as the question."""
-        if key not in self._memo:
-            self._memo[key] = make()
-        return cast(T, self._memo[key])
-
-    def remember_with_laws(self, key: object, make: Callable[[], T]) -> T:
-        """What ``make`` gives, kept for as long as the laws that it rests on."""
-        if key not in self._from_laws:
-            self._from_laws[key] = make()
-        return cast(T, self._from_laws[key])
-
-    def forget(self) -> None:
-        """Free what was computed, without waiting for the garbage collector."""
-        self._laws.clear()
-        self._from_laws.clear()
-        self._memo.clear()
+        """Return the fit for a backtest round: a site's outcomes reach neither the others' laws nor the z-scores."""
+        scaler = self.scaler.without(self.sample.cells.of(site))
+        return replace(self.blind_to([site]), scaler=scaler, scale=scaler.scale(self.cell_moments))
 
     @property
     def unshrunk(self) -> "Fit":
         if not self.shrink:
             return self
-        return self.remember("unshrunk", lambda: replace(self, shrink=False, _laws={}, _from_laws={}, _memo={}))
-
-    @cached_property
-    def scale(self) -> Scale:
-        """The z-scores are part of what is reported, so a resample keeps those of the data as given."""
-        return self.scaler.scale(self.cell_moments) if self.original is None else self.original.scale
+        return self.remember("unshrunk", lambda: replace(self, site_laws=replace(self.site_laws, shrink=False)))
 
     def on_own_scale(self) -> "Fit":
-        """A resample with the z-scores that its own rows would make, where they can, for choosing an index.
+        """Return a resample's fit with the z-scores that its own rows make, where they can, for choosing an index.
 
         On the reported scale, a resample that lacks an outcome's one large value would take that outcome for constant.
-        The two fits share their memory, so the question must remember nothing that depends on the scale.
         """
-        if self.original is None:
-            return self
-        other = copy.copy(self)
+        has_own = self.original is None or self.scale is not self.original.scale
+        return self if has_own else self.remember("own scale", self._rescaled)
+
+    def _rescaled(self) -> "Fit":
         with suppress(InputError):
-            other.scale = self.scaler.scale(self.cell_moments)
-        return other
+            if (scale := self.scaler.scale(self.cell_moments)) is not self.scale:
+                return replace(self, scale=scale)
+        return self
+
+    def remember(self, key: object, make: Callable[[], T]) -> T:
+        """Return ``make()``, computed once for this fit and this key."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return cast(T, self._memory[key])
+
+    def forget(self) -> None:
+        """Free the laws and the memory at once. They refer to each other, so they would await the garbage collector."""
+        self.site_laws.forget()
+        while self._memory:
+            if isinstance(kept := self._memory.popitem()[1], Fit):
+                kept.forget()
+
+    @property
+    def shrink(self) -> bool:
+        return self.site_laws.shrink
 
     @property
     def contrast(self) -> ArmContrast:
         """How the transported arms make one estimate."""
-        return contrast_of(self.settings)
+        return self.site_laws.contrast
 
     @property
     def roles(self) -> tuple[int, ...]:
         """The arms that are transported."""
-        return self.contrast.roles
-
-    def rows(self, site: int) -> float:
-        """A site's analysed rows."""
-        return sum(float(self.cell_moments.rows[self.sample.cells.of(site, role)].sum()) for role in self.roles)
+        return self.site_laws.contrast.roles
 
     def law(self, site: int, role: int = ARM) -> Law:
-        if (site, role) not in self._laws:
-            self._laws[site, role] = self._fit_law(site, role)
-        return self._laws[site, role]
+        return self.site_laws.law(site, role)
 
     def laws(self, site: int) -> list[Law]:
-        return [self.law(site, role) for role in self.roles]
+        """Return a site's law in each transported arm."""
+        return self.site_laws.laws(site)
 
-    def _fit_law(self, site: int, role: int) -> Law:
-        sample, settings = self.sample, self.settings
-        if not sample.stratified:
-            given = None if self.original is None else self.original.law(site, role)
-            stand_ins = self.cell_moments.stand_ins
-            is_stand_in = stand_ins is not None and bool(stand_ins[sample.cells.of(site, role)].any())
-            return RegressionLaw(sample, settings, self.counts, site, role, given, is_stand_in)
-        law = (StrataLaw if settings.adjust is None else BlockLaw)(
-            sample, settings, self.cell_moments, self.counts, site, role
-        )
-        if self.shrink:
-            if role not in self._priors:
-                readable = (sample.cells.role == role) & ~np.isin(sample.cells.site, list(self.unread))
-                self._priors[role] = fit_prior(self.cell_moments, np.flatnonzero(readable))
-            law.shrink(self._priors[role])
-        return law
+    def mix(self, target: Target) -> Mix:
+        """Return a target's shares, before any trimming."""
+        return self.mixes.of(target)
+
+    def rows(self, site: int) -> float:
+        """Return the number of a site's analysed rows."""
+        return sum(float(self.cell_moments.rows[self.sample.cells.of(site, role)].sum()) for role in self.roles)
 
     def is_source(self, site: int) -> bool:
-        cells = self.sample.cells
-        return all(self.cell_moments.rows[cells.of(site, role)].sum() >= 2 for role in self.roles)
+        """Return whether a site has two or more analysed rows in each transported arm."""
+        return all(self.cell_moments.rows[self.sample.cells.of(site, role)].sum() >= 2 for role in self.roles)
 
     def require_source(self, site: int) -> None:
         if not self.is_source(site):
@@ -159,33 +141,12 @@ class Fit:
                 f"more{where} with every covariate and outcome. Use it only as a target, or choose another source."
             )
 
-    def mix(self, target: Target) -> Mix:
-        """A target's shares, before any trimming."""
-        if target.site is None:
-            assert target.points is not None and target.point is not None and target.weights is not None
-            weights = target.weights * self.target_counts.get(target.name, 1.0)
-            return _normalised(target.points, np.bincount(target.point, weights, target.points.size))
-        if target.site not in self._mixes:
-            self._mixes[target.site] = self._site_mix(target.site)
-        return self._mixes[target.site]
 
-    def _site_mix(self, site: int) -> Mix:
-        sample, cells = self.sample, self.sample.cells.of(site)
-        if sample.stratified:
-            mass = np.bincount(sample.cells.stratum[cells], self.cell_moments.mass[cells], sample.strata.size)
-            return _normalised(sample.strata, mass)
-        assert sample.rows is not None and sample.rows.points is not None
-        span = sample.rows.span(cells)
-        weights = np.ones(span.stop - span.start) if sample.rows.weights is None else sample.rows.weights[span]
-        points = self.original._site_points(site) if self.original else sample.rows.points.take(span)
-        return _normalised(points, weights if self.counts is None else weights * self.counts[span])
+def once_per_fit(method: Callable[[Any, Fit], T]) -> Callable[[Any, Fit], T]:
+    """Decorate a design's method of one fit, so that the fit remembers its result."""
 
-    def _site_points(self, site: int) -> Points:
-        return self.mix(Target("", site)).points
+    @wraps(method)
+    def remembered(design: object, fit: Fit) -> T:
+        return fit.remember((design, method.__name__), lambda: method(design, fit))
 
-
-def _normalised(points: Points, mass: Array) -> Mix:
-    total = mass.sum()
-    if total <= 0:
-        raise OverlapError("A target has no rows.")
-    return Mix(points, mass / total)
+    return remembered

@@ -55,13 +55,11 @@ def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:
         "errors": "normal" if sample.rows is None or sample.has_gaps else settings.errors or "empirical",
         "file" if settings.summary is None else "summary": _named_files(settings.file, sample.table.name),
     }
-    fit = Fit(sample, settings.model_copy(update=resolved), scaler, sample.cell_moments, shrink=settings.shrink)
-    _ = fit.scale  # A study whose z-scores cannot be made is refused at once.
-    return fit
+    return Fit.of(sample, settings.model_copy(update=resolved), scaler)
 
 
 def _named_files(source: Any, name: str) -> Any:
-    """`file` without its folders or its data, as the result records it."""
+    """Return the `file` setting as a result records it: base names in place of paths and data frames."""
 
     def named(entry: Any) -> Any:
         if isinstance(entry, Mapping):

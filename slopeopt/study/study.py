@@ -162,43 +162,12 @@ class Study:
         transform: Mapping[str, str] | None = None,
         incomplete: Literal["drop", "keep"] = "drop",
     ) -> None:
+        keys = {key: value for key, value in locals().items() if key in DataSettings.model_fields}
         if data is not None and file is not None:
             raise InputError("The data are given twice, by position and as `file`. Give them once.")
-        settings = DataSettings.parse(
-            file=file if data is None else data,
-            summary=summary,
-            site=site,
-            covariates=covariates,
-            outcomes=outcomes,
-            reverse=reverse,
-            standardize=standardize,
-            treatment=treatment,
-            arm=arm,
-            control=control,
-            contrast=contrast,
-            weight=weight,
-            cluster=cluster,
-            adjust=adjust,
-            bins={} if bins is None else bins,
-            model=model,
-            variance=variance,
-            errors=errors,
-            estimator=estimator,
-            ratio=ratio,
-            overlap=overlap,
-            shrink=shrink,
-            sheet=sheet,
-            encoding=encoding,
-            separator=separator,
-            decimal=decimal,
-            missing=missing,
-            recode={} if recode is None else recode,
-            id=id,
-            where=where,
-            transform={} if transform is None else transform,
-            incomplete=incomplete,
-        )
-        self._fit = fit_data(settings)
+        keys |= {key: {} for key in ("bins", "recode", "transform") if keys[key] is None}
+        keys["file"] = file if data is None else data
+        self._fit = fit_data(DataSettings.parse(**keys))
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -222,7 +191,7 @@ class Study:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What reading the data gave cause to warn of."""
+        """The warnings from reading the data."""
         log = WarningLog(self._fit.sample.table.notes)
         log.extend(self._fit.sample.notes)
         return tuple(log.texts())
@@ -236,7 +205,7 @@ class Study:
 
 
 def fit_of(study: Study) -> Fit:
-    """The study's fit, for one question. What that question reads or warns of leaves the study as it was."""
+    """Return the study's fit for one question: its laws are shared, and its memory and its table's notes are not."""
     sample = study._fit.sample
     prepared = replace(sample.prepared, table=sample.table.with_own_notes())
-    return replace(study._fit.for_question(), sample=replace(sample, prepared=prepared))
+    return replace(study._fit, sample=replace(sample, prepared=prepared))

@@ -125,8 +125,7 @@ class Resampler:
     def _as_fit(
         self, sample: Sample, cell_moments: CellMoments, counts: Array | None, targets: Mapping[str, Array], i: int
     ) -> Fit:
-        fit, of_targets = self._fit, {name: taken[i] for name, taken in targets.items()}
-        return Fit(sample, fit.settings, fit.scaler, cell_moments, counts, of_targets, fit, fit.shrink, fit.unread)
+        return self._fit.resampled(sample, cell_moments, counts, {name: taken[i] for name, taken in targets.items()})
 
 
 def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:

@@ -93,7 +93,9 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         self.space = read_space(settings, fit.sample.outcomes)
 
     def pairs(self, fit: Fit) -> list[Pair]:
-        return fit.remember(self, lambda: [Pair(fit, source, target) for source, target in self._ends])
+        """Return the source-target pairs. They are in raw units, and shrunk on the z-scores that choose the index."""
+        own = fit.on_own_scale()
+        return own.remember(self, lambda: [Pair(own, source, target) for source, target in self._ends])
 
     def moments(self, fit: Fit) -> IndexMoments:
         pairs = self.pairs(fit)
