@@ -1,6 +1,5 @@
 """Parquet and Feather files, which are measured before they are unpacked."""
 
-import struct
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -11,7 +10,7 @@ import pandas as pd
 
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
-from slopeopt.tables.damage import raised_for_damage
+from slopeopt.tables.damage import number_at, raised_for_damage
 from slopeopt.tables.frames import read_frame
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.packed import check_unpacked_size
@@ -100,39 +99,34 @@ def _feather_buffer_sizes(data: bytes) -> Iterator[int]:
     """
     if not data.startswith(b"ARROW1"):
         return
-    footer = _follow(data, len(data) - 10 - _number(data, len(data) - 10, "<i"))
+    footer = _follow(data, len(data) - 10 - number_at(data, len(data) - 10, "<i"))
     for kind, blocks in (("dictionary", 2), ("records", 3)):
         for block in _vector(data, footer, blocks, 24):
-            start = _number(data, block, "<q")
-            body = start + _number(data, block + 8, "<i")
-            message = _follow(data, start + (8 if _number(data, start, "<i") == -1 else 4))
+            start = number_at(data, block, "<q")
+            body = start + number_at(data, block + 8, "<i")
+            message = _follow(data, start + (8 if number_at(data, start, "<i") == -1 else 4))
             batch = _field(data, message, 2)
             batch = _field(data, batch, 1) if kind == "dictionary" else batch
             if _field(data, batch, 3):  # The compression.
                 for buffer in _vector(data, batch, 2, 16):
-                    if _number(data, buffer + 8, "<q"):
-                        yield max(_number(data, body + _number(data, buffer, "<q"), "<q"), 0)
-
-
-def _number(data: bytes, at: int, form: str) -> Any:
-    with raised_for_damage(struct.error, OverflowError):
-        return struct.unpack_from(form, data, at)[0]
+                    if number_at(data, buffer + 8, "<q"):
+                        yield max(number_at(data, body + number_at(data, buffer, "<q"), "<q"), 0)
 
 
 def _follow(data: bytes, at: int) -> int:
     """Return where the FlatBuffers offset at ``at`` points."""
-    return at + _number(data, at, "<I")
+    return at + number_at(data, at, "<I")
 
 
 def _field(data: bytes, table: int, number: int) -> int:
     """Return where the table or vector in a FlatBuffers table's field starts, or 0 if the field is absent."""
-    layout = table - _number(data, table, "<i")
+    layout = table - number_at(data, table, "<i")
     slot = 4 + 2 * number
-    offset = _number(data, layout + slot, "<H") if slot < _number(data, layout, "<H") else 0
+    offset = number_at(data, layout + slot, "<H") if slot < number_at(data, layout, "<H") else 0
     return _follow(data, table + offset) if offset else 0
 
 
 def _vector(data: bytes, table: int, number: int, item_bytes: int) -> range:
     """Return where each item starts, in the vector that is a FlatBuffers table's field."""
     start = _field(data, table, number)
-    return range(start + 4, start + 4 + item_bytes * (_number(data, start, "<I") if start else 0), item_bytes)
+    return range(start + 4, start + 4 + item_bytes * (number_at(data, start, "<I") if start else 0), item_bytes)

@@ -1,5 +1,6 @@
 """Telling a damaged file from a fault in the code that reads it."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,3 +22,9 @@ def raised_for_damage(*types: type[Exception]) -> Iterator[None]:
         if not isinstance(error, types) and type(error).__name__ != "PanicException":
             raise
         raise DamagedFile(str(error).strip() or type(error).__name__) from error
+
+
+def number_at(data: bytes, at: int, form: str) -> int:
+    """Return the integer at an offset, in a `struct` format. An offset past the end means a damaged file."""
+    with raised_for_damage(struct.error, OverflowError):
+        return struct.unpack_from(form, data, at)[0]

@@ -113,13 +113,10 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(sample: bytes, expect: Sequence[str], *, old_mac: bool) -> str | None:
-    """The code page that spells the expected headers, or else the most natural words."""
+    """Return the code page that spells the expected headers, or else the one that gives the most natural words."""
     pages = [page for page in (*_LATIN_PAGES, *_OTHER_PAGES) if _decodes(sample, page)]
-    if wanted := [name_key(name) for name in expect if not str(name).isascii()]:
-        for page in (*pages, *(p for p in ("cp1254", "cp1257") if _decodes(sample, p))):
-            head = name_key(sample[:20_000].decode(page, "replace"))
-            if all(name in head for name in wanted):
-                return page
+    if page := _page_that_spells(expect, sample, pages):
+        return page
     words = [word for word in set(_WORD.findall(sample)) if not word.isascii()]
     unbroken = sum(bool(re.search(rb"[\x80-\xff]{4}", word)) for word in words)
     latin = [page for page in pages if page in _LATIN_PAGES]
@@ -127,7 +124,21 @@ def _code_page(sample: bytes, expect: Sequence[str], *, old_mac: bool) -> str | 
         latin.sort(key=lambda page: page != "mac_roman")
     if latin and unbroken <= len(words) / 4:
         return min(latin, key=lambda page: sum(_looks_misdecoded(word.decode(page)) for word in words))
+    return _non_latin_page(words, pages)
 
+
+def _page_that_spells(expect: Sequence[str], sample: bytes, pages: list[str]) -> str | None:
+    """Return the first of ``pages``, or else Turkish or Baltic, that shows every expected name that is not ASCII."""
+    if wanted := [name_key(name) for name in expect if not str(name).isascii()]:
+        for page in (*pages, *(p for p in ("cp1254", "cp1257") if _decodes(sample, p))):
+            head = name_key(sample[:20_000].decode(page, "replace"))
+            if all(name in head for name in wanted):
+                return page
+    return None
+
+
+def _non_latin_page(words: list[bytes], pages: list[str]) -> str | None:
+    """Return the likeliest code page for words in another script. An alphabet is taken as Cyrillic if in doubt."""
     from charset_normalizer import from_bytes
 
     # Few words can pass for any script, but ideographs read as an alphabet have capitals all over.

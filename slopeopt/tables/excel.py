@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
+from zipfile import ZipFile
 
 import pandas as pd
 
@@ -75,11 +76,13 @@ def _check_shape(shape: SheetShape, sheet: str, place: str) -> None:
         raise _SprawlingSheet(f"{reach}, and the limit is {LIMITS['cells in a sheet']:,} cells. Save it as CSV.")
 
 
-def read_workbook(data: bytes, place: str, *, sheet: str | int | None, expect: Sequence[str]) -> Grid:
-    """Read the chosen sheet, or the only one that holds the table."""
+def read_workbook(
+    data: bytes, archive: ZipFile | None, place: str, sheet: str | int | None, expect: Sequence[str]
+) -> Grid:
+    """Read the chosen sheet, or the only one that holds the table. ``archive`` is ``data`` opened, if a zip."""
     from python_calamine import CalamineWorkbook
 
-    shapes = SheetShapes(data, place)
+    shapes = SheetShapes(archive, place)
     for name, shape in shapes.loaded_at_once.items():
         _check_shape(shape, name, place)
     with _calamine_damage():

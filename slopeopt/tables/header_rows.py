@@ -85,7 +85,7 @@ def _continues_header(rows: Sequence[Row], i: int) -> bool:
     Such a sign is a second word, groups in the row above, or a column of categories in which this row has none of them.
     """
     body = [row for row in rows[i + 1 : i + 1 + _LOOKED_AT] if layout.filled(row)]
-    if len(body) < 2 or not layout.is_all_text(rows[i]) or not layout.heads_its_columns(rows, i):
+    if len(body) < 2 or not layout.could_be_header(rows, i):
         return False
     missing, over_numbers, over_categories = MissingCodes(), [], []
     for position, cell in enumerate(rows[i]):

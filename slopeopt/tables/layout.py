@@ -42,20 +42,26 @@ def find_header(rows: Sequence[Row], expect: Sequence[str]) -> int | None:
 
 
 def _header_by_shape(rows: Sequence[Row], sizes: dict[int, int]) -> int:
+    """Return the header's position, judged by ``sizes``: the number of filled cells in each row that has any."""
     candidates = [i for i in sizes if not _is_comment(rows[i])] or list(sizes)
     width = median_high(sizes[i] for i in candidates[len(candidates) // 2 :])
-    if width == 1 and sizes[candidates[0]] == 1:
+    if width == 1 and sizes[candidates[0]] == 1:  # Notes of one cell may outnumber the rows of a short table.
         wider = [i for i in candidates if sizes[i] > 1]
-        if len(wider) > 1 and is_all_text(rows[wider[0]]) and heads_its_columns(rows, wider[0]):
+        if len(wider) > 1 and could_be_header(rows, wider[0]):
             return wider[0]
+    return _first_below_titles(rows, sizes, candidates, width)
+
+
+def _first_below_titles(rows: Sequence[Row], sizes: dict[int, int], candidates: list[int], width: int) -> int:
+    """Return the first candidate row that is not a title, in a table whose rows of data fill ``width`` cells."""
     header = candidates[0]
     for i in candidates[1:]:
-        lone = sizes[header] == 1 and width > 1 and not _has_blank_corner(rows[header], rows[i])
-        if lone or (sizes[i] > sizes[header] and is_all_text(rows[i]) and heads_its_columns(rows, i)):
+        is_title = sizes[header] == 1 and width > 1 and not _has_blank_corner(rows[header], rows[i])
+        if is_title or (sizes[i] > sizes[header] and could_be_header(rows, i)):
             header = i
         elif sizes[i] >= width:
-            set_apart = i - 1 not in sizes and is_all_text(rows[i]) and heads_its_columns(rows, i)
-            return i if set_apart and _has_text_above_number(rows, i) else header
+            follows_blank = i - 1 not in sizes
+            return i if follows_blank and could_be_header(rows, i) and _has_text_above_number(rows, i) else header
     return header
 
 
@@ -76,9 +82,10 @@ def is_all_text(row: Row) -> bool:
     return all(isinstance(cell, str) and not is_number(cell) for cell in filled(row))
 
 
-def heads_its_columns(rows: Sequence[Row], i: int) -> bool:
-    """Whether no cell of a row comes again below it, as a category would."""
-    return not any(a == b and not is_blank(a) for row in rows[i + 1 :] for a, b in zip(rows[i], row, strict=False))
+def could_be_header(rows: Sequence[Row], i: int) -> bool:
+    """Whether row ``i`` is all text, and none of its cells comes again below it, as a category would."""
+    pairs = (pair for row in rows[i + 1 :] for pair in zip(rows[i], row, strict=False))
+    return is_all_text(rows[i]) and not any(a == b and not is_blank(a) for a, b in pairs)
 
 
 def _has_text_above_number(rows: Sequence[Row], i: int) -> bool:

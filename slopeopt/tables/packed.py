@@ -16,7 +16,6 @@ from slopeopt._utils.names import listing
 from slopeopt.errors import InputError
 from slopeopt.tables.damage import raised_for_damage
 
-ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P\x90)": bz2.open,
@@ -29,35 +28,37 @@ _CHUNK = 1 << 24  # Bytes unpacked at once.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
 
 
-def unpack(data: bytes, name: str) -> tuple[bytes, str]:
-    """What a compressed file holds, and its name. Any other file, a workbook too, comes back as it is."""
-    inner, place = name, name
+def unpack(packed: bytes, place: str) -> tuple[bytes, str, zipfile.ZipFile | None]:
+    """Return the content of a compressed file, its name, and its open zip if it is a workbook.
+
+    A file that is not compressed comes back as it is.
+    """
+    data, inner, archive = packed, place, _open_zip(packed)
     if opener := _opener(data):
-        data, inner = _read_within_limit(opener(io.BytesIO(data)), place), PurePosixPath(name).stem
-    elif _is_archive(data):
-        archive = open_archive(data)
+        data, inner = _read_within_limit(opener(io.BytesIO(data)), place), PurePosixPath(place).stem
+    elif archive and not _is_workbook(archive):
         members = [each for each in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX/)", each)]
         if len(members) != 1:
             held = f"{len(members):,} files: {listing(members, 6)}" if members else "no file"
             raise InputError(f"{place} holds {held}. Unpack it, and name the one with the table.")
         data, inner = read_member(archive, members[0], place), members[0]
-    if _OTHER_ARCHIVES.match(data) or _opener(data) or _is_archive(data):
+    archive = archive if data is packed else _open_zip(data)
+    if _OTHER_ARCHIVES.match(data) or _opener(data) or (archive and not _is_workbook(archive)):
         raise InputError(f"{place} is an archive of a kind that is not read, or is packed twice. Unpack it first.")
-    return data, inner
+    return data, inner, archive
 
 
 def _opener(data: bytes) -> Callable[[IO[bytes]], Any] | None:
     return next((opener for start, opener in _STREAMS.items() if re.match(start, data)), None)
 
 
-def _is_archive(data: bytes) -> bool:
-    return data.startswith(ZIP) and _WORKBOOK_PARTS.isdisjoint(open_archive(data).namelist())
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
 
 
-def open_archive(data: bytes) -> zipfile.ZipFile:
-    """Open a zip file, which may be a workbook."""
+def _open_zip(data: bytes) -> zipfile.ZipFile | None:
     with raised_for_damage(*_DAMAGE):
-        return zipfile.ZipFile(io.BytesIO(data))
+        return zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK\x03\x04") else None
 
 
 def read_member(archive: zipfile.ZipFile, member: str, place: str) -> bytes:

@@ -27,12 +27,12 @@ _NA_INTEGER64 = np.iinfo(np.int64).min
 _EXACT_IN_ASCII = 2e15  # R prints the bits of an integer64 as a double of 16 digits, or as NaN if it is negative.
 
 
-class Unreadable(Exception):
+class VectorFault(Exception):
     """Why a column cannot be used, in words that follow its name."""
 
 
 @dataclass
-class Column:
+class RColumn:
     """A column's cells, the label of each code, and what to tell the user if the column is used."""
 
     cells: pd.Series
@@ -40,14 +40,14 @@ class Column:
     notes: list[str] = field(default_factory=list)
 
 
-def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -> Column:
+def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -> RColumn:
     """Read a vector of ``size`` rows. ``frame_labels`` are value labels that its data frame keeps for it."""
     _check_shape(vector, size)
     _check_class(vector.classes)
     if "factor" in vector.classes:
-        return Column(_factor(vector))
+        return RColumn(_factor(vector))
     if "Date" in vector.classes:
-        return Column(_times(_numbers(vector), _SECONDS_IN_A_DAY))
+        return RColumn(_times(_numbers(vector), _SECONDS_IN_A_DAY))
     if "POSIXct" in vector.classes:
         return _local_times(vector)
     cells = cells_of(vector)
@@ -61,9 +61,9 @@ def read_column(vector: RValue, size: int, frame_labels: RValue | None = None) -
     if len(ends := _codes(vector.attribute("na_range"), cells)) == 2 and cells.dtype != object:
         cells = cells.mask(cells.between(*ends).fillna(False))
     if _has_outlived_labels(vector, cells, codes):
-        return Column(cells)
+        return RColumn(cells)
     pairs = zip(codes, labelled.attribute("names").texts(), strict=False)
-    return Column(cells, {code: label for code, label in pairs if pd.notna(code)})
+    return RColumn(cells, {code: label for code, label in pairs if pd.notna(code)})
 
 
 def cells_of(vector: RValue) -> pd.Series:
@@ -95,12 +95,12 @@ def _check_shape(vector: RValue, size: int) -> None:
     if vector.values is not None and len(vector.values) == size:
         return
     if vector.type in (Type.RAW, Type.CPLX):
-        raise Unreadable(f"holds {'raw bytes' if vector.type == Type.RAW else 'complex numbers'}. {_CONVERT}")
+        raise VectorFault(f"holds {'raw bytes' if vector.type == Type.RAW else 'complex numbers'}. {_CONVERT}")
     if vector.values is None and vector.representation:
-        raise Unreadable(f"is stored as {quote(vector.representation)}, which is not read. Save it with version = 2.")
+        raise VectorFault(f"is stored as {quote(vector.representation)}, which is not read. Save it with version = 2.")
     if {*vector.classes} - _KNOWN - _DECORATIONS - {"list", "data.frame"}:
         raise _unknown_class(vector.classes)
-    raise Unreadable(_NO_COLUMN)
+    raise VectorFault(_NO_COLUMN)
 
 
 def _check_class(classes: list[str]) -> None:
@@ -109,15 +109,15 @@ def _check_class(classes: list[str]) -> None:
         raise _unknown_class(classes)
 
 
-def _unknown_class(classes: list[str]) -> Unreadable:
+def _unknown_class(classes: list[str]) -> VectorFault:
     name = next(name for name in classes if name not in _DECORATIONS)
-    return Unreadable(f"has the R class {quote(name)}, which is not read. {_CONVERT}")
+    return VectorFault(f"has the R class {quote(name)}, which is not read. {_CONVERT}")
 
 
 def _numbers(vector: RValue) -> np.ndarray:
     """The numbers under a factor, a date or a time."""
     if vector.values is None or vector.values.dtype == object:
-        raise Unreadable(f"has the R class {quote(vector.classes[0])}, but holds text. {_CONVERT}")
+        raise VectorFault(f"has the R class {quote(vector.classes[0])}, but holds text. {_CONVERT}")
     return vector.numbers()
 
 
@@ -130,7 +130,7 @@ def _codes(attribute: RValue, cells: pd.Series) -> list:
 def _integer64(values: np.ndarray, is_ascii: bool) -> pd.Series:
     missing = values == _NA_INTEGER64
     if is_ascii and (np.abs(values[~missing]) > _EXACT_IN_ASCII).any():
-        raise Unreadable("is an integer64 with values that R's ASCII format loses. Save it without `ascii`.")
+        raise VectorFault("is an integer64 with values that R's ASCII format loses. Save it without `ascii`.")
     return pd.Series(pd.arrays.IntegerArray(values, missing) if missing.any() else values)
 
 
@@ -139,7 +139,7 @@ def _factor(vector: RValue) -> pd.Series:
     positions, levels = pd.factorize(cells_of(vector.attribute("levels")))
     codes = np.nan_to_num(_numbers(vector))
     if ((codes < 0) | (codes > len(positions))).any():
-        raise Unreadable("is a factor with a code that has no level. Make it again with factor().")
+        raise VectorFault("is a factor with a code that has no level. Make it again with factor().")
     codes = np.append(-1, positions)[codes.astype(np.intp)]
     return pd.Series(pd.Categorical.from_codes(codes, levels, ordered="ordered" in vector.classes))
 
@@ -150,18 +150,18 @@ def _times(values: np.ndarray, unit: float = 1.0) -> pd.Series:
     return pd.Series(np.floor(seconds.round(3)).astype("datetime64[s]"))
 
 
-def _local_times(vector: RValue) -> Column:
+def _local_times(vector: RValue) -> RColumn:
     """The time on the clock in the column's own zone."""
     seconds, name = _numbers(vector), next(iter(vector.attribute("tzone").texts()), "")
     if not name:
         advice = 'For another zone, set its attribute in R, as in attr(x, "tzone") <- "Asia/Tokyo".'
-        return Column(_times(seconds), notes=[f"the times have no time zone, and were read in UTC. {advice}"])
+        return RColumn(_times(seconds), notes=[f"the times have no time zone, and were read in UTC. {advice}"])
     try:
         zone = ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise Unreadable(
+        raise VectorFault(
             f"has the time zone {quote(name)}, which is not known. Give it one of R's OlsonNames()."
         ) from None
     utc = _times(np.clip(np.nan_to_num(seconds), -_LAST_ZONED_SECOND, _LAST_ZONED_SECOND))
     offsets = utc.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None) - utc
-    return Column(_times(seconds) + offsets)
+    return RColumn(_times(seconds) + offsets)

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from slopeopt._utils.names import Names, listing, quote
+from slopeopt._utils.names import Names
 from slopeopt.errors import InputError
 from slopeopt.tables import layout
+from slopeopt.tables.choice import likeliest_table
 from slopeopt.tables.grid import Grid
 
 R_START = re.compile(rb"(RD[XA][23]\r?\n)?(X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n)")
@@ -27,11 +28,7 @@ def read_r_data(data: bytes, place: str, *, sheet: str | int | None, expect: Seq
     if sheet is not None:
         return list(tables.values())[Names("data frame", list(tables)).find(sheet, place)].grid()
     scores = {name: (layout.matches(table.headers, expect), not table.is_tally) for name, table in tables.items()}
-    top = max(scores.values())
-    best = [name for name, score in scores.items() if score == top]
-    if len(best) > 1:
-        raise InputError(f"{place} holds several data frames: {listing(best)}. Set `sheet` to one of them.")
-    grid = tables[best[0]].grid()
-    if len(tables) > 1:
-        grid.notes.append(f"{quote(best[0])} of {place} was read. Set `sheet` to read another data frame.")
+    name, notes = likeliest_table(scores, "data frame", place)
+    grid = tables[name].grid()
+    grid.notes += notes
     return grid

@@ -10,7 +10,7 @@ from rdata.parser import CharFlags, RObject
 from rdata.parser import RObjectType as Type
 
 from slopeopt._utils.limits import LIMITS
-from slopeopt.tables.r_parser import Parsed
+from slopeopt.tables.r_parser import RFile
 
 MOST_ELEMENTS = LIMITS["unpacked bytes"] // 8  # R stores 1:n as n alone, so a small file can ask for any number.
 _LEVELS_SHIFT = 12  # Where the marks of a string's encoding start, among its flags.
@@ -22,7 +22,7 @@ class RValue:
     """An object in a file. One that is absent, or is not of the kind asked for, gives nothing, as NULL does in R."""
 
     node: RObject | None
-    file: Parsed
+    file: RFile
 
     @property
     def type(self) -> Type:

@@ -43,7 +43,7 @@ class Strings(NamedTuple):
     codes: np.ndarray
 
 
-class Parsed(NamedTuple):
+class RFile(NamedTuple):
     """The object in a file, and the encoding of its unmarked text where the file gives one.
 
     The value of a pairlist is a list of (tag, object), and that of a character vector is `Strings`.
@@ -54,7 +54,7 @@ class Parsed(NamedTuple):
     is_ascii: bool
 
 
-def parse(data: bytes) -> Parsed:
+def parse(data: bytes) -> RFile:
     """Parse an unpacked .rds or .RData file."""
     if not (start := _START.match(data)):
         raise DamagedFile("it does not start as R's files do")
@@ -67,7 +67,7 @@ def parse(data: bytes) -> Parsed:
         if damage.__cause__ and _arose_in_this_module(damage.__cause__):
             raise damage.__cause__ from None
         raise
-    return Parsed(parsed.object, parsed.extra.encoding, start[1] == b"A")
+    return RFile(parsed.object, parsed.extra.encoding, start[1] == b"A")
 
 
 def _arose_in_this_module(error: BaseException) -> bool:

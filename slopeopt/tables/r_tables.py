@@ -9,9 +9,9 @@ import pandas as pd
 
 from slopeopt.tables.damage import DamagedFile
 from slopeopt.tables.grid import Grid
-from slopeopt.tables.r_columns import Column, Unreadable, read_column
+from slopeopt.tables.r_columns import RColumn, VectorFault, read_column
 from slopeopt.tables.r_objects import MOST_ELEMENTS, RValue
-from slopeopt.tables.r_parser import Parsed
+from slopeopt.tables.r_parser import RFile
 
 
 class RTable(NamedTuple):
@@ -22,7 +22,7 @@ class RTable(NamedTuple):
     is_tally: bool = False
 
 
-def tables_in(file: Parsed, place: str) -> dict[str, RTable]:
+def tables_in(file: RFile, place: str) -> dict[str, RTable]:
     """The file's own object if it is a table, or else the tables that it holds under a name."""
     root = RValue(file.root, file)
     if table := _as_table(root):
@@ -41,8 +41,8 @@ def _as_table(value: RValue) -> RTable | None:
 
 
 def _matrix(matrix: RValue, rows: list[str], headers: list[str]) -> Grid:
-    def column(position: int) -> Column:
-        return Column(whole().cells.iloc[position * len(rows) : (position + 1) * len(rows)].reset_index(drop=True))
+    def column(position: int) -> RColumn:
+        return RColumn(whole().cells.iloc[position * len(rows) : (position + 1) * len(rows)].reset_index(drop=True))
 
     whole = cache(partial(read_column, matrix, len(rows) * len(headers)))
     return _grid(headers, column, len(rows), pd.Series(rows))
@@ -54,7 +54,7 @@ def _frame(frame: RValue) -> Grid:
     members, label_sets = frame.members(), dict(frame.attribute("label.table").members())
     set_names = dict(enumerate(_per_column(frame, "val.labels")))
 
-    def column(position: int) -> Column:
+    def column(position: int) -> RColumn:
         name = set_names.get(position)
         return read_column(members[position][1], size, label_sets.get(name) if name else None)
 
@@ -83,13 +83,13 @@ def _rows(names: RValue) -> tuple[int, pd.Series | None]:
     return int(size), None
 
 
-def _grid(headers: list[str], read: Callable[[int], Column], size: int, index: pd.Series | None) -> Grid:
+def _grid(headers: list[str], read: Callable[[int], RColumn], size: int, index: pd.Series | None) -> Grid:
     grid = Grid(headers, [], pd.RangeIndex(1, size + 1), index)
     for position in range(len(headers)):
         try:
             column = read(position)
-        except Unreadable as fault:
-            column = Column(pd.Series(np.broadcast_to(np.nan, size), copy=False))
+        except VectorFault as fault:
+            column = RColumn(pd.Series(np.broadcast_to(np.nan, size), copy=False))
             grid.faults[position] = str(fault)
         grid.columns.append(column.cells)
         if column.labels:

@@ -39,7 +39,6 @@ _SIGNATURES = {
 }
 _EXTENSIONS = {".dta": "dta", ".por": "por", ".sas7bdat": "sas7bdat", ".parquet": "parquet"}
 _EXTENSIONS |= {".feather": "feather", ".rds": "r", ".rda": "r", ".rdata": "r"}
-_WITH_SHEETS = {"workbook": read_workbook, "r": read_r_data}
 _DESCRIPTIONS = {
     "workbook": "an Excel workbook",
     "parquet": "a Parquet file",
@@ -97,24 +96,24 @@ def read_table(
         path, packed = _load(source)
         name, sha256 = path.name, hashlib.sha256(packed).hexdigest()
         with _as_input_error(name, "a compressed file or a workbook"):
-            data, inner_name = unpack(packed, name)
+            data, inner_name, archive = unpack(packed, name)
         form = _format(inner_name, data)
         with _as_input_error(name, _DESCRIPTIONS[form]):
             if form == "text":
                 grid = read_delimited(
                     data, name, encoding=encoding, separator=separator, decimal=decimal, expect=expect, as_text=as_text
                 )
-            elif form in _WITH_SHEETS:
-                grid = _WITH_SHEETS[form](data, name, sheet=sheet, expect=expect)
+            elif form == "workbook":
+                grid = read_workbook(data, archive, name, sheet, expect)
+            elif form == "r":
+                grid = read_r_data(data, name, sheet=sheet, expect=expect)
             elif form in ("parquet", "feather"):
                 grid = read_arrow(data, form, name)
-            elif form == "xport":
-                data, notes = one_data_set(data, name, sheet=sheet, expect=expect)
+            else:
+                data, notes = one_data_set(data, name, sheet=sheet, expect=expect) if form == "xport" else (data, [])
                 grid = read_statistical(path if data is packed else data, form, name, encoding=encoding)
                 grid.notes += notes
-            else:
-                grid = read_statistical(path if data is packed else data, form, name, encoding=encoding)
-        if sheet is not None and form not in (*_WITH_SHEETS, "xport"):
+        if sheet is not None and form not in ("workbook", "r", "xport"):
             grid.notes.append(f"`sheet` was ignored, as {name} is not a workbook.")
     if not len(grid.rows):
         raise InputError(f"There are no rows of data in {name}.")

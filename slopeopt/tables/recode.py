@@ -24,12 +24,12 @@ class Recoded(NamedTuple):
 
 
 def recode(table: Table, column: str, rule: Mapping[str, float | str]) -> Recoded:
-    """An old value is named by its text, its value label or its number. All change at once, so two can swap."""
+    """Replace the values that ``rule`` names by their text, value label or number, all at once, so two can swap."""
     stored = table.stored(column)
     distinct = stored.distinct()
-    cells: list[object] = [*distinct.cells, None]  # The last stands for the rows that hold nothing.
     listed = {i for i, cell in enumerate(distinct.cells) if stored.is_listed(cell)}
-    cells = [None if i in listed else cell for i, cell in enumerate(cells)]
+    # A last None stands for the rows that hold nothing, whose code is -1.
+    cells = [None if i in listed else cell for i, cell in enumerate([*distinct.cells, None])]
     numbers = np.append(table.numbers_in_cells(column).values, np.nan)
     old_of = {i: old for i, old in _old_values(stored, cells, numbers, rule, column).items() if i not in listed}
     touched = {cells[i] for i in old_of}
@@ -38,20 +38,21 @@ def recode(table: Table, column: str, rule: Mapping[str, float | str]) -> Recode
     for i, old in old_of.items():
         new = rule[old]
         cells[i] = None if new == BLANK else codes.get(name_key(new), new) if isinstance(new, str) else new
-    numeric = all(cell is None or isinstance(cell, int | float) for cell in cells)
-    values = np.array(cells, dtype=float if numeric and not any(map(_is_long, cells)) else object)
     counts = np.append(distinct.counts, np.count_nonzero(distinct.codes < 0))
     defined = [*stored.labels, *stored.labels.values(), *getattr(stored.cells.dtype, "categories", ()), BLANK]
     known = {*map(name_key, defined), *map(name_key, old_of.values())}
     return Recoded(
-        table.with_column(column, pd.Series(values[distinct.codes], dtype=values.dtype), labels),
+        table.with_column(column, _as_column(cells, distinct.codes), labels),
         int(counts[list(old_of)].sum()),
         [old for old in rule if name_key(old) not in known],
     )
 
 
-def _is_long(cell: object) -> bool:
-    return isinstance(cell, int) and abs(cell) > 2**53
+def _as_column(cells: list[object], codes: np.ndarray) -> pd.Series:
+    """Return ``cells[codes]``, as doubles unless some cell is text or an integer that a double would round."""
+    fit = (cell is None or isinstance(cell, float) or (isinstance(cell, int) and abs(cell) <= 2**53) for cell in cells)
+    values = np.array(cells, dtype=float if all(fit) else object)
+    return pd.Series(values[codes], dtype=values.dtype)
 
 
 def _old_values(

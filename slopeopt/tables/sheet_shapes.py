@@ -6,15 +6,15 @@ The reader holds a sheet as a full rectangle, so one far-away cell would cost gi
 import io
 import posixpath
 import re
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
+from zipfile import ZipFile
 
 import numpy as np
 
-from slopeopt.tables.damage import DamagedFile, raised_for_damage
-from slopeopt.tables.packed import ZIP, check_unpacked_size, open_archive, read_member
+from slopeopt.tables.damage import DamagedFile, number_at, raised_for_damage
+from slopeopt.tables.packed import check_unpacked_size, read_member
 
 Span = tuple[tuple[int, int], tuple[int, int]]  # The first and last cells, each a row and a column from 0.
 
@@ -46,12 +46,12 @@ class SheetShapes:
     The sheets of an .ods file are ``loaded_at_once``, when it is opened.
     """
 
-    def __init__(self, data: bytes, place: str) -> None:
+    def __init__(self, archive: ZipFile | None, place: str) -> None:
         self._place, self._parts, self.loaded_at_once = place, dict[str, str](), dict[str, SheetShape]()
         self._members: dict[str, str] = {}
-        if not data.startswith(ZIP):
+        if archive is None:
             return
-        self._archive = open_archive(data)
+        self._archive = archive
         check_unpacked_size(sum(member.file_size for member in self._archive.infolist()), place)
         self._members = {name.replace("\\", "/").lower(): name for name in self._archive.namelist()}
         if "content.xml" in self._members:
@@ -114,17 +114,12 @@ def _records(data: bytes) -> Iterator[tuple[int, int]]:
         at += fields[1]
 
 
-def _whole_number(data: bytes, at: int) -> int:
-    with raised_for_damage(struct.error):
-        return struct.unpack_from("<i", data, at)[0]
-
-
 def _binary_sheets(book: bytes) -> Iterator[tuple[str, str]]:
     for kind, at in _records(book):
         if kind == _SHEET_RECORD:
             texts, at = [], at + 8
             for _ in range(2):
-                end = at + 4 + 2 * max(_whole_number(book, at), 0)
+                end = at + 4 + 2 * max(number_at(book, at, "<i"), 0)
                 texts.append(book[at + 4 : end].decode("utf-16-le", "replace"))
                 at = end
             yield texts[1], texts[0]
@@ -134,10 +129,10 @@ def _binary_shape(sheet: bytes) -> SheetShape:
     shape, row = SheetShape(), 0
     for kind, at in _records(sheet):
         if kind == _ROW_RECORD:
-            row = _whole_number(sheet, at) % 2**32
+            row = number_at(sheet, at, "<I")
         elif kind in _CELL_RECORDS:
             shape.rows, shape.filled = max(shape.rows, row + 1), shape.filled + 1
-            shape.columns = max(shape.columns, _whole_number(sheet, at) % 2**32 + 1)
+            shape.columns = max(shape.columns, number_at(sheet, at, "<I") + 1)
     return shape
 
 

@@ -8,7 +8,7 @@ from typing import Any
 _BYTEWISE = "ISO-8859-1"  # Under it every byte is a character.
 
 
-class Unreadable(Exception):
+class ReadstatFailure(Exception):
     """pyreadstat refused the file. ``fault`` is "text" or "date" where one column may be the cause, and else None."""
 
     def __init__(self, error: Exception) -> None:
@@ -24,7 +24,7 @@ def read_around_faults(read: Callable[..., Any], names: list[str], faults: dict[
     """Return the columns that can be read, found by halving ``names``, and add the others to ``faults``."""
     try:
         return dict(read(usecols=names)[0].items())
-    except Unreadable as error:
+    except ReadstatFailure as error:
         if error.fault is None:
             raise
         if len(names) == 1:
@@ -66,19 +66,19 @@ def read_file(form: str, path: str, options: dict[str, str]) -> Any:
         try:
             return reader(path, **options | more)
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OverflowError, ValueError) as error:
-            raise Unreadable(error) from error
+            raise ReadstatFailure(error) from error
 
     faults: dict[str, str] = {}
     try:
         frame, meta = read()
         columns = dict(frame.items())
-    except Unreadable as error:
+    except ReadstatFailure as error:
         if error.fault is None:
             raise
         try:
             meta = read(metadataonly=True)[1]
             columns = read_around_faults(read, meta.column_names, faults)
-        except Unreadable as again:
+        except ReadstatFailure as again:
             if again.fault != "text" or form == "por":
                 raise
             columns, meta = read_bytewise(read, faults)
@@ -95,6 +95,6 @@ if __name__ == "__main__":
     sys.path[:], *request = pickle.load(sys.stdin.buffer)
     try:
         result = read_file(*request)
-    except Unreadable as failure:
+    except ReadstatFailure as failure:
         result = (failure.fault, str(failure))
     sys.stdout.buffer.write(pickle.dumps(result))

@@ -7,8 +7,9 @@ import re
 from collections.abc import Sequence
 
 from slopeopt._utils.names import name_key, quote
-from slopeopt.tables.choice import choose_table
+from slopeopt.tables.choice import likeliest_table, named_table
 from slopeopt.tables.damage import DamagedFile
+from slopeopt.tables.layout import matches
 
 _RECORD = 80  # Bytes. Every header starts at a multiple of this.
 _MEMBER_HEADER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
@@ -25,10 +26,13 @@ def one_data_set(data: bytes, place: str, *, sheet: str | int | None, expect: Se
     names = [_text(member, 2 * _RECORD + 8, 32 if _is_version_8(member) else 8) for member in members]
     if len(set(names)) < len(names):
         names = [f"{name} ({position})" for position, name in enumerate(names, 1)]
-    headers = dict(zip(names, map(_columns, members), strict=True))
+    scores = {name: matches(_columns(member), expect) for name, member in zip(names, members, strict=True)}
     if len(members) == 1 and name_key(sheet) not in (name_key(names[0]), "1"):
         return data, [f"`sheet` was ignored, as {place} holds one data set, {quote(names[0])}."]
-    name, notes = choose_table(headers, sheet, expect, "data set", place)
+    if sheet is None:
+        name, notes = likeliest_table(scores, "data set", place)
+    else:
+        name, notes = named_table(names, sheet, "data set", place), []
     return data[: starts[0]] + members[names.index(name)], notes
 
 

@@ -187,7 +187,7 @@ def test_the_shape_of_a_binary_workbook():
         archive.writestr("xl/_rels/workbook.bin.rels", '<a><b Id="rId1" Target="worksheets/sheet1.bin"/></a>')
         number, blank = struct.pack("<BBIId", 5, 16, 99, 0, 1.5), struct.pack("<BBII", 1, 8, 500, 0)
         archive.writestr("xl/worksheets/sheet1.bin", struct.pack("<BBI", 0, 4, 69_999) + number + blank)
-    shape = SheetShapes(content.getvalue(), "t.xlsb").of("one")
+    shape = SheetShapes(zipfile.ZipFile(content), "t.xlsb").of("one")
     assert (shape.rows, shape.columns, shape.filled) == (70_000, 100, 1)
 
 
