@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 TINY_DIVISOR = 1e-100  # Absolute. Stands in for a divisor of 0, and leaves the quotient's square finite.
+CONSTANT_SD = 1e-14  # Relative to its mean. An outcome with a smaller SD varies by rounding alone.
+_COLLINEAR = 1e-11  # A smaller eigenvalue of the correlation matrix of a model's terms is a collinearity.
 _RANK_TOLERANCE = 1e-13  # Relative to a correlation matrix's trace. A smaller eigenvalue is 0.
 
 
@@ -26,6 +28,13 @@ def square_root(matrix: Array) -> Array:
     if not kept.any():
         return np.zeros((1, len(values)))
     return (vectors[:, kept] * np.sqrt(values[kept])).T * sd
+
+
+def whitening(standard: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the matrix that makes z-scored columns orthonormal under ``weights``, and their null space."""
+    values, vectors = np.linalg.eigh((standard.T * weights) @ standard)
+    varies = values > _COLLINEAR
+    return vectors[:, varies] / np.sqrt(values[varies]), vectors[:, ~varies]
 
 
 def divide(top: Array, bottom: Array) -> Array:

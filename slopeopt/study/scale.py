@@ -6,14 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.arrays import CONSTANT_SD, Array, divide
 from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
 from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings
-
-_CONSTANT_SD = 1e-14  # Relative to the mean. An outcome with a smaller SD is constant.
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,7 @@ class Scaler:
         if cell_moments.rows[cells].sum() < 2:
             raise InputError(f"Too few complete rows to make z-scores from {quote(self.rule)}. Change `standardize`.")
         mean, sd = pooled_moments(cell_moments, cells)
-        flat = ~(sd > _CONSTANT_SD * np.abs(mean))
+        flat = ~(sd > CONSTANT_SD * np.abs(mean))
         if flat.any():
             raise InputError(
                 f"The outcome {listing(np.array(self._outcomes.labels)[flat])} is constant in the rows that make "

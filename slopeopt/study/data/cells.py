@@ -17,14 +17,18 @@ class Cells:
     """The cells that hold rows, in order of site, role and stratum."""
 
     sites: int
-    strata: int
     site: Array
     role: Array
     stratum: Array
 
+    @staticmethod
+    def keys(site: Array, role: Array, stratum: Array, strata: int) -> Array:
+        """Return a number for each row's cell, which sorts the cells by site, role and stratum."""
+        return (site * np.int32(4) + role) * np.int32(strata) + stratum
+
     @classmethod
     def from_keys(cls, keys: Array, sites: int, strata: int) -> "Cells":
-        return cls(sites, strata, keys // (4 * strata), keys // strata % 4, keys % strata)
+        return cls(sites, keys // (4 * strata), keys // strata % 4, keys % strata)
 
     @cached_property
     def _starts(self) -> list[int]:

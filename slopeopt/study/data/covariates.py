@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.limits import LIMITS, check_limit
+from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, as_label, listing, name_key, quote, shown_strata
 from slopeopt.errors import InputError
 from slopeopt.tables import Labels, Table
 
-Column = Labels | Array  # Categories, or numbers with NaN for missing.
+CovariateColumn = Labels | Array  # Categories, or numbers with NaN for missing.
 FEW_VALUES = 10  # A numeric covariate with more distinct values makes the default model linear.
 
 
@@ -27,7 +27,7 @@ class Covariate:
     values: Array | None = None
     cuts: Array | None = None
 
-    def read(self, table: Table) -> Column:
+    def read(self, table: Table) -> CovariateColumn:
         """This covariate in a table. Levels that the study lacks are numbered after its own."""
         if self.levels is None:
             return table.numbers(self.name)
@@ -56,11 +56,11 @@ class Covariate:
         return Labels(codes, Names(self.levels.kind, labels), values)
 
 
-def present(column: Column) -> Array:
+def present(column: CovariateColumn) -> Array:
     return column.codes >= 0 if isinstance(column, Labels) else ~np.isnan(column)
 
 
-def take(column: Column, rows: Array | slice) -> Column:
+def take(column: CovariateColumn, rows: Array | slice) -> CovariateColumn:
     return Labels(column.codes[rows], column.names, column.values) if isinstance(column, Labels) else column[rows]
 
 
@@ -72,7 +72,7 @@ class Points:
     """
 
     size: int
-    columns: Mapping[str, Column]
+    columns: Mapping[str, CovariateColumn]
     stratum: Array | None = None
 
     def take(self, rows: Array | slice) -> "Points":
@@ -127,36 +127,34 @@ class Points:
 
 def choose_covariates(
     table: Table, names: Sequence[str], bins: Mapping[str, int | list[float]], model: Any
-) -> tuple[list[Covariate], list[Column], Any]:
-    """How each covariate is coded, its column, and the model where the user named none."""
+) -> tuple[list[Covariate], dict[str, CovariateColumn], Any]:
+    """Return each covariate's coding, its column by name, and the model: the user's, or else the default."""
     known = Names("covariate", names)
     rules = dict(zip(known.find_all(bins, "`bins`"), bins.values(), strict=True))
     numeric = [i for i, name in enumerate(names) if i not in rules and table.kind(name) == "number"]
     if model is None:
         model = "linear" if any(_many_values(table.numbers(names[i])) for i in numeric) else "strata"
-    covariates: list[Covariate] = []
-    columns: list[Column] = []
+    covariates, columns = [], {}
     for i, name in enumerate(names):
         if i in rules:
             covariate = _binned(name, table.numbers(name), rules[i])
+            column = covariate.read(table)
         elif i in numeric and model != "strata":
-            _refuse_row_numbers(name, table.numbers(name))
-            covariate = Covariate(name)
+            covariate, column = Covariate(name), table.numbers(name)
+            _refuse_row_numbers(name, column)
         else:
             if i in numeric:
                 _check_levels(name, pd.Series(table.numbers(name)).nunique(), "strata")
-            labels = table.labels(name, kind=f"value of {name}")
-            _check_levels(name, len(labels.names), "strata" if model == "strata" else "model terms")
-            covariates.append(Covariate(name, labels.names, labels.values))
-            columns.append(labels)
-            continue
+            column = table.labels(name, kind=f"value of {name}")
+            _check_levels(name, len(column.names), "strata" if model == "strata" else "model terms")
+            covariate = Covariate(name, column.names, column.values)
         covariates.append(covariate)
-        columns.append(covariate.read(table))
-    for covariate, column in zip(covariates, columns, strict=True):
+        columns[name] = column
+    for name, column in columns.items():
         if not present(column).any():
-            raise InputError(f"The covariate {quote(covariate.name)} is empty. Remove it from `covariates`.")
+            raise InputError(f"The covariate {quote(name)} is empty. Remove it from `covariates`.")
         if isinstance(column, Labels) and 20 < len(column.names) == present(column).sum():
-            raise InputError(_AN_ID.format(quote(covariate.name)))
+            raise InputError(_AN_ID.format(quote(name)))
     return covariates, columns, model
 
 
@@ -202,9 +200,8 @@ def combine(columns: Mapping[str, Labels], rows: int) -> tuple[Array, Points]:
         occurs = np.zeros(len(levels) * width, dtype=bool)
         occurs[group] = True
         seen = np.flatnonzero(occurs)
-        if len(seen) > LIMITS["strata"]:
-            remedy = f"Keep fewer of {listing(columns)} in `covariates`, or use `bins` or model = 'linear'."
-            check_limit("strata", len(seen), remedy)
+        remedy = f"Keep fewer of {listing(columns)} in `covariates`, or use `bins` or model = 'linear'."
+        check_limit("strata", len(seen), remedy)
         if not occurs.all():
             group = (np.cumsum(occurs, dtype=np.int32) - 1)[group]
         levels = np.column_stack([levels[seen // width], seen % width])

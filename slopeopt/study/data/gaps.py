@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import CONSTANT_SD, Array
 from slopeopt.errors import InputError
 from slopeopt.study.data.cells import CellMoments, moments_of_draws, moments_of_rows
 
 _RIDGE = 1e-10  # Relative to an outcome's variance. It lets a constant or collinear outcome through the inverse.
-_CONSTANT_SD = 1e-14  # Relative to the mean. An outcome with a smaller SD in a cell is constant there.
 _MOST_GROUP_VALUES = 50_000_000  # Groups times outcomes squared.
 _MOST_WITH_COVARIANCES = 20  # Outcomes. With more, a row's influence on the means ignores that through the covariances.
 _NUDGE = 1e-7  # In a cell's SDs, for the Jacobian.
@@ -72,7 +71,7 @@ class Gaps:
         mean = self._by_cell(held * self.groups.mean) / self._by_cell(held)
         squares = self.groups.scatter.diagonal(axis1=1, axis2=2) + held * (self.groups.mean - mean[self.cell]) ** 2
         variances = self._by_cell(squares) / self._by_cell(held)
-        variances[variances <= (_CONSTANT_SD * mean) ** 2] = 0.0
+        variances[variances <= (CONSTANT_SD * mean) ** 2] = 0.0
         (moments,), unsettled = self._maximise(
             [self.groups], mean, variances[..., None] * np.eye(mean.shape[1]), _FOR_DATA
         )
@@ -149,10 +148,9 @@ class Gaps:
                 break
             moving = _step(groups, shift, spread) > stopping.tolerance
             groups = groups if moving.all() else groups.take(moving)
-        found = []
+        found, varies = [], _pairs(covariance.diagonal(axis1=1, axis2=2) > 0)
         for each, own_shift, own_spread in zip(resamples, np.split(shift, count), np.split(spread, count), strict=True):
             rows, mass, square = map(self._by_cell, (each.rows, each.mass, each.square))
-            varies = _pairs(covariance.diagonal(axis1=1, axis2=2) > 0)
             scatter = own_spread * scales * varies * mass[:, None, None]
             found.append(CellMoments(rows, mass, square, mean + own_shift * sd, scatter))
         return found, np.unique(groups.cell)

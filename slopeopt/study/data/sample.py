@@ -17,7 +17,7 @@ from slopeopt.study.data.covariates import Covariate, Points
 from slopeopt.study.data.gaps import Gaps
 from slopeopt.study.preparation.steps import Prepared
 from slopeopt.study.settings import DataSettings
-from slopeopt.tables import Table
+from slopeopt.tables import Labels, Table
 from slopeopt.tables.value_labels import truth_of
 
 _MOST_CELL_COVARIANCES = 200_000_000
@@ -29,7 +29,8 @@ class Rows:
     """Rows sorted by cell, where cell c holds rows starts[c] to starts[c + 1].
 
     ``outcomes`` is outcomes by rows. ``position`` is each row's place in the table. ``points`` holds
-    the covariates under a regression model. Where there are ``gaps``, ``outcomes`` has their expected values.
+    the covariates under a regression model. Where there are ``gaps``, ``outcomes`` has their expected values, and
+    ``influences`` is each row's influence on its cell's fitted means.
     """
 
     starts: Array
@@ -40,6 +41,7 @@ class Rows:
     block: Array | None = None
     points: Points | None = None
     gaps: Gaps | None = None
+    influences: Array | None = None
 
     def span(self, cells: slice) -> slice:
         return slice(int(self.starts[cells.start]), int(self.starts[cells.stop]))
@@ -47,10 +49,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Sample:
-    """``arms`` names the arm and the control arm. A summary table has no ``rows``.
-
-    Where rows have gaps, ``influences`` are those of `Gaps`.
-    """
+    """A study's data by cell. ``arms`` names the arm and the control arm. A summary table has no ``rows``."""
 
     prepared: Prepared
     sites: Names
@@ -65,7 +64,6 @@ class Sample:
     account: RowAccount
     binary: list[BinaryOutcome]
     notes: WarningLog
-    influences: Array | None = None
 
     @property
     def table(self) -> Table:
@@ -107,12 +105,7 @@ def read_roles(table: Table, settings: DataSettings) -> tuple[Array, tuple[str |
     levels = labels.names
     arm = None if settings.arm is None else levels.find(settings.arm, "`arm`")
     control = None if settings.control is None else levels.find(settings.control, "`control`")
-    if arm is None and len(levels) == 2 and control is not None:
-        arm = 1 - control
-    elif arm is None and len(levels) == 2 and set(map(truth_of, levels.labels)) == {0, 1}:
-        arm = list(map(truth_of, levels.labels)).index(1)
-    elif arm is None and labels.values is not None and set(labels.values) <= {0, 1} and 1 in labels.values:
-        arm = list(labels.values).index(1)
+    arm = _default_arm(labels, control) if arm is None else arm
     if arm is None:
         raise InputError(f"Say which value of {quote(name)} to transport, with `arm`: {listing(levels.labels)}.")
     if control is None and len(levels) == 2:
@@ -128,6 +121,17 @@ def read_roles(table: Table, settings: DataSettings) -> tuple[Array, tuple[str |
     if control is not None:
         roles[control] = CONTROL
     return roles[labels.codes], (levels.labels[arm], None if control is None else levels.labels[control])
+
+
+def _default_arm(treatment: Labels, control: int | None) -> int | None:
+    """Return the level to transport where `arm` is not given: the other of two, or else "yes", or else the code 1."""
+    truths = [truth_of(label) for label in treatment.names.labels]
+    if len(truths) == 2 and control is not None:
+        return 1 - control
+    if truths in ([0, 1], [1, 0]):
+        return truths.index(1)
+    codes = [] if treatment.values is None else treatment.values.tolist()
+    return codes.index(1) if {1} <= set(codes) <= {0, 1} else None
 
 
 def check_roles(settings: DataSettings) -> None:

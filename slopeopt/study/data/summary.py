@@ -51,7 +51,7 @@ def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
     for name, column in columns.items():
         _require(table, column.codes >= 0, name, "is missing")
     stratum, strata = combine(columns, len(table))
-    keys = (site * 4 + role) * strata.size + stratum
+    keys = Cells.keys(site, role, stratum, strata.size)
     order = np.argsort(keys, kind="stable")
     repeated = np.flatnonzero((np.diff(keys[order]) == 0) & (role[order][1:] <= CONTROL))
     if len(repeated):

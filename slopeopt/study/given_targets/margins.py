@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.arrays import Array, divide, whitening
 from slopeopt._utils.names import Names, listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
@@ -18,7 +18,6 @@ from slopeopt.study.targets import Margins, Target
 from slopeopt.tables import Labels
 
 _MET = 1e-6  # In SDs over the study's rows: how closely a margin must be met.
-_RANK_TOLERANCE = 1e-11  # A smaller eigenvalue of the margins' correlation matrix is a collinearity.
 _STRAINED = 0.1  # The effective share of the rows after tilting. Under it, the mix rests on few of them.
 
 
@@ -107,7 +106,7 @@ def _mean(covariate: Covariate, mean: float, sample: Sample, entries: _Entries) 
 def _shares(
     covariate: Covariate, given: list[tuple[str, float]], entries: _Entries, log: WarningLog
 ) -> tuple[Array, Array]:
-    """Shares that fall short of 1 leave the rest to the levels that are not named."""
+    """Return an indicator of each level whose share is fixed, and those shares."""
     column, name = entries.points.columns[covariate.name], quote(covariate.name)
     if not isinstance(column, Labels):
         raise InputError(f"{name} is a number, so in `margins` it needs its mean. For shares, group it with `bins`.")
@@ -116,21 +115,31 @@ def _shares(
     shares, held = np.array([share for _, share in given]), np.unique(column.codes)
     if absent := [column.names.labels[at] for at, share in zip(named, shares, strict=True) if share and at not in held]:
         raise InputError(f"In `margins`, no row of the study has {listing(absent)} of {name}. Use coarser levels.")
-    if not shares.any() and len(np.setdiff1d(held, named)) == 0:
-        raise InputError(f"In `margins`, the shares of {name} are all 0. Give shares or counts.")
-    others, total = [column.names.labels[at] for at in np.setdiff1d(held, named)], shares.sum()
-    if others and len(shares) == 1 and total > 1:
+    unnamed = np.setdiff1d(held, named)
+    if _cover_everyone(given, [column.names.labels[at] for at in unnamed], name, log):
+        shares, named = np.append(shares / shares.sum(), np.zeros(len(unnamed))), [*named, *unnamed]
+    return 1.0 * (column.codes[:, None] == named), shares
+
+
+def _cover_everyone(given: list[tuple[str, float]], others: list[str], name: str, log: WarningLog) -> bool:
+    """Whether a covariate's shares are to be rescaled to 1. If not, the rest goes to the levels in ``others``."""
+    shares = np.array([share for _, share in given])
+    total = shares.sum()
+    if not others:
+        if not total:
+            raise InputError(f"In `margins`, the shares of {name} are all 0. Give shares or counts.")
+        if shares.max() < 1 and abs(total - 1) > ROUNDED_SHARES:
+            log.add(f"In `margins`, the shares of {name} add up to {total:.3g}. They were rescaled to add up to 1.")
+        return True
+    if len(shares) == 1 and total > 1:
         raise InputError(
             f"In `margins`, {name} has only {quote(given[0][0])} = {total:g}. Give every level, or a share such as "
             f'0.7 or "70%", which leaves the rest to the others.'
         )
-    if not others or total >= 1 - ROUNDED_SHARES * (len(shares) > 1):
-        if others:
-            log.add(f"In `margins`, {name} gives no share to {listing(others)}, so the target has none of them.")
-        elif shares.max() < 1 and abs(total - 1) > ROUNDED_SHARES:
-            log.add(f"In `margins`, the shares of {name} add up to {total:.3g}. They were rescaled to add up to 1.")
-        shares, named = np.append(shares / total, np.zeros(len(others))), [*named, *np.setdiff1d(held, named)]
-    return 1.0 * (column.codes[:, None] == named), shares
+    if total < 1 - ROUNDED_SHARES * (len(shares) > 1):
+        return False
+    log.add(f"In `margins`, {name} gives no share to {listing(others)}, so the target has none of them.")
+    return True
 
 
 def _tilted(features: Array, goal: Array, weights: Array) -> Array | None:
@@ -141,9 +150,7 @@ def _tilted(features: Array, goal: Array, weights: Array) -> Array | None:
     base = weights[held] / weights.sum()
     sd = np.sqrt(base @ (features[held] - base @ features[held]) ** 2)
     off_goal = (features[held] - goal) / np.where(np.ptp(features[held], axis=0) > 0, sd, 1.0)
-    centred = off_goal - base @ off_goal
-    values, vectors = np.linalg.eigh((centred.T * base) @ centred)
-    basis = off_goal @ (vectors[:, values > _RANK_TOLERANCE] / np.sqrt(values[values > _RANK_TOLERANCE]))
+    basis = off_goal @ whitening(off_goal - base @ off_goal, base)[0]
     slopes = entropy_balance(basis, base, np.zeros(basis.shape[1]))
     if slopes is None:
         return None

@@ -6,7 +6,7 @@ from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt._utils.validation import to_number
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
-from slopeopt.study.data.covariates import Column, Covariate, Points
+from slopeopt.study.data.covariates import Covariate, CovariateColumn, Points
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.targets import Target, place
@@ -54,7 +54,7 @@ def _split(label: str, sample: Sample) -> list[str]:
     return [c.names.labels[c.codes[at]] for c in sample.strata.columns.values() if isinstance(c, Labels)]
 
 
-def _column(covariate: Covariate, values: list[str], transform: Transform | None) -> Column:
+def _column(covariate: Covariate, values: list[str], transform: Transform | None) -> CovariateColumn:
     """A stratum is named as the study names it. A regression's number is given before any transform."""
     if covariate.levels is not None:
         distinct = {name_key(value): value.strip() for value in values}

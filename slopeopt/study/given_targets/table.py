@@ -12,7 +12,7 @@ from slopeopt.errors import InputError
 from slopeopt.study.data.account import Reason
 from slopeopt.study.data.covariates import Points, present
 from slopeopt.study.data.repeated_ids import warn_of_repeated_ids
-from slopeopt.study.data.rows import read_weights
+from slopeopt.study.data.row_filter import read_weights
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.subtotals import subtotal_rows
 from slopeopt.study.given_targets.count_checks import check_count_table

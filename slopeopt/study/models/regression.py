@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide, unit_diagonal
+from slopeopt._utils.arrays import Array, divide, unit_diagonal, whitening
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError, OverlapError
@@ -35,8 +35,7 @@ from slopeopt.tables import Labels
 
 _LEAST_VARIANCE = 0.01  # Of the mean squared residual: the floor under a linear variance.
 _SQUARE_SHIFT = 1e-10  # Of the mean squared residual. Keeps the gamma regression's response above 0.
-_CONSTANT_SD = 1e-12  # Relative to a term's mean. A term with a smaller SD is constant.
-_RANK_TOLERANCE = 1e-11  # A smaller eigenvalue of the terms' correlation matrix is a collinearity.
+_CONSTANT_TERM_SD = 1e-12  # Relative to a term's mean. A term with a smaller SD is constant.
 _COLLINEARITY_TOLERANCE = 1e-4  # In source SDs: how far a point may lie from a collinearity.
 _MOST_KEPT = 100_000  # Values in a target's basis. Every site's law keeps its own, so a larger one is not kept.
 
@@ -109,11 +108,8 @@ class RegressionLaw(Law):
         """Find an orthonormal basis of the terms, and the combinations that never vary here."""
         self._centre = self._weights @ self._terms
         sd = np.sqrt(self._weights @ (self._terms - self._centre) ** 2)
-        self._sd = np.where(sd > _CONSTANT_SD * np.abs(self._centre), sd, np.maximum(np.abs(self._centre), 1.0))
-        standard = (self._terms - self._centre) / self._sd
-        values, vectors = np.linalg.eigh((standard.T * self._weights) @ standard)
-        varies = values > _RANK_TOLERANCE
-        self._rotation, self._null_space = vectors[:, varies] / np.sqrt(values[varies]), vectors[:, ~varies]
+        self._sd = np.where(sd > _CONSTANT_TERM_SD * np.abs(self._centre), sd, np.maximum(np.abs(self._centre), 1.0))
+        self._rotation, self._null_space = whitening(self._standard(self.points), self._weights)
 
     def _standard(self, points: Points) -> Array:
         terms = self._terms if points is self.points else term_matrix(self._covariates, points)[0]

@@ -128,8 +128,8 @@ class StrataLaw(Law):
         shares = np.concatenate([np.zeros(0), *(within for _, within in members)])
         cell = np.repeat(cells, [len(places) for places, _ in members])
         hat = sparse.csr_array((shares, (np.arange(len(rows)), cell)), shape=(len(rows), self._size + 1))
-        if self._sample.influences is not None:
-            return Linearisation(rows, hat, self._sample.influences[rows])
+        if self._sample.rows.influences is not None:
+            return Linearisation(rows, hat, self._sample.rows.influences[rows])
         return Linearisation(rows, hat, self._sample.rows.outcomes[:, rows].T - self._mean[cell])
 
     def coefficient_basis(self, points: Points) -> Array:

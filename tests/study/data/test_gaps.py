@@ -103,7 +103,7 @@ def test_a_rows_influence_is_the_derivative_in_its_weight():
         moved = (
             fit_of(Study(nudged, outcomes=OUTCOMES, weight="w", **KEEP)).cell_moments.mean - sample.cell_moments.mean
         )
-        np.testing.assert_allclose(sample.influences[place], moved[0] * frame.w.sum() / 1e-3, atol=2e-3)
+        np.testing.assert_allclose(sample.rows.influences[place], moved[0] * frame.w.sum() / 1e-3, atol=2e-3)
 
 
 def test_filled_gaps_do_not_make_normal_data_look_long_tailed():
