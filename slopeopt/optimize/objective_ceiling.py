@@ -31,7 +31,7 @@ class ObjectiveCeiling(StandaloneQuantity):
         squares = [self.objective.value(each) for each in w.reshape(-1, w.shape[-1])]
         return np.sqrt(np.maximum(squares, 0.0)).reshape(w.shape[:-1])
 
-    def size(self, w: Array) -> float:
+    def magnitude(self, w: Array) -> float:
         """Where it is near its bound, that gives the scale."""
         return _LEAST_SIZE * self.value_range
 
@@ -57,9 +57,6 @@ class _SmoothFunction(Atom):
 
     def gradient(self, w: Array) -> Array:
         return self.objective.gradient(w)
-
-    def cvxpy_arguments(self) -> tuple[Any, ...]:
-        return ()
 
     @staticmethod
     def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:

@@ -71,12 +71,22 @@ class Solution:
     value: float
     bound: float = -math.inf
 
+    def bounded_below(self, bound: float) -> "Solution":
+        """The same design with another lower bound, capped at the design's own value."""
+        return replace(self, bound=min(bound, self.value))
+
+
+def best_of(*solutions: Solution) -> Solution:
+    """The solution of least value. The first wins a tie."""
+    return min(solutions, key=lambda solution: solution.value)
+
 
 class Objective(ABC):
     """A function of the weights. A subclass with only ``value`` gets a local search."""
 
     step = _SMOOTH_STEP
     negligible = 0.0  # Differences in the value below this are rounding.
+    least = -math.inf  # What `floor` returns, unless a subclass computes it.
     has_gradient = False
     has_scip_form = False
     has_convex_model = False
@@ -121,7 +131,7 @@ class Objective(ABC):
 
     def floor(self) -> float:
         """A lower bound that holds on the whole simplex."""
-        return -math.inf
+        return self.least
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
         """A linear SCIP expression held at or above value / unit. Needed where ``has_scip_form``.
@@ -143,6 +153,10 @@ class Objective(ABC):
             return None
         here = self.reported(solution.value)
         return abs(here - self.reported(bound)) / abs(here) if here else None
+
+    def is_proved(self, solution: Solution) -> bool:
+        """Whether the solution's bound proves it optimal, to within `OPTIMALITY_GAP`."""
+        return (gap := self.gap(solution)) is not None and gap <= OPTIMALITY_GAP
 
 
 Solve = Callable[[Objective, Region, SolveOptions], Solution]  # The dispatch, for a method that calls it back.
@@ -178,7 +192,7 @@ class Piece:
             None if self.concave is None else self.concave / math.sqrt(unit),
         )
 
-    def size(self) -> Array:
+    def vertex_sizes(self) -> Array:
         """|R w|^power + |c'w| at each vertex of the simplex."""
         linear = 0.0 if self.linear is None else np.abs(self.linear)
         curved = 0.0 if self.root is None else np.linalg.norm(self.root, axis=0) ** self.power
@@ -194,14 +208,10 @@ class MaxOfPieces(Objective):
     has_scip_form = True
 
     def __init__(self, pieces: Sequence[Piece], rooted: bool = False) -> None:
-        self._pieces, self.rooted = tuple(pieces), rooted
+        self.pieces, self.rooted = tuple(pieces), rooted
 
     def reported(self, value: float) -> float:
         return math.sqrt(max(value, 0.0)) if self.rooted else value
-
-    @property
-    def pieces(self) -> tuple[Piece, ...]:
-        return self._pieces
 
     @property
     def convex(self) -> bool:
@@ -209,7 +219,7 @@ class MaxOfPieces(Objective):
 
     @cached_property
     def negligible(self) -> float:  # type: ignore[override]
-        sizes = np.max([piece.size() for piece in self.pieces], axis=0)
+        sizes = np.max([piece.vertex_sizes() for piece in self.pieces], axis=0)
         return _NEGLIGIBLE * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
 
     def value(self, w: Array) -> float:
@@ -234,35 +244,27 @@ class Linear(MaxOfPieces):
 
     def __init__(self, costs: Array) -> None:
         super().__init__([Piece(linear=costs)])
-        self.costs = costs
-
-    def floor(self) -> float:
-        return float(self.costs.min())
+        self.costs, self.least = costs, float(costs.min())
 
     def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
         return np.array([sizes * self.costs, sizes]), lambda sums: sums[0] / sums[1]
 
 
-class _AbsoluteSum(MaxOfPieces):
-    """The sum of |c'w| over some rows c, as the largest over their signs."""
-
-    def __init__(self, rows: Array) -> None:
-        super().__init__([Piece(linear=signs @ rows) for signs in product((1.0, -1.0), repeat=len(rows))])
-
-    def floor(self) -> float:
-        return 0.0
-
-
 def absolute_sum(rows: Array) -> MaxOfPieces:
     """The sum of |c'w| over a few rows c. It is linear where no row changes sign."""
     one_sign = (rows >= 0).all(axis=1) | (rows <= 0).all(axis=1)
-    return Linear(np.abs(rows).sum(axis=0)) if one_sign.all() else _AbsoluteSum(rows)
+    if one_sign.all():
+        return Linear(np.abs(rows).sum(axis=0))
+    over_signs = MaxOfPieces([Piece(linear=signs @ rows) for signs in product((1.0, -1.0), repeat=len(rows))])
+    over_signs.least = 0.0
+    return over_signs
 
 
 class Quadratic(MaxOfPieces):
     """w'Mw for a positive semidefinite M."""
 
     convex = True
+    least = 0.0
 
     def __init__(self, matrix: Array, rooted: bool = False) -> None:
         self.matrix, self.rooted = matrix, rooted
@@ -278,9 +280,6 @@ class Quadratic(MaxOfPieces):
 
     def value(self, w: Array) -> float:
         return max(float(w @ self.matrix @ w), 0.0)
-
-    def floor(self) -> float:
-        return 0.0
 
 
 class RatioObjective(Objective):
@@ -319,9 +318,6 @@ class BlackBoxObjective(Objective):
         self.penalty = _UNDEFINED_PENALTY * max(self.sizes, default=1.0)
         self.negligible = _NEGLIGIBLE_BLACK_BOX * min(self.sizes, default=0.0)
         self.least = 0.0
-
-    def floor(self) -> float:
-        return self.least
 
     def is_undefined(self, value: float) -> bool:
         return value >= self.penalty

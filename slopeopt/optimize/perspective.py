@@ -30,7 +30,7 @@ def squared_norm_epigraph(program: ScipModel, root: Array) -> Any:
             model.addCons(_CONE_SCALE * d * w * w <= _CONE_SCALE * part * z)
         root = square_root(matrix - np.diag(diagonal))
     # One variable for each square gives far better cuts than one for their sum.
-    images = [program.auxiliary(program.dot(row), float(row.min()), float(row.max())) for row in root]
+    images = program.images(root)
     weight = float(np.sqrt(len(images) + len(parts)))  # Spreads SCIP's tolerance over the terms.
     return program.total([*parts, *(program.epigraph([weight * image * image]) / weight for image in images)])
 

@@ -88,13 +88,9 @@ class Region:
             if i != self.elastic:
                 constraint.compile(compiled)
         if self.box is not None:
-            compiled.lower, compiled.upper = (
-                np.maximum(compiled.lower, self.box[0]),
-                np.minimum(compiled.upper, self.box[1]),
-            )
+            compiled.narrow(*self.box)
         if self.support is not None:
-            compiled.lower = np.maximum(compiled.lower, compiled.floor * self.support)
-            compiled.upper = np.minimum(compiled.upper, self.support)
+            compiled.narrow(compiled.floor * self.support, self.support)
             compiled.floor = 0.0
             compiled.rows = [
                 row if row.z is None else replace(row, z=None, rhs=row.rhs - float(row.z @ self.support))
@@ -180,6 +176,10 @@ class Region:
             if i != self.elastic:
                 feasible = feasible & constraint.holds(w)
         return feasible if self.lattice is None else feasible & self.lattice.holds(w)
+
+    def allows_selection(self, chosen: Array) -> Array:
+        """Whether a mask of chosen options, or each of a stack, meets the constraints on count() and total() alone."""
+        return np.all([each.holds(chosen) for each in self.constraints if each.is_stepwise], axis=0)
 
     def snap_to_bounds(self, w: Array, zero: float | Array = _SNAP_TO_LOWER) -> Array:
         """A solver's answer with exact zeros, bounds met exactly and a sum of 1."""

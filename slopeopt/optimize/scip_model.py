@@ -44,10 +44,13 @@ class ScipModel:
             self.model.addCons(expression - variable <= 0)
         return variable
 
+    def images(self, matrix: Array) -> list[Any]:
+        """A bounded variable equal to each entry of M w."""
+        return [self.auxiliary(self.dot(row), float(row.min()), float(row.max())) for row in matrix]
+
     def squares(self, root: Array) -> Any:
-        """The squared length of R w, through one bounded variable for each row of R."""
-        images = [self.auxiliary(self.dot(row), float(row.min()), float(row.max())) for row in root]
-        return self.total(image * image for image in images)
+        """|R w|^2, as a quadratic expression."""
+        return self.total(image * image for image in self.images(root))
 
     def lattice_values(self, i: int) -> Array | None:
         """The values that weight i can take in whole people, where they are few enough to list."""

@@ -1,7 +1,5 @@
 """The next-best selections, for when a chosen option falls through."""
 
-import numpy as np
-
 from slopeopt.errors import SlopeoptError
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import SelectionQuantity
@@ -19,9 +17,9 @@ def next_best(objective: Objective, region: Region, best: Solution, solve_option
     """
     found = [best]
     for i in range(_ALTERNATIVES):
-        chosen = (found[-1].weights > 0).astype(float)
-        kept = SelectionQuantity(chosen)
-        cut = Constraint("another selection", ((1.0, kept),), "<=", float(np.sum(chosen)) - 1, implied=True)
+        chosen = found[-1].weights > 0
+        kept = SelectionQuantity(chosen.astype(float))
+        cut = Constraint("another selection", ((1.0, kept),), "<=", float(chosen.sum()) - 1, implied=True)
         region = region.with_constraints(cut)
         try:
             found.append(solve(objective, region, solve_options.part(1 / (_ALTERNATIVES - i))))

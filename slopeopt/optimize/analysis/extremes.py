@@ -32,8 +32,7 @@ def any_design(region: Region, solve_options: SolveOptions) -> Array | None:
 
 def most_extreme_design(others: Region, constraint: Constraint, solve_options: SolveOptions) -> Array:
     """The design in ``others`` that does best by an inequality, whatever its bound."""
-    sign = SIGNS[constraint.operator]
-    linear = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, LinearQuantity)]
+    sign, linear = SIGNS[constraint.operator], constraint.coefficients(LinearQuantity)
     if len(linear) == len(constraint.terms):
         return solve(Linear(sign * np.sum(linear, axis=0)), others, solve_options).weights
     factor, first = constraint.terms[0]

@@ -11,14 +11,7 @@ from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.analysis.extremes import most_extreme_design
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import Correlation, SelectionQuantity
-from slopeopt.optimize.objectives import (
-    OPTIMALITY_GAP,
-    EmptyRegion,
-    Objective,
-    Regret,
-    Solution,
-    SolveOptions,
-)
+from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, Objective, Regret, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.cross_check import best_allowed, cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
@@ -69,7 +62,7 @@ def binding_range(
         inset = _INSET * min(scale, _INSET_WIDTHS * (ends[1] - ends[0]))
         ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
     bounds = np.linspace(ends[0], ends[1], points)
-    steps = [factor * q.coefficients for factor, q in constraint.terms if isinstance(q, SelectionQuantity)]
+    steps = constraint.coefficients(SelectionQuantity)
     if constraint.is_stepwise and np.array_equal(steps, np.round(steps)):
         bounds = np.unique(np.round(bounds))
     return bounds.tolist(), tightest

@@ -5,7 +5,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,10 @@ _LEAST_MASS = 1e-6  # Relative to ``top``: SCIP's lower bound on a divisor of `I
 Epigraph = Callable[[Any], Any]  # From a cvxpy expression to a variable that is held at or above it.
 
 
+@dataclass(frozen=True)
 class Atom(ABC):
+    """A convex function of the weights, with its gradient and its forms for cvxpy and SCIP."""
+
     @abstractmethod
     def value(self, w: Array) -> Array: ...
 
@@ -29,9 +32,9 @@ class Atom(ABC):
     def gradient(self, w: Array) -> Array:
         """A gradient, or a subgradient where the atom is not smooth."""
 
-    @abstractmethod
     def cvxpy_arguments(self) -> tuple[Any, ...]:
-        """All that `to_cvxpy` needs to know of the atom."""
+        """The arguments that `to_cvxpy` takes after ``epigraph``: by default, the atom's fields in order."""
+        return tuple(getattr(self, field.name) for field in fields(self))
 
     @staticmethod
     @abstractmethod
@@ -59,9 +62,6 @@ class Largest(Atom):
     def gradient(self, w: Array) -> Array:
         at = int(self._levels(w).argmax())
         return self.sign * (np.arange(len(w)) == at if self.matrix is None else self.matrix[at])
-
-    def cvxpy_arguments(self) -> tuple[Any, ...]:
-        return self.sign, self.matrix
 
     @staticmethod
     def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
@@ -144,9 +144,6 @@ class TotalVariation(Separable):
 
     def gradient(self, w: Array) -> Array:
         return np.sign(w - self.base) / 2
-
-    def cvxpy_arguments(self) -> tuple[Any, ...]:
-        return (self.base,)
 
     @staticmethod
     def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
@@ -260,9 +257,6 @@ class Norm(Atom):
         image = self.root @ w
         return image @ self.root / max(float(np.linalg.norm(image)), _TINY)
 
-    def cvxpy_arguments(self) -> tuple[Any, ...]:
-        return (self.root,)
-
     @staticmethod
     def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
         import cvxpy as cp
@@ -286,9 +280,6 @@ class SquaredNorm(Atom):
 
     def gradient(self, w: Array) -> Array:
         return 2 * (self.root @ w) @ self.root
-
-    def cvxpy_arguments(self) -> tuple[Any, ...]:
-        return (self.root,)
 
     @staticmethod
     def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:

@@ -52,7 +52,7 @@ class Constraint:
         """The size of its terms where it binds. Solvers see its row divided by this."""
         kinds = (LinearQuantity, SelectionQuantity)
         scales = [abs(factor) * q.value_range for factor, q in self.terms if not isinstance(q, kinds)]
-        if linear := [factor * q.coefficients for factor, q in self.terms if isinstance(q, kinds)]:
+        if linear := self.coefficients(*kinds):
             scales.append(linear_scale(np.concatenate(linear), self.bound, self.value_range))
         return max(scales)
 
@@ -60,7 +60,7 @@ class Constraint:
         """The size of its bound and its terms at a design, or its range if that is less."""
         size = np.full(w.shape[:-1], abs(self.bound))
         for factor, quantity in self.terms:
-            size = np.maximum(size, abs(factor) * quantity.size(w))
+            size = np.maximum(size, abs(factor) * quantity.magnitude(w))
         return np.where(size > 0, np.minimum(size, self.value_range), self.scale)
 
     @cached_property
@@ -105,7 +105,6 @@ class Constraint:
 
     def compile(self, compiled: CompiledConstraints, as_row: bool = False) -> None:
         """Add the constraint to ``compiled``. With ``as_row`` it is never turned into bounds."""
-        sign = SIGNS[self.operator]
         for _, quantity in self.terms:
             if isinstance(quantity, ConvexQuantity):
                 compiled.restrict_to_domain(quantity.atom)
@@ -114,32 +113,43 @@ class Constraint:
             if isinstance(only, StandaloneQuantity):
                 only.hold_to(self.bound / factor, compiled)
                 return
-            if isinstance(only, ConvexQuantity) and not as_row:
-                ceiling = sign * self.bound / abs(factor)
-                if only.compile_without_atom(ceiling, compiled):
-                    return
-        w = self._coefficients(LinearQuantity, sign)
-        z = self._coefficients(SelectionQuantity, sign)
-        atoms = tuple((abs(f) / self.scale, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
-        rhs, equal = sign * self.bound / self.scale, self.operator == "=="
-        if w is not None and z is None and not atoms and not as_row and np.count_nonzero(w) == 1:
-            i = int(np.flatnonzero(w)[0])
-            if equal or w[i] > 0:
-                compiled.upper[i] = min(compiled.upper[i], rhs / w[i])
-            if equal or w[i] < 0:
-                compiled.lower[i] = max(compiled.lower[i], rhs / w[i])
-            return
-        if w is not None and (w.min() > 0 or w.max() < 0):
-            # The weights sum to 1, so a common part moves to the right side and costs no digits.
-            common = float(w[np.abs(w).argmin()])
-            w, rhs = w - common, rhs - common
-        add = compiled.rows.append if as_row or (w is None and z is None) else compiled.add_linear
-        add(Row(rhs, w, z, atoms, equal))
+            ceiling = SIGNS[self.operator] * self.bound / abs(factor)
+            if isinstance(only, ConvexQuantity) and not as_row and only.compile_without_atom(ceiling, compiled):
+                return
+        if as_row:
+            compiled.rows.append(_without_common_part(self._row()))
+        else:
+            _add_row(self._row(), compiled)
 
-    def _coefficients(self, kind: type[LinearQuantity] | type[SelectionQuantity], sign: float) -> Array | None:
-        parts = [
-            f * q.coefficients
-            for f, q in self.terms
-            if isinstance(q, LinearQuantity | SelectionQuantity) and type(q) is kind
-        ]
-        return sign * np.sum(parts, axis=0) / self.scale if parts else None
+    def coefficients(self, *kinds: type[LinearQuantity | SelectionQuantity]) -> list[Array]:
+        """Factor times coefficients, for each term whose quantity is of one of these kinds."""
+        return [factor * quantity.coefficients for factor, quantity in self.terms if isinstance(quantity, kinds)]
+
+    def _row(self) -> Row:
+        """The constraint as a row with <= or ==, divided by its scale."""
+        sign, parts = SIGNS[self.operator], (self.coefficients(LinearQuantity), self.coefficients(SelectionQuantity))
+        w, z = (sign * np.sum(part, axis=0) / self.scale if part else None for part in parts)
+        atoms = tuple((abs(f) / self.scale, q.atom) for f, q in self.terms if isinstance(q, ConvexQuantity))
+        return Row(sign * self.bound / self.scale, w, z, atoms, self.operator == "==")
+
+
+def _add_row(row: Row, compiled: CompiledConstraints) -> None:
+    """Add a row to ``compiled``, as a bound if it limits a single weight."""
+    if row.w is None and row.z is None:
+        compiled.rows.append(row)
+    elif row.w is None or row.z is not None or row.atoms or np.count_nonzero(row.w) != 1:
+        compiled.add_linear(_without_common_part(row))
+    else:
+        i = int(np.flatnonzero(row.w)[0])
+        if row.equal or row.w[i] > 0:
+            compiled.upper[i] = min(compiled.upper[i], row.rhs / row.w[i])
+        if row.equal or row.w[i] < 0:
+            compiled.lower[i] = max(compiled.lower[i], row.rhs / row.w[i])
+
+
+def _without_common_part(row: Row) -> Row:
+    """Move what all the weights' coefficients share to the right side, where it costs no digits: sum(w) is 1."""
+    if row.w is not None and (row.w.min() > 0 or row.w.max() < 0):
+        common = float(row.w[np.abs(row.w).argmin()])
+        return replace(row, w=row.w - common, rhs=row.rhs - common)
+    return row

@@ -80,12 +80,16 @@ class CompiledConstraints:
             # Twice what the row allows, so that the bound is never active together with it.
             self.units[steep] = np.minimum(self.units[steep], 2 * max(room, 1.0) / (w - w.min())[steep] * (room > 0))
             self.units[z > _PROHIBITIVE * max(room, 1.0)] = 0.0
-        self.upper = np.minimum(self.upper, self.units)
+        self.narrow(upper=self.units)
         kept_w, kept_z = (None if part is None else np.where(self.units > 0, part, 0.0) for part in (row.w, row.z))
         self.rows.append(replace(row, w=kept_w, z=kept_z))
 
+    def narrow(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> None:
+        """Intersect the bounds on the weights with others."""
+        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+
     def pin(self, weights: Array) -> None:
-        self.lower, self.upper = np.maximum(self.lower, weights), np.minimum(self.upper, weights)
+        self.narrow(weights, weights)
 
     def restrict_to_domain(self, atom: Atom) -> None:
         """Rule out the options at which an atom is infinite."""
@@ -111,7 +115,7 @@ class Quantity(ABC):
     def value(self, w: Array) -> Array:
         """The value for one design or a stack of them."""
 
-    def size(self, w: Array) -> Array | float:
+    def magnitude(self, w: Array) -> Array | float:
         """The magnitude of the terms that make up its value at a design, which sets tolerances."""
         return self.value_range
 
@@ -129,7 +133,7 @@ class LinearQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return w @ self.coefficients
 
-    def size(self, w: Array) -> Array:
+    def magnitude(self, w: Array) -> Array:
         return w @ np.abs(self.coefficients)
 
 
@@ -145,7 +149,7 @@ class SelectionQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return (w > 0) @ self.coefficients
 
-    def size(self, w: Array) -> Array:
+    def magnitude(self, w: Array) -> Array:
         return (w > 0) @ np.abs(self.coefficients)
 
 
@@ -164,7 +168,7 @@ class ConvexQuantity(Quantity):
     def value(self, w: Array) -> Array:
         return self.sign * self.atom.value(w)
 
-    def size(self, w: Array) -> Array | float:
+    def magnitude(self, w: Array) -> Array | float:
         if isinstance(self.atom, Largest) and self.atom.matrix is not None:
             return (w @ np.abs(self.atom.matrix).T).max(axis=-1)
         return self.value_range
@@ -181,9 +185,9 @@ class ConvexQuantity(Quantity):
                 scale = linear_scale(row, ceiling, self.value_range)
                 compiled.add_linear(Row(ceiling / scale, atom.sign * row / scale))
         elif atom.sign > 0:
-            compiled.upper = np.minimum(compiled.upper, ceiling)
+            compiled.narrow(upper=ceiling)
         else:
-            compiled.lower = np.maximum(compiled.lower, -ceiling)
+            compiled.narrow(lower=-ceiling)
         return True
 
 

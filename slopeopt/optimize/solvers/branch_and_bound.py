@@ -1,7 +1,7 @@
 """Branch and bound by SCIP, whose design and bound are checked before they are believed."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
@@ -34,10 +34,10 @@ def branch_and_bound(
     if best is None:
         raise SolverError("SCIP's design failed the check of the constraints. Loosen a tight one a little.")
     if objective.negligible < abs(best.value) < _RESCALE_BELOW * unit and best is not known:
-        return branch_and_bound(objective, region, solve_options, replace(best, bound=-math.inf), gap)
+        return branch_and_bound(objective, region, solve_options, best.bounded_below(-math.inf), gap)
     # A bound above a checked design shows numerical trouble, and proves nothing.
     sound = bound <= best.value + BOUND_EXCESS * unit and scip.can_prove(region)
-    return replace(best, bound=min(bound, best.value) if sound else -math.inf)
+    return best.bounded_below(bound if sound else -math.inf)
 
 
 def _checked_design(
@@ -73,15 +73,10 @@ def polish(
     objective: Objective, region: Region, w: Array, chosen: Array, solve_options: SolveOptions
 ) -> Solution | None:
     """SCIP's design made exact, by solving the continuous problem on its support."""
-    if region.lattice is not None:
-        return Solution(w, objective.value(w)) if region.allows(w) else None
-    inner = region.with_support(chosen) if region.selects else region
-    try:
-        if isinstance(objective, MaxOfPieces) and objective.convex:
-            found = solve_convex(objective, inner)
-        else:
-            seconds = max(solve_options.remaining, POLISH_SECONDS)
-            found = descend(objective, inner, w, SolveOptions.lasting(seconds))
-    except (EmptyRegion, SolverError):
-        return Solution(w, objective.value(w)) if region.allows(w) else None
-    return Solution(found.weights, found.value)
+    if region.lattice is None:
+        inner = region.with_support(chosen) if region.selects else region
+        with suppress(EmptyRegion, SolverError):
+            if isinstance(objective, MaxOfPieces) and objective.convex:
+                return solve_convex(objective, inner).bounded_below(-math.inf)
+            return descend(objective, inner, w, SolveOptions.lasting(max(solve_options.remaining, POLISH_SECONDS)))
+    return Solution(w, objective.value(w)) if region.allows(w) else None

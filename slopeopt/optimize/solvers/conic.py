@@ -1,6 +1,5 @@
 """The general path for convex problems: cvxpy with Clarabel."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,7 +24,7 @@ _ROUNDING_FACTOR = 10  # How far rounding weights to 0 may raise the objective, 
 
 def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
     """Minimise a convex objective. The answer has a bound only if Clarabel met its tolerance."""
-    vertex_sizes = np.max([piece.size() for piece in objective.pieces], axis=0)
+    vertex_sizes = np.max([piece.vertex_sizes() for piece in objective.pieces], axis=0)
     unit = float(np.median(vertex_sizes)) or float(vertex_sizes.max()) or 1.0
     least = max(LEAST_UNIT_FACTOR * objective.negligible, UNDERFLOW_GUARD)
     best = None
@@ -68,7 +67,7 @@ def _design_with_most_room(region: Region) -> Array | None:
 
 def minimise_violation(region: Region) -> Array:
     """The design that violates the region's elastic constraint least, or meets it with the most slack."""
-    elastic = region.elastic_rows
+    elastic = region.elastic_rows  # First, since compiling these can narrow the region's bounds.
     for found, _ in _answers(least_violation(region, region.compiled.rows, elastic)):
         return region.snap_to_bounds(found.weights)
     raise SolverError("The solver could not find how far a constraint can go. Give `at` for a frontier.")
@@ -94,7 +93,7 @@ def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_si
             if value <= optimum + _ROUNDING_FACTOR * noise and found.status == "solved":
                 return Solution(weights, value, min(value, optimum - noise))
             if unproved is None or value < unproved.value:
-                unproved = Solution(weights, value, -math.inf)
+                unproved = Solution(weights, value)
     if unproved is None:
         raise SolverError(
             "The solver could not reach a design that passes the checks. "

@@ -1,6 +1,5 @@
 """Checking a solver's answer and its bound against other designs that are known."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,4 +25,4 @@ def cross_check(objective: Objective, region: Region, solution: Solution, design
     if other is None or other.value >= solution.value - _LEAST_IMPROVEMENT * abs(other.value) - objective.negligible:
         return solution
     sound = solution.bound <= other.value + BOUND_EXCESS * abs(other.value) + objective.negligible
-    return Solution(other.weights, other.value, min(solution.bound, other.value) if sound else -math.inf)
+    return other.bounded_below(solution.bound) if sound else other

@@ -8,7 +8,6 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.objectives import (
-    OPTIMALITY_GAP,
     EmptyRegion,
     Linear,
     MaxOfPieces,
@@ -93,8 +92,7 @@ def _dispatch(objective: Objective, region: Region, solve_options: SolveOptions)
 def _regret_objective(regret: Regret, region: Region, solve_options: SolveOptions) -> tuple[Objective, bool]:
     """Regret against each part's own optimum, and whether those optima are all proved."""
     own = [solve(part, region, solve_options.part(1 / (len(regret.parts) + 1))) for part in regret.parts]
-    gaps = [part.gap(found) for part, found in zip(regret.parts, own, strict=True)]
-    proved = all(gap is not None and gap <= OPTIMALITY_GAP for gap in gaps)
+    proved = all(part.is_proved(found) for part, found in zip(regret.parts, own, strict=True))
     return regret.against([found.value for found in own], proved), proved
 
 
@@ -123,7 +121,7 @@ def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptio
         if not stalled:
             best = Solution(found.weights, value)
         if found.bound >= 1:
-            return replace(best, bound=min(level, best.value))
+            return best.bounded_below(level)
         if stalled or not solve_options.remaining:
             break
     return best
@@ -140,21 +138,20 @@ def _solve_discrete(objective: Objective, region: Region, solve_options: SolveOp
         return branch_and_bound(objective, region, solve_options, None)
     quick = replace(solve_options.part(0.5) if objective.has_scip_form else solve_options, prove=False, nearby=False)
     relaxed = solve(objective, region.relaxed(), replace(quick, prove=not objective.has_scip_form)).weights
-    if isinstance(region.lattice, WholePeople) and region.size <= MOST_DENSE_OPTIONS:
-        closest: MaxOfPieces = MaxOfPieces([Piece(np.eye(region.size) - relaxed[:, None], constant=1.0)])
-    else:
-        closest = Linear(1 - relaxed)
-    w = relaxed if region.lattice is None and region.allows(relaxed) else None
-    if w is None:
-        if needs_relaxation(closest, region):
-            w = solve_integer_counts(closest, region, quick.part(0.3), solve).weights
-        else:
-            w = branch_and_bound(closest, region, quick.part(0.3), None, gap=_ROUNDING_GAP).weights
+    w = _round_to_region(relaxed, region, quick.part(0.3))
     best = polish(objective, region, w, w > 0, quick) or Solution(w, objective.value(w))
-
-    def reweigh(chosen: Array) -> Solution:
-        return solve(objective, region.with_support(chosen), replace(quick, start=chosen / chosen.sum(), nearby=True))
-
     if not isinstance(objective, MaxOfPieces) or (isinstance(objective, Quadratic) and not region.nonlinear_rows):
-        best = improve(objective, region, best, quick, reweigh)
+        best = improve(objective, region, best, quick, solve)
     return branch_and_bound(objective, region, solve_options, best) if objective.has_scip_form else best
+
+
+def _round_to_region(w: Array, region: Region, solve_options: SolveOptions) -> Array:
+    """A design v near w in a discrete region: the least |v - w| for whole people in few options, else the most w'v."""
+    if region.lattice is None and region.allows(w):
+        return w
+    distance: MaxOfPieces = Linear(1 - w)
+    if isinstance(region.lattice, WholePeople) and region.size <= MOST_DENSE_OPTIONS:
+        distance = MaxOfPieces([Piece(np.eye(region.size) - w[:, None], constant=1.0)])
+    if needs_relaxation(distance, region):
+        return solve_integer_counts(distance, region, solve_options, solve).weights
+    return branch_and_bound(distance, region, solve_options, None, gap=_ROUNDING_GAP).weights

@@ -9,15 +9,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity, SmallestChosen
-from slopeopt.optimize.objectives import (
-    OPTIMALITY_GAP,
-    EmptyRegion,
-    Linear,
-    MaxOfPieces,
-    Solution,
-    Solve,
-    SolveOptions,
-)
+from slopeopt.optimize.objectives import EmptyRegion, Linear, MaxOfPieces, Solution, Solve, SolveOptions
 from slopeopt.optimize.region import Region, WholePeople
 from slopeopt.optimize.solvers import scip
 from slopeopt.optimize.solvers.branch_and_bound import branch_and_bound
@@ -56,19 +48,16 @@ def solve_integer_counts(objective: MaxOfPieces, region: Region, solve_options: 
     except SolverError:
         return branch_and_bound(objective, region, solve_options, None)
     known = _near(objective, region, relaxed.weights, n, solve_options)
-    if known is None:
-        best = branch_and_bound(objective, region, solve_options, None)
-    elif (
-        not solve_options.prove
-        or not solve_options.remaining
-        or _is_proved(objective, region, replace(known, bound=relaxed.bound))
-    ):
-        best = known
-    else:
+    if known is not None:
+        known_with_bound = known.bounded_below(relaxed.bound)
+        # Where SCIP is sound, it goes on past the optimality gap to the very best counts.
+        settled = not scip.can_prove(region) and objective.is_proved(known_with_bound)
+        if settled or not solve_options.prove or not solve_options.remaining:
+            return known_with_bound
         if isinstance(objective, Linear) and region.size <= MOST_DENSE_OPTIONS:
             region = replace(region, box=_tighten_bounds(objective, region, known.value, n))
-        best = branch_and_bound(objective, region, solve_options, known)
-    return replace(best, bound=min(max(best.bound, relaxed.bound), best.value))
+    best = branch_and_bound(objective, region, solve_options, known)
+    return best.bounded_below(max(best.bound, relaxed.bound))
 
 
 def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_options: SolveOptions) -> Solution | None:
@@ -78,8 +67,7 @@ def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_option
             if (2 * people) ** (region.size - 1) <= _MOST_ENUMERATED:
                 return _best_in_window(objective, region, w, n, people)
             window = replace(region, box=(w - people / n, w + people / n))
-            found = branch_and_bound(objective, window, solve_options.part(0.5), None)
-            return Solution(found.weights, found.value)
+            return branch_and_bound(objective, window, solve_options.part(0.5), None).bounded_below(-np.inf)
     return None
 
 
@@ -94,12 +82,6 @@ def _best_in_window(objective: MaxOfPieces, region: Region, w: Array, n: int, pe
     if best is None:
         raise EmptyRegion
     return best
-
-
-def _is_proved(objective: MaxOfPieces, region: Region, known: Solution) -> bool:
-    """Where SCIP is sound, it goes on to the very best counts."""
-    gap = objective.gap(known)
-    return not scip.can_prove(region) and gap is not None and gap <= OPTIMALITY_GAP
 
 
 def _tighten_bounds(objective: Linear, region: Region, ceiling: float, n: int) -> tuple[Array, Array]:

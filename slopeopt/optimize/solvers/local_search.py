@@ -1,13 +1,14 @@
 """Multistart local search on a continuous region."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Solution, SolveOptions
+from slopeopt.optimize.objectives import Linear, Objective, Quadratic, Solution, SolveOptions, best_of
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex, solve_linear
 from slopeopt.optimize.solvers.sequential_convex import descend_by_models, search_by_models
@@ -18,6 +19,7 @@ _MOST_FOR_SLSQP = 60  # SLSQP's work grows with the cube of the number of option
 _MOST_DIFFERENCED = 300  # Past this, a gradient by differences costs too much.
 _MOST_PROJECTED = 1000  # Past this, a Euclidean projection onto the region costs too much.
 _MOST_VERTICES, _MOST_QUICK_VERTICES = 400, 8  # Linear programmes solved to find starts.
+_HULL_VERTICES = 20  # The best vertices that are mixed where a gradient costs too much.
 _MOST_DECOMPOSITION_STEPS = 60
 _MOST_JUMPS = 4
 _MOST_HULL_POINTS = 30  # Kept from one step of simplicial decomposition to the next.
@@ -35,41 +37,52 @@ def search_locally(objective: Objective, region: Region, solve_options: SolveOpt
         return descend(objective, region, solve_options.start, solve_options)
     if objective.has_convex_model:
         return search_by_models(objective, region, solve_options)
-    thorough = solve_options.prove
+    vertices = _vertices(objective, region, solve_options)
+    centre, ranked = np.mean(vertices, axis=0), sorted(vertices, key=objective.value)
+    if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
+        return _search_in_hull(objective, region, [centre, *ranked[:_HULL_VERTICES]], solve_options)
+    first, *others = _starts(objective, region, centre, ranked, solve_options)
+    best = descend(objective, region, first, solve_options)
+    for start in others:
+        if not solve_options.remaining or objective.gap(best) == 0:
+            break
+        best = best_of(best, descend(objective, region, start, solve_options))
+    return best
+
+
+def _vertices(objective: Objective, region: Region, solve_options: SolveOptions) -> list[Array]:
+    """Distinct extreme points of the region, each the minimiser of one of the linear costs in `_directions`."""
     vertices: dict[bytes, Array] = {}
-    for costs in islice(
-        _directions(objective, region.size, thorough), _MOST_VERTICES if thorough else _MOST_QUICK_VERTICES
-    ):
+    most = _MOST_VERTICES if solve_options.prove else _MOST_QUICK_VERTICES
+    for costs in islice(_directions(objective, region.size, solve_options.prove), most):
         if vertices and not solve_options.remaining:
             break
-        try:
+        with suppress(SolverError):
             vertex = solve_convex(Linear(costs), region).weights
-        except SolverError:
-            continue
-        vertices.setdefault(vertex.round(_VERTEX_DECIMALS).tobytes(), vertex)
+            vertices.setdefault(vertex.round(_VERTEX_DECIMALS).tobytes(), vertex)
     if not vertices:
         raise SolverError("No design to start a search from passed the checks. Loosen a constraint a little.")
-    points = list(vertices.values())
-    ranked = sorted(points, key=objective.value)
-    if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
-        warm = solve_options.start
-        given = [] if warm is None else [warm if region.allows(warm) else nearest(warm, region)]
-        candidates = [*objective.starts(region, solve_options), *given, np.mean(points, axis=0), *ranked[:20]]
-        hull = np.array(sorted(candidates, key=objective.value))
-        return accept_or_fall_back(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
-    centre = np.mean(points, axis=0)
+    return list(vertices.values())
+
+
+def _starts(
+    objective: Objective, region: Region, centre: Array, ranked: list[Array], solve_options: SolveOptions
+) -> list[Array]:
+    """Designs to descend from: the warm start, the objective's own, the best vertices, their centre, and midpoints."""
+    warm, thorough = solve_options.start, solve_options.prove
     many = (min(100, region.size) if objective.has_gradient else 6) if thorough else 2
     starts = [*objective.starts(region, solve_options), ranked[0], centre, *ranked[1 : many + 1]]
     if thorough:
         starts += [(vertex + centre) / 2 for vertex in ranked[: many // 2]]
-    if solve_options.start is not None and region.allows(solve_options.start):
-        starts.insert(0, solve_options.start)
-    best = descend(objective, region, starts[0], solve_options)
-    for start in starts[1:]:
-        if not solve_options.remaining or objective.gap(best) == 0:
-            break
-        best = min(best, descend(objective, region, start, solve_options), key=lambda solution: solution.value)
-    return best
+    return [warm, *starts] if warm is not None and region.allows(warm) else starts
+
+
+def _search_in_hull(objective: Objective, region: Region, points: list[Array], solve_options: SolveOptions) -> Solution:
+    """The best mixture of some points, the warm start and the objective's own starts. It needs no full gradient."""
+    warm = solve_options.start
+    given = [] if warm is None else [warm if region.allows(warm) else nearest(warm, region)]
+    hull = np.array(sorted([*objective.starts(region, solve_options), *given, *points], key=objective.value))
+    return accept_or_fall_back(objective, region, _best_in_hull(objective, hull) @ hull, hull[0])
 
 
 def descend(objective: Objective, region: Region, start: Array, solve_options: SolveOptions) -> Solution:
@@ -87,9 +100,8 @@ def descend(objective: Objective, region: Region, start: Array, solve_options: S
             return found
     if region.size > _MOST_DIFFERENCED and not objective.has_gradient:
         return Solution(start, objective.value(start))
-    return accept_or_fall_back(
-        objective, region, _simplicial_decomposition(objective, region, start, solve_options), start
-    )
+    w = _simplicial_decomposition(objective, region, start, solve_options)
+    return accept_or_fall_back(objective, region, w, start)
 
 
 def _stationary_vertex(objective: Objective, region: Region, w: Array) -> Solution | None:
@@ -123,8 +135,7 @@ def _directions(objective: Objective, size: int, thorough: bool) -> Iterator[Arr
     yield from hints
     if size <= 12 or not hints:
         yield from -np.eye(min(size, 24), size)
-    generator = np.random.default_rng(0)
-    yield from generator.normal(size=(10 if thorough else 0, size))
+    yield from np.random.default_rng(0).normal(size=(10 if thorough else 0, size))
 
 
 def _simplicial_decomposition(objective: Objective, region: Region, w: Array, solve_options: SolveOptions) -> Array:

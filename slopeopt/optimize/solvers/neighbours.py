@@ -1,13 +1,14 @@
 """Local search on a discrete region: swap an option, or move people, while that helps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import InfeasibleError, SolverError
-from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, Solve, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 
 _MOST_MOVES = 20_000
@@ -16,13 +17,9 @@ _TRANSFER_SIZES = (64, 8, 1)  # People moved from one option to another, tried i
 
 
 def improve(
-    objective: Objective,
-    region: Region,
-    best: Solution,
-    solve_options: SolveOptions,
-    reweigh: Callable[[Array], Solution],
+    objective: Objective, region: Region, best: Solution, solve_options: SolveOptions, solve: Solve
 ) -> Solution:
-    """Take improving moves until none is left. ``reweigh`` gives the best weights on a support."""
+    """Take improving moves from ``best`` until none is left. ``solve`` finds the weights for a set of options."""
     tried: set[bytes] = set()
     improved = True
     while improved:
@@ -35,23 +32,27 @@ def improve(
             if move.tobytes() in tried:
                 continue
             tried.add(move.tobytes())
-            found = _evaluate(objective, region, move, reweigh)
+            found = _evaluate(objective, region, move, solve_options, solve)
             if found is not None and found.value < best.value - _LEAST_IMPROVEMENT * abs(best.value):
                 best, improved = Solution(found.weights, found.value), True
                 break
     return best
 
 
+def reweigh(objective: Objective, region: Region, chosen: Array, solve_options: SolveOptions, solve: Solve) -> Solution:
+    """The best weights on the chosen options, by a local search from equal weights where they are not convex."""
+    nearby = replace(solve_options, start=chosen / chosen.sum(), nearby=True, prove=False)
+    return solve(objective, region.with_support(chosen), nearby)
+
+
 def _evaluate(
-    objective: Objective, region: Region, move: Array, reweigh: Callable[[Array], Solution]
+    objective: Objective, region: Region, move: Array, solve_options: SolveOptions, solve: Solve
 ) -> Solution | None:
     if region.lattice is not None:
         w = region.lattice.weights(move) if isinstance(region.lattice, WholeOptions) else move
         return Solution(w, objective.value(w)) if region.allows(w) else None
-    if not all(constraint.holds(move / move.sum()) for constraint in region.constraints if constraint.is_stepwise):
-        return None
     try:
-        return reweigh(move)
+        return reweigh(objective, region, move, solve_options, solve) if region.allows_selection(move) else None
     except (EmptyRegion, InfeasibleError, SolverError):
         return None
 

@@ -7,10 +7,10 @@ from itertools import islice
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
-from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Solution, Solve, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Objective, Solution, Solve, SolveOptions, best_of
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.local_search import accept_or_fall_back
-from slopeopt.optimize.solvers.neighbours import improve
+from slopeopt.optimize.solvers.neighbours import improve, reweigh
 from slopeopt.optimize.solvers.slsqp import slsqp
 
 _MOST_VERTEX_STARTS = 6
@@ -29,27 +29,20 @@ def solve_in_nonconvex_region(
     inner = _allowed_design(region, outer, replace(solve_options, nearby=False, start=None), solve)
     best = Solution(inner, objective.value(inner))
     if not region.continuous:
-
-        def reweigh(chosen: Array) -> Solution:
-            nearby = replace(solve_options, start=chosen / chosen.sum(), nearby=True, prove=False)
-            return solve(objective, region.with_support(chosen), nearby)
-
         if region.lattice is None:
             with suppress(EmptyRegion, SolverError):
-                best = min(best, reweigh(inner > 0), key=lambda found: found.value)
-        best = improve(objective, region, best, solve_options, reweigh)
-        return Solution(best.weights, best.value, min(relaxed.bound, best.value))
+                best = best_of(best, reweigh(objective, region, inner > 0, solve_options, solve))
+        return improve(objective, region, best, solve_options, solve).bounded_below(relaxed.bound)
     starts = [inner, relaxed.weights] if solve_options.start is None else [solve_options.start, inner, relaxed.weights]
     if solve_options.prove and not solve_options.nearby:
         directions = islice(objective.directions(), _MOST_VERTEX_STARTS)
         starts += [solve(Linear(costs), outer, solve_options).weights for costs in directions]
     for start in starts[: 1 if solve_options.nearby else None]:
         found = slsqp(objective, region, _last_allowed(region, inner, start), solve_options)
-        found = accept_or_fall_back(objective, region, found, _last_allowed(region, inner, found)).weights
-        best = min(best, Solution(found, objective.value(found)), key=lambda each: each.value)
+        best = best_of(best, accept_or_fall_back(objective, region, found, _last_allowed(region, inner, found)))
         if not solve_options.remaining:
             break
-    return Solution(best.weights, best.value, min(relaxed.bound, best.value))
+    return best.bounded_below(relaxed.bound)
 
 
 def _allowed_design(region: Region, outer: Region, solve_options: SolveOptions, solve: Solve) -> Array:

@@ -50,9 +50,7 @@ class Rejections:
 
     def _allows_no_design(self, chosen: Array) -> bool:
         region = self._region
-        if isinstance(region.lattice, WholeOptions):
-            return True
-        if not all(each.holds(chosen / chosen.sum()) for each in region.constraints if each.is_stepwise):
+        if isinstance(region.lattice, WholeOptions) or not region.allows_selection(chosen):
             return True
         if region.lattice is None:
             try:

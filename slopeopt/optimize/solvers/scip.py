@@ -10,7 +10,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
-from slopeopt.optimize.constraints.quantities import Row
+from slopeopt.optimize.constraints.quantities import CompiledConstraints, Row
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
 from slopeopt.optimize.scip_model import ScipModel
@@ -75,36 +75,15 @@ def state_region(model: Any, region: Region) -> ScipModel:
     elastic_rows, compiled, lattice = region.elastic_rows, region.compiled, region.lattice
     if region.bounds_are_infeasible:
         raise EmptyRegion
-    lower, upper, floor = compiled.lower, np.maximum(compiled.upper, compiled.lower), compiled.floor
-    units = compiled.nonzero_units
-    people = lattice.n if isinstance(lattice, WholePeople) else None
+    lower, upper = compiled.lower, np.maximum(compiled.upper, compiled.lower)
     if isinstance(lattice, WholePeople):
-        fewest = np.ceil(lower * lattice.n - _COUNT_ROUNDING)
-        most = np.minimum(np.floor(upper * lattice.n + _COUNT_ROUNDING), lattice.each)
-        if (fewest > most).any():
-            raise EmptyRegion
-        counts = [model.addVar(vtype="I", lb=low, ub=high) for low, high in zip(fewest, most, strict=True)]
-        w = [count / lattice.n for count in counts]
-        lower, upper, units = fewest / lattice.n, most / lattice.n, np.full(region.size, 1 / lattice.n)
-        floor = max(math.ceil(floor * lattice.n - _COUNT_ROUNDING), 1) / lattice.n
-        model.setParam("numerics/feastol", _COUNT_FEASIBILITY)
+        program = _whole_counts(model, lower, upper, lattice)
     else:
-        ends = zip(units.tolist(), lower, upper, strict=True)
-        w = [
-            model.addVar(lb=low / unit, ub=high / unit) * unit if unit < 1 else model.addVar(lb=low, ub=high)
-            for unit, low, high in ends
-        ]
-    program = ScipModel(model, w, [], lower, upper, people)
-    scale = people or 1
-    model.addCons(scale * program.total(w) == scale)
+        program = _continuous_weights(model, lower, upper, compiled.nonzero_units)
+    scale = program.people or 1
+    model.addCons(scale * program.total(program.w) == scale)
     if region.selects:
-        program.z = [model.addVar(vtype="B", lb=float(low > 0)) for low in lower]
-        for weight, chosen, cap, unit in zip(w, program.z, upper.tolist(), units.tolist(), strict=True):
-            model.addCons(weight / unit <= cap / unit * chosen)
-            if cap <= 0 or floor > cap + BOUND_ROUNDING:
-                model.addCons(chosen == 0)
-            elif floor > 0:
-                model.addCons(weight / unit >= floor / unit * chosen)
+        _state_selection(program, compiled)
     if isinstance(lattice, WholeOptions):
         _in_proportion(program, lattice)
     for row in compiled.rows:
@@ -114,6 +93,40 @@ def state_region(model: Any, region: Region) -> ScipModel:
         slack = program.epigraph([state_row(program, row, True) - row.rhs for row in elastic_rows])
         model.setObjective(objective_scale(region) * slack)
     return program
+
+
+def _whole_counts(model: Any, lower: Array, upper: Array, lattice: WholePeople) -> ScipModel:
+    """Weights as integer variables divided by n, with their bounds rounded inwards to whole people."""
+    fewest = np.ceil(lower * lattice.n - _COUNT_ROUNDING)
+    most = np.minimum(np.floor(upper * lattice.n + _COUNT_ROUNDING), lattice.each)
+    if (fewest > most).any():
+        raise EmptyRegion
+    model.setParam("numerics/feastol", _COUNT_FEASIBILITY)
+    w = [model.addVar(vtype="I", lb=low, ub=high) / lattice.n for low, high in zip(fewest, most, strict=True)]
+    return ScipModel(model, w, [], fewest / lattice.n, most / lattice.n, lattice.n)
+
+
+def _continuous_weights(model: Any, lower: Array, upper: Array, units: Array) -> ScipModel:
+    """Weights as continuous variables times their units."""
+    w = [
+        model.addVar(lb=low / unit, ub=high / unit) * unit if unit < 1 else model.addVar(lb=low, ub=high)
+        for unit, low, high in zip(units.tolist(), lower, upper, strict=True)
+    ]
+    return ScipModel(model, w, [], lower, upper)
+
+
+def _state_selection(program: ScipModel, compiled: CompiledConstraints) -> None:
+    """Add a binary z for each option, with floor * z <= w <= upper * z."""
+    model, units, floor = program.model, compiled.nonzero_units, compiled.floor
+    if n := program.people:
+        units, floor = np.full(len(units), 1 / n), max(math.ceil(floor * n - _COUNT_ROUNDING), 1) / n
+    program.z = [model.addVar(vtype="B", lb=float(low > 0)) for low in program.lower]
+    for weight, chosen, cap, unit in zip(program.w, program.z, program.upper.tolist(), units.tolist(), strict=True):
+        model.addCons(weight / unit <= cap / unit * chosen)
+        if cap <= 0 or floor > cap + BOUND_ROUNDING:
+            model.addCons(chosen == 0)
+        elif floor > 0:
+            model.addCons(weight / unit >= floor / unit * chosen)
 
 
 def state_row(program: ScipModel, row: Row, elastic: bool = False) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import Objective, Solution, SolveOptions
+from slopeopt.optimize.objectives import Objective, Solution, SolveOptions, best_of
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex
 
@@ -24,7 +24,7 @@ def search_by_models(objective: Objective, region: Region, solve_options: SolveO
         if not solve_options.remaining:
             break
         with suppress(SolverError):
-            best = min(best, descend_by_models(objective, region, start, solve_options), key=lambda found: found.value)
+            best = best_of(best, descend_by_models(objective, region, start, solve_options))
     return best
 
 

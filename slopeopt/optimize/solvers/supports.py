@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution
+from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution, best_of
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex
 
@@ -28,8 +28,7 @@ def best_support(objective: MaxOfPieces, region: Region) -> Solution | None:
         return None
     if not found:
         raise EmptyRegion
-    best = min(found, key=lambda solution: solution.value)
-    return Solution(best.weights, best.value, min(solution.bound for solution in found))
+    return best_of(*found).bounded_below(min(solution.bound for solution in found))
 
 
 def _parts(region: Region) -> list[Region] | None:
@@ -41,9 +40,7 @@ def _parts(region: Region) -> list[Region] | None:
 def _supports(region: Region) -> Array:
     subsets, compiled = _subsets(region.size), region.compiled
     passes: Array = (subsets.sum(axis=1) > 0) & (subsets @ (compiled.lower > 0) == np.sum(compiled.lower > 0))
-    for constraint in region.constraints:
-        if constraint.is_stepwise:
-            passes &= constraint.holds(subsets)
+    passes &= region.allows_selection(subsets)
     charges_weights = any(row.z is not None and (row.w is not None or row.atoms) for row in compiled.rows)
     if compiled.floor <= 0 and not charges_weights:
         # A chosen option may then have no weight, so a set adds nothing to one that contains it.
