@@ -11,13 +11,14 @@ from slopeopt.optimize.constraints.quantities import CompiledConstraints, Row, S
 from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.optimize.scip_model import ScipModel
 
-_LEAST_SIZE = 1e-12  # Relative to its typical value.
+_LEAST_SIZE = 1e-12  # Relative to the quantity's value at the typical design.
 
 
 class ObjectiveCeiling(StandaloneQuantity):
-    """The square root of an objective: the largest of some convex quadratics, or any one with a gradient.
+    """The square root of an objective, as a quantity to cap: se() and error().
 
-    ``typical`` is a design at which its value stands for its range.
+    The objective is a maximum of convex quadratics, or else any function with a gradient.
+    The quantity's value at the design ``typical`` serves as its ``value_range``.
     """
 
     allowed = "<="
@@ -32,7 +33,7 @@ class ObjectiveCeiling(StandaloneQuantity):
         return np.sqrt(np.maximum(squares, 0.0)).reshape(w.shape[:-1])
 
     def magnitude(self, w: Array) -> float:
-        """Where it is near its bound, that gives the scale."""
+        """Almost 0, so that a constraint's tolerance is relative to its bound alone."""
         return _LEAST_SIZE * self.value_range
 
     def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None:
@@ -48,7 +49,7 @@ class ObjectiveCeiling(StandaloneQuantity):
 
 @dataclass(frozen=True)
 class _SmoothFunction(Atom):
-    """A function that is not convex. Only a local search can hold it to a bound."""
+    """A non-convex objective standing as an atom. Only a local search can hold it to a bound."""
 
     objective: Objective
 

@@ -26,8 +26,8 @@ _SMOOTH_STEP = 1e-6
 _ROUGH_STEP = 2e-3
 
 # Differences in an objective that are rounding.
-_NEGLIGIBLE = 1e-9  # Relative to its least non-zero size at a vertex.
-_NEGLIGIBLE_BLACK_BOX = 1e-6  # Relative to the least of its known sizes that is not 0.
+_NEGLIGIBLE = 1e-9  # Relative to the objective's least non-zero size at a vertex.
+_NEGLIGIBLE_BLACK_BOX = 1e-6  # Relative to the least of a black box's non-zero ``sizes``.
 _NEGLIGIBLE_REGRET = 1e-7  # Relative to the largest of the parts' optima.
 
 _UNDEFINED_PENALTY = 1e4  # The value where a black box is undefined, relative to its largest known size.
@@ -96,11 +96,11 @@ class Objective(ABC):
 
     @property
     def is_rough(self) -> bool:
-        """Whether it has small jumps, as an empirical quantile does, that finite differences must span."""
+        """Whether the objective has small jumps, as an empirical quantile does, that finite differences must span."""
         return self.step > _SMOOTH_STEP
 
     def is_undefined(self, value: float) -> bool:
-        """Whether a value only stands in for one that does not exist."""
+        """Whether ``value`` is the penalty that marks a design at which the objective is undefined."""
         return False
 
     def reported(self, value: float) -> float:
@@ -122,7 +122,7 @@ class Objective(ABC):
         return iter(())
 
     def starts(self, region: Region, solve_options: SolveOptions) -> list[Array]:
-        """Other promising designs in a continuous region."""
+        """Designs in a continuous region from which a local search should start, besides its own."""
         return []
 
     def convex_model(self, w: Array) -> "MaxOfPieces":
@@ -130,7 +130,7 @@ class Objective(ABC):
         raise TypeError(f"{type(self).__name__} has no convex model")
 
     def floor(self) -> float:
-        """A lower bound that holds on the whole simplex."""
+        """A lower bound on the objective over the whole simplex."""
         return self.least
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
@@ -141,7 +141,10 @@ class Objective(ABC):
         raise TypeError(f"{type(self).__name__} cannot be stated to SCIP")
 
     def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]] | None:
-        """Features, with a column for each option, and the function from their sums over a subset to its value."""
+        """Features F and a function g, where g(sum of a subset's columns of F) is that subset's objective.
+
+        A subset's weights are in proportion to ``sizes``. None if the objective has no such form.
+        """
         return None
 
     def gap(self, solution: Solution) -> float | None:
@@ -200,9 +203,9 @@ class Piece:
 
 
 class MaxOfPieces(Objective):
-    """The largest of several pieces. It is convex unless one has a concave part.
+    """The maximum of several `Piece` functions, which is convex unless a piece has a concave part.
 
-    With ``rooted``, its square root is reported.
+    With ``rooted``, users see the square root of that maximum.
     """
 
     has_scip_form = True
@@ -240,7 +243,7 @@ class MaxOfPieces(Objective):
 
 
 class Linear(MaxOfPieces):
-    """c'w."""
+    """The linear objective c'w, for c = ``costs``."""
 
     def __init__(self, costs: Array) -> None:
         super().__init__([Piece(linear=costs)])
@@ -251,7 +254,7 @@ class Linear(MaxOfPieces):
 
 
 def absolute_sum(rows: Array) -> MaxOfPieces:
-    """The sum of |c'w| over a few rows c. It is linear where no row changes sign."""
+    """The sum of |c'w| over a few rows c: linear if no row changes sign, else a maximum over the rows' signs."""
     one_sign = (rows >= 0).all(axis=1) | (rows <= 0).all(axis=1)
     if one_sign.all():
         return Linear(np.abs(rows).sum(axis=0))
@@ -293,17 +296,17 @@ class RatioObjective(Objective):
 
     @abstractmethod
     def parametric_objective(self, level: float, w: Array) -> MaxOfPieces:
-        """Dinkelbach's subproblem, scaled at w: it is under 1 exactly where the ratio is under ``level``."""
+        """Dinkelbach's subproblem, scaled at w, whose value is under 1 exactly where the ratio is under ``level``."""
 
     def check_initial_design(self, w: Array) -> None:
         """Raise an error if the first design shows that the ratio has no meaning here."""
 
 
 class BlackBoxObjective(Objective):
-    """Any magnitude that depends on the weights, with hints for the local search.
+    """A non-negative function known only by its values, with ``hints`` as the local search's `directions`.
 
-    ``sizes`` are its values at a few designs, and set its units. Where it is undefined, as a correlation is
-    within one stratum, it counts as far above them all.
+    ``sizes`` are its values at a few designs, and set its units. Where the function is undefined, as a
+    correlation is within one stratum, its value is a penalty far above all the sizes.
     """
 
     def __init__(
@@ -333,7 +336,7 @@ class BlackBoxObjective(Objective):
 
 
 def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable[int]) -> list[float]:
-    """A black box's value at a design where it must be defined, and at each of some options alone where it is."""
+    """A black box's values at the design ``usual``, and at each vertex in ``options`` where it is defined."""
     sizes = [function(usual)]
     for option in options:
         with suppress(InputError):
@@ -342,7 +345,7 @@ def sizes_of(function: Callable[[Array], float], usual: Array, options: Iterable
 
 
 class Regret(Objective):
-    """The largest shortfall of several objectives from their own optima in the region."""
+    """max_j (f_j(w) - min f_j) over the objectives f_j in ``parts``, each minimum taken in the region."""
 
     def __init__(self, parts: Sequence[Objective]) -> None:
         self.parts = tuple(parts)

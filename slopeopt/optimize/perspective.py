@@ -12,7 +12,7 @@ from slopeopt._utils.arrays import Array, square_root, unit_diagonal
 from slopeopt.optimize.scip_model import ScipModel
 
 _MOST_OPTIONS = 300  # The search for D takes time in the cube of this.
-_LEAST_DIAGONAL = 1e-8  # Relative to the variances. Below it the matrix is singular, and D = 0.
+_LEAST_DIAGONAL = 1e-8  # Relative to the variances. If D would start below this, M is singular, and D = 0.
 _BARRIER_WEIGHTS = (1.0, 0.1, 0.01, 1e-3)  # Relative to the trace of D, in correlation units.
 _MOST_NEWTON_STEPS = 50  # For each barrier weight.
 _CENTRED_DECREMENT = 0.1  # The Newton decrement at which a point is close enough to the central path.
@@ -36,7 +36,7 @@ def squared_norm_epigraph(program: ScipModel, root: Array) -> Any:
 
 
 def largest_diagonal(matrix: Array) -> Array:
-    """A large diagonal that leaves the rest positive definite, by a barrier method."""
+    """A diagonal D of nearly the largest scaled trace with M - D positive definite, by a barrier method."""
     correlation, sd = unit_diagonal(matrix)
     d = np.full(len(sd), np.linalg.eigvalsh(correlation)[0] / 2)
     if d[0] < _LEAST_DIAGONAL:

@@ -16,9 +16,9 @@ _SUM_TOLERANCE = 1e-9  # Absolute: how far the weights' sum may be from 1.
 _SUM_ROUNDING = 1e-14  # Absolute. A sum this close to 1 is not rescaled, which keeps bounds exact.
 _INTEGER_TOLERANCE = 1e-6  # In people: how far a count may be from a whole number.
 _SNAP_TO_LOWER = 1e-9  # Absolute. A weight this close to its lower bound is put on it.
-_SNAP_TO_UPPER = 1e-9  # The same for an upper bound, relative to that bound.
-_FINE_RESOLUTION = 0.1  # Absolute. Under it, a weight that looks like rounding may be what meets a row.
-_MOST_REMEMBERED = 100  # Checked designs that a region keeps, and the options that it may have to keep any.
+_SNAP_TO_UPPER = 1e-9  # Relative to an upper bound. A weight this close to the bound is put on it.
+_FINE_RESOLUTION = 0.1  # Absolute. Under this `Region.resolution`, a tiny weight may be needed to meet a row.
+_MOST_REMEMBERED = 100  # The most verdicts that a region caches. One with more options than this caches none.
 
 T = TypeVar("T")
 
@@ -55,7 +55,7 @@ class WholeOptions:
         return taken / taken.sum(axis=-1, keepdims=True)
 
     def weights_of_members(self, members: Array) -> Array:
-        """A design for each row of positions."""
+        """The weights of each subset, where a row of ``members`` holds the positions of one subset's options."""
         chosen = np.zeros((len(members), len(self.sizes)))
         np.put_along_axis(chosen, members, 1.0, axis=1)
         return self.weights(chosen)
@@ -68,8 +68,9 @@ class WholeOptions:
 
 @dataclass(frozen=True)
 class Region:
-    """``support`` fixes which options are chosen, which leaves a continuous problem.
+    """The designs on a simplex of ``size`` options that meet the constraints and lie on any lattice.
 
+    ``support`` fixes which options are chosen, which leaves a continuous problem.
     ``elastic`` is the position of a constraint that may be violated: its violation is minimised instead.
     ``box`` narrows the search to weights between two arrays.
     """
@@ -111,7 +112,7 @@ class Region:
 
     @cached_property
     def selects(self) -> bool:
-        """Whether which options are chosen is part of the problem."""
+        """Whether solving involves a yes/no choice of each option, as under count() or `choose`."""
         free = self.support is None and any(constraint.depends_on_selection for constraint in self.constraints)
         return free or isinstance(self.lattice, WholeOptions)
 
@@ -130,7 +131,7 @@ class Region:
 
     @cached_property
     def linear(self) -> tuple[Array, Array, Array]:
-        """The rows without atoms, as a matrix, right sides and whether each is an equality."""
+        """The linear rows A w <= b, as A, b and a mask of the rows that are equalities."""
         # A row that is stated twice would make the active set's equations singular.
         distinct = {
             (None if row.w is None else row.w.tobytes(), row.rhs, row.equal): row
@@ -144,7 +145,7 @@ class Region:
 
     @cached_property
     def resolution(self) -> Array:
-        """For each option, the weight that moves some linear row by its whole scale, or 1."""
+        """For each option, 1 / its largest coefficient in a scaled linear row, capped at 1."""
         return 1 / np.abs(self.linear[0]).max(axis=0, initial=1.0)
 
     @cached_property
@@ -208,7 +209,7 @@ class Region:
         return replace(self, support=chosen.astype(float))
 
     def remember(self, derive: Callable[["Region"], T]) -> T:
-        """What a function gives for this region, which many solves may share."""
+        """``derive(self)``, computed once and shared by every solve on this region."""
         if derive not in self._derived:
             self._derived[derive] = derive(self)
         return cast(T, self._derived[derive])

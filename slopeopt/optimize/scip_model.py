@@ -13,7 +13,10 @@ MOST_CHORDS = 20_000  # Linear pieces that may stand for a separable function, o
 
 @dataclass
 class ScipModel:
-    """``w`` holds the weights and ``z`` whether each is chosen. ``people`` is n for whole counts."""
+    """A SCIP model with its weights ``w``, their bounds, and any binaries ``z`` that mark the chosen options.
+
+    ``people`` is n where the weights are whole counts out of n.
+    """
 
     model: Any
     w: list[Any]

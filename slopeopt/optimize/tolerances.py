@@ -15,6 +15,6 @@ LEAST_UNIT_FACTOR = 1e3
 
 UNDERFLOW_GUARD = 1e-300  # Absolute. Keeps a scale or a pivot above 0 without changing any other value.
 
-MOST_DENSE_OPTIONS = 300  # For the steps on whole people whose work grows with the square of the options.
+MOST_DENSE_OPTIONS = 300  # Past this, whole-people problems skip the steps that cost O(options^2).
 
 POLISH_SECONDS = 2.0  # Allowed for refining SCIP's design, even after the time limit.

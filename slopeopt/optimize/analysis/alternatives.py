@@ -11,9 +11,9 @@ _ALTERNATIVES = 3
 
 
 def next_best(objective: Objective, region: Region, best: Solution, solve_options: SolveOptions) -> list[Solution]:
-    """Each is the best design that lacks at least one option of every design before it.
+    """Up to three runners-up, each the best design that lacks at least one option of every design before it.
 
-    Any regret in ``objective`` is already resolved, against the whole region.
+    A `Regret` objective must first go through `resolve_regret`, on the whole region.
     """
     found = [best]
     for i in range(_ALTERNATIVES):

@@ -11,12 +11,12 @@ from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.optimize.region import Region
 
 _VANISHING_LEVEL = 1e-5  # Absolute. An ess(), correlation() or min_chosen() that can rise no higher is 0.
-_LEAST_MAGNITUDE = 1e-3  # Relative to the constraint's scale. A smaller bound is rounded as if it were this large.
+_LEAST_MAGNITUDE = 1e-3  # Relative to the constraint's scale. A smaller bound is rounded as if this large.
 _DIGIT_ROUNDING = 1e-3  # Relative to the last digit shown. A smaller excess is not rounded outwards.
 
 
 def explain_conflict(region: Region, solve_options: SolveOptions) -> SlopeoptError:
-    """The error for a region that a solver found empty."""
+    """The error to raise for a region that a solver found empty, listing an irreducible infeasible set."""
     if _is_infeasible(region, solve_options) is False:
         return SolverError("The solver found no design, yet the constraints can hold. Loosen one a little.")
     # A deletion filter: drop each constraint in turn, and leave it out if the rest are still infeasible.
@@ -56,6 +56,7 @@ def _is_infeasible(region: Region, solve_options: SolveOptions) -> bool | None:
 
 
 def _remedy(region: Region, constraint: Constraint, solve_options: SolveOptions) -> str:
+    """A phrase saying how far one constraint's bound must move for the region to hold a design."""
     others = _without(region, constraint)
     sides = ("<=", ">=") if constraint.operator == "==" else (constraint.operator,)
     try:

@@ -31,7 +31,7 @@ def any_design(region: Region, solve_options: SolveOptions) -> Array | None:
 
 
 def most_extreme_design(others: Region, constraint: Constraint, solve_options: SolveOptions) -> Array:
-    """The design in ``others`` that does best by an inequality, whatever its bound."""
+    """The design in ``others`` with the least left side of a <= constraint, or the greatest of a >= one."""
     sign, linear = SIGNS[constraint.operator], constraint.coefficients(LinearQuantity)
     if len(linear) == len(constraint.terms):
         return solve(Linear(sign * np.sum(linear, axis=0)), others, solve_options).weights
@@ -42,7 +42,7 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
         return solve(first.objective, others, solve_options).weights
     if not others.convex:
         return solve(_Level(constraint), others, solve_options).weights
-    # The rows of a ratio change shape with the bound, so these take several rounds.
+    # A ratio's rows depend on its bound, so move the bound to the level reached and repeat (Dinkelbach).
     constraint = constraint.at(0.5 * factor if isinstance(first, StandaloneQuantity) else 0.0)
     for _ in range(_MOST_RATIO_ROUNDS if isinstance(first, StandaloneQuantity) and first.is_ratio else 1):
         elastic_region = replace(others.with_constraints(constraint), elastic=len(others.constraints))
@@ -55,7 +55,7 @@ def most_extreme_design(others: Region, constraint: Constraint, solve_options: S
 
 
 class _Level(Objective):
-    """A constraint's left side, signed so that lower is looser."""
+    """A constraint's left side as an objective, signed so that a lower value has more slack."""
 
     def __init__(self, constraint: Constraint) -> None:
         self._constraint = constraint

@@ -22,12 +22,12 @@ _INTEGER_TOLERANCE = 1e-8  # An end this close to a whole number is that number.
 _LEAST_WIDTH = 1e-7  # A narrower frontier is one point.
 _INSET = 1e-6  # How far the ends of a nonlinear constraint's frontier are moved inwards.
 
-_INSET_WIDTHS = 1e3  # For a narrow frontier, the inset is relative to so many of its widths instead.
+_INSET_WIDTHS = 1e3  # The inset is relative to this many times the frontier's width, if that is under the scale.
 
 
 @dataclass(frozen=True)
 class FrontierSolution:
-    """``solution`` is None where the bound cannot be met, or where the solver ``failed``."""
+    """One point of a frontier. ``solution`` is None where the bound cannot be met, or the solver ``failed``."""
 
     bound: float
     solution: Solution | None
@@ -37,7 +37,7 @@ class FrontierSolution:
 def binding_range(
     objective: Objective, region: Region, constraint: Constraint, best: Array, points: int, solve_options: SolveOptions
 ) -> tuple[list[float], Array]:
-    """Bounds from the tightest that can hold to the one that stops binding, and a design that meets all."""
+    """A grid of bounds from the tightest feasible to where the constraint stops binding, and the tightest design."""
     inwards = {"<=": (1, 0), ">=": (0, -1), "==": (1, -1)}[constraint.operator]
     if constraint.operator == "==":
         best = most_extreme_design(region, replace(constraint, operator=">="), solve_options)
@@ -76,7 +76,7 @@ def trace_frontier(
     solve_options: SolveOptions,
     known: Sequence[Array] = (),
 ) -> list[FrontierSolution]:
-    """Solve at each bound, sharing the time. Each point is no worse than any design in hand that it allows."""
+    """Solve at each bound, sharing the time. Each point beats or ties any allowed design, ``known`` or found."""
     points: list[FrontierSolution] = []
     regions = [region.with_constraints(constraint.at(bound)) for bound in bounds]
     start = known[0] if known else None
@@ -101,7 +101,7 @@ def trace_frontier(
 def _best_known(
     objective: Objective, region: Region, point: FrontierSolution, in_hand: Array, solve_options: SolveOptions
 ) -> FrontierSolution:
-    """At the very end of its range a nonlinear constraint leaves a single design, which a solver can miss."""
+    """The point, or a better allowed design from ``in_hand``: a solver can miss the lone design at a range's end."""
     solution = point.solution
     if isinstance(objective, Regret):
         # Regret has a value only after more solves, so a proved point is left as it is.

@@ -11,21 +11,21 @@ from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
 
 _STEP = 1e-4  # The finite-difference step in a bound, relative to the constraint's value_range.
-_STEP_NEAR_END = 2e-3  # A cap on it, relative to its scale at the design, and to the room left in its range.
+_STEP_NEAR_END = 2e-3  # A cap on the step, relative to the scale at the design and to the room left in the range.
 _KINK_TOLERANCE = 0.03  # Relative to the larger one-sided derivative. Two that differ by more show a kink.
-_DERIVATIVE_NOISE = 1e-3  # Added to that tolerance, relative to objective / scale.
+_DERIVATIVE_NOISE = 1e-3  # Added to the kink tolerance, relative to objective / scale.
 
 
 @dataclass(frozen=True)
 class Price:
-    """``derivative`` is None at a kink or a jump. ``loosening`` is the one-sided derivative."""
+    """A shadow price. ``derivative`` is None at a kink or jump; ``loosening`` is one-sided, as the bound relaxes."""
 
     derivative: float | None = None
     loosening: float | None = None
 
 
 def price(objective: Objective, region: Region, solution: Solution, i: int, solve_options: SolveOptions) -> Price:
-    """Solve again on each side of the bound.
+    """The shadow price of constraint i, by finite differences: solve again on each side of its bound.
 
     A solver's multiplier is one of many at a degenerate vertex, such as four sites at a cap of a
     quarter. Comparing the two sides shows that there is then no derivative.

@@ -48,7 +48,7 @@ class Atom(ABC):
 
 @dataclass(frozen=True)
 class Largest(Atom):
-    """max(sign * M w), where no matrix stands for the identity."""
+    """max(sign * M w), where M is ``matrix``, or the identity if that is None."""
 
     sign: float
     matrix: Array | None = None
@@ -86,13 +86,13 @@ class Separable(Atom):
 
     @abstractmethod
     def term_bounds(self, w: Any, base: float) -> list[Any]:
-        """SCIP expressions whose maximum is one term."""
+        """SCIP expressions whose maximum is the term for the single weight w."""
 
     def value(self, w: Array) -> Array:
         return self.terms(w, self.base).sum(axis=-1)
 
     def to_scip(self, program: ScipModel) -> Any:
-        # Counted in people, the terms are large enough for SCIP's tolerance not to add up.
+        # Multiplied by n, the terms are large enough that SCIP's absolute tolerance on each does not add up.
         scale = program.people or 1
         terms = (program.epigraph([scale * bound for bound in self._bounds(program, i)]) for i in range(len(self.base)))
         return program.total(terms) / scale
@@ -232,7 +232,7 @@ class InverseSumPerspective(Atom):
         import cvxpy as cp
 
         root, matrix, total = arguments
-        masses = -epigraph(-matrix @ w)  # A divisor may hold no parameter.
+        masses = -epigraph(-matrix @ w)  # cvxpy's rules for parameters (DPP) allow none in a divisor.
         return root @ epigraph(cp.hstack([cp.quad_over_lin(total @ w, masses[x]) for x in range(root.size)]))
 
     def to_scip(self, program: ScipModel) -> Any:

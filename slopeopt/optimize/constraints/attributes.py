@@ -21,7 +21,7 @@ class Attribute:
 
 
 class Attributes:
-    """The attributes of a set of options. A gap in one that is used is an error."""
+    """The attributes of a set of options. Using an attribute that some option lacks is an error."""
 
     def __init__(self, options: Names, columns: Mapping[str, Attribute]) -> None:
         self._options = options
@@ -29,7 +29,7 @@ class Attributes:
         self._columns = list(columns.values())
 
     def subset(self, kept: Sequence[int]) -> "Attributes":
-        """Those of some of the options. A condition may still name a value that only the others have."""
+        """The attributes of the kept options. A condition may still name a value that only the others have."""
 
         def cut(column: Attribute) -> Attribute:
             def labels() -> Labels:
@@ -48,7 +48,7 @@ class Attributes:
         return values
 
     def holds(self, condition: Condition) -> Array:
-        """Which options meet a condition."""
+        """A mask of the options that meet a condition."""
         if not isinstance(condition, Logic):
             return self._test(condition)
         parts = np.array([self.holds(part) for part in condition.parts])

@@ -24,7 +24,7 @@ SIGNS = {"<=": 1.0, ">=": -1.0, "==": 1.0}
 # Relative to a constraint's scale at the design.
 _FEASIBILITY_TOLERANCE = 1e-7  # The violation that is allowed.
 _BINDING_TOLERANCE = 1e-6  # A constraint with less slack binds.
-_STEPWISE_TOLERANCE = 1e-10  # Both of those for count() and total(), which carry no solver's error.
+_STEPWISE_TOLERANCE = 1e-10  # Replaces both tolerances for count() and total(), which carry no solver's error.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Constraint:
 
     @cached_property
     def scale(self) -> float:
-        """The size of its terms where it binds. Solvers see its row divided by this."""
+        """The magnitude of the constraint's terms where it binds. Solvers see its row divided by this."""
         kinds = (LinearQuantity, SelectionQuantity)
         scales = [abs(factor) * q.value_range for factor, q in self.terms if not isinstance(q, kinds)]
         if linear := self.coefficients(*kinds):
@@ -57,7 +57,7 @@ class Constraint:
         return max(scales)
 
     def scale_at(self, w: Array) -> Array:
-        """The size of its bound and its terms at a design, or its range if that is less."""
+        """The largest magnitude among the bound and the terms at w, capped at ``value_range``."""
         size = np.full(w.shape[:-1], abs(self.bound))
         for factor, quantity in self.terms:
             size = np.maximum(size, abs(factor) * quantity.magnitude(w))
@@ -65,7 +65,7 @@ class Constraint:
 
     @cached_property
     def depends_on_selection(self) -> bool:
-        """Whether it depends on which options are chosen."""
+        """Whether the constraint depends on which weights are non-zero: count(), total() or min_chosen()."""
         return any(isinstance(quantity, SelectionQuantity | SmallestChosen) for _, quantity in self.terms)
 
     @cached_property
@@ -74,7 +74,7 @@ class Constraint:
 
     @property
     def is_stepwise(self) -> bool:
-        """Whether it moves only in jumps."""
+        """Whether every term is a count() or a total(), so that the left side moves only in jumps."""
         return all(isinstance(quantity, SelectionQuantity) for _, quantity in self.terms)
 
     def at(self, bound: float) -> "Constraint":

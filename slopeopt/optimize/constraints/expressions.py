@@ -7,7 +7,7 @@ from slopeopt._utils.conditions import Condition, tests_in
 
 @dataclass(frozen=True)
 class Term:
-    """A quantity. ``kind`` is the name of a registered quantity, "weight", "?" or "1" (the constant)."""
+    """One term of a parsed sum. ``kind`` is a registered quantity's name, "weight", "?" or "1" (the constant)."""
 
     kind: str
     name: str = ""
@@ -32,7 +32,7 @@ class Comparison:
         return {term.kind for term in (*self.left, *self.right)}
 
     def names(self, attribute: str) -> list[str | float]:
-        """The options that it names: by their weights, or as values of the ``attribute`` that holds their names."""
+        """The options that the constraint names, as bare weights or as values of their naming ``attribute``."""
         terms = (*self.left, *self.right)
         tests = [test for term in terms if term.condition for test in tests_in(term.condition)]
         compared = [value for test in tests if test.attribute.casefold() == attribute for value in test.values]

@@ -29,7 +29,7 @@ _ROW_ROUNDING = 1e-9  # Coefficients this close are tied.
 
 @dataclass(frozen=True)
 class Row:
-    """w-part + z-part + atoms <= rhs, or == rhs. z says which weights are non-zero."""
+    """A compiled constraint: ``w``'weights + ``z``'chosen + sum(factor * atom) <= ``rhs``, or == if ``equal``."""
 
     rhs: float
     w: Array | None = None
@@ -49,9 +49,9 @@ class Row:
 
 @dataclass
 class CompiledConstraints:
-    """What constraints ask of a solver: bounds, a floor under chosen weights, and rows.
+    """Constraints as solvers take them: bounds on the weights, a floor under non-zero weights, and rows.
 
-    ``units`` are what solvers measure the weights in: 1, but for an option that a row leaves only a sliver.
+    Solvers work in w / ``units``. A unit is 1, unless a row holds that option to a tiny weight, or to 0.
     """
 
     lower: Array
@@ -65,13 +65,13 @@ class CompiledConstraints:
 
     @property
     def nonzero_units(self) -> Array:
-        """An option that is ruled out keeps the unit 1."""
+        """``units``, with 1 in place of the 0 of an option that is ruled out."""
         return np.where(self.units > 0, self.units, 1.0)
 
     def add_linear(self, row: Row) -> None:
-        """Add a row with a linear part, and bound the options whose coefficients in it are prohibitive.
+        """Add a row with a linear part, and cap the weights whose coefficients in it are prohibitively large.
 
-        The row is scaled, so that none of its atoms is under -1.
+        The row must already be scaled, so that none of its atoms is under -1.
         """
         for sign in (1.0, -1.0) if row.equal else (1.0,):
             w, z = (np.zeros(len(self.lower)) if part is None else sign * part for part in (row.w, row.z))
@@ -98,25 +98,25 @@ class CompiledConstraints:
 
 
 def linear_scale(coefficients: Array, bound: float, value_range: float) -> float:
-    """How large the terms of a sum can be where it equals its bound. One huge coefficient does not raise it."""
+    """The magnitude of the terms of c'w where c'w equals ``bound``. One huge coefficient does not raise it."""
     balanced = min(float(coefficients.max()), -float(coefficients.min()))
     least = float(np.abs(coefficients[coefficients != 0]).min(initial=value_range))
     return min(max(max(abs(bound), balanced) or least, _LEAST_SCALE * value_range), value_range)
 
 
 class Quantity(ABC):
-    """``allowed`` is the one direction in which it can be bounded, or "" for any."""
+    """A function of the weights that a constraint can bound."""
 
-    allowed = ""
+    allowed = ""  # The one direction in which the quantity can be bounded, or "" for any.
     convex = True  # Whether the designs that meet a bound on it form a convex set, for a fixed selection.
-    value_range = 1.0  # How far its value ranges over all designs.
+    value_range = 1.0  # How far the quantity's value ranges over all designs.
 
     @abstractmethod
     def value(self, w: Array) -> Array:
         """The value for one design or a stack of them."""
 
     def magnitude(self, w: Array) -> Array | float:
-        """The magnitude of the terms that make up its value at a design, which sets tolerances."""
+        """The magnitude of the terms that make up the quantity at w. Tolerances are relative to this."""
         return self.value_range
 
 
@@ -174,7 +174,7 @@ class ConvexQuantity(Quantity):
         return self.value_range
 
     def compile_without_atom(self, ceiling: float, compiled: CompiledConstraints) -> bool:
-        """State atom <= ceiling without the atom, where that can be done."""
+        """State atom <= ceiling as bounds or linear rows where that is exact, and return whether it was."""
         atom = self.atom
         if isinstance(atom, Separable) and ceiling == 0:
             compiled.pin(atom.base)
@@ -195,7 +195,7 @@ class StandaloneQuantity(Quantity):
     """A quantity that can be compared with a number, but not added to others."""
 
     allowed = ">="
-    is_ratio = False  # Whether its rows hold a numerator to the bound times a denominator.
+    is_ratio = False  # Whether a bound b compiles to numerator >= b * denominator.
 
     @abstractmethod
     def hold_to(self, bound: float, /, compiled: CompiledConstraints) -> None: ...
@@ -216,7 +216,7 @@ class SmallestChosen(StandaloneQuantity):
 
 @dataclass
 class EffectiveShare(StandaloneQuantity):
-    """ess() = 1 / sum(q^2 / p), at its lowest over the atoms that give that sum."""
+    """ess() = 1 / sum(q^2 / p). Each atom is one such sum, and the lowest share counts."""
 
     atoms: tuple[Atom, ...]
 
@@ -249,7 +249,7 @@ class EffectiveShareOfArms(StandaloneQuantity):
 
 @dataclass
 class Correlation(StandaloneQuantity):
-    """b'Tw / sqrt(b'Tb w'Tw), at its lowest over the matrices T = R'R."""
+    """correlation() with the baseline b: b'Tw / sqrt(b'Tb w'Tw), at its lowest over the matrices T = R'R."""
 
     roots: tuple[Array, ...]
     base: Array

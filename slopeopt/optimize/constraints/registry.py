@@ -13,7 +13,7 @@ from slopeopt.optimize.constraints.quantities import Quantity
 
 @dataclass(frozen=True)
 class Scope:
-    """What the names in a constraint refer to.
+    """The options, baseline and attributes to which the names in a constraint refer.
 
     ``subject`` is the design and its data, for the quantities that only some designs have. A name
     that is in ``absent`` and is no option has a weight of 0.

@@ -56,12 +56,12 @@ def _build(term: Term, scope: Scope, direction: str) -> Quantity:
 
 
 def depends_on_data(comparison: Comparison) -> bool:
-    """Whether the constraint must be bound again for each resample."""
+    """Whether the constraint reads the data, so that `bind_constraint` must run again for each resample."""
     return any(QUANTITIES[kind].depends_on_data for kind in comparison.kinds if kind in QUANTITIES)
 
 
 def require_floor(constraints: Sequence[Constraint], size: int) -> None:
-    """Refuse a lower bound on what is chosen when a vanishing weight would meet it."""
+    """Refuse a lower bound on count() or total() that a vanishingly small weight would meet."""
     compiled = CompiledConstraints(np.zeros(size), np.ones(size))
     pushed = []
     for constraint in constraints:

@@ -15,7 +15,7 @@ from slopeopt.optimize.region import Region
 
 # Absolute in the scaled problem for feasibility, and relative to the gradient for multipliers.
 _KKT_TOLERANCE = 1e-10
-_STATIONARITY_FACTOR = 100  # How many times that tolerance the gradient may be in a free variable.
+_STATIONARITY_FACTOR = 100  # A free variable's gradient may be this many times the KKT tolerance.
 _BOUND_TOLERANCE = 1e-13  # Absolute in the scaled problem: how far a free variable may pass its bound.
 _ZERO_SHARE = 1e-12  # Relative to the largest scaled weight. A smaller one is 0.
 _LEAST_PIVOT = 1e-5  # Of the Cholesky factor, at a unit diagonal. Below it the matrix is taken as singular.
@@ -25,7 +25,7 @@ _MOST_CORRECTIONS = 8  # A guess that needs more may be cycling.
 
 
 def solve_active_set(matrix: Array, region: Region, start: Array | None = None) -> Array | None:
-    """The minimiser of w'Mw under the region's linear constraints, or None if it is not certain."""
+    """The minimiser of w'Mw under the region's linear constraints, or None unless the KKT conditions confirm it."""
     if (face := region.remember(_face)) is not None and not face.all():
         inner = solve_active_set(matrix[face][:, face], _simplex(int(face.sum())))
         if inner is not None:
@@ -56,7 +56,7 @@ _simplex = cache(Region)
 
 
 def _face(region: Region) -> Array | None:
-    """The options that may have weight, where the linear constraints say nothing else."""
+    """A mask of the options that may have weight, if the linear constraints only set weights to 0; else None."""
     (rows, sides, equal), lower, upper = region.linear, region.compiled.lower, region.compiled.upper
     if rows.any() or lower.any() or (sides < 0).any() or sides[equal].any():
         return None
@@ -65,7 +65,7 @@ def _face(region: Region) -> Array | None:
 
 
 def _on_simplex(scaled: Array, root: Array, scale: Array) -> Array | None:
-    """Minimising u'Mu - 2 scale'u over u >= 0 gives the simplex optimum up to a factor."""
+    """The optimum on the whole simplex, by NNLS: the minimiser of u'Mu - 2 scale'u over u >= 0, rescaled."""
     try:
         u = nnls(root, dtrtrs(root, scale, lower=0, trans=1)[0])[0]
     except RuntimeError:

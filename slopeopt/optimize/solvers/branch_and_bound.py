@@ -16,7 +16,7 @@ from slopeopt.optimize.solvers.rejections import Rejections
 from slopeopt.optimize.tolerances import BOUND_EXCESS, LEAST_UNIT_FACTOR, POLISH_SECONDS, SCIP_GAP, TIGHT_SCIP_GAP
 
 _FEW_OPTIONS = 12  # Up to this, a linear problem is cheap to solve to the tight gap.
-_RESCALE_BELOW = 0.05  # Relative to the unit. A smaller optimum becomes the unit of another solve.
+_RESCALE_BELOW = 0.05  # Relative to the objective's unit. A smaller optimum becomes the unit of another solve.
 
 
 def branch_and_bound(
@@ -43,7 +43,7 @@ def branch_and_bound(
 def _checked_design(
     objective: Objective, region: Region, solve_options: SolveOptions, known: Solution | None, unit: float, gap: float
 ) -> tuple[Solution | None, float]:
-    """SCIP's first design that passes the check, if any, and its bound."""
+    """SCIP's first design that the region allows, if any, and SCIP's lower bound on the objective."""
     rejections, bound = Rejections(region), -math.inf
     scale = scip.objective_scale(region)
     cutoff = None if known is None else scale * (known.value - gap * abs(known.value) / 2) / unit
@@ -72,7 +72,7 @@ def _checked_design(
 def polish(
     objective: Objective, region: Region, w: Array, chosen: Array, solve_options: SolveOptions
 ) -> Solution | None:
-    """SCIP's design made exact, by solving the continuous problem on its support."""
+    """A discrete design made exact by solving the continuous problem on its chosen options. None if not allowed."""
     if region.lattice is None:
         inner = region.with_support(chosen) if region.selects else region
         with suppress(EmptyRegion, SolverError):

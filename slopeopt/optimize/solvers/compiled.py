@@ -25,7 +25,7 @@ Status = Literal["solved", "nearly solved", "infeasible", "nearly infeasible", "
 HAS_POINT = ("solved", "nearly solved")
 
 _MOST_NUMBERS = 3000  # Compiling with more parameters costs more than it saves.
-_MOST_KEPT = 64  # Compiled forms.
+_MOST_KEPT = 64  # Compiled forms held in the cache.
 _PROBE_TOLERANCE = 1e-12  # Relative: how well the affine function must predict the last probe.
 _CVXPY_ADVICE = r"Solution may be inaccurate|\s*The problem is either infeasible|.* contains too many subexpressions"
 _COMPILING = threading.Lock()  # cvxpy checks its rules for parameters under a switch that threads share.
@@ -46,7 +46,7 @@ _STATUS_OF_CVXPY: dict[str, Status] = {
 
 @dataclass(frozen=True)
 class ConicAnswer:
-    """``weights`` and ``value`` mean something only where the status is in `HAS_POINT`."""
+    """Clarabel's answer. ``weights`` and ``value`` mean something only where the status is in `HAS_POINT`."""
 
     status: Status
     weights: Array
@@ -72,7 +72,7 @@ class Programme:
         return self.solve_afresh(tolerance)
 
     def solve_afresh(self, tolerance: float) -> ConicAnswer:
-        """Through cvxpy alone, with the numbers as constants."""
+        """Solve through cvxpy without the cache of compiled forms, with the arrays as constants."""
         import cvxpy as cp
 
         w = cp.multiply(self.units, cp.Variable(len(self.units)))
@@ -110,7 +110,7 @@ class _Positions:
 
 
 def _form(argument: Any, numbers: list[Array]) -> Hashable:
-    """The argument without its numbers, which are added to ``numbers``."""
+    """The argument as a cache key, with each array of floats replaced by its shape and appended to ``numbers``."""
     if isinstance(argument, tuple):
         return tuple(_form(each, numbers) for each in argument)
     if not isinstance(argument, np.ndarray):
@@ -144,7 +144,7 @@ class _AffineMatrix:
 
     @classmethod
     def probed(cls, at_zero: Array, at_one: Array, at_count: Array) -> "_AffineMatrix":
-        """From its values where the numbers are all 0, all 1, and 1, 2, 3 and so on."""
+        """Recover the matrix from its values at three probes: the numbers all 0, all 1, and 1, 2, 3 and so on."""
         pattern = sparse.csc_matrix((at_zero != 0) | (at_one != 0) | (at_count != 0), dtype=float)
         where = pattern.indices, np.repeat(np.arange(pattern.shape[1]), np.diff(pattern.indptr))
         constant, factor = at_zero[where], (at_one - at_zero)[where]
@@ -198,7 +198,7 @@ class _Compiled:
 
 @lru_cache(_MOST_KEPT)
 def _compile(state: Statement, form: Hashable, size: int) -> _Compiled | None:
-    """None where the statement breaks cvxpy's rules for parameters, or its data are not of the form assumed."""
+    """Clarabel's data as an affine function of a form's numbers. None if the form breaks DPP or the probes fail."""
     import clarabel
     import cvxpy as cp
 

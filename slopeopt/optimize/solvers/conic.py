@@ -15,7 +15,7 @@ from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, UNDERFLOW_GUARD
 
 _TOLERANCES = (1e-10, 1e-8)  # Clarabel's gap and feasibility tolerances, tried in turn, in the scaled problem.
 _ZERO_THRESHOLDS = (1e-5, 1e-7, 1e-9, 1e-12)  # For rounding a weight to 0, relative to its scale.
-_RESCALE_BELOW = 1e-2  # Relative to the unit. A smaller optimum becomes the unit of another solve.
+_RESCALE_BELOW = 1e-2  # Relative to the objective's unit. A smaller optimum becomes the unit of another solve.
 _WORSE_TOLERANCE = 1e-8  # Relative to the unit. A rescaled solve that is worse by more is discarded.
 _MOST_RESCALINGS = 4  # Solves in all, the first included.
 _ERROR_FACTOR = 10  # The error allowed for in Clarabel's optimum, relative to its tolerance.
@@ -50,9 +50,9 @@ def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
 
 
 def _design_with_most_room(region: Region) -> Array | None:
-    """Settles a region that is empty, or not, by too little for Clarabel: with a slack on each row it has an interior.
+    """An allowed design in a region too thin for Clarabel, found by minimising the rows' largest violation.
 
-    Raises EmptyRegion if the least slack needed is over the tolerance.
+    Raises EmptyRegion if that violation is over the tolerance. Returns None if neither is shown.
     """
     rows = region.compiled.rows
     found = next(_answers(least_violation(region, (), rows)), (None, 0.0))[0] if rows else None
@@ -103,7 +103,7 @@ def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_si
 
 
 def _answers(programme: Programme) -> Iterator[tuple[ConicAnswer, float]]:
-    """Clarabel's point at each tolerance where it has one. Raises EmptyRegion if it shows that there is none."""
+    """Yield each answer of Clarabel's that has a point, with its tolerance. Raises EmptyRegion if infeasible."""
     for tolerance in _TOLERANCES:
         found = programme.solve(tolerance)
         if found.status == "infeasible" or (found.status == "nearly infeasible" and tolerance == _TOLERANCES[-1]):
@@ -113,5 +113,5 @@ def _answers(programme: Programme) -> Iterator[tuple[ConicAnswer, float]]:
 
 
 def solve_quietly(problem: Any) -> bool:
-    """Whether Clarabel returns a point for a cvxpy problem, however exact."""
+    """Solve a cvxpy problem with warnings muted, and return whether Clarabel gave a point, even an inexact one."""
     return solve_by_cvxpy(problem, _TOLERANCES[-1]) in HAS_POINT

@@ -39,7 +39,7 @@ def solve_convex(objective: MaxOfPieces, region: Region, start: Array | None = N
         w = solve_active_set(objective.matrix, region, start)
         if w is None and region.compiled.rows:
             solve_linear(np.zeros(region.size), region)  # The quickest way to learn that the region is empty.
-    # These two leave out the nonlinear rows. An answer that meets them anyway is optimal.
+    # solve_linear and solve_active_set can omit nonlinear rows. An answer that meets them anyway is optimal.
     if w is not None and (not region.constraints or region.allows(w := region.snap_to_bounds(w, 0.0))):
         return _exact(objective, w)
     return kl_solution or solve_conic(objective, region)

@@ -56,12 +56,12 @@ def solve(objective: Objective, region: Region, solve_options: SolveOptions) -> 
 
 
 def resolve_regret(objective: Objective, region: Region, solve_options: SolveOptions) -> Objective:
-    """The objective as a plain function of the weights. Regret needs the region for that."""
+    """The objective as a plain function of the weights: a `Regret` is measured from its optima in the region."""
     return _regret_objective(objective, region, solve_options)[0] if isinstance(objective, Regret) else objective
 
 
 def _search(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
-    """The answer is never worse than an allowed start, and no failure or claim of a clash stands against one."""
+    """Run the method that suits the problem. An allowed warm start replaces a worse answer, or a failure."""
     in_hand = [] if solve_options.start is None else [solve_options.start]
     try:
         return cross_check(objective, region, _dispatch(objective, region, solve_options), in_hand)
@@ -97,7 +97,7 @@ def _regret_objective(regret: Regret, region: Region, solve_options: SolveOption
 
 
 def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptions) -> Solution:
-    """Minimise a ratio. A subproblem that finds nothing below its level proves that level a bound."""
+    """Minimise a ratio by Dinkelbach's method. A subproblem with nothing below its level proves that lower bound."""
     if region.continuous and not ratio.convex_subproblems:
         best = search_locally(ratio, region, solve_options.part(0.5))
         if solve_options.nearby or not solve_options.prove:
@@ -128,7 +128,7 @@ def _dinkelbach(ratio: RatioObjective, region: Region, solve_options: SolveOptio
 
 
 def _solve_discrete(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
-    """A design from the continuous relaxation, improved by neighbours, then proved if it can be."""
+    """Minimise on a discrete region: round the relaxation's optimum, improve it by local moves, then seek a proof."""
     if isinstance(objective, MaxOfPieces) and objective.convex:
         if needs_relaxation(objective, region):
             return solve_integer_counts(objective, region, solve_options, solve)

@@ -25,7 +25,7 @@ _kept = _KeptSolver()
 
 
 def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
-    """The best vertex, where the first ``size`` variables sum to 1. None if HiGHS refuses the model, or fails."""
+    """The minimiser of c'x under ``lifted``, with the first ``size`` variables summing to 1. None if HiGHS fails."""
     import highspy
 
     if _kept.solver is None:

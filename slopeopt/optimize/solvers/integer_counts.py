@@ -20,7 +20,7 @@ from slopeopt.optimize.tolerances import MOST_DENSE_OPTIONS
 _FEW_COUNTS = 400  # People times options, up to which SCIP needs no help.
 _MOST_ENUMERATED = 1100  # Designs in a window. Past this, SCIP is quicker.
 _WINDOWS = (2, 10)  # In people: how far from the relaxation's counts a first design is sought, in turn.
-_CEILING_MARGIN = 1e-6  # Relative to the incumbent's value, which it keeps strictly feasible.
+_CEILING_MARGIN = 1e-6  # Relative to the incumbent's value. Keeps the incumbent strictly inside the cap on cost.
 _BOX_MARGIN = 0.1  # In people. Keeps a solver's error from cutting off a whole count.
 
 
@@ -34,10 +34,10 @@ def needs_relaxation(objective: MaxOfPieces, region: Region) -> bool:
 
 
 def solve_integer_counts(objective: MaxOfPieces, region: Region, solve_options: SolveOptions, solve: Solve) -> Solution:
-    """Over a few counts for each option, a separable constraint is exactly piecewise linear, and quick for SCIP.
+    """Minimise over whole people: find counts near the relaxation's optimum, then, if asked to prove, run SCIP.
 
+    With few possible counts for each option, a separable constraint is exactly piecewise linear, and quick for SCIP.
     ``solve`` handles the relaxation, which keeps any choice of options.
-    Unless asked to prove, it stops at the near design.
     """
     assert isinstance(region.lattice, WholePeople)
     n, shares = region.lattice.n, replace(region, lattice=None)
@@ -61,7 +61,7 @@ def solve_integer_counts(objective: MaxOfPieces, region: Region, solve_options: 
 
 
 def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_options: SolveOptions) -> Solution | None:
-    """The best design within a few people of some shares. It carries no bound."""
+    """The best whole counts within a few people of the shares w, with no lower bound. None if none is found."""
     for people in _WINDOWS:
         with suppress(EmptyRegion, SolverError):
             if (2 * people) ** (region.size - 1) <= _MOST_ENUMERATED:
@@ -72,7 +72,7 @@ def _near(objective: MaxOfPieces, region: Region, w: Array, n: int, solve_option
 
 
 def _best_in_window(objective: MaxOfPieces, region: Region, w: Array, n: int, people: int) -> Solution:
-    """By trying every count for all the options but the largest, which takes the rest."""
+    """The best counts within ``people`` of the shares w, by enumeration. The largest option takes the remainder."""
     largest, others = int(w.argmax()), region.size - 1
     moves = np.indices((2 * people,) * others).reshape(others, (2 * people) ** others).T - people + 1
     counts = np.floor(np.delete(w, largest) * n) + moves

@@ -20,10 +20,10 @@ _RIDGE = 1e-12  # Relative to the Hessian's trace.
 _FRACTION_TO_BOUNDARY = 0.8  # The most of the budget's multiplier that one step may take away.
 
 # Relative to the range of the costs, which are scaled to [0, 1].
-_DUALITY_GAP = 1e-9  # The most that is accepted.
+_DUALITY_GAP = 1e-9  # The largest duality gap that is accepted.
 _LEAST_START_SD = 1e-3  # A floor under the SD of the costs, which sets the first multiplier.
 _VALUE_ROUNDING = 1e-15  # How far the dual may fall in a line search.
-_LEAST_MULTIPLIER = 1e-8  # Below it the budget does not bind.
+_LEAST_MULTIPLIER = 1e-8  # A smaller multiplier shows that the budget does not bind.
 _INFEASIBLE_MARGIN = 1e-9  # A dual value this far above the largest cost shows that no design is feasible.
 
 

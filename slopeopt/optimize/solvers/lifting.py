@@ -14,10 +14,10 @@ MOST_LIFTED = 500  # Options. The lifted rows are dense, so their size grows wit
 
 @dataclass(frozen=True)
 class Lifted:
-    """``matrix`` x <= ``sides``, or == where ``equal``, for x the weights and then the auxiliary variables.
+    """A region in x = (weights, auxiliary variables): ``matrix`` x <= ``sides``, or == where ``equal``.
 
     Each of ``nonlinear_rows`` keeps its smooth atoms, and comes with its coefficients of the auxiliaries.
-    ``units`` are what a solver should measure x in.
+    A solver should work in x / ``units``.
     """
 
     matrix: Array
@@ -38,7 +38,7 @@ class Lifted:
 
 
 def lift(region: Region) -> Lifted:
-    """In a very large region, a non-smooth row is not lifted, and stays among the nonlinear ones."""
+    """The region's epigraph form. Past `MOST_LIFTED` options, non-smooth rows stay among the nonlinear ones."""
     return region.remember(_lift)
 
 

@@ -32,7 +32,7 @@ _ZERO_SHARE = 1e-7  # Relative to an equal weight. A smaller weight becomes 0 if
 
 
 def search_locally(objective: Objective, region: Region, solve_options: SolveOptions) -> Solution:
-    """The best of several local optima. It carries no bound."""
+    """The best of several local optima, with no lower bound."""
     if solve_options.nearby and solve_options.start is not None:
         return descend(objective, region, solve_options.start, solve_options)
     if objective.has_convex_model:
@@ -105,11 +105,11 @@ def descend(objective: Objective, region: Region, start: Array, solve_options: S
 
 
 def _stationary_vertex(objective: Objective, region: Region, w: Array) -> Solution | None:
-    """Jump to the vertex that the gradient favours while that helps. None unless no direction then descends."""
+    """Take full Frank-Wolfe steps while they lower the objective. None unless they end at a stationary point."""
     value = objective.value(w)
     for _ in range(_MOST_JUMPS):
         gradient = objective.gradient(w)
-        vertex = solve_linear(gradient, region)  # It may leave out nonlinear rows, which only widens the test.
+        vertex = solve_linear(gradient, region)  # Omitting nonlinear rows only makes the test below stricter.
         if vertex is None:
             return None
         if gradient @ (w - vertex) <= _FRANK_WOLFE_GAP * abs(value):
@@ -131,6 +131,7 @@ def nearest(w: Array, region: Region) -> Array:
 
 
 def _directions(objective: Objective, size: int, thorough: bool) -> Iterator[Array]:
+    """Linear costs: the objective's hints, then costs that favour one option each, then seeded random ones."""
     hints = list(objective.directions())
     yield from hints
     if size <= 12 or not hints:
@@ -182,7 +183,7 @@ def _best_in_hull(objective: Objective, hull: Array) -> Array:
 
 
 def accept_or_fall_back(objective: Objective, region: Region, w: Array, fallback: Array) -> Solution:
-    """w, snapped to its bounds, if it is allowed and no worse than the fallback."""
+    """The design w, snapped to its bounds, if that is allowed and no worse than ``fallback``; else ``fallback``."""
     known = objective.value(fallback)
     for zero in (_ZERO_SHARE / region.size, ZERO_WEIGHT):
         snapped = region.snap_to_bounds(w, zero)

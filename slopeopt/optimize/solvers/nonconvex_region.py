@@ -1,4 +1,4 @@
-"""A region with a ceiling that is not convex: bound the problem without it, and search locally within it."""
+"""A region with a non-convex cap on se() or error(): relax the cap for a bound, and search locally under it."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +21,7 @@ _PROVED_BEYOND = 1e-7  # Relative to a bound: how far above it the least value m
 def solve_in_nonconvex_region(
     objective: Objective, region: Region, solve_options: SolveOptions, solve: Solve
 ) -> Solution:
-    """It is proved optimal only where the ceilings do not bind. ``solve`` handles regions without them."""
+    """The best design found, proved optimal only if no non-convex cap binds. ``solve`` handles the relaxation."""
     outer = replace(region, constraints=tuple(constraint for constraint in region.constraints if constraint.convex))
     relaxed = solve(objective, outer, solve_options.part(0.5))
     if region.allows(relaxed.weights):
@@ -46,7 +46,7 @@ def solve_in_nonconvex_region(
 
 
 def _allowed_design(region: Region, outer: Region, solve_options: SolveOptions, solve: Solve) -> Array:
-    """A design that meets every ceiling. Raises EmptyRegion only where that is proved impossible."""
+    """A design that meets every non-convex cap. Raises EmptyRegion only where that is proved impossible."""
     ceilings, lowest = [constraint for constraint in region.constraints if not constraint.convex], []
     for constraint in ceilings:
         factor, quantity = constraint.terms[0]
@@ -72,7 +72,7 @@ def _allowed_design(region: Region, outer: Region, solve_options: SolveOptions, 
 
 
 def _last_allowed(region: Region, inner: Array, aim: Array) -> Array:
-    """By bisection, an allowed design on the way from ``inner`` to ``aim``, as near to that as can be found."""
+    """The allowed design nearest to ``aim`` that bisection finds on the segment from ``inner``."""
     if region.allows(aim):
         return aim
     low, high = 0.0, 1.0

@@ -13,13 +13,14 @@ from slopeopt.optimize.solvers.scip import state_row
 
 _MOST_CUTS = 20
 _ROW_MARGIN = 2e-6  # Relative to a row's scale: twice SCIP's tolerance.
-_BUDGET_ROUNDING = 1e-9  # Relative to a row's scale. A budget that is passed by less may hold.
+_BUDGET_ROUNDING = 1e-9  # Relative to a row's scale. A budget that is exceeded by less may still hold.
 
 
 class Rejections:
-    """A rejected design is cut off exactly where that can be done. Otherwise the rows that it broke are tightened.
+    """The constraints added to SCIP to exclude the designs that `Region.allows` has rejected.
 
-    That may lose allowed designs, so SCIP's bounds and clashes prove something only while ``exact``.
+    A design is cut off exactly where possible. Otherwise the rows that it broke are tightened, which may lose
+    allowed designs, so SCIP's bounds and claims of infeasibility are proofs only while ``exact``.
     """
 
     def __init__(self, region: Region) -> None:
@@ -33,7 +34,7 @@ class Rejections:
         return not self._tightened
 
     def add(self, w: Array, chosen: Array) -> bool:
-        """Whether there is a way to keep SCIP from this design."""
+        """Record a cut or a tighter row that excludes this design, and return whether there was one."""
         region, rows = self._region, self._region.compiled.rows
         levels = [row.level(w) + (0.0 if row.z is None else float(row.z @ chosen)) for row in rows]
         broken = {i for i, row in enumerate(rows) if not row.equal and levels[i] > row.rhs}
@@ -74,7 +75,7 @@ class Rejections:
 
 
 def _cuts(chosen: Array, broken: list[Row]) -> list[Row]:
-    """Rows that rule out this selection, and any that swaps options for ones that cost no less in a broken budget."""
+    """A no-good cut for this selection, and an extended cover inequality for each budget that it breaks."""
     cuts = [Row(chosen.sum() - 1.0, z=2.0 * chosen - 1)]
     for row in broken:
         if row.z is not None and row.w is None and not row.atoms and row.z.min() >= 0:

@@ -40,20 +40,20 @@ def new_model(gap: float = SCIP_GAP) -> Any:
     model = Model()
     model.hideOutput()
     model.setParams({"limits/gap": gap, "limits/absgap": _ABSOLUTE_GAP, "timing/clocktype": 2})
-    # These two spend seconds in a solver that ignores both the clock and Ctrl-C.
+    # These two heuristics spend seconds in a solver that ignores both the clock and Ctrl-C.
     model.setParams({"heuristics/mpec/freq": -1, "heuristics/multistart/freq": -1})
-    # It would ask its LP solver for a tolerance that it lacks, and print a line at each refusal.
+    # Otherwise SCIP asks its LP solver for an unsupported tolerance, and prints a line at each refusal.
     model.setParam("constraints/nonlinear/tightenlpfeastol", False)
     in_main_thread = threading.current_thread() is threading.main_thread()
     # SCIP prints a line when it catches Ctrl-C. A worker is stopped by whoever started it.
     model.setParam("misc/catchctrlc", in_main_thread and multiprocessing.parent_process() is None)
-    # Its local nonlinear solver, which only suggests designs, crashes in the 65th thread to use it.
+    # SCIP's local nonlinear solver, which only suggests designs, crashes in the 65th thread to use it.
     model.setParam("nlp/disable", not in_main_thread)
     return model
 
 
 def objective_scale(region: Region) -> int:
-    """What multiplies the objective. SCIP ignores a gain of under 1e-7 for each person, which many people add up."""
+    """The factor on SCIP's objective. SCIP ignores a gain under 1e-7 a person, which adds up over many people."""
     return region.lattice.each if isinstance(region.lattice, WholePeople) else 1
 
 
@@ -62,7 +62,7 @@ def can_prove(region: Region) -> bool:
 
 
 def prove_only(model: Any) -> None:
-    """Spend the time on branching, where a local search has already done the heuristics' work."""
+    """Set SCIP to spend its time on branching, for when a local search has already done the heuristics' work."""
     from pyscipopt import SCIP_PARAMSETTING
 
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
@@ -71,7 +71,7 @@ def prove_only(model: Any) -> None:
 
 
 def state_region(model: Any, region: Region) -> ScipModel:
-    """Put a region into a model."""
+    """Add a region's variables and constraints to a SCIP model. An elastic row's violation becomes the objective."""
     elastic_rows, compiled, lattice = region.elastic_rows, region.compiled, region.lattice
     if region.bounds_are_infeasible:
         raise EmptyRegion
@@ -130,6 +130,7 @@ def _state_selection(program: ScipModel, compiled: CompiledConstraints) -> None:
 
 
 def state_row(program: ScipModel, row: Row, elastic: bool = False) -> Any:
+    """A row's left side as a SCIP expression, with extreme coefficients clipped."""
     parts = [factor * atom.to_scip(program) for factor, atom in row.atoms]
     least_z = -_LARGEST_COEFFICIENT if elastic else _enough_to_meet(row)
     least_w = max(least_z * (program.people or math.inf), -_LARGEST_COEFFICIENT)
@@ -142,7 +143,7 @@ def state_row(program: ScipModel, row: Row, elastic: bool = False) -> Any:
 
 
 def _enough_to_meet(row: Row) -> float:
-    """A term this low meets a linear inequality whatever the rest, so a lower one would only magnify errors."""
+    """A term so negative that it alone satisfies a linear inequality. A lower one would only magnify errors."""
     if row.equal or row.atoms:
         return -_LARGEST_COEFFICIENT
     most = sum(float(np.maximum(part, 0.0).sum()) for part in (row.w, row.z) if part is not None)
@@ -150,7 +151,7 @@ def _enough_to_meet(row: Row) -> float:
 
 
 def _in_proportion(program: ScipModel, lattice: WholeOptions) -> None:
-    """w = size * z * share, with the product of z and share written exactly in linear rows."""
+    """Choose k options with w = size * z * share, writing the product z * share exactly in McCormick's rows."""
     model, ordered = program.model, np.sort(lattice.sizes)
     sizes = lattice.sizes / ordered[-lattice.k :].sum()
     most = float(ordered[-lattice.k :].sum() / ordered[: lattice.k].sum())

@@ -1,4 +1,4 @@
-"""One descent by sequential quadratic programming. Its answer is checked by the caller."""
+"""One descent by sequential quadratic programming (SLSQP). The caller must check the design returned."""
 
 from collections.abc import Callable
 from typing import TypedDict
@@ -21,7 +21,7 @@ _MOST_ITERATIONS = 100
 
 
 class _SlsqpConstraint(TypedDict):
-    """SciPy's form: ``fun`` is 0 for the type "eq", and at least 0 for "ineq"."""
+    """A constraint in SciPy's form: ``fun`` is 0 for the type "eq", and at least 0 for "ineq"."""
 
     type: str
     fun: Callable[[Array], Array | float]

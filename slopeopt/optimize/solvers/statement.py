@@ -1,4 +1,4 @@
-"""A convex objective and a region, stated to cvxpy with their numbers apart from their form."""
+"""A convex objective and a region as a `Programme`, whose arrays can change without compiling it again."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +36,7 @@ def _number(value: float) -> Array:
 
 
 def _bounds(region: Region) -> tuple[Any, ...]:
-    """Each as: whether it is an equality, and positions, factors and sides for factor * w <= side."""
+    """The weights' bounds, in groups of (equal, positions, factors, sides) for factors * w[positions] <= sides."""
     compiled = region.compiled
     pinned, factor = compiled.lower >= compiled.upper, 1 / compiled.nonzero_units
     kinds = (
@@ -78,7 +78,7 @@ def _state(w: Any, pieces: Any, bounds: Any, hard: Any, elastic: Any) -> tuple[A
 
     def excess(side: Any, linear: Any, atoms: Any) -> Any:
         stated = [(factor, kind.to_cvxpy(w, epigraph, *arguments)) for factor, kind, arguments in atoms]
-        # A parameter may multiply only what has none, so a factor needs a variable of its own.
+        # cvxpy (DPP) forbids a product of two parametrised terms, so an atom with a factor gets a variable.
         terms = [atom if factor is None else factor * epigraph(atom) for factor, atom in stated]
         return sum(terms, (np.zeros(w.size) if linear is None else linear) @ w - side)
 

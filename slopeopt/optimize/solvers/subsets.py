@@ -10,13 +10,13 @@ from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions
 
-_MOST_ADDITIVE = 2e9  # Subsets times features: some tens of seconds.
+_MOST_ADDITIVE = 2e9  # The most subsets times features to enumerate, which takes some tens of seconds.
 _MOST_ONE_BY_ONE = 5_000  # Subsets, where each needs its own call of the objective.
 _MOST_TAILS = 100_000  # Partial subsets whose sums are held in memory.
 _CACHE_RUN = 4096  # Subsets valued at once: few enough to stay in the processor's cache.
 _CHECK_BATCH = 256  # Subsets checked against the constraints at once.
 _SCREEN_BOUNDS = 1e-7  # Absolute, on weights: the violation that the first screen lets through.
-_SCREEN_ROWS = 1e-6  # The same for a linear row, relative to its scale.
+_SCREEN_ROWS = 1e-6  # Relative to a linear row's scale: the violation that the first screen lets through.
 
 
 def can_enumerate(objective: Objective, lattice: WholeOptions) -> bool:
@@ -46,7 +46,7 @@ def best_subset(
 
 
 def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple[int, ...], Array, Array]]:
-    """Subsets as a shared head and many tails, with their values (-inf where not yet known)."""
+    """Yield subsets in blocks: the members that all share, each one's other members, and values (-inf if unknown)."""
     size, depth = len(lattice.sizes), lattice.k
     additive = objective.additive(lattice.sizes)
     while additive is not None and depth > 1 and math.comb(size, depth) > _MOST_TAILS:
@@ -85,7 +85,7 @@ def _first_allowed(
 
 
 def _passes_linear(region: Region, lattice: WholeOptions, members: Array) -> Array:
-    """A cheap first screen, on the members alone, by the bounds and the linear rows."""
+    """A mask of the subsets that meet the bounds and the linear rows: a cheap screen before `Region.allows`."""
     compiled = region.compiled
     w = lattice.sizes[members] / lattice.sizes[members].sum(axis=1, keepdims=True)
     least = np.maximum(compiled.lower, compiled.floor)

@@ -11,12 +11,12 @@ from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution, bes
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.convex import solve_convex
 
-_MOST_OPTIONS = 10  # Every subset of them is screened.
-_MOST_SUPPORTS = 20  # Of those that pass. Past this, branch and bound is quicker.
+_MOST_OPTIONS = 10  # Up to this many options, every subset is screened.
+_MOST_SUPPORTS = 20  # If more subsets pass the screen, branch and bound is quicker.
 
 
 def best_support(objective: MaxOfPieces, region: Region) -> Solution | None:
-    """The optimum, or None where there are too many sets to try, or one of them cannot be solved."""
+    """The optimum over every allowed set of options. None if the sets are too many, or a solve on one fails."""
     if (parts := region.remember(_parts)) is None:
         return None
     found = []
@@ -43,7 +43,7 @@ def _supports(region: Region) -> Array:
     passes &= region.allows_selection(subsets)
     charges_weights = any(row.z is not None and (row.w is not None or row.atoms) for row in compiled.rows)
     if compiled.floor <= 0 and not charges_weights:
-        # A chosen option may then have no weight, so a set adds nothing to one that contains it.
+        # A chosen option may then have weight 0, so drop any set that lies inside a larger allowed one.
         with_one_more = np.arange(len(subsets))[:, None] | (1 << np.arange(region.size))
         passes &= ~(passes[with_one_more] & (subsets == 0)).any(axis=1)
     return subsets[passes]
@@ -51,5 +51,5 @@ def _supports(region: Region) -> Array:
 
 @cache
 def _subsets(size: int) -> Array:
-    """Row i has the bits of i."""
+    """Every subset of ``size`` options as a row of 0s and 1s: row i holds the binary digits of i."""
     return ((np.arange(2**size)[:, None] >> np.arange(size)) & 1).astype(float)
