@@ -84,7 +84,7 @@ class Region:
 
     @cached_property
     def compiled(self) -> CompiledConstraints:
-        compiled = CompiledConstraints(np.zeros(self.size), np.ones(self.size))
+        compiled = CompiledConstraints(self.size)
         for i, constraint in enumerate(self.constraints):
             if i != self.elastic:
                 constraint.compile(compiled)

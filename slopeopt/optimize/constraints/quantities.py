@@ -1,7 +1,7 @@
 """The mathematical forms of a quantity. Each gives its value, and how to hold it to a bound."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,21 +47,16 @@ class Row:
         return linear + sum(factor * atom.gradient(w) for factor, atom in self.atoms)
 
 
-@dataclass
 class CompiledConstraints:
     """Constraints as solvers take them: bounds on the weights, a floor under non-zero weights, and rows.
 
     Solvers work in w / ``units``. A unit is 1, unless a row holds that option to a tiny weight, or to 0.
     """
 
-    lower: Array
-    upper: Array
-    floor: float = 0.0
-    rows: list[Row] = field(default_factory=list)
-    units: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.units = np.ones(len(self.lower))
+    def __init__(self, size: int) -> None:
+        self.lower, self.upper, self.units = np.zeros(size), np.ones(size), np.ones(size)
+        self.floor = 0.0
+        self.rows: list[Row] = []
 
     @property
     def nonzero_units(self) -> Array:

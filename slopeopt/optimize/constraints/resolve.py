@@ -62,7 +62,7 @@ def depends_on_data(comparison: Comparison) -> bool:
 
 def require_floor(constraints: Sequence[Constraint], size: int) -> None:
     """Refuse a lower bound on count() or total() that a vanishingly small weight would meet."""
-    compiled = CompiledConstraints(np.zeros(size), np.ones(size))
+    compiled = CompiledConstraints(size)
     pushed = []
     for constraint in constraints:
         before = len(compiled.rows)

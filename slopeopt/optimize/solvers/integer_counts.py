@@ -77,8 +77,7 @@ def _best_in_window(objective: MaxOfPieces, region: Region, w: Array, n: int, pe
     moves = np.indices((2 * people,) * others).reshape(others, (2 * people) ** others).T - people + 1
     counts = np.floor(np.delete(w, largest) * n) + moves
     counts = np.insert(counts, largest, n - counts.sum(axis=1), axis=1)
-    designs = counts[(counts >= 0).all(axis=1)] / n
-    best = best_allowed(objective, region, designs)
+    best = best_allowed(objective, region, counts[(counts >= 0).all(axis=1)] / n)
     if best is None:
         raise EmptyRegion
     return best

@@ -21,10 +21,8 @@ def improve(
 ) -> Solution:
     """Take improving moves from ``best`` until none is left. ``solve`` finds the weights for a set of options."""
     tried: set[bytes] = set()
-    improved = True
-    while improved:
-        improved = False
-        lattice = region.lattice
+    lattice = region.lattice
+    while True:
         moves = _transfers(best.weights, lattice) if isinstance(lattice, WholePeople) else _swaps(best.weights > 0)
         for move in moves:
             if not solve_options.remaining or len(tried) >= _MOST_MOVES:
@@ -34,9 +32,10 @@ def improve(
             tried.add(move.tobytes())
             found = _evaluate(objective, region, move, solve_options, solve)
             if found is not None and found.value < best.value - _LEAST_IMPROVEMENT * abs(best.value):
-                best, improved = Solution(found.weights, found.value), True
+                best = Solution(found.weights, found.value)
                 break
-    return best
+        else:
+            return best
 
 
 def reweigh(objective: Objective, region: Region, chosen: Array, solve_options: SolveOptions, solve: Solve) -> Solution:
