@@ -10,7 +10,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import InfeasibleError, SolverError
 from slopeopt.optimize.analysis.extremes import most_extreme_design
 from slopeopt.optimize.constraints.constraint import Constraint
-from slopeopt.optimize.constraints.quantities import Correlation, SelectionQuantity
+from slopeopt.optimize.constraints.quantities import CorrelationQuantity, SelectionQuantity
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, Objective, Regret, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.cross_check import best_allowed, cross_check
@@ -53,7 +53,7 @@ def binding_range(
     scale = min(float(constraint.at(float(constraint.level(w))).scale_at(w)) for w in (tightest, best))
     rounding = _INTEGER_TOLERANCE * scale
     ends = [round(end) + 0.0 if abs(end - round(end)) < rounding else end for end in ends]
-    if isinstance(constraint.terms[0][1], Correlation) and constraint.terms[0][0] > 0:
+    if isinstance(constraint.terms[0][1], CorrelationQuantity) and constraint.terms[0][0] > 0:
         ends[0] = max(ends[0], 0.0)
     if ends[1] - ends[0] <= _LEAST_WIDTH * scale:
         return [ends[1] if constraint.operator == "<=" else ends[0]], tightest

@@ -243,7 +243,7 @@ class EffectiveShareOfArms(StandaloneQuantity):
 
 
 @dataclass
-class Correlation(StandaloneQuantity):
+class CorrelationQuantity(StandaloneQuantity):
     """correlation() with the baseline b: b'Tw / sqrt(b'Tb w'Tw), at its lowest over the matrices T = R'R."""
 
     roots: tuple[Array, ...]

@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, square_root, unit_diagonal
 from slopeopt.errors import InputError
-from slopeopt.optimize.constraints.quantities import Correlation
+from slopeopt.optimize.constraints.quantities import CorrelationQuantity
 from slopeopt.questions.index.covariance import positive_part
 from slopeopt.study.contrast import DIFFERENCE
 from slopeopt.study.data.cells import CONTROL
@@ -64,8 +64,8 @@ class IndexMoments:
     def totals(self) -> list[Array]:
         return [s + b for s, b in zip(self.within, self.between, strict=True)]
 
-    def correlation_with(self, baseline: Array) -> Correlation:
-        return Correlation(tuple(square_root(total) for total in self.totals), baseline)
+    def correlation_with(self, baseline: Array) -> CorrelationQuantity:
+        return CorrelationQuantity(tuple(square_root(total) for total in self.totals), baseline)
 
     def required_effects(self) -> Array:
         if self.effects is None:
