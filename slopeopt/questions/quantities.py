@@ -13,7 +13,7 @@ from slopeopt.optimize.objectives import Objective
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.from_covariance import CovarianceProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
-from slopeopt.questions.simplex.design import DesignAtFit
+from slopeopt.questions.simplex.formulation import DesignAtFit
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
 
 

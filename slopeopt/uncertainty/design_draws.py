@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,15 +25,7 @@ from slopeopt.uncertainty.settings import Uncertainty
 from slopeopt.uncertainty.summaries import DesignUncertainty, ErrorBars, EstimateErrorBars, Interval
 
 # The numbers of one draw's choice that get intervals. "estimate" is among them.
-ChoiceStatistics = Callable[[Choice, Fit, SolveOptions], dict[str, Array]]
-
-
-class FittedChoice(Protocol):
-    @property
-    def slope(self) -> float | None: ...
-
-    @property
-    def estimate(self) -> NumberOrTerms | None: ...
+ChoiceStatistics = Callable[[Choice, Fit], dict[str, Array]]
 
 
 class DrawScores(NamedTuple):
@@ -47,8 +39,7 @@ class DrawScores(NamedTuple):
     timed_out: float  # 1 if the time limit was reached.
 
 
-@dataclass(frozen=True)
-class WeightSpread:
+class WeightSpread(NamedTuple):
     """By option: the weight's SD over draws, its percentile interval, and how often it is not zero."""
 
     se: dict[str, float]
@@ -68,7 +59,9 @@ class DesignDraws:
 
     def slope_bars(self, slope: float | None, sd: Array, footprint: Footprint, used: int) -> ErrorBars:
         """For another SLOPE that ``used`` of the draws gave, such as a frontier point's."""
-        allowances = self.assessor.allowances(footprint, used, self.design.estimates_mean, self.design.for_mean)
+        allowances = self.assessor.allowances(
+            footprint, used, self.design.estimand_is_mean, self.design.slope_is_variance
+        )
         return allowances.of_slope(slope, self.draws.if_measured(sd, footprint.loads))
 
     def weights(self, statistic: str, labels: Sequence[str]) -> WeightSpread | None:
@@ -88,7 +81,8 @@ class DesignDraws:
 def resample_design(
     design: Design[Choice],
     choice: Choice,
-    answer: FittedChoice,
+    slope: float | None,
+    estimate: NumberOrTerms | None,
     statistics: ChoiceStatistics[Choice],
     weights: Collection[str],
     assessor: Assessor,
@@ -112,8 +106,8 @@ def resample_design(
     summary = DesignUncertainty(
         held_out=held,
         se=sd.slope,
-        interval=_slope_interval(answer.slope, held.slope, mean, sd, allowances),
-        estimate=EstimateErrorBars.of(allowances.of_estimate(answer.estimate, estimate_sd)),
+        interval=_slope_interval(slope, held.slope, mean, sd, allowances),
+        estimate=EstimateErrorBars.of(allowances.of_estimate(estimate, estimate_sd)),
         draws=draws.count,
     )
     return DesignDraws(design, summary, draws, assessor, round(mean.timed_out * int(scores.count[0])))
@@ -121,7 +115,7 @@ def resample_design(
 
 def _allowances(design: Design[Choice], choice: Choice, assessor: Assessor, draws: int) -> Allowances:
     """A search steers away from the rows that show a long tail, so the baseline's at the same sites count too."""
-    footprint, kinds = design.footprint(choice), (design.estimates_mean, design.for_mean)
+    footprint, kinds = design.footprint(choice), (design.estimand_is_mean, design.slope_is_variance)
     own = assessor.allowances(footprint, draws, *kinds)
     if assessor.long_tailed.isdisjoint(footprint.loads):
         return own
@@ -161,5 +155,5 @@ def _redesign(design: Design[Choice], statistics: ChoiceStatistics[Choice], fit:
         true_baseline = design.score(baseline, given)
         true_ratio = true / true_baseline
         ratio_error = (true_ratio * (true_baseline - design.score(baseline, drawn)) - optimism) / true_baseline
-    found = statistics(choice, fit, SolveOptions.lasting(design.time_limit, prove=False))
-    return found | {"scores": np.array(DrawScores(slope, true, optimism, true_ratio, ratio_error, timed_out))}
+    scores = DrawScores(slope, true, optimism, true_ratio, ratio_error, timed_out)
+    return statistics(choice, fit) | {"scores": np.array(scores)}

@@ -22,12 +22,12 @@ class Resampled(Protocol):
 class Design(Resampled, Protocol[Choice]):
     """A question that makes a choice, which can be made on some rows and scored on others.
 
-    ``for_mean`` adds to ``estimates_mean`` that its SLOPE is a variance. ``judged_by_slope`` says that a
-    held-out SLOPE no lower than the baseline's is worth a warning.
+    ``slope_is_variance`` holds for the mean under the exponential tilt. With ``judged_by_slope``, a held-out SLOPE
+    that is no lower than the baseline's draws a warning.
     """
 
-    estimates_mean: bool
-    for_mean: bool
+    estimand_is_mean: bool
+    slope_is_variance: bool
     judged_by_slope: bool
     time_limit: float
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from slopeopt import InfeasibleError, InputError, Uncertainty, design_sources
 from slopeopt.optimize.solvers import subsets
-from slopeopt.questions.sources.pooled import PooledSourcesDesign
+from slopeopt.questions.sources.question import SourcesQuestion
 from slopeopt.questions.sources.settings import SourcesSettings
 
 Q = [0.5, 0.3, 0.2]
@@ -178,8 +178,8 @@ def test_the_pooled_gradient_model_and_bound(keys):
     settings = SourcesSettings.parse(
         target="e", objective="error", violation=VIOLATION, attributes=attributes, similar="size"
     )
-    question = PooledSourcesDesign(trial_study(frame, **keys), settings)
-    objective, w = question.problem(question.fit).objective, np.array([0.1, 0.2, 0.3, 0.4])
+    question = SourcesQuestion(trial_study(frame, **keys), settings)
+    objective, w = question.design.problem(question.fit).objective, np.array([0.1, 0.2, 0.3, 0.4])
     model, moves = objective.convex_model(w), 1e-6 * (np.eye(4) - w)
     differences = [(objective.value(w + move) - objective.value(w - move)) / 2 for move in moves]
     assert moves @ objective.gradient(w) == pytest.approx(differences, rel=1e-5)

@@ -13,8 +13,6 @@ from slopeopt._utils.limits import check_limit
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, OverlapError
 from slopeopt.estimands.identity import SlopeEstimate, estimate_slope
-from slopeopt.estimands.moments import Mean
-from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
 from slopeopt.expected_error.learning import OtherSites
 from slopeopt.expected_error.model import ErrorModel, largest_variance
@@ -58,7 +56,6 @@ class IndexDesign(SimplexDesign[IndexSettings]):
 
     @classmethod
     def pose(cls, study: Study | None, settings: IndexSettings) -> Question[Any]:
-        for_mean = isinstance(as_estimand(settings.estimand), Mean)
         if settings.needs_study:
             if study is None or settings.target is None:
                 raise InputError("[index] needs [data] and a `target`, or else a `covariance` table.")
@@ -69,7 +66,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
                 "A `tilt` needs the outcomes' whole law, which a `covariance` table does not give. "
                 "Remove `tilt`, or give the data in place of the table."
             )
-        if any(each is not None for each in given) or settings.objective != "slope" or not for_mean:
+        if any(each is not None for each in given) or settings.objective != "slope" or not settings.estimand_is_mean:
             raise InputError(
                 "A `covariance` table stands alone: it takes no [data], `source`, `target`, `objective`, "
                 "`violation` or `estimand`. Remove those, or give the data in its place."
@@ -120,7 +117,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
 
     def _pair_estimate(self, pair: Pair, scale: Scale, w: Array) -> SlopeEstimate:
         index = scale.index(w)
-        if not self.for_mean:
+        if not self.slope_is_variance:
             return estimate_slope(self.estimand, pair.laws, index, pair.mix, self.tilt)
         return SlopeEstimate(
             pair.fit.contrast,
@@ -129,7 +126,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         )
 
     def _pair_slope(self, pair: Pair, scale: Scale, w: Array) -> float:
-        if not self.for_mean:
+        if not self.slope_is_variance:
             return self._pair_estimate(pair, scale, w).magnitude(self.settings.magnitude)
         loadings = w * scale.factor
         return max(float(loadings @ pair.within @ loadings), 0.0)
@@ -148,15 +145,15 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         pair = self.most_sensitive_pair(choice, self.fit)
         return Footprint(self.fit.scale.index(choice), {pair.source: pair.mix})
 
-    def checked_footprints(self, w: Array) -> list[Footprint]:
-        loads = {pair.source: pair.mix for pair in self.pairs(self.fit)} | dict(self.footprint(w).loads)
-        return [Footprint(self.fit.scale.index(each), loads) for each in (w, self.default_baseline(self.fit))]
+    def checked_footprints(self, choice: Array) -> list[Footprint]:
+        loads = {pair.source: pair.mix for pair in self.pairs(self.fit)} | dict(self.footprint(choice).loads)
+        return [Footprint(self.fit.scale.index(each), loads) for each in (choice, self.default_baseline(self.fit))]
 
     def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
         return self._pair_estimate(self.most_sensitive_pair(w, fit), fit.scale, w)
 
     def objective(self, fit: Fit) -> Objective:
-        if not self.for_mean:
+        if not self.slope_is_variance:
             return self._black_box(fit)
         within, goal, across = self._within(fit), self.settings.objective, self.settings.across
         if goal == "slope" and (len(within) == 1 or across == "average"):
@@ -243,11 +240,12 @@ class IndexDesign(SimplexDesign[IndexSettings]):
             trimmed=pair.mix.trimmed,
             shrinkage=pair.shrinkage if fit.shrink else None,
             reweighting=check_reweighting(fit, pair.source, pair.target, pair.mix, log) if weighted else None,
-            error=None if model is None else model.at(w, float(found.estimate), self.level),
+            error=None if model is None else model.at(w, float(found.estimate), self.settings.level),
         )
 
     def evidence(self, w: Array) -> IndexEvidence:
         fit = self.fit
         return IndexEvidence(
-            triangle(self.problem(fit), 24 if self.for_mean else 8), qq_plots(fit, fit.scale.index(w), self.sources)
+            triangle(self.problem(fit), 24 if self.slope_is_variance else 8),
+            qq_plots(fit, fit.scale.index(w), self.sources),
         )

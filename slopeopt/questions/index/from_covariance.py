@@ -54,9 +54,6 @@ class CovarianceIndex(Question[IndexSettings]):
         if self.settings.uncertainty is not None:
             raise InputError("This needs data: give [data] with a `file` or a `summary`, not only a `covariance`.")
         problem = self._problem
-        solved = solve_design(problem, self.settings, log)
-        return replace(
-            solved.answer,
-            details=compare_index(problem, problem.moments, solved.weights, np.inf, log),
-            evidence=replace(solved.answer.evidence, own=IndexEvidence(triangle(problem))),
-        )
+        answer, w, _ = solve_design(problem, self.settings, log)
+        details, evidence = compare_index(problem, problem.moments, w, np.inf, log), IndexEvidence(triangle(problem))
+        return replace(answer, details=details, evidence=replace(answer.evidence, own=evidence))

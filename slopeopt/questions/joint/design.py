@@ -9,22 +9,19 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InfeasibleError, InputError
-from slopeopt.expected_error.learning import warn_of_sites_left_out
-from slopeopt.expected_error.model import warn_of_unclustered_cells
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
 from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
 from slopeopt.questions.answers import ConstraintReport, SolveStatus, fitted_gain
 from slopeopt.questions.base import StudyQuestion
-from slopeopt.questions.data_checks import assess_tails, check_data
+from slopeopt.questions.data_checks import ChoiceReview
 from slopeopt.questions.index.covariance import warn_of_directions
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.settings import IndexSettings
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
 from slopeopt.questions.joint.bilinear import IndexAndMix
-from slopeopt.questions.joint.candidate import Candidate, JointChoice
-from slopeopt.questions.joint.error import joint_error
+from slopeopt.questions.joint.candidate import Candidate, JointChoice, joint_error
 from slopeopt.questions.joint.settings import JointSettings
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
@@ -40,8 +37,7 @@ from slopeopt.study.overlap import warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
-from slopeopt.uncertainty.design_draws import resample_design
-from slopeopt.uncertainty.settings import Uncertainty
+from slopeopt.uncertainty.design_draws import DesignDraws
 
 _MOST_CLASHES = 4  # Different ones that an error explains.
 
@@ -51,12 +47,12 @@ class JointDesign(StudyQuestion[JointSettings]):
 
     name = "joint"
     settings_type = JointSettings
-    estimates_mean = judged_by_slope = True
+    estimand_is_mean = judged_by_slope = True
 
     def __init__(self, study: Study, settings: JointSettings) -> None:
         super().__init__(study, settings)
         fit, log, self.time_limit = self.fit, self.posing_log, settings.time_limit
-        self.for_mean = settings.tilt is None
+        self.slope_is_variance = settings.tilt is None
         given = None
         if settings.reference is not None:
             given = read_target(settings.reference, fit.sample, fit.settings, log, "reference")
@@ -104,15 +100,24 @@ class JointDesign(StudyQuestion[JointSettings]):
                 "not the recruited one."
             )
 
-    def _search(self, fit: Fit, solve_options: SolveOptions) -> dict[Candidate, IndexAndMix]:
-        """A local optimum at each candidate where the constraints can hold."""
-        plans = {}
-        for done, candidate in enumerate(self._candidates):
-            try:
-                problem, reference = candidate.problem(fit), candidate.recruitment.default_baseline(fit)
-                plans[candidate] = problem.search(reference, solve_options.part(0.5 / (len(self._candidates) - done)))
-            except EmptyRegion:
-                continue
+    def _search(self, fit: Fit, solve_options: SolveOptions, screens: bool) -> dict[Candidate, IndexAndMix]:
+        """Return a local optimum at each candidate where the constraints can hold.
+
+        With ``screens``, candidates are searched in order of their lower bounds, until none can beat the best plan.
+        Otherwise every one is searched, and half the time is kept for the proof.
+        """
+        queue, plans, share_of_time = [], dict[Candidate, IndexAndMix](), 1.0 if screens else 0.5
+        for candidate in self._candidates:
+            with suppress(EmptyRegion):
+                problem = candidate.problem(fit)
+                floor = problem.floor(solve_options) if screens and self._candidates[1:] else -np.inf
+                queue.append((floor, candidate, problem))
+        for done, (floor, candidate, problem) in enumerate(sorted(queue, key=lambda each: each[0])):
+            if any(plan.value <= floor for plan in plans.values()):
+                break
+            with suppress(EmptyRegion):
+                reference = candidate.recruitment.default_baseline(fit)
+                plans[candidate] = problem.search(reference, solve_options.part(share_of_time / (len(queue) - done)))
         if not plans:
             raise EmptyRegion
         return plans
@@ -122,20 +127,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         return self._candidates[0].index.discrete or self._candidates[0].recruitment.discrete
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> list[JointChoice]:
-        """Candidates are searched in order of their floors, until no floor is below the best plan found."""
-        fit, screened, plans = fit.on_own_scale(), [], dict[Candidate, IndexAndMix]()
-        for candidate in self._candidates:
-            with suppress(EmptyRegion):
-                problem = candidate.problem(fit)
-                screened.append((problem.floor(solve_options) if self._candidates[1:] else 0.0, candidate, problem))
-        for done, (floor, candidate, problem) in enumerate(sorted(screened, key=lambda each: each[0])):
-            if any(plan.value <= floor for plan in plans.values()):
-                break
-            with suppress(EmptyRegion):
-                reference = candidate.recruitment.default_baseline(fit)
-                plans[candidate] = problem.search(reference, solve_options.part(1 / (len(screened) - done)))
-        if not plans:
-            raise EmptyRegion
+        plans = self._search(fit.on_own_scale(), solve_options, screens=True)
         candidate, plan = min(plans.items(), key=lambda item: item[1].value)
         return [JointChoice(candidate, plan.index, plan.mix)]
 
@@ -153,9 +145,6 @@ class JointDesign(StudyQuestion[JointSettings]):
         """The baseline has one index at every site."""
         loads = {each.candidate.site: Mix(each.candidate.recruitment.points, each.share * each.mix) for each in choice}
         return Footprint(self.fit.scale.index(choice[0].index), loads)
-
-    def _checked_footprints(self, choice: JointChoice) -> list[Footprint]:
-        return [self.footprint([choice]), self.footprint(self.baseline(self.fit))]
 
     def sources_used(self, choice: list[JointChoice]) -> list[int]:
         return [each.candidate.site for each in choice]
@@ -201,7 +190,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         for candidate in self._candidates:
             candidate.checked_regions()
         try:
-            plans = self._search(self.fit, solve_options)
+            plans = self._search(self.fit, solve_options, screens=False)
         except EmptyRegion:
             raise self._conflict() from None
         if barred := [self.site_name(each.site) for each in self._candidates if each not in plans]:
@@ -225,9 +214,8 @@ class JointDesign(StudyQuestion[JointSettings]):
         warn_of_directions(total, fit.sample.outcomes, fit.law(candidate.site).rows, log)
         recruitment.warn_of_distance(plan.mix, log)
         (violation,) = recruitment.violations
-        warn_of_sites_left_out([violation], log)
-        warn_of_unclustered_cells(fit, [candidate.site], log)
-        check_data(fit, self.sources, self._checked_footprints(choice), True, log)
+        review = ChoiceReview(self, [choice], [self.footprint([choice]), self.footprint(self.baseline(fit))], True, log)
+        review.check_rows([violation])
         baseline = self._score_baseline(candidate, violation)
         answer = JointAnswer(
             solve=status,
@@ -250,12 +238,12 @@ class JointDesign(StudyQuestion[JointSettings]):
             scale=outcome_scales(fit),
             recruits=recruitment.options.recruits(plan.mix, whole=False),
         )
-        uncertainty = self.settings.uncertainty
-        return answer if uncertainty is None else self._with_uncertainty(answer, choice, uncertainty, log)
+        settings, weights = self.settings.uncertainty, ["index", "recruitment"]
+        return review.with_uncertainty(answer, settings, self._draw_statistics, weights, self._with_intervals)
 
     def _score_baseline(self, chosen: Candidate, violation: Violation | None) -> JointBaseline:
         fit, choices = self.fit, self.baseline(self.fit)
-        indices, mixes = chosen.halves(fit)
+        indices, mixes = chosen.index.problem(fit), chosen.recruitment.problem(fit)
         return JointBaseline(
             slope=self.score(choices, fit),
             estimate=sum(each.share * each.estimate(fit) for each in choices),
@@ -291,7 +279,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             for report in report_constraints(objective, region, Solution(w, plan.value), self.time_limit, log)
         ]
 
-    def _draw_statistics(self, choices: list[JointChoice], fit: Fit, solve_options: SolveOptions) -> dict[str, Array]:
+    def _draw_statistics(self, choices: list[JointChoice], fit: Fit) -> dict[str, Array]:
         (choice,) = choices
         return {
             "index": choice.index,
@@ -300,14 +288,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             "estimate": np.array([choice.estimate(fit)]),
         }
 
-    def _with_uncertainty(
-        self, answer: JointAnswer, choice: JointChoice, settings: Uncertainty, log: WarningLog
-    ) -> JointAnswer:
-        assessor = assess_tails(self.fit, self._checked_footprints(choice), True, settings.level, log)
-        statistics, weights = self._draw_statistics, ["index", "recruitment"]
-        resampled = resample_design(self, [choice], answer, statistics, weights, assessor, settings, log)
-        resampled.warn_of_failures(log)
-        answer = replace(answer, uncertainty=resampled.summary)
+    def _with_intervals(self, answer: JointAnswer, resampled: DesignDraws, log: WarningLog) -> JointAnswer:
         index = resampled.weights("index", list(answer.index))
         mix = resampled.weights("recruitment", list(answer.recruitment))
         if index is None or mix is None:

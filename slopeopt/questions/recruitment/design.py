@@ -28,7 +28,8 @@ from slopeopt.questions.recruitment.detectable_effect import detectable_effect
 from slopeopt.questions.recruitment.options import FrameOptions, RecruitmentOptions, StrataOptions
 from slopeopt.questions.recruitment.quantile import QuantileSlope
 from slopeopt.questions.recruitment.settings import RecruitmentSettings
-from slopeopt.questions.simplex.design import DesignAtFit, SimplexDesign
+from slopeopt.questions.simplex.design import SimplexDesign
+from slopeopt.questions.simplex.formulation import DesignAtFit
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
@@ -126,20 +127,20 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
 
     def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
         self.require_rows(fit, w)
-        if not self.for_mean:
+        if not self.slope_is_variance:
             return estimate_from_populations(self.estimand, fit.contrast, self._populations(w, fit), self.tilt)
         means, variances = self.means_and_variances(fit)
         return SlopeEstimate(fit.contrast, list(means @ w), list(variances @ w))
 
     def objective(self, fit: Fit) -> Objective:
         means, variances = self.means_and_variances(fit)
-        if self.for_mean:
+        if self.slope_is_variance:
             return Linear(fit.contrast.summed(variances))
         populations = self._populations(np.full(self.points.size, 1 / self.points.size), fit)
         by_option = variances
         if self.tilt is not None:
             by_option = np.array([TiltMoments.of(self.tilt, population).covariance for population in populations])
-        if self.estimates_mean:
+        if self.estimand_is_mean:
             return absolute_sum(by_option)
 
         def slope(w: Array) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,20 +25,12 @@ from slopeopt.uncertainty.summaries import ErrorBars
 _DEFAULT_POINTS = 25
 
 
-@dataclass(frozen=True)
-class Frontier:
-    """``designs`` has each point's weights, or None where it has none."""
-
-    points: list[FrontierPoint] = field(default_factory=list)
-    designs: list[Array | None] = field(default_factory=list)
-
-
 def solve_frontier(
     problem: SimplexProblem, in_hand: Sequence[Array], settings: SimplexSettings, log: WarningLog
-) -> Frontier:
-    """``in_hand`` are the designs found without the frontier's constraint, the best first."""
+) -> tuple[list[FrontierPoint], list[Array | None]]:
+    """Return the points, and their weights or None. ``in_hand`` are designs found without the bound, best first."""
     if problem.sweep is None:
-        return Frontier()
+        return [], []
     (region, swept), objective = problem.sweep, problem.objective
     solve_options, known = SolveOptions.lasting(settings.time_limit), [*in_hand, problem.baseline]
     if settings.at is not None:
@@ -63,7 +55,7 @@ def solve_frontier(
         points.append(FrontierPoint(bound=bound, design=design, error=error))
     if unproved := sum(point.design.solve.status == "feasible" for point in points):
         log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
-    return Frontier(points, [None if found.solution is None else found.solution.weights for found in traced])
+    return points, [None if found.solution is None else found.solution.weights for found in traced]
 
 
 def frontier_marks(problem: SimplexProblem, best: Array) -> FrontierMarks | None:
@@ -86,7 +78,7 @@ def frontier_slopes(problem: SimplexProblem, designs: Sequence[Array | None]) ->
     return slopes
 
 
-def with_intervals(
+def frontier_with_intervals(
     points: list[FrontierPoint], designs: Sequence[Array | None], resampled: DesignDraws, log: WarningLog
 ) -> list[FrontierPoint]:
     moments = resampled.draws.moments.get("frontier")

@@ -13,7 +13,7 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.registry import Scope
 from slopeopt.optimize.constraints.resolve import bind_constraint, require_floor
 from slopeopt.optimize.objectives import MaxOfPieces, Objective, Solution, SolveOptions
-from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
 from slopeopt.questions.simplex.space import DesignSpace
 
@@ -39,13 +39,9 @@ class SimplexProblem(ABC):
     def error(self, w: Array) -> ExpectedError | None:
         return None
 
-    def implied_constraints(self, sweeping: bool) -> list[Constraint]:
-        """Those that come from settings and defaults. ``sweeping`` says that the frontier's will be added."""
-        return []
-
-    def lattice(self) -> WholePeople | WholeOptions | None:
-        """The rule that makes the weights discrete, if any."""
-        return None
+    def narrowed(self, region: Region, sweeping: bool) -> Region:
+        """Return the user's region with the design's own rules added. With ``sweeping``, the region is a frontier's."""
+        return region
 
     @cached_property
     def objective(self) -> Objective:
@@ -71,11 +67,11 @@ class SimplexProblem(ABC):
         return None if swept is None else (self._region(sweeping=True), bind_constraint(swept, self.scope))
 
     def _region(self, sweeping: bool) -> Region:
-        implied, lattice, region = self.implied_constraints(sweeping), self.lattice(), self.space.fixed_region
+        region = self.space.fixed_region
         if region is None:
             given = tuple(bind_constraint(comparison, self.scope) for comparison in self.space.comparisons)
             region = Region(len(self.space.options), given)
-        return replace(region.with_constraints(*implied), lattice=lattice) if implied or lattice else region
+        return self.narrowed(region, sweeping)
 
     def checked_region(self) -> Region:
         """`region`, once every constraint is known to make sense, the frontier's included."""

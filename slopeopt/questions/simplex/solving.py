@@ -1,7 +1,5 @@
 """From a problem to the shared part of its answer."""
 
-from dataclasses import dataclass
-
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.analysis.alternatives import next_best
@@ -21,15 +19,10 @@ from slopeopt.questions.simplex.settings import SimplexSettings
 _MOST_OPTIONS_FOR_ALTERNATIVES = 1000
 
 
-@dataclass(frozen=True)
-class Solved:
-    answer: SimplexAnswer
-    weights: Array
-    frontier_designs: list[Array | None]
-
-
-def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: WarningLog) -> Solved:
-    """The best design with its baseline, prices, frontier and alternatives. Raises InfeasibleError for a clash."""
+def solve_design(
+    problem: SimplexProblem, settings: SimplexSettings, log: WarningLog
+) -> tuple[SimplexAnswer, Array, list[Array | None]]:
+    """Return the answer, the best weights, and each frontier point's weights. Raises InfeasibleError for a clash."""
     time_limit = settings.time_limit
     region, solve_options = problem.checked_region(), SolveOptions.lasting(time_limit)
     try:
@@ -44,9 +37,9 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         spare = SolveOptions.lasting(max(min(solve_options.remaining, time_limit / 3), 1.0))
         selections += next_best(objective, region, best, spare)
     in_hand = [each.weights for each in selections]
-    frontier = solve_frontier(problem, in_hand, settings, log)
+    points, on_frontier = solve_frontier(problem, in_hand, settings, log)
     # A later search may beat one that was local, or cut short.
-    best = cross_check(objective, region, best, [*in_hand, *(each for each in frontier.designs if each is not None)])
+    best = cross_check(objective, region, best, [*in_hand, *(each for each in on_frontier if each is not None)])
     w, status = best.weights, SolveStatus.of(objective, best)
     if not status.proved:
         cause = "The time limit was reached" if timed_out else "A local search found this design"
@@ -69,9 +62,9 @@ def solve_design(problem: SimplexProblem, settings: SimplexSettings, log: Warnin
         baseline=baseline,
         constraints=constraints,
         also_binding=[each.text for each in region.constraints if each.implied and each.binds(w)],
-        frontier=frontier.points,
+        frontier=points,
         frontier_text=settings.frontier,
         alternatives=alternatives if lists_alternatives else None,
         evidence=Evidence(frontier_marks(problem, w)),
     )
-    return Solved(answer, w, frontier.designs)
+    return answer, w, on_frontier

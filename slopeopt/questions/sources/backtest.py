@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +16,9 @@ from slopeopt.expected_error.model import critical_value
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.optimize.region import WholeOptions
 from slopeopt.questions.answers import Backtest, BacktestRound
+from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.uncertainty.batches import one_blas_thread, show_progress
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
-
-if TYPE_CHECKING:
-    from slopeopt.questions.sources.design import SourcesDesign
 
 _MOST_PROVED = 20  # With more sites than this, a round that is not convex gets a short local search and no proof.
 _RANDOM_SELECTIONS = 2000  # Every selection is tried where there are no more than this.
@@ -29,14 +26,14 @@ _RESAMPLES = 4000
 _LONG = 20.0  # Seconds of work that are worth announcing.
 
 
-def run_backtest(design: "SourcesDesign", log: WarningLog) -> Backtest:
+def run_backtest(design: SourcesDesign, log: WarningLog) -> Backtest:
     count, rounds, random_squares, failed = len(design.sources), [], [], Counter[str]()
     timed_out, start = 0, time.perf_counter()
     with show_progress("Backtest", count) as advance, one_blas_thread():
         for left_out in range(count):
             solve_options = SolveOptions.lasting(design.time_limit, prove=count <= _MOST_PROVED)
             try:
-                rest = design.for_left_out(left_out)
+                rest = design.posed_on(design.candidates.leaving_out(left_out))
                 rounds.append(_play_round(rest, design.sources[left_out], solve_options))
                 if design.settings.choose is not None:
                     random_squares.append(_random_square(rest, design.settings.choose, rounds[-1].observed))
@@ -44,8 +41,9 @@ def run_backtest(design: "SourcesDesign", log: WarningLog) -> Backtest:
             except FAILURES as error:
                 failed[failure_reason(error)] += 1
             advance(1)
-            if left_out == 1:
-                _announce((time.perf_counter() - start) / 2 * count, count)
+            if left_out == 1 and (seconds := (time.perf_counter() - start) / 2 * count) > _LONG:
+                text = "The backtest's %s rounds will take about %.0f seconds."
+                logging.getLogger("slopeopt").warning(text, count, seconds)
     if failed:
         log.add(
             f"{failed.total()} of the backtest's {count} rounds could not be solved ({describe_failures(failed)}). "
@@ -53,35 +51,26 @@ def run_backtest(design: "SourcesDesign", log: WarningLog) -> Backtest:
         )
     if timed_out:
         log.add(f"{timed_out} of the backtest's rounds reached the time limit, and used the best design found.")
-    return _summarise(rounds, random_squares, failed, design.level, design.settings.choose is not None)
+    return _summarise(rounds, random_squares, failed, design.settings.level, design.settings.choose is not None)
 
 
-def _announce(seconds: float, count: int) -> None:
-    if seconds > _LONG:
-        logging.getLogger("slopeopt").warning("The backtest's %s rounds will take about %.0f seconds.", count, seconds)
-
-
-def _play_round(rest: "SourcesDesign", site: int, solve_options: SolveOptions) -> BacktestRound:
-    fit = rest.fit
+def _play_round(rest: SourcesDesign, site: int, solve_options: SolveOptions) -> BacktestRound:
+    fit, level = rest.fit, rest.settings.level
     problem, index, mix = rest.problem(fit), fit.scale.index(rest.index), rest.covered_mix(fit)
     w = problem.solve(solve_options).weights
     estimate, baseline = (float(rest.slope_estimate(each, fit).estimate) for each in (w, problem.baseline))
     observed = fit.contrast.value(float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site))
     (model,) = problem.error_models
-    expected = model.at(w, estimate, rest.level).total
-    covered = None
+    expected = model.at(w, estimate, level).total
+    miss, covered = estimate - observed, None
     if expected is not None:
         own = replace(SiteCells.read(fit, [site], index, mix.points), prior=rest.cells(fit).pooled_variances)
         noise = float(own.transported([mix])[1][0])
-        covered = abs(estimate - observed) <= critical_value(rest.level, model.freedom(w)) * math.sqrt(
-            expected**2 + noise
-        )
-    return BacktestRound(
-        rest.target.name, observed, estimate, estimate - observed, baseline - observed, expected, covered
-    )
+        covered = abs(miss) <= critical_value(level, model.freedom(w)) * math.sqrt(expected**2 + noise)
+    return BacktestRound(rest.target.name, observed, estimate, miss, baseline - observed, expected, covered)
 
 
-def _random_square(rest: "SourcesDesign", count: int, observed: float) -> float:
+def _random_square(rest: SourcesDesign, count: int, observed: float) -> float:
     """The mean squared miss of ``count`` whole sites picked at random, whatever the constraints."""
     sizes = rest.sizes(rest.fit)
     if math.comb(len(sizes), count) <= _RANDOM_SELECTIONS:

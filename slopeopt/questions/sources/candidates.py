@@ -1,19 +1,68 @@
-"""Reading what is known of the candidates besides their outcomes: their sizes, and likeness to the target."""
+"""The candidate sites, and reading what is known of them: their sizes, and their likeness to the target."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt._utils.validation import to_weights
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError
+from slopeopt.errors import AtomError, InputError
 from slopeopt.expected_error.similarity import SiteAttribute
 from slopeopt.questions.simplex.attributes import rows_of
+from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
-from slopeopt.study.targets import Target
+from slopeopt.study.targets import Target, site_target
 from slopeopt.tables import Table
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """All that a choice of sources is posed on. The options are the ``sites``, and then the ``planned`` ones.
+
+    ``planned`` holds rows per arm, and ``index`` the outcomes' weights. ``included``, ``excluded`` and ``barred`` are
+    positions among the options. ``atoms`` says by site why a quantile has no SLOPE there, which can bar the site.
+    """
+
+    fit: Fit
+    sites: list[int]
+    target: Target
+    index: Array
+    space: DesignSpace
+    planned: Array
+    included: list[int]
+    excluded: list[int]
+    similar: list[SiteAttribute]
+    too_small: Sequence[int] = ()
+    atoms: Mapping[int, str] = field(default_factory=dict)
+    barred: list[int] = field(default_factory=list)
+
+    def leaving_out(self, position: int) -> "Candidates":
+        """Return a backtest round's candidates: one site is the target, and the other ``sites`` are the options."""
+        site, kept = self.sites[position], [i for i in range(len(self.sites)) if i != position]
+        fit = self.fit.leaving_out(site)
+        mix = fit.mix(site_target(fit.sample, site))
+        # A stratum in which the site has no mean of its own cannot be checked.
+        shares = mix.shares * np.all([law.reaches(mix.points) for law in fit.laws(site)], axis=0)
+        target = Target(fit.sample.sites.labels[site], None, mix.points, np.arange(mix.points.size), shares)
+        included, excluded = ([kept.index(i) for i in each if i in kept] for each in (self.included, self.excluded))
+        sites, space = [self.sites[i] for i in kept], self.space.restricted(kept)
+        similar = [attribute.take(kept, position) for attribute in self.similar]
+        return Candidates(fit, sites, target, self.index, space, np.zeros(0), included, excluded, similar)
+
+    def barring_atoms(self, log: WarningLog) -> "Candidates":
+        """Return the candidates, with those that have an atom barred from the design and the default baseline."""
+        given, barred = self.space.given_baseline, np.isin(self.sites, list(self.atoms))
+        if barred.all() or (given is not None and given[: len(barred)] @ barred > 0):
+            remedy = "" if barred.all() else " Or give that site no weight in `baseline`."
+            raise AtomError(next(iter(self.atoms.values())) + remedy)
+        if self.atoms:
+            names = listing((self.fit.sample.sites.labels[site] for site in self.atoms), 6)
+            log.add(f"The design and the baseline give no weight to {names}.", "unranked sites")
+        return replace(self, barred=np.flatnonzero(barred).tolist())
 
 
 def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log: WarningLog) -> list[int]:

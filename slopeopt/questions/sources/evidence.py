@@ -1,11 +1,11 @@
 """The conditional SDs that explain a ranking of sites, under the strata model."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt.questions.sources.answer import ConditionalSDs, SlopeMap
+from slopeopt.questions.diagnostics import qq_plots
+from slopeopt.questions.sources.answer import ConditionalSDs, SlopeMap, SourcesEvidence
+from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import covered_points
 from slopeopt.study.scale import Index
@@ -15,14 +15,24 @@ _MOST_STRATA = 24
 _MOST_SITES = 100
 
 
-def conditional_sds(fit: Fit, index: Index, sources: Sequence[int], target: Target) -> ConditionalSDs:
+def ranking_evidence(design: SourcesDesign, w: Array) -> SourcesEvidence:
+    fit, index = design.fit, design.fit.scale.index(design.index)
+    qq = qq_plots(fit, index, design.sources_used(w))
+    # Conditional SDs explain a ranking only under the exponential tilt, and for a level or a difference.
+    if not fit.sample.stratified or design.tilt is not None or not fit.contrast.is_linear:
+        return SourcesEvidence(qq)
+    given = (fit, index, design.sources, design.target)
+    return SourcesEvidence(qq, _conditional_sds(*given), _slope_map(*given))
+
+
+def _conditional_sds(fit: Fit, index: Index, sources: list[int], target: Target) -> ConditionalSDs:
     mix, names = fit.mix(target), fit.sample.sites.labels
     shown = np.sort(np.argsort(-mix.shares, kind="stable")[: min(np.count_nonzero(mix.shares), _MOST_STRATA)])
     sds = {names[site]: np.sqrt(_variances(fit, index, site, mix)[shown]) for site in sources}
     return ConditionalSDs([mix.points.labels[i] for i in shown], mix.shares[shown], sds)
 
 
-def slope_map(fit: Fit, index: Index, sources: Sequence[int], target: Target) -> SlopeMap:
+def _slope_map(fit: Fit, index: Index, sources: list[int], target: Target) -> SlopeMap:
     sites = [site for site in range(len(fit.sample.sites)) if site != target.site and fit.is_source(site)]
     others = [site_target(fit.sample, site) for site in sites[:_MOST_SITES]]
     mix, mixes, slopes = fit.mix(target), [fit.mix(other) for other in others], {}
@@ -34,7 +44,7 @@ def slope_map(fit: Fit, index: Index, sources: Sequence[int], target: Target) ->
 
 
 def _variances(fit: Fit, index: Index, site: int, mix: Mix) -> Array:
-    """Summed over the arms, and NaN where the site has too few rows."""
+    """Return a site's variance at each point, summed over the arms, or NaN where the site has too few rows."""
     total = fit.contrast.summed(law.variances(index, mix.points) for law in fit.laws(site))
     return np.where(covered_points(fit, [site], mix.points), total, np.nan)
 

@@ -1,18 +1,150 @@
-"""Posing ``[sources]``: the design that suits the way the sites will be combined."""
+"""Posing ``[sources]``, and answering it with the design that suits the way the sites will be combined."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
-from slopeopt.questions.base import Question
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import Names
+from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.errors import AtomError, InputError
+from slopeopt.estimands.named import as_estimand
+from slopeopt.estimands.ties import check_ties
+from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.named_values import named_weights
+from slopeopt.questions.simplex.answer import SimplexAnswer
+from slopeopt.questions.simplex.reporting import SimplexReport
+from slopeopt.questions.simplex.space import read_space
+from slopeopt.questions.sources.backtest import run_backtest
+from slopeopt.questions.sources.candidates import Candidates, large_enough, read_planned, read_similar
+from slopeopt.questions.sources.design import SourcesDesign
+from slopeopt.questions.sources.evidence import ranking_evidence
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
+from slopeopt.questions.sources.ranking import ranking_statistics, ranking_with_intervals
 from slopeopt.questions.sources.separate import SeparateSourcesDesign
 from slopeopt.questions.sources.settings import SourcesSettings
+from slopeopt.study.fit import Fit
+from slopeopt.study.given_targets import read_target
+from slopeopt.study.overlap import check_overlap, warn_of_model_fit
+from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
+from slopeopt.uncertainty.design_draws import DesignDraws
 
 
-class SourcesQuestion:
-    name = PooledSourcesDesign.name
+class SourcesQuestion(StudyQuestion[SourcesSettings]):
+    name = SourcesDesign.name
     settings_type = SourcesSettings
+    design: SourcesDesign
 
-    @staticmethod
-    def pose(study: Study | None, settings: SourcesSettings) -> Question[Any]:
-        return (PooledSourcesDesign if settings.combine == "pooled" else SeparateSourcesDesign).pose(study, settings)
+    def __init__(self, study: Study, settings: SourcesSettings) -> None:
+        super().__init__(study, settings)
+        log = self.posing_log
+        settings.check_estimand(log)
+        candidates = self._read_candidates(log)
+        if settings.combine == "pooled":
+            self.design = PooledSourcesDesign(candidates, settings)
+        else:
+            self.design = SeparateSourcesDesign(candidates.barring_atoms(log), settings)
+        self.design.require_overlap(log)
+
+    def _read_candidates(self, log: WarningLog) -> Candidates:
+        fit, settings, sites = self.fit, self.settings, self.fit.sample.sites
+        target = read_target(settings.target, fit.sample, fit.settings, log)
+        planned = read_planned(settings, fit, target)
+        named = choose_sources(fit, settings.candidates, "candidates", log, [target.site, *map(sites.get, planned)])
+        self.sources, self.targets = large_enough(named, settings, fit, log), [target]
+        self.leave_unread(self.targets)
+        too_small = [site for site in named if site not in self.sources]
+        index = named_weights(settings.index, fit.sample.outcomes, "index")
+        options = sites.subset(self.sources).extended(planned)
+        space = read_space(settings, options, others=sites.extended([target.name]), name_column=fit.settings.site)
+        self.other_tables = space.tables
+        included = options.find_all(settings.include, "`include`")
+        excluded = options.find_all([s for s in settings.exclude if sites.get(s) not in too_small], "`exclude`")
+        target_name = Names("site", [target.name]) if target.site is None else sites.subset([target.site])
+        similar = read_similar(settings.similar, space.tables, options, target_name, log)
+        self._check_settings(len(options), log)
+        for site in self.sources:
+            warn_of_model_fit(self.fit, site, log)
+        rows, atoms = np.array(list(planned.values())), self._find_atoms(index, log)
+        return Candidates(
+            self.fit, self.sources, target, index, space, rows, included, excluded, similar, too_small, atoms
+        )
+
+    def _check_settings(self, count: int, log: WarningLog) -> None:
+        """Refuse the settings that ``count`` options, or the estimand, cannot meet."""
+        settings = self.settings
+        if settings.choose is not None and settings.choose > count:
+            raise InputError(f"choose = {settings.choose}, but there are {count} candidates. Choose fewer.")
+        if (settings.backtest or settings.similar) and not settings.estimand_is_mean:
+            raise InputError("`backtest` and `similar` are defined for the mean. Remove them, or `estimand`.")
+        if settings.backtest and len(self.sources) <= (settings.choose or 1):
+            raise InputError(
+                f"`backtest` leaves out one candidate at a time, so it needs over {settings.choose or 1} with "
+                f"outcomes, and there are {len(self.sources)}. Remove `backtest`."
+            )
+        if settings.violation and settings.violation.similarity and not settings.similar:
+            log.note("In `violation`, `similarity` is not used, since `similar` names no attribute.")
+
+    def _find_atoms(self, index: Array, log: WarningLog) -> dict[int, str]:
+        """Return the sites whose outcome has an atom at the estimand's quantile, each with the refusal's text."""
+        atoms, fit, estimand = {}, self.fit, as_estimand(self.settings.estimand)
+        for site in self.sources if estimand.needs_density else ():
+            try:
+                mix = check_overlap(fit, [site], self.targets[0])
+                for law in fit.laws(site):
+                    check_ties(estimand, law.population(fit.scale.index(index), mix), [self.site_name(site)], log)
+            except AtomError as error:
+                atoms[site] = str(error)
+            except InputError:
+                continue
+        return atoms
+
+    def check(self) -> str:
+        return self.design.problem(self.fit).check(self.settings.time_limit)
+
+    def answer(self, log: WarningLog) -> SimplexAnswer:
+        """Pooling can dilute a site's atom, so such sites are barred only if the best mixture keeps one."""
+
+        def answer_of(design: SourcesDesign, log: WarningLog) -> SimplexAnswer:
+            return SourcesReport(design).answer(design.details, partial(ranking_evidence, design), log)
+
+        attempt, candidates = WarningLog(), self.design.candidates
+        try:
+            found = answer_of(self.design, attempt)
+        except AtomError:
+            if candidates.barred or not candidates.atoms:
+                raise
+            return answer_of(self.design.posed_on(candidates.barring_atoms(log)), log)
+        log.extend(attempt)
+        return found
+
+
+class SourcesReport(SimplexReport[SourcesDesign]):
+    """The steps of answering a design, with the backtest and the ranking's intervals."""
+
+    def with_own_checks(self, answer: SimplexAnswer, log: WarningLog) -> SimplexAnswer:
+        design = self.design
+        if design.settings.backtest:
+            answer = replace(answer, backtest=run_backtest(design, log))
+        if answer.violation is not None:
+            design.mixture(design.fit).warn_of_unlike_sds(log)
+        if answer.goal == "slope" and {"error", "backtest"} & set(answer.evidence_against):
+            remedy = 'Set objective = "error"' + ("" if design.tilt is None else ", without `tilt`")
+            log.add(
+                "These sites have the least SLOPE, but a larger error than the baseline: SLOPE ignores sampling "
+                f"noise, and the safety in using many sites. {remedy}.",
+                gravity=Gravity.SUSPECT,
+            )
+        return answer
+
+    def statistics(self, frontier: Sequence[Array | None], w: Array, fit: Fit) -> dict[str, Array]:
+        return super().statistics(frontier, w, fit) | ranking_statistics(self.design, fit)
+
+    def with_intervals(
+        self, frontier: Sequence[Array | None], answer: SimplexAnswer, resampled: DesignDraws, log: WarningLog
+    ) -> SimplexAnswer:
+        answer = super().with_intervals(frontier, answer, resampled, log)
+        return replace(answer, details=ranking_with_intervals(self.design, answer.details, resampled, log))

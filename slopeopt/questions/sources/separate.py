@@ -12,47 +12,39 @@ from slopeopt.expected_error.model import ErrorModel
 from slopeopt.optimize.objectives import BlackBoxObjective, Objective, Quadratic, absolute_sum
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
-from slopeopt.questions.sources.settings import SourcesSettings
-from slopeopt.study.fit import Fit
+from slopeopt.questions.sources.ranking import ranked_details
+from slopeopt.study.fit import Fit, once_per_fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import check_overlap
-from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
 
 
 class SeparateSourcesDesign(SourcesDesign):
     """Each site is transported alone, and the estimates are averaged."""
 
-    def __init__(self, study: Study, settings: SourcesSettings) -> None:
-        super().__init__(study, settings)
-        self.bar_atoms(self.posing_log)
+    def require_overlap(self, log: WarningLog) -> None:
         try:
             for site in self.sources:
-                check_overlap(self.fit, [site], self.target, self.posing_log)
+                check_overlap(self.fit, [site], self.target, log)
             self._site_estimates(self.fit)
         except OverlapError as error:
             raise OverlapError(f"{error} Or leave it out of `candidates`, or use combine = 'pooled'.") from None
 
+    @once_per_fit
     def _site_estimates(self, fit: Fit) -> list[SlopeEstimate]:
-        """A planned site has the SLOPE of the pooled variances. Its value of 0 is never shown."""
+        """Return each option's estimate. A planned site has the pooled variances, and a value that is never shown."""
+        atoms, planned = self.candidates.atoms, len(self.candidates.planned)
+        own = {site: self.transport_alone(site, fit).linearised() for site in self.sources if site not in atoms}
+        # A site with an atom has no weight, so any other's numbers can fill its place.
+        estimates = [own.get(site) or next(iter(own.values())) for site in self.sources]
+        if not planned:
+            return estimates
+        slopes = self.mixture(fit).planned_slopes
+        return estimates + [SlopeEstimate(fit.contrast.required_linear(), [0.0] * len(slopes), list(slopes))] * planned
 
-        def transport() -> list[SlopeEstimate]:
-            own = {
-                site: self.transport_alone(site, fit).linearised() for site in self.sources if site not in self.atoms
-            }
-            # A site with an atom has no weight, so any other's numbers can fill its place.
-            estimates = [own.get(site) or next(iter(own.values())) for site in self.sources]
-            if not len(self.planned):
-                return estimates
-            slopes = self.mixture(fit).planned_slopes
-            return estimates + [SlopeEstimate(fit.contrast.required_linear(), [0.0] * len(slopes), list(slopes))] * len(
-                self.planned
-            )
-
-        return fit.remember(self, transport)
-
+    @once_per_fit
     def _mixes(self, fit: Fit) -> list[Mix]:
-        return fit.remember((self, "mixes"), lambda: [check_overlap(fit, [site], self.target) for site in self.sources])
+        return [check_overlap(fit, [site], self.target) for site in self.sources]
 
     def footprint(self, choice: Array) -> Footprint:
         each = zip(self.sources, choice, self._mixes(self.fit), strict=False)
@@ -95,13 +87,12 @@ class SeparateSourcesDesign(SourcesDesign):
         return Quadratic(slopes[:, 0] @ metric @ slopes[:, 0].T, rooted=euclidean)
 
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
-        loads = {site: load.shares for site, load in self.footprint(w).loads.items()}
+        self.warn_of_small_cells(w, log)
         mixes, of_planned, w = self._mixes(self.fit), w[len(self.sources) :].sum(), w[: len(self.sources)]
-        self.warn_of_small_cells(loads, mixes[0].points, log)
         if self.settings.combine == "independent":
             log.add(
                 "combine = 'independent' assumes that the sites' violations are unrelated. Its SLOPE is lower by that "
                 "assumption alone: do not rank it against a pooled or averaged one."
             )
         trimmed = float(w @ [mix.trimmed for mix in mixes] + of_planned * self.covered_mix(self.fit).trimmed)
-        return self.ranked_details(trimmed, log)
+        return ranked_details(self, trimmed, log)

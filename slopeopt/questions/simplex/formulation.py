@@ -1,0 +1,163 @@
+"""What a design on one simplex minimises and must obey, for the data as given or for any resample."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt.errors import InputError
+from slopeopt.estimands.identity import NumberOrTerms, SlopeEstimate
+from slopeopt.estimands.named import as_estimand
+from slopeopt.expected_error.model import ErrorModel, ExpectedError
+from slopeopt.expected_error.violation import Violation
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.objectives import Objective, SolveOptions
+from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.questions.simplex.problem import SimplexProblem
+from slopeopt.questions.simplex.settings import SimplexSettings
+from slopeopt.questions.simplex.space import DesignSpace
+from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
+from slopeopt.study.targets import Target
+
+S = TypeVar("S", bound=SimplexSettings)
+
+
+class SimplexFormulation(ABC, Generic[S]):
+    """A design's baseline, objective and SLOPE, as functions of a `Fit`. It meets resampling's `Design` protocol."""
+
+    name: ClassVar[str]
+    fit: Fit
+    sources: list[int]
+    targets: list[Target]
+    space: DesignSpace
+
+    def __init__(self, settings: S) -> None:
+        self.settings, self.estimand, self.tilt = settings, as_estimand(settings.estimand), settings.tilt
+        self.time_limit, self.judged_by_slope = settings.time_limit, settings.objective != "error"
+        self.estimand_is_mean = settings.estimand_is_mean
+        self.slope_is_variance = self.estimand_is_mean and self.tilt is None
+        self.coarse = self.estimand.polynomial and self.tilt is None  # Whether a coarse `Population` is exact.
+
+    @abstractmethod
+    def default_baseline(self, fit: Fit) -> Array:
+        """Return the baseline's weights where the user gives none."""
+
+    @abstractmethod
+    def objective(self, fit: Fit) -> Objective: ...
+
+    @abstractmethod
+    def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
+        """Return the estimate and its SLOPE at some weights."""
+
+    def implied_constraints(self, problem: "DesignAtFit", sweeping: bool) -> list[Constraint]:
+        """Return the constraints that come from settings and defaults. With ``sweeping``, the frontier's will join."""
+        return []
+
+    def lattice(self, fit: Fit) -> WholePeople | WholeOptions | None:
+        """Return the rule that makes the weights discrete, if any."""
+        return None
+
+    def is_rough(self, fit: Fit) -> bool:
+        """Return whether the SLOPE moves in small jumps, as an empirical quantile's does."""
+        return self.estimand.needs_density and fit.settings.errors != "normal"
+
+    def learn_violations(self) -> list[Violation | None]:
+        """Return a violation for each of `error_models`, from the data as given. Resamples keep them."""
+        return []
+
+    @cached_property
+    def violations(self) -> list[Violation | None]:
+        return self.learn_violations()
+
+    def error_models(self, fit: Fit) -> list[ErrorModel]:
+        """Return the mean's expected error for each source-target pair. A design may have none."""
+        return []
+
+    def error_objective(self, models: Sequence[ErrorModel]) -> Objective:
+        return models[0].required_total()
+
+    def estimates_by_model(self, w: Array, fit: Fit) -> list[float]:
+        return [float(self.slope_estimate(w, fit).estimate)]
+
+    def problem(self, fit: Fit) -> "DesignAtFit":
+        return DesignAtFit(self, fit)
+
+    @property
+    def discrete(self) -> bool:
+        return not self.problem(self.fit).region.continuous
+
+    def choose(self, fit: Fit, solve_options: SolveOptions) -> Array:
+        return self.problem(fit).solve(solve_options).weights
+
+    def baseline(self, fit: Fit) -> Array:
+        return self.problem(fit).baseline
+
+    def score(self, choice: Array, fit: Fit) -> float:
+        return float(self.slope_estimate(choice, fit).magnitude(self.settings.magnitude))
+
+    def sources_used(self, choice: Array) -> list[int]:
+        return self.sources
+
+    def footprint(self, choice: Array) -> Footprint:
+        """Return the rows on which a choice rests. By default there are none, so none is checked."""
+        return Footprint(self.fit.scale.index(np.zeros(len(self.fit.sample.outcomes))), {})
+
+    def checked_footprints(self, choice: Array) -> list[Footprint]:
+        return [self.footprint(choice), self.footprint(self.default_baseline(self.fit))]
+
+
+class DesignAtFit(SimplexProblem):
+    """A design's problem for the data as given, or for one resample."""
+
+    __match_args__ = ("design", "fit")
+
+    def __init__(self, design: SimplexFormulation[S], fit: Fit) -> None:
+        super().__init__(design.space)
+        self.design, self.fit = design, fit
+
+    def default_baseline(self) -> Array:
+        return self.design.default_baseline(self.fit)
+
+    def build_objective(self) -> Objective:
+        if self.design.settings.objective == "error":
+            return self.design.error_objective(self.required_error_models())
+        return self.design.objective(self.fit)
+
+    @cached_property
+    def error_models(self) -> list[ErrorModel]:
+        return self.design.error_models(self.fit) if self.design.estimand_is_mean else []
+
+    def required_error_models(self) -> list[ErrorModel]:
+        if not self.error_models:
+            raise InputError("The expected error is defined for the mean. Remove `estimand`, or do without the error.")
+        return self.error_models
+
+    def worst_error(self, w: Array) -> tuple[ErrorModel, ExpectedError]:
+        """Return the model and the error of the source-target pair whose expected error is largest."""
+        pairs = zip(self.error_models, self.design.estimates_by_model(w, self.fit), strict=True)
+        found = [(model, model.at(w, estimate, self.design.settings.level)) for model, estimate in pairs]
+        return max(found, key=lambda each: (each[1].total is None, each[1].largest_known))
+
+    def error(self, w: Array) -> ExpectedError | None:
+        return self.worst_error(w)[1] if self.error_models else None
+
+    def slope(self, w: Array) -> float:
+        return self.design.score(w, self.fit)
+
+    def estimate(self, w: Array) -> NumberOrTerms:
+        found = self.design.slope_estimate(w, self.fit)
+        return found.named(found.estimate)
+
+    def narrowed(self, region: Region, sweeping: bool) -> Region:
+        implied, lattice = self.design.implied_constraints(self, sweeping), self.design.lattice(self.fit)
+        return replace(region.with_constraints(*implied), lattice=lattice) if implied or lattice else region
+
+    def check(self, time_limit: float) -> str:
+        if self.design.settings.objective == "error":
+            self.build_objective()  # This refuses a violation that cannot be fitted.
+        return super().check(time_limit)

@@ -1,0 +1,91 @@
+"""The candidates, ranked by the SLOPE that each has when it is transported alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing, quote
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import AtomError, InputError, OverlapError
+from slopeopt.questions.named_values import by_name
+from slopeopt.questions.outcome import outcome_scales
+from slopeopt.questions.sources.answer import RankedSite, SourcesDetails
+from slopeopt.questions.sources.design import SourcesDesign
+from slopeopt.study.fit import Fit
+from slopeopt.study.footprint import Footprint
+from slopeopt.study.overlap import check_overlap, warn_of_unequal_trims
+from slopeopt.uncertainty.design_draws import DesignDraws
+from slopeopt.uncertainty.draws import FAILED_DRAWS
+
+
+def _own_slopes(design: SourcesDesign, fit: Fit, log: WarningLog | None = None) -> Array:
+    """Return each site's own SLOPE, or NaN where the site cannot be transported alone."""
+    slopes, atoms = np.full(len(design.sources), np.nan), design.candidates.atoms
+    for i, site in enumerate(design.sources):
+        try:
+            if site in atoms:
+                raise AtomError(atoms[site])
+            slopes[i] = design.transport_alone(site, fit).magnitude(design.settings.magnitude)
+        except InputError as error:
+            if log is not None and not isinstance(error, OverlapError):
+                log.add(f"{quote(fit.sample.sites.labels[site])} has no rank. {error}", "unranked sites")
+    return slopes
+
+
+def ranked_details(design: SourcesDesign, trimmed: float, log: WarningLog) -> SourcesDetails:
+    """Return the ranking and the other details. ``trimmed`` is the share of the target that the mixture leaves out."""
+    fit, candidates, labels = design.fit, design.candidates, design.fit.sample.sites.labels
+    names, slopes, sizes = [labels[site] for site in design.sources], _own_slopes(design, fit, log), design.sizes(fit)
+    if (lacking := np.isnan(slopes) & ~np.isin(design.sources, list(candidates.atoms))).any():
+        log.add(
+            f"{listing(np.array(names)[lacking], 6)} cannot be transported alone, so the ranking gives "
+            "no SLOPE there. Pooled, sites can still cover each other's strata."
+        )
+    trims = [
+        None if np.isnan(slope) else check_overlap(fit, [site], design.target).trimmed
+        for site, slope in zip(design.sources, slopes, strict=True)
+    ]
+    warn_of_unequal_trims(dict(zip(names, trims, strict=True)), log)
+    return SourcesDetails(
+        ranking=[RankedSite(names[i], slopes[i], int(sizes[i]), trims[i]) for i in np.argsort(slopes, kind="stable")],
+        combine=design.settings.combine,
+        target=design.target.name,
+        index=by_name(fit.sample.outcomes, design.index),
+        scale=outcome_scales(fit),
+        trimmed=trimmed,
+        too_small=None if design.settings.min_rows is None else [labels[site] for site in candidates.too_small],
+    )
+
+
+def ranking_statistics(design: SourcesDesign, fit: Fit) -> dict[str, Array]:
+    """Return each ranked site's own SLOPE in a resample, and its share of first place."""
+    ranked = design.fit.remember((design, "ranked"), lambda: np.isfinite(_own_slopes(design, design.fit)))
+    slopes = np.where(ranked, _own_slopes(design, fit), np.nan)
+    best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))
+    return {"ranking": slopes, "best": best / (best.sum() or 1.0)}
+
+
+def ranking_with_intervals(
+    design: SourcesDesign, details: SourcesDetails, resampled: DesignDraws, log: WarningLog
+) -> SourcesDetails:
+    draws, ranking, short = resampled.draws, [], []
+    if "ranking" not in draws.moments:
+        return details
+    slopes, best = draws.moments["ranking"], draws.moments["best"].mean
+    errors, index = slopes.sd, design.fit.scale.index(design.index)
+    for entry in details.ranking:
+        i = design.space.options.find(entry.site)
+        site, used = design.sources[i], int(slopes.count[i])
+        has_slope = entry.slope is not None and np.isfinite(entry.slope)
+        loads = {site: check_overlap(design.fit, [site], design.target)} if has_slope else {}
+        bars = resampled.slope_bars(entry.slope, errors[[i]], Footprint(index, loads), used)
+        ranking.append(replace(entry, error_bars=bars, best_probability=float(best[i]), draws_used=used))
+        if has_slope and used < draws.used:
+            short.append(entry.site)
+    if short:
+        log.add(
+            f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.",
+            *FAILED_DRAWS,
+        )
+    return replace(details, ranking=ranking)
