@@ -33,12 +33,16 @@ def name_key(value: object) -> str:
     return "|".join(as_label(part) for part in parts)
 
 
-def sort_key(label: str) -> tuple[int, float, str]:
-    """Numbers first, by value; then text, without regard to case."""
+def float_or_nan(text: str) -> float:
     try:
-        number = float(label)
+        return float(text)
     except ValueError:
-        number = math.nan
+        return math.nan
+
+
+def sort_key(label: str) -> tuple[int, float, str]:
+    """Return a key that sorts numbers first, by value, and then text, without regard to case."""
+    number = float_or_nan(label)
     return (0, number, label) if math.isfinite(number) else (1, 0.0, name_key(label))
 
 

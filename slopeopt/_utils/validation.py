@@ -66,14 +66,10 @@ def to_label(value: Any) -> str:
     return as_label(value)
 
 
-def to_texts(value: Any) -> list[str]:
-    if not all(isinstance(text, str) for text in as_list(value)):
-        raise ValueError("it must be text in quotes, or a list of such texts")
-    return as_list(value)
-
-
 def _constraints(value: Any, field: ValidationInfo) -> list[str]:
-    texts, key = to_texts(value), field.field_name
+    texts, key = as_list(value), field.field_name
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError("it must be text in quotes, or a list of such texts")
     check_limit("constraints", len(texts), "Use max(), min() or share() to cover many options at once.", key)
     longest = max(map(len, texts), default=0)
     check_limit("characters", longest, "That is in one constraint. Use share() or mean() with an attribute.", key)
@@ -158,9 +154,8 @@ class Settings(BaseModel):
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise _in_plain_words(
-                error, str(self.model_config.get("title", "the settings")), type(self).model_fields
-            ) from None
+            title = str(self.model_config.get("title", "the settings"))
+            raise _in_plain_words(error, title, type(self).model_fields) from None
 
     @classmethod
     def parse(cls, /, **keys: object) -> Self:

@@ -1,6 +1,7 @@
 """Checking overlap (positivity) between sources and a target, and trimming the target where the user allows it."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -23,16 +24,10 @@ _SMALL_CELL_SHARE = 0.05  # This much on small cells is a warning.
 _SHARE_ROUNDING = 1e-9  # A smaller share, or difference of shares, is 0.
 
 
-def covered_points(fit: Fit, sites: Sequence[int], points: Points, roles: Sequence[int] | None = None) -> Array:
-    """The points at which some one of the sites has rows, in each arm. It is for the data as given."""
-    everywhere = None
-    for role in roles or fit.roles:
-        somewhere = _covered_by_site(fit, sites[0], role, points)
-        for site in sites[1:]:
-            somewhere = somewhere | _covered_by_site(fit, site, role, points)
-        everywhere = somewhere if everywhere is None else everywhere & somewhere
-    assert everywhere is not None
-    return everywhere
+def covered_points(fit: Fit, sites: Sequence[int], points: Points) -> Array:
+    """Return the mask of points at which, in each arm, at least one of the sites has rows. Not for a resample."""
+    arms = (reduce(np.logical_or, (_covered_by_site(fit, site, role, points) for site in sites)) for role in fit.roles)
+    return reduce(np.logical_and, arms)
 
 
 def _covered_by_site(fit: Fit, site: int, role: int, points: Points) -> Array:

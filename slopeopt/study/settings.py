@@ -65,11 +65,9 @@ def _codes(value: Any) -> list[float | str]:
 
 
 def _missing(value: Any) -> list[float | str] | dict[str, list[float | str]]:
-    return (
-        {to_label(name): _codes(codes) for name, codes in value.items()}
-        if isinstance(value, Mapping)
-        else _codes(value)
-    )
+    if isinstance(value, Mapping):
+        return {to_label(name): _codes(codes) for name, codes in value.items()}
+    return _codes(value)
 
 
 def _new_value(value: Any) -> float | str:

@@ -39,10 +39,6 @@ class Distinct:
         """One entry per row from one per value."""
         return np.append(per_value, np.array(null, dtype=per_value.dtype))[self.codes]
 
-    def first_row(self, flagged: np.ndarray) -> int:
-        """The first row that holds one of the flagged values."""
-        return int(self.spread(flagged, False).argmax())
-
 
 class Stored(NamedTuple):
     """A column's cells, with their value labels, the codes that are missing, and any fault that bars reading it."""
@@ -58,18 +54,13 @@ class Stored(NamedTuple):
         return self.missing.lists(cell) or (cell in self.labels and self.missing.lists(self.labels[cell]))
 
     def text(self, cell: object) -> str:
-        return cell_text(self.labels.get(cell, cell)) or cell_text(cell)
+        return as_label(self.labels.get(cell, cell)) or as_label(cell)
 
 
 def _native(cell: object) -> object:
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "backslashreplace")
     return cell.item() if isinstance(cell, np.bool_ | np.integer | np.floating) else cell
-
-
-def cell_text(cell: object) -> str:
-    """A cell as a label. Long integer ids keep every digit."""
-    return str(cell) if type(cell) is int else as_label(cell)
 
 
 def holds_numbers(column: pd.Series) -> bool:

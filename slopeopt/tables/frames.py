@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from slopeopt._utils.names import name_key
-from slopeopt.tables.cells import cell_text
+from slopeopt._utils.names import as_label, name_key
 from slopeopt.tables.grid import Grid
 
 
@@ -38,7 +37,7 @@ def _as_pandas(table: Any) -> pd.DataFrame:
 
 def _header(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
-    return " ".join(cell_text(part) for part in parts if part is not None).strip()
+    return " ".join(as_label(part) for part in parts if part is not None).strip()
 
 
 def _is_default(index: pd.Index) -> bool:

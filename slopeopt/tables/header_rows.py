@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from slopeopt._utils.names import listing, name_key
+from slopeopt._utils.names import as_label, listing, name_key
 from slopeopt.tables import layout
-from slopeopt.tables.cells import cell_text
 from slopeopt.tables.layout import Row
 from slopeopt.tables.notation import MissingCodes, is_blank, is_number, yes_no_words
 
@@ -53,7 +52,7 @@ def read_header(rows: Sequence[Row], position: int, expect: Sequence[str]) -> He
 
 
 def _texts(row: Row) -> list[str]:
-    return ["" if is_blank(cell) else cell_text(cell) for cell in row]
+    return ["" if is_blank(cell) else as_label(cell) for cell in row]
 
 
 def _readings(upper_row: Row, lower_row: Row) -> list[list[str]]:

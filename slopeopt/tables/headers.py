@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import pandas as pd
 
-from slopeopt._utils.names import name_key, quote
+from slopeopt._utils.names import as_label, name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.tables.cells import cell_text
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.notation import is_blank
 
@@ -23,7 +22,7 @@ def clean_headers(grid: Grid, place: str) -> Grid:
     index, notes, faults = grid.index, list(grid.notes), dict(grid.faults)
     kept: dict[str, tuple[int, str]] = {}
     for position, (raw, column) in enumerate(zip(grid.headers, grid.columns, strict=True)):
-        header = cell_text(raw)
+        header = as_label(raw)
         if not header and _is_empty(column):
             continue
         if not kept and index is None and (not header or name_key(header) in _STAND_INS):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopeopt._utils.names import Names, listing, name_key, quote, sort_key
-from slopeopt.tables.cells import Distinct, cell_text
+from slopeopt._utils.names import Names, as_label, listing, name_key, quote, sort_key
+from slopeopt.tables.cells import Distinct
 from slopeopt.tables.notation import YES_NO, MissingCodes
 
 _LONG_ID = re.compile(r"\d{16,}")
@@ -63,7 +63,7 @@ def make_labels(
     ``files_of`` gives the files of a stack in which a value occurs.
     """
     cells = distinct.cells
-    texts = [cell_text(value_labels.get(cell, cell)) or cell_text(cell) for cell in cells]
+    texts = [as_label(value_labels.get(cell, cell)) or as_label(cell) for cell in cells]
     keys = [name_key(text) for text in texts]
     kept = _not_missing(cells, texts, keys, missing, na_is_name)
     numeric = not np.isnan(numbers[kept]).any()
@@ -135,7 +135,7 @@ def _codes_of_one_number(members: list[int], keys: list[str], files_of: Callable
 
 def _sort(categories: list[_Category], cells: list[object], by_code: bool, order: dict[object, int] | None) -> None:
     if by_code:
-        categories.sort(key=lambda c: sort_key(cell_text(cells[c.members[0]])))
+        categories.sort(key=lambda c: sort_key(as_label(cells[c.members[0]])))
     elif order is not None:
         categories.sort(key=lambda c: min(order[cells[i]] for i in c.members))
     else:
@@ -156,7 +156,7 @@ def _number_name(spelling: str, value: float) -> str:
     plain = re.fullmatch(r"[-+\d.,]+", spelling)
     if not plain or _PADDED.fullmatch(spelling) or _LONG_ID.fullmatch(spelling):
         return spelling
-    return cell_text(value)
+    return as_label(value)
 
 
 def _tell_apart(categories: list[_Category], cells: list[object]) -> None:
@@ -164,7 +164,7 @@ def _tell_apart(categories: list[_Category], cells: list[object]) -> None:
     uses = Counter(name_key(c.name) for c in categories)
     for category in categories:
         if uses[name_key(category.name)] > 1:
-            category.name += f" ({cell_text(cells[category.members[0]])})"
+            category.name += f" ({as_label(cells[category.members[0]])})"
 
 
 def _aliases(categories: list[_Category], cells: list[object]) -> dict[str, int]:
@@ -180,9 +180,9 @@ def _aliases(categories: list[_Category], cells: list[object]) -> dict[str, int]
         if category.value is not None:
             number = [category.value] if uses[category.value] == 1 else []  # 11 names neither 011 nor 0011.
             for other in (*number, *(cells[i] for i in category.members)):
-                if (text := cell_text(other)) != category.name:
+                if (text := as_label(other)) != category.name:
                     aliases[name_key(text)] = position
-        elif (code := cell_text(cells[category.members[0]])) != category.name:
+        elif (code := as_label(cells[category.members[0]])) != category.name:
             aliases[name_key(code)] = position
     return aliases
 

@@ -21,10 +21,6 @@ _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", **_FULL_WID
 _UNIT = re.compile(rf"([+-]?) ?[{CURRENCIES}] ?(.+)|(.+?) ?[%{CURRENCIES}]")
 
 
-def _plain(mark: str) -> re.Pattern[str]:
-    return re.compile(rf"[+-]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
-
-
 def _grouped(mark: str) -> re.Pattern[str]:
     """Digits in threes, or in the Indian manner (12,34,567)."""
     other = OTHER_MARK[mark]
@@ -33,7 +29,7 @@ def _grouped(mark: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{threes}|{indian})(?:[{mark}]\d*)?")
 
 
-PLAIN = {mark: _plain(mark) for mark in OTHER_MARK}
+PLAIN = {mark: re.compile(rf"[+-]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?") for mark in OTHER_MARK}
 _GROUPED = {mark: _grouped(mark) for mark in OTHER_MARK}
 
 

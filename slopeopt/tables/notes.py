@@ -12,8 +12,9 @@ class ColumnNotes:
         self._headers = headers
         self._positions: dict[str, dict[int, None]] = {}  # The columns that each note is about.
 
-    def add(self, position: int, text: str) -> None:
-        self._positions.setdefault(text, {})[position] = None
+    def add(self, position: int, *texts: str) -> None:
+        for text in texts:
+            self._positions.setdefault(text, {})[position] = None
 
     def copy(self) -> "ColumnNotes":
         other = ColumnNotes(self._headers)

@@ -44,7 +44,7 @@ class Parsed:
         """Why the column cannot be used as numbers, if it cannot."""
         if not self.unread.any():
             return self.ambiguity
-        cell = distinct.cells[distinct.codes[distinct.first_row(self.unread)]]
+        cell = distinct.cells[distinct.codes[distinct.spread(self.unread, False).argmax()]]
         if any(not np.isnan(numbers[0]) for numbers in NumbersByMark.of([cell]).numbers.values()):
             return Fault(self.unread, f"which has the wrong decimal mark. Correct it. Or: {_SET_DECIMAL}")
         return Fault(self.unread, "which is not a number. Correct it, or list it in `missing` if it means no value.")

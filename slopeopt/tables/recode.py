@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from slopeopt._utils.names import name_key, quote, suggestion
+from slopeopt._utils.names import as_label, name_key, quote, suggestion
 from slopeopt.errors import InputError
-from slopeopt.tables.cells import Stored, cell_text
+from slopeopt.tables.cells import Stored
 from slopeopt.tables.notation import parse_number
 from slopeopt.tables.table import Table
 
@@ -61,7 +61,7 @@ def _old_values(
     """For each cell that changes, the old value in the rule that names it."""
     by_key, found = {name_key(old): old for old in rule}, dict[int, str]()
     for i, cell in enumerate(cells):
-        keys = [BLANK] if cell is None else list(dict.fromkeys(map(name_key, (cell_text(cell), stored.text(cell)))))
+        keys = [BLANK] if cell is None else list(dict.fromkeys(map(name_key, (as_label(cell), stored.text(cell)))))
         named = [by_key[key] for key in keys if key in by_key]
         if len({rule[old] for old in named}) > 1:
             raise InputError(

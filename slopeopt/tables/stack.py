@@ -100,10 +100,8 @@ def _in_common_notation(
         return stored.cells, None
     parsed = table.numbers_in_cells(header)
     if parsed.ambiguity and not parsed.unread.any():
-        return (
-            stored.cells,
-            f"has {quote(distinct.cells[parsed.ambiguity.flagged.argmax()])}, {parsed.ambiguity.reason}",
-        )
+        example = distinct.cells[parsed.ambiguity.flagged.argmax()]
+        return stored.cells, f"has {quote(example)}, {parsed.ambiguity.reason}"
     notes += parsed.notes
     if as_codes and not parsed.unread.any() and not parsed.yes_no:
         return pd.Series(distinct.spread(parsed.values, np.nan)), None

@@ -9,9 +9,9 @@ from typing import Literal, NoReturn
 import numpy as np
 import pandas as pd
 
-from slopeopt._utils.names import Names, name_key, quote
+from slopeopt._utils.names import Names, as_label, name_key, quote
 from slopeopt.errors import InputError
-from slopeopt.tables.cells import Distinct, Stored, cell_text, holds_numbers
+from slopeopt.tables.cells import Distinct, Stored, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
 from slopeopt.tables.floats import as_doubles, as_typed
 from slopeopt.tables.grid import Grid
@@ -56,7 +56,7 @@ class Table:
         self.files = [] if sha256 is None else [(name, sha256)]
         self.columns = Names("column", grid.headers)
         self._notes = ColumnNotes(grid.headers)
-        self._grid = grid
+        self.grid = grid
         self._whole: Table | None = None
         self._decimal = decimal
         self._missing = missing
@@ -66,7 +66,7 @@ class Table:
         self._parsed_values: dict[int, Parsed] = {}
 
     def __len__(self) -> int:
-        return len(self._grid.rows)
+        return len(self.grid.rows)
 
     def with_own_notes(self) -> "Table":
         """The same table, where reading a column adds no warning to this one."""
@@ -77,28 +77,28 @@ class Table:
     def _changed(self, grid: Grid, position: int | None = None) -> "Table":
         """A table like this one, in which one column differs, or else every column may."""
         other = self.with_own_notes()
-        other._grid, other._own_missing = grid, dict(self._own_missing)
+        other.grid, other._own_missing = grid, dict(self._own_missing)
         for kept in ("_typed_cells", "_distinct_values", "_parsed_values"):
             setattr(other, kept, {at: x for at, x in getattr(self, kept).items() if position not in (None, at)})
         return other
 
     def take(self, rows: np.ndarray) -> "Table":
         """Some of the rows. They keep their names, and the decimal mark that the whole file shows."""
-        other = self._changed(self._grid.take(rows))
+        other = self._changed(self.grid.take(rows))
         other._whole = self._whole or self
         return other
 
     def with_missing(self, column: str, codes: Sequence[float | str]) -> "Table":
         """With more codes for a missing value in one column."""
         position = self._find(column)
-        other = self._changed(self._grid, position)
+        other = self._changed(self.grid, position)
         other._own_missing[position] = MissingCodes([*self._missing_in(position).codes, *codes])
         return other
 
     def with_column(self, column: str, cells: pd.Series, labels: Mapping[object, str] | None = None) -> "Table":
         """With new cells in a column, in which the user's codes for a missing value no longer apply."""
         position = self._find(column)
-        other = self._changed(self._grid.with_column(position, cells, dict(labels or {})), position)
+        other = self._changed(self.grid.with_column(position, cells, dict(labels or {})), position)
         other._own_missing[position], other._typed_cells[position] = MissingCodes(), cells
         return other
 
@@ -106,7 +106,7 @@ class Table:
         """With row i of one column holding what stood in ``rows[i]``."""
         position = self._find(column)
         cells = self._cells(position).iloc[rows].reset_index(drop=True)
-        grid = self._grid.with_column(position, cells, self._grid.value_labels.get(position, {}))
+        grid = self.grid.with_column(position, cells, self.grid.value_labels.get(position, {}))
         other = self._changed(grid, position)
         other._typed_cells[position] = cells
         return other
@@ -135,7 +135,7 @@ class Table:
     def stored(self, column: str) -> Stored:
         """A column before it is read as numbers or labels."""
         position = self._find(column)
-        labels, fault = self._grid.value_labels.get(position, {}), self._grid.faults.get(position)
+        labels, fault = self.grid.value_labels.get(position, {}), self.grid.faults.get(position)
         return Stored(
             self._cells(position), labels, self._missing_in(position), fault, partial(self._distinct, position)
         )
@@ -145,18 +145,14 @@ class Table:
         return self._parsed(self._find(column))
 
     @property
-    def grid(self) -> Grid:
-        return self._grid
-
-    @property
     def positions(self) -> np.ndarray:
         """Where each row stood, from 0, before any was left out."""
-        return np.arange(len(self)) if self._grid.positions is None else self._grid.positions
+        return np.arange(len(self)) if self.grid.positions is None else self.grid.positions
 
     @property
     def notes(self) -> list[str]:
         """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
-        return [*self._grid.notes, *self._notes.texts(self.name)]
+        return [*self.grid.notes, *self._notes.texts(self.name)]
 
     def add_note(self, column: str, text: str) -> None:
         """Warn of something in a column. ``text`` follows the column's name."""
@@ -164,14 +160,14 @@ class Table:
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
-        label, file = self._grid.rows[i], "" if self._grid.files is None else f" ({self._grid.files[i]})"
+        label, file = self.grid.rows[i], "" if self.grid.files is None else f" ({self.grid.files[i]})"
         return f"row {label if isinstance(label, int | np.integer) else quote(label)}{file}"
 
     def kind(self, column: str) -> Literal["number", "text", "labelled"]:
         """What a column holds. Numbers with a typo are still "number", so that `numbers` reports it."""
         position = self._find(column)
         cells = self._cells(position)
-        if position in self._grid.value_labels:
+        if position in self.grid.value_labels:
             return "number" if self._is_partly_labelled(position) else "labelled"
         if holds_numbers(cells):
             return "number"
@@ -189,10 +185,9 @@ class Table:
             distinct, parsed = self._distinct(position), self._parsed(position)
             if fault := parsed.fault(distinct):
                 self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
-            for note in parsed.notes:
-                self._notes.add(position, note)
+            self._notes.add(position, *parsed.notes)
             values = distinct.spread(parsed.values, np.nan)
-        if position in self._grid.value_labels:
+        if position in self.grid.value_labels:
             values = self._by_value_labels(position, values)
         if (infinite := np.isinf(values)).any():
             self._refuse(position, infinite, "which is infinite. Correct it, or leave the cell blank.")
@@ -204,7 +199,7 @@ class Table:
         position = self._find(column)
         if self._decimal is None and not holds_numbers(self._cells(position)):
             distinct = self._distinct(position)
-            if fault := thousands_read_as_decimals(distinct, self._parsed(position), self._mark_of_file()):
+            if fault := thousands_read_as_decimals(distinct, self._parsed(position), self._mark_of_file):
                 self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
 
     def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False, identifies: bool = False) -> Labels:
@@ -219,7 +214,7 @@ class Table:
         if not identifies:
             levels = likely_missing_levels(labels.names.labels, labels.values)
             self._note_sentinels(position, [code for code in levels if code not in codes])
-        na = labels.names.get("NA") if na_is_name and position not in self._grid.value_labels else None
+        na = labels.names.get("NA") if na_is_name and position not in self.grid.value_labels else None
         if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
             self._notes.add(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
         return labels
@@ -232,7 +227,7 @@ class Table:
             return pd.factorize(cells.mask(cells.isin(missing.numbers)))[0]
         distinct = self._distinct(position)
         common = np.flatnonzero(distinct.counts > 1)
-        blank = [i for i in common if missing.covers(name_key(cell_text(distinct.cells[i])))]
+        blank = [i for i in common if missing.covers(name_key(as_label(distinct.cells[i])))]
         return np.where(np.isin(distinct.codes, blank), -1, distinct.codes)
 
     def row_labels(self) -> Labels:
@@ -246,12 +241,11 @@ class Table:
     @cached_property
     def _name_column(self) -> int:
         """Unnamed row names, unless they only number the rows beside a column of names."""
-        if self._grid.index is None:
+        if self.grid.index is None:
             return 0
         index = self._labels(ROW_NAMES, "name", True, True)
-        if index.values is None or all(self.columns.get(name) is not None for name in index.names.labels):
-            return ROW_NAMES
-        if len(self.columns) == 1:
+        are_headers = all(self.columns.get(name) is not None for name in index.names.labels)
+        if index.values is None or are_headers or len(self.columns) == 1:
             return ROW_NAMES
         if self.kind(self.columns.labels[0]) != "number":
             return 0
@@ -263,10 +257,9 @@ class Table:
 
     def _find_for_reading(self, column: str) -> int:
         position = self._find(column)
-        if position in self._grid.faults:
-            raise InputError(f"In {self.name}, column {quote(column)} {self._grid.faults[position]}")
-        for note in self._grid.column_notes.get(position, ()):
-            self._notes.add(position, note)
+        if position in self.grid.faults:
+            raise InputError(f"In {self.name}, column {quote(column)} {self.grid.faults[position]}")
+        self._notes.add(position, *self.grid.column_notes.get(position, ()))
         return position
 
     def _missing_in(self, position: int) -> MissingCodes:
@@ -275,7 +268,7 @@ class Table:
     def _cells(self, position: int) -> pd.Series:
         if position not in self._typed_cells:
             self._typed_cells[position] = as_typed(
-                self._grid.index if position == ROW_NAMES else self._grid.columns[position]
+                self.grid.index if position == ROW_NAMES else self.grid.columns[position]
             )
         return self._typed_cells[position]
 
@@ -290,17 +283,15 @@ class Table:
                 self._distinct(position),
                 self._missing_in(position),
                 decimal=self._decimal,
-                usual=self._grid.usual_decimal,
-                elsewhere=self._mark_of_file,
+                usual=self.grid.usual_decimal,
+                elsewhere=lambda: self._mark_of_file,
             )
         return self._parsed_values[position]
 
-    def _mark_of_file(self) -> str | None:
-        return (self._whole or self)._agreed_mark
-
     @cached_property
-    def _agreed_mark(self) -> str | None:
-        return mark_of_file(self._grid.columns, self._missing)
+    def _mark_of_file(self) -> str | None:
+        """The decimal mark on which the columns agree, over all the file's rows."""
+        return self._whole._mark_of_file if self._whole else mark_of_file(self.grid.columns, self._missing)
 
     def _stored_numbers(self, position: int) -> np.ndarray:
         values = as_doubles(self._cells(position))
@@ -309,17 +300,16 @@ class Table:
         return values
 
     def _by_value_labels(self, position: int, values: np.ndarray) -> np.ndarray:
-        labels, missing = self._grid.value_labels[position], self._missing_in(position)
+        labels, missing = self.grid.value_labels[position], self._missing_in(position)
         listed = [c for c, text in labels.items() if isinstance(c, int | float) and missing.covers(name_key(text))]
         values = np.where(np.isin(values, listed), np.nan, values)
         values, notes = read_codes(values, labels, self._is_partly_labelled(position))
-        for note in notes:
-            self._notes.add(position, note)
+        self._notes.add(position, *notes)
         return values
 
     def _is_partly_labelled(self, position: int) -> bool:
         """Whether a column is a measurement with a few labelled codes, such as 99 for "refused"."""
-        unlabelled = set(self._distinct(position).cells) - self._grid.value_labels[position].keys()
+        unlabelled = set(self._distinct(position).cells) - self.grid.value_labels[position].keys()
         return holds_numbers(self._cells(position)) and len(unlabelled) > _FEW_UNLABELLED
 
     def _labels(self, position: int, kind: str, na_is_name: bool, identifies: bool) -> Labels:
@@ -338,12 +328,11 @@ class Table:
             kind=kind,
             na_is_name=na_is_name,
             identifies=identifies,
-            value_labels=self._grid.value_labels.get(position, {}),
+            value_labels=self.grid.value_labels.get(position, {}),
             order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
             files_of=lambda value: files().get(value, {0}),
         )
-        for note in notes:
-            self._notes.add(position, note)
+        self._notes.add(position, *notes)
         return labels
 
     def _files_of_values(self, position: int) -> dict[int, set[int]]:
@@ -352,10 +341,9 @@ class Table:
         A stack's only categorical column holds the keys of `file`, which were all typed in one place.
         """
         files: dict[int, set[int]] = {}
-        if self._grid.files is not None and not isinstance(self._cells(position).dtype, pd.CategoricalDtype):
-            for value, file in set(
-                zip(self._distinct(position).codes.tolist(), self._grid.files.codes.tolist(), strict=True)
-            ):
+        if self.grid.files is not None and not isinstance(self._cells(position).dtype, pd.CategoricalDtype):
+            pairs = zip(self._distinct(position).codes.tolist(), self.grid.files.codes.tolist(), strict=True)
+            for value, file in set(pairs):
                 files.setdefault(value, set()).add(file)
         return files
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from slopeopt._utils.names import quote
-from slopeopt.tables.cells import cell_text
+from slopeopt._utils.names import as_label, quote
 from slopeopt.tables.notation import YES_NO, parse_number
 
 # An index's R script uses these too, so the patterns must mean the same in PCRE.
@@ -83,4 +82,4 @@ def _set_apart(codes: list[float]) -> list[float]:
 
 
 def _listed(codes: list[float], labels: Mapping[object, str]) -> str:
-    return ", ".join(f"{cell_text(code)} ({quote(labels[code])})" for code in codes[:_MOST_NAMED])
+    return ", ".join(f"{as_label(code)} ({quote(labels[code])})" for code in codes[:_MOST_NAMED])

@@ -19,11 +19,7 @@ def from_shares(name: str, shares: list[tuple[str, float]], sample: Sample, log:
     weights = np.array([share for _, share in shares])
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"The shares of {quote(name)} are all 0, or too large to add. Give shares or counts.")
-    if (
-        (weights % 1).any()
-        and min(abs(weights.sum() / whole - 1) for whole in (1, 100)) > ROUNDED_SHARES
-        and weights.max() < 1
-    ):
+    if weights.max() < 1 and min(abs(weights.sum() / whole - 1) for whole in (1, 100)) > ROUNDED_SHARES:
         log.add(f"The shares of {quote(name)} add up to {weights.sum():.3g}. They were rescaled to add up to 1.")
     covariates = sample.covariates
     if not covariates and len(shares) > 1:

@@ -115,7 +115,7 @@ class RegressionLaw(Law):
         terms = self._terms if points is self.points else term_matrix(self._covariates, points)[0]
         return (terms - self._centre) / self._sd
 
-    def _basis(self, points: Points) -> Array:
+    def coefficient_basis(self, points: Points) -> Array:
         """A draw asks about one target many times, so the last basis is kept."""
         if points is self.points:
             return self._source_basis
@@ -150,14 +150,14 @@ class RegressionLaw(Law):
         self._cap = largest + np.log(_CAP) if self._settings.variance == "loglinear" else _CAP * largest
 
     def _sds(self, points: Points) -> Array:
-        level = np.minimum(self._basis(points) @ self._variance_coefficients, self._cap)
+        level = np.minimum(self.coefficient_basis(points) @ self._variance_coefficients, self._cap)
         if self._settings.variance == "loglinear":
             return np.exp(level / 2) * np.sqrt(self._mean_square)
         return np.sqrt(np.maximum(level, _LEAST_VARIANCE) * self._mean_square)
 
     def capped(self, points: Points) -> dict[str, Array]:
         """The points whose variance is capped, under the covariate that does most to raise it there."""
-        excess = self._basis(points) @ self._variance_coefficients - self._cap
+        excess = self.coefficient_basis(points) @ self._variance_coefficients - self._cap
         at = np.flatnonzero((excess > 0).any(axis=1))
         if not len(at):
             return {}
@@ -170,7 +170,7 @@ class RegressionLaw(Law):
         """The share of a mix at which a linear variance is held up by its floor."""
         if self._settings.variance != "linear":
             return 0.0
-        fitted = self._basis(mix.points) @ self._variance_coefficients
+        fitted = self.coefficient_basis(mix.points) @ self._variance_coefficients
         return float(mix.shares @ (fitted < _LEAST_VARIANCE).any(axis=1))
 
     def outside_support(self, points: Points) -> dict[str, Array]:
@@ -212,7 +212,7 @@ class RegressionLaw(Law):
 
     def means(self, points: Points) -> Array:
         if self._learner is None:
-            return self._basis(points) @ self._coefficients
+            return self.coefficient_basis(points) @ self._coefficients
         if points is self.points:
             return self._learner.fitted
         return self._learner.predict(term_matrix(self._covariates, points)[0])
@@ -244,7 +244,7 @@ class RegressionLaw(Law):
 
     def _ratio(self, mix: Mix, method: str | None = None) -> tuple[Array, Array]:
         """The source rows' shares after reweighting, and the density ratio at the mix's points."""
-        basis = self._basis(mix.points)
+        basis = self.coefficient_basis(mix.points)
         method = method or self._settings.ratio
         key = basis.tobytes() + mix.shares.tobytes() + method.encode()
         found = self._ratios.get(key)
@@ -272,13 +272,10 @@ class RegressionLaw(Law):
         """The sandwich form of least squares. A regressor has none, so its own residuals stand in that one."""
         return Linearisation(self._places, self._weights[:, None] * self._source_basis, self._residuals)
 
-    def coefficient_basis(self, points: Points) -> Array:
-        return self._basis(points)
-
     def row_influence(self, mix: Mix) -> tuple[Array, Array]:
         if self.estimator == "regression":
             return super().row_influence(mix)
-        source, shares, target = self._source_basis, self._ratio(mix)[0], self._basis(mix.points)
+        source, shares, target = self._source_basis, self._ratio(mix)[0], self.coefficient_basis(mix.points)
         averaged = self._outcomes if self.estimator == "weighting" else self._residuals
         if self._settings.ratio == "entropy":
             influence = entropy_influence(source, shares, averaged)

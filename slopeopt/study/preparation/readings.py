@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from slopeopt._utils.names import name_key
+from slopeopt._utils.names import as_label, float_or_nan, name_key
 from slopeopt.study.preparation.steps import Prepared
-from slopeopt.tables.cells import cell_text, holds_numbers
+from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.notation import parse_number
 
 _MOST_READINGS = 200  # More are a notation, such as decimal commas, and not codes.
@@ -24,8 +24,8 @@ def readings(prepared: Prepared, column: str) -> dict[str, float | None]:
     spelt: dict[str, float | None] = {}
     for code, value in zip(codes.tolist(), values[rows].tolist(), strict=True):
         cell = distinct.cells[code] if code >= 0 else ""
-        for text in (cell_text(cell), stored.text(cell)):
-            if _as_python_reads(text) != value and (text or not math.isnan(value)):
+        for text in (as_label(cell), stored.text(cell)):
+            if float_or_nan(text) != value and (text or not math.isnan(value)):
                 is_notation = any(parse_number(text, mark) == value for mark in ".,")
                 (spelt if is_notation else found)[name_key(text)] = None if math.isnan(value) else value
     return found | (spelt if len(spelt) <= _MOST_READINGS else {})
@@ -36,12 +36,5 @@ def is_text(prepared: Prepared, column: str) -> bool:
     stored = prepared.as_read.stored(column)
     cells = () if holds_numbers(stored.cells) else stored.distinct().cells
     return any(
-        isinstance(cell, str) and cell.strip() not in ("", ".") and math.isnan(_as_python_reads(cell)) for cell in cells
+        isinstance(cell, str) and cell.strip() not in ("", ".") and math.isnan(float_or_nan(cell)) for cell in cells
     )
-
-
-def _as_python_reads(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan

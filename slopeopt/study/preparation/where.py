@@ -1,7 +1,6 @@
 """Which rows meet a condition."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,23 +14,19 @@ from slopeopt.tables import Table
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?P<time>[ T].*)?")
 
 
-class Truth(NamedTuple):
-    """A row that lacks a value may be in neither."""
+def evaluate(condition: Condition, table: Table, strict: bool = True) -> tuple[Array, Array]:
+    """Return two masks: the rows that meet a condition, and those that fail it. A row with a blank may be in neither.
 
-    true: Array
-    false: Array
-
-
-def evaluate(condition: Condition, table: Table, strict: bool = True) -> Truth:
-    """If ``strict``, a word that a column never holds is taken for a slip, and refused."""
+    If ``strict``, a word that a column never holds is taken for a slip, and refused.
+    """
     if not isinstance(condition, Logic):
         holds, known = _test(condition, table, strict)
-        return Truth(holds & known, ~holds & known)
+        return holds & known, ~holds & known
     true, false = (np.array(side) for side in zip(*(evaluate(p, table, strict) for p in condition.parts), strict=True))
     if condition.operator == "not":
-        return Truth(false[0], true[0])
+        return false[0], true[0]
     of_true, of_false = (np.all, np.any) if condition.operator == "and" else (np.any, np.all)
-    return Truth(np.asarray(of_true(true, axis=0)), np.asarray(of_false(false, axis=0)))
+    return np.asarray(of_true(true, axis=0)), np.asarray(of_false(false, axis=0))
 
 
 def _test(test: Test, table: Table, strict: bool) -> tuple[Array, Array]:
