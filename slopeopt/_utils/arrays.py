@@ -14,7 +14,7 @@ _RANK_TOLERANCE = 1e-13  # Relative to a correlation matrix's trace. A smaller e
 
 
 def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
-    """A covariance as correlations and SDs. A zero variance is given an SD of 1."""
+    """Return a covariance matrix's correlations and SDs. A zero variance is given an SD of 1."""
     sd = np.sqrt(np.maximum(np.diagonal(matrix), 0.0))
     sd = np.where(sd > 0, sd, 1.0)
     return matrix / np.outer(sd, sd), sd

@@ -51,7 +51,7 @@ def tests_in(condition: Condition) -> list[Test]:
 
 
 def parse_condition(text: str, setting: str) -> Condition:
-    """A whole text as one condition. ``setting`` is its key, in backticks, for messages."""
+    """Parse a whole text as one condition. ``setting`` is the key that holds the text, in backticks, for messages."""
     check_limit("characters", len(text), "Use `in` with a list of values.", setting.strip("`"))
     parser = ConditionParser(text, setting)
     condition = parser.condition("or")

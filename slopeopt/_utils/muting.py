@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 
 class _SavedFilters:
-    """The filters belong to the process, so the first thread in saves them and the last one out restores them.
+    """Warning filters belong to the process, so the first thread in saves them and the last out restores them.
 
     With a `warnings.catch_warnings` each, a thread could restore another's filter, and leave it for good.
     """
@@ -17,7 +17,7 @@ class _SavedFilters:
 
     @contextmanager
     def ignoring(self, message: str = "", category: type[Warning] = Warning) -> Iterator[None]:
-        """``message`` is a regular expression. Other threads are muted too meanwhile, so keep it narrow."""
+        """Mute warnings that match the regular expression ``message``. Other threads are muted too, so be narrow."""
         with self._lock:
             if not self._users:
                 self._restore.enter_context(warnings.catch_warnings())

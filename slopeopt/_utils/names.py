@@ -28,7 +28,7 @@ def as_label(value: object) -> str:
 
 
 def name_key(value: object) -> str:
-    """What two spellings of one name share: case, spacing and Unicode form are ignored."""
+    """Return the key by which names are compared, which ignores case, spacing and Unicode form."""
     parts = unicodedata.normalize("NFKC", as_label(value)).casefold().split("|")
     return "|".join(as_label(part) for part in parts)
 
@@ -100,7 +100,7 @@ def lookalikes(labels: Iterable[str]) -> list[list[str]]:
 class Names:
     """Names in a fixed order, found under any spelling or alias.
 
-    ``kind`` says what they name, such as "site", for messages.
+    ``kind`` says what is named, such as "site", for messages.
     """
 
     def __init__(self, kind: str, labels: Sequence[str], aliases: dict[str, int] | None = None) -> None:
@@ -119,7 +119,7 @@ class Names:
         return self._positions.get(name_key(name))
 
     def find(self, name: object, where: str = "") -> int:
-        """The position of a name. ``where`` says which setting holds it."""
+        """Return a name's position, or raise InputError. ``where`` names the setting that gave the name."""
         position = self.get(name)
         if position is None:
             place = f" in {where}" if where else ""

@@ -48,7 +48,7 @@ def is_table(value: Any) -> bool:
 
 
 def to_number(value: Any) -> float:
-    """A finite number. Text such as "30%" is one too."""
+    """Convert a number, or text such as "30%", to a finite float. Raise ValueError for anything else."""
     try:
         if isinstance(value, str):
             text = value.strip()
@@ -77,7 +77,7 @@ def _constraints(value: Any, field: ValidationInfo) -> list[str]:
 
 
 def to_weights(value: Any) -> list[tuple[str, float]]:
-    """Names with numbers that are not negative, as pairs so that a repeated name is seen."""
+    """Convert a mapping to (name, weight) pairs, so that a repeated name is seen. A negative weight is refused."""
     if not isinstance(value, Mapping | pd.Series):
         raise ValueError("it must give a number for each name, as in {low = 450, high = 61}")
     pairs = []
@@ -112,7 +112,7 @@ def _whole(value: Any) -> int:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
-Positive = Annotated[Whole, Field(ge=1)]  # Its greatest value is checked where it is used.
+Positive = Annotated[Whole, Field(ge=1)]  # The upper limit is checked by the code that uses the setting.
 Count = Annotated[Positive, Field(le=10**9)]
 Seconds = Annotated[Number, Field(gt=0)]
 Numbers = Annotated[Sequence[float], PlainValidator(lambda v: [to_number(x) for x in as_list(v)])]
@@ -159,7 +159,7 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, /, **keys: object) -> Self:
-        """The settings from values as users give them, which may be looser than the fields' types."""
+        """Make the settings from values as users give them, which may be looser than the fields' types."""
         return cls(**keys)
 
 

@@ -10,11 +10,11 @@ _MOST_OF_A_KIND = 8
 class Gravity(IntEnum):
     SUSPECT = 0  # The data may be wrong, or the answer may be an artefact of them.
     CAUTION = 1  # The answer is less sure, or less general, than it looks.
-    NOTE = 2  # How the question was taken.
+    NOTE = 2  # How the input or the question was interpreted.
 
 
 class _Heading(NamedTuple):
-    """Findings under one heading make one warning. ``alone`` keeps apart those that have no kind."""
+    """What the findings of one warning share. ``alone`` is the text of a finding with no kind, to keep it apart."""
 
     gravity: Gravity
     kind: str
@@ -23,7 +23,7 @@ class _Heading(NamedTuple):
 
 
 class WarningLog:
-    """Findings in order, each once. Past a few of one kind, the rest are counted."""
+    """Findings in the order they were added, without repeats. Past eight of one kind, the rest are only counted."""
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
         self._findings: dict[_Heading, dict[str, None]] = {}
@@ -31,7 +31,7 @@ class WarningLog:
             self.add(text)
 
     def add(self, text: str, kind: str = "", remedy: str = "", gravity: Gravity = Gravity.CAUTION) -> None:
-        """Findings of one ``kind`` are joined, and followed by the ``remedy`` that they share."""
+        """Add a finding. Those of one ``kind`` make one warning, which ends with the ``remedy`` that they share."""
         self._findings.setdefault(_Heading(gravity, kind, remedy, "" if kind else text), {})[text] = None
 
     def note(self, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Noticing that a site which is no source decides the z-scores, as one in another currency does."""
+"""The warning that a site which is not a source decides the z-scores, as a site in another currency would."""
 
 from collections.abc import Collection
 
@@ -9,9 +9,9 @@ from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import pooled_moments
 
-_UNLIKE = 3.0  # Unlike the sources: an SD this factor from theirs, or a mean so many of their SDs away.
+_UNLIKE = 3.0  # A site is unlike the sources if its SD differs by this factor, or its mean by so many of their SDs.
 _MATTERS = 1.25  # Such sites are named if they change a z-score's SD by over this factor.
-_FEWEST_ROWS = 10  # The sources' SD from fewer is too rough to judge by.
+_FEWEST_ROWS = 10  # With fewer rows, the sources' SD is too rough to judge by.
 
 
 def warn_of_bystanders(fit: Fit, sources: Collection[int], log: WarningLog) -> None:

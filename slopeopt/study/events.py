@@ -12,9 +12,9 @@ from slopeopt.study.data.cells import ARM
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint, cell_loads, loaded_binary_outcomes
 
-_FEW_AT_A_SITE, _FEW_IN_A_CELL = 10, 5  # Events. Fewer draw a warning,
-_LOW_RISK = 0.25  # where they are under this share of the rows,
-_HEAVY_CELL = 0.1  # and for a cell, where it has over this share of the weight.
+_FEW_AT_A_SITE, _FEW_IN_A_CELL = 10, 5  # Fewer events than this draw a warning, subject to the two shares below.
+_LOW_RISK = 0.25  # Events count as few only if they are under this share of the rows.
+_HEAVY_CELL = 0.1  # A cell is named only if it has over this share of the weight.
 _MOST_NAMED = 6
 
 
@@ -27,7 +27,7 @@ class EventSteps(NamedTuple):
 
 
 def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
-    """In a cell of n rows with the risk p, that is (1 - 2 p) / n of the cell's weight. It vanishes for even odds."""
+    """Bound the effect of one more event, which adds (1 - 2 p) / n to p (1 - p) in a cell of n rows with risk p."""
     moments, slopes, shifts = fit.cell_moments, [0.0], [0.0]
     for outcome in loaded_binary_outcomes(fit, footprint.index):
         gap = footprint.index.loadings[outcome.position] * (outcome.high - outcome.low)
@@ -41,7 +41,7 @@ def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
 
 
 def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLog) -> None:
-    """An event is the rarer value. The places of the first footprint are named first."""
+    """Warn of sites and cells with few events, in the footprints' order. An event is an outcome's rarer value."""
     for outcome in fit.sample.binary:
         loaded = [footprint for footprint in footprints if footprint.index.loadings[outcome.position]]
         places = list(dict.fromkeys(place for each in loaded for place in _with_few_events(fit, each, outcome)))

@@ -19,11 +19,11 @@ _MOST_NAMED_ROWS = 4
 
 # Shares of the target.
 _MOST_EXTRAPOLATED = 0.5  # More than this outside a covariate's range in the source is an error.
-_THIN_OVERLAP = 0.01  # More than this is a warning.
+_THIN_OVERLAP = 0.01  # More than this outside that range is a warning.
 
 
 def check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, log: WarningLog | None = None) -> None:
-    """A model may extrapolate a little. It may not do so for most of the target, nor for its mean."""
+    """Raise OverlapError if most of a target, or its mean, is outside the source's range. Warn of less than that."""
     source = listing(fit.sample.sites.labels[site] for site in sites)
     for role in fit.roles:
         laws = [law for site in sites if isinstance(law := fit.law(site, role), RegressionLaw)]
@@ -54,7 +54,7 @@ def check_range(fit: Fit, sites: Sequence[int], target: Target, mix: Mix, log: W
 def _warn_of_strays(
     fit: Fit, laws: Sequence[RegressionLaw], target: Target, mix: Mix, far: dict[str, Array], log: WarningLog
 ) -> None:
-    """``far`` has, by covariate, the points that lie outside the source's range by more than its width."""
+    """Warn of a target's points whose variance is capped, or that are ``far``: over a range's width outside it."""
     capped: dict[str, Array] = {}
     for law in laws:
         for name, points in law.capped(mix.points).items():
@@ -73,7 +73,7 @@ def _warn_of_strays(
 
 
 def _describe_rows(fit: Fit, target: Target, mix: Mix, covariate: str, points: Array) -> str:
-    """A covariate's values at some points of a target, with their rows where it has any."""
+    """Return text that lists a covariate's values at some of a target's points, with their rows if known."""
     column, rows, named = mix.points.columns[covariate], rows_of_target(fit.sample, target), []
     for point in points[:_MOST_NAMED_ROWS]:
         value = quote(column.names.labels[column.codes[point]]) if isinstance(column, Labels) else f"{column[point]:g}"
@@ -93,7 +93,7 @@ def _warn_of_floors(laws: Sequence[RegressionLaw], target: Target, mix: Mix, log
 
 
 def lies_beyond(fit: Fit, site: int, mix: Mix) -> bool:
-    """Whether a site's regression would have to extrapolate too far to speak for a mix."""
+    """Whether a mix lies so far outside a site's range of covariates that `check_range` would refuse it."""
     try:
         check_range(fit, [site], Target(""), mix)
     except OverlapError:

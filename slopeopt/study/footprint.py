@@ -23,7 +23,7 @@ class Footprint:
 
     @classmethod
     def of(cls, index: Index, loads: Mapping[int, Mix]) -> "Footprint":
-        """Without the sources that have no weight."""
+        """Make a footprint, leaving out the sources that have no weight."""
         return cls(index, {site: load for site, load in loads.items() if load.shares.any()})
 
 
@@ -37,7 +37,7 @@ class Residuals(NamedTuple):
 
 
 def cell_loads(fit: Fit, site: int, load: Mix) -> Iterator[tuple[int, slice, Array]]:
-    """For each transported arm: its role, its cells, and their weights. A regression has one cell."""
+    """Yield each transported arm's role, its cells at a site, and their weights. A regression has one cell."""
     sample, held = fit.sample, load.shares > 0
     by_stratum = np.array([load.shares.sum()])
     if sample.stratified:
@@ -49,7 +49,7 @@ def cell_loads(fit: Fit, site: int, load: Mix) -> Iterator[tuple[int, slice, Arr
 
 
 def residuals(fit: Fit, index: Index, site: int, load: Mix) -> Residuals:
-    """At the rows that have weight, in every transported arm. It needs rows, not a summary."""
+    """Return an index's residuals at a site's rows that have weight, in every transported arm. Not for a summary."""
     rows, moments, arms = fit.sample.rows, fit.cell_moments, []
     assert rows is not None
     for role, cells, weights in cell_loads(fit, site, load):
@@ -72,12 +72,12 @@ def loaded_binary_outcomes(fit: Fit, index: Index) -> list[BinaryOutcome]:
 
 
 def is_all_binary(fit: Fit, index: Index) -> bool:
-    """Such an index has no tail, only events that may be few."""
+    """Whether every outcome in an index is binary, so that the index has no tail."""
     return len(loaded_binary_outcomes(fit, index)) == np.count_nonzero(index.loadings)
 
 
 def without_binary(fit: Fit, index: Index) -> Index:
-    """The part of an index that can have a tail. A rare event only looks like one."""
+    """Return an index with its binary outcomes' loadings set to 0, as a rare event would look like a long tail."""
     loadings = index.loadings.copy()
     loadings[[outcome.position for outcome in fit.sample.binary]] = 0.0
     return Index(loadings)

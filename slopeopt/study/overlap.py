@@ -20,7 +20,7 @@ SMALL_CELL = 20  # Rows. A variance from fewer is noisy.
 _ROWS_ROUNDING = 1e-9  # In rows: the rounding in an effective sample size.
 
 # Shares of the target.
-_SMALL_CELL_SHARE = 0.05  # This much on small cells is a warning.
+_SMALL_CELL_SHARE = 0.05  # Warn if at least this much rests on small cells.
 _SHARE_ROUNDING = 1e-9  # A smaller share, or difference of shares, is 0.
 
 
@@ -38,7 +38,7 @@ def _covered_by_site(fit: Fit, site: int, role: int, points: Points) -> Array:
 
 
 def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLog | None = None) -> Mix:
-    """The target's mix, checked against the sites taken together.
+    """Return the target's mix, trimmed if allowed. Raise OverlapError where the sites together do not cover it.
 
     A resample trims only what the data as given trim, so that every draw has the same target.
     """
@@ -68,7 +68,7 @@ def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLo
 
 
 def require_in_resample(fit: Fit, sites: Sequence[int], mix: Mix) -> None:
-    """Raise OverlapError unless, in each arm, some one of the sites can still speak for each point of a mix."""
+    """Raise OverlapError unless, in each arm, each point of a mix is usable at one or more of the sites."""
     for role in fit.roles:
         lacking = mix.shares > 0
         for site in sites:
@@ -78,7 +78,7 @@ def require_in_resample(fit: Fit, sites: Sequence[int], mix: Mix) -> None:
 
 
 def check_overlap_with_each(fit: Fit, site: int, targets: Sequence[Target], log: WarningLog) -> list[Mix]:
-    """`check_overlap` for many targets. A source that has every stratum covers every site."""
+    """Run `check_overlap` on many targets, skipping the sites among them if the source has every stratum."""
     complete = fit.sample.stratified and covered_points(fit, [site], fit.sample.strata).all()
     return [fit.mix(t) if complete and t.site is not None else check_overlap(fit, [site], t, log) for t in targets]
 
@@ -128,7 +128,7 @@ def warn_of_model_fit(fit: Fit, site: int, log: WarningLog) -> None:
 
 
 def small_cells(fit: Fit, site: int, points: Points) -> Array:
-    """The points at which a site has rows, but few."""
+    """Return the mask of points at which a site has some rows, but fewer than `SMALL_CELL`."""
     rows = np.min([law.cell_rows(points) for law in fit.laws(site)], axis=0)
     return np.asarray((rows > 0) & (rows < SMALL_CELL))
 

@@ -16,7 +16,7 @@ from slopeopt.study.settings import DataSettings
 
 @dataclass(frozen=True)
 class Index:
-    """O = loadings . Y + offset."""
+    """An index of the raw outcomes Y: O = loadings . Y + offset."""
 
     loadings: Array
     offset: float = 0.0
@@ -30,7 +30,7 @@ class Index:
 
 @dataclass(frozen=True)
 class Scale:
-    """z = sign * (Y - mean) / sd."""
+    """Each outcome's z-score: z = sign * (Y - mean) / sd."""
 
     mean: Array
     sd: Array
@@ -77,10 +77,10 @@ class Scaler:
             )
         role = sample.cells.role
         pooled = role == CONTROL if self.rule == "control" else role != INCOMPLETE
-        self.cells = np.flatnonzero(pooled & (self._fixed is None))  # Those that make the z-scores.
+        self.cells = np.flatnonzero(pooled & (self._fixed is None))  # The cells that make the z-scores.
 
     def without(self, cells: slice) -> "Scaler":
-        """The same rule, on all but some cells."""
+        """Return a scaler with the same rule, which leaves some cells out of the z-scores."""
         other = copy.copy(self)
         other.cells = self.cells[(self.cells < cells.start) | (self.cells >= cells.stop)]
         return other

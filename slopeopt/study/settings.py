@@ -144,7 +144,7 @@ class ReadSettings(Settings):
         as_text: Sequence[str] = (),
         also_missing: Sequence[float | str] = (),
     ) -> Table:
-        """Read a file or a DataFrame, but for `missing` by column. The arguments are those of `read_table`."""
+        """Read a file or a DataFrame by `read_table`. Codes that are missing by column are not yet applied."""
         return read_table(
             source,
             sheet=self.sheet,
@@ -168,7 +168,7 @@ class PreparationSettings(ReadSettings):
 
     @property
     def named_columns(self) -> list[str]:
-        """Those that the steps read."""
+        """The columns that `missing`, `recode`, `id` and `where` name."""
         return [*self.missing_by_column, *self.recode, *self._id, *(test.attribute for test in self._tests)]
 
     @property

@@ -32,7 +32,7 @@ def choose_sources(
 
 
 def choose_named_sources(fit: Fit, names: Sequence[str] | None, log: WarningLog) -> list[int]:
-    """The sites in ``source``, which may be left out only where there is one site."""
+    """Return the sites that `source` names. The key may be left out only if the study has one site."""
     sites = fit.sample.sites.labels
     if names is None and len(sites) > 1:
         raise InputError(f"Give `source`, such as {quote(sites[0])}. The sites are {listing(sites)}.")

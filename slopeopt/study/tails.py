@@ -20,14 +20,14 @@ from slopeopt.study.footprint import (
 from slopeopt.study.scale import Index
 
 _FALSE_ALARMS = 0.01  # The chance that normal data fail each of the two tests, over all the sites tested.
-_FEW_ROWS = 5  # Up to so many are named,
-_MOST_OF_IT = 0.5  # where they make over this share of a site's SLOPE,
-_FAR_OUT = 5.0  # and each lies at least so many SDs out, by the SD of the rest.
-_FEWEST_OTHERS = 8  # Degrees of freedom that the rest must have.
+_FEW_ROWS = 5  # At most so many rows are named as outliers.
+_MOST_OF_IT = 0.5  # Together, outliers make over this share of a site's SLOPE.
+_FAR_OUT = 5.0  # Each outlier lies at least so many SDs out, by the SD of the other rows.
+_FEWEST_OTHERS = 8  # Degrees of freedom that the other rows must have.
 
 _LONG_KURTOSIS = 4.0  # A normal has 3. Under this, the tail is not long, however sure the test is.
-_ENOUGH_CARRIERS = 400  # Rows that carry the variance, n / kurtosis. With more, the bootstrap sees enough of the tail.
-_MAIN_PART = 0.1  # Of the summed variances of an index's terms. An outcome with more is tested alone too.
+_ENOUGH_CARRIERS = 400  # If n / kurtosis exceeds this, the bootstrap sees enough of the tail.
+_MAIN_PART = 0.1  # An outcome with over this share of an index's summed variances is also tested alone.
 _FEWEST_TESTED = 20  # The kurtosis test needs so many rows.
 
 
@@ -52,7 +52,7 @@ def warn_of_outliers(fit: Fit, footprints: Sequence[Footprint], log: WarningLog)
 
 
 def _outliers(found: Residuals, freedom: int, false_alarms: float) -> Array:
-    """Positions in ``found``, the largest part first. ``freedom`` is that of all its residuals."""
+    """Return the outliers' positions in ``found``, largest first. ``freedom`` is n - cells."""
     parts = found.shares * found.squares
     if freedom <= _FEWEST_OTHERS or _FEW_ROWS * parts.max() <= _MOST_OF_IT * parts.sum():
         return np.zeros(0, dtype=int)
@@ -83,7 +83,7 @@ def _describe_outliers(fit: Fit, index: Index, site: int, found: Residuals, top:
 
 
 def long_tailed_sites(fit: Fit, footprints: Sequence[Footprint]) -> dict[int, float]:
-    """The sites where an index or a main part of it has a long tail, each with that kurtosis.
+    """Return the kurtosis at each site where an index, or one of its main outcomes, has a long tail.
 
     A sum of outcomes looks more normal than they do, though its variance is as hard to estimate.
     """
@@ -106,7 +106,7 @@ def long_tailed_sites(fit: Fit, footprints: Sequence[Footprint]) -> dict[int, fl
 
 
 def _of_complete_rows(fit: Fit, found: Residuals) -> Residuals:
-    """A filled gap has too small a residual, which would make the others look like a long tail."""
+    """Keep the residuals of rows with no gap. A filled gap's is too small, and makes the rest look long-tailed."""
     if fit.sample.rows is None or (gaps := fit.sample.rows.gaps) is None:
         return found
     complete = np.repeat(gaps.observed.all(axis=1), np.diff(gaps.starts))[found.places]
@@ -120,7 +120,7 @@ def _main_parts(fit: Fit, index: Index) -> list[Index]:
 
 
 def _kurtosis_if_long(squares: Array, false_alarms: float) -> float | None:
-    """By Anscombe and Glynn's test."""
+    """Return the kurtosis if it is high, and significant by Anscombe and Glynn's test, and otherwise None."""
     if len(squares) < _FEWEST_TESTED or not squares.any():
         return None
     kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2)

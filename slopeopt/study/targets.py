@@ -25,7 +25,7 @@ class Mix:
 
 @dataclass(frozen=True)
 class Margins:
-    """Each margin's ``goal``, and the ``least`` and the ``most`` that it can be in each stratum: strata by margins."""
+    """Each margin's ``goal``, and its ``least`` and ``most`` values within each stratum, strata by margins."""
 
     goal: Array
     least: Array
@@ -68,14 +68,14 @@ def site_target(sample: Sample, site: int) -> Target:
 
 
 def rows_of_target(sample: Sample, target: Target) -> tuple[Table, Array] | None:
-    """Under a regression: the table that a target's points come from, and each one's row. Shares have none."""
+    """Return the table behind a target's points under a regression, and each point's row. None for shares."""
     if target.site is not None and sample.rows is not None:
         return sample.table, sample.rows.position[sample.rows.span(sample.cells.of(target.site))]
     return None if target.table is None or target.position is None else (target.table, target.position)
 
 
 def place(entries: Points, sample: Sample) -> tuple[Points, Array]:
-    """The distinct points of a target's entries, matched to the study's strata, and each entry's."""
+    """Return the distinct points of a target's entries, matched to the study's strata, and each entry's point."""
     if not sample.stratified:
         return entries, np.arange(entries.size)
     point, strata = combine(entries.columns, entries.size)  # type: ignore[arg-type]

@@ -36,7 +36,7 @@ class Distinct:
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.cells))
 
     def spread(self, per_value: np.ndarray, null: float) -> np.ndarray:
-        """One entry per row from one per value."""
+        """Expand an array by distinct value to an array by row, with ``null`` for the rows that hold nothing."""
         return np.append(per_value, np.array(null, dtype=per_value.dtype))[self.codes]
 
 

@@ -25,16 +25,16 @@ class NumbersByMark:
         return cls(cells, {m: np.array([parse_number(c, m) for c in cells], dtype=float) for m in OTHER_MARK})
 
     def only(self, mark: str) -> np.ndarray:
-        """The cells that are numbers under this mark alone, such as 12.5 or 1,234,567."""
+        """Return the mask of cells that are numbers under this mark alone, such as 12.5 or 1,234,567."""
         return ~np.isnan(self.numbers[mark]) & np.isnan(self.numbers[OTHER_MARK[mark]])
 
     def ambiguous(self) -> np.ndarray:
-        """The cells that are a different number under each mark, such as 1.234."""
+        """Return the mask of cells that are a different number under each mark, such as 1.234."""
         point, comma = self.numbers["."], self.numbers[","]
         return ~np.isnan(point) & ~np.isnan(comma) & (point != comma)
 
     def as_thousands(self, mark: str) -> np.ndarray:
-        """The ambiguous cells that this mark reads as thousands."""
+        """Return the mask of ambiguous cells that are the larger number if ``mark`` is the decimal mark."""
         return self.ambiguous() & (np.abs(self.numbers[mark]) > np.abs(self.numbers[OTHER_MARK[mark]]))
 
     def proven_mark(self) -> str | None:

@@ -101,7 +101,7 @@ def _has_row_names(header: list[str], body: Records) -> bool:
 
 
 def _plain_mark(cells: Sequence[str], decimal: str | None, usual: str | None) -> str | None:
-    """The decimal mark of a column that starts with many different numbers, all plainly written."""
+    """Return a column's decimal mark if its first cells are many different plain numbers, and otherwise None."""
     distinct = set(cells) - set(_BLANKS)
     if len(distinct) < _SAMPLE / 5 or any(re.match(r"0\d|\d{16}", cell) for cell in distinct):
         return None

@@ -67,7 +67,7 @@ def _refuse_binary(text: str, place: str) -> None:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 with no byte-order mark, known by a zero in every other byte."""
+    """Detect UTF-16 that has no byte-order mark, by a zero in every other byte."""
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > min(len(data), 2000) / 8 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"

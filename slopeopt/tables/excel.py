@@ -19,8 +19,8 @@ from slopeopt.tables.header_rows import Header, read_header
 from slopeopt.tables.notation import is_blank
 from slopeopt.tables.sheet_shapes import SheetShape, SheetShapes, column_letters
 
-_SMALL_SHEET = 1_000_000  # Cells in the rectangle that it spans. A larger one is refused
-_LEAST_FILLED = 0.01  # if under this share of them are filled.
+_SMALL_SHEET = 1_000_000  # A sheet that spans at most so many cells is read however empty it is.
+_LEAST_FILLED = 0.01  # A larger sheet is refused if under this share of its cells are filled.
 
 
 def _calamine_damage() -> AbstractContextManager[None]:
@@ -54,7 +54,7 @@ class _Sheet:
         self.body = [i for i in held if i > self.position]
 
     def fill_merged(self) -> None:
-        """Give each row of a cell merged down a column the value that it shows."""
+        """Copy the value of each cell that is merged down a column into all the rows that it covers."""
         for (top, left), (bottom, right) in self.merged:
             if left == right and self.position < top < len(self.rows) and left < len(self.header):
                 for row in self.rows[top + 1 : bottom + 1]:

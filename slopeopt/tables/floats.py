@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-_FIRST_LOOK = 200  # Values. Most columns of doubles show among so many that they were never floats.
+_FIRST_LOOK = 200  # Most columns of true doubles show it among this many values.
 _EXACT_POWERS = 22  # Ten to a higher power is not exact as a double.
-_SHORT = 4  # Digits. A true double is next to never the float of so short a decimal by chance.
+_SHORT = 4  # Significant digits. A true double almost never equals the float of so short a decimal by chance.
 
 
 def as_typed(column: pd.Series) -> pd.Series:
-    """A column with each float as the short decimal that it stands for."""
+    """Return a column with each single-precision number restored to the short decimal that was typed."""
     if column.dtype.kind != "f":
         return column
     if getattr(column.dtype, "itemsize", 8) == 4:
@@ -30,7 +30,7 @@ def _from_single_precision(values: np.ndarray) -> np.ndarray:
 
 
 def short_decimals(values: np.ndarray) -> np.ndarray:
-    """The same array, unless every value is a short decimal's float, widened or printed as .30000001."""
+    """Restore short decimals if all values are their floats, such as .30000001. Otherwise return the same array."""
     at = np.flatnonzero((values != np.rint(values)) & ~np.isnan(values))
     if not len(at) or not _look_like_floats(values[at]):
         return values
@@ -50,7 +50,7 @@ def _look_like_floats(values: np.ndarray) -> bool:
 
 
 def _rounded(values: np.ndarray, digits: int) -> np.ndarray:
-    """To so many significant digits, but no coarser than whole numbers."""
+    """Round to some significant digits, but never more coarsely than to whole numbers."""
     scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, _EXACT_POWERS)
     return np.rint(values * scale) / scale
 

@@ -13,7 +13,7 @@ class Grid:
     Attributes
     ----------
     headers
-        One per column, blank where the file gives none.
+        Each column's header, blank where the file gives none.
     rows
         What the user calls each data row: its line, sheet row or index label.
     index
@@ -25,11 +25,11 @@ class Grid:
     usual_decimal
         The decimal mark that the format implies, if any.
     faults, column_notes
-        For a column's position, why it cannot be read, or what to say when it is.
+        For a column's position, why the column cannot be read, and the warnings to give if it is read.
     files
-        In a stack of files, the name of each row's.
+        In a stack of files, the name of each row's file.
     positions
-        Once rows have been left out, where each of the others stood.
+        Each row's position in the table as it was read, if some rows have been left out.
     """
 
     headers: list[str]

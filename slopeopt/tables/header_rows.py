@@ -28,7 +28,7 @@ class Header(NamedTuple):
 
 
 def read_header(rows: Sequence[Row], position: int, expect: Sequence[str]) -> Header:
-    """``position`` is the likeliest single row of names among a page's first ``rows``."""
+    """Read a header of up to three rows around ``position``, the likeliest row of names in a page's first ``rows``."""
     for last in range(position, min(position + 3, len(rows))):
         if last and any(str(cell).startswith(_QUALTRICS) for cell in rows[last]):
             first = max(last - 2, 0)
@@ -56,7 +56,7 @@ def _texts(row: Row) -> list[str]:
 
 
 def _readings(upper_row: Row, lower_row: Row) -> list[list[str]]:
-    """The upper row; the lower, with its group before any name that it repeats; and every name with its group."""
+    """Return three readings of two rows: the upper; the lower, with groups on repeated names; and with all groups."""
     width = max(len(upper_row), len(lower_row))
     upper, lower = ([*_texts(row), *[""] * (width - len(row))] for row in (upper_row, lower_row))
     uses, group, short, full = Counter(map(name_key, lower)), "", [], []
@@ -69,7 +69,7 @@ def _readings(upper_row: Row, lower_row: Row) -> list[list[str]]:
 
 
 def _best(readings: list[list[str]], expect: Sequence[str]) -> list[str]:
-    """The first with distinct names, the most of those expected, and the fewest blanks."""
+    """Return the best reading: by distinct names, then by most expected names, then by fewest blanks."""
     return max(readings, key=lambda names: (_are_distinct(names), layout.matches(names, expect), sum(map(bool, names))))
 
 
@@ -81,7 +81,7 @@ def _are_distinct(names: list[str]) -> bool:
 def _continues_header(rows: Sequence[Row], i: int) -> bool:
     """Whether a row has words over every column of numbers, and some further sign that it is not data.
 
-    Such a sign is a second word, groups in the row above, or a column of categories in which this row has none of them.
+    The signs are two different words, groups in the row above, or a new word over a column of categories.
     """
     body = [row for row in rows[i + 1 : i + 1 + _LOOKED_AT] if layout.filled(row)]
     if len(body) < 2 or not layout.could_be_header(rows, i):

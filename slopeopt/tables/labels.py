@@ -119,7 +119,7 @@ def _groups(
 def _codes_of_one_number(members: list[int], keys: list[str], files_of: Callable[[int], set[int]]) -> list[list[int]]:
     """Split the spellings of one number into codes. 1 and 1.0 are one code.
 
-    So are 011 and 11 if no file has both, as one program keeps the zeros that another drops.
+    011 and 11 are one code too if no file has both, as one program keeps the zeros that another drops.
     """
     if len(members) == 1:
         return [members]
@@ -152,7 +152,7 @@ def _commonest(members: list[int], texts: list[str], counts: np.ndarray) -> str:
 
 
 def _number_name(spelling: str, value: float) -> str:
-    """One way to write a number, whatever the file's notation. Words and padded codes stay as they are."""
+    """Return a number's standard spelling, whatever the file's notation. Words and padded codes stay as they are."""
     plain = re.fullmatch(r"[-+\d.,]+", spelling)
     if not plain or _PADDED.fullmatch(spelling) or _LONG_ID.fullmatch(spelling):
         return spelling
@@ -188,7 +188,7 @@ def _aliases(categories: list[_Category], cells: list[object]) -> dict[str, int]
 
 
 def _merges(categories: list[_Category], cells: list[object]) -> list[str]:
-    """A phrase for each category with several spellings. 1 and 1.0 are not worth one."""
+    """Return a phrase for each category that merges several spellings, other than those such as 1 and 1.0."""
     phrases = []
     for category in categories:
         if len(category.members) > 1:
@@ -200,7 +200,7 @@ def _merges(categories: list[_Category], cells: list[object]) -> list[str]:
 
 
 def _notes(merged: list[str], apart: list[str]) -> list[str]:
-    """Each note follows the column's name."""
+    """Return the warnings of spellings that were merged or kept apart, worded to follow the column's name."""
     notes = [f"spellings were merged: {_some(merged)}."] if merged else []
     if apart:
         notes.append(

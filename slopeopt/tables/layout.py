@@ -105,7 +105,7 @@ def check_header(row: Row, place: str) -> None:
 
 
 def count_footnotes(rows: Sequence[Row], numbers: Sequence[int], header: Row) -> int:
-    """How many of a table's last rows are notes or a total. ``numbers`` are their rows on the page."""
+    """Count a table's last rows that are notes or a total. ``numbers`` are the rows' numbers on the page."""
     if len(filled(header)) < 2:
         return 0
     start = len(rows)

@@ -22,7 +22,7 @@ _UNIT = re.compile(rf"([+-]?) ?[{CURRENCIES}] ?(.+)|(.+?) ?[%{CURRENCIES}]")
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
-    """Digits in threes, or in the Indian manner (12,34,567)."""
+    """Return the pattern of a number whose digits are grouped in threes, or in the Indian manner (12,34,567)."""
     other = OTHER_MARK[mark]
     threes = rf"[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*"
     indian = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"

@@ -1,4 +1,4 @@
-"""What reading a table's columns gave cause to say, each thing once."""
+"""The warnings from reading a table's columns. Columns with the same warning share one sentence."""
 
 from collections.abc import Collection, Sequence
 

@@ -16,12 +16,12 @@ _RANGE = re.compile(r"[<>≤≥]=? ?[\d.,]+|[\d.,]+ ?(\+|(-|–|to) ?[\d.,]+|(or
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 _SET_DECIMAL = 'Set decimal = "." or decimal = "," to say which mark is the decimal one.'
 _EITHER_WAY = f"in which the mark may stand for decimals or for thousands. {_SET_DECIMAL}"
-_FEW_CODES = 20  # Up to so many distinct whole numbers may be the codes of categories.
+_FEW_CODES = 20  # A column with at most so many distinct whole numbers may hold the codes of categories.
 
 
 @dataclass
 class Fault:
-    """Distinct values that cannot be used, and the words that follow the first of them in a message."""
+    """A mask of the distinct values that cannot be used, and the reason, worded to follow such a value."""
 
     flagged: np.ndarray
     reason: str
@@ -114,7 +114,7 @@ def parse_column(
 
 
 def _infer_mark(by_mark: NumbersByMark, usual: str | None, elsewhere: str | None, notes: list[str]) -> str | None:
-    """The mark for a column whose own values, such as 1.234, leave it open."""
+    """Infer the decimal mark of a column of values such as 1.234 from the format and the other columns, or None."""
     if any(by_mark.only(mark).any() for mark in OTHER_MARK):
         return None
     ambiguous = by_mark.ambiguous()

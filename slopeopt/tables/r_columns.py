@@ -11,10 +11,10 @@ from slopeopt._utils.names import quote
 from slopeopt.tables.notation import parse_number
 from slopeopt.tables.r_objects import RValue
 
-# A class that extends one of these is read as that one is.
+# The R classes that are read. A class that extends one of them is read in the same way.
 _KNOWN = {"factor", "Date", "POSIXct", "integer64", "haven_labelled", "labelled_spss", "difftime", "ts", "table"}
 _KNOWN |= {"ITime", "times", "Duration", "yearmon", "yearqtr", "units", "glue", "pillar_num", "pillar_char"}
-# These leave the meaning of a vector to its other classes, if it has any.
+# Classes that do not change what a vector's values mean.
 _DECORATIONS = {"AsIs", "labelled", "noquote", "impute", "avector", "vctrs_vctr", "matrix", "array"}
 _DECORATIONS |= {"logical", "integer", "double", "numeric", "character"}
 
@@ -28,7 +28,7 @@ _EXACT_IN_ASCII = 2e15  # R prints the bits of an integer64 as a double of 16 di
 
 
 class VectorFault(Exception):
-    """Why a column cannot be used, in words that follow its name."""
+    """An R vector cannot be used as a column. The message is worded to follow the column's name."""
 
 
 @dataclass
@@ -91,7 +91,7 @@ def _has_outlived_labels(vector: RValue, cells: pd.Series, codes: list) -> bool:
 
 
 def _check_shape(vector: RValue, size: int) -> None:
-    """scale() gives a matrix of one column, which counts as a vector."""
+    """Refuse anything but a vector of ``size`` elements. A matrix of one column, as from scale(), counts as one."""
     if vector.values is not None and len(vector.values) == size:
         return
     if vector.type in (Type.RAW, Type.CPLX):
@@ -135,7 +135,7 @@ def _integer64(values: np.ndarray, is_ascii: bool) -> pd.Series:
 
 
 def _factor(vector: RValue) -> pd.Series:
-    """A level that is NA is missing, and a level that repeats is one category."""
+    """Read a factor as a categorical. A level that is NA is missing, and a level that repeats is one category."""
     positions, levels = pd.factorize(cells_of(vector.attribute("levels")))
     codes = np.nan_to_num(_numbers(vector))
     if ((codes < 0) | (codes > len(positions))).any():
@@ -145,13 +145,13 @@ def _factor(vector: RValue) -> pd.Series:
 
 
 def _times(values: np.ndarray, unit: float = 1.0) -> pd.Series:
-    """From values in ``unit`` seconds since 1970. A fraction of a second is cut off, as R prints it."""
+    """Convert counts of ``unit`` seconds since 1970 to times. A fraction of a second is cut off, as R prints it."""
     seconds = np.where(np.abs(values) < _LAST_SECOND / unit, values, np.nan) * unit
     return pd.Series(np.floor(seconds.round(3)).astype("datetime64[s]"))
 
 
 def _local_times(vector: RValue) -> RColumn:
-    """The time on the clock in the column's own zone."""
+    """Read a POSIXct vector as clock times in its own time zone."""
     seconds, name = _numbers(vector), next(iter(vector.attribute("tzone").texts()), "")
     if not name:
         advice = 'For another zone, set its attribute in R, as in attr(x, "tzone") <- "Asia/Tokyo".'

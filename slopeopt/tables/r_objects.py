@@ -19,7 +19,7 @@ _UTF8, _LATIN1 = int(CharFlags.UTF8) << _LEVELS_SHIFT, int(CharFlags.LATIN1) << 
 
 @dataclass(frozen=True)
 class RValue:
-    """An object in a file. One that is absent, or is not of the kind asked for, gives nothing, as NULL does in R."""
+    """An object in an R file. Asking for what it lacks gives an empty value, as NULL does in R."""
 
     node: RObject | None
     file: RFile
@@ -120,7 +120,7 @@ class RValue:
         return None
 
     def _decode(self, flags: int, raw: bytes) -> str:
-        """R takes Latin-1 as its Windows superset. Bytes that fit no encoding are spelt out, and so stay distinct."""
+        """Decode a string, taking Latin-1 as cp1252 as R does. Undecodable bytes are escaped, to stay distinct."""
         if raw.isascii():
             return raw.decode()
         if not flags & _UTF8:

@@ -71,7 +71,7 @@ def parse(data: bytes) -> RFile:
 
 
 def _arose_in_this_module(error: BaseException) -> bool:
-    """rdata calls the methods here, so their exceptions pass through it. They raise `DamagedFile` for a bad file."""
+    """Whether an exception that passed through rdata arose here, and so is a bug: a bad file gives `DamagedFile`."""
     modules = [frame.f_globals["__name__"] for frame, _ in traceback.walk_tb(error.__traceback__)]
     return [name for name in modules if name == __name__ or name.startswith("rdata.")][-1] == __name__
 
@@ -81,7 +81,7 @@ def _object(kind: Type, value: Any = None, attributes: RObject | None = None) ->
 
 
 class _Extended(Parser):
-    """What the binary and the ASCII forms share."""
+    """The extensions to rdata's parser that the binary and the ASCII forms share."""
 
     _unread: int | None = None
 
@@ -145,7 +145,7 @@ class _Extended(Parser):
         return found
 
     def _pairlist(self, references: list[RObject]) -> RObject:
-        """In a loop, as a workspace may hold more objects than Python can recurse through."""
+        """Read a pairlist in a loop, as a workspace may hold more objects than Python can recurse through."""
         entries = []
         while self._peek() & _TYPE == _PAIRLIST:
             flags = self.parse_int()
@@ -157,7 +157,7 @@ class _Extended(Parser):
         return _object(Type.LIST, entries)
 
     def _skip_code(self, references: list[RObject]) -> None:
-        """Each cell of a call or a function has a head and a tail, and may have attributes and a tag."""
+        """Skip a call or a function. Each of its cells has a head and a tail, and may have attributes and a tag."""
         pending = 1
         while pending:
             pending -= 1
@@ -187,7 +187,7 @@ class _Extended(Parser):
 
 
 class _Binary(_Extended, ParserXDR):
-    """XDR, or else the little-endian form of ``serialize(xdr = FALSE)``."""
+    """The parser of XDR files, and of the little-endian form of ``serialize(xdr = FALSE)``."""
 
     def __init__(self, data: bytes, start: int, is_big_endian: bool) -> None:
         super().__init__(memoryview(b""), expand_altrep=False, altrep_constructor_dict={})
@@ -215,7 +215,7 @@ class _Binary(_Extended, ParserXDR):
         self._advance(length)
 
     def _strings(self, length: int) -> Strings:
-        """Each string is its flags, its size (-1 for NA) and its bytes."""
+        """Read a character vector. Each string is its flags, its size (-1 for NA) and its bytes."""
         data, at, int_at, records = self._data, self._at, self._int_at, []
         try:
             for _ in range(length):
@@ -238,7 +238,7 @@ class _Binary(_Extended, ParserXDR):
 
 
 class _Ascii(_Extended, ParserASCII):
-    """One number or string on each line."""
+    """The parser of ASCII files, which have one number or string on each line."""
 
     def __init__(self, data: bytes) -> None:
         if not data.isascii():
@@ -257,7 +257,7 @@ class _Ascii(_Extended, ParserASCII):
         return int(line)
 
     def _parse_array_values(self, dtype: Any, length: int) -> np.ndarray:
-        """``ascii = NA`` writes doubles in hexadecimal."""
+        """Read a vector of numbers. R's ``ascii = NA`` writes doubles in hexadecimal."""
         is_whole, is_complex = np.dtype(dtype).kind == "i", np.dtype(dtype).kind == "c"
         lines, missing = self._lines(length * (1 + is_complex)), np.iinfo(np.int32).min if is_whole else np.nan
         with np.errstate(invalid="ignore"):

@@ -15,7 +15,7 @@ from slopeopt.tables.r_parser import RFile
 
 
 class RTable(NamedTuple):
-    """A table's headers, what converts it, and whether it is only the output of R's table()."""
+    """A table's headers, the function that converts it, and whether it is only the output of R's table()."""
 
     headers: list[str]
     grid: Callable[[], Grid]
@@ -31,7 +31,7 @@ def tables_in(file: RFile, place: str) -> dict[str, RTable]:
 
 
 def _as_table(value: RValue) -> RTable | None:
-    """A matrix of numbers counts if it names its rows and columns, as a covariance matrix does."""
+    """Return a data frame, or a numeric matrix with row and column names, as a table. Anything else gives None."""
     if "data.frame" in value.classes:
         return RTable([name for name, _ in value.members()], partial(_frame, value))
     names = [each.texts() for each in value.attribute("dimnames").elements()]
@@ -49,7 +49,7 @@ def _matrix(matrix: RValue, rows: list[str], headers: list[str]) -> Grid:
 
 
 def _frame(frame: RValue) -> Grid:
-    """foreign keeps the labels of a Stata or SPSS file on the frame, where haven and rio keep them on each column."""
+    """Convert a data frame. R's foreign keeps labels on the frame, whereas haven and rio keep them on each column."""
     size, index = _rows(frame.attribute("row.names"))
     members, label_sets = frame.members(), dict(frame.attribute("label.table").members())
     set_names = dict(enumerate(_per_column(frame, "val.labels")))
@@ -67,7 +67,7 @@ def _frame(frame: RValue) -> Grid:
 
 
 def _per_column(frame: RValue, attribute: str) -> list[str]:
-    """An attribute with an entry for each column. R does not update it when a column is removed, so it may be stale."""
+    """Return a frame's attribute with an entry for each column, or nothing if removing a column has left it stale."""
     texts = frame.attribute(attribute).texts()
     return texts if len(texts) == len(frame.elements()) else []
 

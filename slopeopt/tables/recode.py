@@ -12,11 +12,11 @@ from slopeopt.tables.cells import Stored
 from slopeopt.tables.notation import parse_number
 from slopeopt.tables.table import Table
 
-BLANK = ""  # As an old value, a blank or a standard spelling of one. As a new one, it makes a value missing.
+BLANK = ""  # As an old value, this matches any missing cell. As a new value, it makes a cell missing.
 
 
 class Recoded(NamedTuple):
-    """``rows`` were changed. ``unseen`` are the old values that the column neither holds nor has a label for."""
+    """A recoded table, the number of ``rows`` changed, and the old values that were ``unseen`` in cells and labels."""
 
     table: Table
     rows: int

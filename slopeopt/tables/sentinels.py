@@ -34,7 +34,7 @@ def likely_sentinels(values: np.ndarray) -> list[int]:
 
 
 def likely_missing_levels(names: Sequence[str], values: np.ndarray | None) -> list[int]:
-    """Categories such as 99 beside words, or beside numbers under half as large. ``values`` are their codes, if any."""
+    """Find categories such as 99 beside words, or beside numbers under half as large. ``values`` are their codes."""
     numbers = np.array([parse_number(name, ".") for name in names]) if values is None else values
     coded = np.isin(numbers, list(_LEVEL_CODES))
     if coded.all():

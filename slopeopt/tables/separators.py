@@ -9,7 +9,7 @@ from slopeopt.errors import InputError
 from slopeopt.tables.layout import HEAD_ROWS, filled, find_header, matches
 from slopeopt.tables.notation import is_number
 
-NO_SEPARATOR = "\x1f"  # Stands in for one in a file of a single column.
+NO_SEPARATOR = "\x1f"  # Stands in for the separator in a file of a single column.
 _USUAL = ("\t", ";", ",", "|")
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _LEAST_REGULAR = 0.5  # The share of rows that must fit the header, for a separator to be believed.

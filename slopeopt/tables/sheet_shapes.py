@@ -99,7 +99,7 @@ def _xml_shape(sheet: bytes) -> SheetShape:
 
 
 def _records(data: bytes) -> Iterator[tuple[int, int]]:
-    """Each record's type, and where its content starts. The type and the length have seven bits to a byte."""
+    """Yield each .xlsb record's type, and where its content starts. Types and lengths have seven bits to a byte."""
     at = 0
     while at < len(data):
         fields = []

@@ -17,7 +17,7 @@ _BY_LABELS = "the files' value labels do not agree with each other, so each file
 
 
 def stack(tables: Sequence[Table], missing: MissingCodes, sites: tuple[str, Sequence[str]] | None = None) -> Table:
-    """Each table keeps its own decimal mark and value labels. ``sites`` is a column, and each table's value in it."""
+    """Stack tables, each with its own decimal mark and labels. ``sites`` is a column's name and each table's site."""
     sizes, uses = [len(table) for table in tables], Counter(table.name for table in tables)
     names = [f"{table.name} {i}" if uses[table.name] > 1 else table.name for i, table in enumerate(tables, 1)]
     of_row = np.repeat(np.arange(len(tables)), sizes)
@@ -91,7 +91,7 @@ def _as_array(column: pd.Series, numeric: bool) -> np.ndarray:
 def _in_common_notation(
     table: Table, header: str, stored: Stored, as_codes: bool, notes: list[str]
 ) -> tuple[pd.Series, str | None]:
-    """Cells that read the same in any file, and why the column cannot be read, if it cannot."""
+    """Return a column's cells rewritten to read the same under any file's decimal mark, and any fault in them."""
     if holds_numbers(stored.cells) or stored.labels or stored.fault:
         return stored.cells, stored.fault
     distinct = stored.distinct()

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-_BYTEWISE = "ISO-8859-1"  # Under it every byte is a character.
+_BYTEWISE = "ISO-8859-1"  # An encoding in which every byte is a character.
 
 
 class ReadstatFailure(Exception):
@@ -35,7 +35,7 @@ def read_around_faults(read: Callable[..., Any], names: list[str], faults: dict[
 
 
 def read_bytewise(read: Callable[..., Any], faults: dict[str, str]) -> tuple[dict[str, Any], Any]:
-    """For a file with a bad byte in its labels: take the bytes as they are, and decode each column alone."""
+    """Read a file whose labels have a bad byte: take the bytes as they are, and decode each column alone."""
 
     def decode(cell: Any) -> Any:
         return cell.encode(_BYTEWISE).decode() if isinstance(cell, str) else cell

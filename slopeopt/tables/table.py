@@ -33,9 +33,9 @@ class Table:
     name
         The file's name, or "the data frame", for messages.
     path, sha256
-        Of the file; None for a DataFrame or a stack of files.
+        The file's path and hash; None for a DataFrame or a stack of files.
     files
-        The name and the hash of each file that it comes from.
+        The name and the hash of each file that the table comes from.
     columns
         The cleaned headers, found under any spelling.
     """
@@ -69,13 +69,13 @@ class Table:
         return len(self.grid.rows)
 
     def with_own_notes(self) -> "Table":
-        """The same table, where reading a column adds no warning to this one."""
+        """Return a copy whose columns can be read without adding warnings to this table."""
         other = copy.copy(self)
         other._notes = self._notes.copy()
         return other
 
     def _changed(self, grid: Grid, position: int | None = None) -> "Table":
-        """A table like this one, in which one column differs, or else every column may."""
+        """Return a copy with a new grid, forgetting what was cached for the column at ``position``, or else for all."""
         other = self.with_own_notes()
         other.grid, other._own_missing = grid, dict(self._own_missing)
         for kept in ("_typed_cells", "_distinct_values", "_parsed_values"):
@@ -83,27 +83,27 @@ class Table:
         return other
 
     def take(self, rows: np.ndarray) -> "Table":
-        """Some of the rows. They keep their names, and the decimal mark that the whole file shows."""
+        """Return a table of some rows. They keep their names, and the decimal mark that the whole file shows."""
         other = self._changed(self.grid.take(rows))
         other._whole = self._whole or self
         return other
 
     def with_missing(self, column: str, codes: Sequence[float | str]) -> "Table":
-        """With more codes for a missing value in one column."""
+        """Return a copy with more codes for a missing value in one column."""
         position = self._find(column)
         other = self._changed(self.grid, position)
         other._own_missing[position] = MissingCodes([*self._missing_in(position).codes, *codes])
         return other
 
     def with_column(self, column: str, cells: pd.Series, labels: Mapping[object, str] | None = None) -> "Table":
-        """With new cells in a column, in which the user's codes for a missing value no longer apply."""
+        """Return a copy with new cells in a column, to which the user's codes for a missing value do not apply."""
         position = self._find(column)
         other = self._changed(self.grid.with_column(position, cells, dict(labels or {})), position)
         other._own_missing[position], other._typed_cells[position] = MissingCodes(), cells
         return other
 
     def with_cells_from(self, column: str, rows: np.ndarray) -> "Table":
-        """With row i of one column holding what stood in ``rows[i]``."""
+        """Return a copy in which row i of one column holds what stood in row ``rows[i]``."""
         position = self._find(column)
         cells = self._cells(position).iloc[rows].reset_index(drop=True)
         grid = self.grid.with_column(position, cells, self.grid.value_labels.get(position, {}))
@@ -112,13 +112,13 @@ class Table:
         return other
 
     def with_row_names_in(self, column: str) -> "Table":
-        """With another column as the one that names the rows. The two tables share their notes."""
+        """Return a copy in which ``column`` names the rows. The two tables share their notes."""
         other = copy.copy(self)
         other._name_column = self._find(column)
         return other
 
     def without_units(self) -> "Table":
-        """Without the first row, if it has no number, and has a word over some column of numbers.
+        """Return the table without a first row of units: one with no number, and a word over a column of numbers.
 
         The two tables share their notes.
         """
@@ -133,7 +133,7 @@ class Table:
         return rest if units else self
 
     def stored(self, column: str) -> Stored:
-        """A column before it is read as numbers or labels."""
+        """Return a column as it is stored, before it is read as numbers or labels."""
         position = self._find(column)
         labels, fault = self.grid.value_labels.get(position, {}), self.grid.faults.get(position)
         return Stored(
@@ -146,7 +146,7 @@ class Table:
 
     @property
     def positions(self) -> np.ndarray:
-        """Where each row stood, from 0, before any was left out."""
+        """Each row's position, from 0, in the table as it was read."""
         return np.arange(len(self)) if self.grid.positions is None else self.grid.positions
 
     @property
@@ -203,7 +203,7 @@ class Table:
                 self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
 
     def labels(self, column: str, *, kind: str = "value", na_is_name: bool = False, identifies: bool = False) -> Labels:
-        """A column as categories. ``kind`` says what they name; ``na_is_name`` keeps "NA" as one.
+        """Read a column as categories. ``kind`` says what they name, and ``na_is_name`` keeps "NA" as a category.
 
         In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes, and so are 011 and 0011.
         """
@@ -220,7 +220,7 @@ class Table:
         return labels
 
     def codes(self, column: str) -> np.ndarray:
-        """A number for each different cell of a column, or -1 for a blank. It is quicker than `labels`, and silent."""
+        """Return a code for each row's cell, or -1 for a blank. Quicker than `labels`, and adds no warning."""
         position = self._find(column)
         cells, missing = self._cells(position), self._missing_in(position)
         if holds_numbers(cells):
@@ -240,7 +240,7 @@ class Table:
 
     @cached_property
     def _name_column(self) -> int:
-        """Unnamed row names, unless they only number the rows beside a column of names."""
+        """The position of the column that names the rows: any unnamed row names, unless they only number the rows."""
         if self.grid.index is None:
             return 0
         index = self._labels(ROW_NAMES, "name", True, True)

@@ -25,7 +25,7 @@ _MOST_NAMED = 5
 
 
 def plain_words(label: str) -> str:
-    """A label in lower case, without accents, punctuation, or a code before or after it."""
+    """Return a label in lower case, without accents, punctuation, or a code before or after it."""
     text = re.sub("[\u0300-\u036f'’`´]", "", unicodedata.normalize("NFKD", label.casefold()))
     return " ".join(re.findall(r"[^\W\d_]+", text))
 
@@ -35,7 +35,7 @@ def truth_of(label: str) -> float | None:
 
 
 def is_non_answer(label: str) -> bool:
-    """Such as "Refused", or "Refused / no answer"."""
+    """Whether a label means that no answer was given, as "Refused" and "Refused / no answer" do."""
     parts = [label], re.split(r"[/,;]| or ", label)
     return any(all(NON_ANSWER.fullmatch(plain_words(part)) for part in each) for each in parts)
 
@@ -43,7 +43,7 @@ def is_non_answer(label: str) -> bool:
 def read_codes(values: np.ndarray, labels: Mapping[object, str], is_measure: bool) -> tuple[np.ndarray, list[str]]:
     """The values with non-answers missing and with yes and no as 1 and 0, and notes on what was done.
 
-    In a column that ``is_measure``, any label is suspect. The codes of a column of text are text, such as "9".
+    If the column ``is_measure``, every labelled code draws a note. A text column's codes are text, such as "9".
     """
     labels = {parse_number(code, "."): label for code, label in labels.items()}
     used = np.unique(values[~np.isnan(values)]).tolist()

@@ -1,4 +1,4 @@
-"""Outcomes that take just two values, and how often each cell has the higher one."""
+"""Outcomes that take just two values, and how often each cell has the higher value."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt.study.data.cells import CellMoments
 
-_FIRST_LOOK = 100  # Values. Most outcomes show a third among so many, which saves a pass over the rest.
+_FIRST_LOOK = 100  # Most outcomes show a third value among this many rows, which saves a pass over the rest.
 _PRINTED_ROUNDING = 0.005  # Absolute: the error in a mean or an SD that is printed to two decimals.
 
 
 @dataclass(frozen=True)
 class BinaryOutcome:
-    """``position`` is among the outcomes, and ``highs`` counts each cell's rows that have the value ``high``."""
+    """A two-valued outcome, by its ``position`` among the outcomes. ``highs`` counts each cell's rows at ``high``."""
 
     position: int
     low: float
@@ -27,7 +27,7 @@ def _are_few(values: Array) -> bool:
 
 
 def two_values(values: Array) -> tuple[float, float] | None:
-    """The lower and the higher, where there are exactly two. NaN does not count."""
+    """Return the lower and the higher value, if there are exactly two apart from NaN."""
     if not _are_few(values):
         return None
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
@@ -35,7 +35,7 @@ def two_values(values: Array) -> tuple[float, float] | None:
 
 
 def binary_in_rows(outcomes: Array, starts: Array, analysed: Array) -> list[BinaryOutcome]:
-    """``outcomes`` is outcomes by rows, sorted by cell. Only the ``analysed`` cells are judged."""
+    """Find the outcomes with two values in the ``analysed`` cells. ``outcomes`` is outcomes by rows, sorted by cell."""
     judged = slice(None) if analysed.all() else np.repeat(analysed, np.diff(starts))
     first = starts[analysed.argmax() :][:2]
     found = []
@@ -47,7 +47,7 @@ def binary_in_rows(outcomes: Array, starts: Array, analysed: Array) -> list[Bina
 
 
 def binary_in_summary(cell_moments: CellMoments) -> list[BinaryOutcome]:
-    """Those whose every mean p is a share with the SD sqrt(p (1 - p)), as far as two decimals can tell."""
+    """Find the 0/1 outcomes of a summary: each mean is a share p with the SD sqrt(p (1 - p)), to two decimals."""
     n, mean = cell_moments.rows[:, None], cell_moments.mean
     sd = np.sqrt(cell_moments.scatter.diagonal(axis1=1, axis2=2) / np.maximum(n - 1, 1))
     nearer, farther = (np.clip(np.abs(mean - 0.5) + side * _PRINTED_ROUNDING, 0, 0.5) for side in (-1, 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
 
-# A row's role. The first three have every outcome, and the last counts only towards a target.
+# A row's role. The first three have outcomes. An INCOMPLETE row counts only towards its site's shares as a target.
 ARM, CONTROL, OTHER_ARM, INCOMPLETE = range(4)
 _BLOCK = 1 << 13  # Rows summed at once.
 
@@ -35,7 +35,7 @@ class Cells:
         return np.searchsorted(self.site * 4 + self.role, np.arange(4 * self.sites + 1)).tolist()
 
     def of(self, site: int, role: int | None = None) -> slice:
-        """The cells of a site, or of one role there."""
+        """Return the slice of cells that belong to a site, or to one role at that site."""
         first, last = (4 * site, 4 * site + 4) if role is None else (4 * site + role, 4 * site + role + 1)
         return slice(self._starts[first], self._starts[last])
 
@@ -61,7 +61,7 @@ class CellMoments:
 
 
 def moments_of_rows(outcomes: Array, weights: Array | None, starts: Array) -> CellMoments:
-    """The moments of rows that are sorted by cell. ``outcomes`` has one outcome in each row of the array."""
+    """Return each cell's moments. ``outcomes`` is outcomes by rows, and cell c starts at row ``starts[c]``."""
     count, width = len(starts) - 1, len(outcomes)
     rows = np.diff(starts).astype(float)
     mass = rows if weights is None else np.add.reduceat(weights, starts[:-1])

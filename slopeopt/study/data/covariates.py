@@ -20,7 +20,7 @@ FEW_VALUES = 10  # A numeric covariate with more distinct values makes the defau
 
 @dataclass(frozen=True)
 class Covariate:
-    """Categorical where it has ``levels``, else a number. ``cuts`` make levels of a number."""
+    """One covariate's coding: categorical if it has ``levels``, else numeric. ``cuts`` bin a number into levels."""
 
     name: str
     levels: Names | None = None
@@ -28,7 +28,7 @@ class Covariate:
     cuts: Array | None = None
 
     def read(self, table: Table) -> CovariateColumn:
-        """This covariate in a table. Levels that the study lacks are numbered after its own."""
+        """Read this covariate from a table. Levels that the study lacks are numbered after the study's own."""
         if self.levels is None:
             return table.numbers(self.name)
         if self.cuts is not None:
@@ -82,7 +82,7 @@ class Points:
 
     @cached_property
     def groups(self) -> Array:
-        """A number for each point, which it shares with those that have the same covariate values."""
+        """A group number for each point, shared by the points that have the same covariate values."""
         group = np.zeros(self.size, dtype=np.int64)
         for column in self.columns.values():
             values = np.unique(column.codes if isinstance(column, Labels) else column, return_inverse=True)[1]
@@ -100,11 +100,11 @@ class Points:
 
     @property
     def naming(self) -> str:
-        """Words to follow some of the strata's labels in a message, which say what the labels are values of."""
+        """The words " of 'lunch|sex'", which follow strata's labels in a message to name their covariates."""
         return f" of {quote('|'.join(self.columns))}" if self.columns else ""
 
     def aliases(self) -> dict[str, int]:
-        """Strata by their value-label codes, as in "1|2" for "free|male", and as reports show them."""
+        """Return other names for the strata: value-label codes ("1|2" for "free|male"), and the labels in reports."""
         parts = []
         for column in self.columns.values():
             assert isinstance(column, Labels)
@@ -192,7 +192,7 @@ def _binned(name: str, numbers: Array, rule: int | list[float]) -> Covariate:
 
 
 def combine(columns: Mapping[str, Labels], rows: int) -> tuple[Array, Points]:
-    """Each row's combination of levels, and those that occur, in order. No value may be missing."""
+    """Return each row's stratum, and the strata: the combinations of levels that occur. No value may be missing."""
     group, levels = np.zeros(rows, dtype=np.int32), np.zeros((1, 0), dtype=np.int32)
     for column in columns.values():
         width = len(column.names)
@@ -210,7 +210,7 @@ def combine(columns: Mapping[str, Labels], rows: int) -> tuple[Array, Points]:
 
 
 def term_matrix(covariates: Sequence[Covariate], points: Points) -> tuple[Array, list[tuple[str, str]]]:
-    """Numbers as they are and an indicator for each level, with each term's covariate and name."""
+    """Return the design matrix, with an indicator for each level, and each of its terms' covariate and name."""
     parts, terms = [np.zeros((points.size, 0))], []
     for covariate in covariates:
         column = points.columns[covariate.name]

@@ -12,16 +12,16 @@ from slopeopt._utils.arrays import CONSTANT_SD, Array
 from slopeopt.errors import InputError
 from slopeopt.study.data.cells import CellMoments, moments_of_draws, moments_of_rows
 
-_RIDGE = 1e-10  # Relative to an outcome's variance. It lets a constant or collinear outcome through the inverse.
+_RIDGE = 1e-10  # Relative to an outcome's variance. Keeps a constant or collinear outcome's matrix invertible.
 _MOST_GROUP_VALUES = 50_000_000  # Groups times outcomes squared.
-_MOST_WITH_COVARIANCES = 20  # Outcomes. With more, a row's influence on the means ignores that through the covariances.
-_NUDGE = 1e-7  # In a cell's SDs, for the Jacobian.
+_MOST_WITH_COVARIANCES = 20  # Outcomes. With more, influences leave out the path through the fitted covariances.
+_NUDGE = 1e-7  # The finite-difference step for the Jacobian, in a cell's SDs.
 _UNIDENTIFIED = 1e-5  # A direction in which the rows keep a smaller share of the information is held still.
 _MOST_VALUES = 4_000_000  # In any one array of a batch of resamples.
 
 
 class _Stopping(NamedTuple):
-    """``tolerance`` is the largest change in a step, in the cell's SDs."""
+    """When EM stops: after ``steps``, or once a step moves nothing by over ``tolerance`` of the cell's SDs."""
 
     tolerance: float
     steps: int
@@ -42,9 +42,9 @@ def can_be_fitted(observed: Array, cell: Array, cells: int) -> Array:
 
 @dataclass(frozen=True)
 class Gaps:
-    """Rows are sorted by cell and then by pattern, and group g holds rows starts[g] to starts[g + 1].
+    """The rows of a study, grouped by cell and pattern of gaps. Group g holds rows starts[g] to starts[g + 1].
 
-    ``observed`` is groups by outcomes, ``cell`` is each group's, and ``groups`` are their moments in the data as given.
+    ``observed`` is groups by outcomes, ``cell`` is each group's cell, and ``groups`` holds the groups' moments.
     """
 
     starts: Array
@@ -54,7 +54,7 @@ class Gaps:
 
     @classmethod
     def of(cls, outcomes: Array, weights: Array | None, cell_starts: Array) -> "Gaps":
-        """``outcomes`` is outcomes by rows, with NaN for a gap."""
+        """Group rows that are sorted by cell and pattern. ``outcomes`` is outcomes by rows, with NaN for a gap."""
         seen = ~np.isnan(outcomes)
         starts = np.union1d(cell_starts, 1 + np.flatnonzero((seen[:, 1:] != seen[:, :-1]).any(axis=0)))
         cell = np.searchsorted(cell_starts, starts[:-1], side="right") - 1
@@ -66,7 +66,7 @@ class Gaps:
         return cls(starts, seen[:, starts[:-1]].T, cell, moments_of_rows(np.nan_to_num(outcomes), weights, starts))
 
     def fit(self) -> tuple[CellMoments, Array]:
-        """The cells' moments, and which of them EM left unsettled."""
+        """Return the cells' maximum-likelihood moments, and the cells in which EM did not converge."""
         held = self.groups.mass[:, None] * self.observed
         mean = self._by_cell(held * self.groups.mean) / self._by_cell(held)
         squares = self.groups.scatter.diagonal(axis1=1, axis2=2) + held * (self.groups.mean - mean[self.cell]) ** 2
@@ -78,7 +78,7 @@ class Gaps:
         return moments, unsettled
 
     def refit(self, outcomes: Array, weights: Array | None, whole: CellMoments, counts: Array) -> list[CellMoments]:
-        """For resamples, starting from the fit to the ``whole``. ``counts`` is resamples by rows."""
+        """Return each resample's moments, by EM from the ``whole`` data's fit. ``counts`` is resamples by rows."""
         start, batch = whole.scatter / whole.mass[:, None, None], max(_MOST_VALUES // self.groups.scatter.size, 1)
         found = []
         for first in range(0, len(counts), batch):
@@ -93,9 +93,10 @@ class Gaps:
             outcomes[:, rows] = with_expected_values(outcomes[:, rows].T, whole.mean[cell], whole.scatter[cell]).T
 
     def influences(self, filled: Array, whole: CellMoments) -> Array:
-        """Rows by outcomes: each row's influence on its cell's fitted means. A filled row's residuals are too small.
+        """Return each row's influence on its cell's fitted means, rows by outcomes.
 
-        It is (I - J)^-1 times the row's own pull on one step of EM, where J is that step's Jacobian at the fit.
+        The influence is (I - J)^-1 times the row's own pull on one step of EM, where J is that step's Jacobian at
+        the fit. A filled row's residual would understate it.
         """
         covariance, width = whole.scatter / whole.mass[:, None, None], len(filled)
         sd = _usable_sds(covariance)
@@ -122,7 +123,7 @@ class Gaps:
         return found
 
     def _in_units(self, resamples: list[CellMoments], mean: Array, sd: Array) -> "_Groups":
-        """The groups of every resample, about their cells' ``mean`` and over their ``sd``."""
+        """Return the groups of every resample, centred on their cells' ``mean`` and divided by their cells' ``sd``."""
         seen = np.tile(self.observed, (len(resamples), 1))
         return _Groups(
             (len(mean) * np.arange(len(resamples))[:, None] + self.cell).ravel(),
@@ -168,7 +169,7 @@ class _Groups(NamedTuple):
 
 
 def _step(groups: _Groups, mean: Array, covariance: Array) -> Array:
-    """One step of EM, made in place in the groups' cells. Returns how far it moved each group's cell."""
+    """Update the cells' ``mean`` and ``covariance`` in place by one EM step. Return how far each group's cell moved."""
     residual = (groups.mean - mean[groups.cell]) * groups.seen
     squares = groups.scatter + groups.mass[:, None, None] * residual[:, :, None] * residual[:, None, :]
     gappy = np.flatnonzero(~groups.seen.all(axis=1))
@@ -212,5 +213,5 @@ def _usable_sds(covariance: Array) -> Array:
 
 
 def _pairs(values: Array) -> Array:
-    """Products of each two along the last axis. For flags, where both hold."""
+    """Return the outer product along the last axis. For masks, that is where both of a pair hold."""
     return values[..., :, None] * values[..., None, :]

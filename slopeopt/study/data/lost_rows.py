@@ -1,4 +1,4 @@
-"""Which column's blanks cost many rows, or the very rows that an outcome is about."""
+"""Warnings of a column whose blanks cost many rows, or most of a binary outcome's events."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.study.data.binary import two_values
 
 _COSTLY = 0.1  # A share of the rows. A column that is blank in more is named.
-_LOPSIDED = 0.5  # So is one that is blank in over this share of an outcome's events, and twice as often as elsewhere.
-_FEWEST_EVENTS = 10  # Among fewer, that can be chance.
+_LOPSIDED = 0.5  # A column is also named if blank in over this share of events, and twice as often as elsewhere.
+_FEWEST_EVENTS = 10  # With fewer events, lopsided blanks can be chance.
 _REMEDY = (
     "Unless the blanks fall at random, the answer describes only those who are left. Fill them in with `recode`, as "
     "with the worst score for those who died; or do without the column; or for one of several outcomes, set "
@@ -23,7 +23,7 @@ _REMEDY = (
 
 @dataclass(frozen=True)
 class LostRows:
-    """The arrays run over the table's rows. ``blanks`` says where each column in use has no value.
+    """The rows that blanks cost. Arrays run over the table's rows, and ``blanks`` has a mask for each column.
 
     ``site`` is -1 where it is missing, and ``in_other_arm`` marks rows that would not be analysed anyway.
     """
@@ -35,7 +35,7 @@ class LostRows:
 
     @cached_property
     def _eligible(self) -> Array:
-        """A site with no outcomes at all is there as a target, so its blanks cost nothing."""
+        """The mask of rows that would be analysed but for blanks. A site with no outcomes has none."""
         has_outcome = np.zeros(len(self.site), dtype=bool)
         for values in self.outcomes.values():
             has_outcome |= ~np.isnan(values)
@@ -65,7 +65,7 @@ class LostRows:
         return ""
 
     def explain_constant(self, outcome: str, value: float) -> str | None:
-        """The message for an outcome that has just one value in the analysed rows, if blanks took the others."""
+        """Return the error message for an outcome that is constant only because blanks removed its other values."""
         values = self.outcomes[outcome]
         differs = self._eligible & ~np.isnan(values) & (values != value)
         lost = {name: np.count_nonzero(blank & differs) for name, blank in self.blanks.items()}

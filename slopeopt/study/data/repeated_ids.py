@@ -1,4 +1,4 @@
-"""Noticing that rows repeat an id, and so may be visits and not people."""
+"""The warning that rows repeat an id, and so may be visits and not people."""
 
 import re
 from collections.abc import Collection
@@ -17,16 +17,16 @@ _PERSON = (
 _NUMBERED = r" ?(id|no|nr|num|number|code)"
 _ID = re.compile(rf"(^| )(id|[pu]id|uuid|({_PERSON}){_NUMBERED})( |$)|^id ?({_PERSON})$|^({_PERSON}|idcode)$")
 
-_FEWEST_IDS = 10  # A column with fewer values names groups, such as arms. So does one with under two for each site.
+_FEWEST_IDS = 10  # A column with fewer values, or under two for each site, names groups such as arms.
 _LEAST_REPEATS = 0.05  # A share of the rows. Fewer repeats change no interval.
 
 
 def warn_of_repeated_ids(
     table: Table, given: str | None, in_use: Collection[str], analysed: Array, site: Array, log: WarningLog
 ) -> None:
-    """Check the column ``given`` as `id`, or else each that is named like one.
+    """Warn if ids repeat within a site: in the column ``given`` as `id`, or else in any that is named like an id.
 
-    ``analysed`` and ``site`` run over the table's rows. Sites may number their people alike.
+    ``analysed`` and ``site`` run over the table's rows. Two sites may use one id for different people.
     """
     named_as_ids = [name for name in table.columns.labels if name not in in_use and _ID.search(words(name))]
     repeated = []
@@ -39,7 +39,7 @@ def warn_of_repeated_ids(
         if are_people and len(keys) - ids >= _LEAST_REPEATS * np.count_nonzero(analysed):
             repeated.append((ids, len(keys), name))
     if repeated:
-        ids, count, name = max(repeated)  # The finest, which is likeliest to name people.
+        ids, count, name = max(repeated)  # The column with the most ids is likeliest to name people.
         log.add(
             f"The id {quote(name)} repeats: {count:,} analysed rows have {ids:,} values of it, in {table.name}. "
             "Each row is taken as a different, unrelated person, so errors and intervals are too small. If the rows "

@@ -106,7 +106,7 @@ def read_weights(table: Table, name: str) -> Array:
 
 
 def _missing_rows(table: Table, outcome: str, numbers: Array) -> Array | None:
-    """Where an outcome is missing, or None if nowhere."""
+    """Return the mask of rows that lack an outcome, or None if none does. Refuse an empty or a huge outcome."""
     with np.errstate(over="ignore"):
         if numbers @ numbers < LARGEST_OUTCOME:  # One pass clears a column with no gap and no huge value.
             return None
@@ -123,7 +123,7 @@ def _missing_rows(table: Table, outcome: str, numbers: Array) -> Array | None:
 
 
 def _check_keeping(settings: DataSettings, stratified: bool) -> None:
-    """Gaps are fitted within cells, as normal, which rules out whatever reads each row's own outcomes."""
+    """Refuse the settings that need each row's own outcomes, as gaps are fitted within cells, as normal."""
     remedies = {
         "the strata model. Group numeric covariates with `bins`": not stratified,
         "the regression estimator. Remove `estimator`": settings.estimator != "regression",
@@ -136,7 +136,7 @@ def _check_keeping(settings: DataSettings, stratified: bool) -> None:
 
 
 def warn_of_gaps(observed: Array, names: Sequence[str], unsettled: list[str], log: WarningLog) -> None:
-    """``observed`` is the analysed rows by outcomes. EM did not settle at the sites in ``unsettled``."""
+    """Warn of outcomes with many gaps, and of sites where EM is ``unsettled``. ``observed`` is rows by outcomes."""
     if many := [
         f"{quote(name)} in {gap:.0%}"
         for name, gap in zip(names, 1 - observed.mean(axis=0), strict=True)

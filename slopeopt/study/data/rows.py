@@ -122,7 +122,7 @@ def _require_arm(table: Table, role: Array, account: RowAccount) -> None:
 
 
 def _sorted_outcomes(numbers: list[Array], kept: Array | slice, order: Array) -> Array:
-    """Outcomes by rows: those that are ``kept``, in this ``order``."""
+    """Return the outcomes of the ``kept`` rows in the given ``order``, as an array of outcomes by rows."""
     values = np.empty((len(numbers), len(order)))
     place = np.empty(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
     place[order] = np.arange(len(order), dtype=place.dtype)

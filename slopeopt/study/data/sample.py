@@ -94,7 +94,7 @@ def read_sites(table: Table, settings: DataSettings) -> tuple[Array, Names]:
 
 
 def read_roles(table: Table, settings: DataSettings) -> tuple[Array, tuple[str | None, str | None]]:
-    """Each row's role by its treatment alone, and the names of the arm and the control arm."""
+    """Return each row's role by its treatment alone, and the names of the arm and the control arm."""
     if settings.treatment is None:
         for key in ("arm", "control", "contrast"):
             if getattr(settings, key) not in (None, False):

@@ -15,8 +15,8 @@ _EVERYONE = re.compile(
     r"\(?(all|both|any|pooled|combined|sum|full sample|todos|ambos|tous|ensemble)"
     r"( (sex|gender|age|group|site|arm|strat|countr|region|patient|participant|people|pupil)\w*)?\)?"
 )
-_UNLISTED = 0.1  # A row that is called just a total may pass its parts' sum by this share, for people in none of them.
-_ROUNDING = 0.005  # Any total may differ from it by this share, where the parts are rounded.
+_UNLISTED = 0.1  # A row called just "total" may exceed its parts' sum by this share, for people in no listed part.
+_ROUNDING = 0.005  # Any total may differ from its parts' sum by this share, as the parts may be rounded.
 
 _Row = tuple[str, ...]
 
@@ -30,7 +30,7 @@ class _Parts:
         self._sums: dict[tuple[int, ...], dict[_Row, tuple[int, float]]] = {}
 
     def covered_by(self, total: _Row) -> tuple[int, float]:
-        """How many rows a total stands for, and the sum of their sizes."""
+        """Return the number of rows that a total stands for, and the sum of their sizes."""
         fixed = {}
         for key, text in enumerate(total):
             if not _stands_for_all(text):
@@ -46,7 +46,7 @@ class _Parts:
 
 
 def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningLog) -> Array:
-    """A row is a total if a key says so or is blank, and its size is that of the rows that match its other keys."""
+    """Return the mask of totals: rows with a key that is blank or says "all", whose size is their parts' sum."""
     rows = list(zip(*(_texts(table, key) for key in keys), strict=True))
     marked = [i for i, row in enumerate(rows) if any(map(_stands_for_all, row))]
     totals, splits = np.zeros(len(table), dtype=bool), False

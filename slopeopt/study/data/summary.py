@@ -85,7 +85,7 @@ def _require(table: Table, valid: Array, column: str, rule: str) -> None:
 
 
 def _outcomes(table: Table, headers: SummaryHeaders, settings: DataSettings) -> tuple[list[str], list[str]]:
-    """The outcomes' names, and what their columns' names call them."""
+    """Return the outcomes' names, and each one's name within the headers, which is "" for a bare `mean`."""
     outcomes = as_list(settings.outcomes)
     if len(outcomes) <= 1 and headers.find("mean") and not (outcomes and headers.find("mean", outcomes[0])):
         return outcomes or ["outcome"], [""]
@@ -146,7 +146,7 @@ def _moments(
 
 
 def with_rows(sample: Sample, generator: np.random.Generator) -> Sample:
-    """Simulated normal rows that have exactly the table's moments, so that they can be split into folds."""
+    """Return the sample with simulated normal rows that have exactly its moments, for splitting into folds."""
     cell_moments, parts = sample.cell_moments, []
     for n, mean, scatter in zip(cell_moments.rows.astype(int), cell_moments.mean, cell_moments.scatter, strict=True):
         root = square_root(scatter)[::-1][: n - 1]

@@ -15,7 +15,7 @@ _FORMS = (r"({})([\W_]+(?P<rest>.*))?", r"(?P<rest>.*?)[\W_]+({})\W*")
 
 
 def _split(header: str) -> tuple[str, str] | None:
-    """A header's statistic, and the rest of it as it is spelt."""
+    """Split a header into its statistic and its outcome: "Read (mean)" gives ("mean", "Read")."""
     spaced = re.sub(r"(?<=^[Mm]ean)(?=[A-Z][a-z])|(?<=^sd|^SD)(?=[A-Z][a-z])|(?<=[a-z])(?=Mean$|SD$)", " ", header)
     for form in _FORMS:
         for statistic, spellings in _SPELLINGS.items():
@@ -26,7 +26,7 @@ def _split(header: str) -> tuple[str, str] | None:
 
 
 class SummaryHeaders:
-    """The columns of each statistic, by the outcome that they are of. One that names none is of ""."""
+    """A summary table's columns, by statistic and outcome. A column that names no outcome is under ""."""
 
     def __init__(self, headers: Sequence[str]) -> None:
         self._headers = {name_key(header): header for header in headers}
@@ -37,7 +37,7 @@ class SummaryHeaders:
 
     @property
     def outcomes(self) -> list[str]:
-        """Those that a mean names."""
+        """The outcomes that have a column of means."""
         return [name for name in self._of["mean"] if name]
 
     @property
@@ -45,12 +45,12 @@ class SummaryHeaders:
         return [header for columns in self._of.values() for header in columns.values()]
 
     def spelling(self, outcome: str) -> str:
-        """An outcome's name as its mean's column has it."""
+        """Return an outcome's name as it is spelt in the header of its column of means."""
         column = self.find("mean", outcome)
         return next((name for name, header in self._of["mean"].items() if header == column and name), outcome)
 
     def find(self, statistic: str, *outcomes: str) -> str | None:
-        """The plain form, as in cor_A_B, comes before any other."""
+        """Return the header of a statistic of some outcomes, or None. The plain form, such as cor_A_B, is preferred."""
         if plain := self._headers.get(name_key("_".join([statistic, *filter(None, outcomes)]))):
             return plain
         wanted = words(" ".join(outcomes))
@@ -60,6 +60,6 @@ class SummaryHeaders:
         return self.find("cor", first, second) or self.find("cor", second, first)
 
     def sizes(self, outcomes: Sequence[str]) -> list[str]:
-        """The one column of n, or else each outcome's own."""
+        """Return the headers of the sample sizes: a shared column n, or else one for each outcome, or none."""
         own = [self.find("n", outcome) for outcome in outcomes]
         return [shared] if (shared := self.find("n")) else list(filter(None, own)) if all(own) else []

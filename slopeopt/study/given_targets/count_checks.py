@@ -1,4 +1,4 @@
-"""What a table of counts must not leave blank, and what its counts were summed over."""
+"""Checks of a table of counts: for blanks, and for columns that its counts were summed over."""
 
 from collections.abc import Mapping
 
@@ -13,11 +13,11 @@ from slopeopt.study.given_targets.counts import Counts
 from slopeopt.tables import Table
 
 _MOST_UNPLACED = 0.05  # The share of the people that may be on rows with a blank covariate.
-_ROUNDING = 1e-12  # Of that share, in floating point.
+_ROUNDING = 1e-12  # The floating-point error allowed in that share.
 
 
 def check_count_table(table: Table, counts: Counts, sizes: Array, blanks: Mapping[str, Array], log: WarningLog) -> None:
-    """``table`` has no totals. ``sizes`` are its counts, and ``blanks`` the rows that lack each covariate."""
+    """Check a table that has no totals. ``sizes`` are its counts, and ``blanks`` has a mask for each covariate."""
     if (unknown := np.isnan(sizes)).any():
         raise InputError(
             f"In {table.name}, the count {quote(counts.column)} is blank or missing in {_rows(table, unknown)}. "

@@ -36,9 +36,9 @@ class Counts(NamedTuple):
     column
         The column of weights or counts, if any.
     keys
-        The columns whose combinations make the rows, if they do. The target is then known, and no sample.
+        The columns that tell the rows of a table of counts apart. With keys, the target is known, and not a sample.
     categories
-        Where ``column`` counts people, and so is no sampling weight: the columns that describe the rows.
+        The columns that describe the rows, if ``column`` counts people. Empty for a sampling weight.
     """
 
     column: str | None
@@ -47,7 +47,7 @@ class Counts(NamedTuple):
 
 
 class _Columns(NamedTuple):
-    """A table's columns. Of the ``others``, those ``unused`` are not outcomes, and ``counts`` are named as counts."""
+    """A table's columns. Of the ``others``, the ``unused`` are not outcomes, and ``counts`` are named like counts."""
 
     covariates: list[str]
     others: list[str]
@@ -56,7 +56,7 @@ class _Columns(NamedTuple):
 
 
 def find_counts(table: Table, sample: Sample, weight: str | None, log: WarningLog) -> Counts:
-    """Follow `weight` if it is given. Otherwise look for a column of counts, and say which was taken."""
+    """Decide how a table's rows are weighted: by `weight`, or else by a column of counts, which a note then names."""
     if weight == EACH_ONCE and table.columns.get(weight) is None:
         return Counts(None)
     table, columns = table.with_own_notes(), _sort_columns(table, sample)
@@ -98,7 +98,7 @@ def _sort_columns(table: Table, sample: Sample) -> _Columns:
 
 
 def _numeric_columns(table: Table, columns: _Columns) -> list[str]:
-    """A count with a slip in it is among them, as it must be refused and not passed over."""
+    """Return the columns of numbers, with any count that has a typo, which must be refused and not passed over."""
     return [
         name
         for name in columns.others
@@ -107,7 +107,7 @@ def _numeric_columns(table: Table, columns: _Columns) -> list[str]:
 
 
 def _keys(table: Table, columns: _Columns, weight: str | None) -> list[str]:
-    """The columns that tell the rows apart, if they make a table of counts."""
+    """Return the columns that tell the rows apart if the table is one of counts, and otherwise none."""
     if len(table) < 2:
         return []
     covariates, given = columns.covariates, "" if weight is None else name_key(weight)
@@ -124,7 +124,7 @@ def _keys(table: Table, columns: _Columns, weight: str | None) -> list[str]:
 
 
 def _crossed(codes: pd.DataFrame, covariates: list[str]) -> list[str]:
-    """The covariates and the further categories, if each combination of them occurs at most once, and most do.
+    """Return the covariates and other categories if they are crossed: most combinations occur, and none twice.
 
     People who merely differ would leave most combinations out.
     """
@@ -141,7 +141,7 @@ def _could_be_category(levels: int, rows: int) -> bool:
 def _guess_column(
     table: Table, columns: _Columns, numeric: list[str], keys: list[str], stratified: bool, log: WarningLog
 ) -> str | None:
-    """The one column that plainly holds the counts, or None if the rows are people. Where it is unclear, ask."""
+    """Return the column that plainly holds counts, or None if the rows are people. If unclear, ask for `weight`."""
     counts = [name for name in columns.counts if name in numeric]
     sure = _named(_SURELY_COUNTS, counts)
     if not keys:
@@ -193,7 +193,7 @@ def _has_number(table: Table, column: str) -> bool:
 
 
 def _could_count(table: Table, column: str) -> bool:
-    """Whether numbers are not negative, and are not just the rows' numbers."""
+    """Whether a column holds numbers that are not negative, and that do not just number the rows."""
     try:
         values = table.numbers(column)
     except InputError:

@@ -18,11 +18,11 @@ from slopeopt.study.targets import Margins, Target
 from slopeopt.tables import Labels
 
 _MET = 1e-6  # In SDs over the study's rows: how closely a margin must be met.
-_STRAINED = 0.1  # The effective share of the rows after tilting. Under it, the mix rests on few of them.
+_STRAINED = 0.1  # Warn if tilting leaves an effective sample size under this share of the rows.
 
 
 class _Entries(NamedTuple):
-    """What is tilted: the study's rows, or its cells where those will do. ``stratum`` is each one's."""
+    """The units that are tilted: the study's rows, or its cells where those will do, each with its ``stratum``."""
 
     points: Points
     stratum: Array
@@ -76,7 +76,7 @@ def _entries(sample: Sample, by_row: bool) -> _Entries:
 
 
 def _mean(covariate: Covariate, mean: float, sample: Sample, entries: _Entries) -> tuple[Array, Array]:
-    """It is matched on the column before any transform or cut."""
+    """Return a covariate's value at each entry, before any transform or binning, and the mean to be matched."""
     column = entries.points.columns[covariate.name]
     try:
         values = sample.prepared.untransformed.with_own_notes().numbers(covariate.name)
@@ -143,7 +143,7 @@ def _cover_everyone(given: list[tuple[str, float]], others: list[str], name: str
 
 
 def _tilted(features: Array, goal: Array, weights: Array) -> Array | None:
-    """The shares nearest to ``weights`` in KL that give the features the means ``goal``, or None."""
+    """Return the shares nearest to ``weights`` in KL that give the features the means ``goal``, or None if none do."""
     held = weights > 0
     if not held.any():
         return None

@@ -43,7 +43,7 @@ def read_target(spec: Any, sample: Sample, settings: DataSettings, log: WarningL
 
 
 def read_targets(specs: Any, sample: Sample, settings: DataSettings, log: WarningLog) -> list[Target]:
-    """Several targets, each with a name of its own."""
+    """Read one target or a list. Targets that are not sites are numbered if their names clash."""
     specs = as_list(specs)
     targets = [read_target(spec, sample, settings, log) for spec in specs]
     if not targets:

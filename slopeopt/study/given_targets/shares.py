@@ -12,7 +12,7 @@ from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.targets import Target, place
 from slopeopt.tables import Labels
 
-ROUNDED_SHARES = 0.02  # Printed shares may miss a total of 1 or 100 by this much of it, with no warning.
+ROUNDED_SHARES = 0.02  # Printed shares may miss their total of 1 or 100 by this fraction, with no warning.
 
 
 def from_shares(name: str, shares: list[tuple[str, float]], sample: Sample, log: WarningLog) -> Target:
@@ -51,7 +51,7 @@ def _split(label: str, sample: Sample) -> list[str]:
 
 
 def _column(covariate: Covariate, values: list[str], transform: Transform | None) -> CovariateColumn:
-    """A stratum is named as the study names it. A regression's number is given before any transform."""
+    """Return a covariate's column from its values in the keys of `shares`: levels, or numbers before any transform."""
     if covariate.levels is not None:
         distinct = {name_key(value): value.strip() for value in values}
         codes = np.array([list(distinct).index(name_key(value)) for value in values])

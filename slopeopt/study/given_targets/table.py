@@ -89,7 +89,7 @@ def _warn_of_visits(table: Table, id_column: str, site: str | None, position: Ar
 def _prepare(
     given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog, as_text: Sequence[str] = ()
 ) -> Prepared:
-    """A target has its own steps, with the study's codes for `missing`, and its `transform` of the covariates."""
+    """Read and prepare a target's table, adding the study's codes for `missing` and its covariates' `transform`."""
     names = [covariate.name for covariate in sample.covariates]
     groups = [name for name in (settings.site, settings.cluster) if name is not None]
     table = given.read(given.file, names, [*groups, *given.code_columns, *as_text], settings.missing_everywhere)
@@ -105,7 +105,7 @@ def _prepare(
 def _borrowed_recoding(
     table: Table, given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog
 ) -> dict[str, dict[str, float | str]]:
-    """The study's `recode` of a value that is none of its levels any longer, which can mean nothing else.
+    """Return the study's `recode` for the target's values that are not levels of the study, so must be old codes.
 
     Any other value may be in the new coding already, so it is left as it is.
     """

@@ -83,7 +83,7 @@ class BlockLaw(StrataLaw):
             )
 
     def linearise(self) -> Linearisation:
-        """A cell's mean errs through the fitted effects, and through the blocks' shares of its stratum."""
+        """Linearise each cell's mean in the fitted effects, and in the blocks' shares of the cell's stratum."""
         if not self._mixtures:
             return super().linearise()
         leverage = np.zeros((len(self._errors), self._size + 1))
@@ -130,7 +130,7 @@ class _TwoWayLayout:
         self._pseudoinverse = vectors * divide(np.ones(1), kept) @ vectors.T
 
     def effects(self, outcomes: Array) -> tuple[Array, Array]:
-        """By block and by cell."""
+        """Return the fitted effects of the blocks, and those of the cells."""
         block_sums, cell_sums = (
             np.column_stack([np.bincount(group, self._weight * y, size) for y in outcomes.T])
             for group, size in zip((self._block, self._cell), self._table.shape, strict=True)
@@ -139,7 +139,7 @@ class _TwoWayLayout:
         return self._per_block * (block_sums - self._table @ by_cell), by_cell
 
     def components(self) -> Array:
-        """A label for each block and then each cell. The sum of two effects is identified only under one label."""
+        """Return each block's and then each cell's connected component. Only within one is block + cell identified."""
         links = sparse.csr_array(self._table > 0)
         return np.asarray(connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)[1])
 

@@ -14,7 +14,7 @@ from slopeopt.study.models.population import Population
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
-_MOST_STOOD_IN = 0.05  # A share of the target. More, held still, would hide real sampling error.
+_MOST_STOOD_IN = 0.05  # A share of the target. Stand-ins do not vary, so more would hide real sampling error.
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Linearisation:
 
 
 class Law(ABC):
-    """``rows`` is the number of analysed rows, and ``notes`` holds warnings from the fit.
+    """The law of Y given X at one site and arm. ``rows`` counts its rows, and ``notes`` are warnings from the fit.
 
     Under strata the three estimators are one formula, so ``estimator`` stays "regression".
     """
@@ -69,7 +69,7 @@ class Law(ABC):
 
     @abstractmethod
     def reaches(self, points: Points) -> Array:
-        """The points at which the source has enough rows to estimate the law."""
+        """Return the mask of points at which the source has enough rows to estimate the law."""
 
     @abstractmethod
     def means(self, points: Points) -> Array:
@@ -85,17 +85,18 @@ class Law(ABC):
 
     @abstractmethod
     def population(self, index: Index, mix: Mix, coarse: bool = False) -> Population:
-        """The whole transported law of an index. ``coarse`` has no density, and under a regression
-        keeps only the first three moments.
+        """Return the transported distribution of an index.
+
+        If ``coarse``, the result has no density, and under a regression keeps only the first three moments.
         """
 
     @abstractmethod
     def source_shares(self, mix: Mix) -> Array:
-        """p(x) at the mix's points."""
+        """Return p(x), the source's own share at each of the mix's points."""
 
     @abstractmethod
     def reweighted(self, mix: Mix) -> Reweighted | None:
-        """The analysed rows under the density ratio, where there are rows."""
+        """Return the analysed rows weighted by the density ratio to a mix, or None for a summary table."""
 
     @abstractmethod
     def cell_rows(self, points: Points) -> Array:
@@ -107,24 +108,24 @@ class Law(ABC):
 
     @abstractmethod
     def linearise(self) -> Linearisation:
-        """How each row moves the coefficients of the conditional means. It needs rows, not a summary."""
+        """Return each row's first-order effect on the coefficients of the conditional means. Not for a summary."""
 
     @abstractmethod
     def coefficient_basis(self, points: Points) -> Array:
         """Points by coefficients: the conditional means as linear functions of those coefficients."""
 
     def row_influence(self, mix: Mix) -> tuple[Array, Array]:
-        """Rows, and what each adds to the error of the transported means, by outcome. The mix is taken as known."""
+        """Return rows, and each one's influence on the transported means, by outcome. The mix is taken as known."""
         linear = self.linearise()
         leverage = linear.hat @ (mix.shares @ self.coefficient_basis(mix.points))
         return linear.rows, leverage[:, None] * linear.residuals
 
     @abstractmethod
     def stand_ins(self, points: Points) -> Array | None:
-        """In a resample: the points that it reaches only by leaning on the data as given, if there are any."""
+        """Return the mask of points that a resample reaches only by borrowing from the data as given, or None."""
 
     def usable(self, mix: Mix) -> Array:
-        """The points that it reaches, less any stand-ins, unless those are too little of the mix to matter."""
+        """Return the mask of points that the law reaches. Stand-ins count only if they are at most 5% of the mix."""
         reached, stand_ins = self.reaches(mix.points), self.stand_ins(mix.points)
         return reached if stand_ins is None or mix.shares @ stand_ins <= _MOST_STOOD_IN else reached & ~stand_ins
 

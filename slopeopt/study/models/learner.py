@@ -12,7 +12,7 @@ _MOST_REPEATS = 10  # How many times larger the training set may grow when rows 
 
 
 class CrossFitted:
-    """``fitted`` holds out-of-fold predictions. New points get the mean of the folds' models."""
+    """A regressor fitted in folds. ``fitted`` holds out-of-fold predictions, and new points get the folds' mean."""
 
     def __init__(self, model: Any, terms: Array, outcomes: Array, weights: Array, cluster: Array | None) -> None:
         try:

@@ -23,7 +23,7 @@ _LONGEST_STEP = 10  # In any one coefficient.
 
 
 def _minimise(evaluate: Callable[[Array], Evaluation], size: int, floor: float = -np.inf) -> Array | None:
-    """Newton's method with a line search, from zero. None if it stalls or falls under ``floor``."""
+    """Minimise by Newton's method with a line search, from 0. Return None on a stall, or a loss under ``floor``."""
     point = np.zeros(size)
     value, gradient, hessian = evaluate(point)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -67,7 +67,7 @@ def entropy_balance(source: Array, weights: Array, goal: Array) -> Array | None:
         mean = tilted @ centred
         return value, mean, lambda: (centred.T * tilted) @ centred - np.outer(mean, mean)
 
-    # The optimum is minus a KL distance, which cannot pass that of all weight on one row.
+    # The minimum is minus a KL distance, and no distance exceeds that of all the weight on the lightest row.
     return _minimise(evaluate, source.shape[1], np.log(weights.min()) - _KL_MARGIN)
 
 

@@ -46,7 +46,7 @@ class Nodes:
         return self.population.points.frame.iloc[self.point].reset_index(drop=True)
 
     def given_point(self, values: Array) -> Array:
-        """The conditional mean of values, one for each node or a row of them, at each point."""
+        """Return E(values | x) at each point. ``values`` has one entry, or one row, for each node."""
         if values.ndim > 1:
             return np.column_stack([self.given_point(column) for column in values.T])
         return np.bincount(self.point, self.mass * values, self.population.points.size)
@@ -173,9 +173,9 @@ def smooth_residuals(residuals: Array, mass: Array, rows: float) -> tuple[Array,
 
 
 def compress_residuals(residuals: Array, mass: Array, most: int) -> tuple[Array, Array, Array]:
-    """At most so many values with the same mean and variance, their masses, and each one's group.
+    """Merge residuals into at most ``most`` values. Return the values, their masses, and each residual's group.
 
-    Groups are finest in the tails. Two values also keep the third moment.
+    The mean and the variance are kept, and with two values the third moment too. Groups are finest in the tails.
     """
     if len(residuals) <= most:
         return residuals, mass, np.arange(len(residuals))
@@ -201,7 +201,7 @@ def usable_spread(spread: Array, centre: Array, normal: bool) -> Array:
 
 
 def stack(parts: Sequence[Population], portions: Array) -> Population:
-    """Populations on the same points, pooled. ``portions`` is each part's share at each point."""
+    """Pool populations that have the same points. ``portions`` is each part's share at each point."""
     first = parts[0]
     kept = [(part, portion) for part, portion in zip(parts, portions, strict=True) if portion.any()]
 

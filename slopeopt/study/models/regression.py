@@ -37,7 +37,7 @@ _LEAST_VARIANCE = 0.01  # Of the mean squared residual: the floor under a linear
 _SQUARE_SHIFT = 1e-10  # Of the mean squared residual. Keeps the gamma regression's response above 0.
 _CONSTANT_TERM_SD = 1e-12  # Relative to a term's mean. A term with a smaller SD is constant.
 _COLLINEARITY_TOLERANCE = 1e-4  # In source SDs: how far a point may lie from a collinearity.
-_MOST_KEPT = 100_000  # Values in a target's basis. Every site's law keeps its own, so a larger one is not kept.
+_MOST_KEPT = 100_000  # Entries in a target's basis. Every site's law caches its own, so a larger basis is not cached.
 
 _CAP = 2.0  # No point's variance is over this multiple of the largest at the source's rows.
 _LARGEST_LOG_RATIO = 300  # Against overflow under extrapolation.
@@ -55,7 +55,10 @@ class TermBalance:
 
 
 class RegressionLaw(Law):
-    """In a resample, ``given`` is the law of the data as given, and ``is_stand_in`` says that it has those rows."""
+    """A law fitted by regression of the mean and the variance on the covariates.
+
+    In a resample, ``given`` is the data's own law, and ``is_stand_in`` says that the data's own rows are used here.
+    """
 
     def __init__(
         self,
@@ -105,7 +108,7 @@ class RegressionLaw(Law):
         self._correlation = unit_diagonal((standard.T * self._weights) @ standard)[0]
 
     def _whiten(self) -> None:
-        """Find an orthonormal basis of the terms, and the combinations that never vary here."""
+        """Find an orthonormal basis of the terms, and the combinations of them that are constant in the source."""
         self._centre = self._weights @ self._terms
         sd = np.sqrt(self._weights @ (self._terms - self._centre) ** 2)
         self._sd = np.where(sd > _CONSTANT_TERM_SD * np.abs(self._centre), sd, np.maximum(np.abs(self._centre), 1.0))
@@ -116,7 +119,7 @@ class RegressionLaw(Law):
         return (terms - self._centre) / self._sd
 
     def coefficient_basis(self, points: Points) -> Array:
-        """A draw asks about one target many times, so the last basis is kept."""
+        """Return the constant and the orthonormal terms at some points. The last is kept, as a draw asks often."""
         if points is self.points:
             return self._source_basis
         last = self._last_basis
@@ -156,7 +159,7 @@ class RegressionLaw(Law):
         return np.sqrt(np.maximum(level, _LEAST_VARIANCE) * self._mean_square)
 
     def capped(self, points: Points) -> dict[str, Array]:
-        """The points whose variance is capped, under the covariate that does most to raise it there."""
+        """Return the points whose variance is capped, grouped by the covariate that does most to raise it there."""
         excess = self.coefficient_basis(points) @ self._variance_coefficients - self._cap
         at = np.flatnonzero((excess > 0).any(axis=1))
         if not len(at):
@@ -195,13 +198,13 @@ class RegressionLaw(Law):
         return self._reaches_alone(points) if self._given is None else self._given.reaches(points)
 
     def stand_ins(self, points: Points) -> Array | None:
-        """At a level that a resample has all but lost, the fit to the other levels answers."""
+        """Return the mask of points that the data as given reach, but this resample's own rows do not."""
         if self._given is None:
             return None
         return self.reaches(points) & (self._is_stand_in | ~self._reaches_alone(points))
 
     def _reaches_alone(self, points: Points) -> Array:
-        """The model extrapolates to a number outside the source's range, but not to a new level."""
+        """Return the mask of points with no new level and no broken collinearity. Numbers may be out of range."""
         last = self._last_reached
         if last is None or last[0] is not points:
             outside = self.outside_support(points)
@@ -269,7 +272,7 @@ class RegressionLaw(Law):
         return found
 
     def linearise(self) -> Linearisation:
-        """The sandwich form of least squares. A regressor has none, so its own residuals stand in that one."""
+        """Linearise as least squares does (the sandwich). A scikit-learn regressor supplies only its residuals."""
         return Linearisation(self._places, self._weights[:, None] * self._source_basis, self._residuals)
 
     def row_influence(self, mix: Mix) -> tuple[Array, Array]:
@@ -295,7 +298,7 @@ class RegressionLaw(Law):
         return np.asarray(shares / max(shares.sum(), 1.0))
 
     def partial_shares(self, mix: Mix) -> Array:
-        """Entropy balancing fails for a source that covers only part of the mix, so fall back on a logistic ratio."""
+        """Return p(x) where there is overlap, by a logistic ratio if the source covers too little to be balanced."""
         for method in (self._settings.ratio, "logistic"):
             with suppress(OverlapError):
                 return self._shares(mix, method) * self.usable(mix)

@@ -24,7 +24,7 @@ class Prior:
 
 
 def fit_prior(cell_moments: CellMoments, cells: Array) -> Prior:
-    """Moment estimates, from how much more the cells' variances differ than sampling explains."""
+    """Estimate the prior by moments, from how much more the cells' variances differ than sampling explains."""
     cells = cells[(cell_moments.rows[cells] >= 2) & (cell_moments.divisor[cells] > 0)]
     freedom = cell_moments.mass[cells] ** 2 / cell_moments.square[cells] - 1
     covariances = cell_moments.scatter[cells] / cell_moments.divisor[cells, None, None]
@@ -39,7 +39,7 @@ def fit_prior(cell_moments: CellMoments, cells: Array) -> Prior:
 def towards_exchangeable(covariance: Array, noise: float) -> tuple[Array, float]:
     """Ledoit-Wolf shrinkage to one variance and one covariance, under which equal weights are best.
 
-    ``noise`` is one over the degrees of freedom. Returns the matrix and the amount.
+    ``noise`` is one over the degrees of freedom. Returns the shrunk matrix, and the weight on the target.
     """
     size, variances = len(covariance), covariance.diagonal()
     if size < 2:

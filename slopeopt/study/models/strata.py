@@ -20,7 +20,7 @@ from slopeopt.study.targets import Mix
 
 @dataclass(frozen=True)
 class StratumMixture:
-    """The law in one stratum, as components about its mean."""
+    """An index's law in one stratum, as a mixture of components centred on the stratum's mean."""
 
     mass: Array
     centre: Array
@@ -30,7 +30,7 @@ class StratumMixture:
 
 
 class StrataLaw(Law):
-    """Arrays run over the site's cells, with a last, empty one for every stratum that it lacks."""
+    """A mean and a covariance by stratum. Arrays run over the site's cells, and a last, empty one for absent strata."""
 
     def __init__(
         self,
@@ -95,7 +95,7 @@ class StrataLaw(Law):
         return np.append(divide(self._mass**2, self._square), 0.0)[self._at(points)]
 
     def _members(self, cell: int) -> tuple[Array, Array]:
-        """A cell's rows, and their shares of it."""
+        """Return the places of a cell's rows, and each row's share of the cell's weight."""
         rows = self._sample.rows
         assert rows is not None
         members = np.arange(*rows.starts[self._first + cell : self._first + cell + 2])
@@ -105,7 +105,7 @@ class StrataLaw(Law):
         return members[weights > 0], weights[weights > 0] / weights.sum()
 
     def _gather(self, points: Points, shares: Array) -> tuple[Array, Array, Array]:
-        """The rows at the points that have a share: their places, points and shares."""
+        """Return the place, the point and the share of each row in the strata that have a share."""
         at = self._at(points)
         held = np.flatnonzero((shares > 0) & (at < self._size))
         members = [self._members(at[i]) for i in held]
@@ -120,7 +120,7 @@ class StrataLaw(Law):
         return Reweighted(places, mix.points.take(point), self._sample.rows.outcomes[:, places].T, shares)
 
     def linearise(self) -> Linearisation:
-        """The coefficients are the cells' means."""
+        """Linearise the cells' means, which are this law's coefficients."""
         assert self._sample.rows is not None
         cells = self._cell[self._cell < self._size]
         members = [self._members(cell) for cell in cells]

@@ -11,13 +11,13 @@ from slopeopt.tables import Table
 from slopeopt.tables.notation import MissingCodes
 from slopeopt.tables.stack import stack
 
-_SITE_COLUMNS = ("site", "file", "site of the file")  # The first that the files do not have is made.
+_SITE_COLUMNS = ("site", "file", "site of the file")  # Names for a new column of sites. The first free one is taken.
 
 
 def read_files(
     source: Any, settings: ReadSettings, site: str | None, expect: Sequence[str], as_text: Sequence[str]
 ) -> tuple[Table, str | None]:
-    """The table, and its column of sites. An entry of a list or a mapping may have its own keys for reading it."""
+    """Return the table of `file`, and its column of sites. Each entry of a list or mapping may have reading keys."""
     if not isinstance(source, Mapping | list | tuple):
         return settings.read(source, expect, as_text), site
     entries = list(source.values() if isinstance(source, Mapping) else source)

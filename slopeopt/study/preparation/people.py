@@ -56,7 +56,7 @@ def _blanks(table: Table, column: str, na_is_name: bool) -> Array:
 
 
 def _rows_to_copy(person: Array, blank: Array) -> Array:
-    """For a blank row, its person's first row that is not blank, if there is one. For any other, the row itself."""
+    """Return the row to copy into each: for a blank, its person's first row with a value, and otherwise itself."""
     rows, first = np.arange(len(person)), np.full(person.max() + 2, -1)
     given = np.flatnonzero(~blank & (person >= 0))
     people, at = np.unique(person[given], return_index=True)

@@ -1,4 +1,4 @@
-"""How each outcome's cells became numbers, for programs that must repeat that."""
+"""How each outcome's cells became numbers, for an index's scripts, which must read them in the same way."""
 
 import math
 
@@ -9,11 +9,11 @@ from slopeopt.study.preparation.steps import Prepared
 from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.notation import parse_number
 
-_MOST_READINGS = 200  # More are a notation, such as decimal commas, and not codes.
+_MOST_READINGS = 200  # More spellings than this are a notation, such as decimal commas, and are not listed.
 
 
 def readings(prepared: Prepared, column: str) -> dict[str, float | None]:
-    """The number, before any transform, for each cell or value label that is not read as itself. None is missing."""
+    """Map each cell or value label that float() would misread to its number before any transform, or to None."""
     stored, table = prepared.as_read.stored(column), prepared.untransformed.with_own_notes()
     found: dict[str, float | None] = {name_key(code): None for code in stored.missing.codes}
     recoded = any(step["step"] == "recode" and step["column"] == column for step in prepared.steps)

@@ -33,7 +33,7 @@ class Prepared:
     reasons: Sequence[Reason] = ()
 
     def account(self, used: float, reasons: Sequence[Reason]) -> RowAccount:
-        """``reasons`` are those for the rows that were dropped after these steps."""
+        """Return the account of rows, given the ``reasons`` for which more were dropped after preparation."""
         return make_account(len(self.as_read), used, [*self.reasons, *reasons], self.steps)
 
 
@@ -45,10 +45,10 @@ def prepare(
     strict: bool = True,
     traits: Traits | None = None,
 ) -> Prepared:
-    """``table`` was read with any codes that are missing in every column, which are counted in those ``in_use``.
+    """Apply `missing`, `recode`, `id`, `where` and `transform` to a table, and record what each did.
 
     If ``strict``, a value that `recode` or `where` names must occur, and `where` must keep some row.
-    ``traits`` are the columns that `id` fills.
+    ``traits`` are the columns that `id` fills. Codes missing in every column are counted in the columns ``in_use``.
     """
     table, own = with_missing(table, settings.missing_by_column), _columns(table, settings.missing_by_column, "missing")
     used = [table.columns.labels[at] for at in map(table.columns.get, in_use) if at is not None]
@@ -89,7 +89,7 @@ def with_missing(table: Table, by_column: Mapping[str, Sequence[float | str]]) -
 
 
 def for_columns_of(table: Table, by_column: Mapping[str, Rule]) -> dict[str, Rule]:
-    """The part of a study's setting that concerns another table."""
+    """Return the entries of a setting by column whose columns are in ``table``."""
     return {column: rule for column, rule in by_column.items() if table.columns.get(column) is not None}
 
 

@@ -12,13 +12,13 @@ from slopeopt.errors import InputError
 from slopeopt.tables import Table
 
 _FUNCTIONS = {"log": np.log, "log1p": np.log1p, "asinh": np.arcsinh}
-_POLES = {"log": 0.0, "log1p": -1.0}  # Each needs values above this.
+_POLES = {"log": 0.0, "log1p": -1.0}  # Each function needs values above its pole.
 _WINSORIZE = re.compile(r"winsori[sz]e\s*\((.*)\)")
 
 
 @dataclass(frozen=True)
 class Transform:
-    """``function`` is a name above, or "winsorize" with the share of each ``tail``. Its ``limits`` are then fitted."""
+    """A column's transform: log, log1p, asinh, or winsorize with a share in each ``tail`` and fitted ``limits``."""
 
     function: str
     tail: float = 0.0

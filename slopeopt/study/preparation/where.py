@@ -30,7 +30,7 @@ def evaluate(condition: Condition, table: Table, strict: bool = True) -> tuple[A
 
 
 def _test(test: Test, table: Table, strict: bool) -> tuple[Array, Array]:
-    """Where it holds, and where that can be told."""
+    """Return two masks: the rows that meet one comparison, and the rows with a value in its column."""
     column = table.columns.labels[table.columns.find(test.attribute, f"`where`, for {table.name}")]
     if test.operator in ("==", "!="):
         equal, known = _equals(table, column, test.values, strict)
@@ -48,7 +48,7 @@ def _test(test: Test, table: Table, strict: bool) -> tuple[Array, Array]:
 
 
 def _equals(table: Table, column: str, wanted: tuple[str | float, ...], strict: bool) -> tuple[Array, Array]:
-    """'' stands for a missing value."""
+    """Return two masks: the rows equal to a ``wanted`` value, and the rows that can be judged. '' matches a blank."""
     named = [value for value in wanted if value != ""]
     if table.kind(column) == "number" and not any(isinstance(value, str) for value in named):
         values = table.numbers(column)
@@ -82,7 +82,7 @@ def _date(text: str) -> np.datetime64:
 
 
 def _dates(table: Table, column: str, bound: str) -> Array:
-    """Whole days."""
+    """Return a column's dates as whole days, after checking that they and ``bound`` are written year first."""
     if np.isnat(_date(bound)):
         raise InputError(
             f"In `where`, {quote(column)} needs a number or a date such as '2024-01-31', not {quote(bound)}."
