@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.arrays import Array
 from slopeopt.study.data.binary import BinaryOutcome
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.regression import RegressionLaw
@@ -81,8 +81,3 @@ def without_binary(fit: Fit, index: Index) -> Index:
     loadings = index.loadings.copy()
     loadings[[outcome.position for outcome in fit.sample.binary]] = 0.0
     return Index(loadings)
-
-
-def standardised_squares(found: Residuals) -> Array:
-    """Squared residuals over their fitted variances, where those are not 0."""
-    return divide(found.squares, found.variances)[found.variances > 0]

@@ -9,14 +9,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing, quote
 from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.study.fit import Fit
-from slopeopt.study.footprint import (
-    Footprint,
-    Residuals,
-    is_all_binary,
-    residuals,
-    standardised_squares,
-    without_binary,
-)
+from slopeopt.study.footprint import Footprint, Residuals, is_all_binary, residuals, without_binary
 from slopeopt.study.scale import Index
 
 _FALSE_ALARMS = 0.01  # The chance that normal data fail each of the two tests, over all the sites tested.
@@ -99,18 +92,19 @@ def long_tailed_sites(fit: Fit, footprints: Sequence[Footprint]) -> dict[int, fl
     kurtoses: dict[int, float] = {}
     for site, index, load in tests:
         if site not in kurtoses:
-            squares = standardised_squares(_of_complete_rows(fit, residuals(fit, index, site, load)))
+            squares = _standardised_squares(fit, residuals(fit, index, site, load))
             if kurtosis := _kurtosis_if_long(squares, _FALSE_ALARMS * len(footprints) / len(tests)):
                 kurtoses[site] = kurtosis
     return kurtoses
 
 
-def _of_complete_rows(fit: Fit, found: Residuals) -> Residuals:
-    """Keep the residuals of rows with no gap. A filled gap's is too small, and makes the rest look long-tailed."""
-    if fit.sample.rows is None or (gaps := fit.sample.rows.gaps) is None:
-        return found
-    complete = np.repeat(gaps.observed.all(axis=1), np.diff(gaps.starts))[found.places]
-    return Residuals(*(part[complete] for part in found))
+def _standardised_squares(fit: Fit, found: Residuals) -> Array:
+    """Return the squared residuals over their fitted variances, at the rows with no gap and a variance above 0."""
+    usable = found.variances > 0
+    if fit.sample.rows is not None and (gaps := fit.sample.rows.gaps) is not None:
+        # A filled gap has too small a residual, which would make the others look like a long tail.
+        usable &= np.repeat(gaps.observed.all(axis=1), np.diff(gaps.starts))[found.places]
+    return found.squares[usable] / found.variances[usable]
 
 
 def _main_parts(fit: Fit, index: Index) -> list[Index]:

@@ -32,8 +32,8 @@ class Table:
     ----------
     name
         The file's name, or "the data frame", for messages.
-    path, sha256
-        The file's path and hash; None for a DataFrame or a stack of files.
+    path
+        The file's path; None for a DataFrame or a stack of files.
     files
         The name and the hash of each file that the table comes from.
     columns
@@ -52,7 +52,6 @@ class Table:
     ) -> None:
         self.name = name
         self.path = path
-        self.sha256 = sha256
         self.files = [] if sha256 is None else [(name, sha256)]
         self.columns = Names("column", grid.headers)
         self._notes = ColumnNotes(grid.headers)

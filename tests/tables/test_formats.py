@@ -40,7 +40,7 @@ def test_every_format_gives_the_same_table_and_pickles(tmp_path, shown, extensio
     assert shown(table.labels("site", na_is_name=True)) == ["Peru", "NA", "Peru"]
     assert_array_equal(table.numbers("y"), FRAME["y"])
     assert (table.name, table.path) == (path.name, path)
-    assert table.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert table.files == [(path.name, hashlib.sha256(path.read_bytes()).hexdigest())]
 
 
 def test_every_format_in_the_manual_has_a_writer():
@@ -147,7 +147,7 @@ def test_a_frame_is_neither_copied_nor_changed():
     assert np.shares_memory(table.numbers("y"), frame["y"].to_numpy())
     assert_array_equal(table.numbers("z"), [1, np.nan])
     assert frame["z"].tolist() == [1, -99]
-    assert (table.name, table.path, table.sha256) == ("the data frame", None, None)
+    assert (table.name, table.path, table.files) == ("the data frame", None, [])
 
 
 @pytest.mark.parametrize(

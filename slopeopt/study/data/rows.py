@@ -45,11 +45,11 @@ def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     points = Points(len(table), columns).take(kept)
     stratum, strata = combine(points.columns if stratified else {}, points.size)  # type: ignore[arg-type]
 
-    def keys_under(role: Array) -> Array:
+    def cell_keys(role: Array) -> Array:
         return Cells.keys(site[kept], role[kept], stratum, strata.size)
 
     numbers = {name: table.numbers(name) for name in outcomes.labels}
-    observed = row_filter.drop_incomplete(numbers, stratified, partial(keys_under, role))
+    observed = row_filter.drop_incomplete(numbers, stratified, partial(cell_keys, role))
     if (block := _group_codes(table, settings.adjust, "adjust")) is not None:
         row_filter.drop_blanks(block < 0, settings.adjust, f"the block {settings.adjust}", True)
     in_other_arm, role = role == OTHER_ARM, np.where(row_filter.left, role, np.int8(INCOMPLETE))
@@ -57,7 +57,7 @@ def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     account = prepared.account(int(np.count_nonzero(row_filter.left)), row_filter.reasons)
     _require_arm(table, role, account)
 
-    order, starts, occupied = _sort(keys_under(role), None if observed is None else observed[kept])
+    order, starts, occupied = _sort(cell_keys(role), None if observed is None else observed[kept])
     position = order if isinstance(kept, slice) else kept[order]
     cells = Cells.from_keys(occupied, len(sites), strata.size)
     check_size(len(occupied), len(outcomes))

@@ -290,10 +290,7 @@ class RegressionLaw(Law):
             influence = influence + (self._weights * (source @ imbalance))[:, None] * self._residuals
         return self._places, influence
 
-    def source_shares(self, mix: Mix) -> Array:
-        return self._shares(mix, self._settings.ratio)
-
-    def _shares(self, mix: Mix, method: str) -> Array:
+    def source_shares(self, mix: Mix, method: str | None = None) -> Array:
         shares = mix.shares / self._ratio(mix, method)[1]
         return np.asarray(shares / max(shares.sum(), 1.0))
 
@@ -301,7 +298,7 @@ class RegressionLaw(Law):
         """Return p(x) where there is overlap, by a logistic ratio if the source covers too little to be balanced."""
         for method in (self._settings.ratio, "logistic"):
             with suppress(OverlapError):
-                return self._shares(mix, method) * self.usable(mix)
+                return self.source_shares(mix, method) * self.usable(mix)
         return np.zeros(mix.points.size)
 
     def reweighted(self, mix: Mix) -> Reweighted:
