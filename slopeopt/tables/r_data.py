@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from slopeopt._utils.names import Names
 from slopeopt.errors import InputError
 from slopeopt.tables import layout
-from slopeopt.tables.choice import likeliest_table
+from slopeopt.tables.choice import likeliest_table, named_table
 from slopeopt.tables.grid import Grid
 
 R_START = re.compile(rb"(RD[XA][23]\r?\n)?(X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n)")
@@ -26,7 +25,7 @@ def read_r_data(data: bytes, place: str, *, sheet: str | int | None, expect: Seq
     if not tables:
         raise InputError(f"{place} holds no data frame. {_SAVE_ALONE}")
     if sheet is not None:
-        return list(tables.values())[Names("data frame", list(tables)).find(sheet, place)].grid()
+        return tables[named_table(list(tables), sheet, "data frame", place)].grid()
     scores = {name: (layout.matches(table.headers, expect), not table.is_tally) for name, table in tables.items()}
     name, notes = likeliest_table(scores, "data frame", place)
     grid = tables[name].grid()

@@ -217,7 +217,7 @@ def test_polars_and_arrow_tables(make, shown):
 def test_choosing_among_the_data_frames_of_an_r_file(tmp_path):
     path = tmp_path / "t.RData"
     rdata.write_rda(path, {"old": pd.DataFrame({"x": [1.0]}), "new": pd.DataFrame({"y": [2.0]})})
-    for options in ({"sheet": "new"}, {"expect": ["y"]}):
+    for options in ({"sheet": "new"}, {"sheet": 2}, {"expect": ["y"]}):
         assert read_table(path, **options).numbers("y").tolist() == [2]
     with pytest.raises(InputError, match="several data frames: 'old', 'new'. Set `sheet`"):
         read_table(path)

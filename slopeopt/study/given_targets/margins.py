@@ -110,7 +110,7 @@ def _shares(
     column, name = entries.points.columns[covariate.name], quote(covariate.name)
     if not isinstance(column, Labels):
         raise InputError(f"{name} is a number, so in `margins` it needs its mean. For shares, group it with `bins`.")
-    given = [(level, share) for level, share in given if share or column.names.get(level) is not None]
+    given = [(level, share) for level, share in given if share or column.names.get(level) is not None] or given
     named = column.names.find_all([level for level, _ in given], "`margins`")
     shares, held = np.array([share for _, share in given]), np.unique(column.codes)
     if absent := [column.names.labels[at] for at, share in zip(named, shares, strict=True) if share and at not in held]:

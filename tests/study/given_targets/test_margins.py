@@ -84,6 +84,7 @@ def test_what_the_margins_leave_out_is_said():
         ({"sex": {"X": 1, "M": 1}}, "Unknown value of sex 'X'"),
         ({"sex": {"F": 70}}, "Give every level"),
         ({"sex": {"F": 0, "M": 0}}, "all 0"),
+        ({"sex": {"Z": 0}}, "Unknown value of sex 'Z'"),
         ({"sex": 0.7}, "needs shares"),
         ({"age": {30: 1}}, "needs its mean"),
         ({"age": 380}, "values run from"),
