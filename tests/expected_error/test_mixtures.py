@@ -188,7 +188,10 @@ def test_the_pooled_gradient_model_and_bound(keys):
     )
     assert model.value(w) == pytest.approx(objective.value(w))
     assert objective.floor() <= min(map(objective.value, lattice(4, 8) / 8))
-    if (additive := objective.additive(w)) is not None:
+    additive = objective.additive(w)
+    if "covariates" in keys:  # Each of the target's rows is then a cell, and there are too many to enumerate.
+        assert additive is None
+    else:
         assert additive[1](additive[0].sum(axis=1, keepdims=True))[0] == pytest.approx(objective.value(w))
 
 

@@ -180,9 +180,12 @@ def test_a_narrow_clash_is_a_clash_and_names_no_spare_constraint(short):
 
 
 def test_a_model_that_highs_refuses_is_no_clash():
-    helpful = Constraint("floor", ((1.0, LinearQuantity(np.array([1.0, 2.0, 1e20]))),), ">=", 3.0)
-    w = solve_linear(np.array([1.0, 2.0, 3.0]), Region(3, (helpful,)))
-    assert w is None or helpful.holds(w)
+    """A weight of 2e-16 on the last option meets the floor, so the least cost is 1."""
+    floor = Constraint("floor", ((1.0, LinearQuantity(np.array([1.0, 2.0, 1e16]))),), ">=", 3.0)
+    costs, region = np.array([1.0, 2.0, 3.0]), Region(3, (floor,))
+    assert solve_linear(costs, region) is None
+    found = dispatch.solve(Linear(costs), region, SolveOptions())
+    assert floor.holds(found.weights) and found.value == pytest.approx(1)
 
 
 def test_threads_that_overlap_leave_the_warning_filters_alone():
