@@ -1,0 +1,71 @@
+"""The sampling variances of a mixture, a draw and a completed estimate, and the warning of unlike SDs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from makers import shares, summary_study
+from scipy import stats
+
+from slopeopt import Study, Uncertainty, design_index, design_sources, slope
+
+ALL = {"shares": {"all": 1}}
+HOME = pd.DataFrame({"x": [-0.5, 0.0, 1.0]})
+
+
+def site_rows(site, rows, sd, seed):
+    x, noise = np.random.default_rng(seed).normal(size=(2, rows))
+    return pd.DataFrame({"site": site, "village": np.arange(rows) // 4, "x": x, "y": x + sd * noise})
+
+
+FRAME = pd.concat([site_rows("a", 24, 1.0, 0), site_rows("b", 40, 2.0, 1)])
+
+
+@pytest.mark.parametrize(
+    ("keys", "target", "terms"),
+    [({"cluster": "village"}, ALL, 1), ({"covariates": "x", "variance": "constant"}, HOME, 2)],
+)
+def test_a_sandwich_is_rescaled_to_the_moderated_variance(keys, target, terms):
+    study = Study(FRAME, site="site", outcomes="y", **keys)
+    squares = np.array([np.polyfit(at.x, at.y, terms - 1, full=True)[1][0] for _, at in FRAME.groupby("site")])
+    freedom = np.array([24, 40]) - terms
+    moderated = (squares + 20 * squares.sum() / freedom.sum()) / (freedom + 20)
+    alone = np.array([error["sampling"] ** 2 for error in slope(study, target=target).rows.error])
+    found = design_sources(study, target=target, combine="averaged", constraints="a == 0.7", violation=0)
+    assert found.error.sampling**2 == pytest.approx([0.49, 0.09] @ (alone * moderated / (squares / freedom)))
+
+
+def test_a_mixtures_interval_counts_the_clusters_of_every_site_with_weight():
+    study = Study(FRAME, site="site", outcomes="y", cluster="village")
+    for weight, clusters in ((0.5, 6 + 10), (1, 6)):
+        found = design_sources(study, target=ALL, combine="averaged", constraints=f"a == {weight}", violation=0)
+        assert found.error.interval == pytest.approx(
+            stats.t.interval(0.95, clusters - 1, found.estimate, found.error.total)
+        )
+
+
+def test_a_draw_has_about_the_sampling_error_of_the_data():
+    """A row taken twice counts as two rows. As one of double the weight, it would make the error 1.4 times as large."""
+    study = Study(site_rows("a", 400, 1.0, 0), outcomes="y", covariates="x", variance="constant")
+    ceiling = 1.2 * design_index(study, target=HOME).error.sampling
+    found = design_index(study, target=[HOME], constraints=f"se() <= {ceiling}", uncertainty=Uncertainty(draws=20))
+    assert found.draws.used >= 16
+
+
+@pytest.mark.slow
+def test_a_completed_estimate_carries_the_noise_of_the_stratum_effect():
+    """The sites agree exactly, so the violation is at its floor: the mean sampling variance times sqrt(2 / (K - 1)).
+
+    The third lacks g1, so it borrows 0.6 of the difference between the strata, from the other two's 100 and 20 people.
+    """
+    cells = {"site": list("aabbc"), "group": ["g0", "g1", "g0", "g1", "g0"], "n": [50, 10, 50, 10, 40]}
+    table = pd.DataFrame(cells).assign(mean=[0.0, 3.0, 0.0, 3.0, 0.0], sd=1.0)
+    found = design_sources(summary_study(table), target=shares(0.4, 0.6)).violation
+    whole, completed = 0.4**2 / 50 + 0.6**2 / 10, 1 / 40 + 0.6**2 * (1 / 100 + 1 / 20)
+    assert found.floored and found.size**2 == pytest.approx((2 * whole + completed) / 3)
+
+
+@pytest.mark.parametrize(("ratio", "unlike"), [(2.45, False), (2.55, True)])
+def test_sds_are_unlike_past_two_and_a_half_times(ratio, unlike):
+    table = pd.DataFrame({"site": ["a", "b"], "n": 10**6, "mean": 0.0, "sd": [1, ratio]})
+    found = design_sources(Study(summary=table, site="site"), target=ALL, objective="error", violation=0.1)
+    assert any("severalfold" in text for text in found.warnings) == unlike
