@@ -35,8 +35,8 @@ S = TypeVar("S", bound=QuestionSettings)
 class Question(ABC, Generic[S]):
     """A question that has been posed: its names are resolved and its overlap is checked.
 
-    Nothing changes it afterwards, so it gives the same answer whatever was asked before.
-    ``posing_log`` holds the warnings from posing it, and ``other_tables`` the files read besides the study's.
+    A posed question never changes, so it gives the same answer whatever was asked before.
+    ``posing_log`` holds the warnings from posing, and ``other_tables`` the files read besides the study's.
     """
 
     def __init__(self, settings: S) -> None:
@@ -51,15 +51,15 @@ class Question(ABC, Generic[S]):
 
     @abstractmethod
     def answer(self, log: WarningLog) -> object:
-        """A dataclass, whose fields become the question's part of the JSON result."""
+        """Return a dataclass, whose fields become the question's part of the JSON result."""
 
     def check(self) -> str:
-        """A line on its size and feasibility, found without optimising."""
+        """Return a line on the question's size and feasibility, found without optimising."""
         return "the settings can be read"
 
 
 class StudyQuestion(Question[S]):
-    """A question about a study's data. ``sources`` and ``targets`` say whose rows it reads."""
+    """A question about a study's data. ``sources`` and ``targets`` are the sites and tables whose rows are read."""
 
     name: ClassVar[str]
     settings_type: ClassVar[type[QuestionSettings]] = QuestionSettings
@@ -73,7 +73,7 @@ class StudyQuestion(Question[S]):
 
     @classmethod
     def pose(cls, study: Study | None, settings: S) -> Question[Any]:
-        """The question for these settings. A subclass may pick among variants."""
+        """Return the question for these settings. A subclass may pick among variants."""
         if study is None:
             raise InputError(f"[{cls.name}] needs [data], with a `file` or a `summary`.")
         return cls(study, settings)
@@ -84,7 +84,7 @@ class StudyQuestion(Question[S]):
         return [self.fit.sample.table, *of_targets, *self.other_tables]
 
     def leave_unread(self, targets: Iterable[Target]) -> None:
-        """Keep the outcomes of target sites out of every source's law, which shrinkage would let them into."""
+        """Keep the target sites' outcomes out of the prior towards which the sources' laws are shrunk."""
         self.fit = self.fit.blind_to(t.site for t in targets if t.site is not None and t.site not in self.sources)
 
     def site_name(self, site: int) -> str:

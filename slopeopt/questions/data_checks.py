@@ -72,11 +72,10 @@ class ChoiceReview(Generic[Choice]):
         """Return the answer with any uncertainty asked for. ``with_intervals`` adds that of the ``statistics``."""
         if settings is None:
             return answer
-        assessor = assess_tails(self.design.fit, self.footprints, self.reads_tails, settings.level, self.log)
+        design, choice, log = self.design, self.choice, self.log
+        assessor = assess_tails(design.fit, self.footprints, self.reads_tails, settings.level, log)
         fitted = answer.slope, answer.estimate
-        resampled = resample_design(
-            self.design, self.choice, *fitted, statistics, weights, assessor, settings, self.log
-        )
-        answer = with_intervals(replace(answer, uncertainty=resampled.summary), resampled, self.log)
-        resampled.warn_of_failures(self.log)
+        resampled = resample_design(design, choice, *fitted, statistics, weights, assessor, settings, log)
+        answer = with_intervals(replace(answer, uncertainty=resampled.summary), resampled, log)
+        resampled.warn_of_failures(log)
         return answer

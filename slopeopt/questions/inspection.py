@@ -17,9 +17,8 @@ _MOST_LINES = 12
 
 
 def _some(lines: list[str]) -> list[str]:
-    return (
-        lines if len(lines) <= _MOST_LINES else [*lines[:_MOST_LINES], f"  ... and {len(lines) - _MOST_LINES:,} more"]
-    )
+    extra = len(lines) - _MOST_LINES
+    return lines if extra <= 0 else [*lines[:_MOST_LINES], f"  ... and {extra:,} more"]
 
 
 def describe_data(fit: Fit) -> list[str]:

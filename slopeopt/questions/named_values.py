@@ -16,7 +16,7 @@ def named_numbers(given: Weights, names: Names, key: str, absent: float = 0.0) -
 
 
 def named_weights(given: Weights | None, names: Names, key: str) -> Array:
-    """Weights that sum to 1. They are equal by default, and a name left out has none."""
+    """Return weights that sum to 1: equal by default, and 0 for a name that is left out."""
     weights = np.ones(len(names)) if given is None else named_numbers(given, names, key)
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"`{key}` needs at least one weight above 0.")

@@ -23,7 +23,7 @@ def outcome_scales(fit: Fit) -> dict[str, OutcomeScale]:
 
 
 def describe_estimate(fit: Fit, estimands: Sequence[Estimand] = ()) -> str:
-    """What the estimate is. Trialists expect an effect, so a level says that it is one."""
+    """Return a phrase that names the estimate. Trialists expect an effect, so an arm's level is marked as none."""
     arm, control = fit.sample.arms
     level = all(estimand.locates for estimand in estimands)
     if fit.settings.contrast:

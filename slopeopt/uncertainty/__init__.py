@@ -1,1 +1,1 @@
-"""Draws and folds, for any question. It returns values and changes nothing."""
+"""Bootstrap draws and folds for any question, which return values and change nothing."""

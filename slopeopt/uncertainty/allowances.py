@@ -17,10 +17,11 @@ from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
 @dataclass(frozen=True)
 class Allowances:
-    """For an estimate and its SLOPE, with ``draws`` usable draws.
+    """How the intervals of an estimate and its SLOPE are widened, with ``draws`` usable draws.
 
-    ``inflation`` multiplies the draws' SD, and ``cluster_freedom`` limits t's degrees of freedom. The rest are for a
-    SLOPE that ``is_variance``, whose upper end has ``tail_freedom``, and starts from ``largest_unit`` higher.
+    ``inflation`` multiplies the draws' SD, and ``cluster_freedom`` limits t's degrees of freedom. If the SLOPE
+    ``is_variance``, its upper end has at most ``tail_freedom``, and is multiplied by 1 + ``largest_unit``, the largest
+    relative influence of a row or cluster.
     """
 
     level: float
@@ -33,11 +34,11 @@ class Allowances:
     events: EventSteps = EventSteps()
 
     def adjusted_level(self, freedom: float = math.inf) -> float:
-        """The level at which a normal interval is as wide as t's, with at most ``freedom`` besides the draws'."""
+        """Return `t_adjusted_level` for the draws, and for the lesser of ``freedom`` and ``cluster_freedom``."""
         return t_adjusted_level(self.level, min(freedom, self.cluster_freedom), self.draws - 1)
 
     def of_estimate(self, value: NumberOrTerms | None, sd: Array, freedoms: Sequence[float] = (math.inf,)) -> ErrorBars:
-        """``sd`` and ``freedoms`` run over the value's terms."""
+        """Return an estimate's error bars. ``sd`` and ``freedoms`` have an entry for each of the value's terms."""
         bars = self._symmetric(value, sd, freedoms)
         if not isinstance(bars.interval, list) or not isinstance(value, float):
             return bars
@@ -52,7 +53,7 @@ class Allowances:
         return replace(bars, interval=self.about(value, bars.se, freedoms[0]))
 
     def about(self, slope: float, se: float, freedom: float = math.inf) -> Interval:
-        """The interval for a SLOPE that is one number. ``se`` is already inflated."""
+        """Return the interval for a SLOPE that is one number. ``se`` is already inflated."""
         usual = normal_interval(slope, se, self.adjusted_level(freedom), self.is_variance)
         if usual is None or not self.is_variance:
             return usual
@@ -65,13 +66,13 @@ class Allowances:
         return error_bars(value, self.inflation * sd, [self.adjusted_level(freedom) for freedom in freedoms])
 
     def _with_events(self, width: float, step: float) -> float:
-        """Where no event is seen, the exact Poisson interval reaches to -log((1 - level) / 2) of them."""
+        """Widen a half-width by ``step`` for each of -log((1 - level) / 2) events, the Poisson limit for none seen."""
         return math.hypot(width, -math.log((1 - self.level) / 2) * step)
 
 
 @dataclass(frozen=True)
 class Assessor:
-    """Finds the allowances for each SLOPE of one question. ``long_tailed`` are the sites found to be so."""
+    """Finds the `Allowances` for each SLOPE of one question. ``long_tailed`` holds the sites with long tails."""
 
     fit: Fit
     level: float
@@ -108,7 +109,7 @@ class Assessor:
 
 
 def _with_clusters(found: Allowances, weights: Sequence[Array]) -> Allowances:
-    """Resampling G clusters finds (G - 1) / G of their variance. ``weights`` are the clusters', site by site."""
+    """Allow for few clusters: resampling G finds (G - 1) / G of their variance. ``weights`` is theirs, by site."""
     varied = [each for each in weights if len(each) > 1]
     if not varied:
         return found
@@ -122,6 +123,6 @@ def _with_clusters(found: Allowances, weights: Sequence[Array]) -> Allowances:
 
 
 def _effective_count(parts: Array) -> float:
-    """How many equal parts would be as concentrated as these."""
+    """Return Kish's effective number of parts, (sum x)^2 / sum x^2."""
     scaled = parts / parts.max()
     return float(scaled.sum() ** 2 / (scaled @ scaled))

@@ -20,7 +20,7 @@ def _threads() -> Any:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Many small products run faster on one thread, and their sums are then added in one order."""
+    """Limit BLAS to one thread, on which many small products run faster and sums are added in one order."""
     limit: AbstractContextManager[object] = _threads().limit(limits=1)
     return limit
 
@@ -33,7 +33,7 @@ def _run_one(work: Work[R], seed: int, key: tuple[int, int], size: int) -> R:
 def run_batches(
     work: Work[R], sizes: Sequence[int], seed: int, stream: int, jobs: int | None, label: str
 ) -> Iterator[R]:
-    """Results in order. Each batch has its own seed, and only a few are held at a time."""
+    """Yield each batch's result in order. Each batch has its own seed, and only a few are held at a time."""
     from joblib import Parallel, delayed, effective_n_jobs
 
     workers = effective_n_jobs(jobs)

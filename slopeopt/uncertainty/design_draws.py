@@ -33,7 +33,7 @@ class DrawScores(NamedTuple):
 
     slope: float
     true: float  # The true SLOPE of the draw's choice.
-    optimism: float  # That, less the fitted one.
+    optimism: float  # The true SLOPE less the fitted SLOPE.
     true_ratio: float  # The true SLOPE over the baseline's.
     ratio_error: float  # The fitted ratio less the true one, to first order.
     timed_out: float  # 1 if the time limit was reached.
@@ -49,7 +49,7 @@ class WeightSpread(NamedTuple):
 
 @dataclass(frozen=True)
 class DesignDraws:
-    """``timed_out`` of the draws reached the time limit."""
+    """A design's bootstrap draws and their summary. ``timed_out`` of the draws reached the time limit."""
 
     design: Design[Any]
     summary: DesignUncertainty
@@ -58,10 +58,9 @@ class DesignDraws:
     timed_out: int
 
     def slope_bars(self, slope: float | None, sd: Array, footprint: Footprint, used: int) -> ErrorBars:
-        """For another SLOPE that ``used`` of the draws gave, such as a frontier point's."""
-        allowances = self.assessor.allowances(
-            footprint, used, self.design.estimand_is_mean, self.design.slope_is_variance
-        )
+        """Return error bars for a further SLOPE, such as a frontier point's, that ``used`` of the draws gave."""
+        design = self.design
+        allowances = self.assessor.allowances(footprint, used, design.estimand_is_mean, design.slope_is_variance)
         return allowances.of_slope(slope, self.draws.if_measured(sd, footprint.loads))
 
     def weights(self, statistic: str, labels: Sequence[str]) -> WeightSpread | None:
@@ -89,7 +88,7 @@ def resample_design(
     settings: Uncertainty,
     log: WarningLog,
 ) -> DesignDraws:
-    """The uncertainty of a ``choice``. ``weights`` names the statistics that get percentile intervals."""
+    """Return the draws of a ``choice`` with this fitted ``slope``. The statistics in ``weights`` get percentiles."""
     resampler = Resampler(design.fit, design.sources, design.targets)
     each_draw, held_out_solves = partial(_redesign, design, statistics), repeats(settings) * settings.folds
     draws = bootstrap(design, resampler, each_draw, settings, log, design.discrete, weights, held_out_solves)
@@ -114,7 +113,7 @@ def resample_design(
 
 
 def _allowances(design: Design[Choice], choice: Choice, assessor: Assessor, draws: int) -> Allowances:
-    """A search steers away from the rows that show a long tail, so the baseline's at the same sites count too."""
+    """Return a choice's allowances. A search avoids long tails, so the baseline's rows at its sites count too."""
     footprint, kinds = design.footprint(choice), (design.estimand_is_mean, design.slope_is_variance)
     own = assessor.allowances(footprint, draws, *kinds)
     if assessor.long_tailed.isdisjoint(footprint.loads):
@@ -129,7 +128,7 @@ def _allowances(design: Design[Choice], choice: Choice, assessor: Assessor, draw
 def _slope_interval(
     slope: float | None, held_out_slope: float | None, mean: DrawScores, sd: DrawScores, allowances: Allowances
 ) -> Interval:
-    """An optimised SLOPE is biased low, so the interval about it is widened to cover one about an unbiased estimate."""
+    """Return the SLOPE's interval. An optimised SLOPE is biased low, so an unbiased estimate's is covered too."""
     if slope is None or (interval := allowances.about(slope, sd.slope)) is None:
         return None
     unbiased = held_out_slope or slope + max(mean.optimism, 0.0)
@@ -139,10 +138,10 @@ def _slope_interval(
 
 
 def _redesign(design: Design[Choice], statistics: ChoiceStatistics[Choice], fit: Fit) -> dict[str, Array]:
-    """Choose again on a resample, and see how that choice does on the data as given.
+    """Choose again on a resample, and return that choice's statistics and its `DrawScores`.
 
-    The difference between the two imitates that between a fitted SLOPE and the true one. It is not taken on the log
-    scale, where a draw that misses every event would be infinitely far off.
+    The SLOPE on the data as given less that on the resample imitates the optimism of a fitted SLOPE. It is not taken on
+    the log scale, where a draw that misses every event would be infinitely far off.
     """
     solve_options = SolveOptions.lasting(design.time_limit, prove=False)
     choice, baseline = design.choose(fit, solve_options), design.baseline(fit)

@@ -55,11 +55,11 @@ class Draws:
         return DrawCount(self.settings.draws, self.used, failed, self.settings.level, self.settings.seed)
 
     def of(self, statistic: str, size: int) -> RunningMoments:
-        """A statistic's moments, which are empty if no draw gave it."""
+        """Return a statistic's moments over the draws, which are empty if no draw gave the statistic."""
         return self.moments.get(statistic) or RunningMoments(size)
 
     def if_measured(self, sd: Array, sources: Collection[int]) -> Array:
-        """Standard errors, or NaN where they rest on a source with a single cluster."""
+        """Return the standard errors ``sd``, or NaN if any of the ``sources`` has a single cluster."""
         return sd if self.single_cluster.isdisjoint(sources) else np.full(len(sd), np.nan)
 
     def warn_of_failures(self, question: str, log: WarningLog) -> None:
@@ -78,9 +78,9 @@ def bootstrap(
     percentiles: Collection[str] = (),
     later_solves: int = 0,
 ) -> Draws:
-    """``percentiles`` names the statistics whose draws are kept. ``discrete`` ones are slow, so batches are small.
+    """Return the moments of the ``statistics`` over draws. Those named in ``percentiles`` also keep their draws.
 
-    The forecast of time also counts ``later_solves``, which follow the draws.
+    ``discrete`` solves are slow, so their batches are small. The forecast of time also counts ``later_solves``.
     """
     from joblib import effective_n_jobs
 
@@ -108,7 +108,7 @@ def bootstrap(
 def _timed_draws(
     resampler: Resampler, statistics: Statistics, generator: np.random.Generator, size: int
 ) -> Iterator[tuple[dict[str, Array] | str, float]]:
-    """Each draw's statistics, or the reason that it failed, and the seconds that it took."""
+    """Yield each draw's statistics, or the reason that the draw failed, with the seconds that it took."""
     start = perf_counter()
     for fit in resampler.draws(generator, size):
         outcome: dict[str, Array] | str
@@ -134,7 +134,7 @@ def _rehearse(resampler: Resampler, statistics: Statistics, settings: Uncertaint
 def _batch(
     resampler: Resampler, statistics: Statistics, forecast: Forecast | None, generator: np.random.Generator, size: int
 ) -> tuple[dict[str, Array], Counter[str], list[float]]:
-    """The draws' statistics and failures. Their times go straight to ``forecast``, or are returned if there is none."""
+    """Return a batch's statistics and failures, and each draw's seconds unless a ``forecast`` takes them."""
     found, failed = [], Counter[str]()
     times: list[float] = []
     record = times.append if forecast is None else forecast.add

@@ -1,6 +1,6 @@
 """Why a draw or a fold could not be used."""
 
-from collections import Counter
+from collections.abc import Mapping
 
 from slopeopt.errors import InfeasibleError, OverlapError, SlopeoptError, SolverError, UnknownViolationError
 from slopeopt.optimize.objectives import EmptyRegion
@@ -18,5 +18,5 @@ def failure_reason(error: Exception) -> str:
     return "the solver failed" if isinstance(error, SolverError) else "the estimate was undefined"
 
 
-def describe_failures(failed: Counter[str]) -> str:
+def describe_failures(failed: Mapping[str, int]) -> str:
     return "; ".join(f"{count:,} where {why}" for why, count in sorted(failed.items()))

@@ -2,13 +2,13 @@
 
 import logging
 
-ENOUGH_DRAWS = 4  # For a forecast. The first is left out of the mean, since it pays for imports.
+ENOUGH_DRAWS = 4  # Draws needed for a forecast. The first pays for imports, so the mean leaves it out.
 _LONG = 20.0  # Seconds of work that are worth announcing.
 _LONG_IF_DISCRETE = 2.0
 
 
 class Forecast:
-    """Says once that ``solves`` shared among ``workers`` will take long, as soon as finished draws show it."""
+    """A forecast of the time for ``solves`` among ``workers``. It is logged once, as soon as it proves long."""
 
     def __init__(self, solves: int, workers: int, discrete: bool = False) -> None:
         self.said = False
@@ -17,7 +17,7 @@ class Forecast:
         self._draws, self._seconds_after_first = 0, 0.0
 
     def add(self, seconds: float) -> None:
-        """Count a finished draw. One that is long by itself needs no others to confirm it."""
+        """Count a finished draw. A single very slow draw is enough for a forecast."""
         self._seconds_after_first += seconds if self._draws else 0.0
         self._draws += 1
         if self.said or (self._draws < ENOUGH_DRAWS and seconds <= _LONG):

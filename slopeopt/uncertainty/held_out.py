@@ -25,14 +25,14 @@ _LEAST_SCORED = 0.5  # A share of the folds. Those that fail are not a random pa
 
 
 def repeats(settings: Uncertainty) -> int:
-    """How many times the rows are split into folds."""
+    """Return how many times the rows are split into folds."""
     return int(np.clip(settings.draws // 20, 2, 10))
 
 
 def held_out(
     design: Design[Choice], resampler: Resampler, settings: Uncertainty, ratio_se: float, level: float
 ) -> HeldOut:
-    """``ratio_se`` is the bootstrap's standard error of slope / baseline slope, as a share of it."""
+    """Return the held-out gain. ``ratio_se`` is the bootstrap's relative standard error of slope / baseline slope."""
     found, cells = HeldOut(folds=settings.folds, repeats=repeats(settings)), design.fit.cell_moments
     if resampler.units is None and cells.rows.sum() * cells.mean.shape[1] > _MOST_SIMULATED:
         return replace(found, reason="the summary table counts too many people to split into folds")
@@ -46,7 +46,7 @@ def held_out(
 
 
 def _with_gain(found: HeldOut, by_repeat: Sequence[Array], ratio_se: float, level: float) -> HeldOut:
-    """Each of ``by_repeat`` is folds by the design's and the baseline's scores."""
+    """Add the gain and its interval. Each of ``by_repeat`` has a row per fold: the design's and baseline's SLOPE."""
     slope, baseline = np.concatenate(by_repeat).mean(axis=0).tolist()
     if not baseline > 0:
         return replace(found, reason="the baseline's SLOPE on the held-out rows cannot be told from 0")
@@ -67,9 +67,9 @@ def _with_gain(found: HeldOut, by_repeat: Sequence[Array], ratio_se: float, leve
 def _score_folds(
     design: Design[Choice], resampler: Resampler, generator: np.random.Generator, folds: int
 ) -> tuple[list[Array], Counter[str]]:
-    """For each fold that can be scored: what its rows say of the design's and the baseline's SLOPE.
+    """Return the design's and the baseline's held-out SLOPE in each fold that can be scored, and the failures.
 
-    That is the jackknife's pseudo-value, K S(all rows) - (K - 1) S(training rows). The training rows cancel from
+    Each is the jackknife's pseudo-value, K S(all rows) - (K - 1) S(training rows). The training rows cancel from
     it, as they would from a mean. Unlike a SLOPE fitted to the fold alone, it keeps the variance between clusters
     that a few of them miss, and does not take the noise in a fold's means for variance between sites.
     """
@@ -90,7 +90,7 @@ def warn_of_held_out(design: Design[Choice], found: HeldOut, level: float, log: 
     if count:
         log.add(
             f"In {name}, {count} of {found.folds * found.repeats} held-out folds could not be scored "
-            f"({describe_failures(Counter(found.failed))}).",
+            f"({describe_failures(found.failed)}).",
             "failed folds",
             "Fewer `folds` or coarser strata would keep more.",
         )

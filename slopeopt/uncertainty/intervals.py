@@ -12,7 +12,7 @@ from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
 _NORMAL_FREEDOM = 1e6  # With this many degrees of freedom, Student's t is taken as normal.
 _WIDEST_LOG = 2.0  # A half-width on the log scale. Past it the log is no guide, and its exponential explodes.
-_HIGHEST_LEVEL = 1 - 1e-12  # Its normal quantile is still finite.
+_HIGHEST_LEVEL = 1 - 1e-12  # The normal quantile of this level is still finite.
 
 
 def as_vector(value: NumberOrTerms | None) -> Array:
@@ -20,7 +20,7 @@ def as_vector(value: NumberOrTerms | None) -> Array:
 
 
 def error_bars(value: NumberOrTerms | None, se: Array, level: float | Sequence[float]) -> ErrorBars:
-    """``se`` and ``level`` run over the value's terms. If ``se`` has another length, none is known."""
+    """Return normal intervals, with one ``se`` and ``level`` for each term. An ``se`` of another length is unknown."""
     values = as_vector(value).tolist()
     errors = se.tolist() if len(se) == len(values) else [np.nan] * len(values)
     levels = np.resize(level, len(values))
@@ -31,7 +31,7 @@ def error_bars(value: NumberOrTerms | None, se: Array, level: float | Sequence[f
 
 
 def t_adjusted_level(level: float, *freedoms: float) -> float:
-    """The level at which a normal interval is as wide as Student's at ``level``.
+    """Return the level at which a normal interval is as wide as Student's at ``level``.
 
     The degrees of freedom of several independent causes combine as 1 / sum(1 / each).
     """
@@ -43,7 +43,7 @@ def t_adjusted_level(level: float, *freedoms: float) -> float:
 
 
 def normal_interval(estimate: float | None, se: float | None, level: float, positive: bool = False) -> Interval:
-    """estimate +- z se. A ``positive`` one, such as a variance, is skewed, so it is taken on the log scale."""
+    """Return estimate +- z se, on the log scale for a ``positive`` estimate such as a variance, which is skewed."""
     if estimate is None or se is None or not np.isfinite([estimate, se]).all():
         return None
     half_width = float(ndtri((1 + level) / 2)) * se

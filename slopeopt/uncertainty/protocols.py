@@ -11,7 +11,7 @@ Choice = TypeVar("Choice")
 
 
 class Resampled(Protocol):
-    """``fit`` is to the data as given. ``sources`` and ``targets`` say whose rows it reads."""
+    """A question that can be resampled. ``fit`` is to the data as given, whose ``sources`` and ``targets`` it reads."""
 
     name: ClassVar[str]
     fit: Fit
@@ -36,16 +36,16 @@ class Design(Resampled, Protocol[Choice]):
         """Whether each choice is a discrete solve, which can be slow."""
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> Choice:
-        """The best choice for a fit. Raises EmptyRegion if the constraints rule out every one."""
+        """Return the best choice for a fit. Raises EmptyRegion if the constraints allow none."""
 
     def baseline(self, fit: Fit) -> Choice:
-        """What the user would have done anyway."""
+        """Return the choice that the user would make without optimising."""
 
     def score(self, choice: Choice, fit: Fit) -> float:
-        """A choice's SLOPE under a fit."""
+        """Return a choice's SLOPE under a fit."""
 
     def footprint(self, choice: Choice) -> Footprint:
-        """The rows on which a choice's SLOPE rests."""
+        """Return the rows on which a choice's SLOPE rests."""
 
     def sources_used(self, choice: Choice) -> list[int]:
-        """The sites whose outcomes a choice rests on."""
+        """Return the sites whose outcomes a choice rests on."""

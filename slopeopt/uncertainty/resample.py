@@ -1,6 +1,6 @@
 """Bootstrap draws and folds, as fits. Both keep clusters whole and stay within sites."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ class Units:
         self._first = (np.cumsum(self.per_site) - self.per_site)[site]
 
     def draw(self, generator: np.random.Generator, count: int) -> Array:
-        """How many times each row is taken, draws by rows."""
+        """Return how many times each row is taken in ``count`` draws: draws by rows."""
         size = len(self._size)
         counts = np.empty((count, size))
         for row in counts:
@@ -40,7 +40,7 @@ class Units:
         return counts if self.of_row is None else counts[:, self.of_row]
 
     def folds(self, generator: np.random.Generator, count: int) -> Array:
-        """Each row's fold."""
+        """Return each row's fold, out of ``count``."""
         fold = np.empty(len(self._group), dtype=int)
         fold[np.argsort(self._group + 0.5 * generator.random(len(fold)))] = np.arange(len(fold)) % count
         return fold if self.of_row is None else fold[self.of_row]
@@ -53,10 +53,10 @@ def _sample_units(sample: Sample) -> Units:
 
 
 class Resampler:
-    """A target that is not a sample of people is taken as known.
+    """The draws and folds of a fit. A target that is not a sample of people is taken as known.
 
     Where a resample leaves a source's cell under two different rows, the cell as given stands in for it.
-    The laws then decide whether it has so little weight that this does no harm.
+    The laws then decide whether that cell has so little weight that the stand-in does no harm.
     """
 
     def __init__(self, fit: Fit, sources: Sequence[int], targets: Sequence[Target]) -> None:
@@ -75,15 +75,17 @@ class Resampler:
         self.most_at_once = max(1, _MOST_VALUES // max(*rows, fit.cell_moments.scatter.size))
 
     def draws(self, generator: np.random.Generator, count: int) -> list[Fit]:
+        """Return the fits to ``count`` bootstrap draws."""
         sample = self._fit.sample
-        targets = {name: units.draw(generator, count) for name, units in self._targets.items()}
+        taken = {name: units.draw(generator, count) for name, units in self._targets.items()}
+        targets = [{name: counts[i] for name, counts in taken.items()} for i in range(count)]
         if self.units is not None:
             return self._fits(sample, self.units.draw(generator, count), targets)
-        drawn = _normal_draws(sample, generator, count)
-        return [self._as_fit(sample, moments, None, targets, i) for i, moments in enumerate(drawn)]
+        drawn = zip(_normal_draws(sample, generator, count), targets, strict=True)
+        return [self._fit.resampled(sample, moments, None, of_targets) for moments, of_targets in drawn]
 
     def training_sets(self, generator: np.random.Generator, folds: int) -> Iterator[Fit]:
-        """One partition of the rows: for each fold, the fit to all the others."""
+        """Partition the rows, and yield for each fold the fit to all the other folds."""
         sample, units = self._fit.sample, self.units
         if units is None:
             sample = with_rows(sample, generator)
@@ -95,16 +97,16 @@ class Resampler:
         thin = np.diff(starts) - most_held < 2
         for first in range(0, folds, self.most_at_once):
             held = np.arange(first, min(first + self.most_at_once, folds))[:, None]
-            targets = {name: 1.0 * (fold != held) for name, fold in of_targets.items()}
+            targets = [{name: 1.0 * (fold != each) for name, fold in of_targets.items()} for each in held]
             yield from self._fits(sample, 1.0 * (of_rows != held), targets, thin)
 
     def _fits(
-        self, sample: Sample, counts: Array, targets: Mapping[str, Array], thin: Array | bool = False
+        self, sample: Sample, counts: Array, targets: list[dict[str, Array]], thin: Array | bool = False
     ) -> list[Fit]:
-        """``counts`` is resamples by rows.
+        """Return the fit to each row of ``counts``, which is resamples by rows.
 
         A cell that is ``thin`` in some fold is a stand-in also in the folds that hold out none of its rows. Otherwise
-        only those would be scored, on the very rows that chose the design.
+        only those folds would be scored, on the very rows that chose the design.
         """
         rows = sample.rows
         assert rows is not None
@@ -117,19 +119,12 @@ class Resampler:
             drawn = moments_of_draws(rows.outcomes, rows.weights, rows.starts, sample.cell_moments, counts)
         else:
             drawn = rows.gaps.refit(rows.outcomes, rows.weights, sample.cell_moments, counts)
-        return [
-            self._as_fit(sample, replace(moments, stand_ins=flags) if flags.any() else moments, counts[i], targets, i)
-            for i, (moments, flags) in enumerate(zip(drawn, stand_ins, strict=True))
-        ]
-
-    def _as_fit(
-        self, sample: Sample, cell_moments: CellMoments, counts: Array | None, targets: Mapping[str, Array], i: int
-    ) -> Fit:
-        return self._fit.resampled(sample, cell_moments, counts, {name: taken[i] for name, taken in targets.items()})
+        drawn = [replace(m, stand_ins=flags) if flags.any() else m for m, flags in zip(drawn, stand_ins, strict=True)]
+        return [self._fit.resampled(sample, *each) for each in zip(drawn, counts, targets, strict=True)]
 
 
 def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:
-    """Normal means, Wishart covariances by Bartlett's decomposition, and Dirichlet shares."""
+    """Draw a summary table's cells: normal means, Wishart covariances (Bartlett's method), and Dirichlet shares."""
     cell_moments = sample.cell_moments
     n, (cells, width) = cell_moments.rows, cell_moments.mean.shape
     roots = np.zeros((cells, width, width))

@@ -9,9 +9,9 @@ _MOST_KEPT_VALUES = 10_000_000
 
 
 class RunningMoments:
-    """For each element: how many draws gave it, their mean and SD, and how often it was not zero.
+    """Each element's count of draws, mean, SD and share of draws above zero.
 
-    With ``keep``, the first draws are also stored, for percentiles. An element that under ``fewest`` gave has no SD.
+    With ``keep``, the first draws are also stored, for percentiles. An SD needs ``fewest`` draws.
     """
 
     def __init__(self, size: int, keep: bool = False, fewest: float = 2) -> None:
@@ -42,5 +42,5 @@ class RunningMoments:
         return divide(self._nonzero, self.count)
 
     def percentiles(self, level: float) -> Array:
-        """Elements by the two ends."""
+        """Return each element's percentile interval, as a row of its two ends."""
         return np.quantile(np.concatenate(self._kept), [(1 - level) / 2, (1 + level) / 2], axis=0).T

@@ -18,7 +18,7 @@ _FEASIBILITY_STEPS = 96
 def compare_index(
     problem: SimplexProblem, moments: IndexMoments, w: Array, rows: float, log: WarningLog
 ) -> IndexDetails:
-    """``rows`` is how many rows the moments rest on."""
+    """Return an index's signal beside the baseline's and Anderson's. The ``moments`` rest on ``rows`` rows."""
     outcomes, total = problem.space.options, np.mean(moments.totals, axis=0)
     warn_of_redundancy(np.mean(moments.within, axis=0), outcomes, log)
     warn_of_directions(total, outcomes, rows, log)
@@ -37,7 +37,7 @@ def compare_index(
 
 
 def anderson_weights(total: Array) -> Array:
-    """Weights in proportion to the inverse covariance's row sums. Some may be negative."""
+    """Return weights in proportion to the inverse covariance's row sums. Some may be negative."""
     correlation, sd = unit_diagonal(total)
     weights = np.linalg.pinv(correlation, rcond=_RANK_TOLERANCE, hermitian=True) @ (1 / sd) / sd
     return weights / weights.sum() if weights.sum() > 0 else np.full(len(sd), 1 / len(sd))
@@ -54,7 +54,7 @@ def triangle(problem: SimplexProblem, steps: int = 24) -> Triangle | None:
 
 
 def triangle_grid(steps: int) -> Array:
-    """(i, j, steps - i - j) / steps, with i as the outer loop."""
+    """Return the weights (i, j, steps - i - j) / steps, with i as the outer loop."""
     i, j = np.nonzero(np.add.outer(np.arange(steps + 1), np.arange(steps + 1)) <= steps)
     return np.column_stack([i, j, steps - i - j]) / steps
 

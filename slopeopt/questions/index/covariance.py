@@ -9,16 +9,16 @@ from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.tables import Table
 
-_ROUNDING = 2e-3  # On the scale of correlations: what printing to three decimals can do.
+_ROUNDING = 2e-3  # The error that printing to three decimals can leave in a correlation.
 _FLOATING_POINT = 1e-10  # An eigenvalue of the correlations this far below 0 is not worth a warning.
 _SINGULAR = 1e-9  # An eigenvalue of the correlations below this marks a linear dependence.
-_IN_DEPENDENCE = 1e-4  # An outcome's loading on those eigenvectors, above which it is named.
-_LARGEST_ENTRY = 1e100  # Its square is still finite.
+_IN_DEPENDENCE = 1e-4  # An outcome with a larger loading on the singular eigenvectors is named.
+_LARGEST_ENTRY = 1e100  # The square of this is still finite.
 _LEAST_VARIANCE = 1e-12  # Of a sum of z-scores, as a guard against dividing by 0.
 
 
 def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
-    """Rows are matched to columns by label. One triangle may be blank."""
+    """Return the outcomes and their covariance. Rows are matched to columns by label; one triangle may be blank."""
     outcomes = Names("outcome", table.value_columns())
     check_limit("outcomes", len(outcomes), "Is this a table of people? Give it as [data] `file`.")
     labels = table.row_labels()

@@ -97,14 +97,12 @@ class IndexDesign(SimplexDesign[IndexSettings]):
     def moments(self, fit: Fit) -> IndexMoments:
         pairs = self.pairs(fit)
         between = [fit.scale.covariance(np.sum([arm.between for arm in pair.moments], axis=0)) for pair in pairs]
-        return IndexMoments(self._within(fit), between, self._effects(fit))
+        raw = [pair.effects for pair in pairs]
+        effects = None if any(effect is None for effect in raw) else np.array(raw) * fit.scale.factor
+        return IndexMoments(self._within(fit), between, effects)
 
     def _within(self, fit: Fit) -> list[Array]:
         return [fit.scale.covariance(pair.within) for pair in self.pairs(fit)]
-
-    def _effects(self, fit: Fit) -> Array | None:
-        raw = [pair.effects for pair in self.pairs(fit)]
-        return None if any(effect is None for effect in raw) else np.array(raw) * fit.scale.factor
 
     def required_effects(self, fit: Fit) -> Array:
         moments = self.moments(fit)
@@ -119,11 +117,8 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         index = scale.index(w)
         if not self.slope_is_variance:
             return estimate_slope(self.estimand, pair.laws, index, pair.mix, self.tilt)
-        return SlopeEstimate(
-            pair.fit.contrast,
-            [index.level(arm.mean) for arm in pair.moments],
-            [index.variance(arm.within) for arm in pair.moments],
-        )
+        means = [index.level(arm.mean) for arm in pair.moments]
+        return SlopeEstimate(pair.fit.contrast, means, [index.variance(arm.within) for arm in pair.moments])
 
     def _pair_slope(self, pair: Pair, scale: Scale, w: Array) -> float:
         if not self.slope_is_variance:
@@ -162,9 +157,8 @@ class IndexDesign(SimplexDesign[IndexSettings]):
             parts = [Quadratic(matrix) for matrix in within]
             return Regret(parts) if across == "regret" else MaxOfPieces([part.pieces[0] for part in parts])
         ratio = Share if goal == "share" else Robustness
-        tops, bottoms = (
-            (within, self.moments(fit).between) if goal == "share" else (list(self.required_effects(fit)), within)
-        )
+        tops = within if goal == "share" else list(self.required_effects(fit))
+        bottoms = self.moments(fit).between if goal == "share" else within
         if across == "worst" or len(within) == 1:
             return ratio(tops, bottoms)
         ratios: list[Objective] = [ratio([top], [bottom]) for top, bottom in zip(tops, bottoms, strict=True)]
@@ -192,7 +186,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         return [float(self._pair_estimate(pair, fit.scale, w).estimate) for pair in self.pairs(fit)]
 
     def _black_box(self, fit: Fit) -> Objective:
-        """Any other estimand or tilt: a local search, from each outcome and from the mean's own ranking."""
+        """Return the objective for a SLOPE that is no variance, with the mean's covariances as a hint to the search."""
         pairs, baseline, rough = self.pairs(fit), self.baseline(fit), self.is_rough(fit)
         hints = [fit.scale.covariance(pairs[0].within).sum(axis=0)]
         slopes = [partial(self._pair_slope, pair, fit.scale) for pair in pairs]
@@ -214,15 +208,8 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         variances = self.pairs(fit)[0].within.diagonal()
         if fit.settings.standardize == "none" and variances.max() > _UNLIKE_VARIANCES * variances.min():
             log.add("The outcomes' SDs differ more than tenfold, so the weights follow their units. Set `standardize`.")
-        return replace(
-            details,
-            scale=outcome_scales(fit),
-            pairs=[
-                self._report_pair(pair, model, w, log)
-                for pair, model in zip_longest(self.pairs(fit), problem.error_models)
-            ],
-            across=self.settings.across,
-        )
+        pairs = [self._report_pair(*each, w, log) for each in zip_longest(self.pairs(fit), problem.error_models)]
+        return replace(details, scale=outcome_scales(fit), pairs=pairs, across=self.settings.across)
 
     def _report_pair(self, pair: Pair, model: ErrorModel | None, w: Array, log: WarningLog) -> PairReport:
         fit, found = self.fit, self._pair_estimate(pair, self.fit.scale, w)
@@ -244,8 +231,5 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         )
 
     def evidence(self, w: Array) -> IndexEvidence:
-        fit = self.fit
-        return IndexEvidence(
-            triangle(self.problem(fit), 24 if self.slope_is_variance else 8),
-            qq_plots(fit, fit.scale.index(w), self.sources),
-        )
+        fit, steps = self.fit, 24 if self.slope_is_variance else 8
+        return IndexEvidence(triangle(self.problem(fit), steps), qq_plots(fit, fit.scale.index(w), self.sources))

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9  # An eigenvalue of the correlations this far below 0 is still 
 
 
 class Pair:
-    """One source carried to one target, in raw units."""
+    """One source transported to one target. ``within`` is E_Q cov(Y | X) in raw units, summed over the arms."""
 
     def __init__(self, fit: Fit, source: int, target: Target) -> None:
         self.fit, self.source, self.target = fit, source, target

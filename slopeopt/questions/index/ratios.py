@@ -75,7 +75,7 @@ class Share(RatioObjective):
         return 2 * (s @ w - max(shares) * (s + b) @ w) / max(float(w @ (s + b) @ w), UNDERFLOW_GUARD)
 
     def floor(self) -> float:
-        """The least share over weights of any sign: a generalised eigenvalue."""
+        """Return the least share over weights of any sign: a generalised eigenvalue."""
         floors = []
         for s, b in self._pairs:
             inverse = np.linalg.pinv(square_root(s + b))
@@ -96,7 +96,7 @@ class Share(RatioObjective):
 
 
 class AverageRatio(Objective):
-    """The mean of several ratios as reported. ``sign`` is -1 where they are maximised."""
+    """The mean of several pairs' ratios, on the reported scale. ``sign`` is -1 where they are maximised."""
 
     def __init__(self, parts: list[Objective], sign: float) -> None:
         self._parts, self._sign = parts, sign

@@ -29,14 +29,14 @@ class IndexAndMix:
 
 
 def _least_variances(covariances: Array, solve_options: SolveOptions) -> Array:
-    """For each option, a bound under the variance of any index."""
+    """Return, for each option, a lower bound on the variance of any index."""
     free = Region(covariances.shape[1])
     return np.array([max(solve(Quadratic(each), free, solve_options).bound, 0.0) for each in covariances])
 
 
 @dataclass(frozen=True)
 class Bilinear:
-    """``covariances`` is options by outcomes by outcomes."""
+    """The joint problem at one site. ``covariances`` holds S(x): options by outcomes by outcomes."""
 
     covariances: Array
     indices: Region
@@ -62,7 +62,7 @@ class Bilinear:
     def alternate(self, index: Array, solve_options: SolveOptions, followed: list[Array] | None = None) -> IndexAndMix:
         """Improve the mix and the index in turn, from an allowed index.
 
-        ``followed`` gathers the mixes whose best index has been found. Reaching one again would repeat that work.
+        ``followed`` gathers the mixes whose best index has been found. The alternation stops on reaching one again.
         """
         best = self.best_mix(index, solve_options)
         for _ in range(_MOST_ALTERNATIONS):
@@ -89,17 +89,17 @@ class Bilinear:
         return best
 
     def floor(self, solve_options: SolveOptions) -> float:
-        """A lower bound that is quick to find, for deciding whether a search is needed."""
+        """Return a quick lower bound on the SLOPE, for deciding whether a search is needed."""
         if len(self.covariances) > _MOST_SCREENED_OPTIONS:
             return 0.0
         return self._floor(_least_variances(self.covariances, solve_options), solve_options)
 
     def _floor(self, least_variances: Array, solve_options: SolveOptions) -> float:
-        """The best mix's value if each option had an index of its own."""
+        """Return the best mix's SLOPE if each option had an index of its own, which is a lower bound."""
         return solve(Linear(least_variances), self.mixes.relaxed(), solve_options).bound
 
     def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
-        """Seek a plan under ``ceiling``, the best known at any site, and bound what is left."""
+        """Return the best plan with a proved lower bound. Only plans under ``ceiling``, any site's best, are sought."""
         if ceiling <= 0 or len(self.covariances) > _MOST_OPTIONS or not solve_options.remaining:
             return known
         scaled = self.covariances / ceiling

@@ -29,7 +29,6 @@ from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.recruitment.settings import RecruitmentSettings
 from slopeopt.questions.simplex.attributes import split_attributes
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
-from slopeopt.questions.simplex.scoring import broken_by_baseline
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_target
@@ -39,11 +38,11 @@ from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
 from slopeopt.uncertainty.design_draws import DesignDraws
 
-_MOST_CLASHES = 4  # Different ones that an error explains.
+_MOST_CLASHES = 4  # The number of distinct clashes that an error message explains.
 
 
 class JointDesign(StudyQuestion[JointSettings]):
-    """The baseline is equal weights and the reference mix, at a site drawn in proportion to its rows."""
+    """The joint design. Its baseline is equal weights and the reference mix, at a site drawn in proportion to rows."""
 
     name = "joint"
     settings_type = JointSettings
@@ -142,21 +141,21 @@ class JointDesign(StudyQuestion[JointSettings]):
         return sum(each.share * each.slope(fit) for each in choice)
 
     def footprint(self, choice: list[JointChoice]) -> Footprint:
-        """The baseline has one index at every site."""
-        loads = {each.candidate.site: Mix(each.candidate.recruitment.points, each.share * each.mix) for each in choice}
+        """Return the rows on which a choice rests. A choice of several sites has the same index at each."""
+        loads = {each.candidate.site: Mix(each.target.points, each.share * each.mix) for each in choice}
         return Footprint(self.fit.scale.index(choice[0].index), loads)
 
     def sources_used(self, choice: list[JointChoice]) -> list[int]:
         return [each.candidate.site for each in choice]
 
     def _over_all_strata(self, candidate: Candidate, mix: Array) -> Array:
-        """A candidate's mix, with a 0 for each stratum that only others have."""
+        """Return a candidate's mix, with a 0 for each stratum that only other candidates have."""
         weights = np.zeros(len(self._strata))
         weights[self._strata.find_all(candidate.recruitment.space.options.labels, "")] = mix
         return weights
 
     def _conflict(self) -> Exception:
-        """Sites differ in their strata and effects, so each can have a clash of its own."""
+        """Return the error that explains why no plan is allowed. Each site can have a clash of its own."""
         solve_options = SolveOptions.lasting(max(self.time_limit, LEAST_ANALYSIS_SECONDS))
         sites: dict[str, list[str]] = {}
         for candidate in self._candidates:
@@ -185,7 +184,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         return f"the constraints can all hold at {count} of {len(self.sources)} candidates"
 
     def _solve(self, log: WarningLog) -> dict[Candidate, IndexAndMix]:
-        """The best plan at each candidate where the constraints can hold, with a proved bound."""
+        """Return the best plan at each candidate where the constraints can hold, with a proved bound."""
         solve_options = SolveOptions.lasting(self.time_limit)
         for candidate in self._candidates:
             candidate.checked_regions()
@@ -248,7 +247,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             slope=self.score(choices, fit),
             estimate=sum(each.share * each.estimate(fit) for each in choices),
             error=joint_error(choices, fit, violation, self.settings.level),
-            breaks=broken_by_baseline(indices) + broken_by_baseline(mixes),
+            breaks=indices.broken_by_baseline() + mixes.broken_by_baseline(),
             index=by_name(fit.sample.outcomes, indices.baseline),
             recruitment=by_name(self._strata, self._over_all_strata(chosen, mixes.baseline)),
         )
@@ -267,7 +266,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         return [Lever(lever, slope, fitted_gain(slope, baseline_slope)) for lever, slope in slopes.items()]
 
     def _report_constraints(self, candidate: Candidate, plan: IndexAndMix, log: WarningLog) -> list[ConstraintReport]:
-        """By the envelope theorem, each price is that of its own half with the other held still."""
+        """Price the index's constraints at a fixed mix, and the mix's at a fixed index, by the envelope theorem."""
         problem = candidate.problem(self.fit)
         halves = [
             (problem.of_index(plan.mix), problem.indices, plan.index),

@@ -54,7 +54,7 @@ class TiltedProblem(Bilinear):
         return 0.0
 
     def prove(self, known: IndexAndMix, ceiling: float, solve_options: SolveOptions) -> IndexAndMix:
-        """There is a bound only where some site reaches 0, or where one outcome leaves no index to choose."""
+        """Return the plan with a lower bound, which exists only if some site reaches 0 or there is one outcome."""
         of_mix = self.of_mix(known.index)
         if ceiling <= max(self.of_index(known.mix).negligible, of_mix.negligible):
             return replace(known, bound=ceiling)

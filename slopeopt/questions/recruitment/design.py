@@ -116,7 +116,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         return Footprint(self.fit.scale.index(self.index), {self.source: Mix(self.points, choice)})
 
     def means_and_variances(self, fit: Fit) -> tuple[Array, Array]:
-        """The index's conditional mean and variance, arms by options."""
+        """Return the index's conditional mean and variance, arms by options."""
         index, laws = fit.scale.index(self.index), fit.laws(self.source)
         means = np.array([index.level(law.means(self.points)) for law in laws])
         return means, np.array([law.variances(index, self.points) for law in laws])
@@ -199,7 +199,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
         return RecruitmentEvidence(qq, variance=VarianceBands.of(variances, reference, w))
 
     def distance_moved(self, w: Array) -> float:
-        """The total variation from the reference mix."""
+        """Return a mix's total variation from the reference mix."""
         return float(TotalVariation(self.default_baseline(self.fit)).value(w))
 
     def effective_share(self, w: Array, log: WarningLog) -> float | None:

@@ -16,7 +16,7 @@ _SIZE, _POWER = 0.05, 0.8  # Of a two-sided test.
 
 
 def detectable_effect(fit: Fit, source: int, index: Index, mix: Mix, n: int, log: WarningLog) -> float:
-    """(z_0.975 + z_0.8) sqrt(2 (S_1 + S_0) / n), with half of n in each arm. NaN without a control arm."""
+    """Return (z_0.975 + z_0.8) sqrt(2 (S_1 + S_0) / n), for half of n in each arm, or NaN without a control arm."""
     try:
         laws = [fit.law(source, role) for role in (ARM, CONTROL)] if fit.sample.arms[CONTROL] is not None else []
     except InputError:

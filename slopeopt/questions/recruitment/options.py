@@ -17,7 +17,7 @@ from slopeopt.study.targets import Mix, Target, rows_of_target
 
 
 class RecruitmentOptions(ABC):
-    """``others`` are names that `attributes` may also hold. With ``one_each``, an option is one person."""
+    """A mix's options. `attributes` may also name the ``others``. With ``one_each``, an option is one person."""
 
     names: Names
     points: Points
@@ -29,7 +29,7 @@ class RecruitmentOptions(ABC):
     def reference_shares(self, fit: Fit) -> Array: ...
 
     def recruits(self, w: Array, whole: bool) -> Recruits | None:
-        """Who a mix takes, where the options' names do not say."""
+        """Return a description of the people that a mix takes, or None where the options' names suffice."""
         return None
 
 
@@ -56,7 +56,7 @@ class StrataOptions(RecruitmentOptions):
 
 
 class FrameOptions(RecruitmentOptions):
-    """The frame lists the people who can be recruited, so resampling leaves it as it is."""
+    """The rows of the reference frame. They are the people who can be recruited, so they are not resampled."""
 
     def __init__(self, fit: Fit, reference: Target, mix: Mix) -> None:
         rows, kept = rows_of_target(fit.sample, reference), np.flatnonzero(mix.shares > 0)

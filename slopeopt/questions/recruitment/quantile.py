@@ -51,7 +51,7 @@ class _LinearFractional(RatioObjective):
 
 
 class QuantileSlope(BlackBoxObjective):
-    """sum q N(x, m) / sum q f(m | x), where m solves sum q F(m | x) = level."""
+    """A quantile's SLOPE, |sum q cov(1[O <= m], O | x)| / sum q f(m | x), where sum q F(m | x) = level."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class QuantileSlope(BlackBoxObjective):
         return np.bincount(population.point, population.mass * values, population.points.size)
 
     def _extreme_quantile(self, region: Region, sign: float) -> float:
-        """The lowest or highest quantile in the region, by pushing mass to one side until it stops moving."""
+        """Return the region's lowest or highest quantile, by pushing mass to one side until the quantile settles."""
         cut = self._population.quantile(self._level)
         for _ in range(_MOST_EXTREME_ROUNDS):
             w = solve_convex(Linear(sign * self._by_point(self._population.below(cut))), region).weights
@@ -83,7 +83,7 @@ class QuantileSlope(BlackBoxObjective):
         population = self._population
         nodes = population.nodes((cut,), self._tilt is not None)
         signed = point_slopes(Influence(lambda at: -1.0 * (at.outcome <= cut)), nodes, self._tilt)
-        # N has one sign under a monotone tilt. Under any other this is still a start for the local search.
+        # The covariances share one sign under a monotone tilt. Under any other, the result is still a start.
         top = np.maximum(np.sign(signed.sum()) * signed, 0.0)
         below = LinearQuantity(self._by_point(population.below(cut)))
         exact = region.with_constraints(Constraint("the quantile", ((1.0, below),), "==", self._level))

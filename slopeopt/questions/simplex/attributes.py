@@ -20,7 +20,7 @@ from slopeopt.tables.cells import holds_numbers
 
 
 def names_file(spec: Any) -> bool:
-    """Whether a setting is a table, or {file = ...} with keys for reading it, and not values by name."""
+    """Return whether a setting is a table, or {file = ...} with keys for reading it, and not values by name."""
     return not isinstance(spec, Mapping) or not isinstance(spec.get("file", {}), Mapping | pd.Series)
 
 
@@ -45,7 +45,7 @@ def _given(value: Any) -> Any:
 
 
 def name_attribute(options: Names) -> dict[str, Attribute]:
-    """The options' own names, as in count(site == 'Peru')."""
+    """Return the attribute that holds the options' own names, as in count(site == 'Peru')."""
     labels = Labels(np.arange(len(options)), options, None)
     return {options.kind: _from_labels(options.kind, labels)}
 
@@ -84,7 +84,7 @@ def _column_labels(table: Table, column: str, rows: Array) -> Labels:
 
 
 def table_attributes(table: Table, columns: Iterable[str], rows: Array) -> dict[str, Attribute]:
-    """Columns of a table, where ``rows`` gives each option's row, or -1."""
+    """Return a table's columns as attributes, where ``rows`` gives each option's row, or -1."""
     return {
         column: Attribute(partial(_column_numbers, table, column, rows), partial(_column_labels, table, column, rows))
         for column in columns
@@ -94,7 +94,7 @@ def table_attributes(table: Table, columns: Iterable[str], rows: Array) -> dict[
 def read_attributes(
     spec: Any, options: Names, others: Names | None = None, name_column: str | None = None
 ) -> tuple[dict[str, Attribute], list[Table]]:
-    """Attributes from a table or a mapping, and the tables read.
+    """Return the attributes in a table or a mapping, and the tables read.
 
     A table may list more than the options. A mapping may also name ``others``, such as the target.
     ``name_column`` is what the study calls its column of these names.
@@ -126,7 +126,7 @@ def read_attributes(
 
 
 def _read_table(spec: Any, options: Names, others: Names | None, name_column: str | None) -> Table:
-    """A table of attributes, with its column of names found, and without any row of units."""
+    """Read a table of attributes, find its column of names, and drop any row of units."""
     headers = list(dict.fromkeys([name_column or options.kind, options.kind]))
     table = spec if isinstance(spec, Table) else read_file(spec, "attributes", headers)
     table = _with_row_names(table, headers, options)
@@ -140,7 +140,7 @@ def _read_table(spec: Any, options: Names, others: Names | None, name_column: st
 
 
 def _with_row_names(table: Table, headers: Sequence[str], options: Names) -> Table:
-    """The table, with a column of one of these ``headers`` as its row names, unless the first names more options."""
+    """Return the table with its rows named by a column in ``headers``, unless column one names more options."""
     first = _named_rows(table, options)
     for header in headers:
         if table.columns.get(header) is not None:
@@ -152,13 +152,13 @@ def _with_row_names(table: Table, headers: Sequence[str], options: Names) -> Tab
 
 
 def _named_rows(table: Table, options: Names) -> list[int]:
-    """The option that each row of a table names, or -1."""
+    """Return the option that each row of a table names, or -1."""
     found = [None if name is None else options.get(name) for name in _row_names(table.with_own_notes(), options)]
     return [-1 if option is None else option for option in found]
 
 
 def _row_names(table: Table, options: Names) -> list[str | None]:
-    """Each row's name. That of 11 is left out where the table also has 011, and only 011 is an option."""
+    """Return each row's name. A row named 11 gets None where the table also has 011, and only 011 is an option."""
     labels = table.row_labels()
     names = list[str | None](labels.names.labels)
     if labels.values is not None:
@@ -171,7 +171,7 @@ def _row_names(table: Table, options: Names) -> list[str | None]:
 
 
 def rows_of(table: Table, options: Names) -> Array:
-    """Each option's row in a table of attributes, or -1."""
+    """Return each option's row in a table of attributes, or -1."""
     return _rows(_row_names(table, options), options, table.name)
 
 
@@ -187,12 +187,12 @@ def _rows(listed: Sequence[str | None], options: Names, where: str) -> Array:
 
 
 def merged(*groups: Mapping[str, Attribute]) -> dict[str, Attribute]:
-    """Attributes from several places. A later one replaces an earlier one of the same name."""
+    """Return the union of several sets of attributes. Where two share a name, the later is kept."""
     return dict({name_key(name): (name, a) for group in groups for name, a in group.items()}.values())
 
 
 def split_attributes(spec: Any, outcomes: Names) -> tuple[object, object, list[Table]]:
-    """Attributes that cover both outcomes and strata, as one set for each, and the tables read."""
+    """Split the joint design's `attributes` into the outcomes' and the strata's, and return the tables read too."""
     if spec is None:
         return None, None, []
     if names_file(spec):

@@ -11,13 +11,13 @@ from slopeopt.optimize.region import Region, WholePeople
 from slopeopt.questions.answers import ConstraintReport
 
 LEAST_ANALYSIS_SECONDS = 10.0  # Prices and clashes get this long, however short the user's time limit.
-_MOST_MOVED = 60  # Options between which every move of one person is tried.
+_MOST_MOVED = 60  # With more options than this, the moves of one person are not tried.
 
 
 def report_constraints(
     objective: Objective, region: Region, best: Solution, seconds: float, log: WarningLog
 ) -> list[ConstraintReport]:
-    """The user's own constraints, in the order given."""
+    """Return the value, price and binding of each of the user's own constraints, in the order given."""
     reports, w, solve_options = [], best.weights, SolveOptions.lasting(max(seconds, LEAST_ANALYSIS_SECONDS))
     for i, constraint in enumerate(region.constraints):
         if not constraint.implied:
@@ -30,7 +30,7 @@ def report_constraints(
 
 
 def _binds(constraint: Constraint, region: Region, w: Array) -> bool:
-    """In whole people, a constraint also binds when moving one person could break it."""
+    """Return whether a constraint binds. In whole people, that includes one which moving a person could break."""
     if constraint.binds(w):
         return True
     if not isinstance(region.lattice, WholePeople) or constraint.depends_on_selection or len(w) > _MOST_MOVED:

@@ -1,10 +1,10 @@
 """What a design on one simplex minimises and must obey, for the data as given or for any resample."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -22,18 +22,14 @@ from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
-from slopeopt.study.targets import Target
+from slopeopt.uncertainty.protocols import Design
 
 S = TypeVar("S", bound=SimplexSettings)
 
 
-class SimplexFormulation(ABC, Generic[S]):
-    """A design's baseline, objective and SLOPE, as functions of a `Fit`. It meets resampling's `Design` protocol."""
+class SimplexFormulation(Design[Array], Generic[S]):
+    """A design's baseline, objective and SLOPE, as functions of a `Fit`. A subclass sets ``space``."""
 
-    name: ClassVar[str]
-    fit: Fit
-    sources: list[int]
-    targets: list[Target]
     space: DesignSpace
 
     def __init__(self, settings: S) -> None:

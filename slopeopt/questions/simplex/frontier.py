@@ -1,4 +1,4 @@
-"""A design's frontier: which bounds to solve at, and its points with their intervals."""
+"""A design's frontier: the best design at each bound of one constraint, with intervals."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,9 +14,8 @@ from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
-from slopeopt.questions.simplex.answer import FrontierMarks, FrontierPoint, ScoredWeights
+from slopeopt.questions.simplex.answer import FrontierPoint, ScoredWeights
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.questions.simplex.scoring import score_solution
 from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
@@ -46,7 +45,7 @@ def solve_frontier(
     for bound, found in zip(shown, traced, strict=True):
         if found.solution is not None:
             resolved = resolve_regret(objective, region.with_constraints(swept.at(found.bound)), solve_options)
-            design = score_solution(problem, resolved, found.solution)
+            design = problem.scored(resolved, found.solution)
         else:
             design = ScoredWeights(solve=SolveStatus("failed" if found.failed else "infeasible"))
         if found.failed:
@@ -58,17 +57,10 @@ def solve_frontier(
     return points, [None if found.solution is None else found.solution.weights for found in traced]
 
 
-def frontier_marks(problem: SimplexProblem, best: Array) -> FrontierMarks | None:
-    if problem.sweep is None:
-        return None
-    swept = problem.sweep[1]
-    return FrontierMarks(swept.written_value(best), swept.written_value(problem.baseline))
-
-
 def frontier_slopes(problem: SimplexProblem, designs: Sequence[Array | None]) -> Array:
-    """The SLOPE of each point's own weights in a resample, or NaN where they have none.
+    """Return the SLOPE of each frontier point's weights in a resample, or NaN where they have none.
 
-    By the envelope theorem, choosing the weights again would change it only to second order.
+    By the envelope theorem, choosing the weights again would change the SLOPE only to second order.
     """
     slopes = np.full(len(designs), np.nan)
     for i, w in enumerate(designs):

@@ -13,25 +13,30 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.registry import Scope
 from slopeopt.optimize.constraints.resolve import bind_constraint, require_floor
 from slopeopt.optimize.objectives import MaxOfPieces, Objective, Solution, SolveOptions
-from slopeopt.optimize.region import Region
+from slopeopt.optimize.region import Region, WholeOptions
 from slopeopt.optimize.solvers.dispatch import solve
+from slopeopt.questions.answers import SolveStatus
+from slopeopt.questions.named_values import by_name
+from slopeopt.questions.simplex.answer import ScoredWeights
 from slopeopt.questions.simplex.space import DesignSpace
 
 
 class SimplexProblem(ABC):
+    """An objective, a baseline and the region that the constraints allow. It needs no study."""
+
     def __init__(self, space: DesignSpace) -> None:
         self.space = space
 
     @abstractmethod
     def default_baseline(self) -> Array:
-        """The baseline where the user gives none."""
+        """Return the baseline's weights where the user gives none."""
 
     @abstractmethod
     def build_objective(self) -> Objective: ...
 
     @abstractmethod
     def slope(self, w: Array) -> float:
-        """The magnitude of the SLOPE at some weights."""
+        """Return the magnitude of the SLOPE at some weights."""
 
     def estimate(self, w: Array) -> NumberOrTerms | None:
         return None
@@ -74,7 +79,7 @@ class SimplexProblem(ABC):
         return self.narrowed(region, sweeping)
 
     def checked_region(self) -> Region:
-        """`region`, once every constraint is known to make sense, the frontier's included."""
+        """Return `region`, but refuse a lower bound on count() or total() that a vanishing weight would meet."""
         region, sweep = self.region, self.sweep
         swept = [sweep[1]] if sweep and sweep[1].depends_on_selection else []
         if region.lattice is None and (
@@ -91,8 +96,19 @@ class SimplexProblem(ABC):
         return f"{region.size:,} options; {verdicts[min(len(self.space.comparisons), 2)]}"
 
     def solve(self, solve_options: SolveOptions) -> Solution:
-        """A search that may be cut short starts from the baseline, and so never does worse than an allowed one."""
+        """Return the best weights. A non-convex search starts at the baseline, so it never loses to an allowed one."""
         convex = isinstance(self.objective, MaxOfPieces) and self.region.continuous
         return solve(
             self.objective, self.region, solve_options if convex else replace(solve_options, start=self.baseline)
         )
+
+    def scored(self, objective: Objective, solution: Solution) -> ScoredWeights:
+        """Return a solution with its status and SLOPE. ``objective`` is the problem's, with any regret resolved."""
+        w, status = solution.weights, SolveStatus.of(objective, solution)
+        return ScoredWeights(solve=status, slope=self.slope(w), weights=by_name(self.space.options, w))
+
+    def broken_by_baseline(self) -> list[str]:
+        """Return the text of each constraint that the baseline does not meet."""
+        w, lattice = self.baseline, self.region.lattice
+        broken = [constraint.text for constraint in self.region.constraints if not constraint.holds(w)]
+        return [*broken, lattice.text] if isinstance(lattice, WholeOptions) and not lattice.holds(w) else broken

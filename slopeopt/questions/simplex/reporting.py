@@ -60,6 +60,6 @@ class SimplexReport(Generic[D]):
     def with_intervals(
         self, frontier: Sequence[Array | None], answer: SimplexAnswer, resampled: DesignDraws, log: WarningLog
     ) -> SimplexAnswer:
-        spread = resampled.weights("weights", list(answer.weights))
+        spread = resampled.weights("weights", self.design.space.options.labels)
         points = frontier_with_intervals(answer.frontier, frontier, resampled, log)
         return replace(answer, weight_uncertainty=WeightUncertainty(*spread or ()), frontier=points)

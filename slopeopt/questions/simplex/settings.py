@@ -17,7 +17,7 @@ DEFAULT_TIME_LIMIT = 60.0
 
 
 class SimplexSettings(QuestionSettings):
-    """``estimand`` and ``attributes`` take several forms, which are checked where they are read."""
+    """A design's shared keys. ``estimand`` and ``attributes`` take several forms, and are checked when read."""
 
     objective: Goal = "slope"
     violation: ViolationSetting | None = None

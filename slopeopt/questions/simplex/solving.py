@@ -2,18 +2,18 @@
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import OverlapError
 from slopeopt.optimize.analysis.alternatives import next_best
 from slopeopt.optimize.analysis.conflicts import explain_conflict
-from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, Objective, SolveOptions
 from slopeopt.optimize.solvers.cross_check import cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.named_values import by_name
-from slopeopt.questions.simplex.answer import Alternative, Evidence, SimplexAnswer
+from slopeopt.questions.simplex.answer import Alternative, Evidence, FrontierMarks, SimplexAnswer, SimplexBaseline
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
-from slopeopt.questions.simplex.frontier import frontier_marks, solve_frontier
+from slopeopt.questions.simplex.frontier import solve_frontier
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.questions.simplex.scoring import score_baseline, score_solution
 from slopeopt.questions.simplex.settings import SimplexSettings
 
 _MOST_OPTIONS_FOR_ALTERNATIVES = 1000
@@ -44,13 +44,14 @@ def solve_design(
     if not status.proved:
         cause = "The time limit was reached" if timed_out else "A local search found this design"
         log.add(f"{cause}, so it is feasible but not proved optimal.{status.describe_gap()}")
-    slope, baseline = problem.slope(w), score_baseline(problem, objective, log)
+    slope, baseline = problem.slope(w), _score_baseline(problem, objective, log)
     constraints = report_constraints(problem.objective, region, best, time_limit, log)
     others = sorted((each for each in selections if ((each.weights > 0) != (w > 0)).any()), key=lambda each: each.value)
     alternatives = [
-        Alternative(design=score_solution(problem, objective, other), error=problem.error(other.weights))
+        Alternative(design=problem.scored(objective, other), error=problem.error(other.weights))
         for other in others[: len(selections) - 1]
     ]
+    marks = problem.sweep and FrontierMarks(*map(problem.sweep[1].written_value, (w, problem.baseline)))
     answer: SimplexAnswer = SimplexAnswer(
         solve=status,
         slope=slope,
@@ -65,6 +66,24 @@ def solve_design(
         frontier=points,
         frontier_text=settings.frontier,
         alternatives=alternatives if lists_alternatives else None,
-        evidence=Evidence(frontier_marks(problem, w)),
+        evidence=Evidence(marks),
     )
     return answer, w, on_frontier
+
+
+def _score_baseline(problem: SimplexProblem, objective: Objective, log: WarningLog) -> SimplexBaseline:
+    w = problem.baseline
+    slope = estimate = value = error = None
+    try:
+        slope, estimate = problem.slope(w), problem.estimate(w)
+        value, error = objective.reported(objective.value(w)), problem.error(w)
+    except OverlapError:
+        log.add("The baseline has no SLOPE: it lacks overlap with the target.")
+    return SimplexBaseline(
+        weights=by_name(problem.space.options, w),
+        slope=slope,
+        estimate=estimate,
+        objective=value,
+        error=error,
+        breaks=problem.broken_by_baseline(),
+    )

@@ -22,7 +22,7 @@ from slopeopt.tables import Table
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """``swept`` is the frontier's constraint. A name in ``absent`` that is no option has a weight of 0."""
+    """The options and constraints. ``swept`` is the frontier's, and a name that is only in ``absent`` weighs 0."""
 
     options: Names
     attributes: Attributes
@@ -37,7 +37,7 @@ class DesignSpace:
         return any(quantity in comparison.kinds for comparison in (*self.comparisons, *swept))
 
     def restricted(self, kept: list[int]) -> "DesignSpace":
-        """The space of some of the options, with no frontier, and without the constraints that name another."""
+        """Return the space of the ``kept`` options, without the frontier or any constraint that names a dropped one."""
         options, baseline = self.options.subset(kept), self.given_baseline
 
         def is_dropped(name: object) -> bool:
@@ -50,7 +50,7 @@ class DesignSpace:
 
     @cached_property
     def fixed_region(self) -> Region | None:
-        """The region of the user's constraints, where it is the same in every resample."""
+        """The region of the user's constraints, or None if the data enter them, so that each resample has its own."""
         if any(map(depends_on_data, self.comparisons)):
             return None
         scope = Scope(self.options, named_weights(None, self.options, "baseline"), self.attributes, None, self.absent)
@@ -64,7 +64,7 @@ def read_space(
     others: Names | None = None,
     name_column: str | None = None,
 ) -> DesignSpace:
-    """``built_in`` are attributes that come from the data. ``others`` and ``name_column`` are for `read_attributes`."""
+    """Parse a design's settings. ``built_in`` attributes come from the data. See `read_attributes` for the rest."""
     comparisons = [parse(text) for text in settings.constraints]
     swept = _parse_frontier(settings)
     given, tables = read_attributes(settings.attributes, options, others, name_column)

@@ -71,7 +71,7 @@ def _play_round(rest: SourcesDesign, site: int, solve_options: SolveOptions) -> 
 
 
 def _random_square(rest: SourcesDesign, count: int, observed: float) -> float:
-    """The mean squared miss of ``count`` whole sites picked at random, whatever the constraints."""
+    """Return the mean squared miss of ``count`` whole sites picked at random, whatever the constraints."""
     sizes = rest.sizes(rest.fit)
     if math.comb(len(sizes), count) <= _RANDOM_SELECTIONS:
         picks = np.array(list(combinations(range(len(sizes)), count)))
@@ -100,7 +100,7 @@ def _summarise(
 
 
 def _ratio_interval(squares: Array, level: float) -> list[float] | None:
-    """Percentiles over resampled rounds. The rounds share their sites, so it is rough."""
+    """Return a percentile interval for the ratio of RMS misses. It is rough, since the rounds share their sites."""
     if len(squares) < 3 or not squares[:, 1].any():
         return None
     counts = np.random.default_rng(0).multinomial(len(squares), np.full(len(squares), 1 / len(squares)), _RESAMPLES)

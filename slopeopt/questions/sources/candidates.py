@@ -66,7 +66,7 @@ class Candidates:
 
 
 def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log: WarningLog) -> list[int]:
-    """The candidates that have ``min_rows`` analysed rows. The others are named."""
+    """Return the candidates that have ``min_rows`` analysed rows, and note the others."""
     least, sites = settings.min_rows or 0, fit.sample.sites
     small = {site: fit.rows(site) for site in candidates if fit.rows(site) < least}
     if len(small) == len(candidates):
@@ -84,7 +84,7 @@ def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log
 
 
 def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[str, float]:
-    """Each planned site's analysed rows in an arm. It may be a site of the data that has no outcomes."""
+    """Return each planned site's analysed rows per arm. A planned site may be in the data, without outcomes."""
     planned: dict[str, float] = {}
     for name, rows in [] if settings.planned is None else to_weights(settings.planned):
         site = fit.sample.sites.get(name)
@@ -107,7 +107,7 @@ def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[st
 def read_similar(
     names: Sequence[str], tables: Sequence[Table], candidates: Names, target: Names, log: WarningLog
 ) -> list[SiteAttribute]:
-    """The columns of the `attributes` tables that `similar` names. ``target`` holds the target's name."""
+    """Return the columns of the `attributes` tables that `similar` names. ``target`` holds the target's name."""
     columns = {column: table for table in tables for column in table.value_columns()}
     if names and not columns:
         raise InputError("`similar` names columns of `attributes`. Give `attributes`, with a row for the target too.")

@@ -33,13 +33,9 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
 
     def __init__(self, candidates: Candidates, settings: SourcesSettings) -> None:
         super().__init__(settings)
-        self.candidates, self.fit, self.space, self.index = (
-            candidates,
-            candidates.fit,
-            candidates.space,
-            candidates.index,
-        )
-        self.sources, self.target, self.targets = candidates.sites, candidates.target, [candidates.target]
+        self.candidates, self.fit, self.sources = candidates, candidates.fit, candidates.sites
+        self.space, self.index = candidates.space, candidates.index
+        self.target, self.targets = candidates.target, [candidates.target]
 
     def posed_on(self, candidates: Candidates) -> Self:
         """Return a design with the same settings, for other candidates."""
@@ -90,7 +86,7 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
         return None if count is None else WholeOptions(count, np.maximum(self.sizes(fit), 1.0))
 
     def implied_constraints(self, problem: DesignAtFit, sweeping: bool) -> list[Constraint]:
-        names, candidates, constraints = self.space.options.labels, self.candidates, []
+        names, candidates, rules = self.space.options.labels, self.candidates, []
         for options, text, quantity, operator, bound in (
             (candidates.included, "include {}", SelectionQuantity, ">=", 1.0),
             (candidates.excluded, "exclude {}", LinearQuantity, "<=", 0.0),
@@ -98,10 +94,8 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
         ):
             for i in options:
                 terms = ((1.0, quantity(1.0 * (np.arange(len(names)) == i))),)
-                constraints.append(
-                    Constraint(text.format(quote(names[i])), terms, operator, bound, terms, implied=True)
-                )
-        return constraints
+                rules.append(Constraint(text.format(quote(names[i])), terms, operator, bound, terms, implied=True))
+        return rules
 
     def sources_used(self, choice: Array) -> list[int]:
         return [site for site, weight in zip(self.sources, choice, strict=False) if weight]
@@ -111,7 +105,7 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
         return estimate_slope(self.estimand, fit.laws(site), index, mix, self.tilt)
 
     def warn_of_small_cells(self, w: Array, log: WarningLog) -> None:
-        """The error moderates each cell's variance, so small cells mislead only a search for the least SLOPE."""
+        """Warn of weight on small cells, unless the objective is the error, which moderates their variances."""
         if self.settings.objective != "error":
             loads = {site: load.shares for site, load in self.footprint(w).loads.items()}
             warn_of_small_cells(self.fit, loads, self.fit.mix(self.target).points, log)

@@ -51,7 +51,7 @@ class PooledSourcesDesign(SourcesDesign):
         return PooledCovariance.read(fit, self.sources, laws.mix, fit.scale.index(self.index), laws.mass, self.tilt)
 
     def footprint(self, choice: Array) -> Footprint:
-        """For an effect, a site has the weights of its arm in both, wherever its control arm has rows."""
+        """Return each site's weight at each point. For an effect, the treated arm's weights stand for both arms."""
         laws = self._laws(self.fit)
         each = zip(self.sources, laws.portions(choice)[0] * laws.mix.shares, strict=False)
         return Footprint.of(self.fit.scale.index(self.index), {site: Mix(laws.mix.points, load) for site, load in each})
@@ -66,7 +66,7 @@ class PooledSourcesDesign(SourcesDesign):
         return self._laws(fit).overlap()
 
     def _overlap_floor(self, problem: DesignAtFit, sweeping: bool = False) -> Constraint | None:
-        """Without a bound on ess(), a vanishing weight could cover a stratum."""
+        """Return a bound on ess() unless the user gave one, so that a vanishing weight cannot cover a stratum."""
         if self.space.mentions("ess", sweeping):
             return None
         floor = bind_constraint(parse(OVERLAP_FLOOR), problem.scope)

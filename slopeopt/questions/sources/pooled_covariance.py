@@ -38,7 +38,7 @@ class PooledCovariance(BlackBoxObjective):
     def read(
         cls, fit: Fit, sites: Sequence[int], mix: Mix, index: Index, mass: Array, tilt: Tilt
     ) -> "PooledCovariance":
-        """``mass`` is sites by arms by the points of ``mix``."""
+        """Return the objective from the sites' laws. ``mass`` is sites by arms by the points of ``mix``."""
         held, (mean, along, covariance) = mix.shares > 0, np.zeros((3, *mass.shape))
         for i, site in enumerate(sites):
             for arm, law in enumerate(fit.laws(site)):
@@ -56,7 +56,7 @@ class PooledCovariance(BlackBoxObjective):
         return (of_product - of_outcome * of_tilt / mass) / mass @ self._shares
 
     def slopes(self, w: Array) -> Array:
-        """Each arm's SLOPE, with its sign."""
+        """Return each arm's SLOPE, with its sign."""
         totals = self._totals(w)
         if not totals[0].min() > 0:
             raise OverlapError("a stratum was emptied")
@@ -73,7 +73,7 @@ class PooledCovariance(BlackBoxObjective):
         return np.tensordot(self._sums, in_totals * signs[:, None] * divide(self._shares, totals[0]), 3)
 
     def directions(self) -> Iterator[Array]:
-        """Costs that move the SLOPE towards 0: by each site's own, and then with means near one site's."""
+        """Yield linear costs to start a search: each site's own SLOPE, then plus its distance from each other site."""
         weight = (self._sums[:, 0] > 0) * self._shares * np.sign(self.slopes(self._equal))[:, None]
         own = (weight * self._covariance).sum(axis=(1, 2))
         yield from (own, np.abs(own))

@@ -16,7 +16,7 @@ from slopeopt.study.targets import Mix
 
 
 def _group_held_points(mix: Mix) -> tuple[Array, Array]:
-    """The points that have a share, with equal ones together, and where each group starts. Strata are all distinct."""
+    """Return the points that have a share, ordered so that equal covariates are adjacent, and each group's start."""
     held = np.flatnonzero(mix.shares > 0)
     if mix.points.stratum is not None:
         return held, np.arange(len(held))
@@ -60,7 +60,7 @@ class PooledLaws:
         )
 
     def _merged(self, by_point: Array) -> Array:
-        """The sum over each group of points, along the last axis."""
+        """Return the sum over each group of points, along the last axis."""
         held = by_point[..., self._order]
         return held if len(self._starts) == len(self._order) else np.add.reduceat(held, self._starts, axis=-1)
 
@@ -68,7 +68,7 @@ class PooledLaws:
         return np.concatenate([np.asarray(arm)[:, self._order[self._starts]] for arm in arms], axis=1)
 
     def covers(self, w: Array) -> bool:
-        """Whether the mixture has rows at every point of the target."""
+        """Return whether the mixture has rows at every point of the target."""
         return bool((w @ self._stacking[:, :, self._held]).min() > 0)
 
     @property
@@ -80,7 +80,7 @@ class PooledLaws:
         return bool(w[self._known :].any())
 
     def means(self, weights: Array) -> Array:
-        """The estimate for each of a stack of designs, or NaN where it does not cover the target."""
+        """Return the estimate of each of a stack of designs, or NaN for a design that does not cover the target."""
         pooled = self.variance
         with np.errstate(divide="ignore", invalid="ignore"):
             by_cell = (weights @ (pooled.mass * pooled.mean) / (weights @ pooled.mass) + pooled.centre) * pooled.shares
@@ -93,11 +93,11 @@ class PooledLaws:
         return EffectiveShareOfArms(tuple(map(InverseSumPerspective, sums, self._arm_totals)))
 
     def portions(self, w: Array) -> list[Array]:
-        """For each arm, pi_s(x): the site's share of the pooled rows at each point."""
+        """Return pi_s(x) for each arm: each site's share of the pooled rows at each point."""
         return [divide(w[:, None] * mass, w @ mass) for mass in self._stacking]
 
     def mean_estimate(self, w: Array) -> SlopeEstimate:
-        """Planned sites have no means, so a mixture that uses one has neither an estimate nor a SLOPE."""
+        """Return the mean's estimate and SLOPE. Both are NaN with weight on a planned site, which has no means."""
         pooled, arms = self.variance, len(self._laws)
         if self.uses_planned(w):
             return SlopeEstimate(self._contrast, [np.nan] * arms, [np.nan] * arms)

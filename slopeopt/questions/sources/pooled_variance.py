@@ -18,8 +18,8 @@ _NEGLIGIBLE = 1e-12  # Relative to an upper bound on the objective. A smaller di
 _MOST_DINKELBACH_STEPS = 30
 
 # Absolute, in the scaled model, where a typical mass and the incumbent's value are 1.
-_LEAST_DENOMINATOR = 1e-12  # Below it a ratio is undefined.
-_LEAST_IMPROVEMENT = 1e-12  # A smaller one ends Dinkelbach's method.
+_LEAST_DENOMINATOR = 1e-12  # A ratio with a smaller denominator is undefined.
+_LEAST_IMPROVEMENT = 1e-12  # A smaller improvement ends Dinkelbach's method.
 _BOUND_MARGIN = 1e-7  # Widens a bound to cover the linear programme's error.
 
 
@@ -27,7 +27,7 @@ class PooledVariance(Objective):
     """sum_x q(x) sum_s pi_s(x) [var_s(x) + (mean_s(x) - mean_w(x))^2], with pi_s(x) in proportion to w_s p_s(x).
 
     ``mass``, ``mean`` and ``variance`` are sites by strata. For an effect, the two arms' strata
-    stand side by side. ``points`` is how many there were before any equal ones were merged.
+    stand side by side. ``points`` is the number of strata before equal ones were merged.
     """
 
     has_gradient = True
@@ -42,7 +42,7 @@ class PooledVariance(Objective):
         self.negligible = _NEGLIGIBLE * float(shares @ self._variance_bound)
 
     def _strata(self, w: Array) -> tuple[Array, Array, Array]:
-        """Each stratum's mass, mean and variance. One with no mass gets an upper bound on its variance."""
+        """Return each stratum's mass, mean and variance. A stratum with no mass gets an upper bound as its variance."""
         total = w @ self.mass
         if total.min() > 0:
             mean = w @ self._first / total
@@ -60,19 +60,19 @@ class PooledVariance(Objective):
         return through_moments + self.mass @ ((mean**2 - variance) * density_ratio)
 
     def portions(self, w: Array) -> Array:
-        """pi_s(x)."""
+        """Return pi_s(x), each site's share of the pooled rows in each stratum."""
         return divide(w[:, None] * self.mass, w @ self.mass)
 
     def means(self, w: Array) -> Array:
         return self.centre + self._strata(w)[1]
 
     def split(self, w: Array) -> tuple[float, float]:
-        """The value's parts: within sites, and between them."""
+        """Return the SLOPE's two parts: the variance within sites, and that between them."""
         within = float((self.portions(w) * self.variance).sum(axis=0) @ self.shares)
         return within, max(self.value(w) - within, 0.0)
 
     def directions(self) -> Iterator[Array]:
-        """For each site in turn, costs that favour a low variance and means near that site's."""
+        """Yield linear costs to start a search, which favour a low variance and means near each site's in turn."""
         weight = np.where(self.mass > 0, self.shares, 0.0)
         penalty = (self.shares - weight) @ self._variance_bound / 4
         own = (weight * self.variance).sum(axis=1) + penalty
@@ -94,7 +94,7 @@ class PooledVariance(Objective):
         return np.concatenate([self.mass, self._first, self._second], axis=1).T * sizes, value_of_sums
 
     def to_scip(self, program: ScipModel, region: Region, unit: float) -> Any:
-        """With each stratum's mass P and sums A and B: A = m P and B <= v P + m A, for its mean and variance.
+        """State each stratum's mean m and variance v by A = m P and B <= v P + m A, for its mass P and moments A, B.
 
         Only m, v, P and A enter products, so SCIP branches on a few variables however many sites
         there are. Their bounds come from linear programmes.
@@ -124,7 +124,7 @@ class PooledVariance(Objective):
 
 
 def _mass_floors(region: Region, mass: Array) -> Array:
-    """The least mass that the overlap constraint leaves in each stratum."""
+    """Return the least mass that the overlap constraint leaves in each stratum."""
     floors = np.zeros(mass.shape[1])
     for row in region.nonlinear_rows:
         factor, atom = row.atoms[0]
@@ -138,7 +138,7 @@ def _mass_floors(region: Region, mass: Array) -> Array:
 
 
 def _ratio_range(top: Array, bottom: Array, region: Region) -> tuple[float, float]:
-    """Bounds on top'w / bottom'w under the region's linear constraints, by Dinkelbach's method."""
+    """Return bounds on top'w / bottom'w under the region's linear constraints, by Dinkelbach's method."""
     ratios = top[bottom > 0] / bottom[bottom > 0]
     ends = []
     for sign in (1.0, -1.0):

@@ -106,7 +106,7 @@ class SourcesQuestion(StudyQuestion[SourcesSettings]):
         return self.design.problem(self.fit).check(self.settings.time_limit)
 
     def answer(self, log: WarningLog) -> SimplexAnswer:
-        """Pooling can dilute a site's atom, so such sites are barred only if the best mixture keeps one."""
+        """Return the answer. Pooling can dilute an atom, so sites with one are barred only if the optimum keeps it."""
 
         def answer_of(design: SourcesDesign, log: WarningLog) -> SimplexAnswer:
             return SourcesReport(design).answer(design.details, partial(ranking_evidence, design), log)
