@@ -23,12 +23,6 @@ from slopeopt._utils.validation import checks_keywords
 from slopeopt.errors import InputError, SlopeoptWarning
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt
-from slopeopt.questions.base import QuestionSettings
-from slopeopt.questions.index.settings import IndexSettings
-from slopeopt.questions.joint.settings import JointSettings
-from slopeopt.questions.recruitment.settings import RecruitmentSettings
-from slopeopt.questions.slope.settings import SlopeSettings
-from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.results import IndexResult, JointResult, RecruitmentResult, Result, SlopeResult, SourcesResult
 from slopeopt.results.registry import QUESTIONS
 from slopeopt.results.run import run_question
@@ -38,11 +32,13 @@ from slopeopt.uncertainty.settings import Uncertainty
 R = TypeVar("R", bound=Result)
 
 
-def _answer(name: str, study: Study | None, settings: QuestionSettings, result_type: type[R]) -> R:
-    """Answer a public function's call, and raise its warnings at the caller's line."""
+def _answer(name: str, result_type: type[R], study: Study | None, **keywords: object) -> R:
+    """Answer a public function's call from its arguments, and raise the warnings at the caller's line."""
+    kind = QUESTIONS[name].question
+    settings = kind.settings_type.parse(**keywords)
     if study is not None and not isinstance(study, Study):
         raise InputError(f"In [{name}], 'study' cannot be a {type(study).__name__}. Make one with slopeopt.Study().")
-    result = run_question(name, QUESTIONS[name].question.pose(study, settings))
+    result = run_question(name, kind.pose(study, settings))
     assert isinstance(result, result_type)
     for text in result.warnings:
         warnings.warn(text, SlopeoptWarning, stacklevel=4)
@@ -107,18 +103,7 @@ def slope(
     >>> rows.slope.round(2).tolist()
     [0.81, 0.73]
     """
-    settings = SlopeSettings.parse(
-        source=source,
-        target=target,
-        estimand=estimand,
-        index=index,
-        gamma=gamma,
-        threshold=threshold,
-        violation=violation,
-        tilt=tilt,
-        uncertainty=uncertainty,
-    )
-    return _answer("slope", study, settings, SlopeResult)
+    return _answer("slope", SlopeResult, **locals())
 
 
 @checks_keywords("[index]")
@@ -210,26 +195,7 @@ def design_index(
     >>> design.weights.round(3).to_dict()
     {'reading_k': 0.4, 'maths_k': 0.6}
     """
-    settings = IndexSettings.parse(
-        source=source,
-        target=target,
-        covariance=covariance,
-        across=across,
-        objective=objective,
-        violation=violation,
-        estimand=estimand,
-        magnitude=magnitude,
-        constraints=constraints,
-        attributes=attributes,
-        baseline=baseline,
-        frontier=frontier,
-        at=at,
-        points=points,
-        time_limit=time_limit,
-        tilt=tilt,
-        uncertainty=uncertainty,
-    )
-    return _answer("index", study, settings, IndexResult)
+    return _answer("index", IndexResult, **locals())
 
 
 @checks_keywords("[sources]")
@@ -343,33 +309,7 @@ def design_sources(
     >>> design.weights[design.weights > 0].index.tolist()
     ['suburban', 'urban']
     """
-    settings = SourcesSettings.parse(
-        target=target,
-        candidates=candidates,
-        combine=combine,
-        choose=choose,
-        min_rows=min_rows,
-        include=include,
-        exclude=exclude,
-        index=index,
-        objective=objective,
-        violation=violation,
-        similar=similar,
-        planned=planned,
-        backtest=backtest,
-        estimand=estimand,
-        magnitude=magnitude,
-        constraints=constraints,
-        attributes=attributes,
-        baseline=baseline,
-        frontier=frontier,
-        at=at,
-        points=points,
-        time_limit=time_limit,
-        tilt=tilt,
-        uncertainty=uncertainty,
-    )
-    return _answer("sources", study, settings, SourcesResult)
+    return _answer("sources", SourcesResult, **locals())
 
 
 @checks_keywords("[recruitment]")
@@ -463,27 +403,7 @@ def design_recruitment(
     >>> plan.counts.to_dict()
     {'free': 120, 'paid': 80}
     """
-    settings = RecruitmentSettings.parse(
-        source=source,
-        reference=reference,
-        n=n,
-        available=available,
-        index=index,
-        objective=objective,
-        violation=violation,
-        estimand=estimand,
-        magnitude=magnitude,
-        constraints=constraints,
-        attributes=attributes,
-        baseline=baseline,
-        frontier=frontier,
-        at=at,
-        points=points,
-        time_limit=time_limit,
-        tilt=tilt,
-        uncertainty=uncertainty,
-    )
-    return _answer("recruitment", study, settings, RecruitmentResult)
+    return _answer("recruitment", RecruitmentResult, **locals())
 
 
 @checks_keywords("[joint]")
@@ -548,15 +468,4 @@ def design_joint(
     >>> design.levers.lever.tolist()
     ['index', 'source', 'recruitment']
     """
-    settings = JointSettings.parse(
-        candidates=candidates,
-        reference=reference,
-        index_constraints=index_constraints,
-        recruitment_constraints=recruitment_constraints,
-        attributes=attributes,
-        violation=violation,
-        time_limit=time_limit,
-        tilt=tilt,
-        uncertainty=uncertainty,
-    )
-    return _answer("joint", study, settings, JointResult)
+    return _answer("joint", JointResult, **locals())
