@@ -132,7 +132,7 @@ def _say(text: str) -> None:
 
 @contextmanager
 def _solver_chatter_to_stderr() -> Iterator[None]:
-    """Solvers written in C sometimes print straight to standard output, which must hold only the result."""
+    """Send standard output to standard error, since solvers written in C may print where only the result belongs."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

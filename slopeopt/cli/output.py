@@ -17,7 +17,7 @@ MANIFEST = ".slopeopt-files.json"  # What the last run wrote, so that the next c
 
 
 def check_folder(folder: Path, names: Sequence[str], inputs: Sequence[Path], overwrite: bool) -> None:
-    """Refuse a folder that cannot take these files. It can be asked before the work is done."""
+    """Refuse a folder that cannot take the files ``names``. It writes nothing, so it can run before the solve."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):

@@ -9,7 +9,7 @@ from slopeopt.errors import InputError
 
 
 def _home() -> Path:
-    """Inside the package once it is installed, and beside it in a checkout."""
+    """The scenarios' folder: inside the package once it is installed, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     return package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
 

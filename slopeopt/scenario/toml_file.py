@@ -60,7 +60,7 @@ def _decode(raw: bytes, path: Path) -> str:
 
 
 def _windows_path(match: re.Match[str]) -> str:
-    r"""In a path, a backslash separates folders: "data\trial.csv" holds no tab."""
+    r"""Escape the backslashes in a quoted path, so that "data\trial.csv" holds no tab."""
     path = re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|$)", r"\\\\", match.group(1))
     return match.group(0).replace(match.group(1), path)
 
@@ -103,7 +103,7 @@ def resolve_paths(table: Any, folder: Path, found: list[Path], is_data: bool = F
 
 
 def _resolve_entry(entry: Any, folder: Path, found: list[Path]) -> Any:
-    """One of several files: its name, or a table with keys for reading it."""
+    """Resolve one of several files, given as its name or as a table with keys for reading it."""
     if not isinstance(entry, str):
         return resolve_paths(entry, folder, found)
     found.append(_locate(entry, folder))

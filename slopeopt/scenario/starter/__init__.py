@@ -18,7 +18,7 @@ def starter_scenario(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> str:
-    """The TOML text of a scenario for this file. A role without plain evidence is left, with its candidates."""
+    """The TOML text of a scenario for this file. A key without plain evidence is left to fill in."""
     table = read_table(path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, as_text=["site"])
     file = str((table.path or path).absolute())
     if re.search("[\ud800-\udfff]", file):

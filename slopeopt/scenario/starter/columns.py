@@ -100,7 +100,7 @@ def determines(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def the_only(columns: Iterable[Column]) -> Column | None:
-    """The one column, or None if there are several. A name and its code count as one, and the name is taken."""
+    """The only column given, or None if there are none or several. Of a name and its code, the name is taken."""
     found = sorted(columns, key=lambda column: column.kind == "number")
     alike = all(determines(a.codes, b.codes) and determines(b.codes, a.codes) for a, b in pairwise(found))
     return found[0] if found and alike else None

@@ -59,7 +59,7 @@ def _with_traits_filled(table: Table, columns: list[Column], person: Column) -> 
 
 
 def _take_treatment(plan: Plan, columns: list[Column], measured: np.ndarray) -> np.ndarray:
-    """Return which of the ``measured`` rows are analysed: those of the arm, where it is known."""
+    """Set the plan's treatment and arms. Return the ``measured`` rows that are analysed: the arm's, if known."""
     plan.treatment = treatment = roles.plain_treatment(columns, measured)
     plan.arms = roles.plain_arms(treatment) if treatment else None
     plan.candidates["treatment"] = roles.treatment_candidates(columns)
@@ -67,7 +67,7 @@ def _take_treatment(plan: Plan, columns: list[Column], measured: np.ndarray) -> 
 
 
 def _one_row_each(table: Table) -> tuple[Plan, list[Column]]:
-    """A plan with only `where` and `id`, and the columns in the rows that it keeps."""
+    """Return a plan whose `where` and `id` leave one row for each person, and the columns of those rows."""
     columns = read_columns(table)
     person = the_only(c for c in columns if c.is_named(usual.PERSON))
     people = visits.people_of(person, roles.plain_site(columns)) if person else None
@@ -80,6 +80,7 @@ def _one_row_each(table: Table) -> tuple[Plan, list[Column]]:
 
 
 def rows_plan(table: Table) -> Plan:
+    """The plan for a table of people."""
     plan, columns = _one_row_each(table)
     if not columns:
         return plan
@@ -122,7 +123,7 @@ def _candidates(free: list[Column]) -> dict[str, list[Column]]:
 
 
 def summary_outcomes(table: Table) -> list[str] | None:
-    """What a table's means and SDs are of, with "" for a bare `mean`. None if it is no summary."""
+    """The outcomes that have a mean and an SD in a table, with "" for a bare `mean`. None if it is no summary."""
     headers = SummaryHeaders(table.columns.labels)
     names = [""] if headers.find("mean") and headers.find("sd") else []
     names = [name for name in headers.outcomes if headers.find("sd", name)] or names
@@ -132,7 +133,7 @@ def summary_outcomes(table: Table) -> list[str] | None:
 def may_be_arms(table: Table, names: list[str]) -> bool:
     """Whether a summary's means may be those of arms side by side.
 
-    All are named for arms; or they lack correlations, and one is named for an arm or each has its own n.
+    They may if all are named for arms, or if they lack correlations and one is so named or each has its own n.
     """
     headers = SummaryHeaders(table.columns.labels)
     named, own_n = [has_words(name, usual.ARM_IN_HEADER) for name in names], len(headers.sizes(names)) > 1
@@ -144,7 +145,7 @@ def _are_correlated(headers: SummaryHeaders, names: list[str]) -> bool:
 
 
 def summary_plan(table: Table, names: list[str]) -> Plan:
-    """``names`` are the summary's outcomes. Without their correlations, the first that is no covariate is taken."""
+    """The plan for a summary of the outcomes ``names``. Without their correlations, it takes only one of them."""
     headers = SummaryHeaders(table.columns.labels)
     (counts, *_), columns = headers.sizes(names), read_columns(table)
     plan = Plan(visits.kept_values(columns, None, usual.SUMMARY_PARAMETER), counts, outcomes=list(filter(None, names)))

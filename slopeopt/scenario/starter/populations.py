@@ -11,7 +11,7 @@ _FAIR_SIZE = 30  # People.
 
 
 class Populations(NamedTuple):
-    """Positions among the sites. ``sources`` come largest first, and with ``trim`` they lack some target strata."""
+    """A target and its sources by position, the largest first. With ``trim``, the source lacks some target strata."""
 
     target: int
     target_is_plain: bool
@@ -20,7 +20,7 @@ class Populations(NamedTuple):
 
 
 def choose_populations(site: Column, strata: np.ndarray, people: np.ndarray, analysed: np.ndarray) -> Populations:
-    """``strata``, ``people`` and the number of them ``analysed`` run over the rows.
+    """Choose a target and its sources, from each row's stratum, its ``people`` and the number ``analysed``.
 
     The target is plainly a site called so, or the only one of a fair size with nobody analysed. Otherwise the
     largest serves as an example. A source has two analysed people in each stratum, its own and the target's.

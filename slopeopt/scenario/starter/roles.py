@@ -49,7 +49,7 @@ def _has_control(column: Column) -> bool:
 
 
 def plain_treatment(columns: Sequence[Column], measured: np.ndarray) -> Column | None:
-    """Everyone ``measured`` was assigned an arm, so a column with blanks among those rows holds something else."""
+    """The treatment column, if it is plain. Everyone ``measured`` had an arm, so it must be filled in those rows."""
     named = _named(columns, usual.TREATMENT) or filter(_has_control, columns)
     return the_only(c for c in named if c.levels <= FEW_VALUES and is_filled(c, measured))
 
@@ -79,13 +79,13 @@ def plain_arms(treatment: Column) -> tuple[str, str] | None:
 
 
 def plain_outcome(columns: Sequence[Column]) -> Column | None:
-    """A column of numbers with a slip in it is taken too, so that a run reports the slip."""
+    """The column named as the outcome. It may have an unreadable number, which a run will then report."""
     outcome = the_only(_named(columns, usual.OUTCOME) or _named(columns, usual.OTHER_OUTCOME))
     return outcome if outcome and (outcome.numbers is not None or outcome.kind == "number") else None
 
 
 def outcome_candidates(columns: Sequence[Column]) -> list[Column]:
-    """Among equals the last comes first, since files tend to run in order of time."""
+    """The likely outcomes, likeliest first. Ties go to the later column, as files tend to run in order of time."""
 
     def unlikelihood(column: Column) -> tuple[bool, ...]:
         hints = [column.mentions(each) for each in (usual.OUTCOME_WORDS, usual.LATER_WORDS, usual.SUBJECT_WORDS)]

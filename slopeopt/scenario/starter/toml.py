@@ -30,7 +30,7 @@ def _settings(**settings: object) -> list[str]:
 
 
 def comment(text: str) -> list[str]:
-    """``text`` holds the user's words only as `quote` gives them, with no control characters."""
+    """Text as wrapped comment lines. It must have no control characters, so pass users' words through `quote`."""
     return ["# " + line for line in textwrap.wrap(text, 98, break_on_hyphens=False)]
 
 
@@ -53,7 +53,7 @@ def _candidates(lead: str, columns: Sequence[Column], most: int = _MOST_CANDIDAT
 
 
 def side_by_side(file: str, reading: Mapping[str, object], names: list[str]) -> list[str]:
-    """The scenario for a summary that may have its arms in columns. It takes no key."""
+    """The scenario for a summary that may have its arms in columns. Every key is left to fill in."""
     advice = comment(
         f"The means of {listing(names)} may be arms side by side. If so, give each arm its own row, with the columns "
         "arm, n, mean and sd, and run `init` again. If they are outcomes, fill in these keys, with one outcome."
@@ -119,7 +119,7 @@ def _ask(name: str, question: str, *settings: str) -> list[str]:
 
 
 def _sources(plan: Plan, count: int) -> list[str]:
-    """The least expected error, where the candidates can show how far sites depart."""
+    """The objective of [sources]: the least expected error, if the candidates can show how far sites depart."""
     if count >= FEWEST_SITES and plan.sources_vary:
         return ['objective = "error"  # Sampling noise, and how far the sites differ.', 'combine = "averaged"']
     return [
@@ -153,7 +153,7 @@ def questions(plan: Plan, own_file: Mapping[str, object]) -> list[str]:
 
 
 def _designs(plan: Plan, pair: Mapping[str, object]) -> list[str]:
-    """An index and a recruitment plan, for one source and target. The index waits for outcomes that are left."""
+    """[index] and [recruitment] for one source and target. [index] is commented out until outcomes are filled in."""
     lines = []
     index = _ask("index", "Which weights on several outcomes are the least sensitive?", *_settings(**pair))
     if len(plan.outcomes) > 1:

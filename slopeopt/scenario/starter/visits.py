@@ -29,7 +29,7 @@ def kept_values(columns: Sequence[Column], people: np.ndarray | None, parameter:
 
 
 def _last_visit(visit: Column) -> str:
-    """Of the well-filled visits after baseline: the one called the last, or the highest of one numbered series."""
+    """The last well-filled visit after baseline, by its name or as the highest of a series. Else `UNDECIDED`."""
     rows = np.bincount(visit.codes[visit.codes >= 0])
     filled = [name for name, count in zip(visit.values, rows, strict=True) if count >= _WELL_FILLED * rows.max()]
     later = [name for name in filled if not is_spelt(name, usual.FIRST_VISIT)]
