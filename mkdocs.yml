@@ -3,6 +3,7 @@ strict: true
 validation:
   omitted_files: warn
   anchors: warn
+exclude_docs: "*.py*"
 theme:
   name: readthedocs
   highlightjs: false
@@ -16,6 +17,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
+            extensions: [docs/result_fields.py]
             heading_level: 3
             members_order: source
             merge_init_into_class: true

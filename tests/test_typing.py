@@ -24,6 +24,7 @@ binned = slopeopt.Study(Path("star.csv"), covariates="maths_k", outcomes="maths_
 few = slopeopt.Uncertainty(draws=4, level=0.9, folds=2)
 district: slopeopt.TargetLike = {"shares": {"free": 9, "paid": 1}, "name": "district"}
 design = slopeopt.design_index(study, source="rural", target=district, constraints="max() <= 0.9", uncertainty=few)
+assert design.baseline.slope and design.held_out.gain is not None and design.error
 gain: float = 1 - design.slope / design.baseline.slope + design.held_out.gain + design.draws.used
 print(design.weights["maths_k"], design.baseline["weights"], design.score(frame, missing=[-99]), design.warnings[:1])
 rows = slopeopt.slope(study, target=["urban", {"file": "star.csv"}, frame], estimand=["mean", slopeopt.Mean()]).rows
@@ -31,6 +32,8 @@ sites = slopeopt.design_sources(study, target="urban", candidates=np.array(["rur
 plan = slopeopt.design_recruitment(study, source="rural", n=9, attributes={"cost": {"free": 1, "paid": 2.5}})
 joint = slopeopt.design_joint(study, reference={"shares": {"free": 1, "paid": 1}}, candidates=["rural"])
 every: list[slopeopt.Result] = [design, sites, plan, joint]
+print(design.error["sampling"], dict(design.draws), design.baseline.weights.idxmax(), sites.ranking.site)
+print(design.anderson.effect, design.across.upper(), plan.kl, joint.baseline.index.sum(), design.se)
 print(sites.ranking, sites.split.between, plan.counts, joint.source.upper(), study.rows["used"] + 1)
 
 
@@ -58,7 +61,10 @@ SLIPS = {
     'slopeopt.slope("star.csv")': "arg-type",
     'design.score(frame, shet="a")': "call-arg",
     'design.status == "proved"': "comparison-overlap",
+    "plan.gain + 1": "operator",
+    "design.held_out.gian": "attr-defined",
     "design.slope = 0.0": "misc",
+    "design.gap = 0.0": "misc",
 }
 
 

@@ -53,7 +53,7 @@ def _layouts(kind: Any) -> list[tuple[str, Layout]]:
 
 
 def _dataclass_to_json(answer: Any) -> Json:
-    """Numbers and text, which are most fields of most answers, are copied without a call."""
+    """A dataclass's fields as JSON. Numbers and text, which are most of them, are copied without a call."""
     data: Json = {}
     for name, layout in _layouts(answer.__class__):
         value = getattr(answer, name)
@@ -132,7 +132,7 @@ def _decoder(hint: Any) -> Decoder | None:
 
 @cache
 def _dataclass_decoder(kind: Any) -> Decoder:
-    """The work on types is done once, since an answer can have 500,000 rows."""
+    """The function that rebuilds a dataclass. It reads the types once, since an answer can have 500,000 rows."""
     origin: Any = get_origin(kind) or kind
     defaults: Json = {}
     factories: list[tuple[str, Callable[[], Any]]] = []

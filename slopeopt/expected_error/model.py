@@ -22,18 +22,22 @@ DEFAULT_LEVEL = 0.95
 
 @dataclass(frozen=True)
 class ExpectedError:
-    """SDs in the outcome's units. All but ``sampling`` need a violation, and ``interval`` an estimate too."""
+    """How far the estimate of the mean is likely to be from the target's own, as SDs in the outcome's units."""
 
     sampling: float
+    """The error from the source's sample."""
     violation: float | None = None
+    """The error from sites' departures from a common law. None where no violation is given or can be fitted."""
     total: float | None = None
+    """sqrt(sampling^2 + violation^2)."""
     interval: list[float] | None = None
+    """The interval for the target's own value. None without a violation or an estimate."""
 
     @classmethod
     def of(
         cls, sampling: float, violation: float | None, estimate: float | None, freedom: float, level: float
     ) -> "ExpectedError":
-        """From the two variances."""
+        """Build from the sampling and violation variances, with a t interval about the estimate."""
         sampling = max(sampling, 0.0)
         if violation is None:
             return cls(math.sqrt(sampling))
@@ -61,9 +65,9 @@ def degrees_of_freedom(violation: Violation | None, clusters: float) -> float:
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """``sampling`` and ``total`` are variances, whose square roots they report. ``total`` needs a violation.
+    """The sampling and total variances of an estimate, as objectives in the weights that report their roots.
 
-    ``clusters`` gives the number of clusters that some weights rest on.
+    ``total`` is None without a violation. ``clusters(w)`` is the number of clusters that the weights w rest on.
     """
 
     sampling: Objective
@@ -91,7 +95,7 @@ class ErrorModel:
 
 
 def largest_variance(variances: Sequence[Objective]) -> Objective:
-    """The largest of several pairs' variances. Only an index has several, and each is then a convex quadratic."""
+    """The largest of several pairs' variances. Only an index has several pairs, each a convex quadratic."""
     if len(variances) == 1:
         return variances[0]
     return MaxOfPieces([piece for each in variances for piece in cast(MaxOfPieces, each).pieces], rooted=True)

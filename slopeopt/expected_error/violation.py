@@ -1,4 +1,4 @@
-"""The size of the violation: what users may fix of it, and what is then used."""
+"""The size of the violation: the parts that users may fix, and the values that an answer used."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ FEWEST_SITES = 3
 
 
 class GivenViolation(Settings):
-    """Each part that is None is fitted."""
+    """The `violation` setting. Each part that is None is fitted."""
 
     model_config = ConfigDict(title="`violation`")
 
@@ -37,31 +37,22 @@ ViolationSetting = Annotated[GivenViolation, BeforeValidator(_parse)]
 
 @dataclass(frozen=True)
 class Violation:
-    """How far sites depart from a common law.
-
-    Attributes
-    ----------
-    size
-        delta: the SD of a site's shift in its mean, in conditional SDs.
-    slope_share
-        lambda: how far those shifts follow each site's own SLOPE.
-    similarity
-        beta: the SD of the attributes' effects, in conditional SDs.
-    sites
-        How many sites it was fitted on, or None where nothing was fitted.
-    floored
-        Whether the fit found less than so few sites can detect, and ``size`` is that least detectable one.
-    left_out
-        Sites with no comparable estimate, which the fit did not use.
-    """
+    """How far sites depart from a common law."""
 
     size: float
+    """delta: the SD of a site's shift in its mean, in conditional SDs."""
     slope_share: float
+    """lambda: how far sites' shifts follow their own SLOPEs, from 0 to 1."""
     similarity: float
+    """beta: the SD of the effects of the attributes in `similar`, in conditional SDs."""
     fitted: bool = False
+    """Whether any of ``size``, ``slope_share`` and ``similarity`` was fitted."""
     sites: int | None = None
+    """The number of sites in the fit. None where nothing was fitted."""
     floored: bool = False
+    """Whether the fit found less than so few sites can detect, so that ``size`` is the least detectable size."""
     left_out: list[str] = field(default_factory=list)
+    """The sites with no comparable estimate, which the fit did not use."""
 
     @property
     def freedom(self) -> float:

@@ -1,5 +1,6 @@
 """The fields that every design's answer has."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,7 +9,7 @@ from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, Objective, Solution
-from slopeopt.uncertainty.summaries import DesignUncertainty
+from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, DesignUncertainty
 
 Check = Literal["error", "backtest", "held_out"]
 
@@ -18,11 +19,12 @@ _SAME_MISSES = 1e-6  # A ratio of real errors this near 1 is the solver's roundi
 
 @dataclass(frozen=True)
 class SolveStatus:
-    """``gap`` is the relative distance from the objective to a proved bound, where there is one."""
-
     status: Literal["optimal", "feasible", "infeasible", "failed"]
+    """"optimal" only when proved to a relative 1e-4."""
     gap: float | None = None
+    """The relative distance from the objective to a proved bound, or None where none is known."""
     objective: float | None = None
+    """The value of what was optimised, at the design."""
 
     @classmethod
     def at_gap(cls, gap: float | None, objective: float) -> "SolveStatus":
@@ -51,12 +53,16 @@ class ConstraintReport:
 
 @dataclass(frozen=True, kw_only=True)
 class Baseline:
-    """``breaks`` quotes the constraints that the baseline does not meet."""
+    """What the user would have done anyway, scored as the design is."""
 
     slope: float | None
+    """The baseline's SLOPE. None where it lacks overlap with the target."""
     estimate: NumberOrTerms | None
+    """The baseline's estimate, in the form of the design's."""
     breaks: list[str]
+    """The constraints that the baseline does not meet."""
     error: ExpectedError | None
+    """The baseline's expected error. None where the design's is, or where it lacks overlap."""
 
 
 @dataclass(frozen=True)
@@ -74,37 +80,56 @@ class BacktestRound:
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
-    """The errors are root-mean-square misses, over the rounds that could be solved."""
+    """Real error, with each candidate in turn as the target. Errors are None where no round could be solved."""
 
     sites: int
+    """The number of rounds that were solved."""
     error: float | None
+    """The design's root-mean-square miss."""
     baseline_error: float | None
+    """The baseline's root-mean-square miss."""
     ratio: float | None
+    """error / baseline_error."""
     interval: list[float] | None
+    """The ratio's interval. It is rough, since the rounds share their sites."""
     coverage: float | None
-    random_error: float | None = optional()
-    failed: dict[str, int]
+    """The share of misses within the expected error's interval. None without a violation."""
+    random_error: float | None = optional("`choose`")
+    """The root-mean-square miss of as many sites picked at random."""
+    failed: Mapping[str, int]
+    """The number of rounds that were not solved, by reason."""
     rows: list[BacktestRound]
+    """Each ``site``, with its ``observed`` value, ``estimate``, ``miss`` and ``baseline_miss``."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignAnswer:
-    """``evidence_against`` lists the checks on which the design loses to its baseline."""
-
     goal: str = "slope"
+    """The `objective` that was asked for."""
     solve: SolveStatus = inline()
     slope: float | None
+    """The magnitude of the SLOPE. Over several pairs, the largest. None for a pool that uses planned sites."""
     estimate: NumberOrTerms | None
+    """The transported estimate, by term for a vector estimand. None if there is none."""
     estimate_of: str | None
+    """Whether the estimate is a level or an effect, in words."""
     gain: float | None = field(init=False)
+    """1 - slope / the baseline's, as fitted. None where the baseline has no SLOPE."""
     baseline: Baseline
+    """What the design is compared with."""
     constraints: list[ConstraintReport]
+    """Each constraint's ``text``, ``value``, ``binding``, ``price`` and ``loosening_price``, in the order given."""
     error: ExpectedError | None
+    """The expected error, at its largest over pairs. None for any estimand but the mean, or a covariance table."""
     violation: Violation | None = None
-    backtest: Backtest | None = optional()
+    """The violation that ``error`` assumes. None where it is neither given nor can be fitted."""
+    backtest: Backtest | None = optional("backtest=True")
+    """The real error on left-out sites."""
     recommended: Literal["design", "baseline"] = field(init=False, default="design")
+    """"baseline" where the baseline meets the constraints and there is evidence against the design."""
     evidence_against: list[Check] = field(init=False, default_factory=list)
-    uncertainty: DesignUncertainty | None = inline()
+    """The checks on which the design loses to the baseline."""
+    uncertainty: DesignUncertainty | None = inline(NEEDS_UNCERTAINTY)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gain", fitted_gain(self.slope, self.baseline.slope))

@@ -62,7 +62,7 @@ class QQPlot:
 
 
 def qq_plots(fit: Fit, index: Index, sites: Sequence[int]) -> list[QQPlot]:
-    """Quantiles of the standardised residuals, where errors are taken as normal and rows can check it."""
+    """Each site's normal Q-Q plot of standardised residuals, if errors are taken as normal and rows are complete."""
     if fit.sample.rows is None or fit.sample.has_gaps or fit.settings.errors != "normal":
         return []
     plots = []

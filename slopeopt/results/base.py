@@ -1,23 +1,25 @@
+# mypy: disable-error-code="assignment"
 """What every result can do."""
 
-from __future__ import annotations
-
-from abc import ABC
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from slopeopt import report
 from slopeopt._utils.records import Json, to_json
-from slopeopt.results.fields import Fields, as_group, as_json, as_tuple, field
-from slopeopt.results.groups import NEEDS_UNCERTAINTY, Draws
+from slopeopt.questions.document import Context
+from slopeopt.results.fields import Fields, Record, shaped_by
 from slopeopt.results.registry import view_of
+from slopeopt.uncertainty.summaries import DrawCount
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Result(Fields, ABC):
+class DrawCountRecord(Record, DrawCount): ...
+
+
+class Result(Fields, Context):
     """The answer to one question. It cannot be changed.
 
     Its attributes are the fields of the JSON result, and each is a fresh copy. Reading one that was
@@ -25,13 +27,9 @@ class Result(Fields, ABC):
     """
 
     _question: str
-
-    warnings: tuple[str, ...] = field(as_tuple)
-    """The caveats, each also raised as a `SlopeoptWarning`."""
-    inputs: Json = field(as_json)
-    """File hashes, the settings used, and the account of rows."""
-    draws: Draws = field(as_group(Draws), needs=NEEDS_UNCERTAINTY)
-    """How many bootstrap draws were used, and why others failed."""
+    warnings: tuple[str, ...] = shaped_by(lambda name, value: tuple(value))
+    inputs: Json
+    draws: DrawCountRecord
 
     def __init__(self, question: str, data: Json) -> None:
         Fields.__init__(self, data)
@@ -67,7 +65,7 @@ class Result(Fields, ABC):
         """
         return report.main_table(view_of(self._question), self._data)
 
-    def plot(self) -> Figure:
+    def plot(self) -> "Figure":
         """The main figure.
 
         Returns

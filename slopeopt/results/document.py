@@ -1,48 +1,65 @@
 """The record of a question's inputs, and several answers as one JSON document."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from slopeopt._utils.records import Json, to_json
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from slopeopt._utils.records import Json, from_json, to_json
+from slopeopt._utils.validation import is_frame
 from slopeopt.questions.base import Question, StudyQuestion
+from slopeopt.questions.document import Document, FileHash, Inputs
 from slopeopt.results.scoring import scoring_record
-from slopeopt.results.serialise import setting_to_json
 from slopeopt.version import FORMAT, __version__
 
 
-def inputs_of(name: str, question: Question[Any]) -> Json:
+def inputs_of(name: str, question: Question[Any]) -> Inputs:
     """File hashes, the settings used, and the account of rows."""
-    files = dict.fromkeys(file for table in question.tables for file in table.files)
-    own = {key: value for key, value in question.settings if key != "uncertainty"}
-    inputs: Json = {
-        "files": [{"name": file, "sha256": digest} for file, digest in files],
-        "settings": {name: setting_to_json(own)},
-        "rows": None,
-        "target_rows": {},
-    }
+    files = list(dict.fromkeys(FileHash(*file) for table in question.tables for file in table.files))
+    settings = {name: _recorded({key: value for key, value in question.settings if key != "uncertainty"})}
     if isinstance(question, StudyQuestion):
-        inputs["settings"]["data"] = setting_to_json(question.fit.settings)
-        inputs["rows"] = question.fit.sample.account
-        if name in ("index", "joint") and (record := scoring_record(question.fit)):
-            inputs["scoring"] = record
-        inputs["target_rows"] = {target.name: target.account for target in question.targets if target.account}
+        settings["data"] = _recorded(question.fit.settings)
     if (uncertainty := question.settings.uncertainty) is not None:
         # `jobs` changes no number, so it stays out of the record.
-        inputs["settings"]["uncertainty"] = uncertainty.model_dump(exclude={"jobs"})
-    return dict(to_json(inputs))
+        settings["uncertainty"] = uncertainty.model_dump(exclude={"jobs"})
+    if not isinstance(question, StudyQuestion):
+        return Inputs(files, settings, None, {})
+    target_rows = {target.name: target.account for target in question.targets if target.account}
+    scoring = scoring_record(question.fit) if name in ("index", "joint") else None
+    return Inputs(files, settings, question.fit.sample.account, target_rows, scoring)
 
 
-def document(title: str | None, parts: Mapping[str, Json]) -> Json:
-    """The JSON result, from each question's ``to_dict()``."""
-    merged: Json = {"files": [], "settings": {}, "rows": None, "target_rows": {}}
-    answers = {}
-    for name, part in parts.items():
-        own = part["inputs"]
-        merged["files"] += [file for file in own["files"] if file not in merged["files"]]
-        merged["settings"] |= own["settings"]
-        merged["target_rows"] |= own["target_rows"]
-        merged |= {"scoring": own["scoring"]} if "scoring" in own else {}
-        merged["rows"] = merged["rows"] or own["rows"]
-        answers[name] = {key: value for key, value in part.items() if key != "inputs"}
-    warnings = list(dict.fromkeys(text for part in parts.values() for text in part["warnings"]))
-    return {"format": FORMAT, "version": __version__, "title": title, "inputs": merged, "warnings": warnings, **answers}
+def _recorded(value: Any) -> Any:
+    """A setting as the result records it. Objects are described, not stored."""
+    if is_frame(value):
+        return f"a data frame of {len(value):,} rows"
+    if isinstance(value, BaseModel):
+        return _recorded(dict(value))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _recorded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_recorded(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, os.PathLike):
+        return os.path.basename(value)
+    return value if value is None or isinstance(value, str | int | float) else repr(value)
+
+
+def document(
+    title: str | None, parts: Mapping[str, Json], warnings: Sequence[str] = (), scenario: Sequence[FileHash] = ()
+) -> Json:
+    """The JSON result, from each question's ``to_dict()``, their merged ``warnings`` and the scenario's own file."""
+    each = [from_json(Inputs, part["inputs"]) for part in parts.values()]
+    inputs = Inputs(
+        files=[*scenario, *dict.fromkeys(file for own in each for file in own.files)],
+        settings={table: keys for own in each for table, keys in own.settings.items()},
+        rows=next((own.rows for own in each if own.rows), None),
+        target_rows={name: account for own in each for name, account in own.target_rows.items()},
+        scoring=next((own.scoring for own in reversed(each) if own.scoring), None),
+    )
+    answers = {name: {key: value for key, value in part.items() if key != "inputs"} for name, part in parts.items()}
+    return to_json(Document(FORMAT, __version__, title, inputs, list(warnings))) | answers

@@ -1,116 +1,117 @@
-"""Declared, read-only fields over JSON data, shown as labelled pandas objects."""
+"""Read-only attributes over JSON data: the fields that the answers' dataclasses declare, in pandas shapes."""
 
+import inspect
+from abc import ABCMeta
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, dataclass_transform
+from dataclasses import is_dataclass
+from functools import partial
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, dataclass_transform
 
 import pandas as pd
 
 from slopeopt._utils.names import quote, suggestion
-from slopeopt._utils.records import Json, to_json
+from slopeopt._utils.records import Json, alternatives, is_record, json_keys, to_json
 
-Show = Callable[[str, Any], Any]  # From a field's name and JSON value to a copy as users see it.
-
-# A value that is None only in cases that the field's description names. As in typeshed, `X | MaybeNone`
-# lets a type checker accept both arithmetic on it and a test for None.
-MaybeNone = Any
+Shape = Callable[[str, Any], Any]  # From a field's name and JSON value to a copy as users see it.
 
 
-def as_is(name: str, value: Any) -> Any:
-    return Record(value) if isinstance(value, dict) else to_json(value)
-
-
-def as_json(name: str, value: Any) -> Any:
-    return to_json(value)
-
-
-def as_tuple(name: str, value: Any) -> Any:
-    return tuple(value)
-
-
-def as_series(name: str, value: Any) -> Any:
-    """Numbers by name. A lone number stays one."""
+def _as_series(name: str, value: Any) -> Any:
     return pd.Series(value, name=name, dtype=float) if isinstance(value, dict) else value
 
 
-def as_counts(name: str, value: Any) -> Any:
-    return pd.Series(value, name=name)
+def _as_frame(name: str, value: Any, columns_if_empty: Sequence[str] | None = None) -> pd.DataFrame:
+    """A row for each record in a list, or for each named record or interval in a dict."""
+    if isinstance(value, dict):
+        are_intervals = any(isinstance(item, list) for item in value.values())
+        return pd.DataFrame.from_dict(value, orient="index", columns=["low", "high"] if are_intervals else None)
+    rows = to_json(value)
+    for row in rows:
+        if "weights" in row:
+            row["weights"] = _as_series("weights", row["weights"])
+    return pd.DataFrame(rows, columns=None if rows else columns_if_empty)
 
 
-def as_frame_by_name(columns: Sequence[str] | None = None) -> Show:
-    return lambda name, value: pd.DataFrame.from_dict(value, orient="index", columns=columns and list(columns))
+def _as_plain(name: str, value: Any) -> Any:
+    return Record(value) if isinstance(value, dict) else to_json(value)
 
 
-def as_frame(columns_if_empty: Sequence[str] | None = None) -> Show:
-    """A row for each record."""
-
-    def show(name: str, value: Any) -> Any:
-        rows = to_json(value)
-        for row in rows:
-            if "weights" in row:
-                row["weights"] = as_series("weights", row["weights"])
-        return pd.DataFrame(rows, columns=None if rows else columns_if_empty)
-
-    return show
-
-
-def as_group(kind: "type[Record]") -> Show:
-    return lambda name, value: kind(value)
+def _shape_for(annotation: Any) -> Shape:
+    """The conversion that gives a JSON value the type with which a result class annotates it."""
+    kinds = alternatives(annotation)
+    if pd.Series in kinds:
+        return _as_series
+    if pd.DataFrame in kinds:
+        return _as_frame
+    if isinstance(kinds[0], _FieldsFromDataclasses):
+        return lambda name, value: kinds[0](value)
+    return (lambda name, value: to_json(value)) if annotation == Json else _as_plain
 
 
-class _Field:
-    def __init__(self, show: Show, needs: str) -> None:
-        self.show, self.needs = show, needs
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: "Fields | None", owner: type) -> Any:
-        if instance is None:
-            return self
-        if self._name not in instance._data:
-            raise AttributeError(self._name)  # Python then asks `Fields.__getattr__`, which words the message.
-        return instance._shown(self._name)
+def shaped_by(shape: Shape) -> Any:
+    """Give an annotated field a conversion of its own."""
+    return shape
 
 
-def field(show: Show = as_is, *, needs: str = "") -> Any:
-    """Declare a field. For one that is not always computed, ``needs`` says what to ask for."""
-    return _Field(show, needs)
+def frame_if_empty(*columns: str) -> Any:
+    """Give an annotated DataFrame the columns that it has when it has no rows."""
+    return partial(_as_frame, columns_if_empty=columns)
 
 
-@dataclass_transform(frozen_default=True)
-class Fields:
-    """A key of the data that no class declares is still an attribute, but type checkers do not know of it."""
+class _FieldsFromDataclasses(ABCMeta):
+    """Takes each dataclass among a class's bases as a declaration of fields, and inherits nothing else from it."""
 
+    def __new__(mcs, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> Any:
+        cls: Any = super().__new__(mcs, name, tuple(base for base in bases if not is_dataclass(base)), namespace)
+        cls._declarations += tuple(filter(is_dataclass, bases))
+        own = {key: namespace.get(key) or _shape_for(kind) for key, kind in inspect.get_annotations(cls).items()}
+        cls._shapes, cls._needs = cls._shapes | own, {}
+        for declaration in cls._declarations:
+            for key, hint, needs in json_keys(declaration):
+                # A group that a class does not annotate is another question's, as `backtest` is for an index.
+                if key in cls._shapes or not any(map(is_record, alternatives(hint))):
+                    cls._needs.setdefault(key, needs)
+        for key in cls._needs if any(map(is_dataclass, bases)) else ():
+            setattr(cls, key, property(methodcaller("_shown_or_refused", key)))
+        return cls
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Fields(metaclass=_FieldsFromDataclasses):
+    """JSON data as attributes. A subclass lists as bases the dataclasses that declare them, inline groups too.
+
+    It annotates only the fields whose type differs from the declared one, such as a Series for a dict.
+    A key of the data that nothing declares is still an attribute, but type checkers do not know of it.
+    """
+
+    _declarations: ClassVar[tuple[type, ...]] = ()
+    _shapes: ClassVar[dict[str, Shape]] = {}
+    _needs: ClassVar[dict[str, str]]
     _data: Json
 
     def __init__(self, data: Json) -> None:
         object.__setattr__(self, "_data", data)
 
-    def _declared(self, name: str) -> _Field | None:
-        member = getattr(type(self), name, None)
-        return member if isinstance(member, _Field) else None
-
     def _shown(self, name: str) -> Any:
-        value, declared = self._data[name], self._declared(name)
-        return None if value is None else (declared.show if declared else as_is)(name, value)
+        value = self._data[name]
+        return None if value is None else self._shapes.get(name, _as_plain)(name, value)
+
+    def _shown_or_refused(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._data:
+            return self._shown(name)
+        if name not in self._needs:
+            raise AttributeError(f"This result has no field {quote(name)}. {suggestion(name, self._data)}")
+        remedy = f"It needs {self._needs[name]}." if self._needs[name] else "Run the question again with this release."
+        raise AttributeError(f"The field {quote(name)} was not computed for this result. {remedy}")
 
     def __dir__(self) -> list[str]:
-        return [*(name for name in super().__dir__() if not self._declared(name)), *self._data]
+        return [*(name for name in super().__dir__() if name not in self._needs), *self._data]
 
     # Type checkers would take these three to allow any name.
     if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            if name.startswith("_"):
-                raise AttributeError(name)
-            if name in self._data:
-                return self._shown(name)
-            if declared := self._declared(name):
-                remedy = (
-                    f"It needs {declared.needs}." if declared.needs else "Run the question again with this release."
-                )
-                raise AttributeError(f"The field {quote(name)} was not computed for this result. {remedy}")
-            raise AttributeError(f"This result has no field {quote(name)}. {suggestion(name, self._data)}")
+        __getattr__ = _shown_or_refused
 
         def __setattr__(self, name: str, value: Any = None) -> NoReturn:
             raise AttributeError("Results cannot be changed. Use to_dict() for a copy.")
@@ -120,9 +121,6 @@ class Fields:
 
 class Record(Fields, Mapping[str, Any]):
     """A group of fields, such as ``baseline``, read by attribute or by key."""
-
-    def __init__(self, data: Json) -> None:
-        Fields.__init__(self, data)
 
     def __getitem__(self, key: str) -> Any:
         return self._shown(key)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class QuestionType(Protocol):
-    """A question's class, as `StudyQuestion` and its subclasses are."""
+    """The class of a question, such as a subclass of `StudyQuestion`."""
 
     @property
     def name(self) -> str: ...

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Literal, Unpack
 
 import numpy as np
@@ -13,45 +14,50 @@ from slopeopt._utils.argument_types import PreparationKeys, TableLike
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.conditions import parse_condition, tests_in
 from slopeopt._utils.names import name_key, quote
-from slopeopt._utils.records import Json
+from slopeopt._utils.records import Json, from_json
 from slopeopt.errors import InputError, SlopeoptWarning
+from slopeopt.questions.document import CellReadings, FittedTransform, Inputs, OutcomeReading, Scoring
+from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.data.gaps import with_expected_values
 from slopeopt.study.fit import Fit
 from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.readings import is_text, readings
-from slopeopt.study.preparation.steps import for_columns_of, prepare
+from slopeopt.study.preparation.steps import Prepared, for_columns_of, prepare
 from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.settings import PreparationSettings
 from slopeopt.tables import Table
 from slopeopt.tables.notation import parse_number
 from slopeopt.tables.recode import BLANK
 
+Moments = tuple[Array, Array]  # The outcomes' mean and covariance.
 
-def scoring_record(fit: Fit) -> Json:
-    """By outcome, how it was read and transformed. With incomplete = "keep", the outcomes' pooled moments."""
-    sample, prepared, outcomes = fit.sample, fit.sample.prepared, dict[str, Json]()
-    for name in sample.outcomes.labels if sample.rows is not None else ():
-        own: Json = (
-            {"readings": found, "is_text": is_text(prepared, name)} if (found := readings(prepared, name)) else {}
-        )
-        if own and prepared.as_read.stored(name).labels:
-            own["labelled"] = True
-        if transform := prepared.transforms.get(name):
-            own |= {"function": transform.function, "limits": transform.limits}
-        outcomes |= {name: own} if own else {}
-    record: Json = {"outcomes": outcomes} if outcomes else {}
-    if fit.settings.incomplete == "keep":
-        moments, analysed = fit.cell_moments, sample.cells.role <= CONTROL
-        mass, means = moments.mass[analysed], moments.mean[analysed]
-        centred = means - mass @ means / mass.sum()
-        scatter = moments.scatter[analysed].sum(axis=0) + (centred.T * mass) @ centred
-        record |= {"mean": mass @ means / mass.sum(), "covariance": scatter / mass.sum()}
-    return record
+
+def scoring_record(fit: Fit) -> Scoring | None:
+    """What `score` needs to know of the study, or None where the outcomes are plain numbers with no gaps kept."""
+    sample = fit.sample
+    found = {name: _reading(sample.prepared, name) for name in sample.outcomes.labels if sample.rows is not None}
+    outcomes = {name: own for name, own in found.items() if own.cells or own.transform} or None
+    if fit.settings.incomplete != "keep":
+        return Scoring(outcomes) if outcomes else None
+    moments, analysed = fit.cell_moments, sample.cells.role <= CONTROL
+    mass, means = moments.mass[analysed], moments.mean[analysed]
+    mean = mass @ means / mass.sum()
+    scatter = moments.scatter[analysed].sum(axis=0) + ((means - mean).T * mass) @ (means - mean)
+    return Scoring(outcomes, mean, scatter / mass.sum())
+
+
+def _reading(prepared: Prepared, outcome: str) -> OutcomeReading:
+    cells, transform = None, prepared.transforms.get(outcome)
+    if found := readings(prepared, outcome):
+        cells = CellReadings(found, is_text(prepared, outcome), bool(prepared.as_read.stored(outcome).labels) or None)
+    if transform is None:
+        return OutcomeReading(cells)
+    return OutcomeReading(cells, FittedTransform(transform.function, transform.limits and list(transform.limits)))
 
 
 class ScoresRows(ABC):
-    """For a result that holds an index."""
+    """Gives `score` to a result that holds an index."""
 
     _data: Json
 
@@ -89,52 +95,65 @@ class ScoresRows(ABC):
         >>> len(design.score("star.csv"))
         6325
         """
-        scale, inputs = self._data["scale"], self._data["inputs"]
+        scale, inputs = self._data["scale"], from_json(Inputs, self._data["inputs"])
         if scale is None:
             raise InputError("An index from a `covariance` table has no z-scores. Apply `weights` to your own.")
-        if incomplete not in ("drop", "keep"):
-            raise InputError(f"`incomplete` should be 'drop' or 'keep', not {quote(incomplete)}.")
-        record, weights = inputs.get("scoring") or {}, {name: w for name, w in self._index_weights().items() if w}
-        if incomplete == "keep" and "covariance" not in record:
-            raise InputError(
-                "To score rows with gaps, the study needs incomplete = 'keep' too. Design it again with that."
-            )
-        study = {
-            key: value
-            for key, value in inputs["settings"]["data"].items()
-            if key in ("missing", "recode", "id", "where")
-        }
-        settings = PreparationSettings.parse(**{**study, **reading})
+        moments = _moments_for_gaps(inputs.scoring, incomplete)
+        outcomes, study = (inputs.scoring and inputs.scoring.outcomes) or {}, inputs.settings["data"]
+        weights = {name: w for name, w in self._index_weights().items() if w}
+        inherited = {key: value for key, value in study.items() if key in ("missing", "recode", "id", "where")}
+        settings = PreparationSettings.parse(**{**inherited, **reading})
         table = settings.read(data, expect=list(weights), as_text=settings.code_columns)
         index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
-        needed = [
-            name for name in scale if name in weights or (incomplete == "keep" and table.columns.get(name) is not None)
-        ]
-        transforms = {
-            name: Transform(own["function"], limits=own["limits"] and tuple(own["limits"]))
-            for name, own in record.get("outcomes", {}).items()
-            if name in needed and own.get("function")
-        }
+        needed = [name for name in scale if name in weights or (moments and table.columns.get(name) is not None)]
         settings = _for_table(settings, table, set(reading))
         if "recode" not in reading:
-            settings = _with_lost_labels(settings, table, record.get("outcomes", {}))
-        table = prepare(table, settings, transforms, strict=False, traits=Traits.of(inputs["settings"]["data"])).table
-        values = np.column_stack(
-            [table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in scale]
-        )
-        if incomplete == "keep":
-            values = _filled(values, np.array(record["mean"]), np.array(record["covariance"]))
+            settings = _with_lost_labels(settings, table, outcomes)
+        table = prepare(table, settings, _transforms(outcomes, needed), strict=False, traits=Traits.of(study)).table
         total = np.full(len(index), np.nan)
-        total[table.positions] = sum(
-            weights[name] * own["sign"] * (column - own["mean"]) / own["sd"]
-            for (name, own), column in zip(scale.items(), values.T, strict=True)
-            if name in weights
-        )
+        total[table.positions] = _weighted_z_scores(_outcome_values(table, scale, needed, moments), scale, weights)
         return pd.Series(total, index=index, name="index")
 
 
+def _moments_for_gaps(record: Scoring | None, incomplete: str) -> Moments | None:
+    """The outcomes' mean and covariance, by which "keep" fills a row's gaps. None for "drop"."""
+    if incomplete not in ("drop", "keep"):
+        raise InputError(f"`incomplete` should be 'drop' or 'keep', not {quote(incomplete)}.")
+    if incomplete == "drop":
+        return None
+    if record is None or record.mean is None or record.covariance is None:
+        raise InputError("To score rows with gaps, the study needs incomplete = 'keep' too. Design it again with that.")
+    return record.mean, record.covariance
+
+
+def _transforms(outcomes: dict[str, OutcomeReading], needed: list[str]) -> dict[str, Transform]:
+    """The study's transforms of the needed outcomes, with the limits that it fitted."""
+    return {
+        name: Transform(fitted.function, limits=(fitted.limits[0], fitted.limits[1]) if fitted.limits else None)
+        for name, own in outcomes.items()
+        if name in needed and (fitted := own.transform)
+    }
+
+
+def _outcome_values(table: Table, names: Iterable[str], needed: list[str], moments: Moments | None) -> Array:
+    """Rows by outcomes. With ``moments``, a row that has any outcome gets the expected values of the others."""
+    values = np.column_stack([table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in names])
+    if moments is None:
+        return values
+    return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, with_expected_values(values, *moments))
+
+
+def _weighted_z_scores(values: Array, scale: Json, weights: dict[str, float]) -> Array:
+    total = np.zeros(len(values))
+    for name, column in zip(scale, values.T, strict=True):
+        if name in weights:
+            own = from_json(OutcomeScale, scale[name])
+            total += weights[name] * own.sign * (column - own.mean) / own.sd
+    return total
+
+
 def _for_table(settings: PreparationSettings, table: Table, given: set[str]) -> PreparationSettings:
-    """Without those of the study's steps that concern only columns which the table lacks."""
+    """The settings, less the study's steps on columns that the table lacks. Keys that were ``given`` stay."""
     update: dict[str, object] = {}
     if "recode" not in given:
         update["recode"] = for_columns_of(table, settings.recode)
@@ -153,22 +172,20 @@ def _for_table(settings: PreparationSettings, table: Table, given: set[str]) -> 
     return settings.model_copy(update=update)
 
 
-def _with_lost_labels(settings: PreparationSettings, table: Table, outcomes: Json) -> PreparationSettings:
-    """An outcome that had value labels in the study, and has none here, is read as those labels were.
+def _with_lost_labels(
+    settings: PreparationSettings, table: Table, outcomes: dict[str, OutcomeReading]
+) -> PreparationSettings:
+    """Add a recoding for each outcome that had value labels in the study and has none in the table.
 
-    One that holds just 0 and 1, where the study read 1 as 0, has been recoded already.
+    A column of just 0 and 1, where the study read 1 as 0, has been recoded already and is left as it is.
     """
     rules = {name_key(column): rule for column, rule in settings.recode.items()}
     for name, own in for_columns_of(table, outcomes).items():
-        if own.get("labelled") and not table.stored(name).labels:
-            parsed, known = table.numbers_in_cells(name), own["readings"]
+        if own.cells and own.cells.labelled and not table.stored(name).labels:
+            parsed, known = table.numbers_in_cells(name), own.cells.readings
             if parsed.yes_no:  # True would otherwise be taken for the study's code 1, which may have meant no.
                 known = {old: new for old, new in known.items() if np.isnan(parse_number(old, "."))}
             held = set() if parsed.yes_no else set(parsed.values[~np.isnan(parsed.values)].tolist())
             if not (0 in held and held <= {0, 1} and known.get("1", 1) == 0):
                 rules[name_key(name)] = {old: BLANK if new is None else new for old, new in known.items()}
     return settings.model_copy(update={"recode": rules})
-
-
-def _filled(values: Array, mean: Array, covariance: Array) -> Array:
-    return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, with_expected_values(values, mean, covariance))

@@ -12,6 +12,7 @@ from slopeopt._utils.records import Json
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError, SlopeoptError
 from slopeopt.questions.base import Question, StudyQuestion
+from slopeopt.questions.document import FileHash
 from slopeopt.questions.inspection import describe_data, describe_overlap
 from slopeopt.results.document import document
 from slopeopt.results.registry import QUESTIONS
@@ -27,9 +28,9 @@ _PYTHON_ONLY = ("study", "uncertainty", "tilt")
 
 @dataclass(frozen=True)
 class Scenario:
-    """Every question is posed before any is answered, so that a slip in the last one costs no wait.
+    """A scenario's questions, all posed before any is answered, so that a slip in the last one costs no wait.
 
-    ``paths`` are all the files that it reads, itself first. ``sha256`` is its own hash.
+    ``paths`` are the scenario's file and then each file that it reads. ``sha256`` is the hash of the first.
     """
 
     title: str | None
@@ -43,10 +44,7 @@ class Scenario:
         for name, question in self.questions.items():
             with _within(name):
                 parts[name] = run_question(name, question, gathered).to_dict()
-        result = document(self.title, parts)
-        result["warnings"] = gathered.texts()
-        result["inputs"]["files"].insert(0, {"name": self.paths[0].name, "sha256": self.sha256})
-        return result
+        return document(self.title, parts, gathered.texts(), [FileHash(self.paths[0].name, self.sha256)])
 
     def check(self) -> tuple[list[str], list[str]]:
         """Lines on the rows, strata, overlap and feasibility, and the warnings."""
@@ -66,6 +64,7 @@ class Scenario:
 
 @contextmanager
 def _within(name: str) -> Iterator[None]:
+    """Make any error name the table in which it arose."""
     try:
         yield
     except SlopeoptError as error:

@@ -41,7 +41,7 @@ class DrawCount:
     """The number of draws asked for."""
     used: int
     """The number of draws that did not fail."""
-    failed: dict[str, int]
+    failed: Mapping[str, int]
     """The number of draws that failed, by reason."""
     level: float
     """The intervals' coverage."""
@@ -69,7 +69,7 @@ class HeldOut:
     """The number of folds in each split of the rows."""
     repeats: int
     """The number of splits."""
-    failed: dict[str, int] = field(default_factory=dict)
+    failed: Mapping[str, int] = field(default_factory=dict)
     """The number of folds that could not be scored, by reason."""
 
 

@@ -10,19 +10,25 @@ from slopeopt.questions.index.settings import Across
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.simplex.answer import SimplexAnswer
 
+_NEEDS_STUDY = "a study, not a covariance table"
+
 
 @dataclass(frozen=True)
 class Signal:
-    """What an index keeps: its effect, and its correlation with the baseline index."""
-
     effect: float | None
+    """The transported effect on the index, at its least over the pairs. None without a treatment."""
     correlation: float | None
+    """The index's correlation with the baseline index, in the target."""
 
 
 @dataclass(frozen=True)
 class AndersonIndex:
+    """Anderson's inverse-covariance index, which ignores the constraints."""
+
     weights: dict[str, float]
+    """Each outcome's weight. Some may be negative."""
     slope: float | None
+    """The SLOPE of Anderson's index. None where the estimand is undefined for it."""
     signal: Signal = inline()
 
 
@@ -42,15 +48,20 @@ class PairReport:
 class IndexDetails:
     signal: Signal = inline()
     baseline_effect: float | None
+    """The effect on the baseline index."""
     scale: dict[str, OutcomeScale] | None = None
+    """Each outcome's ``mean``, ``sd`` and ``sign``. None from a covariance table."""
     anderson: AndersonIndex
-    pairs: list[PairReport] | None = optional()
-    across: Across | None = optional()
+    """Anderson's index, as a second comparison."""
+    pairs: list[PairReport] | None = optional(_NEEDS_STUDY)
+    """The ``slope`` and ``estimate`` of each ``source`` and ``target``."""
+    across: Across | None = optional(_NEEDS_STUDY)
+    """How the pairs were combined."""
 
 
 @dataclass(frozen=True)
 class Triangle:
-    """For three outcomes: SLOPE on a coarse grid, and as 0s and 1s which points of a fine one are allowed."""
+    """The weights of three outcomes: the SLOPE on a coarse grid, and a 1 for each feasible point of a fine grid."""
 
     steps: int
     slope: list[float | None]

@@ -8,7 +8,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
-from slopeopt.questions.recruitment.recruits import Recruits
+from slopeopt.questions.recruitment.recruits import NEEDS_FRAME, Recruits
 from slopeopt.questions.simplex.answer import SimplexAnswer
 
 _BANDS = 10
@@ -17,16 +17,26 @@ _BANDS = 10
 @dataclass(frozen=True, kw_only=True)
 class RecruitmentDetails:
     source: str
+    """The source's name."""
     reference: str
+    """The reference's name."""
     trimmed: float
+    """The share of the reference that is left out for overlap."""
     kl: float | None
+    """The KL divergence from the reference, in nats. None where the mix has people that the reference lacks."""
     tv: float
+    """The share of the reference's people that the mix moves."""
     ess: float | None
+    """The effective share of the source's rows after reweighting. None where no weights can be fitted."""
     index: dict[str, float]
+    """The weights that make one outcome of several."""
     scale: dict[str, OutcomeScale]
-    counts: dict[str, int] | None = optional()
-    mde: float | None = optional()
-    recruits: Recruits | None = inline()
+    """Each outcome's ``mean``, ``sd`` and ``sign``."""
+    counts: dict[str, int] | None = optional("`n`, the number of people to recruit")
+    """Whole people, by option."""
+    mde: float | None = optional("`n`, and a study with a `treatment`")
+    """The effect that the plan detects with 80% power, at the 5% level. None without the control arm's variances."""
+    recruits: Recruits | None = inline(NEEDS_FRAME)
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,15 @@ from slopeopt.study.data.covariates import Points
 from slopeopt.study.preparation.steps import Prepared
 from slopeopt.tables import Labels, Table
 
+NEEDS_FRAME = "a regression model, under which the options are rows"
+
 _MOST_SHARED_ROWS = 1_000  # Shares can give every row some weight, so only the heaviest are listed.
 _MOST_CELLS = 2_000_000  # Past this, the columns after the covariates are cut.
 
 
 @dataclass(frozen=True)
 class ProfileEntry:
-    """The share at one ``level`` of a covariate, or without one its mean."""
+    """A covariate's share at one ``level``, or its mean where ``level`` is None."""
 
     covariate: str
     level: str | None
@@ -27,7 +29,7 @@ class ProfileEntry:
 
 @dataclass(frozen=True)
 class ChosenRows:
-    """``rows`` are options' names, and ``columns`` their cells as in the file. The frame has ``all_columns``."""
+    """The chosen ``rows`` by name, and their cells as in the file, in ``columns`` out of ``all_columns``."""
 
     rows: list[str]
     columns: dict[str, list[float | str | None]]
@@ -37,12 +39,14 @@ class ChosenRows:
 @dataclass(frozen=True)
 class Recruits:
     profile: list[ProfileEntry]
-    chosen_rows: ChosenRows | None = optional()
+    """Each ``covariate``'s mean, or its share at a ``level``, in the ``reference`` and in the ``design``."""
+    chosen_rows: ChosenRows | None = optional(f"{NEEDS_FRAME}, and a reference that has rows")
+    """The chosen rows of the reference, with their columns as in the file, by the name that each has as an option."""
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Each option is the row of the ``prepared`` table at its ``position``."""
+    """A sampling frame: option i is the row of the ``prepared`` table at ``position[i]``."""
 
     prepared: Prepared
     position: Array
@@ -54,7 +58,7 @@ class Frame:
 
 
 def describe_recruits(points: Points, frame: Frame | None, reference: Array, w: Array, whole: bool) -> Recruits:
-    """With ``whole`` people, every chosen row is listed."""
+    """The covariate profile of a mix, and its rows: all for ``whole`` people, and otherwise the heaviest."""
     profile = []
     for name, column in points.columns.items():
         if isinstance(column, Labels):
@@ -79,7 +83,7 @@ def describe_recruits(points: Points, frame: Frame | None, reference: Array, w: 
 
 
 def _cells(table: Table, column: str, rows: Array) -> list[float | str | None]:
-    """Text stays as it is spelt, so that an id keeps its zeros."""
+    """A column's cells for JSON. Text stays as it is spelt, so that an id keeps its zeros."""
     stored, shown = table.stored(column), list[float | str | None]()
     for cell in stored.cells.iloc[rows].tolist():
         if not pd.api.types.is_scalar(cell):

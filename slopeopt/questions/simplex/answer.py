@@ -6,7 +6,9 @@ from typing import Generic, TypeVar
 from slopeopt._utils.records import inline, optional
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
-from slopeopt.uncertainty.summaries import ErrorBars
+from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, ErrorBars
+
+_NEEDS_SELECTION = "a selection among at most 1,000 options: `choose`, count(), total() or min_chosen()"
 
 Details = TypeVar("Details", covariant=True)
 OwnEvidence = TypeVar("OwnEvidence", covariant=True)
@@ -14,8 +16,12 @@ OwnEvidence = TypeVar("OwnEvidence", covariant=True)
 
 @dataclass(frozen=True, kw_only=True)
 class SimplexBaseline(Baseline):
+    """The weights that the user would have chosen anyway, scored as the design is."""
+
     weights: dict[str, float]
+    """Each option's weight in the baseline."""
     objective: float | None
+    """The design's objective at the baseline's weights."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +58,7 @@ class FrontierMarks:
 
 @dataclass(frozen=True)
 class Evidence(Generic[OwnEvidence]):
-    """The numbers behind the figures. ``own`` is a dataclass of the design's own."""
+    """The numbers behind the figures. ``own`` holds those that only one kind of design has."""
 
     frontier: FrontierMarks | None = optional()
     own: OwnEvidence = inline()
@@ -61,24 +67,34 @@ class Evidence(Generic[OwnEvidence]):
 @dataclass(frozen=True)
 class WeightUncertainty:
     weight_se: dict[str, float] | None = None
+    """Each weight's standard error."""
     weight_intervals: dict[str, list[float]] | None = None
+    """Each weight's interval, from ``low`` to ``high``."""
     chosen_probability: dict[str, float] | None = None
+    """The share of draws in which each option has weight."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimplexAnswer(DesignAnswer, Generic[Details, OwnEvidence]):
-    """``details`` is a dataclass of the design's own fields."""
+    """A design that is one set of weights. ``details`` holds the fields that only one kind of design has."""
 
     weights: dict[str, float]
+    """Every option's weight, with exact zeros."""
     baseline: SimplexBaseline
     also_binding: list[str]
+    """Settings and defaults that are at their limit."""
     frontier: list[FrontierPoint]
+    """The best design at each ``bound``. Empty unless a `frontier` was given."""
     frontier_text: str | None
+    """The frontier's constraint."""
     estimand: str = "mean"
-    alternatives: list[Alternative] | None = optional()
+    """The estimand's name."""
+    alternatives: list[Alternative] | None = optional(_NEEDS_SELECTION)
+    """The next-best selections."""
     details: Details = inline()
     evidence: Evidence[OwnEvidence]
-    weight_uncertainty: WeightUncertainty | None = inline()
+    """The numbers behind the figures."""
+    weight_uncertainty: WeightUncertainty | None = inline(NEEDS_UNCERTAINTY)
 
 
 AnySimplexAnswer = SimplexAnswer[object, object]

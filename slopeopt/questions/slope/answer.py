@@ -9,7 +9,14 @@ from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
-from slopeopt.uncertainty.summaries import DrawCount, ErrorBars, EstimateErrorBars, Interval, MaybeNumberOrTerms
+from slopeopt.uncertainty.summaries import (
+    NEEDS_UNCERTAINTY,
+    DrawCount,
+    ErrorBars,
+    EstimateErrorBars,
+    Interval,
+    MaybeNumberOrTerms,
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class ArmSlopes:
 
 @dataclass(frozen=True)
 class Contrast:
-    """``bounds`` are E_Q (sd_1 -+ sd_0)^2, for a tilt on the individual effect itself."""
+    """Each arm's SLOPE, and ``bounds`` E_Q (sd_1 -+ sd_0)^2 on the SLOPE under a tilt of the individual effect."""
 
     arms: ArmSlopes
     bounds: list[float] | None
@@ -124,11 +131,23 @@ class SlopeEvidence:
 @dataclass(frozen=True, kw_only=True)
 class SlopeAnswer:
     rows: list[SlopeRow]
+    """The ``estimate`` and ``slope`` of each ``source``, ``target`` and ``estimand``.
+
+    With uncertainty, a ``calibration`` also has ``bias_se`` and ``bias_interval``.
+    """
     estimate_of: str
+    """Whether each estimate is a level or an effect, in words."""
     threshold: float | None
+    """The value whose crossing is a tipping point."""
     index: dict[str, float]
+    """The weights that make one outcome of several."""
     scale: dict[str, OutcomeScale]
+    """Each outcome's ``mean``, ``sd`` and ``sign``."""
     violations: dict[str, Violation | None] = field(default_factory=dict)
+    """For each target of the mean, the violation that its rows' ``error`` assumes, or None."""
     evidence: SlopeEvidence
-    differences: list[SlopeDifference] | None = optional()
-    draws: DrawCount | None = optional()
+    """The numbers behind the figures."""
+    differences: list[SlopeDifference] | None = optional(NEEDS_UNCERTAINTY)
+    """The ``difference`` in SLOPE between an ``estimand`` and ``versus``, the first level of the outcome listed."""
+    draws: DrawCount | None = optional(NEEDS_UNCERTAINTY)
+    """How many bootstrap draws were used, and why others failed."""

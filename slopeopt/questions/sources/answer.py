@@ -10,6 +10,8 @@ from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.sources.settings import Combine
 from slopeopt.uncertainty.summaries import ErrorBars
 
+_NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"
+
 
 @dataclass(frozen=True)
 class RankedSite:
@@ -26,27 +28,41 @@ class RankedSite:
 
 @dataclass(frozen=True)
 class VarianceSplit:
+    """A pooled SLOPE of the mean, in two parts."""
+
     within: float
+    """The variance within sites."""
     between: float
+    """The variance between the sites' means."""
 
 
 @dataclass(frozen=True)
 class Pooling:
     ess: float
-    split: VarianceSplit | None = optional()
-    baseline_split: VarianceSplit | None = optional()
+    """The effective share of the pooled rows, after reweighting."""
+    split: VarianceSplit | None = optional(_NEEDS_POOLED_MEAN)
+    """The design's SLOPE within and between sites."""
+    baseline_split: VarianceSplit | None = optional(f"{_NEEDS_POOLED_MEAN}, with a baseline that covers the target")
+    """The baseline's SLOPE within and between sites."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourcesDetails:
     ranking: list[RankedSite]
+    """Each ``site`` alone, with its ``slope`` and ``rows``, least sensitive first."""
     combine: Combine
+    """How the sites are analysed."""
     target: str
+    """The target's name."""
     index: dict[str, float]
+    """The weights that make one outcome of several."""
     scale: dict[str, OutcomeScale]
+    """Each outcome's ``mean``, ``sd`` and ``sign``."""
     trimmed: float
-    too_small: list[str] | None = optional()
-    pooling: Pooling | None = inline()
+    """The share of the target that is left out for overlap."""
+    too_small: list[str] | None = optional("`min_rows`")
+    """The candidates that `min_rows` leaves out."""
+    pooling: Pooling | None = inline("combine='pooled'")
 
 
 @dataclass(frozen=True)

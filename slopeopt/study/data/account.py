@@ -7,7 +7,7 @@ Reason = tuple[str, float, bool]  # The fields of `DroppedRows`.
 
 
 class DroppedRows(TypedDict):
-    """With ``in_target``, the rows still count towards their site's shares as a target."""
+    """Rows dropped for one reason. With ``in_target``, they still count towards their site's shares as a target."""
 
     reason: str
     rows: int
@@ -32,7 +32,7 @@ class RowAccount(TypedDict):
 
 
 def make_account(read: float, used: float, reasons: Iterable[Reason], steps: Sequence[Step] = ()) -> RowAccount:
-    """A reason that dropped no row is left out."""
+    """The account of rows, without the reasons that dropped none."""
     listed = [DroppedRows(reason=why, rows=int(n), in_target=kept) for why, n, kept in reasons if n]
     account = RowAccount(read=int(read), used=int(used), dropped=int(read - used), reasons=listed)
     if steps:
