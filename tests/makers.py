@@ -105,3 +105,8 @@ def kl(w, base):
 
 def warned(result, *words):
     return any(all(word in text for word in words) for text in result.warnings)
+
+
+def part_of(document, question):
+    """One question's JSON data, as its `to_dict()` gives it."""
+    return document[question] | {"inputs": document["inputs"]}

@@ -1,4 +1,4 @@
-"""Results as text, tables, figures and a page, made from the JSON data alone.
+"""Results as text, tables, figures and a page, made from the JSON data alone, once decoded as typed answers.
 
 ``view`` chooses what is shown of one question, and ``part`` is that question's JSON data with its
 ``warnings`` and ``inputs``. ``views`` are in display order, and those whose question is in the
@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from slopeopt._utils.names import quote
+from slopeopt._utils.records import Json
 from slopeopt.errors import InputError
-from slopeopt.report.parts import Json
 from slopeopt.report.views import QuestionView
 
 if TYPE_CHECKING:
@@ -31,21 +31,21 @@ def answer_text(view: QuestionView, part: Json) -> str:
     """One answer as plain text."""
     from slopeopt.report.render import terminal
 
-    return terminal.answer(view, part)
+    return terminal.answer(view, view.read(part))
 
 
 def answer_html(view: QuestionView, part: Json) -> str:
     """One answer as an HTML fragment, for a notebook."""
     from slopeopt.report.render import page
 
-    return page.fragment(view, part)
+    return page.fragment(view, view.read(part))
 
 
 def main_table(view: QuestionView, part: Json) -> "pd.DataFrame":
     """The view's first table: a row for each option of a design, indexed by name, or the flat rows of ``slope``."""
     import pandas as pd
 
-    table = view.tables(part)[0]
+    table = view.tables(view.read(part))[0]
     frame = pd.DataFrame(table.flat())
     frame = frame.astype({key: float for key in frame if frame[key].isna().all()})
     return frame.set_index(table.columns[0].key) if table.indexed else frame
@@ -59,7 +59,7 @@ def main_figure(view: QuestionView, part: Json) -> "Figure":
     InputError
         If the view has no figure for this answer.
     """
-    chart = next(view.charts(part), None)
+    chart = next(view.charts(view.read(part)), None)
     if chart is None:
         raise InputError(f"The answer to {quote(view.name)} has no figure. Use to_frame() for its table.")
     return chart.figure

@@ -1,11 +1,28 @@
-"""Reading the JSON result: its parts, and the facts that the text, tables and figures share."""
+"""One question's part of a result, and the facts about it that the text, tables and figures share."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from slopeopt._utils.names import name_key, shown_strata
+from slopeopt.questions.answers import Baseline, DesignAnswer
+from slopeopt.questions.document import Inputs
+from slopeopt.questions.index.answer import IndexDetails, PairReport
+from slopeopt.questions.joint.answer import JointAnswer
+from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.recruitment.answer import RecruitmentDetails
+from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint, SimplexAnswer
+from slopeopt.questions.slope.answer import SlopeAnswer
+from slopeopt.questions.sources.answer import SourcesDetails
+from slopeopt.report.recorded import RecordedQuestion, recorded_data, recorded_question
+from slopeopt.study.settings import DataSettings
 
-Json = dict[str, Any]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Answer = TypeVar("Answer", covariant=True)
+Details = TypeVar("Details")
 
 _GOALS = {
     "slope": "SLOPE",
@@ -15,143 +32,142 @@ _GOALS = {
 }
 
 
-def part_of(document: Json, question: str) -> Json:
-    """One question's answer, with the document's ``inputs``."""
-    return document[question] | {"inputs": document["inputs"]}
+@dataclass(frozen=True)
+class Part(Generic[Answer]):
+    """A question's answer, with what went into it. ``scalars`` are its JSON fields that are not lists or objects."""
+
+    question: str
+    answer: Answer
+    inputs: Inputs
+    warnings: list[str]
+    scalars: dict[str, str | float | None]
+
+    @cached_property
+    def settings(self) -> RecordedQuestion:
+        return recorded_question(self.inputs, self.question)
+
+    @cached_property
+    def data(self) -> DataSettings:
+        return recorded_data(self.inputs)
 
 
-def settings(part: Json, table: str) -> Json:
-    return part["inputs"]["settings"].get(table) or {}
+@dataclass(frozen=True)
+class Chart:
+    """A figure with its caption. ``name`` is part of a file name. The caption holds none of the user's text."""
+
+    name: str
+    caption: str
+    figure: "Figure"
 
 
-def evidence(part: Json, key: str) -> Any:
-    """The numbers behind a figure, or None."""
-    return (part.get("evidence") or {}).get(key)
+def details(answer: object, kind: type[Details]) -> Details | None:
+    """A design's own fields, or None where they are not of this ``kind``."""
+    return answer.details if isinstance(answer, SimplexAnswer) and isinstance(answer.details, kind) else None
 
 
-def has_given_baseline(part: Json, question: str) -> bool:
-    return settings(part, question).get("baseline") is not None
+def pairs(answer: DesignAnswer) -> list[PairReport]:
+    """An index's source-target pairs. Other designs have none."""
+    index = details(answer, IndexDetails)
+    return index.pairs or [] if index else []
 
 
-def recruitment_option_kind(part: Json) -> str:
+def counts(answer: DesignAnswer) -> dict[str, int] | None:
+    """The people to recruit from each option, where the design is a plan in whole people."""
+    plan = details(answer, RecruitmentDetails)
+    return plan.counts if plan else None
+
+
+def outcome_scales(answer: object) -> dict[str, OutcomeScale]:
+    own = answer.details if isinstance(answer, SimplexAnswer) else answer
+    has_scales = SlopeAnswer | JointAnswer | IndexDetails | SourcesDetails | RecruitmentDetails
+    return own.scale or {} if isinstance(own, has_scales) else {}
+
+
+def recruitment_option_kind(part: Part[object]) -> str:
     """What recruitment shares are shares of: strata, or the reference's rows under any other model."""
-    return "stratum" if settings(part, "data").get("model") == "strata" else "row"
+    return "stratum" if part.data.model == "strata" else "row"
 
 
-def shown_options(part: Json) -> dict[str, str]:
+def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
     """For the strata of a recruitment mix, each label as it is shown."""
-    strata = part.get("recruitment") or (part["weights"] if "reference" in part and "weights" in part else ())
-    return (
-        shown_strata(strata, settings(part, "data").get("covariates", ()))
-        if recruitment_option_kind(part) == "stratum"
-        else {}
-    )
+    answer, strata = part.answer, dict[str, float]()
+    if isinstance(answer, JointAnswer):
+        strata = answer.recruitment
+    elif isinstance(answer, SimplexAnswer) and isinstance(answer.details, RecruitmentDetails):
+        strata = answer.weights
+    return shown_strata(strata, part.data.covariates) if recruitment_option_kind(part) == "stratum" else {}
 
 
-def has_scalar_estimate(part: Json) -> bool:
-    return isinstance(part["estimate"], int | float)
-
-
-def scalar_fields(part: Json) -> dict[str, str | float | None]:
-    """The top-level fields that are neither lists nor objects."""
-    return {key: value for key, value in part.items() if not isinstance(value, dict | list | tuple)}
-
-
-def level(part: Json) -> str:
+def level(answer: object) -> str:
     """The intervals' level, such as "95%". Analytic intervals come without draws."""
-    return f"{(part.get('draws') or {}).get('level', 0.95) * 100:g}%"
+    draws = answer.draws if isinstance(answer, SlopeAnswer) else None
+    if isinstance(answer, DesignAnswer) and answer.uncertainty:
+        draws = answer.uncertainty.draws
+    return f"{(draws.level if draws else 0.95) * 100:g}%"
 
 
-def goal(part: Json) -> str:
-    return part.get("goal", "slope")
+def estimand_name(answer: DesignAnswer) -> str:
+    return answer.estimand if isinstance(answer, SimplexAnswer) else "mean"
 
 
-def keeps_baseline(part: Json) -> bool:
-    return part.get("recommended") == "baseline"
+def keeps_baseline(answer: DesignAnswer) -> bool:
+    return answer.recommended == "baseline"
 
 
-def design_name(part: Json) -> str:
+def design_name(answer: DesignAnswer) -> str:
     """What to call the design: "recommended" only where it is, and "optimum" only where that is proved."""
-    if not keeps_baseline(part):
+    if not keeps_baseline(answer):
         return "recommended design"
-    return "optimum" if part["status"] == "optimal" else "best design found"
+    return "optimum" if answer.solve.proved else "best design found"
 
 
-def error_part(record: Json, key: str) -> Any:
-    """A field of the expected error of a design, baseline, point or row. None where it has none."""
-    return (record.get("error") or {}).get(key)
+def total_error(scored: DesignAnswer | Baseline | FrontierPoint) -> float | None:
+    return scored.error.total if scored.error else None
 
 
-def outcome_units(part: Json) -> str:
+def outcome_units(part: Part[object]) -> str:
     """The units of estimates and their errors."""
-    data = settings(part, "data")
-    if len(data.get("outcomes") or ()) > 1:
-        return "index units" if data["standardize"] == "none" else "index units (weighted z-scores)"
-    if data.get("standardize", "none") != "none":
+    data = part.data
+    if len(data.outcomes) > 1:
+        return "index units" if data.standardize == "none" else "index units (weighted z-scores)"
+    if data.standardize not in ("none", None):
         return "z-score units"
-    (outcome,) = data.get("outcomes") or [""]
-    transforms = [text for name, text in (data.get("transform") or {}).items() if name_key(name) == name_key(outcome)]
+    (outcome,) = data.outcomes or [""]
+    transforms = [text for name, text in data.transform.items() if name_key(name) == name_key(outcome)]
     return f"the units of the outcome after {transforms[0]}" if transforms else "the outcome's units"
 
 
-def planned_sites(part: Json) -> list[str]:
+def planned_sites(part: Part[AnySimplexAnswer]) -> list[str]:
     """The candidates that have no outcomes, and so no rank."""
-    if not settings(part, "sources").get("planned") or "ranking" not in part:
+    if not part.settings.planned or not (sources := details(part.answer, SourcesDetails)):
         return []
-    ranked = {entry["site"] for entry in part["ranking"]}
-    return [name for name in part["weights"] if name not in ranked]
+    ranked = {entry.site for entry in sources.ranking}
+    return [name for name in part.answer.weights if name not in ranked]
 
 
-def objective_name(part: Json) -> str:
+def objective_name(answer: DesignAnswer) -> str:
     """What ``objective`` measures, and so what the prices are derivatives of."""
-    name = _GOALS[goal(part)]
-    if len(part.get("pairs") or ()) < 2:
+    name, index = _GOALS[answer.goal], details(answer, IndexDetails)
+    if not index or len(pairs(answer)) < 2:
         return name
-    if part["across"] == "regret":
+    if index.across == "regret":
         return f"worst regret in {name}"
-    if part["across"] == "average":
-        return f"{'root-mean-square' if goal(part) == 'error' else 'average'} {name}"
-    return name if goal(part) == "slope" else f"worst-case {name}"
+    if index.across == "average":
+        return f"{'root-mean-square' if answer.goal == 'error' else 'average'} {name}"
+    return name if answer.goal == "slope" else f"worst-case {name}"
 
 
-def has_own_objective(part: Json) -> bool:
+def has_own_objective(answer: DesignAnswer) -> bool:
     """Whether ``objective`` is a number other than the SLOPE or the total error, which are shown anyway."""
-    return objective_name(part) not in ("SLOPE", "expected error", "worst-case expected error")
+    return objective_name(answer) not in ("SLOPE", "expected error", "worst-case expected error")
 
 
-def objective_sense(part: Json) -> str:
+def objective_sense(answer: DesignAnswer) -> str:
     """Either "minimise" or "maximise"."""
-    name = objective_name(part)
+    name = objective_name(answer)
     return "maximise" if name.endswith("robustness") and "regret" not in name else "minimise"
 
 
-def largest(weights: Mapping[str, float | None], most: int) -> list[str]:
+def largest(weights: Mapping[str, float], most: int | None = None) -> list[str]:
     """The names of the largest non-zero weights, largest first."""
-    return sorted((name for name, weight in weights.items() if weight), key=lambda name: -(weights[name] or 0))[:most]
-
-
-def flat_rows(part: Json) -> list[Json]:
-    """The rows of ``slope`` with nothing nested but ``error``, and a row for each term of a vector estimand."""
-    rows = []
-    for row in part["rows"]:
-        fields = {key: value for key, value in row.items() if key not in ("curve", "balance")}
-        fields |= fields.pop("calibration", None) or {}
-        if "tipping" in row:
-            fields["tipping"] = row["tipping"] or {"gamma": None, "kl": None}
-        for group in ("tipping", "arms", "magnitude"):
-            fields |= {f"{group}_{key}": value for key, value in (fields.pop(group, None) or {}).items()}
-        if not isinstance(row["slope"], dict):
-            rows.append(fields)
-            continue
-        for term in row["slope"]:
-            of_term = {key: value.get(term) if isinstance(value, dict) else value for key, value in fields.items()}
-            rows.append(of_term | {"term": term})
-    return rows
-
-
-def by_estimand(rows: list[Json]) -> dict[str, list[Json]]:
-    """Flat rows grouped by estimand and term, within which SLOPEs compare."""
-    groups: dict[str, list[Json]] = {}
-    for row in rows:
-        groups.setdefault(f"{row['estimand']}: {row['term']}" if "term" in row else row["estimand"], []).append(row)
-    return groups
+    return sorted((name for name, weight in weights.items() if weight), key=lambda name: -weights[name])[:most]

@@ -178,6 +178,13 @@ def say(design):
     return lambda **fields: answer_text(SimplexView("plan", "Plan"), design | fields)
 
 
+@pytest.fixture
+def two_pairs():
+    """The fields that make a design an index over two source-target pairs."""
+    pairs = [{"source": "a", "target": target, "slope": 1.5, "estimate": 0.2, "trimmed": 0} for target in "bc"]
+    return {"pairs": pairs, "anderson": {"weights": dict.fromkeys("abc", 1 / 3), "slope": 2.0}}
+
+
 class Page(HTMLParser):
     """A page's tags, links, text and tables, each table as rows of cells."""
 

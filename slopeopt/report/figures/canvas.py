@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -41,15 +40,6 @@ class Canvas(Figure):
         out = io.BytesIO()
         self.savefig(out, format="png", dpi=120)
         return out.getvalue()
-
-
-@dataclass(frozen=True)
-class Chart:
-    """``name`` is part of a file name. The caption holds none of the user's text."""
-
-    name: str
-    caption: str
-    figure: Figure
 
 
 def new_figure(height: float) -> Canvas:

@@ -2,23 +2,24 @@
 
 from collections.abc import Iterator
 
-from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.rows import dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BASELINE, SKY
+from slopeopt.report.figures.values import floats
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Json, error_part, outcome_units
-
-_PARTS = ("sampling", "violation", "total")
+from slopeopt.report.parts import Chart, Part, outcome_units, pairs
 
 
-def charts(part: Json) -> Iterator[Chart]:
-    own, before = ([error_part(each, key) for key in _PARTS] for each in (part, part["baseline"]))
+def charts(part: Part[DesignAnswer]) -> Iterator[Chart]:
+    errors = part.answer.error, part.answer.baseline.error
+    own, before = ([error.sampling, error.violation, error.total] if error else [None] for error in errors)
     if None in own or None in before:
         return
     figure = new_figure(2.3)
-    ax = row_axes(figure.add_subplot(), [key.capitalize() for key in _PARTS], f"Error, in {outcome_units(part)}")
+    ax = row_axes(figure.add_subplot(), ["Sampling", "Violation", "Total"], f"Error, in {outcome_units(part)}")
     entries: LegendEntries = {
-        "Design": ax.barh(range(len(own)), own, height=0.66, color=SKY),
+        "Design": ax.barh(range(len(own)), floats(own), height=0.66, color=SKY),
         "Baseline": dots(ax, before, len(before), **BASELINE),
     }
     margin_notes(ax, [f"{number(a, padded=True)} ({number(b, padded=True)})" for a, b in zip(own, before, strict=True)])
@@ -27,6 +28,6 @@ def charts(part: Json) -> Iterator[Chart]:
         "How far the estimate is likely to be from the target's own value, as SDs, with the baseline's in brackets. "
         "The total is the root of the sum of the two parts' squares."
     )
-    if len(part.get("pairs") or ()) > 1:
+    if len(pairs(part.answer)) > 1:
         caption += " Each is shown in the pair where its total is largest."
     yield Chart("error", caption, finish_figure(figure, "Where the expected error comes from"))

@@ -2,43 +2,42 @@
 
 from itertools import pairwise
 
-from slopeopt.report.figures.canvas import Chart
-from slopeopt.report.figures.weights import Bars, against_baseline, bar_chart
+from slopeopt.questions.recruitment.answer import RecruitmentAnswer, VarianceBands
+from slopeopt.report.figures.weights import Bars, against_baseline, bar_chart, option_bars
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Json, design_name, evidence
+from slopeopt.report.parts import Chart, Part, design_name
 
 _LABEL = "Share of recruits"
 
 
-def shares(part: Json, title: str, option_kind: str, show_baseline: bool) -> Chart:
-    """The default baseline is the reference, so only another one needs ``show_baseline``."""
-    if evidence(part, "variance"):
-        return _bands(part, title)
-    populations = evidence(part, "shares")
+def shares(part: Part[RecruitmentAnswer], title: str, option_kind: str) -> Chart:
+    answer, populations = part.answer, part.answer.evidence.own.shares
+    if bands := answer.evidence.own.variance:
+        return _bands(part, bands, title)
     if not populations:
         return against_baseline(part, title, option_kind, _LABEL)
-    marks = {"Reference": populations["reference"], "Source": populations["source"]}
-    caption = f"Bars are the shares of the {design_name(part)}, diamonds the reference's, and triangles the source's."
-    if show_baseline:
-        marks["Baseline"] = part["baseline"]["weights"]
+    marks = {"Reference": populations.reference, "Source": populations.source}
+    caption = (
+        f"Bars are the shares of the {design_name(part.answer)}, diamonds the reference's, and triangles the source's."
+    )
+    if part.settings.baseline is not None:  # The default baseline is the reference.
+        marks["Baseline"] = answer.baseline.weights
         caption += " Squares are the baseline's."
-    bars = Bars(_LABEL, part["weights"], marks, part.get("weight_intervals"), part.get("counts"))
-    return bar_chart(part, [bars], title, option_kind, caption)
+    return bar_chart(part, [option_bars(part, _LABEL, marks)], title, option_kind, caption)
 
 
-def _bands(part: Json, title: str) -> Chart:
+def _bands(part: Part[RecruitmentAnswer], bands: VarianceBands, title: str) -> Chart:
     """Rows of a frame are too many to draw, so they are grouped by their conditional SD."""
-    bands = evidence(part, "variance")
-    names = [f"SD {number(low)} to {number(high)}" for low, high in pairwise(bands["edges"])]
-    names = [f"{i}: {name}" for i, name in enumerate(names or [f"SD {number(bands['edges'][0])}"], 1)]
-    design, reference = (dict(zip(names, bands[key], strict=True)) for key in ("design", "reference"))
+    names = [f"SD {number(low)} to {number(high)}" for low, high in pairwise(bands.edges)]
+    names = [f"{i}: {name}" for i, name in enumerate(names or [f"SD {number(bands.edges[0])}"], 1)]
+    design, reference = (dict(zip(names, each.tolist(), strict=True)) for each in (bands.design, bands.reference))
     counts = None
-    if part.get("counts"):
-        people = sum(part["counts"].values())
+    if whole := part.answer.details.counts:
+        people = sum(whole.values())
         counts = {name: round(share * people) for name, share in design.items()}
     bars = Bars(_LABEL, design, {"Reference": reference}, counts=counts)
     caption = (
         "The reference's rows, in bands of the outcome's conditional SD. "
-        f"Bars are the shares of the {design_name(part)}, and diamonds the reference's own."
+        f"Bars are the shares of the {design_name(part.answer)}, and diamonds the reference's own."
     )
     return bar_chart(part, [bars], title, "band", caption)

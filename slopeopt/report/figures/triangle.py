@@ -6,11 +6,13 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 from mpltern.ternary import TernaryAxes  # The import also registers the ternary projection.
 
-from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.questions.index.answer import Triangle
+from slopeopt.questions.simplex.answer import AnySimplexAnswer
+from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.style import BASELINE, DESIGN, FLAT_RANGE, FONT_SIZE, INK
 from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Json, evidence
+from slopeopt.report.parts import Chart
 
 _SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.03, 0.7, 64)))
 # Names run inwards from the corners, where mpltern's own would run outwards and shrink the triangle.
@@ -33,15 +35,15 @@ def _levels(slopes: np.ndarray) -> list[float]:
     return (unit * np.unique([np.floor(low / unit), *inner, np.ceil(high / unit)])).tolist()
 
 
-def chart(part: Json) -> Chart | None:
-    triangle = evidence(part, "triangle")
-    slopes = floats(triangle["slope"] if triangle else [])
+def chart(answer: AnySimplexAnswer, triangle: Triangle) -> Chart | None:
+    """The contours of SLOPE, or None where it is known at too few points to draw them."""
+    slopes = floats(triangle.slope)
     known = np.isfinite(slopes)
-    if not triangle or known.sum() <= triangle["steps"] + 1:
+    if known.sum() <= triangle.steps + 1:
         return None
     figure = new_figure(4.9)
     ax: TernaryAxes = figure.add_subplot(projection="ternary")
-    points, levels = grid(triangle["steps"])[:, known], _levels(slopes[known])
+    points, levels = grid(triangle.steps)[:, known], _levels(slopes[known])
     norm = BoundaryNorm(levels, _SHADES.N)
     with np.errstate(invalid="ignore"):  # Matplotlib first tries the values as 32-bit indices of triangles.
         shades = ax.tricontourf(*points, slopes[known], levels=levels, cmap=_SHADES, norm=norm)
@@ -49,19 +51,19 @@ def chart(part: Json) -> Chart | None:
     entries: LegendEntries = {
         label: ax.plot(*([weight] for weight in weights.values()), **style)[0]
         for label, weights, style in (
-            ("Design", part["weights"], DESIGN),
-            ("Baseline", part["baseline"]["weights"], BASELINE),
+            ("Design", answer.weights, DESIGN),
+            ("Baseline", answer.baseline.weights, BASELINE),
         )
     }
     caption = "SLOPE for every index of the three outcomes. Each corner puts all the weight on one."
     caption += " Paler is lower, in bands of about equal area."
-    if triangle["feasible"] is not None:
-        entries["Ruled out"] = _hatch_infeasible(ax, triangle)
+    if triangle.feasible is not None:
+        entries["Ruled out"] = _hatch_infeasible(ax, grid(triangle.feasible_steps), floats(list(triangle.feasible)))
         caption += " The constraints rule out the hatched part."
     for axis in (ax.taxis, ax.laxis, ax.raxis):
         axis.set_ticks([0.2, 0.4, 0.6, 0.8])
         axis.set_tick_params(labelsize=FONT_SIZE - 1.5, labelcolor=INK, labelrotation="horizontal")
-    for name, (corner, offset, side) in zip(part["weights"], _CORNERS, strict=True):
+    for name, (corner, offset, side) in zip(answer.weights, _CORNERS, strict=True):
         place = {"textcoords": "offset points", "ha": side, "va": "center", "annotation_clip": False}
         ax.annotate(shorten(name, 26), corner, offset, fontsize=FONT_SIZE, color=INK, **place)
     bar = figure.colorbar(shades, cax=ax.inset_axes([0.92, 0.48, 0.035, 0.48]))
@@ -72,8 +74,7 @@ def chart(part: Json) -> Chart | None:
     return Chart("triangle", caption, finish_figure(figure, "SLOPE over all weights"))
 
 
-def _hatch_infeasible(ax: TernaryAxes, triangle: Json) -> Patch:
-    points, allowed = grid(triangle["feasible_steps"]), floats(list(triangle["feasible"]))
+def _hatch_infeasible(ax: TernaryAxes, points: np.ndarray, allowed: np.ndarray) -> Patch:
     infeasible = ax.tricontourf(*points, allowed, levels=[-0.5, 0.5], colors=[(1, 1, 1, 0.15)], hatches=["//"])
     infeasible.set(edgecolor=INK, linewidth=0)
     if allowed.any():

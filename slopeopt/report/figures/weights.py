@@ -6,14 +6,18 @@ from functools import cached_property
 
 from matplotlib.axes import Axes
 
-from slopeopt.report.figures.canvas import Chart, LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.index.answer import IndexDetails
+from slopeopt.questions.simplex.answer import AnySimplexAnswer
+from slopeopt.report import parts
+from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
 from slopeopt.report.figures.style import BASELINE, SKY, SQUARE, TRIANGLE
 from slopeopt.report.figures.values import floats
 from slopeopt.report.formats import number, plural, weight
-from slopeopt.report.parts import Json, design_name, error_part, goal, largest, level, planned_sites, shown_options
+from slopeopt.report.parts import Chart, Part
 
-Weights = Mapping[str, float | None]
+Weights = Mapping[str, float]
 
 _MOST_IN_FULL = 20
 
@@ -34,7 +38,7 @@ class Bars:
         """Among many options, only those with weight are drawn, largest first."""
         if len(self.weights) <= _MOST_IN_FULL:
             return list(self.weights)
-        names = largest(self.weights, MOST_ROWS + 1)
+        names = parts.largest(self.weights, MOST_ROWS + 1)
         return names if len(names) <= MOST_ROWS else names[:_MOST_IN_FULL]
 
     def note(self, name: str) -> str:
@@ -58,32 +62,36 @@ def _panel(ax: Axes, bars: Bars, total: int, interval_label: str, shown: Mapping
     return entries
 
 
-def bar_chart(part: Json, panels: list[Bars], title: str, option_kind: str, caption: str) -> Chart:
+def bar_chart(part: Part[DesignAnswer], panels: list[Bars], title: str, option_kind: str, caption: str) -> Chart:
     """The chart named "weights". Its heading is ``title``, then the design's SLOPE or error and the baseline's."""
     sizes = [len(bars.names) for bars in panels]
     figure = new_figure(0.75 + 0.6 * len(panels) + max(row_height(sum(sizes)) * sum(sizes), 0.8))
     grid = figure.add_gridspec(len(panels), height_ratios=[size + 0.2 for size in sizes])
     entries: LegendEntries = {}
+    interval_label, shown = f"{parts.level(part.answer)} interval", parts.shown_options(part)
     for i, bars in enumerate(panels):
-        entries |= _panel(figure.add_subplot(grid[i]), bars, sum(sizes), f"{level(part)} interval", shown_options(part))
+        entries |= _panel(figure.add_subplot(grid[i]), bars, sum(sizes), interval_label, shown)
     add_legend(figure, entries, 4)
     options = sum(len(bars.weights) for bars in panels)
     unused = sum(not weight for bars in panels for weight in bars.weights.values())
     rest = "; the rest have no weight" if sum(sizes) >= options - unused and len(panels) == 1 else ""
     note = f"The largest {sum(sizes):,} of {options:,} {plural(option_kind)}{rest}" if sum(sizes) < options else ""
-    by_error = goal(part) == "error"
-    own, before = (
-        number(error_part(each, "total") if by_error else each["slope"]) for each in (part, part["baseline"])
-    )
+    by_error, scored = part.answer.goal == "error", (part.answer, part.answer.baseline)
+    own, before = (number(parts.total_error(each) if by_error else each.slope) for each in scored)
     heading = f"{title}: {'expected error' if by_error else 'SLOPE'} {own}, baseline {before}"
     return Chart("weights", caption, finish_figure(figure, heading, note))
 
 
-def against_baseline(part: Json, title: str, option_kind: str, label: str = "Weight") -> Chart:
-    marks = {"Baseline": part["baseline"]["weights"]}
-    caption = f"Bars are the weights of the {design_name(part)}, and diamonds the baseline's."
-    if part.get("anderson"):
-        marks["Anderson"] = part["anderson"]["weights"]
+def option_bars(part: Part[AnySimplexAnswer], label: str, marks: Mapping[str, Weights]) -> Bars:
+    answer = part.answer
+    intervals = answer.weight_uncertainty.weight_intervals if answer.weight_uncertainty else None
+    return Bars(label, answer.weights, marks, intervals, parts.counts(answer), parts.planned_sites(part))
+
+
+def against_baseline(part: Part[AnySimplexAnswer], title: str, option_kind: str, label: str = "Weight") -> Chart:
+    marks = {"Baseline": part.answer.baseline.weights}
+    caption = f"Bars are the weights of the {parts.design_name(part.answer)}, and diamonds the baseline's."
+    if index := parts.details(part.answer, IndexDetails):
+        marks["Anderson"] = index.anderson.weights
         caption += " Triangles are Anderson's inverse-covariance weights, which may be negative."
-    bars = Bars(label, part["weights"], marks, part.get("weight_intervals"), part.get("counts"), planned_sites(part))
-    return bar_chart(part, [bars], title, option_kind, caption)
+    return bar_chart(part, [option_bars(part, label, marks)], title, option_kind, caption)

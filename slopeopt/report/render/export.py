@@ -5,7 +5,7 @@ import io
 import re
 
 from slopeopt.report.formats import visible
-from slopeopt.report.tables.table import Table
+from slopeopt.report.tables.table import ReportTable
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -41,7 +41,7 @@ def _escape_formula(value: object) -> object:
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def as_csv(table: Table) -> bytes:
+def as_csv(table: ReportTable) -> bytes:
     """Every row at full precision. Excel needs a byte-order mark to read UTF-8, so text beyond ASCII gets one."""
     data, out = table.flat(), io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
@@ -60,7 +60,7 @@ def _latex_number(text: str) -> str:
     return _EXPONENT.sub(r"\1$\\times10^{\2\3}$", signed)
 
 
-def as_latex(table: Table) -> bytes:
+def as_latex(table: ReportTable) -> bytes:
     """A bare ``tabular``, or a ``longtable`` where it would not fit on a page."""
     shown = table.formatted(_MOST_LATEX_ROWS)
     kind = "longtable" if len(shown.rows) > _ROWS_ON_A_PAGE else "tabular"

@@ -2,35 +2,36 @@
 
 from collections.abc import Sequence
 
+from slopeopt._utils.records import Json, from_json
+from slopeopt.questions.document import Document
 from slopeopt.report.figures.saving import figure_files, reproducible_style
-from slopeopt.report.parts import Json
 from slopeopt.report.render import export, page
 from slopeopt.report.render.scripts import index_scripts
 from slopeopt.report.tables.inputs import input_tables
-from slopeopt.report.tables.table import Table, with_rows
+from slopeopt.report.tables.table import ReportTable, with_rows
 from slopeopt.report.views.base import QuestionView, answered
 
 
-def build(document: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
-    answers = answered(document, views)
+def build(data: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
+    document, answers = from_json(Document, data), answered(data, views)
     files: dict[str, bytes] = {}
     sections = []
     for view, part in answers:
         tables, pictures = with_rows(view.tables(part)), []
         files |= _table_files(view.name, tables)
         if weights := view.index_weights(part):
-            files |= index_scripts(view.name, part, weights)
+            files |= index_scripts(part, weights)
         with reproducible_style():
             for chart in view.charts(part):
                 images = figure_files(chart.figure)
                 files |= {f"{view.name}_{chart.name}.{kind}": content for kind, content in images.items()}
                 pictures.append(page.Picture(chart.name, chart.caption, images["svg"]))
         sections.append(page.section(view, part, tables, pictures))
-    inputs = with_rows(input_tables(document["inputs"], [part for _, part in answers]))
-    html = page.report(document, sections, inputs, page.methods_paragraphs(document, views))
+    inputs = with_rows(input_tables(document.inputs, [part.answer for _, part in answers]))
+    html = page.report(document, sections, inputs, answers)
     return {"report.html": html.encode()} | files | _table_files("inputs", inputs)
 
 
-def _table_files(prefix: str, tables: list[Table]) -> dict[str, bytes]:
+def _table_files(prefix: str, tables: list[ReportTable]) -> dict[str, bytes]:
     writers = {"csv": export.as_csv, "tex": export.as_latex}
     return {f"{prefix}_{table.name}.{kind}": write(table) for table in tables for kind, write in writers.items()}

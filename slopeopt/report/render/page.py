@@ -9,11 +9,13 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from slopeopt._utils.records import Json, from_json
+from slopeopt.questions.document import Document
 from slopeopt.report.formats import visible
-from slopeopt.report.parts import Json
-from slopeopt.report.tables.table import FormattedTable, Table, with_rows
+from slopeopt.report.parts import Part
+from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
 from slopeopt.report.text import error_methods, methods
-from slopeopt.report.views.base import QuestionView, answered
+from slopeopt.report.views.base import Answers, QuestionView, answered
 
 _PAGE_ROWS = 40
 _SWEEP_ROWS = 13
@@ -46,7 +48,11 @@ class Section:
 
 
 def section(
-    view: QuestionView, part: Json, tables: list[Table], pictures: Sequence[Picture] = (), max_rows: int = _PAGE_ROWS
+    view: QuestionView,
+    part: Part[object],
+    tables: list[ReportTable],
+    pictures: Sequence[Picture] = (),
+    max_rows: int = _PAGE_ROWS,
 ) -> Section:
     shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables if not table.only_in_files]
     sentences = view.recommendation(part), view.context(part)
@@ -54,35 +60,39 @@ def section(
 
 
 def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:
+    """The methods of a whole JSON result."""
+    return _methods(from_json(Document, document), answered(document, views))
+
+
+def _methods(document: Document, answers: Answers) -> list[str]:
     """A paragraph each on the method and the data, the expected error, each question, and uncertainty."""
-    answers = answered(document, views)
     paragraphs = [
         methods.opening(document),
         error_methods.model([part for view, part in answers if view.has_error(part)]),
         *(view.methods(part) for view, part in answers),
-        methods.uncertainty(document, [part for _, part in answers]),
+        methods.uncertainty(document.inputs, [part.answer for _, part in answers]),
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
-def report(document: Json, sections: list[Section], inputs: list[Table], paragraphs: list[str]) -> str:
+def report(document: Document, sections: list[Section], inputs: list[ReportTable], answers: Answers) -> str:
     return (
         _templates()
         .get_template("report.html")
         .render(
-            title=visible(document.get("title") or "Study design report"),
-            version=document["version"],
+            title=visible(document.title or "Study design report"),
+            version=document.version,
             sections=sections,
-            warnings=document["warnings"],
+            warnings=document.warnings,
             inputs=[table.formatted(_PAGE_ROWS) for table in inputs],
-            methods=paragraphs,
+            methods=_methods(document, answers),
         )
     )
 
 
-def fragment(view: QuestionView, part: Json) -> str:
+def fragment(view: QuestionView, part: Part[object]) -> str:
     shown = section(view, part, with_rows(view.tables(part)), max_rows=_NOTEBOOK_ROWS)
-    return _templates().get_template("answer.html").render(section=shown, warnings=part["warnings"])
+    return _templates().get_template("answer.html").render(section=shown, warnings=part.warnings)
 
 
 def _prose(text: str) -> Markup:

@@ -6,8 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from slopeopt._utils.names import name_key
-from slopeopt.report.parts import Json, keeps_baseline, settings
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.document import CellReadings, OutcomeReading
+from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.report.parts import Part, keeps_baseline, outcome_scales
 from slopeopt.report.render.r_reader import folded, r_reader, r_text
+from slopeopt.study.settings import DataSettings
 
 _STATA_NAME = re.compile(r"[^\W\d]\w{0,31}")
 _FUNCTIONS = {"log": ("ln({})", "log({})"), "log1p": ("ln(1 + {})", "log1p({})"), "asinh": ("asinh({})",) * 2}
@@ -36,54 +40,46 @@ class _Term:
         return f"{self.weight!r} * ({value} {'-' if self.mean >= 0 else '+'} {abs(self.mean)!r}) / {self.sd!r}"
 
 
-def index_scripts(question: str, part: Json, weights: Mapping[str, float]) -> dict[str, bytes]:
-    if any(None in own.values() for own in (part.get("scale") or {}).values()) or None in weights.values():
+def index_scripts(part: Part[object], weights: Mapping[str, float]) -> dict[str, bytes]:
+    """The scripts by file name, or none where a weight or a z-score is undefined."""
+    if any(None in (own.mean, own.sd) for own in outcome_scales(part.answer).values()) or None in weights.values():
         return {}
     terms, notes = [_term(part, name, weight) for name, weight in weights.items() if weight], _notes(part)
     texts = {"do": _stata(terms, notes), "R": _r(terms, notes)}
-    return {f"{question}_score.{kind}": "\n".join([*lines, ""]).encode() for kind, lines in texts.items()}
+    return {f"{part.question}_score.{kind}": "\n".join([*lines, ""]).encode() for kind, lines in texts.items()}
 
 
-def _term(part: Json, name: str, weight: float) -> _Term:
-    scale = (part.get("scale") or {}).get(name) or {"mean": 0.0, "sd": 1.0, "sign": 1.0}
-    read = ((part["inputs"].get("scoring") or {}).get("outcomes") or {}).get(name) or {}
-    return _Term(
-        name,
-        float(weight * scale["sign"]),
-        float(scale["mean"]),
-        float(scale["sd"]),
-        read.get("readings", {}),
-        read.get("is_text", False),
-        read.get("function"),
-        read.get("limits"),
-        _rule(settings(part, "data"), name),
-        read.get("labelled", False),
+def _term(part: Part[object], name: str, weight: float) -> _Term:
+    scale, scoring = outcome_scales(part.answer).get(name, OutcomeScale(mean=0, sd=1, sign=1)), part.inputs.scoring
+    read = (scoring.outcomes or {} if scoring else {}).get(name, OutcomeReading())
+    cells = read.cells or CellReadings({}, is_text=False)
+    function, limits = (read.transform.function, read.transform.limits) if read.transform else (None, None)
+    numbers, rule = (float(weight * scale.sign), float(scale.mean), float(scale.sd)), _rule(part.data, name)
+    return _Term(name, *numbers, cells.readings, cells.is_text, function, limits, rule, bool(cells.labelled))
+
+
+def _rule(data: DataSettings, column: str) -> dict[str, float | str]:
+    key = name_key(column)
+    missing = next(
+        (codes for name, codes in data.missing_by_column.items() if name_key(name) == key), data.missing_everywhere
     )
+    recode = next((rule for name, rule in data.recode.items() if name_key(name) == key), {})
+    return {name_key(old): new for old, new in recode.items()} | {name_key(code): "" for code in missing}
 
 
-def _rule(data: Json, column: str) -> dict[str, float | str]:
-    def own(by_column: Mapping[str, Json]) -> Json:
-        return next((rule for name, rule in by_column.items() if name_key(name) == name_key(column)), {})
-
-    missing = data.get("missing") or ()
-    listed = own(missing) if isinstance(missing, Mapping) else missing
-    recoded = {name_key(old): new for old, new in own(data.get("recode") or {}).items()}
-    return recoded | {name_key(code): "" for code in listed}
-
-
-def _notes(part: Json) -> list[str]:
+def _notes(part: Part[object]) -> list[str]:
     notes = ["The index that slopeopt chose, with the study's own z-scores. A row that lacks an outcome has none."]
-    if not part.get("scale"):
+    if not outcome_scales(part.answer):
         notes = ["The index that slopeopt chose. Each column must be on the scale of the covariance table."]
-    if keeps_baseline(part):
+    if isinstance(part.answer, DesignAnswer) and keeps_baseline(part.answer):
         notes.append("These are the optimum's weights, but the report recommends keeping the baseline's.")
-    if where := settings(part, "data").get("where"):
+    if where := part.data.where:
         notes.append(f"Every row is scored, though the study kept only those where {_as_comment(where)}")
     return notes
 
 
 def _as_comment(text: str) -> str:
-    """Without anything that could end a comment, continue it, or name a macro."""
+    """The text, with ? for anything that could end a comment, continue it, or name a macro."""
     return re.sub(r"[^\w .,:=<>!()\[\]'%+-]", "?", text, flags=re.ASCII)
 
 
@@ -120,7 +116,7 @@ def _stata(terms: list[_Term], notes: list[str]) -> list[str]:
 
 
 def _stata_readings(term: _Term, name: str) -> list[str]:
-    """A cell that means no value gets .a, which leaves . for text that the study did not have."""
+    """The lines that recode cells. One that means no value gets .a, which leaves . for text new to the study."""
     lines = []
     for old, new in term.readings.items():
         if not old:
@@ -150,7 +146,7 @@ def _r(terms: list[_Term], notes: list[str]) -> list[str]:
 
 
 def _r_arguments(term: _Term) -> list[str]:
-    """For the script's ``number``. Every value is given as text, and a missing one as a blank."""
+    """The arguments of the script's ``number``. Every value is given as text, and a missing one as a blank."""
     readings = {old: "" if new is None else float(new) for old, new in term.readings.items()}
     seen = {old: new for old, new in readings.items() if term.rule.get(old) != new}
     arguments = [r_text(term.column)]

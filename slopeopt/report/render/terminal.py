@@ -10,30 +10,33 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from slopeopt._utils.records import Json, from_json
+from slopeopt.questions.document import Document
 from slopeopt.report.formats import visible
-from slopeopt.report.parts import Json
+from slopeopt.report.parts import Part
 from slopeopt.report.tables.table import FormattedTable, with_rows
 from slopeopt.report.views.base import QuestionView, answered
 
 
-def summary(document: Json, views: Sequence[QuestionView]) -> str:
-    blocks = [_heading(document["title"], "=")] if document.get("title") else []
-    if rows := document["inputs"]["rows"]:
+def summary(data: Json, views: Sequence[QuestionView]) -> str:
+    document = from_json(Document, data)
+    blocks = [_heading(document.title, "=")] if document.title else []
+    if rows := document.inputs.rows:
         blocks.append(f"Rows: {rows['read']:,} read, {rows['used']:,} used, {rows['dropped']:,} dropped.")
-    for view, part in answered(document, views):
+    for view, part in answered(data, views):
         blocks += _blocks(view, part)
-    return "\n\n".join(blocks + _warnings(document["warnings"]))
+    return "\n\n".join(blocks + _warnings(document.warnings))
 
 
-def answer(view: QuestionView, part: Json) -> str:
-    return "\n\n".join(_blocks(view, part) + _warnings(part["warnings"]))
+def answer(view: QuestionView, part: Part[object]) -> str:
+    return "\n\n".join(_blocks(view, part) + _warnings(part.warnings))
 
 
 def _heading(text: str, rule: str) -> str:
     return f"{visible(text)}\n{rule * min(Text(visible(text)).cell_len, 79)}"
 
 
-def _blocks(view: QuestionView, part: Json) -> list[str]:
+def _blocks(view: QuestionView, part: Part[object]) -> list[str]:
     recommendation = "\n".join([_heading(view.title, "-"), *map(visible, view.recommendation(part))])
     context = "\n".join(map(visible, view.context(part)))
     tables = [

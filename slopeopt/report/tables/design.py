@@ -1,149 +1,156 @@
 """The tables that designs share."""
 
+from collections.abc import Mapping, Sequence
+
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.index.answer import IndexDetails
+from slopeopt.questions.recruitment.answer import RecruitmentEvidence
+from slopeopt.questions.simplex.answer import Alternative, AnySimplexAnswer, FrontierPoint, WeightUncertainty
+from slopeopt.report import parts
 from slopeopt.report.formats import capital, joined
-from slopeopt.report.parts import (
-    Json,
-    design_name,
-    evidence,
-    has_own_objective,
-    has_scalar_estimate,
-    keeps_baseline,
-    largest,
-    level,
-    objective_name,
-    outcome_units,
-    planned_sites,
-    shown_options,
-)
-from slopeopt.report.tables.error import error_columns
-from slopeopt.report.tables.table import Column, Field, Table, columns_of
+from slopeopt.report.parts import Part, details, largest, level, objective_name, shown_options
+from slopeopt.report.tables.error import bar_columns, error_columns
+from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, if_any
+from slopeopt.report.terms import pick
 
 _MOST_SELECTED_NAMED = 8
 _MOST_WEIGHTS_SHOWN = 5
 _MOST_WEIGHT_COLUMNS = 1000
 
 
-def weights(part: Json, option_kind: str, heading: str = "Weight") -> Table:
-    """A row for each option. A column that the answer has no field for is left out."""
-    names, baseline = list(part["weights"]), part["baseline"]["weights"]
-    columns = [Column(option_kind, capital(option_kind), names, "text", shown=shown_options(part))]
+def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weight", hide: bool = False) -> ReportTable:
+    """A row for each option. With ``hide``, the table is only in files."""
+    answer, names = part.answer, list(part.answer.weights)
 
-    def add(key: str, heading: str | None, by_name: Json | None, style: str = "weight", interval: bool = False) -> None:
-        if by_name is not None:
-            columns.append(Column(key, heading, [by_name.get(name) for name in names], style, interval))
+    def by_option(values: Mapping[str, Cell] | None) -> list[Cell]:
+        return [] if values is None else [values.get(name) for name in names]
 
-    shares = evidence(part, "shares") or {}
-    add("weight", heading, part["weights"])
-    add("count", "People", part.get("counts"), "count")
-    add("weight", f"{level(part)} interval", part.get("weight_intervals"), interval=True)
-    add("se", None, part.get("weight_se"))
-    add("baseline", "Baseline", baseline)
-    add("reference", None if shares.get("reference") == baseline else "Reference", shares.get("reference"))
-    add("source", "Source", shares.get("source"))
-    add("anderson", "Anderson", (part.get("anderson") or {}).get("weights"))
-    add("chosen_probability", "Chosen in draws", part.get("chosen_probability"), "percent")
-    if planned := set(planned_sites(part)):
-        add("planned", "Planned", {name: name in planned for name in names}, "flag")
-    title = "The design against the baseline"
-    hidden = bool(part.get("chosen_rows"))
-    return Table("weights", title, columns, columns[1].values, terminal_rows=20, indexed=True, only_in_files=hidden)
-
-
-def slope_fields(part: Json) -> list[Field]:
-    return [Field("slope", "SLOPE"), Field("se"), Field("interval", f"{level(part)} interval", rename="slope")]
-
-
-def _slope_field(records: list[Json]) -> Field:
-    """Pools of planned sites have an error and no SLOPE."""
-    planned = all(record["slope"] is None for record in records) and any(record.get("error") for record in records)
-    return Field("slope", None if planned else "SLOPE")
+    spread, index = answer.weight_uncertainty or WeightUncertainty(), details(answer, IndexDetails)
+    intervals, planned = by_option(spread.weight_intervals), set(parts.planned_sites(part))
+    columns = [
+        ReportColumn(option_kind, capital(option_kind), names, "text", shown=shown_options(part)),
+        ReportColumn("weight", heading, by_option(answer.weights), "weight"),
+        ReportColumn("count", "People", by_option(parts.counts(answer)), "count"),
+        ReportColumn("weight", f"{level(answer)} interval", intervals, "weight", is_interval=True),
+        ReportColumn("se", None, by_option(spread.weight_se)),
+        ReportColumn("baseline", "Baseline", by_option(answer.baseline.weights), "weight"),
+    ]
+    if isinstance(answer.evidence.own, RecruitmentEvidence) and (shares := answer.evidence.own.shares):
+        reference = None if shares.reference == answer.baseline.weights else "Reference"
+        columns.append(ReportColumn("reference", reference, by_option(shares.reference), "weight"))
+        columns.append(ReportColumn("source", "Source", by_option(shares.source), "weight"))
+    columns += [
+        ReportColumn("anderson", "Anderson", by_option(index.anderson.weights if index else None), "weight"),
+        ReportColumn("chosen_probability", "Chosen in draws", by_option(spread.chosen_probability), "percent"),
+        ReportColumn("planned", "Planned", [name in planned for name in names] if planned else [], "flag"),
+    ]
+    title, sizes = "The design against the baseline", list(answer.weights.values())
+    return ReportTable("weights", title, columns, sizes, terminal_rows=20, indexed=True, only_in_files=hide)
 
 
-def _solver_fields(part: Json, records: list[Json]) -> list[Field]:
+def comparison(part: Part[DesignAnswer]) -> ReportTable:
+    """A row each for the design, the baseline and, for an index, Anderson's."""
+    answer, baseline, index = part.answer, part.answer.baseline, details(part.answer, IndexDetails)
+
+    def rows(
+        of_design: Value, of_baseline: Value | None = None, of_anderson: Value | None = None
+    ) -> list[Value | None]:
+        return [of_design, of_baseline, of_anderson][: 3 if index else 2]
+
+    name, title = parts.design_name(answer) if parts.keeps_baseline(answer) else "recommended", "Designs compared"
+    columns = [
+        ReportColumn("design", "Design", rows(name, "baseline", "Anderson"), "text"),
+        ReportColumn("slope", "SLOPE", rows(answer.slope, baseline.slope, index.anderson.slope if index else None)),
+        *bar_columns("slope", rows(answer.uncertainty), level(answer)),
+    ]
+    if answer.uncertainty:
+        held = answer.uncertainty.held_out
+        columns.append(ReportColumn("held_out_slope", "Held-out SLOPE", rows(held.slope, held.baseline_slope)))
+    if isinstance(answer.estimate, int | float):
+        columns.append(ReportColumn("estimate", "Estimate", rows(answer.estimate, pick(baseline.estimate))))
+        title += f". The estimate is {answer.estimate_of}"
+    if index:
+        own, anderson = index.signal, index.anderson.signal
+        if own.effect is not None:
+            columns.append(ReportColumn("effect", "Effect", rows(own.effect, index.baseline_effect, anderson.effect)))
+        columns.append(ReportColumn("correlation", "Correlation", rows(own.correlation, 1.0, anderson.correlation)))
+    if answer.error:
+        columns += error_columns(rows(answer.error, baseline.error), level(answer), in_full=True)
+        title += f". Errors are in {parts.outcome_units(part)}"
+    return ReportTable("comparison", title, columns, follows_chart="weights", indexed=True)
+
+
+def constraints(answer: DesignAnswer) -> ReportTable:
+    rows = answer.constraints
+    one_sided = any(row.price is None and row.loosening_price is not None for row in rows)
+    priced = any(row.price is not None for row in rows)
+    columns = [
+        ReportColumn("constraint", "Constraint", [row.text for row in rows], "text"),
+        ReportColumn("value", "Value", [row.value for row in rows], "exact"),
+        ReportColumn("binding", "Binds", [row.binding for row in rows], "flag"),
+        ReportColumn("price", "Price" if priced else None, [row.price for row in rows]),
+        ReportColumn(
+            "loosening_price", "Price to loosen" if one_sided else None, [row.loosening_price for row in rows]
+        ),
+    ]
+    unit = f" (price: change in the {objective_name(answer)} per unit of the bound)" if priced or one_sided else ""
+    return ReportTable("constraints", f"Constraints{unit}", columns, terminal_rows=12, follows_chart="weights")
+
+
+def _slope_column(rows: Sequence[FrontierPoint | Alternative]) -> ReportColumn:
+    """The SLOPE, which is not shown where every row is a pool of planned sites, with an error and no SLOPE."""
+    slopes = [row.design.slope for row in rows]
+    return ReportColumn("slope", None if not if_any(slopes) and any(row.error for row in rows) else "SLOPE", slopes)
+
+
+def _solver_columns(answer: DesignAnswer, rows: Sequence[FrontierPoint | Alternative]) -> list[ReportColumn]:
     """The objective where no other column has it, and the status where some solve is not proved."""
-    heading = capital(objective_name(part).replace("root-mean-square expected", "RMS"))
-    unproved = any(record["status"] != "optimal" for record in records)
+    heading = capital(objective_name(answer).replace("root-mean-square expected", "RMS"))
+    solves = [row.design.solve for row in rows]
+    statuses = [solve.status for solve in solves]
     return [
-        Field("objective", heading if has_own_objective(part) else None),
-        Field("status", "Status" if unproved else None, "text"),
-        Field("gap", "Gap" if any(record["status"] == "feasible" for record in records) else None, "percent"),
+        ReportColumn("objective", heading if parts.has_own_objective(answer) else None, [s.objective for s in solves]),
+        ReportColumn("status", None if all(solve.proved for solve in solves) else "Status", statuses, "text"),
+        ReportColumn("gap", "Gap" if "feasible" in statuses else None, [solve.gap for solve in solves], "percent"),
     ]
 
 
-def comparison(part: Json) -> Table:
-    baseline = part["baseline"] | {"design": "baseline"}
-    records = [part | {"design": design_name(part) if keeps_baseline(part) else "recommended"}, baseline]
-    if part.get("anderson"):
-        baseline |= {"effect": part.get("baseline_effect"), "correlation": 1.0}
-        records.append(part["anderson"] | {"design": "Anderson"})
-    if held := part.get("held_out"):
-        records[0]["held_out_slope"], baseline["held_out_slope"] = held["slope"], held["baseline_slope"]
-    fields = [Field("design", "Design", "text"), *slope_fields(part), Field("held_out_slope", "Held-out SLOPE")]
-    title = "Designs compared"
-    if has_scalar_estimate(part):
-        fields.append(Field("estimate", "Estimate"))
-        title += f". The estimate is {part['estimate_of']}"
-    if part.get("effect") is not None:
-        fields.append(Field("effect", "Effect"))
-    columns = columns_of(records, *fields, Field("correlation", "Correlation"))
-    if part.get("error"):
-        columns += error_columns(part, records, in_full=True)
-        title += f". Errors are in {outcome_units(part)}"
-    return Table("comparison", title, columns, follows_chart="weights", indexed=True)
-
-
-def constraints(part: Json) -> Table:
-    records = part["constraints"]
-    one_sided = any(record["price"] is None and record.get("loosening_price") is not None for record in records)
-    priced = any(record["price"] is not None for record in records)
-    columns = columns_of(
-        records,
-        Field("text", "Constraint", "text", "constraint"),
-        Field("value", "Value", "exact"),
-        Field("binding", "Binds", "flag"),
-        Field("price", "Price" if priced else None),
-        Field("loosening_price", "Price to loosen" if one_sided else None),
-    )
-    unit = f" (price: change in the {objective_name(part)} per unit of the bound)" if priced or one_sided else ""
-    return Table("constraints", f"Constraints{unit}", columns, terminal_rows=12, follows_chart="weights")
-
-
-def _weight_columns(part: Json, records: list[Json], shown: bool) -> list[Column]:
-    names = part.get("weights", ())
-    if not records or len(names) > _MOST_WEIGHT_COLUMNS:
+def _weight_columns(
+    part: Part[AnySimplexAnswer], rows: Sequence[FrontierPoint | Alternative], shown: bool
+) -> list[ReportColumn]:
+    names, designs = part.answer.weights, [row.design.weights or {} for row in rows]
+    if not rows or len(names) > _MOST_WEIGHT_COLUMNS:
         return []
     headings = {name: name for name in names} | shown_options(part) if shown else {}
     return [
-        Column(f"weight_{name}", headings.get(name), [(r["weights"] or {}).get(name) for r in records], "weight")
+        ReportColumn(f"weight_{name}", headings.get(name), [design.get(name) for design in designs], "weight")
         for name in names
     ]
 
 
-def alternatives(part: Json) -> Table:
-    records, shown = [], shown_options(part)
-    for other in part.get("alternatives") or ():
-        chosen = [shown.get(name, name) for name in largest(other["weights"], len(other["weights"]))]
-        records.append(other | {"selection": joined(chosen[:_MOST_SELECTED_NAMED], len(chosen))})
-    columns = columns_of(records, _slope_field(records)) + error_columns(part, records)
-    columns += columns_of(records, *_solver_fields(part, records), Field("selection", "Selection", "text"))
-    columns += _weight_columns(part, records, shown=False)
-    return Table("alternatives", "Next-best selections", columns, terminal_rows=5)
+def alternatives(part: Part[AnySimplexAnswer]) -> ReportTable:
+    answer, rows, shown = part.answer, part.answer.alternatives or [], shown_options(part)
+    chosen = [[shown.get(name, name) for name in largest(row.design.weights or {})] for row in rows]
+    selections = [joined(names[:_MOST_SELECTED_NAMED], len(names)) for names in chosen]
+    columns = [
+        _slope_column(rows),
+        *error_columns([row.error for row in rows], level(answer)),
+        *_solver_columns(answer, rows),
+        ReportColumn("selection", "Selection", selections, "text"),
+        *_weight_columns(part, rows, shown=False),
+    ]
+    return ReportTable("alternatives", "Next-best selections", columns, terminal_rows=5)
 
 
-def frontier(part: Json) -> Table:
-    points = part.get("frontier") or []
-    fields = (
-        Field("bound", "Bound", "exact"),
-        _slope_field(points),
-        *slope_fields(part)[1:],
-        *_solver_fields(part, points),
-        Field("draws_used", style="count"),
-    )
-    along = _weight_columns(part, points, shown=len(part.get("weights", ())) <= _MOST_WEIGHTS_SHOWN)
-    return Table(
-        "frontier",
-        f"Frontier of {part.get('frontier_text')}",
-        columns_of(points, *fields) + error_columns(part, points) + along,
-        sweep=True,
-        terminal_rows=6,
-    )
+def frontier(part: Part[AnySimplexAnswer]) -> ReportTable:
+    answer, points = part.answer, part.answer.frontier
+    columns = [
+        ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
+        _slope_column(points),
+        *bar_columns("slope", [point.error_bars for point in points], level(answer)),
+        *_solver_columns(answer, points),
+        ReportColumn("draws_used", None, if_any([point.draws_used for point in points])),
+        *error_columns([point.error for point in points], level(answer)),
+        *_weight_columns(part, points, shown=len(answer.weights) <= _MOST_WEIGHTS_SHOWN),
+    ]
+    return ReportTable("frontier", f"Frontier of {answer.frontier_text}", columns, sweep=True, terminal_rows=6)

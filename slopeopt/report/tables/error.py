@@ -1,27 +1,35 @@
-"""The columns of an expected error, in any table."""
+"""The columns of an expected error and of error bars, in any table. ``level`` is the intervals', such as "95%"."""
 
 from collections.abc import Sequence
 
-from slopeopt.report.parts import Json, error_part, level
-from slopeopt.report.tables.table import Column
+from slopeopt.expected_error.model import ExpectedError
+from slopeopt.report.tables.table import ReportColumn, each
+from slopeopt.report.terms import pick
+from slopeopt.uncertainty.summaries import DesignUncertainty, ErrorBars
 
 
-def error_columns(part: Json, records: Sequence[Json], in_full: bool = False) -> list[Column]:
-    """From each record's ``error``. The total is shown, or the sampling error where no record has a total.
+def bar_columns(key: str, bars: Sequence[ErrorBars | DesignUncertainty | None], level: str) -> list[ReportColumn]:
+    """The standard error and the interval of the column named ``key``."""
+    return [
+        ReportColumn("se", None, each(bars, lambda own: pick(own.se))),
+        ReportColumn(key, f"{level} interval", each(bars, lambda own: pick(own.interval)), is_interval=True),
+    ]
+
+
+def error_columns(errors: Sequence[ExpectedError | None], level: str, in_full: bool = False) -> list[ReportColumn]:
+    """The total is shown, or the sampling error where no row has a total.
 
     With ``in_full``, the parts and the interval are shown too, though not in the terminal. Data always has them.
     """
-    if not any(record.get("error") for record in records):
-        return []
-    sampling, violation, total, interval = (
-        [error_part(record, key) for record in records] for key in ("sampling", "violation", "total", "interval")
-    )
+    sampling, violation = each(errors, lambda error: error.sampling), each(errors, lambda error: error.violation)
+    total, interval = each(errors, lambda error: error.total), each(errors, lambda error: error.interval)
     has_total = any(value is not None for value in total)
     parts = in_full and has_total
-    interval_heading = f"Target's {level(part)} interval" if parts and any(interval) else None
+    sampling_heading = "Sampling error" if parts or not has_total else None
+    interval_heading = f"Target's {level} interval" if parts and any(interval) else None
     return [
-        Column("error_total", "Expected error" if has_total else None, total),
-        Column("error_sampling", "Sampling error" if parts or not has_total else None, sampling, is_detail=has_total),
-        Column("error_violation", "Violation error" if parts else None, violation, is_detail=True),
-        Column("error_interval", interval_heading, interval, is_interval=True, is_detail=True),
+        ReportColumn("error_total", "Expected error" if has_total else None, total),
+        ReportColumn("error_sampling", sampling_heading, sampling, is_detail=has_total),
+        ReportColumn("error_violation", "Violation error" if parts else None, violation, is_detail=True),
+        ReportColumn("error_interval", interval_heading, interval, is_interval=True, is_detail=True),
     ]

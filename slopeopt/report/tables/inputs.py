@@ -1,8 +1,13 @@
 """The tables of what went into a result."""
 
+from collections.abc import Iterator, Sequence
+
 from slopeopt._utils.names import quote
-from slopeopt.report.parts import Json
-from slopeopt.report.tables.table import Field, Table, columns_of
+from slopeopt.questions.document import Inputs
+from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.report.parts import outcome_scales
+from slopeopt.report.tables.table import ReportColumn, ReportTable
+from slopeopt.study.data.account import RowAccount
 
 _STEPS = {
     "missing": "a code in {} taken as missing",
@@ -14,40 +19,45 @@ _STEPS = {
 }
 
 
-def _scale(parts: list[Json]) -> Table:
-    """Every question in a document has the same z-scores."""
-    scale: Json = next((part["scale"] for part in parts if part.get("scale")), {})
-    raw = all(entry == {"mean": 0, "sd": 1, "sign": 1} for entry in scale.values())
-    records = [] if raw else [{"outcome": name} | entry for name, entry in scale.items()]
-    fields = (
-        Field("outcome", "Outcome", "text"),
-        Field("mean", "Mean"),
-        Field("sd", "SD"),
-        Field("sign", "Sign", "count"),
-    )
-    return Table("scale", "Each outcome enters as sign * (value - mean) / SD", columns_of(records, *fields))
-
-
-def input_tables(inputs: Json, parts: list[Json]) -> list[Table]:
+def input_tables(inputs: Inputs, answers: Sequence[object]) -> list[ReportTable]:
     """The account of rows, the z-scores, and the files read."""
-    accounts = {"data": inputs["rows"]} | {f"target: {name}": rows for name, rows in inputs["target_rows"].items()}
-    records = []
-    for name, account in accounts.items():
-        if account is None:
-            continue
-        records += [{"table": name, "fate": fate, "rows": account[fate]} for fate in ("read", "used", "dropped")]
-        for entry in account["reasons"]:
-            kept = " (still counted in a target's shares)" if entry["in_target"] else ""
-            records.append({"table": name, "fate": f"dropped: {entry['reason']}{kept}", "rows": entry["rows"]})
-        for step in account.get("steps", ()):
-            if step["step"] != "where" or not any("`where`" in entry["reason"] for entry in account["reasons"]):
-                fate = _STEPS[step["step"]].format(quote(step["column"]))
-                records.append({"table": name, "fate": fate, "rows": step["rows"]})
-    rows = columns_of(
-        records,
-        Field("table", "Table" if len(accounts) > 1 else None, "text"),
-        Field("fate", "Rows", "text"),
-        Field("rows", "Count", "count"),
-    )
-    files = columns_of(inputs["files"], Field("name", "File", "text"), Field("sha256", "SHA-256", "text"))
-    return [Table("rows", "Rows used and dropped", rows), _scale(parts), Table("files", "Files read", files)]
+    files = [
+        ReportColumn("name", "File", [file.name for file in inputs.files], "text"),
+        ReportColumn("sha256", "SHA-256", [file.sha256 for file in inputs.files], "text"),
+    ]
+    scales = next(filter(None, map(outcome_scales, answers)), {})  # They are the same in every answer.
+    return [_rows(inputs), _scale(scales), ReportTable("files", "Files read", files)]
+
+
+def _rows(inputs: Inputs) -> ReportTable:
+    accounts = {"data": inputs.rows} | {f"target: {name}": rows for name, rows in inputs.target_rows.items()}
+    rows = [(name, *fate) for name, account in accounts.items() if account for fate in _fates(account)]
+    columns = [
+        ReportColumn("table", "Table" if len(accounts) > 1 else None, [name for name, _, _ in rows], "text"),
+        ReportColumn("fate", "Rows", [fate for _, fate, _ in rows], "text"),
+        ReportColumn("rows", "Count", [count for _, _, count in rows], "count"),
+    ]
+    return ReportTable("rows", "Rows used and dropped", columns)
+
+
+def _fates(account: RowAccount) -> Iterator[tuple[str, int]]:
+    """Each thing that happened to a table's rows, and to how many."""
+    yield from (("read", account["read"]), ("used", account["used"]), ("dropped", account["dropped"]))
+    for entry in account["reasons"]:
+        kept = " (still counted in a target's shares)" if entry["in_target"] else ""
+        yield f"dropped: {entry['reason']}{kept}", entry["rows"]
+    for step in account.get("steps", []):
+        if step["step"] != "where" or not any("`where`" in entry["reason"] for entry in account["reasons"]):
+            yield _STEPS[step["step"]].format(quote(step["column"])), step["rows"]
+
+
+def _scale(scales: dict[str, OutcomeScale]) -> ReportTable:
+    """The z-scores, unless every outcome enters as it is."""
+    shown = {} if set(scales.values()) <= {OutcomeScale(mean=0, sd=1, sign=1)} else scales
+    columns = [
+        ReportColumn("outcome", "Outcome", list(shown), "text"),
+        ReportColumn("mean", "Mean", [scale.mean for scale in shown.values()]),
+        ReportColumn("sd", "SD", [scale.sd for scale in shown.values()]),
+        ReportColumn("sign", "Sign", [scale.sign for scale in shown.values()], "count"),
+    ]
+    return ReportTable("scale", "Each outcome enters as sign * (value - mean) / SD", columns)

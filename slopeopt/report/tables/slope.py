@@ -1,84 +1,125 @@
 """The tables of the ``slope`` question."""
 
-from slopeopt.report.parts import Json, flat_rows, level
-from slopeopt.report.tables.error import error_columns
-from slopeopt.report.tables.table import Field, Table, columns_of
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
-_LABELS = [Field(key, key.capitalize(), "text") for key in ("source", "target", "estimand", "term")]
-
-
-def rows(part: Json) -> Table:
-    records = flat_rows(part)
-    columns = columns_of(
-        records,
-        *_LABELS,
-        Field("slope", "SLOPE"),
-        Field("se"),
-        Field("interval", f"{level(part)} interval", rename="slope"),
-        Field("slope_range", "Range under the margins"),
-        Field("estimate", "Estimate"),
-        Field("estimate_se"),
-        Field("estimate_interval", f"{level(part)} interval", rename="estimate"),
-        Field("analytic_se"),
-        Field("arms_arm", "Arm's", rename="arm_slope"),
-        Field("arms_control", "Control's", rename="control_slope"),
-        Field("bounds", "Bounds"),
-        Field("magnitude_l2", "L2 norm"),
-        Field("magnitude_mahalanobis"),
-        Field("tipping_gamma"),
-        Field("tipping_kl"),
-        Field("gamma", rename="calibration_gamma"),
-        Field("bias"),
-        Field("bias_se"),
-        Field("bias_interval"),
-        Field("predicted_bias"),
-        Field("trimmed", "Trimmed", "percent"),
-        Field("effective_size", "Effective rows"),
-        Field("draws_used", style="count"),
-    )
-    columns += error_columns(part, records, in_full=True)
-    return Table("rows", f"SLOPEs. The estimate is {part['estimate_of']}", columns, terminal_rows=40)
+from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeRow
+from slopeopt.report.parts import level
+from slopeopt.report.tables.error import bar_columns, error_columns
+from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, each, if_any
+from slopeopt.report.terms import TermRow, pick, term_rows
 
 
-def differences(part: Json) -> Table:
-    columns = columns_of(
-        part.get("differences") or [],
-        *_LABELS,
-        Field("versus", "Versus", "text"),
-        Field("difference", "Difference"),
-        Field("se"),
-        Field("interval", f"{level(part)} interval", rename="difference"),
-        Field("draws_used", style="count"),
-    )
+def _labels(rows: Sequence[SlopeRow | SlopeDifference], terms: Sequence[str | None] = ()) -> list[ReportColumn]:
+    return [
+        ReportColumn("source", "Source", [row.source for row in rows], "text"),
+        ReportColumn("target", "Target", [row.target for row in rows], "text"),
+        ReportColumn("estimand", "Estimand", [row.estimand for row in rows], "text"),
+        ReportColumn("term", "Term", if_any(terms), "text"),
+    ]
+
+
+def _by_term(
+    lines: list[TermRow], key: str, heading: str | None, values: Sequence[Cell | Mapping[str, Cell]], span: bool = False
+) -> ReportColumn:
+    """A column of each line's own term in ``values``, which are intervals if ``span`` is set."""
+    return ReportColumn(key, heading, list(map(pick, values, [line.term for line in lines])), is_interval=span)
+
+
+def _tipping_columns(lines: list[TermRow]) -> list[ReportColumn]:
+    searches = [line.search for line in lines]
+    return [
+        ReportColumn("gamma", "Gamma", each(searches, lambda own: own.tipping.gamma if own.tipping else None)),
+        ReportColumn("kl", "KL (nats)", each(searches, lambda own: own.tipping.kl if own.tipping else None)),
+    ]
+
+
+def _calibration_columns(lines: list[TermRow], level: str, gamma: str, interval: str) -> list[ReportColumn]:
+    """``gamma`` and ``interval`` are the keys of those two columns."""
+    column, fits = partial(_by_term, lines), [line.row.calibration for line in lines]
+    bars = each(fits, lambda fit: fit.error_bars)
+    return [
+        column(gamma, "Fitted gamma", each(fits, lambda fit: fit.gamma)),
+        column("bias", "Observed bias", each(fits, lambda fit: fit.bias)),
+        column("bias_se", None, each(bars, lambda own: own.bias_se)),
+        column(interval, f"{level} interval", each(bars, lambda own: own.bias_interval), span=True),
+        column("predicted_bias", "Tangent (gamma times SLOPE)", each(fits, lambda fit: fit.predicted_bias)),
+    ]
+
+
+def _estimate_columns(lines: list[TermRow], level: str) -> list[ReportColumn]:
+    """The SLOPE and the estimate, each with its error bars."""
+    column, rows, interval = partial(_by_term, lines), [line.row for line in lines], f"{level} interval"
+    bars, estimate_bars = [row.error_bars for row in rows], [row.estimate_error_bars for row in rows]
+    return [
+        column("slope", "SLOPE", [row.slope for row in rows]),
+        column("se", None, each(bars, lambda own: own.se)),
+        column("slope", interval, each(bars, lambda own: own.interval), span=True),
+        column("slope_range", "Range under the margins", if_any([row.slope_range for row in rows]), span=True),
+        column("estimate", "Estimate", [row.estimate for row in rows]),
+        column("estimate_se", None, each(estimate_bars, lambda own: own.estimate_se)),
+        column("estimate", interval, each(estimate_bars, lambda own: own.estimate_interval), span=True),
+        column("analytic_se", None, if_any([row.analytic_se for row in rows])),
+    ]
+
+
+def main(answer: SlopeAnswer) -> ReportTable:
+    """A line for each row and term. Its data also have the columns of the tipping points and the calibration."""
+    lines = term_rows(answer)
+    column, rows = partial(_by_term, lines), [line.row for line in lines]
+    contrasts, magnitudes = [row.contrast for row in rows], [row.magnitude for row in rows]
+    calibrated = _calibration_columns(lines, level(answer), "calibration_gamma", "bias_interval")
+    columns = [
+        *_labels(rows, [line.term for line in lines]),
+        *_estimate_columns(lines, level(answer)),
+        column("arm_slope", "Arm's", each(contrasts, lambda own: own.arms.arm)),
+        column("control_slope", "Control's", each(contrasts, lambda own: own.arms.control)),
+        column("bounds", "Bounds", each(contrasts, lambda own: own.bounds), span=True),
+        column("magnitude_l2", "L2 norm", each(magnitudes, lambda own: own.l2)),
+        column("magnitude_mahalanobis", None, if_any(each(magnitudes, lambda own: own.mahalanobis))),
+        *(replace(own, key=f"tipping_{own.key}", heading=None) for own in _tipping_columns(lines)),
+        *(replace(own, heading=None) for own in calibrated),
+        ReportColumn("trimmed", "Trimmed", if_any([row.trimmed for row in rows]), "percent"),
+        column("effective_size", "Effective rows", each([row.reweighting for row in rows], lambda w: w.effective_size)),
+        column("draws_used", None, if_any([row.draws_used for row in rows])),
+        *error_columns([row.error for row in rows], level(answer), in_full=True),
+    ]
+    return ReportTable("rows", f"SLOPEs. The estimate is {answer.estimate_of}", columns, terminal_rows=40)
+
+
+def differences(answer: SlopeAnswer) -> ReportTable:
+    rows = answer.differences or []
+    columns = [
+        *_labels(rows),
+        ReportColumn("versus", "Versus", [row.versus for row in rows], "text"),
+        ReportColumn("difference", "Difference", [row.difference for row in rows]),
+        *bar_columns("difference", [row.error_bars for row in rows], level(answer)),
+        ReportColumn("draws_used", None, [row.draws_used for row in rows]),
+    ]
     title = "Differences in SLOPE's magnitude. Below 0, the estimand is less sensitive"
-    return Table("differences", title, columns, terminal_rows=12, follows_chart="rows")
+    return ReportTable("differences", title, columns, terminal_rows=12, follows_chart="rows")
 
 
-def tipping_points(part: Json) -> Table:
-    columns = columns_of(
-        [row for row in flat_rows(part) if "tipping_gamma" in row],
-        *_LABELS,
-        Field("tipping_gamma", "Gamma", rename="gamma"),
-        Field("tipping_kl", "KL (nats)", rename="kl"),
-    )
-    return Table("tipping", "Tipping points", columns, terminal_rows=12)
+def tipping_points(answer: SlopeAnswer) -> ReportTable:
+    lines = [line for line in term_rows(answer) if line.search]
+    labels = _labels([line.row for line in lines], [line.term for line in lines])
+    return ReportTable("tipping", "Tipping points", labels + _tipping_columns(lines), terminal_rows=12)
 
 
-def curve(part: Json) -> Table:
-    points = [row | point for row in part["rows"] for point in row.get("curve") or ()]
-    columns = columns_of(points, *_LABELS, Field("gamma", "Gamma", "exact"), Field("estimate", "Estimate"))
-    return Table("curve", f"The exact estimate under each tilt: {part['estimate_of']}", columns, terminal_rows=12)
+def curve(answer: SlopeAnswer) -> ReportTable:
+    points = [(row, point) for row in answer.rows if row.beyond_tangent for point in row.beyond_tangent.curve or ()]
+    columns = [
+        *_labels([row for row, _ in points]),
+        ReportColumn("gamma", "Gamma", [point.gamma for _, point in points], "exact"),
+        ReportColumn("estimate", "Estimate", [point.estimate for _, point in points]),
+    ]
+    return ReportTable("curve", f"The exact estimate under each tilt: {answer.estimate_of}", columns, terminal_rows=12)
 
 
-def calibration(part: Json) -> Table:
-    columns = columns_of(
-        [row for row in flat_rows(part) if "bias" in row],
-        *_LABELS,
-        Field("gamma", "Fitted gamma"),
-        Field("bias", "Observed bias"),
-        Field("bias_se"),
-        Field("bias_interval", f"{level(part)} interval", rename="bias"),
-        Field("predicted_bias", "Tangent (gamma times SLOPE)"),
-    )
+def calibration(answer: SlopeAnswer) -> ReportTable:
+    lines = [line for line in term_rows(answer) if line.row.calibration]
+    labels = _labels([line.row for line in lines], [line.term for line in lines])
     title = "A check of the tangent. Gamma is fitted to each target's own mean, so this predicts nothing"
-    return Table("calibration", title, columns, terminal_rows=12 if "draws" in part else 0)
+    columns = labels + _calibration_columns(lines, level(answer), "gamma", "bias")
+    return ReportTable("calibration", title, columns, terminal_rows=12 if answer.draws else 0)

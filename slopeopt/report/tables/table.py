@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, TypeVar
 
 from slopeopt.report import formats
-from slopeopt.report.parts import Json
 
-_STYLES: dict[str, Callable[[Any], str]] = {
-    "text": lambda value: formats.visible(str(value)),
+Cell = str | float | list[float] | None  # A list is an interval.
+Style = Literal["text", "flag", "mixed", "cell", "count", "number", "exact", "weight", "percent"]
+Record = TypeVar("Record")
+Value = TypeVar("Value")
+
+_NUMBER_STYLES: dict[Style, Callable[[float], str]] = {
+    "text": str,
     "flag": lambda value: "yes" if value else "no",
     "mixed": formats.scalar,
-    "cell": lambda value: f"{value:.6g}" if isinstance(value, float) else formats.visible(str(value)),
+    "cell": lambda value: f"{value:.6g}" if isinstance(value, float) else str(value),
     "count": lambda value: f"{value:,}",
     "number": lambda value: formats.number(value, padded=True),
     "exact": formats.number,
@@ -21,27 +25,28 @@ _STYLES: dict[str, Callable[[Any], str]] = {
 
 
 @dataclass(frozen=True)
-class Column:
-    """``key`` names it in data. Without a ``heading`` it is left out of tables for reading.
+class ReportColumn:
+    """A column, named ``key`` in data. Without a ``heading`` it is only in data, and without ``values`` nowhere.
 
-    With ``is_interval``, each value is a pair, which makes two columns of data. With ``is_detail``, it is left
-    out of the terminal. ``shown`` replaces some values in tables for reading.
+    With ``is_interval``, each value is a pair, which makes two columns of data. With ``is_detail``, the column is
+    left out of the terminal. ``shown`` replaces some names in tables for reading.
     """
 
     key: str
     heading: str | None
-    values: Sequence[Any]
-    style: str = "number"
+    values: Sequence[Cell]
+    style: Style = "number"
     is_interval: bool = False
     is_detail: bool = False
     shown: Mapping[str, str] | None = None
 
     def cell(self, row: int) -> str:
-        value, show = self.values[row], _STYLES[self.style]
-        value = self.shown.get(value, value) if self.shown else value
-        if value is None or (self.is_interval and None in value):
+        value, show = self.values[row], _NUMBER_STYLES[self.style]
+        if isinstance(value, str):
+            return formats.visible(self.shown.get(value, value) if self.shown else value)
+        if value is None or (isinstance(value, list) and None in value):
             return "" if self.style in ("text", "cell") else formats.MISSING
-        return " to ".join(map(show, value)) if self.is_interval else show(value)
+        return " to ".join(map(show, value)) if isinstance(value, list) else show(value)
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,8 @@ class FormattedTable:
 
 
 @dataclass(frozen=True)
-class Table:
-    """Columns of equal length. A table with no rows is left out of every report.
+class ReportTable:
+    """A table, with as many rows as its first column. One with no rows is left out of every report.
 
     Attributes
     ----------
@@ -72,16 +77,16 @@ class Table:
     terminal_rows
         The most rows in the terminal summary. With 0, the table is only on the page and in files.
     follows_chart
-        The chart that it follows on the page, by default the one of the same name. Without one, it comes last.
+        The chart above the table on the page, by default that of the same name. With no chart, the table is last.
     indexed
         The first column names the rows, and so is the index of a data frame.
     only_in_files
-        Another table says it better, so it is left off the page and the terminal.
+        Leave the table off the page and the terminal, where another says the same.
     """
 
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     priority: Sequence[float | None] | None = None
     sweep: bool = False
     terminal_rows: int = 0
@@ -92,15 +97,17 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
 
-    def flat(self) -> dict[str, Sequence[Any]]:
+    def flat(self) -> dict[str, Sequence[Cell]]:
         """Every value at full precision, by column."""
-        data: dict[str, Sequence[Any]] = {}
+        data: dict[str, Sequence[Cell]] = {}
         for column in self.columns:
+            if len(column.values) < len(self):
+                continue
             if not column.is_interval:
                 data[column.key] = column.values
                 continue
             for i, end in enumerate(("low", "high")):
-                data[f"{column.key}_{end}"] = [None if pair is None else pair[i] for pair in column.values]
+                data[f"{column.key}_{end}"] = [pair[i] if isinstance(pair, list) else None for pair in column.values]
         return data
 
     def formatted(self, max_rows: int, details: bool = True) -> FormattedTable:
@@ -114,7 +121,8 @@ class Table:
             rows, which = sorted(range(size), key=lambda i: -(priority[i] or 0))[:max_rows], f"The largest {max_rows:,}"
         else:
             rows, which = range(max_rows), f"The first {max_rows:,}"
-        shown = [column for column in self.columns if column.heading is not None and (details or not column.is_detail)]
+        shown = [column for column in self.columns if column.heading is not None and column.values]
+        shown = [column for column in shown if details or not column.is_detail]
         return FormattedTable(
             self.name,
             formats.visible(self.title),
@@ -126,34 +134,15 @@ class Table:
         )
 
 
-@dataclass(frozen=True)
-class Field:
-    """A key of some JSON records, as a column. ``rename`` is its name in data, where that differs.
-
-    A key that ends in "interval", "bounds" or "range" holds intervals.
-    """
-
-    key: str
-    heading: str | None = None
-    style: str = "number"
-    rename: str | None = None
+def each(records: Sequence[Record | None], read: Callable[[Record], Value]) -> list[Value | None]:
+    """A column's values: ``read`` of each record that is not None. Empty where every record is None."""
+    return [None if record is None else read(record) for record in records] if if_any(records) else []
 
 
-def columns_of(records: Sequence[Json], *fields: Field) -> list[Column]:
-    """A column for each field that some record has."""
-    present = set().union(*records)
-    return [
-        Column(
-            field.rename or field.key,
-            field.heading,
-            [record.get(field.key) for record in records],
-            field.style,
-            is_interval=field.key.endswith(("interval", "bounds", "range")),
-        )
-        for field in fields
-        if field.key in present
-    ]
+def if_any(values: Sequence[Value]) -> Sequence[Value]:
+    """A column's values, for an optional field. Empty where every value is None."""
+    return values if any(value is not None for value in values) else []
 
 
-def with_rows(tables: Sequence[Table]) -> list[Table]:
+def with_rows(tables: Sequence[ReportTable]) -> list[ReportTable]:
     return [table for table in tables if len(table)]

@@ -1,45 +1,46 @@
 """The backtest in sentences."""
 
+from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report.formats import counted, number, percent
-from slopeopt.report.parts import Json, level
+from slopeopt.report.parts import level
 from slopeopt.report.text.phrases import interval_note
 from slopeopt.report.text.verdict import is_cited
 
 
-def against_baseline(part: Json) -> list[str]:
-    test = part.get("backtest")
-    if not test or is_cited(part, "backtest"):
+def against_baseline(answer: DesignAnswer) -> list[str]:
+    test = answer.backtest
+    if not test or is_cited(answer, "backtest"):
         return []
-    if not test["sites"]:
+    if not test.sites:
         return ["No round of the backtest could be solved, so its real error is unknown."]
     text = (
-        f"On {counted(test['sites'], 'left-out site')}, its real error is {number(test['error'])}, "
-        f"against {number(test['baseline_error'])} for the baseline"
+        f"On {counted(test.sites, 'left-out site')}, its real error is {number(test.error)}, "
+        f"against {number(test.baseline_error)} for the baseline"
     )
-    if test["ratio"] is not None:
-        text += f": a ratio of {number(test['ratio'])}{interval_note(part, test['interval'])}"
+    if test.ratio is not None:
+        text += f": a ratio of {number(test.ratio)}{interval_note(answer, test.interval)}"
     return [f"{text}."]
 
 
-def context(part: Json) -> list[str]:
-    test, lines = part.get("backtest"), []
-    if not test or not test["sites"]:
+def context(answer: DesignAnswer) -> list[str]:
+    test, lines = answer.backtest, []
+    if not test or not test.sites:
         return []
-    if is_cited(part, "backtest"):
+    if is_cited(answer, "backtest"):
         lines.append(
-            f"The backtest's real error is {number(test['error'])}, against {number(test['baseline_error'])} "
+            f"The backtest's real error is {number(test.error)}, against {number(test.baseline_error)} "
             "for the baseline."
         )
-    if test["interval"]:
+    if test.interval:
         lines.append("The interval for the backtest's ratio is rough, because its rounds share sites.")
-    if test["coverage"] is not None:
+    if test.coverage is not None:
         lines.append(
-            f"The expected error's {level(part)} intervals covered {percent(test['coverage'])} of the left-out sites."
+            f"The expected error's {level(answer)} intervals covered {percent(test.coverage)} of the left-out sites."
         )
-    if test.get("random_error") is not None:
-        lines.append(f"As many sites picked at random have a real error of {number(test['random_error'])}.")
-    if failed := sum(test["failed"].values()):
+    if test.random_error is not None:
+        lines.append(f"As many sites picked at random have a real error of {number(test.random_error)}.")
+    if failed := sum(test.failed.values()):
         lines.append(
-            f"The backtest leaves out {failed:,} of its {failed + test['sites']:,} rounds, which could not be solved."
+            f"The backtest leaves out {failed:,} of its {failed + test.sites:,} rounds, which could not be solved."
         )
     return lines

@@ -1,19 +1,20 @@
 """A design's expected error in sentences."""
 
+from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Json, error_part, level, outcome_units
+from slopeopt.report.parts import Part, level, outcome_units, total_error
 from slopeopt.report.text.phrases import in_worst_pair
 from slopeopt.report.text.verdict import NO_GAIN, is_cited
 
 ONLY_SAMPLING = "Only sampling error is known: setting `violation` gives the rest."
 
 
-def against_baseline(part: Json, baseline: str) -> list[str]:
-    """``baseline`` is what to call it."""
-    own, before = error_part(part, "total"), error_part(part["baseline"], "total")
-    if own is None or is_cited(part, "error"):
+def against_baseline(answer: DesignAnswer, baseline: str) -> list[str]:
+    """The design's total error beside the baseline's. ``baseline`` is what to call the baseline."""
+    own, before = total_error(answer), total_error(answer.baseline)
+    if own is None or is_cited(answer, "error"):
         return []
-    text = f"Its expected error{in_worst_pair(part)} is {number(own)}"
+    text = f"Its expected error{in_worst_pair(answer)} is {number(own)}"
     if before is None:
         return [f"{text}; {baseline} has none."]
     text += f", against {number(before)} for {baseline}"
@@ -22,25 +23,25 @@ def against_baseline(part: Json, baseline: str) -> list[str]:
     return [f"{text}."]
 
 
-def parts(part: Json) -> list[str]:
-    """Sampling and violation, and the interval that allows for both."""
-    own, before = part.get("error"), part["baseline"].get("error") or {}
+def parts(part: Part[DesignAnswer]) -> list[str]:
+    """The errors from sampling and from the violation, and the interval that allows for both."""
+    answer, own, before = part.answer, part.answer.error, part.answer.baseline.error
     if not own:
         return []
     opening = f"In {outcome_units(part)}, the "
-    if own["total"] is None:
-        beside = f", against {number(before['sampling'])} for the baseline" if before else ""
-        return [f"{opening}sampling error{in_worst_pair(part)} is {number(own['sampling'])}{beside}.", ONLY_SAMPLING]
-    beside = f" (baseline: {number(before['sampling'])} and {number(before['violation'])})" if before else ""
+    if own.total is None:
+        beside = f", against {number(before.sampling)} for the baseline" if before else ""
+        return [f"{opening}sampling error{in_worst_pair(answer)} is {number(own.sampling)}{beside}.", ONLY_SAMPLING]
+    beside = f" (baseline: {number(before.sampling)} and {number(before.violation)})" if before else ""
     lines = [
-        f"{opening}expected error combines {number(own['sampling'])} from sampling and {number(own['violation'])} "
+        f"{opening}expected error combines {number(own.sampling)} from sampling and {number(own.violation)} "
         f"from the violation{beside}."
     ]
-    if own["interval"]:
-        beside = f" (baseline: {span(before['interval'])})" if before.get("interval") else ""
-        where = " in the pair with the largest error" if in_worst_pair(part) else ""
-        interval = f"the {level(part)} interval for the target's own value{where}"
-        lines.append(f"With both, {interval} is {span(own['interval'])}{beside}.")
+    if own.interval:
+        beside = f" (baseline: {span(before.interval)})" if before and before.interval else ""
+        where = " in the pair with the largest error" if in_worst_pair(answer) else ""
+        interval = f"the {level(answer)} interval for the target's own value{where}"
+        lines.append(f"With both, {interval} is {span(own.interval)}{beside}.")
     return lines
 
 

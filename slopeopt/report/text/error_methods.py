@@ -1,19 +1,22 @@
-"""The expected error in the methods. ``given`` holds a question's settings."""
+"""The expected error in the methods."""
 
 from collections.abc import Sequence
 
 from slopeopt._utils.names import quote
+from slopeopt.expected_error.violation import Violation
+from slopeopt.questions.sources.answer import SourcesAnswer
 from slopeopt.report.formats import joined, number
-from slopeopt.report.parts import Json, level, planned_sites, settings
+from slopeopt.report.parts import Part, level, planned_sites
+from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
-from slopeopt.report.text.violation import fitted_sites, is_fitted
+from slopeopt.report.text.violation import fitted_sites
 
 
-def model(parts: Sequence[Json]) -> list[str]:
+def model(parts: Sequence[Part[object]]) -> list[str]:
     """The paragraph that all questions share. ``parts`` are those that report an error."""
     if not parts:
         return []
-    cluster = settings(parts[0], "data").get("cluster")
+    cluster = parts[0].data.cluster
     robust = f", which was robust to clustering by {quote(cluster)}," if cluster else ""
     return [
         f"The expected error of a transported mean was the root of the sum of its sampling variance{robust} and the "
@@ -21,76 +24,62 @@ def model(parts: Sequence[Json]) -> list[str]:
         "For the second, each site, the target included, was taken to depart from a common law by an independent "
         "random tilt, shared by its strata.",
         "The violation's size is the SD of the resulting shift in a site's mean, in conditional SDs.",
-        f"The {level(parts[0])} interval for a target's own value was the estimate plus or minus a multiple of the "
-        "expected error: a t quantile where the violation was fitted or rows were clustered, and otherwise a "
+        f"The {level(parts[0].answer)} interval for a target's own value was the estimate plus or minus a multiple "
+        "of the expected error: a t quantile where the violation was fitted or rows were clustered, and otherwise a "
         "normal one.",
     ]
 
 
-def size(violations: Sequence[Json], given: Json) -> list[str]:
-    """``violations`` has one for each target that has one."""
+def size(violations: Sequence[Violation], given: RecordedQuestion) -> list[str]:
+    """Say how the violation's size was obtained. ``violations`` are those of the targets that have one."""
     if not violations:
         return ["The violation was not given and could not be fitted, so only sampling error is reported."]
-    if not is_fitted("size", given):
-        return [f"The violation's size was set to {number(violations[0]['size'])}."]
+    if given.given_violation.size is not None:
+        return [f"The violation's size was set to {number(violations[0].size)}."]
     return [
         "The violation's size was fitted by restricted maximum likelihood to the transported estimates of "
         f"{fitted_sites(violations)}, never the target's, with a floor at the least that they could detect."
     ]
 
 
-def follows_slope(violations: Sequence[Json]) -> list[str]:
+def follows_slope(violations: Sequence[Violation]) -> list[str]:
     return ["The variance of each departure was taken as proportional to the source's SLOPE."] if violations else []
 
 
-def sources(part: Json, given: Json) -> list[str]:
-    """What only a choice of sources has."""
-    violation, lines = part.get("violation"), []
+def sources(part: Part[SourcesAnswer]) -> list[str]:
+    """The sentences on slope_share, similar and planned sites, and the backtest."""
+    answer, given, violation, lines = part.answer, part.settings, part.answer.violation, []
 
-    def obtained(key: str) -> str:
-        return (
-            "fitted to the sites' estimates" if is_fitted(key, given) else f"set to {number(given['violation'][key])}"
-        )
+    def obtained(value: float | None) -> str:
+        return "fitted to the sites' estimates" if value is None else f"set to {number(value)}"
 
-    if violation and violation["size"]:
-        lines.append(
-            f"The share of the departures' variance that follows a site's SLOPE was {obtained('slope_share')}."
-        )
-    if part.get("error"):
+    if violation and violation.size:
+        how = obtained(given.given_violation.slope_share)
+        lines.append(f"The share of the departures' variance that follows a site's SLOPE was {how}.")
+    if answer.error:
         lines.append("In the expected error, each cell's variance was moderated towards the candidates' pooled one.")
-    if violation and given.get("similar"):
+    if violation and given.similar:
+        how = obtained(given.given_violation.similarity)
         lines.append(
-            f"Sites' means were also allowed to vary with {listed_names(given['similar'])}, standardised, so that a "
-            f"mixture unlike the target has a larger error; the SD of those effects was {obtained('similarity')}."
+            f"Sites' means were also allowed to vary with {listed_names(given.similar)}, standardised, so that a "
+            f"mixture unlike the target has a larger error; the SD of those effects was {how}."
         )
-    if planned_sites(part):
-        sizes = [f"{quote(name)} {number(rows)}" for name, rows in list(given["planned"].items())[:MOST_LISTED]]
+    if given.planned and planned_sites(part):
+        sizes = [f"{quote(name)} {number(rows)}" for name, rows in list(given.planned.items())[:MOST_LISTED]]
         lines.append(
             "Planned sites, with no outcomes yet, were given the target's mix, the other candidates' pooled variances, "
-            f"and these analysed rows in each arm: {joined(sizes, len(given['planned']))}."
+            f"and these analysed rows in each arm: {joined(sizes, len(given.planned))}."
         )
-    return lines + _backtest(part)
+    return lines + (_backtest(given) if answer.backtest else [])
 
 
-def _backtest(part: Json) -> list[str]:
-    if not (test := part.get("backtest")):
-        return []
+def _backtest(given: RecordedQuestion) -> list[str]:
     lines = [
         "In a backtest, each candidate with outcomes was in turn the target, and the design, its violation and the "
         "baseline were derived again from the rest.",
         "Real error was the root-mean-square difference between the estimate and the left-out site's own value.",
         "The interval for its ratio to the baseline's resampled the rounds, and is rough because they share sites.",
     ]
-    if "random_error" in test:
+    if given.choose:
         lines.append("The same error was computed for as many sites picked at random.")
     return lines
-
-
-def detectable_effect(part: Json) -> list[str]:
-    if part.get("mde") is None:
-        return []
-    return [
-        "The minimum detectable effect was for 80% power in a two-sided test at the 5% level, with half of the "
-        "recruits in each arm, individual randomisation, adjustment for the covariates, a large sample, and the "
-        "source's conditional variances."
-    ]

@@ -1,81 +1,85 @@
 """The methods that all questions share, from the settings that the result records."""
 
+from collections.abc import Sequence
+
 from slopeopt._utils.names import quote
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.document import Document, Inputs
 from slopeopt.report.formats import joined, number
-from slopeopt.report.parts import Json, level
+from slopeopt.report.recorded import recorded_data, recorded_question
 from slopeopt.report.text import preparation
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
+from slopeopt.study.settings import DataSettings
+from slopeopt.uncertainty.settings import Uncertainty
 
 _MODELS = {
     "strata": "Conditional means and covariances were estimated within each stratum",
     "linear": "The conditional mean was fitted by least squares, and the conditional variance by a {variance} model",
 }
+_ANY_MODEL = "The conditional mean was fitted by {model}, and its variance by a {variance} model"
 _ESTIMATORS = {"weighting": "the weighting estimator", "eif": "the efficient influence function estimator"}
 _RATIOS = {"entropy": "entropy balancing", "logistic": "logistic regression"}
 
 
-def opening(document: Json) -> list[str]:
+def opening(document: Document) -> list[str]:
     """The measure, the data and the models."""
-    recorded = document["inputs"]["settings"]
-    tilt = "a tilt" if any(given.get("tilt") for given in recorded.values()) else "an exponential tilt"
+    inputs = document.inputs
+    questions = [recorded_question(inputs, table) for table in inputs.settings]
+    tilt = "a tilt" if any(given.tilt for given in questions) else "an exponential tilt"
     measure = (
         "Sensitivity to a violation of conditional exchangeability was measured by SLOPE, the derivative of the "
         f"transported estimand under {tilt} of the outcome's conditional distribution (Miao, Zhao and "
-        f'Kang, "SLOPE and Designing Robust Studies for Generalization"), computed with slopeopt {document["version"]}.'
+        f'Kang, "SLOPE and Designing Robust Studies for Generalization"), computed with slopeopt {document.version}.'
     )
-    data = recorded.get("data")
-    if not data:
+    if "data" not in inputs.settings:
         return [measure]
-    inputs = document["inputs"]
-    prepared = [f"The data were {preparation.origin(data)}.", *preparation.steps(data, inputs["rows"])]
-    return [measure, *prepared, *_data(data), *preparation.targets(inputs), *_model(data)]
+    data = recorded_data(inputs)
+    prepared = [f"The data were {preparation.origin(data)}.", *preparation.steps(data, inputs.rows)]
+    return [measure, *prepared, *_data(data), *preparation.targets(inputs, questions), *_model(data)]
 
 
-def _data(data: Json) -> list[str]:
-    covariates = f"conditional on {listed_names(data['covariates'])}" if data["covariates"] else "with no covariates"
-    lines = [f"We analysed {listed_names(data['outcomes'])}, {covariates}."]
-    if data["reverse"]:
-        lines.append(f"The sign of {listed_names(data['reverse'])} was reversed.")
-    if isinstance(scale := data["standardize"], dict):
+def _data(data: DataSettings) -> list[str]:
+    covariates = f"conditional on {listed_names(data.covariates)}" if data.covariates else "with no covariates"
+    lines = [f"We analysed {listed_names(data.outcomes)}, {covariates}."]
+    if data.reverse:
+        lines.append(f"The sign of {listed_names(data.reverse)} was reversed.")
+    if isinstance(scale := data.standardize, dict):
         lines.append("Outcomes were standardised with fixed means and SDs.")
     elif scale != "none":
         rows = "the control arm" if scale == "control" else "all rows"
         lines.append(f"Outcomes were standardised by the mean and SD of {rows}, pooled over sites.")
-    for name, cuts in data["bins"].items():
+    for name, cuts in data.bins.items():
         how = (
             f"at {joined([f'{cut:.12g}' for cut in cuts])}"
             if isinstance(cuts, list)
             else f"into {cuts} quantile groups"
         )
         lines.append(f"The covariate {quote(name)} was cut {how}.")
-    if data["treatment"]:
-        arm = f"the arm {quote(data['arm'])} of {quote(data['treatment'])}"
-        control = "" if data["control"] is None else f", with {quote(data['control'])} as the control"
-        lines.append(f"We transported the {'effect of' if data['contrast'] else 'level in'} {arm}{control}.")
-    roles = {"weight": "Rows were weighted by", "adjust": "Source outcomes were adjusted for the blocks in"}
-    return lines + [f"{text} {quote(data[key])}." for key, text in roles.items() if data[key]]
+    if data.treatment:
+        arm = f"the arm {quote(data.arm)} of {quote(data.treatment)}"
+        control = "" if data.control is None else f", with {quote(data.control)} as the control"
+        lines.append(f"We transported the {'effect of' if data.contrast else 'level in'} {arm}{control}.")
+    roles = {"Rows were weighted by": data.weight, "Source outcomes were adjusted for the blocks in": data.adjust}
+    return lines + [f"{text} {quote(column)}." for text, column in roles.items() if column]
 
 
-def _model(data: Json) -> list[str]:
-    fitted = _MODELS.get(
-        data["model"], "The conditional mean was fitted by {model}, and its variance by a {variance} model"
-    )
-    lines = [f"{fitted.format(**data)}, with {data['errors']} errors."]
-    if data["estimator"] in _ESTIMATORS:
-        ratio = "the strata's shares" if data["model"] == "strata" else _RATIOS.get(data["ratio"], data["ratio"])
-        lines.append(f"We used {_ESTIMATORS[data['estimator']]}, with density ratios from {ratio}.")
+def _model(data: DataSettings) -> list[str]:
+    fitted = _MODELS.get(str(data.model), _ANY_MODEL)
+    lines = [f"{fitted.format(model=data.model, variance=data.variance)}, with {data.errors} errors."]
+    if data.estimator in _ESTIMATORS:
+        ratio = "the strata's shares" if data.model == "strata" else _RATIOS.get(data.ratio, data.ratio)
+        lines.append(f"We used {_ESTIMATORS[data.estimator]}, with density ratios from {ratio}.")
     else:
         lines.append("We used the regression estimator.")
-    if data["shrink"]:
+    if data.shrink:
         lines.append("Noisy variances and covariances were shrunk, by an amount chosen from the data.")
-    if data["overlap"] == "trim":
+    if data.overlap == "trim":
         lines.append("Parts of a target that the source does not cover were trimmed.")
     return lines
 
 
-def fixed_index(part: Json) -> list[str]:
+def fixed_index(index: dict[str, float]) -> list[str]:
     """The index that a question took as its outcome, where that has several items."""
-    index = part.get("index") or {}
     if len(index) < 2:
         return []
     shown = [f"{quote(name)} {number(weight)}" for name, weight in list(index.items())[:MOST_LISTED]]
@@ -83,20 +87,20 @@ def fixed_index(part: Json) -> list[str]:
     return [f"The outcome was an index with {weights}."]
 
 
-def uncertainty(document: Json, parts: list[Json]) -> list[str]:
-    recorded = document["inputs"]["settings"]
-    given, data = recorded.get("uncertainty"), recorded.get("data") or {}
-    if not given:
+def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
+    if "uncertainty" not in inputs.settings:
         return []
-    if data.get("summary"):
+    given, data = Uncertainty.model_construct(**inputs.settings["uncertainty"]), recorded_data(inputs)
+    if data.summary:
         how = "draws from the sampling distributions of the summary's moments, assuming normal outcomes"
     else:
-        units = f"whole clusters of {quote(data['cluster'])}" if data.get("cluster") else "rows"
+        units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
         how = f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"
-    lines = [f"The {level(parts[0])} intervals come from {given['draws']:,} {how} (seed {given['seed']})."]
-    if held := next((part["held_out"] for part in parts if part.get("held_out")), None):
+    lines = [f"The {given.level * 100:g}% intervals come from {given.draws:,} {how} (seed {given.seed})."]
+    tested = [each.uncertainty.held_out for each in answers if isinstance(each, DesignAnswer) and each.uncertainty]
+    for held in tested[:1]:
         lines.append(
-            f"The held-out gain comes from {held['folds']}-fold cross-fitting, repeated {held['repeats']} times: the "
+            f"The held-out gain comes from {held.folds}-fold cross-fitting, repeated {held.repeats} times: the "
             "design was chosen on some folds, and it and the baseline were scored on the rest, by jackknife "
             "pseudo-values."
         )

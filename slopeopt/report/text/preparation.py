@@ -1,19 +1,25 @@
 """How the data and the targets were prepared, for the methods."""
 
+from collections.abc import Sequence
+
 from slopeopt._utils.names import as_label, quote
+from slopeopt._utils.records import Json, from_json
+from slopeopt.questions.document import Inputs
 from slopeopt.report.formats import counted, joined, number
-from slopeopt.report.parts import Json
+from slopeopt.report.recorded import RecordedFile, RecordedQuestion, RecordedTarget
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
+from slopeopt.study.data.account import RowAccount, Step
+from slopeopt.study.settings import DataSettings
 
 _FUNCTIONS = {"log": "its natural log", "log1p": "log(1 + x)", "asinh": "its inverse hyperbolic sine"}
 
 
-def origin(data: Json) -> str:
-    """To complete "The data were"."""
-    sites = f", with sites given by {quote(data['site'])}" if data["site"] else ""
-    if data["summary"]:
-        return f"the summary table {quote(data['summary'])}{sites}"
-    if not isinstance(files := data["file"], list | dict):
+def origin(data: DataSettings) -> str:
+    """Name the files and the sites, to complete "The data were"."""
+    sites = f", with sites given by {quote(data.site)}" if data.site else ""
+    if data.summary:
+        return f"the summary table {quote(data.summary)}{sites}"
+    if not isinstance(files := data.file, list | dict):
         return quote(files or "a data frame") + sites
     entries = files if isinstance(files, list) else list(files.values())
     names = listed_names([_file_name(entry) for entry in entries])
@@ -22,34 +28,35 @@ def origin(data: Json) -> str:
     return f"{names}, one for each of the sites {listed_names(list(files))}"
 
 
-def _file_name(entry: Json | str) -> str:
-    if isinstance(entry, str):
-        return entry
-    return f"{entry['file']} (sheet {entry['sheet']})" if entry.get("sheet") else entry["file"]
+def _file_name(recorded: Json | str) -> str:
+    if isinstance(recorded, str):
+        return recorded
+    entry = from_json(RecordedFile, recorded)
+    return f"{entry.file} (sheet {entry.sheet})" if entry.sheet else entry.file
 
 
-def steps(given: Json, account: Json | None) -> list[str]:
-    """``given`` holds the keys of the data or of a target, and ``account`` its rows."""
-    done = (account or {}).get("steps") or []
+def steps(given: DataSettings, account: RowAccount | None) -> list[str]:
+    """A sentence for each step that prepared the data, with the rows that it changed."""
+    done = account.get("steps", []) if account else []
 
-    def record(step: str, position: int = 0) -> Json:
+    def record(step: str, position: int = 0) -> Step:
         return [each for each in done if each["step"] == step][position]
 
     def rows(step: str, position: int = 0) -> str:
         return counted(record(step, position)["rows"], "row")
 
-    lines = _missing(given.get("missing"), done)
-    for i, (column, rule) in enumerate((given.get("recode") or {}).items()):
+    lines = _missing(given, done)
+    for i, (column, rule) in enumerate(given.recode.items()):
         changes = [f"{_value(old)} to {_value(new)}" for old, new in list(rule.items())[:MOST_LISTED]]
         lines.append(f"In {quote(column)}, we recoded {joined(changes, len(rule))} ({rows('recode', i)}).")
     if filled := [f"{quote(each['column'])} ({counted(each['rows'], 'row')})" for each in done if each["step"] == "id"]:
         lines.append(
-            f"People were known by {quote(given['id'])}, and a blank took the value on that person's first row "
+            f"People were known by {quote(given.id)}, and a blank took the value on that person's first row "
             f"that had one, in {joined(filled)}."
         )
-    if given.get("where"):
-        lines.append(f"We kept the rows where {given['where']}, which left out {rows('where')}.")
-    for i, (column, function) in enumerate((given.get("transform") or {}).items()):
+    if given.where:
+        lines.append(f"We kept the rows where {given.where}, which left out {rows('where')}.")
+    for i, (column, function) in enumerate(given.transform.items()):
         if limits := record("transform", i).get("limits"):
             how = f"at {number(limits[0])} and {number(limits[1])}, by {function} over all the rows kept"
             lines.append(f"We winsorized {quote(column)} {how} ({rows('transform', i)} changed).")
@@ -67,55 +74,57 @@ def _value(value: object) -> str:
     return "missing" if value in ("", None) else quote(as_label(value))
 
 
-def _missing(missing: Json | list[str] | None, done: list[Json]) -> list[str]:
+def _missing(given: DataSettings, done: list[Step]) -> list[str]:
     counts = [each["rows"] for each in done if each["step"] == "missing"]
-    if not isinstance(missing, dict):
+    if missing := given.missing_everywhere:
         found = f" ({counted(sum(counts), 'value')} in the columns used)" if counts else ""
-        return [f"The codes {_codes(missing)} counted as missing{found}."] if missing else []
-    each = zip(missing.items(), counts, strict=False)
+        return [f"The codes {_codes(missing)} counted as missing{found}."]
+    each = zip(given.missing_by_column.items(), counts, strict=False)
     return [
         f"In {quote(column)}, {_codes(codes)} counted as missing ({counted(n, 'row')})." for (column, codes), n in each
     ]
 
 
-def _codes(codes: object) -> str:
-    return listed_names(list(map(as_label, codes if isinstance(codes, list) else [codes])))
+def _codes(codes: Sequence[float | str]) -> str:
+    return listed_names(list(map(as_label, codes)))
 
 
-def targets(inputs: Json) -> list[str]:
+def targets(inputs: Inputs, questions: list[RecordedQuestion]) -> list[str]:
     """The steps of each target's own file, and each set of margins."""
     lines = []
-    for name, account in inputs["target_rows"].items():
-        if own := [each for each in account.get("steps", ()) if each["step"] != "transform"]:
+    for name, account in inputs.target_rows.items():
+        if own := [each for each in account.get("steps", []) if each["step"] != "transform"]:
             done = [f"`{each['step']}`{_of_column(each)} on {counted(each['rows'], 'row')}" for each in own]
             lines.append(f"The target {quote(name)} was prepared by {joined(done).replace('`', '')}.")
-    for given in inputs["settings"].values():
-        specs = given.get("target") or given.get("reference")
+    for given in questions:
+        specs = given.target or given.reference
         for spec in specs if isinstance(specs, list) else [specs]:
-            if isinstance(spec, dict) and spec.get("id"):
+            if not isinstance(spec, RecordedTarget):
+                continue
+            if spec.id:
                 lines.append(
-                    f"In the target {quote(spec['file'])}, people were known by {quote(spec['id'])}, and a blank took "
+                    f"In the target {quote(spec.file)}, people were known by {quote(spec.id)}, and a blank took "
                     "the value on that person's first row that had one."
                 )
-            if isinstance(spec, dict) and spec.get("where"):
-                lines.append(f"Of the target {quote(spec['file'])}, we kept the rows where {spec['where']}.")
-            if isinstance(spec, dict) and spec.get("margins"):
-                lines.append(_margins(spec))
+            if spec.where:
+                lines.append(f"Of the target {quote(spec.file)}, we kept the rows where {spec.where}.")
+            if spec.margins:
+                lines.append(_margins(spec.name, spec.margins))
     return list(dict.fromkeys(lines))
 
 
-def _of_column(step: Json) -> str:
+def _of_column(step: Step) -> str:
     return f" of {quote(step['column'])}" if step["column"] else ""
 
 
-def _margins(spec: Json) -> str:
+def _margins(target: str | None, margins: dict[str, float | dict[str, float]]) -> str:
     parts = [
         f"{quote(name)} in the proportions {', '.join(f'{quote(level)} {share}' for level, share in margin.items())}"
         if isinstance(margin, dict)
         else f"a mean {quote(name)} of {margin}"
-        for name, margin in spec["margins"].items()
+        for name, margin in margins.items()
     ]
-    subject = f"The target {quote(spec['name'])}" if spec.get("name") else "The target"
+    subject = f"The target {quote(target)}" if target else "The target"
     return (
         f"{subject} was known by its margins: {'; '.join(parts)}. Its joint mix was that of all the study's rows, "
         "tilted as little as possible in KL to meet them, and was then taken as known."

@@ -2,8 +2,10 @@
 
 import math
 
+from slopeopt.questions.answers import ConstraintReport, DesignAnswer
+from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.report.formats import joined, number
-from slopeopt.report.parts import Json, objective_name, objective_sense
+from slopeopt.report.parts import objective_name, objective_sense
 
 _MOST_PRICED = 5
 _ZERO_VALUE = 1e-7  # Absolute, in the constraint's units. A smaller value gives no scale for a step.
@@ -11,19 +13,19 @@ _LOG10_SLACK = 1e-6  # Absolute, in log10. It keeps a value just short of a powe
 _NO_CHANGE = 1e-9  # Relative to the objective.
 
 
-def binding(part: Json) -> list[str]:
+def binding(answer: DesignAnswer) -> list[str]:
     """A sentence for each constraint that binds, and one for the settings that do."""
-    lines = _binding_constraints(part)
-    if others := part.get("also_binding"):
+    lines = _binding_constraints(answer)
+    if isinstance(answer, SimplexAnswer) and (others := answer.also_binding):
         lines.append(f"Also at its limit: {joined(others[:_MOST_PRICED], len(others))}.")
     return lines
 
 
-def _binding_constraints(part: Json) -> list[str]:
-    active = [constraint for constraint in part["constraints"] if constraint["binding"]]
+def _binding_constraints(answer: DesignAnswer) -> list[str]:
+    active = [constraint for constraint in answer.constraints if constraint.binding]
     if not active:
-        return ["None of the listed constraints binds."] if part["constraints"] else []
-    priced = [(constraint["text"], _marginal_effect(constraint, part)) for constraint in active]
+        return ["None of the listed constraints binds."] if answer.constraints else []
+    priced = [(constraint.text, _marginal_effect(constraint, answer)) for constraint in active]
     lines = [f"The constraint {text} binds: {effect}." for text, effect in priced if effect]
     if len(lines) > _MOST_PRICED:
         lines[_MOST_PRICED:] = [f"Of the other priced constraints, {len(lines) - _MOST_PRICED:,} bind too."]
@@ -34,13 +36,13 @@ def _binding_constraints(part: Json) -> list[str]:
     return lines
 
 
-def _marginal_effect(constraint: Json, part: Json) -> str:
+def _marginal_effect(constraint: ConstraintReport, answer: DesignAnswer) -> str:
     """The first-order change in the objective for a small round step, or nothing where there is no price."""
-    price, loosening = constraint["price"], constraint.get("loosening_price")
+    price, loosening = constraint.price, constraint.loosening_price
     rate = loosening if price is None else price
     if rate is None:
         return ""
-    size, name = abs(constraint["value"] or 0), objective_name(part)
+    size, name = abs(constraint.value or 0), objective_name(answer)
     step = 10.0 ** (math.floor(math.log10(size) + _LOG10_SLACK) - 1) if size > _ZERO_VALUE else 0.01
     change = abs(step * rate)
     # An equality cannot be relaxed. Relaxing can worsen a regret, as it also improves each pair's own optimum.
@@ -50,8 +52,8 @@ def _marginal_effect(constraint: Json, part: Json) -> str:
     elif regret:
         action, verb = "relaxing it", "change"
     else:
-        action, verb = "relaxing it", "raise" if objective_sense(part) == "maximise" else "lower"
-    if change <= _NO_CHANGE * abs(part["objective"] or 0):
+        action, verb = "relaxing it", "raise" if objective_sense(answer) == "maximise" else "lower"
+    if change <= _NO_CHANGE * abs(answer.solve.objective or 0):
         return f"{action} alone would buy nothing"
     caveat = " (tightening it has no such rate)" if price is None else ""
     return f"{action} by {number(step)} would {verb} the {name} by about {number(float(f'{change:.2g}'))}{caveat}"

@@ -1,125 +1,120 @@
 """Whether the design is worth adopting: the evidence against it, and how much it gains."""
 
+from slopeopt.questions.answers import Check, DesignAnswer
+from slopeopt.questions.index.answer import IndexDetails
+from slopeopt.questions.simplex.answer import SimplexBaseline
 from slopeopt.report.formats import capital, counted, joined, number, percent
-from slopeopt.report.parts import Json, design_name, error_part, goal, keeps_baseline, settings
+from slopeopt.report.parts import design_name, details, keeps_baseline, total_error
 from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note
+from slopeopt.uncertainty.summaries import HeldOut
 
 NO_GAIN = 1e-6  # Relative to the baseline's figure. A smaller gain is solver error.
 _LITTLE = 0.05  # Relative to the baseline's figure. A smaller change is not worth a change of plan.
 
 
-def instruction(part: Json, action: str, opening: str = "") -> str:
-    """``action`` starts with a verb. Where the baseline is recommended, it is described and not advised."""
-    if keeps_baseline(part):
-        action = f"the {design_name(part)}{' asked for' if part['status'] == 'optimal' else ''} would {action}"
+def instruction(answer: DesignAnswer, action: str, opening: str = "") -> str:
+    """Advise an ``action``, which starts with a verb, or only describe it where the baseline is recommended."""
+    if keeps_baseline(answer):
+        action = f"the {design_name(answer)}{' asked for' if answer.solve.proved else ''} would {action}"
     return capital(f"{opening}{action}.")
 
 
-def keep_baseline(part: Json, baseline_name: str) -> list[str]:
+def keep_baseline(answer: DesignAnswer, baseline_name: str) -> list[str]:
     """The headline, where the baseline is recommended."""
-    if not keeps_baseline(part):
+    if not keeps_baseline(answer):
         return []
-    owner = "the optimum's" if part["status"] == "optimal" else "the design's"
-    return [f"Keep the baseline ({baseline_name}): {_reasons(part, owner)}."]
+    owner = "the optimum's" if answer.solve.proved else "the design's"
+    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner)}."]
 
 
-def evidence_without_alternative(part: Json) -> list[str]:
+def evidence_without_alternative(answer: DesignAnswer) -> list[str]:
     """Evidence against a design that is recommended only because the baseline is no option."""
-    if not part.get("evidence_against") or keeps_baseline(part):
+    if not answer.evidence_against or keeps_baseline(answer):
         return []
-    fault = _breaks(part) or "cannot be transported to the target"
-    evidence = f"there is evidence against this design: {_reasons(part, 'its')}"
+    fault = _breaks(answer) or "cannot be transported to the target"
+    evidence = f"there is evidence against this design: {_reasons(answer, 'its')}"
     return [f"The baseline {fault}, so it is no option, but {evidence}."]
 
 
-def broken_constraints(part: Json) -> list[str]:
-    return [f"The baseline {_breaks(part)}."] if _breaks(part) and not part.get("evidence_against") else []
+def broken_constraints(answer: DesignAnswer) -> list[str]:
+    return [f"The baseline {_breaks(answer)}."] if _breaks(answer) and not answer.evidence_against else []
 
 
-def _breaks(part: Json) -> str:
-    broken = part["baseline"].get("breaks")
+def _breaks(answer: DesignAnswer) -> str:
+    broken = answer.baseline.breaks
     return f"breaks {joined(broken[:MOST_NAMED], len(broken))}" if broken else ""
 
 
-def is_cited(part: Json, check: str) -> bool:
+def is_cited(answer: DesignAnswer, check: Check) -> bool:
     """Whether a check is among the evidence against the design, whose numbers have then been given."""
-    return check in (part.get("evidence_against") or ())
+    return check in answer.evidence_against
 
 
-def _reasons(part: Json, owner: str) -> str:
-    """``owner`` is the possessive that opens the first reason."""
-    reasons = {"error": _larger_error, "backtest": _larger_misses, "held_out": _unproved_gain}
-    return f"{owner} " + "; its ".join(reasons[check](part) for check in part["evidence_against"])
-
-
-def _larger_error(part: Json) -> str:
-    own, before = (number(error_part(each, "total")) for each in (part, part["baseline"]))
-    return f"expected error{in_worst_pair(part)} is {own}, against {before} for the baseline"
-
-
-def _larger_misses(part: Json) -> str:
-    test = part["backtest"]
-    return (
-        f"real error on {counted(test['sites'], 'left-out site')} is {number(test['ratio'])} times the "
-        f"baseline's{interval_note(part, test['interval'])}"
-    )
-
-
-def _unproved_gain(part: Json) -> str:
-    held = part["held_out"]
-    reason = f" ({held['reason']})" if held.get("reason") else ""
-    gain = f"could not be measured{reason}" if held["gain"] is None else f"is {_held_out_gain(part)}"
-    return f"held-out gain {gain}, so it is not shown to beat the baseline"
-
-
-def _held_out_gain(part: Json) -> str:
-    held = part["held_out"]
-    return percent(held["gain"]) + interval_note(part, held["interval"], percent)
-
-
-def held_out(part: Json) -> list[str]:
-    """The held-out gain is in SLOPE, so it judges only a design that minimises SLOPE."""
-    held = part.get("held_out")
-    if held is None:
-        testable = goal(part) == "slope" and settings(part, "data") and (part.get("gain") or 0) >= NO_GAIN
-        return ["The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."] if testable else []
-    if is_cited(part, "held_out"):
-        return []
-    if goal(part) != "slope":
-        known = held["gain"] is not None
-        return (
-            [f"In SLOPE, which the design does not minimise, the held-out gain is {_held_out_gain(part)}."]
-            if known
-            else []
+def _reasons(answer: DesignAnswer, owner: str) -> str:
+    """The evidence against the design. ``owner`` is the possessive that opens the first reason."""
+    reasons, test = [], answer.backtest
+    if is_cited(answer, "error"):
+        own, before = number(total_error(answer)), number(total_error(answer.baseline))
+        reasons.append(f"expected error{in_worst_pair(answer)} is {own}, against {before} for the baseline")
+    if test and is_cited(answer, "backtest"):
+        reasons.append(
+            f"real error on {counted(test.sites, 'left-out site')} is {number(test.ratio)} times the "
+            f"baseline's{interval_note(answer, test.interval)}"
         )
-    verdict = "beats the baseline" if held["beats_baseline"] else "is not shown to beat the baseline"
-    if held["gain"] is None:
+    if answer.uncertainty and is_cited(answer, "held_out"):
+        held = answer.uncertainty.held_out
+        reason = f" ({held.reason})" if held.reason else ""
+        gain = f"could not be measured{reason}" if held.gain is None else f"is {_held_out_gain(answer, held)}"
+        reasons.append(f"held-out gain {gain}, so it is not shown to beat the baseline")
+    return f"{owner} " + "; its ".join(reasons)
+
+
+def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
+    return percent(held.gain) + interval_note(answer, held.interval, percent)
+
+
+def held_out(answer: DesignAnswer, has_study: bool) -> list[str]:
+    """The held-out gain. It is in SLOPE, so it judges only a design that minimises SLOPE."""
+    if answer.uncertainty is None:
+        testable = answer.goal == "slope" and has_study and (answer.gain or 0) >= NO_GAIN
+        return ["The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."] if testable else []
+    if is_cited(answer, "held_out"):
+        return []
+    held = answer.uncertainty.held_out
+    gain = _held_out_gain(answer, held)
+    if answer.goal != "slope":
+        known = held.gain is not None
+        return [f"In SLOPE, which the design does not minimise, the held-out gain is {gain}."] if known else []
+    verdict = "beats the baseline" if held.beats_baseline else "is not shown to beat the baseline"
+    if held.gain is None:
         return [f"There is no held-out gain, so the design {verdict}."]
-    scope = " in SLOPE" if part.get("evidence_against") else ""
-    return [f"The held-out gain is {_held_out_gain(part)}: the design {verdict}{scope}."]
+    return [f"The held-out gain is {gain}: the design {verdict}{' in SLOPE' if answer.evidence_against else ''}."]
 
 
-def little_gain(part: Json) -> list[str]:
-    """Nothing where the baseline is no option, or where a backtest shows a real gain."""
-    baseline = part["baseline"]
-    if baseline.get("breaks") or goal(part) not in ("slope", "error") or _gains_in_backtest(part):
+def little_gain(answer: DesignAnswer) -> list[str]:
+    """Say that every change is small, unless the baseline is no option or a backtest shows a real gain."""
+    baseline, index = answer.baseline, details(answer, IndexDetails)
+    if baseline.breaks or answer.goal not in ("slope", "error") or _gains_in_backtest(answer):
         return []
-    compared = {"SLOPE": (part["slope"], baseline["slope"])} if goal(part) == "slope" else {}
-    if part.get("error"):
-        key, name = ("sampling", "sampling") if error_part(part, "total") is None else ("total", "expected")
-        compared[f"{name} error"] = (error_part(part, key), error_part(baseline, key))
-    changes = list(compared.values())
-    if part.get("across") == "average":
-        changes.append((part["objective"], baseline["objective"]))
-    if not compared or not all(
-        own is not None and before and abs(own / before - 1) < _LITTLE for own, before in changes
-    ):
-        return []
+    compared = {"SLOPE": _is_near(answer.slope, baseline.slope)} if answer.goal == "slope" else {}
+    if total_error(answer) is not None:
+        compared["expected error"] = _is_near(total_error(answer), total_error(baseline))
+    elif answer.error:
+        compared["sampling error"] = _is_near(
+            answer.error.sampling, baseline.error.sampling if baseline.error else None
+        )
+    near = bool(compared) and all(compared.values())
+    if index and index.across == "average" and isinstance(baseline, SimplexBaseline):
+        near &= _is_near(answer.solve.objective, baseline.objective)
     subject = " and ".join(f"the {name}" for name in compared) + (" are" if len(compared) > 1 else " is")
-    return [f"Little is to be gained: {subject} within {_LITTLE:.0%} of the baseline's."]
+    return [f"Little is to be gained: {subject} within {_LITTLE:.0%} of the baseline's."] if near else []
 
 
-def _gains_in_backtest(part: Json) -> bool:
-    test = part.get("backtest") or {}
-    high = (test.get("interval") or [None, None])[1]
-    return high is not None and high < 1 and test["ratio"] < 1 - _LITTLE
+def _is_near(own: float | None, before: float | None) -> bool:
+    return abs(own / before - 1) < _LITTLE if own is not None and before else False
+
+
+def _gains_in_backtest(answer: DesignAnswer) -> bool:
+    test = answer.backtest
+    high, ratio = (test.interval[1], test.ratio) if test and test.interval else (None, None)
+    return high is not None and ratio is not None and high < 1 and ratio < 1 - _LITTLE

@@ -1,22 +1,24 @@
 """The view of any question."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
-from slopeopt.report.parts import Json, part_of
-from slopeopt.report.tables import scalars as scalar_tables
-from slopeopt.report.tables.table import Table
-from slopeopt.report.text import scalars as scalar_text
+from slopeopt._utils.names import quote
+from slopeopt._utils.records import Json, from_json
+from slopeopt.questions.document import Context
+from slopeopt.report.formats import joined, scalar
+from slopeopt.report.parts import Chart, Part
+from slopeopt.report.tables.table import ReportColumn, ReportTable
+from slopeopt.report.text.phrases import MOST_NAMED
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
+Answer = TypeVar("Answer")
 
 
-class QuestionView:
-    """What a report shows of one question's answer. As it stands, the answer's top-level scalar fields.
+class QuestionView(Generic[Answer]):
+    """What a report shows of one question's answer. By default, that is the answer's top-level scalar fields.
 
-    Each method takes ``part``, the answer's JSON data with its ``warnings`` and ``inputs``. To show more,
-    override one and add to what ``super()`` gives.
+    To show more, set ``answer_type`` to the answer's dataclass, override a method, and add to what ``super()`` gives.
+    Each method finds that dataclass in ``part.answer``.
 
     Parameters
     ----------
@@ -26,40 +28,56 @@ class QuestionView:
         Its heading.
     """
 
+    answer_type: type = Context  # Any dataclass will do for a view that reads no field by name.
     has_gain = False  # Whether the page must explain fitted and held-out gains.
 
     def __init__(self, name: str, title: str) -> None:
         self.name, self.title = name, title
 
-    def has_error(self, part: Json) -> bool:
+    def read(self, data: Json) -> Part[Answer]:
+        """Decode the question's JSON data, which include its ``warnings`` and ``inputs``."""
+        context = from_json(Context, data)
+        scalars = {key: value for key, value in data.items() if not isinstance(value, dict | list | tuple)}
+        return Part(self.name, from_json(self.answer_type, data), context.inputs, context.warnings, scalars)
+
+    def has_error(self, part: Part[Answer]) -> bool:
         """Whether the page must explain the expected error."""
         return False
 
-    def recommendation(self, part: Json) -> list[str]:
-        """At least one sentence. The first is the headline."""
-        return scalar_text.findings(part)
+    def recommendation(self, part: Part[Answer]) -> list[str]:
+        """The advice, in at least one sentence. The first is the headline."""
+        if not part.scalars:
+            return ["The answer is in the JSON result."]
+        shown = [f"{key} = {quote(v) if isinstance(v, str) else scalar(v)}" for key, v in part.scalars.items()]
+        return [f"The answer has {joined(shown[:MOST_NAMED], len(shown))}."]
 
-    def context(self, part: Json) -> list[str]:
+    def context(self, part: Part[Answer]) -> list[str]:
         """The sentences needed to judge the recommendation."""
         return []
 
-    def tables(self, part: Json) -> list[Table]:
-        """The main table first. Those with no rows are not shown."""
-        return [scalar_tables.fields(part)]
+    def tables(self, part: Part[Answer]) -> list[ReportTable]:
+        """The tables, with the main one first. Those with no rows are not shown."""
+        names = ReportColumn("field", "Field", list(part.scalars), "text")
+        values = ReportColumn("value", "Value", list(part.scalars.values()), "mixed")
+        return [ReportTable("fields", "The answer's fields", [names, values], terminal_rows=40, indexed=True)]
 
-    def charts(self, part: Json) -> Iterator["Chart"]:
-        """The main figure first. Each is drawn only when it is asked for."""
+    def charts(self, part: Part[Answer]) -> Iterator[Chart]:
+        """The figures, with the main one first. Each is drawn only when it is asked for."""
         yield from ()
 
-    def index_weights(self, part: Json) -> Json | None:
+    def index_weights(self, part: Part[Answer]) -> dict[str, float] | None:
         """The weights of an index that the question chose, to be written as Stata and R."""
         return None
 
-    def methods(self, part: Json) -> list[str]:
+    def methods(self, part: Part[Answer]) -> list[str]:
         """The sentences of the question's paragraph in the methods."""
-        return scalar_text.methods(self.name)
+        return [f"We answered the question {quote(self.name)}, with the settings that the JSON result records."]
 
 
-def answered(document: Json, views: Sequence[QuestionView]) -> list[tuple[QuestionView, Json]]:
-    """Each view whose question is in the document, with its part."""
-    return [(view, part_of(document, view.name)) for view in views if view.name in document]
+Answers = list[tuple[QuestionView, Part[object]]]
+
+
+def answered(document: Json, views: Sequence[QuestionView]) -> Answers:
+    """Each view whose question is in the document, with its decoded part."""
+    shared = {"inputs": document["inputs"]}
+    return [(view, view.read(document[view.name] | shared)) for view in views if view.name in document]

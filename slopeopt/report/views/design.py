@@ -1,26 +1,26 @@
 """The view of any design."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
-from slopeopt.report.parts import Json, has_given_baseline, settings
+from slopeopt.expected_error.violation import Violation
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import design as design_tables
-from slopeopt.report.tables.table import Table
+from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text import backtest, design_methods, error_methods, prices, verdict, violation
 from slopeopt.report.text import design as design_text
 from slopeopt.report.text import error as error_text
 from slopeopt.report.views.base import QuestionView
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
+Answer = TypeVar("Answer", bound=DesignAnswer)
 
 
-class DesignView(QuestionView):
-    """A design's SLOPE and expected error against a baseline's, with its status, constraints and frontier.
+class DesignView(QuestionView[Answer]):
+    """A design's SLOPE and expected error against a baseline's, with its status and constraints.
 
-    What every design shows is listed in ``recommendation``, ``context``, ``tables``, ``charts`` and
-    ``methods``. A subclass fills the places that they leave: ``design_*`` for what was chosen, which comes
-    first, and ``extra_*`` for the question's own evidence.
+    A subclass overrides ``design_*`` to say what was chosen, which comes first, and ``extra_*`` to add the
+    question's own evidence.
 
     Parameters
     ----------
@@ -30,98 +30,76 @@ class DesignView(QuestionView):
         What the baseline is when the user gives none.
     """
 
+    answer_type: type = DesignAnswer
     has_gain = True
 
     def __init__(self, name: str, title: str, *, baseline_name: str = "the default design") -> None:
         super().__init__(name, title)
         self._baseline_name = baseline_name
 
-    def has_error(self, part: Json) -> bool:
-        return bool(part.get("error"))
+    def has_error(self, part: Part[Answer]) -> bool:
+        return bool(part.answer.error)
 
-    def recommendation(self, part: Json) -> list[str]:
+    def recommendation(self, part: Part[Answer]) -> list[str]:
+        answer = part.answer
         return [
-            *verdict.keep_baseline(part, self.baseline_name(part)),
+            *verdict.keep_baseline(answer, self.baseline_name(part)),
             *self.design_sentences(part),
-            *verdict.evidence_without_alternative(part),
-            *design_text.against_baseline(part, self.baseline_name(part)),
-            *backtest.against_baseline(part),
-            *verdict.held_out(part),
-            *verdict.broken_constraints(part),
-            *verdict.little_gain(part),
+            *verdict.evidence_without_alternative(answer),
+            *design_text.against_baseline(answer, self.baseline_name(part)),
+            *backtest.against_baseline(answer),
+            *verdict.held_out(answer, has_study="data" in part.inputs.settings),
+            *verdict.broken_constraints(answer),
+            *verdict.little_gain(answer),
             *self.extra_advice(part),
-            design_text.status(part),
-            *prices.binding(part),
+            design_text.status(answer),
+            *prices.binding(answer),
         ]
 
-    def context(self, part: Json) -> list[str]:
+    def context(self, part: Part[Answer]) -> list[str]:
         return [
-            *design_text.estimate(part),
+            *design_text.estimate(part.answer),
             *error_text.parts(part),
-            *violation.size(_violations(part), settings(part, self.name)),
+            *violation.size(_violations(part), part.settings),
             *self.extra_context(part),
-            *design_text.trimming(part),
+            *design_text.trimming(part.answer),
         ]
 
-    def tables(self, part: Json) -> list[Table]:
-        return [
-            *self.design_tables(part),
-            design_tables.comparison(part),
-            design_tables.constraints(part),
-            *self.extra_tables(part),
-            design_tables.alternatives(part),
-            design_tables.frontier(part),
-        ]
+    def tables(self, part: Part[Answer]) -> list[ReportTable]:
+        return [design_tables.comparison(part), design_tables.constraints(part.answer)]
 
-    def charts(self, part: Json) -> Iterator["Chart"]:
-        from slopeopt.report.figures import error, frontier, normality
+    def charts(self, part: Part[Answer]) -> Iterator[Chart]:
+        from slopeopt.report.figures import error
 
-        yield from self.design_charts(part)
         yield from error.charts(part)
-        yield from self.extra_charts(part)
-        yield from frontier.charts(part)
-        yield from normality.charts(part)
 
-    def methods(self, part: Json) -> list[str]:
-        given = settings(part, self.name)
+    def methods(self, part: Part[Answer]) -> list[str]:
         return [
-            *design_methods.paragraph(part, given, self.decision(part), self.baseline_name(part)),
-            *(error_methods.size(_violations(part), given) if self.has_error(part) else []),
+            *design_methods.paragraph(part.answer, part.settings, self.decision(part), self.baseline_name(part)),
+            *(error_methods.size(_violations(part), part.settings) if self.has_error(part) else []),
             *self.error_assumptions(part),
         ]
 
-    def error_assumptions(self, part: Json) -> list[str]:
+    def error_assumptions(self, part: Part[Answer]) -> list[str]:
         """What the expected error assumes besides the violation's size."""
         return error_methods.follows_slope(_violations(part))
 
-    def baseline_name(self, part: Json) -> str:
-        return "the weights given as the baseline" if has_given_baseline(part, self.name) else self._baseline_name
+    def baseline_name(self, part: Part[Answer]) -> str:
+        return self._baseline_name if part.settings.baseline is None else "the weights given as the baseline"
 
-    def decision(self, part: Json) -> str:
+    def decision(self, part: Part[Answer]) -> str:
         """What was chosen, to complete "We chose ... to minimise the SLOPE"."""
         return "a design"
 
-    def design_sentences(self, part: Json) -> list[str]:
+    def design_sentences(self, part: Part[Answer]) -> list[str]:
         return []
 
-    def design_tables(self, part: Json) -> list[Table]:
+    def extra_advice(self, part: Part[Answer]) -> list[str]:
         return []
 
-    def design_charts(self, part: Json) -> Iterator["Chart"]:
-        yield from ()
-
-    def extra_advice(self, part: Json) -> list[str]:
+    def extra_context(self, part: Part[Answer]) -> list[str]:
         return []
 
-    def extra_context(self, part: Json) -> list[str]:
-        return []
 
-    def extra_tables(self, part: Json) -> list[Table]:
-        return []
-
-    def extra_charts(self, part: Json) -> Iterator["Chart"]:
-        yield from ()
-
-
-def _violations(part: Json) -> list[Json]:
-    return [part["violation"]] if part.get("violation") else []
+def _violations(part: Part[DesignAnswer]) -> list[Violation]:
+    return [part.answer.violation] if part.answer.violation else []

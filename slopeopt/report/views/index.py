@@ -1,46 +1,81 @@
 """The view of an index design."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from slopeopt.report.parts import Json, evidence
-from slopeopt.report.tables import index as index_tables
+from slopeopt._utils.names import quote
+from slopeopt.questions.index.answer import IndexAnswer
+from slopeopt.report.formats import number
+from slopeopt.report.parts import Chart, Part, level, pairs
 from slopeopt.report.tables.balance import balance
-from slopeopt.report.tables.table import Table
-from slopeopt.report.text import index as index_text
+from slopeopt.report.tables.error import error_columns
+from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
+from slopeopt.report.terms import pick
+from slopeopt.report.text.phrases import leaving_out, listed_weights, sources_to_targets
+from slopeopt.report.text.verdict import instruction
 from slopeopt.report.views.simplex import SimplexView
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
 
-
-class IndexView(SimplexView):
+class IndexView(SimplexView[IndexAnswer]):
     """Weights on outcomes, and how the index does in each source-target pair."""
+
+    answer_type = IndexAnswer
 
     def __init__(self) -> None:
         super().__init__("index", "Index weights", option_kind="outcome", baseline_name="equal weights")
 
-    def tables(self, part: Json) -> list[Table]:
-        return [*super().tables(part), balance(part.get("pairs") or [])]
+    def tables(self, part: Part[IndexAnswer]) -> list[ReportTable]:
+        return [*super().tables(part), balance(pairs(part.answer))]
 
-    def index_weights(self, part: Json) -> Json | None:
-        return dict(part["weights"])
+    def index_weights(self, part: Part[IndexAnswer]) -> dict[str, float]:
+        return part.answer.weights
 
-    def decision(self, part: Json) -> str:
-        return index_text.decision(part)
+    def decision(self, part: Part[IndexAnswer]) -> str:
+        rows = pairs(part.answer)
+        return (
+            f"index weights for transport {sources_to_targets(rows)}"
+            if rows
+            else "index weights from a covariance table"
+        )
 
-    def design_sentences(self, part: Json) -> list[str]:
-        return [index_text.design(part)]
+    def design_sentences(self, part: Part[IndexAnswer]) -> list[str]:
+        chosen = part.answer.weights
+        return [instruction(part.answer, f"weight the index {listed_weights(chosen)}{leaving_out(chosen, 'outcome')}")]
 
-    def extra_context(self, part: Json) -> list[str]:
-        return index_text.context(part)
+    def extra_context(self, part: Part[IndexAnswer]) -> list[str]:
+        index, rows, lines = part.answer.details, pairs(part.answer), []
+        if len(rows) == 1:
+            lines.append(f"The source is {quote(rows[0].source)} and the target is {quote(rows[0].target)}.")
+        if (effect := index.signal.effect) is not None:
+            what = "The smallest effect over the pairs" if len(rows) > 1 else "The transported effect on the index"
+            lines.append(f"{what} is {number(effect)}, against {number(index.baseline_effect)} for the baseline.")
+        if index.signal.correlation is not None:
+            lines.append(f"Its correlation with the baseline index is {number(index.signal.correlation)}.")
+        if index.anderson.slope is not None:
+            slope = number(index.anderson.slope)
+            lines.append(f"Anderson's inverse-covariance index, which is unconstrained, has a SLOPE of {slope}.")
+        return lines
 
-    def extra_tables(self, part: Json) -> list[Table]:
-        return [index_tables.by_pair(part)]
+    def extra_tables(self, part: Part[IndexAnswer]) -> list[ReportTable]:
+        """A row for each source-target pair, where there are several."""
+        answer, rows = part.answer, pairs(part.answer)
+        slopes, trimmed = [row.slope for row in rows], [row.trimmed for row in rows]
+        estimates = [pick(row.estimate) for row in rows]
+        sizes = each([row.reweighting for row in rows], lambda own: own.effective_size)
+        columns = [
+            ReportColumn("source", "Source", [row.source for row in rows], "text"),
+            ReportColumn("target", "Target", [row.target for row in rows], "text"),
+            ReportColumn("slope", "SLOPE", slopes),
+            ReportColumn("estimate", "Estimate", estimates if isinstance(answer.estimate, int | float) else []),
+            ReportColumn("trimmed", "Trimmed" if any(trimmed) else None, trimmed, "percent"),
+            ReportColumn("shrinkage", "Shrinkage", if_any([row.shrinkage for row in rows]), "percent"),
+            ReportColumn("effective_size", "Effective rows", sizes),
+            *error_columns([row.error for row in rows], level(answer), in_full=True),
+        ]
+        return [ReportTable("pairs", "The index in each pair", columns, slopes, terminal_rows=10)] if rows[1:] else []
 
-    def extra_charts(self, part: Json) -> Iterator["Chart"]:
-        if evidence(part, "triangle"):
+    def extra_charts(self, part: Part[IndexAnswer]) -> Iterator[Chart]:
+        if grid := part.answer.evidence.own.triangle:
             from slopeopt.report.figures import triangle
 
-            if chart := triangle.chart(part):
+            if chart := triangle.chart(part.answer, grid):
                 yield chart

@@ -1,47 +1,96 @@
 """The view of a recruitment design."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
-from slopeopt.report.parts import Json, has_given_baseline, recruitment_option_kind, settings
+from slopeopt._utils.names import quote
+from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.joint.answer import JointAnswer
+from slopeopt.questions.recruitment.answer import RecruitmentAnswer, RecruitmentDetails
+from slopeopt.report.formats import counted, number, percent
+from slopeopt.report.parts import (
+    Chart,
+    Part,
+    counts,
+    design_name,
+    outcome_units,
+    recruitment_option_kind,
+    shown_options,
+)
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables import recruits
-from slopeopt.report.tables.table import Table
-from slopeopt.report.text import recruitment as recruitment_text
-from slopeopt.report.text.error_methods import detectable_effect
+from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text.methods import fixed_index
+from slopeopt.report.text.phrases import listed_weights
+from slopeopt.report.text.verdict import instruction
 from slopeopt.report.views.simplex import SimplexView
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
+_DETECTABLE_EFFECT = (
+    "The minimum detectable effect was for 80% power in a two-sided test at the 5% level, with half of the "
+    "recruits in each arm, individual randomisation, adjustment for the covariates, a large sample, and the "
+    "source's conditional variances."
+)
 
 
-class RecruitmentView(SimplexView):
+class RecruitmentView(SimplexView[RecruitmentAnswer]):
     """Shares to recruit, against the reference population's."""
+
+    answer_type = RecruitmentAnswer
 
     def __init__(self) -> None:
         super().__init__("recruitment", "Recruitment mix", baseline_name="the reference mix")
 
-    def methods(self, part: Json) -> list[str]:
-        return [*super().methods(part), *detectable_effect(part), *fixed_index(part)]
+    def methods(self, part: Part[RecruitmentAnswer]) -> list[str]:
+        mix = part.answer.details
+        return [*super().methods(part), *([] if mix.mde is None else [_DETECTABLE_EFFECT]), *fixed_index(mix.index)]
 
-    def option_kind(self, part: Json) -> str:
+    def option_kind(self, part: Part[RecruitmentAnswer]) -> str:
         return recruitment_option_kind(part)
 
-    def decision(self, part: Json) -> str:
-        return recruitment_text.decision(part, settings(part, self.name))
+    def decision(self, part: Part[RecruitmentAnswer]) -> str:
+        mix, given = part.answer.details, part.settings
+        what = f"a plan for {counted(given.n, 'person', 'people')}" if given.n else "a recruitment mix"
+        return f"{what}, with the source {quote(mix.source)} and the reference {quote(mix.reference)},"
 
-    def design_sentences(self, part: Json) -> list[str]:
-        return [recruitment_text.design(part)]
+    def design_sentences(self, part: Part[RecruitmentAnswer]) -> list[str]:
+        return [instruction(part.answer, f"recruit {whom_to_recruit(part, part.answer.weights)}")]
 
-    def design_tables(self, part: Json) -> list[Table]:
-        weights = design_tables.weights(part, self.option_kind(part), heading="Share")
-        return [weights, recruits.profile(part), recruits.chosen_rows(part, part["weights"])]
+    def design_tables(self, part: Part[RecruitmentAnswer]) -> list[ReportTable]:
+        people = part.answer.details.recruits
+        weights = design_tables.weights(part, self.option_kind(part), "Share", hide=bool(people and people.chosen_rows))
+        return [weights, *recruits.tables(part, people, part.answer.weights)]
 
-    def design_charts(self, part: Json) -> Iterator["Chart"]:
+    def design_charts(self, part: Part[RecruitmentAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import recruitment
 
-        yield recruitment.shares(part, self.title, self.option_kind(part), has_given_baseline(part, self.name))
+        yield recruitment.shares(part, self.title, self.option_kind(part))
 
-    def extra_context(self, part: Json) -> list[str]:
-        return recruitment_text.context(part)
+    def extra_context(self, part: Part[RecruitmentAnswer]) -> list[str]:
+        lines = distances(part.answer.details)
+        if (effect := part.answer.details.mde) is not None:
+            lines.append(
+                f"The {design_name(part.answer)} can detect an effect of {number(effect)} in {outcome_units(part)}, "
+                "with 80% power, a two-sided 5% test, and half of the people in each arm."
+            )
+        return lines
+
+
+def whom_to_recruit(part: Part[DesignAnswer], weights: Mapping[str, float]) -> str:
+    """The people or the shares, to complete "recruit"."""
+    whole, used = counts(part.answer), sum(map(bool, weights.values()))
+    people = counted(sum(whole.values()), "person", "people") if whole else ""
+    if recruitment_option_kind(part) == "row":
+        return f"{people} from {used:,} of the reference's {len(weights):,} rows".strip()
+    listed = listed_weights(weights, whole, shown_options(part))
+    return f"{people}: {listed}" if whole else f"in the shares {listed}"
+
+
+def distances(mix: RecruitmentDetails | JointAnswer) -> list[str]:
+    """How far the mix is from the reference, and from the source."""
+    kl = f", KL {number(mix.kl)} nats" if isinstance(mix, RecruitmentDetails) and mix.kl is not None else ""
+    lines = [f"Distance from the reference {quote(mix.reference)}: {percent(mix.tv)} of people moved{kl}."]
+    if mix.ess is not None:
+        lines.append(
+            f"Overlap: reweighted to this mix, the source {quote(mix.source)} keeps {percent(mix.ess)} "
+            "of its effective size."
+        )
+    return lines

@@ -1,66 +1,66 @@
 """The view of the ``slope`` question."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from slopeopt.report.parts import Json, settings
+from slopeopt.expected_error.violation import Violation
+from slopeopt.questions.slope.answer import SlopeAnswer
+from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import slope as slope_tables
 from slopeopt.report.tables.balance import balance
-from slopeopt.report.tables.table import Table
+from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text import error_methods, violation
 from slopeopt.report.text import slope as slope_text
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.views.base import QuestionView
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
 
-
-class SlopeView(QuestionView):
+class SlopeView(QuestionView[SlopeAnswer]):
     """The SLOPE of each source, target and estimand."""
+
+    answer_type = SlopeAnswer
 
     def __init__(self) -> None:
         super().__init__("slope", "Sensitivity")
 
-    def has_error(self, part: Json) -> bool:
-        return any(row.get("error") for row in part["rows"])
+    def has_error(self, part: Part[SlopeAnswer]) -> bool:
+        return any(row.error for row in part.answer.rows)
 
-    def recommendation(self, part: Json) -> list[str]:
-        return slope_text.findings(part)
+    def recommendation(self, part: Part[SlopeAnswer]) -> list[str]:
+        return slope_text.findings(part.answer)
 
-    def context(self, part: Json) -> list[str]:
+    def context(self, part: Part[SlopeAnswer]) -> list[str]:
         return [
-            *slope_text.context(part),
-            *slope_text.biases(part),
+            *slope_text.context(part.answer),
+            *slope_text.biases(part.answer),
             *slope_text.errors(part),
-            *violation.size(_violations(part), settings(part, self.name)),
+            *violation.size(_violations(part), part.settings),
         ]
 
-    def tables(self, part: Json) -> list[Table]:
+    def tables(self, part: Part[SlopeAnswer]) -> list[ReportTable]:
         return [
-            slope_tables.rows(part),
-            slope_tables.differences(part),
-            slope_tables.tipping_points(part),
-            slope_tables.curve(part),
-            slope_tables.calibration(part),
-            balance(part["rows"]),
+            slope_tables.main(part.answer),
+            slope_tables.differences(part.answer),
+            slope_tables.tipping_points(part.answer),
+            slope_tables.curve(part.answer),
+            slope_tables.calibration(part.answer),
+            balance(part.answer.rows),
         ]
 
-    def charts(self, part: Json) -> Iterator["Chart"]:
+    def charts(self, part: Part[SlopeAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import normality, slope
 
-        yield from slope.charts(part)
-        yield from normality.charts(part)
+        yield from slope.charts(part.answer)
+        yield from normality.charts(part.answer.evidence.qq)
 
-    def methods(self, part: Json) -> list[str]:
-        given, violations = settings(part, self.name), _violations(part)
+    def methods(self, part: Part[SlopeAnswer]) -> list[str]:
+        given, violations = part.settings, _violations(part)
         return [
-            *slope_text.methods(part, given),
+            *slope_text.methods(part.answer, given),
             *(error_methods.size(violations, given) if self.has_error(part) else []),
             *error_methods.follows_slope(violations),
-            *fixed_index(part),
+            *fixed_index(part.answer.index),
         ]
 
 
-def _violations(part: Json) -> list[Json]:
-    return [each for each in (part.get("violations") or {}).values() if each]
+def _violations(part: Part[SlopeAnswer]) -> list[Violation]:
+    return [each for each in (part.answer.violations or {}).values() if each]

@@ -1,55 +1,139 @@
 """The view of a choice of source sites."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from slopeopt.report.parts import Json, settings
-from slopeopt.report.tables import sources as sources_tables
-from slopeopt.report.tables.table import Table
+from slopeopt._utils.names import quote
+from slopeopt.questions.answers import BacktestRound
+from slopeopt.questions.sources.answer import RankedSite, SourcesAnswer
+from slopeopt.report.formats import counted, joined, number, percent, weight
+from slopeopt.report.parts import Chart, Part, largest, level, planned_sites, total_error
+from slopeopt.report.recorded import RecordedQuestion
+from slopeopt.report.tables.error import bar_columns
+from slopeopt.report.tables.table import ReportColumn, ReportTable, if_any
 from slopeopt.report.text import backtest, error_methods, violation
-from slopeopt.report.text import sources as sources_text
 from slopeopt.report.text.methods import fixed_index
+from slopeopt.report.text.phrases import MOST_NAMED, leaving_out, listed_weights
+from slopeopt.report.text.verdict import instruction, is_cited
 from slopeopt.report.views.simplex import SimplexView
 
-if TYPE_CHECKING:
-    from slopeopt.report.figures.canvas import Chart
+_COMBINE = {
+    "pooled": "with their rows pooled",
+    "averaged": "with each transported alone and the estimates averaged under one common tilt",
+    "independent": "with each transported alone under its own independent tilt",
+}
 
 
-class SourcesView(SimplexView):
+class SourcesView(SimplexView[SourcesAnswer]):
     """Weights on sites, and how each site does alone."""
 
+    answer_type = SourcesAnswer
+
     def __init__(self) -> None:
-        super().__init__(
-            "sources", "Source sites", option_kind="site", baseline_name="sites in proportion to their rows"
-        )
+        baseline_name = "sites in proportion to their rows"
+        super().__init__("sources", "Source sites", option_kind="site", baseline_name=baseline_name)
 
-    def methods(self, part: Json) -> list[str]:
-        return [*super().methods(part), *fixed_index(part)]
+    def methods(self, part: Part[SourcesAnswer]) -> list[str]:
+        return [*super().methods(part), *fixed_index(part.answer.details.index)]
 
-    def error_assumptions(self, part: Json) -> list[str]:
-        return error_methods.sources(part, settings(part, self.name))
+    def error_assumptions(self, part: Part[SourcesAnswer]) -> list[str]:
+        return error_methods.sources(part)
 
-    def decision(self, part: Json) -> str:
-        return sources_text.decision(part, settings(part, self.name))
+    def decision(self, part: Part[SourcesAnswer]) -> str:
+        sources, choose = part.answer.details, part.settings.choose
+        how = counted(choose, "whole site") if choose else "a mixture"
+        among = counted(len(part.answer.weights), "candidate site")
+        return f"{how} from {among} for the target {quote(sources.target)}, {_COMBINE[sources.combine]},"
 
-    def design_sentences(self, part: Json) -> list[str]:
-        return [sources_text.design(part)]
+    def design_sentences(self, part: Part[SourcesAnswer]) -> list[str]:
+        weights, sources = part.answer.weights, part.answer.details
+        first, *others = largest(weights, 2)
+        verb = "pool" if sources.combine == "pooled" else "average"
+        action = f"{verb} {_mixture(weights)}" if others else f"use {quote(first)} alone"
+        return [instruction(part.answer, action + leaving_out(weights, "site"), f"For {quote(sources.target)}, ")]
 
-    def extra_advice(self, part: Json) -> list[str]:
-        return [*sources_text.planned(part), *sources_text.remedy(part)]
+    def extra_advice(self, part: Part[SourcesAnswer]) -> list[str]:
+        return [*_planned(part), *_remedy(part.answer, part.settings)]
 
-    def extra_context(self, part: Json) -> list[str]:
-        return [
-            *violation.among_sources(part.get("violation"), settings(part, self.name)),
-            *backtest.context(part),
-            *sources_text.context(part),
-        ]
+    def extra_context(self, part: Part[SourcesAnswer]) -> list[str]:
+        sources = part.answer.details
+        lines = violation.among_sources(part.answer.violation, part.settings) + backtest.context(part.answer)
+        if ranked := [entry for entry in sources.ranking if entry.slope is not None]:
+            site, slope = quote(ranked[0].site), number(ranked[0].slope)
+            lines.append(f"The least sensitive single site is {site}, with a SLOPE of {slope}.")
+        if sources.pooling and (split := sources.pooling.split):
+            lines.append(
+                f"Of the mixture's SLOPE, {number(split.within)} is variance within sites "
+                f"and {number(split.between)} is between them."
+            )
+        if sources.pooling and (kept := sources.pooling.ess) is not None:
+            lines.append(f"Overlap: reweighted, the pooled rows keep {percent(kept)} of their effective size.")
+        return lines
 
-    def extra_tables(self, part: Json) -> list[Table]:
-        return [sources_tables.backtest(part), sources_tables.ranking(part)]
+    def extra_tables(self, part: Part[SourcesAnswer]) -> list[ReportTable]:
+        rounds = [_rounds(part.answer.backtest.rows)] if part.answer.backtest else []
+        return [*rounds, _ranking(part.answer.details.ranking, level(part.answer))]
 
-    def extra_charts(self, part: Json) -> Iterator["Chart"]:
+    def extra_charts(self, part: Part[SourcesAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import backtest, sources
 
         yield from backtest.charts(part)
         yield from sources.charts(part)
+
+
+def _mixture(weights: dict[str, float]) -> str:
+    """A list of weights, or their range where the few that a sentence can name hold under half."""
+    chosen = largest(weights)
+    if len(chosen) <= MOST_NAMED or sum(weights[name] for name in chosen[:MOST_NAMED]) >= 0.5:
+        return listed_weights(weights)
+    high, low = weight(weights[chosen[0]]), weight(weights[chosen[-1]])
+    if high == low:
+        return f"{len(chosen):,} sites, each with a weight of {high}"
+    spread = f"of up to {high}" if weights[chosen[-1]] < 0.001 else f"from {low} to {high}"
+    return f"{len(chosen):,} sites, with weights {spread} (the largest on {joined(list(map(quote, chosen[:3])))})"
+
+
+def _planned(part: Part[SourcesAnswer]) -> list[str]:
+    if not (names := planned_sites(part)):
+        return []
+    used = [quote(name) for name in names if part.answer.weights[name]]
+    if not used:
+        return ["It uses no planned site."]
+    lacks = "estimate or SLOPE" if part.answer.slope is None else "estimate"
+    verb = "is" if len(used) == 1 else "are"
+    return [f"{joined(used[:MOST_NAMED], len(used))} {verb} planned, with no outcomes yet, so there is no {lacks}."]
+
+
+def _remedy(answer: SourcesAnswer, given: RecordedQuestion) -> list[str]:
+    """Suggest the objective "error", where the sites with the least SLOPE lose on error."""
+    if answer.goal != "slope" or not (is_cited(answer, "error") or is_cited(answer, "backtest")):
+        return []
+    needs = ", and give `violation`" if total_error(answer) is None else ""
+    untilted = " without `tilt`" if given.tilt else ""
+    return [f'To choose sites by their expected error instead, set objective = "error"{untilted}{needs}.']
+
+
+def _ranking(sites: list[RankedSite], level: str) -> ReportTable:
+    columns = [
+        ReportColumn("site", "Site", [site.site for site in sites], "text"),
+        ReportColumn("slope", "SLOPE", [site.slope for site in sites]),
+        *bar_columns("slope", [site.error_bars for site in sites], level),
+        ReportColumn("best_probability", "Best in draws", if_any([site.best_probability for site in sites]), "percent"),
+        ReportColumn("rows", "Rows", [site.rows for site in sites], "count"),
+        ReportColumn("draws_used", None, if_any([site.draws_used for site in sites])),
+    ]
+    return ReportTable("ranking", "Each site alone, least sensitive first", columns, terminal_rows=10)
+
+
+def _rounds(rows: list[BacktestRound]) -> ReportTable:
+    expects = any(row.expected is not None for row in rows)
+    columns = [
+        ReportColumn("site", "Left out", [row.site for row in rows], "text"),
+        ReportColumn("observed", "Observed", [row.observed for row in rows]),
+        ReportColumn("estimate", "Estimate", [row.estimate for row in rows]),
+        ReportColumn("miss", "Miss", [row.miss for row in rows]),
+        ReportColumn("baseline_miss", "Baseline's miss", [row.baseline_miss for row in rows]),
+        ReportColumn("expected", "Expected error" if expects else None, [row.expected for row in rows]),
+        ReportColumn("covered", "Covered" if expects else None, [row.covered for row in rows], "flag"),
+    ]
+    title = "The backtest's rounds. A miss is the estimate less the observed value"
+    return ReportTable("backtest", title, columns, [abs(row.miss or 0) for row in rows])

@@ -9,14 +9,15 @@ from xml.etree import ElementTree
 
 import matplotlib
 import pytest
+from makers import part_of
 
 from slopeopt.report import main_figure
-from slopeopt.report.parts import part_of
 from slopeopt.results.registry import view_of
 
 
 def chart(document, question, name):
-    return next(chart.figure for chart in view_of(question).charts(part_of(document, question)) if chart.name == name)
+    view = view_of(question)
+    return next(chart.figure for chart in view.charts(view.read(part_of(document, question))) if chart.name == name)
 
 
 def texts(svg):

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from slopeopt.report.render.export import as_csv, as_latex
-from slopeopt.report.tables.table import Column, Table
+from slopeopt.report.tables.table import ReportColumn, ReportTable
 
 
 def single(value, style="text"):
-    return Table("t", "Title", [Column("key", "Heading", [value], style)])
+    return ReportTable("t", "Title", [ReportColumn("key", "Heading", [value], style)])
 
 
 @pytest.mark.slow
@@ -67,5 +67,5 @@ def test_latex_sets_cells_literally(value, style, cell):
 
 
 def test_a_long_latex_table_runs_over_pages_and_says_what_is_cut():
-    text = as_latex(Table("t", "Title", [Column("n", "N", range(1500), "count")])).decode()
+    text = as_latex(ReportTable("t", "Title", [ReportColumn("n", "N", range(1500), "count")])).decode()
     assert r"\begin{longtable}{r}" in text and "The first 1,000 of 1,500 rows" in text

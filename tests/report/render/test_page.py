@@ -4,10 +4,10 @@ import copy
 import re
 
 import pytest
+from makers import part_of
 
 from slopeopt.report import answer_html, report_files
-from slopeopt.report.views.base import answered
-from slopeopt.results.registry import all_views
+from slopeopt.results.registry import all_views, view_of
 
 DESIGNS = [
     ("star", "index"),
@@ -117,7 +117,9 @@ def test_the_page_runs_nothing_and_fetches_nothing(page, files):
 
 @pytest.mark.slow
 def test_names_stay_text_on_the_page_and_in_a_notebook(result, page, parse, hostile_names):
-    fragments = parse("".join(answer_html(view, part) for view, part in answered(result("hostile"), all_views())))
+    fragments = parse(
+        "".join(answer_html(view_of(name), part_of(result("hostile"), name)) for name in ("slope", "index", "sources"))
+    )
     assert "table" in fragments.tags and not fragments.tags & {"script", "html"}
     for name in hostile_names:
         assert name in page("hostile").text

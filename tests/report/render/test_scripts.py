@@ -13,6 +13,7 @@ from makers import trial, trial_study
 
 from slopeopt import design_index
 from slopeopt.report.render.scripts import index_scripts
+from slopeopt.report.views import IndexView
 from slopeopt.tables.notation import _BLANKS
 
 ODD = 'b"); stop("ran") # `c\' $x \\ é */ ///'
@@ -34,9 +35,13 @@ def design_of(source, outcomes, **keys):
     return design_index(study, source="east", target="west", constraints="min() >= 0.02")
 
 
+def scripts_of(part):
+    return index_scripts(IndexView().read(part), part["weights"])
+
+
 def script_of(design):
     part = design.to_dict()
-    return index_scripts("index", part, part["weights"])["index_score.R"].decode("ascii")
+    return scripts_of(part)["index_score.R"].decode("ascii")
 
 
 def scores_in_r(design, readers, folder, locale="C.UTF-8"):
@@ -65,7 +70,7 @@ def made():
         trial_study(frame, reverse="d", **keys), source="east", target="west", constraints="min() >= 0.1"
     )
     part = design.to_dict()
-    return frame, design, {name: text.decode() for name, text in index_scripts("index", part, part["weights"]).items()}
+    return frame, design, {name: text.decode() for name, text in scripts_of(part).items()}
 
 
 @needs_r
@@ -205,14 +210,14 @@ def test_the_stata_holds_no_macro_or_comment_mark_from_the_data(made):
 
 def test_the_scripts_say_what_the_weights_rest_on(made):
     part = made[1].to_dict()
-    texts = index_scripts("index", part | {"scale": None, "recommended": "baseline"}, part["weights"]).values()
+    texts = scripts_of(part | {"scale": None, "recommended": "baseline"}).values()
     assert [b"scale of the covariance table" in text and b"keeping the baseline" in text for text in texts] == [1, 1]
-    assert index_scripts("index", part, {"a": None}) == {}
+    assert scripts_of(part | {"weights": {"a": None}}) == {}
 
 
 def test_a_stand_in_for_a_stata_name_is_not_another_outcome():
     part = design_of(trial(rows=300).rename(columns={"a": "a 1", "b": "outcome_1"}), ["a 1", "outcome_1"]).to_dict()
-    assert b"rename its variable to outcome_1_." in index_scripts("index", part, part["weights"])["index_score.do"]
+    assert b"rename its variable to outcome_1_." in scripts_of(part)["index_score.do"]
 
 
 @pytest.mark.slow
@@ -220,5 +225,5 @@ def test_the_stata_reads_a_blank_and_leaves_a_label_to_its_code(tmp_path):
     frame = trial(rows=300).assign(a=np.resize([1, 2, 1, np.nan], 300))
     frame.to_stata(tmp_path / "t.dta", value_labels={"a": {1: "Yes", 2: "No"}})
     part = design_of(tmp_path / "t.dta", ["a", "b"], recode={"a": {"": "No"}}).to_dict()
-    text = index_scripts("index", part, part["weights"])["index_score.do"].decode()
+    text = scripts_of(part)["index_score.do"].decode()
     assert re.findall(r"replace `y' = (.*)", text) == ["0.0 if missing(a)", "0.0 if a == 2.0"]

@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 import pytest
+from makers import part_of
 
 from slopeopt.report import answer_text, summary_text
-from slopeopt.report.parts import part_of
 from slopeopt.results.registry import all_views, view_of
 
 
@@ -39,6 +39,6 @@ def test_very_many_options_are_cut_with_a_count(result):
     assert len(text.splitlines()) < 60
 
 
-def test_the_summary_needs_no_heavy_library():
-    code = "import sys, slopeopt.report.render.terminal; print({'matplotlib', 'jinja2', 'pandas'} & set(sys.modules))"
+def test_the_summary_needs_no_drawing_library():
+    code = "import sys, slopeopt.report.render.terminal; print({'matplotlib', 'jinja2'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"

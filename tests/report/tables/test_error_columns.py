@@ -4,9 +4,9 @@ import io
 
 import pandas as pd
 import pytest
+from makers import part_of
 
 from slopeopt.report import answer_html, answer_text, main_table
-from slopeopt.report.parts import part_of
 from slopeopt.report.views import SimplexView
 from slopeopt.results.registry import view_of
 

@@ -1,9 +1,9 @@
 """The main table as a data frame."""
 
 import pytest
+from makers import part_of
 
 from slopeopt.report import main_table
-from slopeopt.report.parts import part_of
 from slopeopt.results.registry import view_of
 
 

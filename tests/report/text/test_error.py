@@ -1,16 +1,29 @@
 """The expected error, the violation and the backtest in sentences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import slopeopt
+from slopeopt._utils.records import from_json
+from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report import answer_text
 from slopeopt.report.parts import objective_name
+from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.text import backtest, violation
-from slopeopt.report.views import SimplexView
+from slopeopt.report.views import IndexView, SimplexView
 
 PLAN = SimplexView("plan", "Plan")
+
+
+def given(**parameters):
+    return from_json(RecordedQuestion, {"violation": parameters})
+
+
+def backtested(test):
+    return from_json(DesignAnswer, {"backtest": test})
 
 
 def test_the_parts_and_the_interval_stand_beside_the_baselines(judged):
@@ -37,10 +50,10 @@ def test_without_a_violation_only_sampling_error_is_known(judged):
 
 
 def test_a_size_is_given_or_fitted_or_at_its_floor(judged):
-    found = judged["violation"]
-    assert violation.size([found], {"violation": {"size": 0.25}})[0].endswith("as given.")
-    assert "at its floor" in violation.size([found | {"floored": True}], {})[1]
-    several = " ".join(violation.size([found, found | {"size": 0.1, "floored": True}], {}))
+    found = PLAN.read(judged).answer.violation
+    assert violation.size([found], given(size=0.25))[0].endswith("as given.")
+    assert "at its floor" in violation.size([replace(found, floored=True)], given())[1]
+    several = " ".join(violation.size([found, replace(found, size=0.1, floored=True)], given()))
     assert "0.1 to 0.25" in several and "1 of 2 targets" in several
 
 
@@ -49,24 +62,24 @@ def test_a_size_is_given_or_fitted_or_at_its_floor(judged):
     [(0.1, 7, "does little to predict"), (0.5, 19, "partly predicts"), (0.9, 20, "SLOPE predicts")],
 )
 def test_a_fitted_share_says_whether_slope_predicts(judged, share, sites, words):
-    found = judged["violation"] | {"slope_share": share, "sites": sites}
-    (line,) = violation.among_sources(found, {})
+    found = replace(PLAN.read(judged).answer.violation, slope_share=share, sites=sites)
+    (line,) = violation.among_sources(found, given())
     assert words in line and ("poorly determined" in line) == (sites < 20)
-    assert not violation.among_sources(found, {"violation": {"slope_share": share}})
+    assert not violation.among_sources(found, given(slope_share=share))
 
 
 @pytest.mark.parametrize(
     ("across", "name"), [("worst", "worst-case"), ("regret", "worst regret in"), ("average", "root-mean-square")]
 )
-def test_the_error_over_several_pairs_is_named_in_prices(judged, across, name):
-    judged |= {"goal": "error", "across": across, "pairs": [{"trimmed": 0}] * 2}
-    assert objective_name(judged) == f"{name} expected error"
-    assert f"the {name} expected error by about" in answer_text(PLAN, judged)
+def test_the_error_over_several_pairs_is_named_in_prices(judged, two_pairs, across, name):
+    judged |= two_pairs | {"goal": "error", "across": across}
+    assert objective_name(IndexView().read(judged).answer) == f"{name} expected error"
+    assert f"the {name} expected error by about" in answer_text(IndexView(), judged)
 
 
 def test_a_backtest_gives_the_ratio_and_its_interval():
     test = {"sites": 7, "error": 0.3, "baseline_error": 0.4, "ratio": 0.75, "interval": [0.6, 0.9]}
-    assert backtest.against_baseline({"backtest": test}) == [
+    assert backtest.against_baseline(backtested(test)) == [
         "On 7 left-out sites, its real error is 0.3, against 0.4 for the baseline: a ratio of 0.75 "
         "(95% interval 0.6 to 0.9)."
     ]
@@ -74,8 +87,8 @@ def test_a_backtest_gives_the_ratio_and_its_interval():
 
 def test_failed_rounds_are_counted():
     test = dict.fromkeys(["error", "baseline_error", "ratio", "interval", "coverage"]) | {"failed": {"infeasible": 3}}
-    assert "No round" in backtest.against_baseline({"backtest": test | {"sites": 0}})[0]
-    assert "3 of its 5 rounds" in backtest.context({"backtest": test | {"sites": 2}})[0]
+    assert "No round" in backtest.against_baseline(backtested(test | {"sites": 0}))[0]
+    assert "3 of its 5 rounds" in backtest.context(backtested(test | {"sites": 2}))[0]
 
 
 @pytest.mark.slow

@@ -2,6 +2,9 @@
 
 import pytest
 
+from slopeopt.report import answer_text
+from slopeopt.report.views import IndexView
+
 
 def constraint(text, price, loosening=None):
     return [{"text": text, "value": 0.5, "binding": True, "price": price, "loosening_price": loosening}]
@@ -24,7 +27,7 @@ def test_a_price_is_told_in_the_objective_and_in_the_right_direction(say, constr
     assert words in say(constraints=constraints, goal=goal)
 
 
-def test_a_regret_can_rise_with_its_bound(say):
-    pairs = [{"source": "a", "target": target, "trimmed": 0} for target in "bc"]
-    text = say(constraints=constraint("max() <= 0.5", 2.0, 2.0), pairs=pairs, across="regret")
+def test_a_regret_can_rise_with_its_bound(design, two_pairs):
+    fields = {"constraints": constraint("max() <= 0.5", 2.0, 2.0), "across": "regret"}
+    text = answer_text(IndexView(), design | two_pairs | fields)
     assert "raising its bound by 0.01 would raise the worst regret in SLOPE" in text

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
+from makers import part_of
 
 from slopeopt.report import answer_html, answer_text, summary_text
 from slopeopt.report.views import SimplexView, SourcesView
-from slopeopt.report.views.base import answered
 from slopeopt.results.registry import all_views
 
 PLAN = SimplexView("plan", "Plan")
@@ -17,7 +17,7 @@ BACKTEST = {"sites": 7, "error": 0.6, "baseline_error": 0.4, "ratio": 1.5, "inte
 
 
 def advice(part, view=PLAN, **fields):
-    return view.recommendation(part | fields)
+    return view.recommendation(view.read(part | fields))
 
 
 def test_the_first_sentence_keeps_the_baseline_and_gives_every_reason(judged):
@@ -46,18 +46,27 @@ def test_evidence_and_a_baseline_that_is_no_option_are_both_told(judged, breaks,
 
 @pytest.mark.slow
 def test_nothing_calls_a_rejected_optimum_recommended(parse):
-    for view, part in answered(json.loads(SAVED.read_text()), all_views()):
+    for view in all_views():
         if view.name != "slope":
+            part = part_of(json.loads(SAVED.read_text()), view.name)
             part |= {"recommended": "baseline", "evidence_against": ["held_out"], "held_out": HELD_OUT}
-            first, second, *_ = view.recommendation(part)
+            first, second, *_ = advice(part, view)
             assert first.startswith("Keep the baseline") and " would " in second
-            shown = parse(answer_html(view, part)).text + " ".join(chart.caption for chart in view.charts(part))
+            shown = parse(answer_html(view, part)).text + " ".join(
+                chart.caption for chart in view.charts(view.read(part))
+            )
             assert "recommend" not in shown and "to recruit" not in shown
 
 
 def test_a_result_without_errors_is_shown_without_them():
     text = summary_text(json.loads(SAVED.read_text()), all_views())
     assert text.count("Its SLOPE") == 4 and "error" not in text and "Keep the baseline" not in text
+
+
+def test_a_saved_verdict_is_not_judged_again():
+    """The first format has no verdict, though its held-out gain would count against the design."""
+    part = part_of(json.loads(SAVED.read_text()), "sources") | {"held_out": HELD_OUT}
+    assert "Keep the baseline" not in answer_text(SourcesView(), part)
 
 
 def test_a_gain_with_no_test_is_called_only_fitted(judged):
