@@ -18,7 +18,7 @@ def visible(text: str) -> str:
 
 
 def number(value: float | None, padded: bool = False) -> str:
-    """Four significant digits, or every whole digit up to a billion. ``padded`` keeps trailing zeros."""
+    """A number to four significant digits, or whole up to a billion. ``padded`` keeps trailing zeros."""
     if value is None:
         return MISSING
     if value == 0:
@@ -29,7 +29,7 @@ def number(value: float | None, padded: bool = False) -> str:
 
 
 def weight(value: float | None) -> str:
-    """Three decimals. Only an exact zero reads as 0."""
+    """A weight to three decimals. Only an exact zero reads as 0."""
     if not value:
         return number(value)
     return f"{value:.3f}" if abs(value) >= 0.001 else f"{value:.1e}"
@@ -44,7 +44,7 @@ def percent(value: float | None) -> str:
 
 
 def scalar(value: str | float | None) -> str:
-    """A JSON value of any scalar type."""
+    """Text, a flag or a number, as a table shows it."""
     if isinstance(value, str):
         return visible(value)
     if isinstance(value, bool):
@@ -57,7 +57,7 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 
 
 def joined(items: Sequence[str], total: int | None = None) -> str:
-    """Such as "a, b and c", or "a, b and 4 more" where ``total`` counts more than are given."""
+    """Join items as "a, b and c", or as "a, b and 4 more" where ``total`` counts more than are given."""
     words = [*items, f"{total - len(items):,} more"] if total is not None and total > len(items) else list(items)
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 

@@ -84,7 +84,7 @@ def outcome_scales(answer: object) -> dict[str, OutcomeScale]:
 
 
 def recruitment_option_kind(part: Part[object]) -> str:
-    """What recruitment shares are shares of: strata, or the reference's rows under any other model."""
+    """The options of a recruitment mix: "stratum", or a "row" of the reference under any other model."""
     return "stratum" if part.data.model == "strata" else "row"
 
 
@@ -146,7 +146,7 @@ def planned_sites(part: Part[AnySimplexAnswer]) -> list[str]:
 
 
 def objective_name(answer: DesignAnswer) -> str:
-    """What ``objective`` measures, and so what the prices are derivatives of."""
+    """The name of the quantity that the design optimises, of which the prices are derivatives."""
     name, index = _GOALS[answer.goal], details(answer, IndexDetails)
     if not index or len(pairs(answer)) < 2:
         return name
@@ -163,7 +163,7 @@ def has_own_objective(answer: DesignAnswer) -> bool:
 
 
 def objective_sense(answer: DesignAnswer) -> str:
-    """Either "minimise" or "maximise"."""
+    """What the design does to its objective: "minimise" or "maximise"."""
     name = objective_name(answer)
     return "maximise" if name.endswith("robustness") and "regret" not in name else "minimise"
 

@@ -15,7 +15,7 @@ class RecordedFile:
 
 @dataclass(frozen=True)
 class RecordedTarget:
-    """The keys of a target that is not a site."""
+    """The keys of a target that is given as a file or by its margins."""
 
     name: str | None
     file: str | None
@@ -35,7 +35,7 @@ class RecordedViolation:
 
 @dataclass(frozen=True)
 class RecordedQuestion:
-    """The keys of any question's table. Those of other questions are None."""
+    """The keys of any question's table. A key that the question does not have is None."""
 
     target: str | RecordedTarget | list[str | RecordedTarget] | None
     reference: str | RecordedTarget | None

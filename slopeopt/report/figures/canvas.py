@@ -21,7 +21,7 @@ LegendEntries = dict[str, LegendHandle]
 
 
 def ignoring_missing_glyphs() -> AbstractContextManager[None]:
-    """Matplotlib warns of each character that no installed font has, every time that it measures one."""
+    """Mute Matplotlib's warning of a character that no installed font has, which every measurement repeats."""
     return ignoring_warning(r"Glyph \d+ .*missing from|Matplotlib currently does not support")
 
 
@@ -47,7 +47,7 @@ def new_figure(height: float) -> Canvas:
 
 
 def finish_figure(figure: Figure, title: str, note: str = "") -> Figure:
-    """Add the title, and set all text as literal on the figure itself, so that a later savefig keeps it so."""
+    """Add the title, and turn off TeX and mathtext on each text, so that a later savefig keeps names literal."""
     figure.suptitle("\n".join(filter(None, [title, note])), x=0.012, ha="left", fontsize=FONT_SIZE + 1, color=INK)
     axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
     # Listing every Text would create each tick of each axis, which is slow.

@@ -70,7 +70,7 @@ def charts(part: Part[AnySimplexAnswer]) -> Iterator[Chart]:
 
 
 def _panels(answer: AnySimplexAnswer, points: list[FrontierPoint], limited: str) -> list[_Panel]:
-    """The goal and the SLOPE. A design for the least SLOPE shows its error too, unless that is the horizontal axis."""
+    """Choose the panels: the goal and the SLOPE, or else the SLOPE and any error not on the horizontal axis."""
     baseline, title = answer.baseline, capital(parts.objective_name(answer))
     slope = _Panel("SLOPE", [point.design.slope for point in points], answer.slope, baseline.slope)
     error = _Panel("Expected error", list(map(total_error, points)), total_error(answer), total_error(baseline))
@@ -129,7 +129,7 @@ def _draw(ax: Axes, panel: _Panel, answer: AnySimplexAnswer, points: list[Fronti
 
 
 def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndarray, style: LineStyle) -> LegendEntries:
-    """A point, or a level line where the point lies so far off that it would squash the frontier."""
+    """Mark (x, y), or draw a horizontal line at y where x lies so far off that it would squash the frontier."""
     if y is None:
         return {}
     span = np.ptp(bounds)

@@ -24,7 +24,7 @@ def heat_map(
     labels: tuple[str, str, str],
     title: str,
 ) -> Figure:
-    """Darker is larger. ``labels`` name the rows, the columns and the values. What does not fit is cut."""
+    """Draw as much of ``values`` as fits, darker for larger. ``labels`` name the rows, columns and values."""
     cuts = [
         f"{most} of {len(names):,} {what}"
         for names, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"))

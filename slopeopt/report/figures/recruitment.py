@@ -27,7 +27,7 @@ def shares(part: Part[RecruitmentAnswer], title: str, option_kind: str) -> Chart
 
 
 def _bands(part: Part[RecruitmentAnswer], bands: VarianceBands, title: str) -> Chart:
-    """Rows of a frame are too many to draw, so they are grouped by their conditional SD."""
+    """Draw the shares in bands of the conditional SD, since a frame's rows are too many to draw."""
     names = [f"SD {number(low)} to {number(high)}" for low, high in pairwise(bands.edges)]
     names = [f"{i}: {name}" for i, name in enumerate(names or [f"SD {number(bands.edges[0])}"], 1)]
     design, reference = (dict(zip(names, each.tolist(), strict=True)) for each in (bands.design, bands.reference))

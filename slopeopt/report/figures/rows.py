@@ -16,7 +16,7 @@ MOST_ROWS = 80
 
 
 def row_height(count: int) -> float:
-    """Inches for each row."""
+    """The height of each of ``count`` rows, in inches."""
     return 0.32 if count <= 12 else 0.2 if count <= 36 else 0.125
 
 
@@ -25,7 +25,7 @@ def text_size(count: int) -> float:
 
 
 def row_axes(ax: Axes, names: Sequence[str], label: str, total: int | None = None) -> Axes:
-    """Names down the side, the first on top. ``total`` counts the rows of every panel in the figure."""
+    """Label each row with a name, the first on top. ``total`` counts the rows of every panel in the figure."""
     style_axes(ax, label, None, max_ticks=5)
     name_ticks(ax.yaxis, [shorten(name, 30) for name in names], fontsize=text_size(total or len(names)))
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)

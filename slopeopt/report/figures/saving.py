@@ -11,7 +11,7 @@ from slopeopt.report.figures.canvas import ignoring_missing_glyphs
 
 def reproducible_style() -> AbstractContextManager[None]:
     """Settings under which the same figure gives the same bytes, whatever the user's own style."""
-    own = {"svg.hashsalt": "slopeopt", "svg.fonttype": "none", "savefig.format": "svg"}  # Layouts measure as SVG does.
+    own = {"svg.hashsalt": "slopeopt", "svg.fonttype": "none", "savefig.format": "svg"}  # Text is measured as in SVG.
     return matplotlib.style.context(["default", own])
 
 

@@ -26,7 +26,7 @@ def grid(steps: int) -> np.ndarray:
 
 
 def _levels(slopes: np.ndarray) -> list[float]:
-    """Bands of about equal area, since evenly spaced ones would leave the region near the optimum blank."""
+    """Contour levels for bands of about equal area. Even spacing would leave the region near the optimum blank."""
     low, high = slopes.min(), slopes.max()
     if high - low <= FLAT_RANGE * high:
         return [0.0, 2 * high or 1.0]

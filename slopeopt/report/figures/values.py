@@ -9,7 +9,7 @@ from slopeopt.report.formats import visible
 
 
 def shorten(name: str, width: int = 28) -> str:
-    """A name that fits. Its middle goes first, since similar names tend to differ at an end."""
+    """Cut the middle from a name wider than ``width``, since similar names tend to differ at an end."""
     text = visible(name)
     if cell_len(text) <= width:
         return text

@@ -24,7 +24,7 @@ _MOST_IN_FULL = 20
 
 @dataclass(frozen=True)
 class Bars:
-    """One panel. ``marks`` are the weights to compare with, the baseline's first."""
+    """One panel of a bar chart of weights. ``marks`` are the weights to compare with, the baseline's first."""
 
     label: str
     weights: Weights
@@ -35,7 +35,7 @@ class Bars:
 
     @cached_property
     def names(self) -> list[str]:
-        """Among many options, only those with weight are drawn, largest first."""
+        """The options to draw: all of a few, or among many those with the largest weights."""
         if len(self.weights) <= _MOST_IN_FULL:
             return list(self.weights)
         names = parts.largest(self.weights, MOST_ROWS + 1)

@@ -34,7 +34,7 @@ _LATEX = str.maketrans(
 
 
 def _escape_formula(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not isinstance(value, str):
         return value
     text = visible(value)

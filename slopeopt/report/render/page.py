@@ -60,7 +60,7 @@ def section(
 
 
 def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:
-    """The methods of a whole JSON result."""
+    """The paragraphs of the methods section, for a whole JSON result."""
     return _methods(from_json(Document, document), answered(document, views))
 
 

@@ -17,7 +17,7 @@ def bar_columns(key: str, bars: Sequence[ErrorBars | DesignUncertainty | None], 
 
 
 def error_columns(errors: Sequence[ExpectedError | None], level: str, in_full: bool = False) -> list[ReportColumn]:
-    """The total is shown, or the sampling error where no row has a total.
+    """The expected error's columns. The total is shown, or the sampling error where no row has a total.
 
     With ``in_full``, the parts and the interval are shown too, though not in the terminal. Data always has them.
     """

@@ -36,7 +36,7 @@ def _tipping_columns(lines: list[TermRow]) -> list[ReportColumn]:
 
 
 def _calibration_columns(lines: list[TermRow], level: str, gamma: str, interval: str) -> list[ReportColumn]:
-    """``gamma`` and ``interval`` are the keys of those two columns."""
+    """The observed and predicted biases. ``gamma`` and ``interval`` are the keys for gamma and the bias's interval."""
     column, fits = partial(_by_term, lines), [line.row.calibration for line in lines]
     bars = each(fits, lambda fit: fit.error_bars)
     return [

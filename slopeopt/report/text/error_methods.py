@@ -13,7 +13,7 @@ from slopeopt.report.text.violation import fitted_sites
 
 
 def model(parts: Sequence[Part[object]]) -> list[str]:
-    """The paragraph that all questions share. ``parts`` are those that report an error."""
+    """The paragraph that defines the expected error, for the ``parts`` that report one."""
     if not parts:
         return []
     cluster = parts[0].data.cluster

@@ -22,7 +22,7 @@ _RATIOS = {"entropy": "entropy balancing", "logistic": "logistic regression"}
 
 
 def opening(document: Document) -> list[str]:
-    """The measure, the data and the models."""
+    """The first paragraph of the methods, on SLOPE, the data and the models."""
     inputs = document.inputs
     questions = [recorded_question(inputs, table) for table in inputs.settings]
     tilt = "a tilt" if any(given.tilt for given in questions) else "an exponential tilt"

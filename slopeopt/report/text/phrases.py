@@ -44,12 +44,12 @@ def interval_note(answer: DesignAnswer, interval: list[float] | None, show: Call
 
 
 def leaving_out(weights: Mapping[str, float], option_kind: str) -> str:
-    """Such as ", leaving out 2 sites", or nothing where every option has weight."""
+    """A clause such as ", leaving out 2 sites", or nothing where every option has weight."""
     unused = sum(not share for share in weights.values())
     return f", leaving out {counted(unused, option_kind, plural(option_kind))}" if unused else ""
 
 
 def in_worst_pair(answer: DesignAnswer) -> str:
-    """An aside for a figure that is the largest over several pairs, or nothing."""
+    """An aside for a number that is the largest over several pairs, or nothing."""
     count = len(pairs(answer))
     return f", in the worst of {count:,} source-target pairs," if count > 1 else ""

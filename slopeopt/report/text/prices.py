@@ -9,7 +9,7 @@ from slopeopt.report.parts import objective_name, objective_sense
 
 _MOST_PRICED = 5
 _ZERO_VALUE = 1e-7  # Absolute, in the constraint's units. A smaller value gives no scale for a step.
-_LOG10_SLACK = 1e-6  # Absolute, in log10. It keeps a value just short of a power of ten from losing a digit.
+_LOG10_SLACK = 1e-6  # Absolute, in log10, so that a value just short of a power of ten counts as that power.
 _NO_CHANGE = 1e-9  # Relative to the objective.
 
 

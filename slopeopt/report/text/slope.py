@@ -40,7 +40,7 @@ def findings(answer: SlopeAnswer) -> list[str]:
 
 
 def _differences(answer: SlopeAnswer) -> list[str]:
-    """For each estimand that is compared, what the intervals show."""
+    """Say whether each estimand is more or less sensitive than the one that it is compared with."""
     groups: dict[str, list[tuple[SlopeDifference, list[float]]]] = {}
     for row in answer.differences or ():
         if interval := pick(row.error_bars.interval):
@@ -102,7 +102,7 @@ def _not_compared(answer: SlopeAnswer) -> list[str]:
 
 
 def biases(answer: SlopeAnswer) -> list[str]:
-    """Whether the targets' own outcomes differ from the estimates by more than sampling explains."""
+    """Say whether the targets' own outcomes differ from the estimates by more than sampling explains."""
     rows = [
         (pick(fit.bias, line.term), interval)
         for line in term_rows(answer)

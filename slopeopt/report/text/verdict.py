@@ -46,7 +46,7 @@ def _breaks(answer: DesignAnswer) -> str:
 
 
 def is_cited(answer: DesignAnswer, check: Check) -> bool:
-    """Whether a check is among the evidence against the design, whose numbers have then been given."""
+    """Whether a check counts against the design, in which case the verdict has already given its numbers."""
     return check in answer.evidence_against
 
 
@@ -74,7 +74,7 @@ def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
 
 
 def held_out(answer: DesignAnswer, has_study: bool) -> list[str]:
-    """The held-out gain. It is in SLOPE, so it judges only a design that minimises SLOPE."""
+    """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
     if answer.uncertainty is None:
         testable = answer.goal == "slope" and has_study and (answer.gain or 0) >= NO_GAIN
         return ["The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."] if testable else []

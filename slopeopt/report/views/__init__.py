@@ -1,6 +1,7 @@
 """A view for each question, which chooses its sentences, tables and figures.
 
-Figures are imported inside the methods that draw them, so that text and tables need no Matplotlib.
+What only one design shows is worded in its view. Figures are imported inside the methods that draw them, so that
+text and tables need no Matplotlib.
 """
 
 from slopeopt.report.views.base import QuestionView

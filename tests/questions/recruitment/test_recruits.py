@@ -20,7 +20,8 @@ def test_the_profile_and_the_chosen_rows_are_those_of_the_file():
         expected = [rows.x.mean(), *(np.mean(rows.group == name) for name in plan.profile.level[1:])]
         assert plan.profile[column].tolist() == pytest.approx(expected)
     assert "Who is recruited" in repr(plan) and chosen.id.iloc[0] in repr(plan)
-    (table,) = [table for table in view_of("recruitment").tables(plan.to_dict()) if table.name == "chosen_rows"]
+    view = view_of("recruitment")
+    (table,) = [table for table in view.tables(view.read(plan.to_dict())) if table.name == "chosen_rows"]
     header, first, *_ = as_csv(table).decode().splitlines()
     assert header == "row,weight,count,x,group,id,weight (frame),ok" and "'=1+1" in first
 
