@@ -91,7 +91,8 @@ class IndexDesign(SimplexDesign[IndexSettings]):
 
     def pairs(self, fit: Fit) -> list[Pair]:
         """Return the source-target pairs. They are in raw units, and shrunk on the z-scores that choose the index."""
-        own = fit.on_own_scale()
+        only_scores = fit.shrink != fit.settings.shrink  # A `Fit.unshrunk` needs no z-scores of its own.
+        own = fit if only_scores else fit.on_own_scale()
         return own.remember(self, lambda: [Pair(own, source, target) for source, target in self._ends])
 
     def moments(self, fit: Fit) -> IndexMoments:
