@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
-from operator import add
+from operator import add, mul
 from typing import Any
 
 import numpy as np
@@ -33,15 +33,15 @@ class ArmContrast:
 
     def value(self, values: Iterable[Any]) -> Any:
         """Return the estimate from the arms' values."""
-        return reduce(add, (sign * self.link(value) for sign, value in zip(self.signs, values, strict=True)))
+        return reduce(add, map(mul, self.signs, map(self.link, values)))
 
     def derivatives(self, values: Iterable[Any]) -> list[Any]:
         """Return the estimate's derivative in each arm's value."""
-        return [sign * size for sign, size in zip(self.signs, self.link_derivatives(values), strict=True)]
+        return list(map(mul, self.signs, self.link_derivatives(values)))
 
     def response(self, values: Iterable[Any], slopes: Iterable[Any]) -> Any:
         """Return sum g' S: the estimate's derivative in gamma, where the arm is tilted up and the control arm down."""
-        return reduce(add, (size * slope for size, slope in zip(self.link_derivatives(values), slopes, strict=True)))
+        return reduce(add, map(mul, self.link_derivatives(values), slopes))
 
     def slope(self, values: Iterable[Any], slopes: Iterable[Any]) -> Any:
         """Return sum g' |S|: the SLOPE in the worst case over the arms' own tilts."""
