@@ -1,10 +1,11 @@
-"""A figure as a whole: its canvas, title, legend and caption."""
+"""A figure as a whole: its canvas, title, legend and caption, and the files that it is saved as."""
 
 import io
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
+import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
 from matplotlib.container import Container
@@ -82,3 +83,24 @@ def add_legend(figure: Figure, entries: LegendEntries | Sequence[tuple[str, Lege
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def reproducible_style() -> AbstractContextManager[None]:
+    """Settings under which the same figure gives the same bytes, whatever the user's own style."""
+    own = {"svg.hashsalt": "slopeopt", "svg.fonttype": "none", "savefig.format": "svg"}  # Text is measured as in SVG.
+    return matplotlib.style.context(["default", own])
+
+
+def figure_files(figure: Figure) -> dict[str, bytes]:
+    """The figure as SVG and PDF, by extension."""
+    files = {}
+    # Saving would draw the whole figure once more to lay it out, and again for each format.
+    if (layout := figure.get_layout_engine()) is not None:
+        with ignoring_missing_glyphs():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+    for kind, undated in (("svg", {"Date": None}), ("pdf", {"CreationDate": None})):
+        out = io.BytesIO()
+        figure.savefig(out, format=kind, dpi=200, metadata=undated)
+        files[kind] = out.getvalue()
+    return files

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
-from slopeopt.report.figures.saving import figure_files, reproducible_style
+from slopeopt.report.figures.canvas import figure_files, reproducible_style
 from slopeopt.report.render import export, page
 from slopeopt.report.render.scripts import index_scripts
 from slopeopt.report.tables.inputs import input_tables

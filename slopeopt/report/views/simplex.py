@@ -8,10 +8,7 @@ from slopeopt.questions.recruitment.answer import RecruitmentEvidence
 from slopeopt.questions.simplex.answer import AnySimplexAnswer
 from slopeopt.questions.sources.answer import SourcesEvidence
 from slopeopt.report.formats import counted, plural
-from slopeopt.report.parts import (
-    Chart,
-    Part,
-)
+from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text.phrases import leaving_out, listed_weights
