@@ -80,11 +80,8 @@ def _target_rows(fit: Fit, target: Target) -> tuple[Array, Array, Array]:
     """Return the cluster (or else the row's number), covariate value and weight of each of a target's rows."""
     if target.site is None:
         assert target.point is not None and target.weights is not None
-        return (
-            np.arange(len(target.point)) if target.cluster is None else target.cluster,
-            target.point,
-            target.weights,
-        )
+        unit = np.arange(len(target.point)) if target.cluster is None else target.cluster
+        return unit, target.point, target.weights
     rows, cells = fit.sample.rows, fit.sample.cells.of(target.site)
     assert rows is not None
     places = np.arange(rows.span(cells).start, rows.span(cells).stop)

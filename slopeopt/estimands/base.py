@@ -100,9 +100,9 @@ class Estimand(ABC):
         return self.name
 
 
-def call_user(function: Callable[..., Any], what: str, size: int, *arguments: Any) -> Array:
-    """Call a user's function, and check that it gave finite numbers for every row."""
-    result = function(*arguments)
+def call_user(function: Callable[..., Any], what: str, *arguments: Any) -> Array:
+    """Call a user's function, and check that it gave finite numbers for every row of its first argument."""
+    result, size = function(*arguments), len(arguments[0])
     try:
         values = np.asarray(result, dtype=float)
     except (TypeError, ValueError):
@@ -116,8 +116,8 @@ def call_user(function: Callable[..., Any], what: str, size: int, *arguments: An
     return values
 
 
-def call_scalar(function: Callable[..., Any], what: str, size: int, *arguments: Any) -> Array:
-    values = call_user(function, what, size, *arguments)
-    if values.size != size:
+def call_scalar(function: Callable[..., Any], what: str, *arguments: Any) -> Array:
+    values = call_user(function, what, *arguments)
+    if values.size != len(values):
         raise InputError(f"{what} must return one number for each row.")
-    return values.reshape(size)
+    return values.reshape(-1)

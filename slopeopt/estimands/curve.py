@@ -36,28 +36,24 @@ class Curve:
     """
 
     def __init__(self, populations: Sequence[Population], found: SlopeEstimate, tilt: Tilt | None) -> None:
-        self._tilters = [Tilter(population, tilt) for population in populations]
-        self._contrast = found.contrast
-        self._signs = found.contrast.tilt_signs(found.slopes)
+        self._contrast, signs = found.contrast, found.contrast.tilt_signs(found.slopes)
+        self._arms = [(Tilter(population, tilt), sign) for population, sign in zip(populations, signs, strict=True)]
         nodes = populations[0].nodes(fine=tilt is not None)
         along = direction(tilt, nodes)
         spread = np.sqrt(nodes.probability @ (along - nodes.given_point(along)[nodes.point]) ** 2)
         self.unit = 1 / float(spread or 1.0)  # The gamma that shifts the outcome by about one SD.
 
-    def _arms(self, gamma: float) -> list[tuple[Tilter, float]]:
-        return [(tilter, sign * gamma) for tilter, sign in zip(self._tilters, self._signs, strict=True)]
-
     def value(self, estimand: Estimand, gamma: float) -> float:
         """Return the estimand, or its effect, under the tilt ``gamma``."""
-        return float(self._contrast.value(estimand.value(tilter.tilted(own)) for tilter, own in self._arms(gamma)))
+        return float(self._contrast.value(estimand.value(tilter.tilted(sign * gamma)) for tilter, sign in self._arms))
 
     def means(self, gamma: float, shares: Array) -> Any:
         """Return the tilted mean, or its effect, for a target's ``shares`` of the points or for a stack of such."""
-        return self._contrast.value(shares @ tilter.means(own) for tilter, own in self._arms(gamma))
+        return self._contrast.value(shares @ tilter.means(sign * gamma) for tilter, sign in self._arms)
 
     def distance(self, gamma: float) -> float:
         """Return E_Q KL(tilted law, source's law), summed over the arms."""
-        return sum(tilter.distance(own) for tilter, own in self._arms(gamma))
+        return sum(tilter.distance(sign * gamma) for tilter, sign in self._arms)
 
 
 def nearest_root(function: Callable[[float], float], first: float, noise: float, growth: float = 1.25) -> float | None:

@@ -76,7 +76,7 @@ class Expectation(_Average):
         self._function, self.name = function, name
 
     def _at(self, nodes: Nodes) -> Array:
-        return call_scalar(self._function, self.name, len(nodes.outcome), nodes.outcome, nodes.covariates)
+        return call_scalar(self._function, self.name, nodes.outcome, nodes.covariates)
 
 
 class CentredMoment(_Average):
@@ -147,8 +147,7 @@ class Risk(_Average):
 
     def _at(self, nodes: Nodes) -> Array:
         population, outcome = nodes.population, nodes.outcome
-        points = population.points
-        guess = call_scalar(self._rule, "Risk's rule", points.size, points.frame.copy())[nodes.point]
+        guess = call_scalar(self._rule, "Risk's rule", population.points.frame.copy())[nodes.point]
         best = (population.source_mean if population.tilted_mean is None else population.tilted_mean)[nodes.point]
         if self._loss == "squared":
             return (outcome - guess) ** 2 - self._excess * (outcome - best) ** 2
@@ -202,9 +201,7 @@ class LEstimand(Estimand):
         self._weight, self._transform, self.name = weight, transform, name
 
     def _weights(self, levels: Array) -> Array:
-        return call_scalar(
-            self._weight, "LEstimand's weight", len(levels), np.clip(levels, _LEVEL_MARGIN, 1 - _LEVEL_MARGIN)
-        )
+        return call_scalar(self._weight, "LEstimand's weight", np.clip(levels, _LEVEL_MARGIN, 1 - _LEVEL_MARGIN))
 
     def _distribution(self, population: Population) -> tuple[Array, Array, Array]:
         """The outcome values in order, their transforms, and the CDF at each."""
@@ -212,7 +209,7 @@ class LEstimand(Estimand):
         values, position = np.unique(nodes.outcome, return_inverse=True)
         heights = values
         if self._transform is not None:
-            heights = call_scalar(self._transform, "LEstimand's transform", len(values), values)
+            heights = call_scalar(self._transform, "LEstimand's transform", values)
         return values, heights, np.cumsum(np.bincount(position, nodes.probability))
 
     def value(self, population: Population) -> float:
@@ -276,7 +273,7 @@ class ZEstimand(Estimand):
 
     def _scores(self, nodes: Nodes, parameter: Array) -> Array:
         size, given = len(nodes.outcome), float(parameter[0]) if self._scalar else parameter.copy()
-        scores = call_user(self._score, "The score", size, nodes.outcome, nodes.covariates, given)
+        scores = call_user(self._score, "The score", nodes.outcome, nodes.covariates, given)
         if scores.size != size * len(parameter):
             raise InputError(f"The score must have {len(parameter)} columns, one for each element of `start`.")
         return scores.reshape(size, -1)

@@ -58,7 +58,7 @@ class Tilt:
 
     def _ratio(self, nodes: Nodes, gamma: float) -> Array:
         with np.errstate(over="ignore"):
-            return call_scalar(self._function, "The tilt", len(nodes.outcome), nodes.outcome, nodes.covariates, gamma)
+            return call_scalar(self._function, "The tilt", nodes.outcome, nodes.covariates, gamma)
 
 
 def direction(tilt: Tilt | None, nodes: Nodes) -> Array:
@@ -69,9 +69,7 @@ def direction(tilt: Tilt | None, nodes: Nodes) -> Array:
     if not np.allclose(untilted, 1.0):
         raise InputError("A tilt must equal 1 at gamma = 0. Divide it by its value there.")
     if tilt._derivative is not None:
-        return call_scalar(
-            tilt._derivative, "The tilt's derivative", len(nodes.outcome), nodes.outcome, nodes.covariates
-        )
+        return call_scalar(tilt._derivative, "The tilt's derivative", nodes.outcome, nodes.covariates)
     step = _FIRST_STEP / max(float(np.abs(nodes.outcome).max()), 1.0)
     for _ in range(_MOST_STEPS):
         ahead, behind = tilt._ratio(nodes, step), tilt._ratio(nodes, -step)
@@ -105,14 +103,10 @@ class Tilter:
         self._tilt = tilt
         if tilt is not None:
             self._nodes = nodes = population.nodes(fine=True)
-            spread = np.ones(len(nodes.mass))
-            changes = {
-                "point": nodes.point,
-                "mass": nodes.mass,
-                "centre": nodes.outcome,
-                "kernel": nodes.outcome,
-            }
-            population = replace(population, **changes, spread=spread, normal=False)  # type: ignore[arg-type]
+            at, ones = nodes.outcome, np.ones(len(nodes.mass))
+            population = replace(
+                population, point=nodes.point, mass=nodes.mass, centre=at, kernel=at, spread=ones, normal=False
+            )
         self.population = population
         self._residual = population.centre - population.source_mean[population.point]
         self._variance = population.spread**2 if population.normal else 0.0

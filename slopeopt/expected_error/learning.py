@@ -10,7 +10,7 @@ from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.cells import SiteCells
-from slopeopt.expected_error.reml import SiteEstimates, fit_violation
+from slopeopt.expected_error.reml import fit_violation
 from slopeopt.expected_error.stratum_effects import complete_estimates
 from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
 from slopeopt.study.extrapolation import lies_beyond
@@ -30,12 +30,11 @@ def learn_violation(
     estimates, sampling = np.zeros(len(slopes)), np.zeros(len(slopes))
     has_gaps = cells.fit.sample.stratified and not comparable.all()
     if has_gaps and (completed := complete_estimates(cells, mix.shares)) is not None:
-        estimates, sampling, comparable = completed.estimates, completed.sampling, completed.usable
+        estimates, sampling, comparable = completed
     elif comparable.sum() >= FEWEST_SITES:
         estimates, sampling = cells.transported([mix if fine else None for fine in comparable])
     of_sites = None if attributes is None else attributes[comparable]
-    sites = SiteEstimates(estimates[comparable], sampling[comparable], slopes[comparable], mean_slope, of_sites)
-    found = fit_violation(sites, given)
+    found = fit_violation(estimates[comparable], sampling[comparable], slopes[comparable], mean_slope, of_sites, given)
     if found is None or not found.fitted:
         return found
     names = cells.fit.sample.sites.labels

@@ -1,27 +1,43 @@
 """The expected error of a mixture of source sites, some of which may only be planned."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide, mean_of_known
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.expected_error.averaged import AveragedError
 from slopeopt.expected_error.cells import CellNoise, SiteCells
 from slopeopt.expected_error.departures import Departures
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.expected_error.pooled import PooledError
 from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.expected_error.violation import Violation
+from slopeopt.optimize.objectives import Objective, Quadratic
 from slopeopt.study.targets import Mix
 
 _SAME_MIX = 1e-12  # Relative to a cell's share: sites whose shares differ by less have one mix.
 _UNLIKE_SDS = 2.5  # The ratio of two sites' SDs that draws a warning, after each is moved by its noise.
 _NOISE_SDS = 1.5  # The standard errors by which each SD is moved towards the other before they are compared.
 _LEAST_FREEDOM = 10  # An SD on fewer degrees of freedom is not compared.
+
+
+class AveragedError(Quadratic):
+    """The squared error sum w^2 v + violation^2 of averaged sites, whose sampling variances are v."""
+
+    def __init__(self, sampling: Array, departures: Departures) -> None:
+        self._diagonal, self._departures = sampling + departures.own, departures
+        distances = departures.distances
+        # The weights sum to 1, so a constant is the same as that constant in every entry.
+        super().__init__(np.diag(self._diagonal) + distances @ distances.T + departures.target, rooted=True)
+
+    def additive(self, sizes: Array) -> tuple[Array, Callable[[Array], Array]]:
+        def finish(sums: Array) -> Array:
+            return (sums[1] + np.sum(sums[2:] ** 2, axis=0)) / sums[0] ** 2 + self._departures.target
+
+        return np.vstack([sizes, sizes**2 * self._diagonal, sizes * self._departures.distances.T]), finish
 
 
 @dataclass(frozen=True)
@@ -61,13 +77,13 @@ class SiteMixture:
 
     def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
         """Return the error of averaging the sites' estimates, each at its entry of ``mixes``, trimmed as it needs."""
-        return self._convex(np.append(self.cells.transported(mixes)[1], self._planned_totals / self.planned))
+        variances = np.append(self.cells.transported(mixes)[1], self._planned_totals / self.planned)
+        return self._model(partial(AveragedError, variances))
 
-    def _convex(self, variances: Array) -> ErrorModel:
-        total = None if self.violation is None else AveragedError(variances, self._departures(self.violation))
-        return ErrorModel(
-            AveragedError(variances, Departures.none(len(variances))), total, self.violation, self._clusters
-        )
+    def _model(self, error: Callable[[Departures], Objective]) -> ErrorModel:
+        total = None if self.violation is None else error(self._departures(self.violation))
+        sampling = error(Departures.none(len(self.cells.sites) + len(self.planned)))
+        return ErrorModel(sampling, total, self.violation, self._clusters)
 
     def pooled(self, mass: Array) -> ErrorModel:
         """Return the error of stacking the sites' rows, whose shares are ``mass``: candidates by arms by points."""
@@ -77,11 +93,8 @@ class SiteMixture:
         held = mass[:, :, shares > 0]
         if (np.ptp(held, axis=0) <= _SAME_MIX * held.max(axis=0)).all():
             # Sites with one mix have the same weight in every cell, so pooling them is averaging them.
-            return self._convex(noise.by_site(np.broadcast_to(shares, mass.shape)))
-        total = None if self.violation is None else PooledError(shares, mass, noise, self._departures(self.violation))
-        return ErrorModel(
-            PooledError(shares, mass, noise, Departures.none(len(mass))), total, self.violation, self._clusters
-        )
+            return self._model(partial(AveragedError, noise.by_site(np.broadcast_to(shares, mass.shape))))
+        return self._model(partial(PooledError, shares, mass, noise))
 
     def warn_of_unlike_sds(self, log: WarningLog) -> None:
         cells = self.cells

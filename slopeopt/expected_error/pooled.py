@@ -10,10 +10,11 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt.expected_error.cells import CellNoise
 from slopeopt.expected_error.departures import Departures
 from slopeopt.optimize.objectives import Objective, Quadratic
-from slopeopt.optimize.solvers.conic import solve_quietly
+from slopeopt.optimize.solvers.compiled import HAS_POINT, solve_by_cvxpy
 
 _MOST_ENUMERATED_CELLS = 40  # Cells a site, for enumerating subsets: the sums kept grow with the square of this.
 _MOST_RELAXED_CELLS = 20_000  # Over all sites, for the convex relaxation.
+_RELAXED_TOLERANCE = 1e-8  # Clarabel's, on the relaxation in units of the value at equal weights.
 _ROUNDING = 1e-12  # Relative to the value at equal weights.
 _UNCOVERED = 1e6  # The value where a cell of the target has no rows, relative to that at equal weights.
 
@@ -24,6 +25,7 @@ class PooledError(Objective):
     ``mass`` is m, sites by arms by points, and ``shares`` is q. Inside, the arms' points stand side by side.
     """
 
+    rooted = True
     has_gradient = True
     has_convex_model = True
 
@@ -45,9 +47,8 @@ class PooledError(Objective):
 
     def _at_loads(self, loads: Array) -> float:
         sandwich = np.sum(self._root * loads[self._root_site], axis=1)
-        return float(np.sum(self._diagonal * loads**2) + sandwich @ sandwich) + self._departures.value(
-            self._omega(loads)
-        )
+        sampling = float(np.sum(self._diagonal * loads**2) + sandwich @ sandwich)
+        return sampling + self._departures.value(self._omega(loads))
 
     def _gradient_in_loads(self, loads: Array) -> Array:
         gradient = 2 * self._diagonal * loads + self._departures.gradient(self._omega(loads))[:, None] / self._arms
@@ -57,9 +58,6 @@ class PooledError(Objective):
 
     def value(self, w: Array) -> float:
         return self._at_loads(self._loads(w)) if (w @ self._mass).min() > 0 else _UNCOVERED * self._typical
-
-    def reported(self, value: float) -> float:
-        return math.sqrt(max(value, 0.0))
 
     def _jacobian_parts(self, w: Array) -> tuple[Array, Array]:
         """g and h in d a_sx / d w_r = g_sx [s = r] - h_sx m_rx."""
@@ -105,7 +103,8 @@ class PooledError(Objective):
         if self._root.size:
             parts.append(cp.sum(cp.multiply(self._root, loads[self._root_site]), axis=1))
         goal = cp.Minimize(sum(cp.sum_squares(part / math.sqrt(self._typical)) for part in parts))
-        if not solve_quietly(cp.Problem(goal, [cp.sum(portions, axis=0) == 1, portions <= (self._mass > 0)])):
+        problem = cp.Problem(goal, [cp.sum(portions, axis=0) == 1, portions <= (self._mass > 0)])
+        if solve_by_cvxpy(problem, _RELAXED_TOLERANCE) not in HAS_POINT:
             return departures.target
         # By convexity, the tangent plane at any point gives a bound, however inexact the solver was.
         found = np.asarray(portions.value) * self._shares

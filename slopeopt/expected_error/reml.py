@@ -8,7 +8,6 @@ with their sampling variances v, SLOPEs S and standardised attributes Z.
 """
 
 import math
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -24,39 +23,33 @@ _GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # The first values trie
 _REFINEMENTS = 7  # Each narrows the bracket of one component 16-fold.
 
 
-@dataclass(frozen=True)
-class SiteEstimates:
-    """The sites' estimates, sampling variances and SLOPEs. ``mean_slope`` also covers candidates left out of these."""
+def fit_violation(
+    estimates: Array, sampling: Array, slopes: Array, mean_slope: float, attributes: Array | None, given: GivenViolation
+) -> Violation | None:
+    """Fit the parts of the violation that ``given`` leaves open. None if there are too few sites, or nothing varies.
 
-    estimates: Array
-    sampling: Array
-    slopes: Array
-    mean_slope: float
-    attributes: Array | None = None
-
-
-def fit_violation(sites: SiteEstimates, given: GivenViolation) -> Violation | None:
-    """Fit the parts of the violation that ``given`` leaves open. None if there are too few sites, or nothing varies."""
+    ``sampling`` holds the estimates' variances. ``mean_slope`` also covers candidates that have no estimate.
+    """
     size, share = given.size, given.slope_share
-    similarity = 0.0 if sites.attributes is None else given.similarity
+    similarity = 0.0 if attributes is None else given.similarity
     if size == 0 and share is None:
         share = 1.0  # With no departures, it has no effect.
     if size is not None and share is not None and similarity is not None:
         return Violation(size, share, similarity)
-    count, mean_slope = len(sites.estimates), sites.mean_slope
+    count = len(estimates)
     if count < FEWEST_SITES or not mean_slope > 0:
         return None
-    mean_sampling = float(sites.sampling.mean())
-    unit = float(sites.estimates.var()) + mean_sampling
+    mean_sampling = float(sampling.mean())
+    unit = float(estimates.var()) + mean_sampling
     if not 0 < unit < math.inf:
         return None
     # Variance components are fitted in this unit, so that they are of order 1.
     to_unit = mean_slope / unit
     flat, by_slope, of_attributes = _components(
-        (sites.estimates - sites.estimates.mean()) / math.sqrt(unit),
-        np.maximum(sites.sampling / unit, _LEAST_VARIANCE),
-        sites.slopes / mean_slope,
-        np.zeros((count, 0)) if sites.attributes is None else sites.attributes,
+        (estimates - estimates.mean()) / math.sqrt(unit),
+        np.maximum(sampling / unit, _LEAST_VARIANCE),
+        slopes / mean_slope,
+        np.zeros((count, 0)) if attributes is None else attributes,
         None if size is None else size**2 * to_unit,
         share,
         None if similarity is None else similarity**2 * to_unit,

@@ -3,8 +3,6 @@
 Renormalising over the strata that a site has would make the strata's own differences look like a violation.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide
@@ -14,19 +12,11 @@ _RANK_TOLERANCE = 1e-10  # Relative to the total precision. A smaller eigenvalue
 _LEAST_VARIANCE = 1e-3  # Relative to the largest: a stratum whose outcome never varies is still not exact.
 
 
-@dataclass(frozen=True)
-class Completed:
-    """Each site's estimate and its variance. ``usable`` marks the sites with some target stratum in every arm."""
-
-    estimates: Array
-    sampling: Array
-    usable: Array
-
-
-def complete_estimates(cells: SiteCells, shares: Array) -> Completed | None:
+def complete_estimates(cells: SiteCells, shares: Array) -> tuple[Array, Array, Array] | None:
     """Each site's estimate over its own strata, plus the strata's effects for the difference from the target's mix.
 
-    That changes nothing at a site that has every stratum. None where the sites do not link all the strata.
+    That changes nothing at a site that has every stratum. Returns the estimates, their variances, and a mask of the
+    sites with some target stratum in every arm, or None where the sites do not link all the strata.
     """
     held, own = shares > 0, shares * (cells.rows > 0)
     own = divide(own, own.sum(axis=2, keepdims=True))
@@ -40,7 +30,7 @@ def complete_estimates(cells: SiteCells, shares: Array) -> Completed | None:
         lacking, (effects, covariance) = shares[held] - own[:, arm, held], fitted
         by_arm[:, arm] += lacking @ effects
         sampling += derivatives[arm] ** 2 * np.sum(lacking @ covariance * lacking, axis=1)
-    return Completed(contrast.value(by_arm.T), sampling, np.min(own.sum(axis=2), axis=1) > 0)
+    return contrast.value(by_arm.T), sampling, np.min(own.sum(axis=2), axis=1) > 0
 
 
 def _stratum_effects(means: Array, precisions: Array) -> tuple[Array, Array] | None:

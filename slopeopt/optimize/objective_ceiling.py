@@ -60,7 +60,7 @@ class _SmoothFunction(Atom):
         return self.objective.gradient(w)
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, objective: Objective) -> Any:
         raise TypeError("A region that is not convex cannot be stated to cvxpy")
 
     def to_scip(self, program: ScipModel) -> Any:

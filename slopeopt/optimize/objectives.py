@@ -87,6 +87,7 @@ class Objective(ABC):
     step = _SMOOTH_STEP
     negligible = 0.0  # Differences in the value below this are rounding.
     least = -math.inf  # What `floor` returns, unless a subclass computes it.
+    rooted = False  # Whether users see the square root of the value.
     has_gradient = False
     has_scip_form = False
     has_convex_model = False
@@ -105,7 +106,7 @@ class Objective(ABC):
 
     def reported(self, value: float) -> float:
         """The objective as users see it: a monotone function of the value."""
-        return value
+        return math.sqrt(max(value, 0.0)) if self.rooted else value
 
     def gradient(self, w: Array) -> Array:
         """The gradient, up to a common constant, by differences that stay on the simplex."""
@@ -203,18 +204,12 @@ class Piece:
 
 
 class MaxOfPieces(Objective):
-    """The maximum of several `Piece` functions, which is convex unless a piece has a concave part.
-
-    With ``rooted``, users see the square root of that maximum.
-    """
+    """The maximum of several `Piece` functions, which is convex unless a piece has a concave part."""
 
     has_scip_form = True
 
     def __init__(self, pieces: Sequence[Piece], rooted: bool = False) -> None:
         self.pieces, self.rooted = tuple(pieces), rooted
-
-    def reported(self, value: float) -> float:
-        return math.sqrt(max(value, 0.0)) if self.rooted else value
 
     @property
     def convex(self) -> bool:

@@ -1,7 +1,7 @@
 """The feasible region: a simplex, its constraints, and any lattice that makes it discrete."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -81,6 +81,7 @@ class Region:
     support: Array | None = None
     elastic: int | None = None
     box: tuple[Array, Array] | None = None
+    _derived: dict[object, object] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def compiled(self) -> CompiledConstraints:
@@ -213,10 +214,6 @@ class Region:
         if derive not in self._derived:
             self._derived[derive] = derive(self)
         return cast(T, self._derived[derive])
-
-    @cached_property
-    def _derived(self) -> dict[object, object]:
-        return {}
 
     def relaxed(self) -> "Region":
         """A continuous region that contains this one."""

@@ -38,8 +38,8 @@ class Atom(ABC):
 
     @staticmethod
     @abstractmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        """The atom as a cvxpy expression. Arrays of floats among the arguments may arrive as cvxpy parameters."""
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, *arguments: Any, **named: Any) -> Any:
+        """The atom as an expression of ``cp``, the cvxpy module. Arrays of floats may arrive as cvxpy parameters."""
 
     @abstractmethod
     def to_scip(self, program: ScipModel) -> Any:
@@ -64,10 +64,7 @@ class Largest(Atom):
         return self.sign * (np.arange(len(w)) == at if self.matrix is None else self.matrix[at])
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        sign, matrix = arguments
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, sign: Any, matrix: Any) -> Any:
         return cp.max(sign * (w if matrix is None else matrix @ w))
 
     def to_scip(self, program: ScipModel) -> Any:
@@ -123,10 +120,7 @@ class KLDivergence(Separable):
         return held, len(held) * self.base[held]
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        held, scaled_base = arguments
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, held: Any, scaled_base: Any) -> Any:
         return cp.sum(cp.rel_entr(len(held) * w[held], scaled_base)) / len(held)
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
@@ -146,10 +140,8 @@ class TotalVariation(Separable):
         return np.sign(w - self.base) / 2
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        return cp.norm1(w - arguments[0]) / 2
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, base: Any) -> Any:
+        return cp.norm1(w - base) / 2
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         return [(w - base) / 2, (base - w) / 2]
@@ -169,10 +161,8 @@ class SquaredRatio(Separable):
         return (np.sqrt(divide(np.ones(1), self.base)),)
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        return cp.sum_squares(cp.multiply(arguments[0], w))
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, factors: Any) -> Any:
+        return cp.sum_squares(cp.multiply(factors, w))
 
     def term_bounds(self, w: Any, base: float) -> list[Any]:
         return [w * w / base]
@@ -196,10 +186,7 @@ class InverseSum(Atom):
         return root, self.matrix / root[:, None]
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        root, matrix = arguments
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, root: Any, matrix: Any) -> Any:
         return root @ epigraph(cp.inv_pos(matrix @ w))
 
     def to_scip(self, program: ScipModel) -> Any:
@@ -228,10 +215,7 @@ class InverseSumPerspective(Atom):
         return *self.inner.cvxpy_arguments(), self.total
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        root, matrix, total = arguments
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, root: Any, matrix: Any, total: Any) -> Any:
         masses = -epigraph(-matrix @ w)  # cvxpy's rules for parameters (DPP) allow none in a divisor.
         return root @ epigraph(cp.hstack([cp.quad_over_lin(total @ w, masses[x]) for x in range(root.size)]))
 
@@ -258,10 +242,8 @@ class Norm(Atom):
         return image @ self.root / max(float(np.linalg.norm(image)), _TINY)
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        return cp.norm2(arguments[0] @ w)
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, root: Any) -> Any:
+        return cp.norm2(root @ w)
 
     def to_scip(self, program: ScipModel) -> Any:
         length = program.model.addVar(lb=0.0)
@@ -282,10 +264,8 @@ class SquaredNorm(Atom):
         return 2 * (self.root @ w) @ self.root
 
     @staticmethod
-    def to_cvxpy(w: Any, epigraph: Epigraph, *arguments: Any) -> Any:
-        import cvxpy as cp
-
-        return cp.sum_squares(arguments[0] @ w)
+    def to_cvxpy(cp: Any, w: Any, epigraph: Epigraph, root: Any) -> Any:
+        return cp.sum_squares(root @ w)
 
     def to_scip(self, program: ScipModel) -> Any:
         return squared_norm_epigraph(program, self.root)

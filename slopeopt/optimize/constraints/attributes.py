@@ -38,9 +38,8 @@ class Attributes:
 
             return Attribute(lambda: column.numbers()[kept], labels)
 
-        return Attributes(
-            self._options.subset(kept), dict(zip(self._names.labels, map(cut, self._columns), strict=True))
-        )
+        columns = dict(zip(self._names.labels, map(cut, self._columns), strict=True))
+        return Attributes(self._options.subset(kept), columns)
 
     def numbers(self, name: str) -> Array:
         values = self._column(name).numbers()

@@ -1,7 +1,6 @@
 """The general path for convex problems: cvxpy with Clarabel."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.errors import SolverError
 from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Solution
 from slopeopt.optimize.region import Region
-from slopeopt.optimize.solvers.compiled import HAS_POINT, ConicAnswer, Programme, solve_by_cvxpy
+from slopeopt.optimize.solvers.compiled import HAS_POINT, ConicAnswer, Programme
 from slopeopt.optimize.solvers.statement import least_objective, least_violation
 from slopeopt.optimize.tolerances import LEAST_UNIT_FACTOR, UNDERFLOW_GUARD
 
@@ -110,8 +109,3 @@ def _answers(programme: Programme) -> Iterator[tuple[ConicAnswer, float]]:
             raise EmptyRegion
         if found.status in HAS_POINT:
             yield found, tolerance
-
-
-def solve_quietly(problem: Any) -> bool:
-    """Solve a cvxpy problem with warnings muted, and return whether Clarabel gave a point, even an inexact one."""
-    return solve_by_cvxpy(problem, _TOLERANCES[-1]) in HAS_POINT

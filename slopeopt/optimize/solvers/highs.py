@@ -4,6 +4,7 @@ Each thread keeps one solver and the last region's model, so a further solve the
 """
 
 import threading
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,19 @@ _TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of
 
 
 class _KeptSolver(threading.local):
-    solver: Any = None
     model: Any = None
     stated: Lifted | None = None
+
+    @cached_property
+    def solver(self) -> Any:
+        import highspy
+
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("presolve", "off")
+        solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+        solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+        return solver
 
 
 _kept = _KeptSolver()
@@ -28,8 +39,6 @@ def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
     """The minimiser of c'x under ``lifted``, with the first ``size`` variables summing to 1. None if HiGHS fails."""
     import highspy
 
-    if _kept.solver is None:
-        _kept.solver = _new_solver()
     if _kept.stated is not lifted:
         _kept.model, _kept.stated = _model(lifted, size), lifted
     solver, units = _kept.solver, lifted.units
@@ -42,17 +51,6 @@ def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
     if status == highspy.HighsModelStatus.kInfeasible:
         raise EmptyRegion
     return units * np.array(solver.getSolution().col_value) if status == highspy.HighsModelStatus.kOptimal else None
-
-
-def _new_solver() -> Any:
-    import highspy
-
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("presolve", "off")
-    solver.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-    solver.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
-    return solver
 
 
 def _model(lifted: Lifted, size: int) -> Any:

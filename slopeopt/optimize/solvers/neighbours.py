@@ -69,10 +69,9 @@ def _transfers(w: Array, lattice: WholePeople) -> Iterator[Array]:
     if len(w) ** 2 > _MOST_MOVES:
         return
     counts = np.round(w * lattice.n)
-    for people in _TRANSFER_SIZES:
-        for giver, taker in permutations(range(len(w)), 2):
-            if counts[giver] >= people:
-                moved = counts.copy()
-                moved[giver] -= people
-                moved[taker] += people
-                yield moved / lattice.n
+    for people, (giver, taker) in product(_TRANSFER_SIZES, permutations(range(len(w)), 2)):
+        if counts[giver] >= people:
+            moved = counts.copy()
+            moved[giver] -= people
+            moved[taker] += people
+            yield moved / lattice.n

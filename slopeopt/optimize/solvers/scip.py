@@ -79,7 +79,11 @@ def state_region(model: Any, region: Region) -> ScipModel:
     if isinstance(lattice, WholePeople):
         program = _whole_counts(model, lower, upper, lattice)
     else:
-        program = _continuous_weights(model, lower, upper, compiled.nonzero_units)
+        w = [
+            model.addVar(lb=low / unit, ub=high / unit) * unit if unit < 1 else model.addVar(lb=low, ub=high)
+            for unit, low, high in zip(compiled.nonzero_units.tolist(), lower, upper, strict=True)
+        ]
+        program = ScipModel(model, w, [], lower, upper)
     scale = program.people or 1
     model.addCons(scale * program.total(program.w) == scale)
     if region.selects:
@@ -104,15 +108,6 @@ def _whole_counts(model: Any, lower: Array, upper: Array, lattice: WholePeople) 
     model.setParam("numerics/feastol", _COUNT_FEASIBILITY)
     w = [model.addVar(vtype="I", lb=low, ub=high) / lattice.n for low, high in zip(fewest, most, strict=True)]
     return ScipModel(model, w, [], fewest / lattice.n, most / lattice.n, lattice.n)
-
-
-def _continuous_weights(model: Any, lower: Array, upper: Array, units: Array) -> ScipModel:
-    """Weights as continuous variables times their units."""
-    w = [
-        model.addVar(lb=low / unit, ub=high / unit) * unit if unit < 1 else model.addVar(lb=low, ub=high)
-        for unit, low, high in zip(units.tolist(), lower, upper, strict=True)
-    ]
-    return ScipModel(model, w, [], lower, upper)
 
 
 def _state_selection(program: ScipModel, compiled: CompiledConstraints) -> None:

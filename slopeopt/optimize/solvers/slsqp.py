@@ -47,37 +47,30 @@ def slsqp(objective: Objective, region: Region, start: Array, solve_options: Sol
             found[:size] = power * value / unit * (slopes - slopes @ w) / unit * (value > objective.negligible)
         return np.where(np.isfinite(found), found, 0.0)
 
-    matrix, sides, equal = lifted.matrix, lifted.sides, lifted.equal
-    constraints = [
-        _linear("eq", np.vstack([np.arange(len(first)) < size, matrix[equal]]), np.append(1.0, sides[equal]))
-    ]
+    matrix, sides, equal, units = lifted.matrix, lifted.sides, lifted.equal, lifted.units
+    equalities = np.vstack([np.arange(len(first)) < size, matrix[equal]])
+    constraints = [_linear("eq", equalities, np.append(1.0, sides[equal]), units)]
     if not equal.all():
-        constraints.append(_linear("ineq", matrix[~equal], sides[~equal]))
-    constraints += [_nonlinear(row, extra, size) for row, extra in lifted.nonlinear_rows]
-    units = lifted.units
+        constraints.append(_linear("ineq", matrix[~equal], sides[~equal], units))
+    constraints += [_nonlinear(row, extra, size, units) for row, extra in lifted.nonlinear_rows]
     with ignoring_warning("Values in x were outside bounds"), np.errstate(all="ignore"):
         result = minimize(
             lambda u: (objective.value(weights(units * u)) / unit) ** power,
             first / units,
             jac=lambda u: units * gradient(units * u),
             bounds=lifted.bounds / units[:, None],
-            constraints=[_in_units(constraint, units) for constraint in constraints],
+            constraints=constraints,
             method="SLSQP",
             options={"ftol": _ROUGH_TOLERANCE if objective.is_rough else _TOLERANCE, "maxiter": _MOST_ITERATIONS},
         )
     return weights(units * result.x) if np.isfinite(result.x).all() else start
 
 
-def _in_units(constraint: _SlsqpConstraint, units: Array) -> _SlsqpConstraint:
-    value, gradient = constraint["fun"], constraint["jac"]
-    return {"type": constraint["type"], "fun": lambda u: value(units * u), "jac": lambda u: units * gradient(units * u)}
+def _linear(kind: str, matrix: Array, sides: Array, units: Array) -> _SlsqpConstraint:
+    return {"type": kind, "fun": lambda u: sides - matrix @ (units * u), "jac": lambda u: -matrix * units}
 
 
-def _linear(kind: str, matrix: Array, sides: Array) -> _SlsqpConstraint:
-    return {"type": kind, "fun": lambda x: sides - matrix @ x, "jac": lambda x: -matrix}
-
-
-def _nonlinear(row: Row, extra: Array, size: int) -> _SlsqpConstraint:
+def _nonlinear(row: Row, extra: Array, size: int, units: Array) -> _SlsqpConstraint:
     # The reciprocal of an inverse sum stays bounded where the sum itself blows up.
     inverted = isinstance(row.atoms[0][1], InverseSum)
 
@@ -88,4 +81,4 @@ def _nonlinear(row: Row, extra: Array, size: int) -> _SlsqpConstraint:
     def gradient(x: Array) -> Array:
         return -np.concatenate([row.gradient(x[:size]), extra]) / (row.level(x[:size]) ** 2 if inverted else 1.0)
 
-    return {"type": "ineq", "fun": slack, "jac": gradient}
+    return {"type": "ineq", "fun": lambda u: slack(units * u), "jac": lambda u: units * gradient(units * u)}

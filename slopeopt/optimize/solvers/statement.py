@@ -77,7 +77,7 @@ def _state(w: Any, pieces: Any, bounds: Any, hard: Any, elastic: Any) -> tuple[A
         return variable
 
     def excess(side: Any, linear: Any, atoms: Any) -> Any:
-        stated = [(factor, kind.to_cvxpy(w, epigraph, *arguments)) for factor, kind, arguments in atoms]
+        stated = [(factor, kind.to_cvxpy(cp, w, epigraph, *arguments)) for factor, kind, arguments in atoms]
         # cvxpy (DPP) forbids a product of two parametrised terms, so an atom with a factor gets a variable.
         terms = [atom if factor is None else factor * epigraph(atom) for factor, atom in stated]
         return sum(terms, (np.zeros(w.size) if linear is None else linear) @ w - side)

@@ -32,12 +32,9 @@ def best_support(objective: MaxOfPieces, region: Region) -> Solution | None:
 
 
 def _parts(region: Region) -> list[Region] | None:
-    if region.size > _MOST_OPTIONS or len(supports := _supports(region)) > _MOST_SUPPORTS:
+    """The region on each set of options that could be chosen, or None if the sets are too many."""
+    if region.size > _MOST_OPTIONS:
         return None
-    return [region.with_support(chosen) for chosen in supports]
-
-
-def _supports(region: Region) -> Array:
     subsets, compiled = _subsets(region.size), region.compiled
     passes: Array = (subsets.sum(axis=1) > 0) & (subsets @ (compiled.lower > 0) == np.sum(compiled.lower > 0))
     passes &= region.allows_selection(subsets)
@@ -46,7 +43,7 @@ def _supports(region: Region) -> Array:
         # A chosen option may then have weight 0, so drop any set that lies inside a larger allowed one.
         with_one_more = np.arange(len(subsets))[:, None] | (1 << np.arange(region.size))
         passes &= ~(passes[with_one_more] & (subsets == 0)).any(axis=1)
-    return subsets[passes]
+    return None if passes.sum() > _MOST_SUPPORTS else [region.with_support(chosen) for chosen in subsets[passes]]
 
 
 @cache

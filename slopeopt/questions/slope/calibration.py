@@ -20,8 +20,6 @@ from slopeopt.study.overlap import covered_points
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
-_MEAN = Mean()
-
 
 class Calibrator:
     """Compares transported estimates with the value in the target's own analysed rows, less any that are trimmed."""
@@ -48,10 +46,10 @@ class Calibrator:
             site: mean
             for site, mix in mixes.items()
             if site is not None and site != source and self._has_outcomes[site]
-            if (mean := self.observed(_MEAN, source, site, mix)) is not None
+            if (mean := self.observed(Mean(), source, site, mix)) is not None
         }
         found = {each.target.site: each.found for each in transports if isinstance(each.estimand, Mean)} or {
-            site: estimate_slope(_MEAN, laws, self._index, mixes[site], self._tilt) for site in observed
+            site: estimate_slope(Mean(), laws, self._index, mixes[site], self._tilt) for site in observed
         }
         # Under strata, every site's mix lies on the same points, so one curve serves them all.
         groups = [list(observed)] if fit.sample.stratified and self._tilt is None else [[site] for site in observed]
@@ -81,11 +79,8 @@ class Calibrator:
 
     def _at_gamma(self, transport: Transport, gamma: float | None) -> Calibration:
         found, bias = transport.found, self.bias(transport)
-        return Calibration(
-            gamma,
-            None if bias is None else found.named(bias),
-            None if gamma is None else found.named(gamma * found.response),
-        )
+        predicted = None if gamma is None else found.named(gamma * found.response)
+        return Calibration(gamma, None if bias is None else found.named(bias), predicted)
 
     def bias(self, transport: Transport) -> Any:
         """The observed value less the transported one, or None where the target shows none."""

@@ -40,9 +40,7 @@ from slopeopt.questions.slope.calibration import Calibrator
 from slopeopt.questions.slope.exact_curve import ExactCurve
 from slopeopt.questions.slope.row_draws import RowDraws
 from slopeopt.questions.slope.row_errors import RowErrors
-from slopeopt.questions.slope.row_intervals import (
-    with_analytic_interval,
-)
+from slopeopt.questions.slope.row_intervals import with_analytic_interval
 from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.footprint import Footprint

@@ -14,11 +14,10 @@ from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.identity import estimate_slope
 from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.tilting import Tilt
+from slopeopt.questions.slope import row_intervals
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeRow
-from slopeopt.questions.slope.bias_intervals import has_bias, with_bias_intervals
 from slopeopt.questions.slope.calibration import Calibrator
 from slopeopt.questions.slope.differences import RowPair, compared_rows, difference_statistics, differences
-from slopeopt.questions.slope.row_intervals import draws_used, term_count, with_bootstrap_intervals
 from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
@@ -57,9 +56,9 @@ class RowDraws:
         draws = bootstrap(question, resampler, partial(self._statistics, answer.rows, compared), settings, log)
         sites = [(source, target.site) for source, target, _ in self._row_keys]
         sources = [source for source, _ in sites]
-        allowances = self.allowances(assessor, draws_used(answer.rows, draws))
-        rows = with_bootstrap_intervals(answer.rows, sources, allowances, draws, log)
-        rows = with_bias_intervals(rows, sites, draws, resampler.units, log)
+        allowances = self.allowances(assessor, row_intervals.draws_used(answer.rows, draws))
+        rows = row_intervals.with_bootstrap_intervals(answer.rows, sources, allowances, draws, log)
+        rows = row_intervals.with_bias_intervals(rows, sites, draws, resampler.units, log)
         draws.warn_of_failures("slope", log)
         return replace(
             answer, rows=rows, differences=differences(rows, compared, sources, allowances, draws), draws=draws.count
@@ -71,24 +70,18 @@ class RowDraws:
 
     def _statistics(self, rows: Sequence[SlopeRow], compared: Sequence[RowPair], fit: Fit) -> dict[str, Array]:
         """Every row's estimate, SLOPE and bias under a resample, NaN where it has none, and the differences."""
-        estimates: list[Array] = []
-        slopes: list[Array] = []
-        biases: list[Array] = []
+        drawn: dict[str, list[Array]] = {"estimate": [], "slope": [], "bias": []}
         calibrator = Calibrator(fit, self.index, self.tilt)
         for (source, target, estimand), row in zip(self._row_keys, rows, strict=True):
             estimate = slope = bias = None
             with suppress(InputError):
                 mix = check_overlap(fit, [source], target)
                 found = estimate_slope(estimand, fit.laws(source), self.index, mix, self.tilt)
-                if np.size(found.slope) == term_count(row):
+                if np.size(found.slope) == row_intervals.term_count(row):
                     estimate, slope = found.estimate, found.slope
-                    if has_bias(row):
+                    if row_intervals.has_bias(row):
                         bias = calibrator.bias(Transport(source, target, mix, estimand, found))
-            for values, value in ((estimates, estimate), (slopes, slope), (biases, bias)):
-                values.append(np.full(term_count(row), np.nan if value is None else value))
-        return {
-            "estimate": np.concatenate(estimates),
-            "slope": np.concatenate(slopes),
-            "bias": np.concatenate(biases),
-            **difference_statistics(slopes, compared),
-        }
+            for name, value in (("estimate", estimate), ("slope", slope), ("bias", bias)):
+                drawn[name].append(np.full(row_intervals.term_count(row), np.nan if value is None else value))
+        joined = {name: np.concatenate(values) for name, values in drawn.items()}
+        return joined | difference_statistics(drawn["slope"], compared)

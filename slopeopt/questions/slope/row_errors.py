@@ -29,22 +29,17 @@ class RowErrors:
     def of(self, transports: Sequence[Transport]) -> list[ExpectedError | None]:
         """Return the expected error of each row of one source, or None for any estimand but the mean."""
         errors: list[ExpectedError | None] = [None] * len(transports)
-        if of_mean := {i: transport for i, transport in enumerate(transports) if isinstance(transport.estimand, Mean)}:
-            for i, error in zip(of_mean, self._of_means(list(of_mean.values())), strict=True):
-                errors[i] = error
-        return errors
-
-    def _of_means(self, transports: Sequence[Transport]) -> list[ExpectedError]:
+        of_mean = {i: transport for i, transport in enumerate(transports) if isinstance(transport.estimand, Mean)}
+        if not of_mean:
+            return errors
         source, level = transports[0].source, self._settings.level
-        site, mixes = sampling_of(self._fit, source), [transport.mix for transport in transports]
-        means = usual = stacked([transport.found for transport in transports])
+        site, mixes = sampling_of(self._fit, source), [transport.mix for transport in of_mean.values()]
+        means = usual = stacked([transport.found for transport in of_mean.values()])
         if self._settings.tilt is not None:
             # The violation is measured by the exponential tilt, whatever tilt the row is for.
             usual = stacked(estimate_slopes(Mean(), self._fit.laws(source), self._index, mixes, None))
-        variances, errors = site.variances(self._index, mixes), []
-        for transport, sampling, estimate, slope in zip(
-            transports, variances.tolist(), means.estimate.tolist(), usual.slope.tolist(), strict=True
-        ):
-            violation = self.violations[transport.target]
-            errors.append(single_source_error(sampling, slope, estimate, violation, site.clusters, level))
+        variances, slopes = site.variances(self._index, mixes).tolist(), usual.slope.tolist()
+        for i, sampling, estimate, slope in zip(of_mean, variances, means.estimate.tolist(), slopes, strict=True):
+            violation = self.violations[transports[i].target]
+            errors[i] = single_source_error(sampling, slope, estimate, violation, site.clusters, level)
         return errors
