@@ -90,8 +90,7 @@ def resolve_paths(table: Any, folder: Path, found: list[Path], is_data: bool = F
     resolved = {}
     for key, value in table.items():
         if key in _PATH_KEYS and isinstance(value, str):
-            found.append(_locate(value, folder))
-            value = found[-1]
+            value = _resolve_entry(value, folder, found)
         elif key == "file" and isinstance(value, list):
             value = [_resolve_entry(entry, folder, found) for entry in value]
         elif key == "file" and is_data and isinstance(value, dict):
@@ -103,7 +102,7 @@ def resolve_paths(table: Any, folder: Path, found: list[Path], is_data: bool = F
 
 
 def _resolve_entry(entry: Any, folder: Path, found: list[Path]) -> Any:
-    """Resolve one of several files, given as its name or as a table with keys for reading it."""
+    """Resolve the path of one file, given as its name or as a table with keys for reading it."""
     if not isinstance(entry, str):
         return resolve_paths(entry, folder, found)
     found.append(_locate(entry, folder))

@@ -15,11 +15,11 @@ def read_frame(table: Any) -> Grid:
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     taken = {name_key(header) for header in headers}
     levels = [i for i, name in enumerate(frame.index.names) if name is not None and name_key(name) not in taken]
-    index = None
+    index, is_default = None, frame.index.dtype.kind in "iu" and frame.index.equals(pd.RangeIndex(len(frame)))
     if levels:
         headers = [_header(frame.index.names[i]) for i in levels] + headers
         columns = [pd.Series(frame.index.get_level_values(i)) for i in levels] + columns
-    elif frame.index.nlevels == 1 and (not _is_default(frame.index) or frame.index.equals(frame.columns)):
+    elif frame.index.nlevels == 1 and (not is_default or frame.index.equals(frame.columns)):
         index = pd.Series(frame.index)
     return Grid(headers, columns, frame.index, index=index)
 
@@ -38,7 +38,3 @@ def _as_pandas(table: Any) -> pd.DataFrame:
 def _header(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
     return " ".join(as_label(part) for part in parts if part is not None).strip()
-
-
-def _is_default(index: pd.Index) -> bool:
-    return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))

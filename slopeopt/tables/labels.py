@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from slopeopt._utils.names import Names, as_label, listing, name_key, quote, sort_key
-from slopeopt.tables.cells import Distinct
+from slopeopt.tables.cells import Stored
 from slopeopt.tables.notation import YES_NO, MissingCodes
 
 _LONG_ID = re.compile(r"\d{16,}")
@@ -45,30 +46,27 @@ class _Category:
 
 
 def make_labels(
-    distinct: Distinct,
+    stored: Stored,
     numbers: np.ndarray,
-    missing: MissingCodes,
     *,
     kind: str,
     na_is_name: bool,
     identifies: bool,
-    value_labels: dict[object, str],
-    order: dict[object, int] | None,
     files_of: Callable[[int], set[int]],
 ) -> tuple[Labels, list[str]]:
     """Group a column's distinct values into categories, with notes on what was merged or kept apart.
 
-    ``numbers`` is each value as a number, or NaN. ``order`` ranks the values of an ordered categorical.
+    ``numbers`` is each value as a number, or NaN.
     In a column that ``identifies`` sites or groups, 1.1 and 1.10 are two codes, and so are 011 and 0011.
     ``files_of`` gives the files of a stack in which a value occurs.
     """
-    cells = distinct.cells
-    texts = [as_label(value_labels.get(cell, cell)) or as_label(cell) for cell in cells]
+    distinct, labelled = stored.distinct(), bool(stored.labels)
+    cells, texts = distinct.cells, [stored.text(cell) for cell in distinct.cells]
     keys = [name_key(text) for text in texts]
-    kept = _not_missing(cells, texts, keys, missing, na_is_name)
+    kept = _not_missing(cells, texts, keys, stored.missing, na_is_name)
     numeric = not np.isnan(numbers[kept]).any()
 
-    groups = _groups(kept, cells, keys, numbers if numeric else None, bool(value_labels))
+    groups = _groups(kept, cells, keys, numbers if numeric else None, labelled)
     categories, apart = [], []
     for members in groups:
         value = float(numbers[members[0]]) if numeric else None
@@ -76,12 +74,12 @@ def make_labels(
         spellings = [_commonest(own, texts, distinct.counts) for own in codes]
         if len(codes) > 1:
             apart.append(" and ".join(map(quote, sorted(spellings))))
-        elif value is not None and not value_labels:
+        elif value is not None and not labelled:
             spellings = [_number_name(spellings[0], value)]
         categories += [_Category(name, own, value) for name, own in zip(spellings, codes, strict=True)]
-    if value_labels:
+    if labelled:
         _tell_apart(categories, cells)
-    _sort(categories, cells, bool(value_labels), order)
+    _sort(categories, cells, stored)
 
     positions = np.full(len(cells), -1, dtype=np.int32)
     for position, category in enumerate(categories):
@@ -133,10 +131,11 @@ def _codes_of_one_number(members: list[int], keys: list[str], files_of: Callable
     return list(codes.values())
 
 
-def _sort(categories: list[_Category], cells: list[object], by_code: bool, order: dict[object, int] | None) -> None:
-    if by_code:
+def _sort(categories: list[_Category], cells: list[object], stored: Stored) -> None:
+    if stored.labels:
         categories.sort(key=lambda c: sort_key(as_label(cells[c.members[0]])))
-    elif order is not None:
+    elif isinstance(dtype := stored.cells.dtype, pd.CategoricalDtype) and dtype.ordered:
+        order = {cell: rank for rank, cell in enumerate(dtype.categories)}
         categories.sort(key=lambda c: min(order[cells[i]] for i in c.members))
     else:
         categories.sort(key=lambda c: sort_key(c.name))

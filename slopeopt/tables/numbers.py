@@ -10,7 +10,7 @@ from slopeopt._utils.names import name_key, quote
 from slopeopt.tables.cells import Distinct
 from slopeopt.tables.decimals import NumbersByMark
 from slopeopt.tables.floats import short_decimals
-from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, yes_no_words
+from slopeopt.tables.notation import CURRENCIES, OTHER_MARK, MissingCodes, is_number, yes_no_words
 
 _RANGE = re.compile(r"[<>≤≥]=? ?[\d.,]+|[\d.,]+ ?(\+|(-|–|to) ?[\d.,]+|(or|and) \w+)")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
@@ -45,7 +45,7 @@ class Parsed:
         if not self.unread.any():
             return self.ambiguity
         cell = distinct.cells[distinct.codes[distinct.spread(self.unread, False).argmax()]]
-        if any(not np.isnan(numbers[0]) for numbers in NumbersByMark.of([cell]).numbers.values()):
+        if is_number(cell):
             return Fault(self.unread, f"which has the wrong decimal mark. Correct it. Or: {_SET_DECIMAL}")
         return Fault(self.unread, "which is not a number. Correct it, or list it in `missing` if it means no value.")
 

@@ -76,8 +76,8 @@ def _arose_in_this_module(error: BaseException) -> bool:
     return [name for name in modules if name == __name__ or name.startswith("rdata.")][-1] == __name__
 
 
-def _object(kind: Type, value: Any = None, attributes: RObject | None = None) -> RObject:
-    return RObject(RObjectInfo(kind, False, attributes is not None, False, 0, 0), value, attributes)
+def _object(kind: Type, value: Any = None) -> RObject:
+    return RObject(RObjectInfo(kind, False, False, False, 0, 0), value, None)
 
 
 class _Extended(Parser):

@@ -17,13 +17,12 @@ from slopeopt.tables.damage import DamagedFile
 from slopeopt.tables.delimited import read_delimited
 from slopeopt.tables.excel import read_workbook
 from slopeopt.tables.frames import read_frame
-from slopeopt.tables.headers import clean_headers
+from slopeopt.tables.grid import clean_headers
 from slopeopt.tables.notation import MissingCodes
 from slopeopt.tables.packed import unpack
 from slopeopt.tables.r_data import R_START, read_r_data
-from slopeopt.tables.statistical import read_statistical
+from slopeopt.tables.statistical import one_data_set, read_statistical
 from slopeopt.tables.table import Table
-from slopeopt.tables.transport import one_data_set
 
 _SIGNATURES = {
     b"PK\x03\x04": "workbook",
@@ -89,12 +88,12 @@ def read_table(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f'`decimal` must be "." or ",", not {quote(decimal)}.')
-    path = sha256 = None
+    path, files = None, []
     if is_frame(source):
         name, grid = "the data frame", read_frame(source)
     else:
         path, packed = _load(source)
-        name, sha256 = path.name, hashlib.sha256(packed).hexdigest()
+        name, files = path.name, [(path.name, hashlib.sha256(packed).hexdigest())]
         with _as_input_error(name, "a compressed file or a workbook"):
             data, inner_name, archive = unpack(packed, name)
         form = _format(inner_name, data)
@@ -118,7 +117,7 @@ def read_table(
     if not len(grid.rows):
         raise InputError(f"There are no rows of data in {name}.")
     codes = MissingCodes([missing] if isinstance(missing, str | int | float) else missing)
-    return Table(clean_headers(grid, name), name=name, path=path, sha256=sha256, decimal=decimal, missing=codes)
+    return Table(clean_headers(grid, name), name, codes, files, path, decimal)
 
 
 def _load(source: object) -> tuple[Path, bytes]:

@@ -34,9 +34,7 @@ def stack(tables: Sequence[Table], missing: MissingCodes, sites: tuple[str, Sequ
     for key in order:
         _add_column(grid, headers[key], tables, names)
     name = " and ".join(names) if len(names) <= 2 else f"the {len(names):,} files"
-    stacked = Table(grid, name=name, path=None, sha256=None, decimal=None, missing=missing)
-    stacked.files = [file for table in tables for file in table.files]
-    return stacked
+    return Table(grid, name, missing, [file for table in tables for file in table.files], path=None, decimal=None)
 
 
 def _check_own_sites(tables: Sequence[Table], column: str, sites: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Literal, NoReturn
 import numpy as np
 import pandas as pd
 
-from slopeopt._utils.names import Names, as_label, name_key, quote
+from slopeopt._utils.names import Names, as_label, listing, name_key, quote
 from slopeopt.errors import InputError
 from slopeopt.tables.cells import Distinct, Stored, holds_numbers
 from slopeopt.tables.decimals import mark_of_file
@@ -17,11 +17,11 @@ from slopeopt.tables.floats import as_doubles, as_typed
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
 from slopeopt.tables.notation import MissingCodes
-from slopeopt.tables.notes import ROW_NAMES, ColumnNotes
 from slopeopt.tables.numbers import Parsed, parse_column, thousands_read_as_decimals
 from slopeopt.tables.sentinels import likely_missing_levels, likely_sentinels
 from slopeopt.tables.value_labels import read_codes
 
+_ROW_NAMES = -1  # The position that stands for the row names kept apart from the columns.
 _FEW_UNLABELLED = 10  # A labelled column with more unlabelled values is a measurement.
 
 
@@ -43,18 +43,17 @@ class Table:
     def __init__(
         self,
         grid: Grid,
-        *,
         name: str,
-        path: Path | None,
-        sha256: str | None,
-        decimal: str | None,
         missing: MissingCodes,
+        files: list[tuple[str, str]],
+        path: Path | None,
+        decimal: str | None,
     ) -> None:
         self.name = name
         self.path = path
-        self.files = [] if sha256 is None else [(name, sha256)]
+        self.files = files
         self.columns = Names("column", grid.headers)
-        self._notes = ColumnNotes(grid.headers)
+        self._notes: dict[tuple[str, int], None] = {}  # Each warning with the position of its column, in order.
         self.grid = grid
         self._whole: Table | None = None
         self._decimal = decimal
@@ -127,13 +126,15 @@ class Table:
             return self
         units = [name for name, parsed in cells.items() if parsed.unread.any() and rest.kind(name) == "number"]
         for name in units:
-            self._notes.add(self._find(name), f"{self.row_name(0)} was taken as a row of units, and skipped.")
+            self._note(self._find(name), f"{self.row_name(0)} was taken as a row of units, and skipped.")
         rest._notes = self._notes
         return rest if units else self
 
     def stored(self, column: str) -> Stored:
         """Return a column as it is stored, before it is read as numbers or labels."""
-        position = self._find(column)
+        return self._stored(self._find(column))
+
+    def _stored(self, position: int) -> Stored:
         labels, fault = self.grid.value_labels.get(position, {}), self.grid.faults.get(position)
         return Stored(
             self._cells(position), labels, self._missing_in(position), fault, partial(self._distinct, position)
@@ -151,11 +152,22 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """Warnings for the user, each once for all the columns that it is about. Reading a column may add to them."""
-        return [*self.grid.notes, *self._notes.texts(self.name)]
+        about: dict[str, list[int]] = {}
+        for text, position in self._notes:
+            about.setdefault(text, []).append(position)
+        return [*self.grid.notes, *(f"In {self._place(at)} of {self.name}, {text}" for text, at in about.items())]
+
+    def _place(self, positions: list[int]) -> str:
+        names = [self.columns.labels[position] for position in positions if position != _ROW_NAMES]
+        columns = [f"{'columns' if len(names) > 1 else 'column'} {listing(names, len(names))}"] if names else []
+        return " and ".join(["the row names"] * (_ROW_NAMES in positions) + columns)
+
+    def _note(self, position: int, *texts: str) -> None:
+        self._notes.update({(text, position): None for text in texts})
 
     def add_note(self, column: str, text: str) -> None:
         """Warn of something in a column. ``text`` follows the column's name."""
-        self._notes.add(self._find(column), text)
+        self._note(self._find(column), text)
 
     def row_name(self, i: int) -> str:
         """Data row ``i`` as the user sees it: its line, its row in the sheet, or its index label."""
@@ -179,12 +191,14 @@ class Table:
         position = self._find_for_reading(column)
         cells = self._cells(position)
         if holds_numbers(cells):
-            values = self._stored_numbers(position)
+            values = as_doubles(cells)
+            if (codes := self._missing_in(position).numbers) and (coded := np.isin(values, codes)).any():
+                values = np.where(coded, np.nan, values)
         else:
             distinct, parsed = self._distinct(position), self._parsed(position)
             if fault := parsed.fault(distinct):
                 self._refuse(position, distinct.spread(fault.flagged, False), fault.reason)
-            self._notes.add(position, *parsed.notes)
+            self._note(position, *parsed.notes)
             values = distinct.spread(parsed.values, np.nan)
         if position in self.grid.value_labels:
             values = self._by_value_labels(position, values)
@@ -215,7 +229,7 @@ class Table:
             self._note_sentinels(position, [code for code in levels if code not in codes])
         na = labels.names.get("NA") if na_is_name and position not in self.grid.value_labels else None
         if na is not None and not all(len(name) == 2 and name.isalpha() for name in labels.names.labels):
-            self._notes.add(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
+            self._note(position, "'NA' was read as a name. If it means no value, list it in `missing`.")
         return labels
 
     def codes(self, column: str) -> np.ndarray:
@@ -242,14 +256,14 @@ class Table:
         """The position of the column that names the rows: any unnamed row names, unless they only number the rows."""
         if self.grid.index is None:
             return 0
-        index = self._labels(ROW_NAMES, "name", True, True)
+        index = self._labels(_ROW_NAMES, "name", True, True)
         are_headers = all(self.columns.get(name) is not None for name in index.names.labels)
         if index.values is None or are_headers or len(self.columns) == 1:
-            return ROW_NAMES
+            return _ROW_NAMES
         if self.kind(self.columns.labels[0]) != "number":
             return 0
         numbered = any(np.array_equal(index.values[index.codes], np.arange(len(self)) + k) for k in (0, 1))
-        return 0 if numbered and self.path is not None else ROW_NAMES
+        return 0 if numbered and self.path is not None else _ROW_NAMES
 
     def _find(self, column: str) -> int:
         return self.columns.find(column, self.name)
@@ -258,7 +272,7 @@ class Table:
         position = self._find(column)
         if position in self.grid.faults:
             raise InputError(f"In {self.name}, column {quote(column)} {self.grid.faults[position]}")
-        self._notes.add(position, *self.grid.column_notes.get(position, ()))
+        self._note(position, *self.grid.column_notes.get(position, ()))
         return position
 
     def _missing_in(self, position: int) -> MissingCodes:
@@ -267,7 +281,7 @@ class Table:
     def _cells(self, position: int) -> pd.Series:
         if position not in self._typed_cells:
             self._typed_cells[position] = as_typed(
-                self.grid.index if position == ROW_NAMES else self.grid.columns[position]
+                self.grid.index if position == _ROW_NAMES else self.grid.columns[position]
             )
         return self._typed_cells[position]
 
@@ -292,18 +306,12 @@ class Table:
         """The decimal mark on which the columns agree, over all the file's rows."""
         return self._whole._mark_of_file if self._whole else mark_of_file(self.grid.columns, self._missing)
 
-    def _stored_numbers(self, position: int) -> np.ndarray:
-        values = as_doubles(self._cells(position))
-        if (codes := self._missing_in(position).numbers) and (coded := np.isin(values, codes)).any():
-            values = np.where(coded, np.nan, values)
-        return values
-
     def _by_value_labels(self, position: int, values: np.ndarray) -> np.ndarray:
         labels, missing = self.grid.value_labels[position], self._missing_in(position)
         listed = [c for c, text in labels.items() if isinstance(c, int | float) and missing.covers(name_key(text))]
         values = np.where(np.isin(values, listed), np.nan, values)
         values, notes = read_codes(values, labels, self._is_partly_labelled(position))
-        self._notes.add(position, *notes)
+        self._note(position, *notes)
         return values
 
     def _is_partly_labelled(self, position: int) -> bool:
@@ -318,20 +326,16 @@ class Table:
         else:
             parsed = self._parsed(position)
             numbers = np.full(len(distinct.cells), np.nan) if parsed.ambiguity else parsed.values
-        ordered = isinstance(cells.dtype, pd.CategoricalDtype) and cells.dtype.ordered
         files = cache(partial(self._files_of_values, position))
         labels, notes = make_labels(
-            distinct,
+            self._stored(position),
             np.where(np.isinf(numbers), np.nan, numbers),
-            self._missing_in(position),
             kind=kind,
             na_is_name=na_is_name,
             identifies=identifies,
-            value_labels=self.grid.value_labels.get(position, {}),
-            order={cell: rank for rank, cell in enumerate(cells.dtype.categories)} if ordered else None,
             files_of=lambda value: files().get(value, {0}),
         )
-        self._notes.add(position, *notes)
+        self._note(position, *notes)
         return labels
 
     def _files_of_values(self, position: int) -> dict[int, set[int]]:
@@ -349,7 +353,7 @@ class Table:
     def _note_sentinels(self, position: int, codes: list[int]) -> None:
         if codes:
             remedy = f"If so, set missing = {codes}, or give `missing` by column."
-            self._notes.add(position, f"{' and '.join(map(str, codes))} may stand for a missing value. {remedy}")
+            self._note(position, f"{' and '.join(map(str, codes))} may stand for a missing value. {remedy}")
 
     def _refuse(self, position: int, flagged: np.ndarray, reason: str) -> NoReturn:
         row, others = int(flagged.argmax()), int(flagged.sum()) - 1

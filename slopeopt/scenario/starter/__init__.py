@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
@@ -10,20 +11,12 @@ from slopeopt.scenario.starter.toml import comment, data_table, questions, side_
 from slopeopt.tables import read_table
 
 
-def starter_scenario(
-    path: Path,
-    *,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-) -> str:
-    """The TOML text of a scenario for this file. A key without plain evidence is left to fill in."""
-    table = read_table(path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, as_text=["site"])
+def starter_scenario(path: Path, **reading: Any) -> str:
+    """A scenario as TOML, for a file and its ``reading`` keys. A key without plain evidence is left to fill in."""
+    table = read_table(path, **reading, as_text=["site"])
     file = str((table.path or path).absolute())
     if re.search("[\ud800-\udfff]", file):
         raise InputError(f"The path {quote(file)} cannot be written in a scenario. Rename the file.")
-    reading = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
     reading = {key: value for key, value in reading.items() if value is not None}
     lines = [*comment(f"A starter scenario for {quote(table.name)}. Check each key."), ""]
     names = summary_outcomes(table)

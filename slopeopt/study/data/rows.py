@@ -68,7 +68,8 @@ def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     _warn_of_lookalikes(sites, covariates, notes)
     lost.warn(notes)
     if settings.cluster is None:
-        in_use = [*outcomes.labels, *names, *_role_columns(table, settings)]
+        roles = [name for name in (settings.site, settings.treatment, settings.weight) if name is not None]
+        in_use = [*outcomes.labels, *names, *column_names(table, roles, "data")]
         warn_of_repeated_ids(table, settings.id, in_use, row_filter.left, site, notes)
     rows = Rows(
         starts,
@@ -108,11 +109,6 @@ def _outcome_names(table: Table, settings: DataSettings) -> Names:
     if not settings.outcomes:
         raise InputError("[data] needs `outcomes`: one or more columns.")
     return Names("outcome", column_names(table, settings.outcomes, "outcomes"))
-
-
-def _role_columns(table: Table, settings: DataSettings) -> list[str]:
-    roles = [name for name in (settings.site, settings.treatment, settings.weight) if name is not None]
-    return column_names(table, roles, "data")
 
 
 def _require_arm(table: Table, role: Array, account: RowAccount) -> None:

@@ -1,7 +1,8 @@
 """The rows of a published table that only add up other rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -21,28 +22,23 @@ _ROUNDING = 0.005  # Any total may differ from its parts' sum by this share, as 
 _Row = tuple[str, ...]
 
 
-class _Parts:
-    """The rows that are not marked as totals, summed once for each set of keys that some total holds fixed."""
-
-    def __init__(self, rows: list[_Row], sizes: Array, width: int) -> None:
-        self._rows, self._sizes = rows, np.nan_to_num(sizes).tolist()
-        self._levels = [{row[key] for row in rows} for key in range(width)]
-        self._sums: dict[tuple[int, ...], dict[_Row, tuple[int, float]]] = {}
-
-    def covered_by(self, total: _Row) -> tuple[int, float]:
-        """Return the number of rows that a total stands for, and the sum of their sizes."""
+def _sums_of_parts(parts: list[_Row], sizes: Array, totals: list[_Row]) -> Iterator[tuple[int, float]]:
+    """Yield, for each total, the number of ``parts`` that it stands for and the sum of their ``sizes``."""
+    levels = [{row[key] for row in parts} for key in range(len(totals[0]))]
+    by_fixed_keys: dict[tuple[int, ...], dict[_Row, tuple[int, float]]] = {}
+    for total in totals:
         fixed = {}
         for key, text in enumerate(total):
             if not _stands_for_all(text):
                 fixed[key] = text
-            elif (own := _TOTAL.sub("", text).strip()) in self._levels[key]:
+            elif (own := _TOTAL.sub("", text).strip()) in levels[key]:
                 fixed[key] = own  # A spreadsheet calls the total of North "North Total".
-        if (sums := self._sums.get(tuple(fixed))) is None:
-            sums = self._sums[tuple(fixed)] = {}
-            for row, size in zip(self._rows, self._sizes, strict=True):
+        if (sums := by_fixed_keys.get(tuple(fixed))) is None:
+            sums = by_fixed_keys[tuple(fixed)] = {}
+            for row, size in zip(parts, np.nan_to_num(sizes).tolist(), strict=True):
                 count, whole = sums.get(values := tuple(row[key] for key in fixed), (0, 0.0))
                 sums[values] = count + 1, whole + size
-        return sums.get(tuple(fixed.values()), (0, 0.0))
+        yield sums.get(tuple(fixed.values()), (0, 0.0))
 
 
 def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningLog) -> Array:
@@ -54,9 +50,8 @@ def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningL
         return totals
     plain = np.ones(len(table), dtype=bool)
     plain[marked] = False
-    parts = _Parts([row for row, is_plain in zip(rows, plain, strict=True) if is_plain], sizes[plain], len(keys))
-    for i in marked:
-        count, whole = parts.covered_by(rows[i])
+    sums = _sums_of_parts(list(compress(rows, plain)), sizes[plain], [rows[i] for i in marked])
+    for i, (count, whole) in zip(marked, sums, strict=True):
         slack = _UNLISTED if any(map(_TOTAL.fullmatch, rows[i])) else _ROUNDING
         totals[i] = count > 0 and (1 - _ROUNDING) * whole <= sizes[i] <= (1 + slack) * whole
         splits = splits or (totals[i] and count > 1)

@@ -1,9 +1,10 @@
 """A target given by a table: of people, or of counts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing, name_key, quote
@@ -15,8 +16,7 @@ from slopeopt.study.data.repeated_ids import warn_of_repeated_ids
 from slopeopt.study.data.row_filter import read_weights
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.subtotals import subtotal_rows
-from slopeopt.study.given_targets.count_checks import check_count_table
-from slopeopt.study.given_targets.counts import find_counts, is_share
+from slopeopt.study.given_targets.counts import Counts, find_counts, is_share
 from slopeopt.study.given_targets.settings import TargetSettings
 from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.steps import Prepared, for_columns_of, prepare, with_missing
@@ -25,6 +25,9 @@ from slopeopt.study.targets import Target, place
 from slopeopt.tables import Table
 from slopeopt.tables.cells import holds_numbers
 from slopeopt.tables.recode import recode
+
+_MOST_UNPLACED = 0.05  # The share of the people that may be on rows with a blank covariate.
+_ROUNDING = 1e-12  # The floating-point error allowed in that share.
 
 
 def from_table(given: TargetSettings, sample: Sample, settings: DataSettings, log: WarningLog) -> Target:
@@ -53,7 +56,7 @@ def from_table(given: TargetSettings, sample: Sample, settings: DataSettings, lo
         ("the weight is missing or 0", complete.sum() - len(position), False),
     ]
     if counts.categories:
-        check_count_table(table, counts, weights, {name: ~present(column) for name, column in columns.items()}, log)
+        _check_count_table(table, counts, weights, {name: ~present(column) for name, column in columns.items()}, log)
     elif dropped := len(table) - len(position):
         log.add(
             f"{dropped:,} of the {len(table):,} rows of {table.name} lack a covariate or a weight and are left out."
@@ -124,3 +127,46 @@ def _borrowed_recoding(
                 gravity=Gravity.SUSPECT,
             )
     return borrowed
+
+
+def _check_count_table(
+    table: Table, counts: Counts, sizes: Array, blanks: Mapping[str, Array], log: WarningLog
+) -> None:
+    """Check a table that has no totals. ``sizes`` are its counts, and ``blanks`` has a mask for each covariate."""
+    if (unknown := np.isnan(sizes)).any():
+        raise InputError(
+            f"In {table.name}, the count {quote(counts.column)} is blank or missing in {_name_rows(table, unknown)}. "
+            "Fill it in, with 0 if there is nobody, or leave such rows out with `where`."
+        )
+    unplaced = np.any([np.zeros(len(table), dtype=bool), *blanks.values()], axis=0) & (sizes > 0)
+    if unplaced.any():
+        share, names = sizes[unplaced].sum() / sizes.sum(), [name for name in blanks if blanks[name][unplaced].any()]
+        text = (
+            f"In {table.name}, {' or '.join(map(quote, names))} is blank or missing for {100 * share:.3g}% "
+            f"of the people, in {_name_rows(table, unplaced)}."
+        )
+        if share > _MOST_UNPLACED + _ROUNDING:
+            raise InputError(
+                f"{text} If a blank repeats the label above, as in a pivot table, write the label on every row. "
+                f"If it is unknown, leave those people out with where = \"`{names[0]}` != ''\"."
+            )
+        log.add(f"{text} They are left out.")
+    if summed := _summed_over(table.take(np.flatnonzero(~unplaced)), counts, list(blanks)):
+        log.add(
+            f"The counts of {table.name} were summed over {listing(summed)}. "
+            "If that counts the same people twice, as two years do, keep one value with `where`."
+        )
+
+
+def _name_rows(table: Table, flagged: Array) -> str:
+    others = int(flagged.sum()) - 1
+    return table.row_name(int(flagged.argmax())) + f" and {others:,} more" * (others > 0)
+
+
+def _summed_over(table: Table, counts: Counts, covariates: list[str]) -> list[str]:
+    """The categories that differ between rows with the same covariates."""
+    codes = pd.DataFrame({name: table.codes(name) for name in counts.categories})
+    own = [name for name in codes if name_key(name) in map(name_key, covariates)]
+    strata = len(codes[own].drop_duplicates()) if own else 1
+    others = [name for name in codes if name not in own and name_key(name) != name_key(counts.column)]
+    return [name for name in others if len(codes[[*own, name]].drop_duplicates()) > strata]

@@ -1,4 +1,9 @@
-"""Newton's method for three convex fits: gamma regression, entropy balancing and logistic regression."""
+"""Newton's method for three convex fits: gamma regression, entropy balancing and logistic regression.
+
+The last two fit a density ratio, and each has a function for a source row's influence on a reweighted mean. There,
+``source`` and ``target`` hold the model's terms, with the constant first. ``reweighted`` is the rows' shares under
+the ratio, and ``values`` is rows by outcomes.
+"""
 
 from collections.abc import Callable
 
@@ -71,26 +76,45 @@ def entropy_balance(source: Array, weights: Array, goal: Array) -> Array | None:
     return _minimise(evaluate, source.shape[1], np.log(weights.min()) - _KL_MARGIN)
 
 
-def target_part(weights: Array, shares: Array) -> float:
-    """The target's share of the rows in the logistic fit."""
-    return float(np.count_nonzero(shares) / (np.count_nonzero(shares) + len(weights)))
+def _pooled(source: Array, weights: Array, target: Array, shares: Array) -> tuple[float, Array, Array]:
+    """The target's share of the rows in the logistic fit, and the terms and the weights of all those rows."""
+    part = float(np.count_nonzero(shares) / (np.count_nonzero(shares) + len(weights)))
+    return part, np.concatenate([source, target]), np.concatenate([(1 - part) * weights, part * shares])
 
 
 def logistic_odds(source: Array, weights: Array, target: Array, shares: Array) -> Array | None:
     """Coefficients of the log odds of being in the target. The first column is the constant."""
-    part = target_part(weights, shares)
-    basis, mass = np.concatenate([source, target]), np.concatenate([(1 - part) * weights, part * shares])
+    part, basis, mass = _pooled(source, weights, target, shares)
     label = np.arange(len(mass)) >= len(weights)
 
     def evaluate(point: Array) -> Evaluation:
         level = basis @ point
         probability = expit(level)
         value = mass @ (np.logaddexp(0, level) - label * level)
-        return (
-            value,
-            (mass * (probability - label)) @ basis,
-            lambda: (basis.T * (mass * probability * (1 - probability))) @ basis,
-        )
+        gradient = (mass * (probability - label)) @ basis
+        return value, gradient, lambda: (basis.T * (mass * probability * (1 - probability))) @ basis
 
     # A loss near zero means that the two are separated, and have no density ratio.
     return _minimise(evaluate, basis.shape[1], _SEPARATED_LOSS * min(part, 1 - part))
+
+
+def entropy_influence(source: Array, reweighted: Array, values: Array) -> Array:
+    """The terms are balanced exactly, so only the residuals from a weighted regression on them vary."""
+    root = np.sqrt(reweighted)[:, None]
+    coefficients = np.linalg.lstsq(root * source, root * values, rcond=None)[0]
+    return reweighted[:, None] * (values - source @ coefficients)
+
+
+def logistic_influence(
+    source: Array, weights: Array, target: Array, shares: Array, reweighted: Array, values: Array
+) -> Array:
+    """w_i (y_i - mean) + cov(y, x) d beta_i, where d beta_i is the row's influence on the logistic coefficients."""
+    coefficients = logistic_odds(source, weights, target, shares)
+    assert coefficients is not None
+    part, basis, mass = _pooled(source, weights, target, shares)
+    probability = expit(basis @ coefficients)
+    information = (basis.T * (mass * probability * (1 - probability))) @ basis
+    scores = probability[: len(weights), None] * source
+    scores = -(1 - part) * weights[:, None] * (scores - weights @ scores)
+    direct = reweighted[:, None] * (values - reweighted @ values)
+    return direct + scores @ np.linalg.lstsq(information, source.T @ direct, rcond=None)[0]

@@ -18,7 +18,13 @@ from slopeopt.study.data.covariates import Points, term_matrix
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
 from slopeopt.study.models.learner import CrossFitted
-from slopeopt.study.models.newton import entropy_balance, gamma_regression, logistic_odds
+from slopeopt.study.models.newton import (
+    entropy_balance,
+    entropy_influence,
+    gamma_regression,
+    logistic_influence,
+    logistic_odds,
+)
 from slopeopt.study.models.population import (
     FEWEST_RESIDUALS,
     MOST_NODES,
@@ -27,7 +33,6 @@ from slopeopt.study.models.population import (
     smooth_residuals,
     usable_spread,
 )
-from slopeopt.study.models.ratio_influence import entropy_influence, logistic_influence
 from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
 from slopeopt.study.targets import Mix
