@@ -24,8 +24,8 @@ from slopeopt.errors import InputError, SlopeoptWarning
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt
 from slopeopt.results import IndexResult, JointResult, RecruitmentResult, Result, SlopeResult, SourcesResult
+from slopeopt.results.document import run_question
 from slopeopt.results.registry import QUESTIONS
-from slopeopt.results.run import run_question
 from slopeopt.study.study import Study
 from slopeopt.uncertainty.settings import Uncertainty
 

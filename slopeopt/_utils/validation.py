@@ -9,15 +9,7 @@ from typing import Annotated, Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainValidator,
-    ValidationError,
-    ValidationInfo,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, ValidationInfo
 
 from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import as_label, quote, suggestion

@@ -1,5 +1,3 @@
 """The ``slopeopt`` command."""
 
-from slopeopt.cli.commands import main
-
-__all__ = ["main"]
+from slopeopt.cli.commands import main as main

@@ -40,8 +40,7 @@ def run(
     file: ScenarioPath,
     as_json: AsJson = False,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Also write result.json, tables, figures and report.html."),
+        Path | None, typer.Option(metavar="DIR", help="Also write result.json, tables, figures and report.html.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -17,20 +17,9 @@ _PLAIN = {
     "iqr": QuantileRange(0.25, "iqr"),
 }
 # Each of these estimands takes a level, which lies above 0 and below the number beside its class.
-_WITH_LEVEL = {
-    "quantile": (Quantile, 1.0),
-    "trimmed_mean": (TrimmedMean, 0.5),
-    "quantile_range": (QuantileRange, 0.5),
-}
+_WITH_LEVEL = {"quantile": (Quantile, 1.0), "trimmed_mean": (TrimmedMean, 0.5), "quantile_range": (QuantileRange, 0.5)}
 _LEVEL_MARGIN = 1e-6  # Absolute: how near a level may come to either end of its range.
-_EXAMPLES = [
-    *_PLAIN,
-    "quantile(0.25)",
-    "trimmed_mean(0.1)",
-    "quantile_range(0.1)",
-    "correlation(x)",
-    "ols(x)",
-]
+_EXAMPLES = [*_PLAIN, "quantile(0.25)", "trimmed_mean(0.1)", "quantile_range(0.1)", "correlation(x)", "ols(x)"]
 _CALL = re.compile(r"\s*(\w+)\s*(?:\((.*)\)\s*)?", re.DOTALL)
 _ARGUMENT = re.compile(r"\s*(`[^`]*`|[^,]+)")
 

@@ -6,10 +6,10 @@ import pandas as pd
 from slopeopt._utils.records import Json
 from slopeopt.questions.answers import Backtest
 from slopeopt.questions.index.answer import AndersonIndex, IndexDetails, Signal
-from slopeopt.questions.index.settings import Across
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.recruitment.recruits import Recruits
+from slopeopt.questions.settings import Across
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.questions.sources.answer import Pooling, SourcesDetails, VarianceSplit
 from slopeopt.results.base import Result

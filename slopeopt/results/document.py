@@ -1,4 +1,4 @@
-"""The record of a question's inputs, and several answers as one JSON document."""
+"""From a posed question to its result, and from several results to one JSON document."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,10 +10,30 @@ from pydantic import BaseModel
 
 from slopeopt._utils.records import Json, from_json, to_json
 from slopeopt._utils.validation import is_frame
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.questions.base import Question, StudyQuestion
-from slopeopt.questions.document import Document, FileHash, Inputs
+from slopeopt.questions.document import Context, Document, FileHash, Inputs
+from slopeopt.results.base import Result
+from slopeopt.results.registry import QUESTIONS
 from slopeopt.results.scoring import scoring_record
 from slopeopt.version import FORMAT, __version__
+
+
+def with_notes(question: Question[Any], log: WarningLog) -> WarningLog:
+    """The warnings from reading a question's tables, and then those in the log."""
+    whole = WarningLog(text for table in question.tables for text in table.notes)
+    whole.extend(log)
+    return whole
+
+
+def run_question(name: str, question: Question[Any], gathered: WarningLog | None = None) -> Result:
+    """Answer a question. Its warnings are also added to ``gathered``, which merges those of several questions."""
+    log = question.posing_log.copy()
+    answer = to_json(question.answer(log))
+    log = with_notes(question, log)
+    if gathered is not None:
+        gathered.extend(log)
+    return QUESTIONS[name].result(name, answer | to_json(Context(log.texts(), inputs_of(name, question))))
 
 
 def inputs_of(name: str, question: Question[Any]) -> Inputs:

@@ -14,9 +14,8 @@ from slopeopt.errors import InputError, SlopeoptError
 from slopeopt.questions.base import Question, StudyQuestion
 from slopeopt.questions.document import FileHash
 from slopeopt.questions.inspection import describe_data, describe_overlap
-from slopeopt.results.document import document
+from slopeopt.results.document import document, run_question, with_notes
 from slopeopt.results.registry import QUESTIONS
-from slopeopt.results.run import run_question, with_notes
 from slopeopt.scenario.toml_file import Toml, read_toml, resolve_paths
 from slopeopt.study.bystanders import warn_of_bystanders
 from slopeopt.study.settings import DataSettings

@@ -38,11 +38,7 @@ def run_batches(
 
     workers = effective_n_jobs(jobs)
     wave = 1 if workers == 1 else 4 * workers
-    with (
-        show_progress(label, sum(sizes)) as advance,
-        one_blas_thread(),
-        Parallel(n_jobs=jobs) as parallel,
-    ):
+    with show_progress(label, sum(sizes)) as advance, one_blas_thread(), Parallel(n_jobs=jobs) as parallel:
         for first in range(0, len(sizes), wave):
             batch = list(enumerate(sizes[first : first + wave], first))
             yield from parallel(delayed(_run_one)(work, seed, (stream, i), size) for i, size in batch)

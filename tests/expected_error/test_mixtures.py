@@ -11,8 +11,8 @@ from scipy import stats
 
 from slopeopt import InfeasibleError, InputError, Uncertainty, design_sources
 from slopeopt.optimize.solvers import subsets
+from slopeopt.questions.settings import SourcesSettings
 from slopeopt.questions.sources.question import SourcesQuestion
-from slopeopt.questions.sources.settings import SourcesSettings
 
 Q = [0.5, 0.3, 0.2]
 HOME = {"name": "home", "shares": {"g0": 0.5, "g1": 0.3, "g2": 0.2}}

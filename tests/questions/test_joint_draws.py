@@ -6,7 +6,7 @@ from makers import trial, trial_study
 from slopeopt import design_joint
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.joint.design import JointDesign
-from slopeopt.questions.joint.settings import JointSettings
+from slopeopt.questions.settings import JointSettings
 
 
 @pytest.mark.parametrize("seed", range(4))

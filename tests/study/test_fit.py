@@ -9,7 +9,7 @@ from makers import trial_study
 
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.index.design import IndexDesign
-from slopeopt.questions.index.settings import IndexSettings
+from slopeopt.questions.settings import IndexSettings
 from slopeopt.study.study import fit_of
 from slopeopt.uncertainty.resample import Resampler
 

@@ -65,12 +65,7 @@ def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple
 
 
 def _first_allowed(
-    objective: Objective,
-    region: Region,
-    lattice: WholeOptions,
-    members: Array,
-    unsorted: bool,
-    best: Solution | None,
+    objective: Objective, region: Region, lattice: WholeOptions, members: Array, unsorted: bool, best: Solution | None
 ) -> Solution | None:
     members = members[_passes_linear(region, lattice, members)]
     for at in range(0, len(members), _CHECK_BATCH):

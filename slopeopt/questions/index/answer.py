@@ -6,8 +6,8 @@ from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
-from slopeopt.questions.index.settings import Across
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.settings import Across
 from slopeopt.questions.simplex.answer import SimplexAnswer
 
 _NEEDS_STUDY = "a study, not a covariance table"

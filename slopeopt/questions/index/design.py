@@ -34,8 +34,8 @@ from slopeopt.questions.index.comparisons import compare_index, triangle
 from slopeopt.questions.index.from_covariance import CovarianceIndex
 from slopeopt.questions.index.pairs import IndexMoments, Pair
 from slopeopt.questions.index.ratios import AverageRatio, Robustness, Share
-from slopeopt.questions.index.settings import IndexSettings
 from slopeopt.questions.outcome import outcome_scales
+from slopeopt.questions.settings import IndexSettings
 from slopeopt.questions.simplex.design import SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.data.cells import CONTROL

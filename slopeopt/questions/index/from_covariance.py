@@ -13,7 +13,7 @@ from slopeopt.questions.index.answer import IndexEvidence
 from slopeopt.questions.index.comparisons import compare_index, triangle
 from slopeopt.questions.index.covariance import read_covariance
 from slopeopt.questions.index.pairs import IndexMoments
-from slopeopt.questions.index.settings import IndexSettings
+from slopeopt.questions.settings import IndexSettings
 from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.simplex.attributes import read_file
 from slopeopt.questions.simplex.problem import SimplexProblem

@@ -18,15 +18,13 @@ from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import ChoiceReview
 from slopeopt.questions.index.covariance import warn_of_directions
 from slopeopt.questions.index.design import IndexDesign
-from slopeopt.questions.index.settings import IndexSettings
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
 from slopeopt.questions.joint.bilinear import IndexAndMix
 from slopeopt.questions.joint.candidate import Candidate, JointChoice, joint_error
-from slopeopt.questions.joint.settings import JointSettings
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
 from slopeopt.questions.recruitment.design import RecruitmentDesign
-from slopeopt.questions.recruitment.settings import RecruitmentSettings
+from slopeopt.questions.settings import IndexSettings, JointSettings, RecruitmentSettings
 from slopeopt.questions.simplex.attributes import split_attributes
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
 from slopeopt.study.fit import Fit

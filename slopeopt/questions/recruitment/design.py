@@ -27,7 +27,7 @@ from slopeopt.questions.recruitment.answer import RecruitmentDetails, Recruitmen
 from slopeopt.questions.recruitment.detectable_effect import detectable_effect
 from slopeopt.questions.recruitment.options import FrameOptions, RecruitmentOptions, StrataOptions
 from slopeopt.questions.recruitment.quantile import QuantileSlope
-from slopeopt.questions.recruitment.settings import RecruitmentSettings
+from slopeopt.questions.settings import RecruitmentSettings
 from slopeopt.questions.simplex.design import SimplexDesign
 from slopeopt.questions.simplex.formulation import DesignAtFit
 from slopeopt.questions.simplex.space import read_space

@@ -3,10 +3,10 @@
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.questions.base import StudyQuestion
+from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.simplex.formulation import S, SimplexFormulation
 from slopeopt.questions.simplex.reporting import SimplexReport
-from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.study.study import Study
 from slopeopt.tables import Table
 

@@ -17,8 +17,8 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.objectives import Objective, SolveOptions
 from slopeopt.optimize.region import Region, WholeOptions, WholePeople
+from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint

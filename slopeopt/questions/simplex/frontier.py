@@ -14,9 +14,9 @@ from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
+from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.answer import FrontierPoint, ScoredWeights
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
 from slopeopt.uncertainty.summaries import ErrorBars

@@ -10,11 +10,11 @@ from slopeopt.optimize.solvers.cross_check import cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.named_values import by_name
+from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.answer import Alternative, Evidence, FrontierMarks, SimplexAnswer, SimplexBaseline
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
 from slopeopt.questions.simplex.frontier import solve_frontier
 from slopeopt.questions.simplex.problem import SimplexProblem
-from slopeopt.questions.simplex.settings import SimplexSettings
 
 _MOST_OPTIONS_FOR_ALTERNATIVES = 1000
 

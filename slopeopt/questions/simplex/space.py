@@ -15,8 +15,8 @@ from slopeopt.optimize.constraints.resolve import bind_constraint, depends_on_da
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.optimize.region import Region
 from slopeopt.questions.named_values import by_name, named_weights
+from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.attributes import merged, name_attribute, read_attributes
-from slopeopt.questions.simplex.settings import SimplexSettings
 from slopeopt.tables import Table
 
 

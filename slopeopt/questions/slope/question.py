@@ -26,6 +26,7 @@ from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
 from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
+from slopeopt.questions.settings import SlopeSettings
 from slopeopt.questions.slope.answer import (
     ArmSlopes,
     Calibration,
@@ -41,7 +42,6 @@ from slopeopt.questions.slope.exact_curve import ExactCurve
 from slopeopt.questions.slope.row_draws import RowDraws
 from slopeopt.questions.slope.row_errors import RowErrors
 from slopeopt.questions.slope.row_intervals import with_analytic_interval
-from slopeopt.questions.slope.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_targets

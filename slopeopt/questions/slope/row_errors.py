@@ -9,7 +9,7 @@ from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.sampling import sampling_of
 from slopeopt.expected_error.single_source import single_source_error
 from slopeopt.expected_error.violation import Violation
-from slopeopt.questions.slope.settings import SlopeSettings
+from slopeopt.questions.settings import SlopeSettings
 from slopeopt.questions.slope.transport import Transport, stacked
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Index

@@ -6,8 +6,8 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.questions.settings import Combine
 from slopeopt.questions.simplex.answer import SimplexAnswer
-from slopeopt.questions.sources.settings import Combine
 from slopeopt.uncertainty.summaries import ErrorBars
 
 _NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"

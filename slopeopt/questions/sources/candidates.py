@@ -11,9 +11,9 @@ from slopeopt._utils.validation import to_weights
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import AtomError, InputError
 from slopeopt.expected_error.similarity import SiteAttribute
+from slopeopt.questions.settings import SourcesSettings
 from slopeopt.questions.simplex.attributes import rows_of
 from slopeopt.questions.simplex.space import DesignSpace
-from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
 from slopeopt.study.targets import Target, site_target
 from slopeopt.tables import Table

@@ -17,10 +17,10 @@ from slopeopt.expected_error.violation import GivenViolation, Violation
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.quantities import LinearQuantity, SelectionQuantity
 from slopeopt.optimize.region import WholeOptions
+from slopeopt.questions.settings import SourcesSettings
 from slopeopt.questions.simplex.formulation import DesignAtFit, SimplexFormulation
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.sources.candidates import Candidates
-from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit, once_per_fit
 from slopeopt.study.overlap import check_overlap, warn_of_small_cells
 from slopeopt.study.targets import Mix

@@ -14,17 +14,16 @@ from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.named_values import named_weights
+from slopeopt.questions.settings import SourcesSettings
 from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.simplex.reporting import SimplexReport
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.questions.sources.backtest import run_backtest
 from slopeopt.questions.sources.candidates import Candidates, large_enough, read_planned, read_similar
 from slopeopt.questions.sources.design import SourcesDesign
-from slopeopt.questions.sources.evidence import ranking_evidence
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
-from slopeopt.questions.sources.ranking import ranking_statistics, ranking_with_intervals
+from slopeopt.questions.sources.ranking import ranking_evidence, ranking_statistics, ranking_with_intervals
 from slopeopt.questions.sources.separate import SeparateSourcesDesign
-from slopeopt.questions.sources.settings import SourcesSettings
 from slopeopt.study.fit import Fit
 from slopeopt.study.given_targets import read_target
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit

@@ -1,4 +1,4 @@
-"""The candidates, ranked by the SLOPE that each has when it is transported alone."""
+"""The candidates, ranked by the SLOPE that each has alone, and the conditional SDs that explain the ranking."""
 
 from dataclasses import replace
 
@@ -8,15 +8,21 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import AtomError, InputError, OverlapError
+from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.outcome import outcome_scales
-from slopeopt.questions.sources.answer import RankedSite, SourcesDetails
+from slopeopt.questions.sources.answer import ConditionalSDs, RankedSite, SlopeMap, SourcesDetails, SourcesEvidence
 from slopeopt.questions.sources.design import SourcesDesign
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
-from slopeopt.study.overlap import check_overlap, warn_of_unequal_trims
+from slopeopt.study.overlap import check_overlap, covered_points, warn_of_unequal_trims
+from slopeopt.study.scale import Index
+from slopeopt.study.targets import Mix, Target, site_target
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
+
+_MOST_STRATA = 24
+_MOST_SITES = 100
 
 
 def _own_slopes(design: SourcesDesign, fit: Fit, log: WarningLog | None = None) -> Array:
@@ -85,7 +91,44 @@ def ranking_with_intervals(
             short.append(entry.site)
     if short:
         log.add(
-            f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.",
-            *FAILED_DRAWS,
+            f"Some draws emptied a stratum at {listing(short, 6)}, which could not be the best in those.", *FAILED_DRAWS
         )
     return replace(details, ranking=ranking)
+
+
+def ranking_evidence(design: SourcesDesign, w: Array) -> SourcesEvidence:
+    fit, index = design.fit, design.fit.scale.index(design.index)
+    qq = qq_plots(fit, index, design.sources_used(w))
+    # Conditional SDs explain a ranking only under the exponential tilt, and for a level or a difference.
+    if not fit.sample.stratified or design.tilt is not None or not fit.contrast.is_linear:
+        return SourcesEvidence(qq)
+    given = (fit, index, design.sources, design.target)
+    return SourcesEvidence(qq, _conditional_sds(*given), _slope_map(*given))
+
+
+def _conditional_sds(fit: Fit, index: Index, sources: list[int], target: Target) -> ConditionalSDs:
+    mix, names = fit.mix(target), fit.sample.sites.labels
+    shown = np.sort(np.argsort(-mix.shares, kind="stable")[: min(np.count_nonzero(mix.shares), _MOST_STRATA)])
+    sds = {names[site]: np.sqrt(_variances(fit, index, site, mix)[shown]) for site in sources}
+    return ConditionalSDs([mix.points.labels[i] for i in shown], mix.shares[shown], sds)
+
+
+def _slope_map(fit: Fit, index: Index, sources: list[int], target: Target) -> SlopeMap:
+    sites = [site for site in range(len(fit.sample.sites)) if site != target.site and fit.is_source(site)]
+    others = [site_target(fit.sample, site) for site in sites[:_MOST_SITES]]
+    mix, mixes, slopes = fit.mix(target), [fit.mix(other) for other in others], {}
+    for site in sources[:_MOST_SITES]:
+        by_stratum = _variances(fit, index, site, mixes[0]) if mixes else np.zeros(0)
+        to_target = _mean_over(mix, _variances(fit, index, site, mix))
+        slopes[fit.sample.sites.labels[site]] = np.array([to_target, *(_mean_over(each, by_stratum) for each in mixes)])
+    return SlopeMap([target.name, *(other.name for other in others)], slopes)
+
+
+def _variances(fit: Fit, index: Index, site: int, mix: Mix) -> Array:
+    """Return a site's variance at each point, summed over the arms, or NaN where the site has too few rows."""
+    total = fit.contrast.summed(law.variances(index, mix.points) for law in fit.laws(site))
+    return np.where(covered_points(fit, [site], mix.points), total, np.nan)
+
+
+def _mean_over(mix: Mix, values: Array) -> float:
+    return float(mix.shares[mix.shares > 0] @ values[mix.shares > 0])

@@ -14,8 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from slopeopt._utils.muting import ignoring_warning
-from slopeopt.report.figures.fonts import families
-from slopeopt.report.figures.style import FONT_SIZE, INK, WIDTH
+from slopeopt.report.figures.style import FONT_SIZE, INK, WIDTH, families
 
 LegendHandle = Artist | Container
 LegendEntries = dict[str, LegendHandle]
