@@ -22,6 +22,8 @@ class SimplexBaseline(Baseline):
     """Each option's weight in the baseline."""
     objective: float | None
     """The design's objective at the baseline's weights."""
+    mde: float | None = optional("a recruitment plan with `n` and a treatment")
+    """The least effect that as many recruits could detect in the baseline's mix."""
 
 
 @dataclass(frozen=True, kw_only=True)
