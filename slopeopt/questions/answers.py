@@ -11,8 +11,10 @@ from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, Objective, Solution
 from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, DesignUncertainty
 
-Check = Literal["error", "backtest", "held_out"]
+Check = Literal["error", "backtest", "held_out", "direction", "scale"]
 
+NOTABLE_GAIN = 0.05  # A fitted gain above this is checked against the gain within sites.
+_NEEDS_PAIRS = "an index with several source-target pairs"
 _WORSE_ERROR = 1.05  # A total error above this multiple of the baseline's counts against a design.
 _SAME_MISSES = 1e-6  # A ratio of real errors this near 1 is the solver's rounding.
 
@@ -51,6 +53,24 @@ class ConstraintReport:
     loosening_price: float | None
 
 
+@dataclass(frozen=True)
+class PairName:
+    source: str
+    target: str
+
+
+@dataclass(frozen=True)
+class PairsBehind:
+    """The source-target pair that each figure belongs to, where an index has several."""
+
+    slope: PairName
+    """The most sensitive pair."""
+    estimate: PairName
+    """The pair of the estimate and of its intervals, ``error.interval`` among them: the most sensitive."""
+    error: PairName | None
+    """The pair of the expected error's size and parts: the one where it is largest. None without an error."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Baseline:
     """What the user would have done anyway, scored as the design is."""
@@ -63,6 +83,8 @@ class Baseline:
     """The constraints that the baseline does not meet."""
     error: ExpectedError | None
     """The baseline's expected error. None where the design's is, or where it lacks overlap."""
+    pair_of: PairsBehind | None = optional(_NEEDS_PAIRS)
+    """The pair behind the baseline's ``slope``, ``estimate`` and ``error``."""
 
 
 @dataclass(frozen=True)
@@ -121,10 +143,16 @@ class DesignAnswer:
     """Each constraint's ``text``, ``value``, ``binding``, ``price`` and ``loosening_price``, in the order given."""
     error: ExpectedError | None
     """The expected error, at its largest over pairs. None for any estimand but the mean, or a covariance table."""
+    pair_of: PairsBehind | None = optional(_NEEDS_PAIRS)
+    """The ``source`` and ``target`` behind each of ``slope``, ``estimate`` and ``error``."""
     violation: Violation | None = None
     """The violation that ``error`` assumes. None where it is neither given nor can be fitted."""
     backtest: Backtest | None = optional("backtest=True")
     """The real error on left-out sites."""
+    backwards: list[str] | None = optional("a design that chooses an index")
+    """The outcomes that have weight in the index, and run against the rest."""
+    gain_within_sites: float | None = optional("a design that chooses an index, on z-scores pooled over several sites")
+    """The fitted gain of the same problem, with each outcome's SD pooled within sites. None if it has no answer."""
     recommended: Literal["design", "baseline"] = field(init=False, default="design")
     """"baseline" where the baseline meets the constraints and there is evidence against the design."""
     evidence_against: list[Check] = field(init=False, default_factory=list)
@@ -149,8 +177,17 @@ class DesignAnswer:
             against.append("backtest")
         if self.goal == "slope" and self.uncertainty and not self.uncertainty.held_out.beats_baseline:
             against.append("held_out")
+        if self.backwards:
+            against.append("direction")
+        if comes_from_scale(self.gain, self.gain_within_sites):
+            against.append("scale")
         return against
 
 
 def fitted_gain(slope: float | None, baseline_slope: float | None) -> float | None:
     return 1 - slope / baseline_slope if baseline_slope and slope is not None else None
+
+
+def comes_from_scale(gain: float | None, within_sites: float | None) -> bool:
+    """Return whether a fitted gain is notable, and under half of it is left when SDs are pooled within sites."""
+    return gain is not None and within_sites is not None and gain > NOTABLE_GAIN and within_sites < gain / 2

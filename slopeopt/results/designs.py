@@ -8,7 +8,7 @@ import pandas as pd
 from slopeopt._utils.records import Json
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.expected_error.violation import Violation
-from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
+from slopeopt.questions.answers import Baseline, DesignAnswer, PairName, PairsBehind, SolveStatus
 from slopeopt.questions.simplex.answer import SimplexAnswer, SimplexBaseline, WeightUncertainty
 from slopeopt.results.base import DrawCountRecord, Result
 from slopeopt.results.fields import Record, frame_if_empty
@@ -24,7 +24,17 @@ class ViolationRecord(Record, Violation): ...
 class HeldOutRecord(Record, HeldOut): ...
 
 
+class PairNameRecord(Record, PairName): ...
+
+
+class PairsBehindRecord(Record, PairsBehind):
+    slope: PairNameRecord
+    estimate: PairNameRecord
+    error: PairNameRecord | None
+
+
 class BaselineRecord(Record, Baseline):
+    pair_of: PairsBehindRecord
     estimate: float | pd.Series | None
     error: ExpectedErrorRecord | None
 
@@ -44,6 +54,7 @@ class DesignResult(Result, DesignAnswer, SolveStatus, DesignUncertainty, Estimat
     constraints: pd.DataFrame = frame_if_empty("text", "value", "binding", "price")
     scale: pd.DataFrame
     error: ExpectedErrorRecord | None
+    pair_of: PairsBehindRecord
     violation: ViolationRecord | None
     held_out: HeldOutRecord
     draws: DrawCountRecord

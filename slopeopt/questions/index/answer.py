@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.expected_error.model import ExpectedError
+from slopeopt.questions.answers import PairsBehind
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.settings import Across
-from slopeopt.questions.simplex.answer import SimplexAnswer
+from slopeopt.questions.simplex.answer import Alternative, Evidence, FrontierPoint, SimplexAnswer
 
 _NEEDS_STUDY = "a study, not a covariance table"
 
@@ -75,4 +76,21 @@ class IndexEvidence:
     qq: list[QQPlot] | None = optional()
 
 
-IndexAnswer = SimplexAnswer[IndexDetails, IndexEvidence]
+@dataclass(frozen=True, kw_only=True)
+class IndexFrontierPoint(FrontierPoint):
+    pair_of: PairsBehind | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexAlternative(Alternative):
+    pair_of: PairsBehind | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexAnswer(SimplexAnswer[IndexDetails, IndexEvidence]):
+    """An index's answer as it is read back. Its frontier points and alternatives name their pairs."""
+
+    frontier: list[IndexFrontierPoint]  # type: ignore[assignment]  # Narrowing is safe: an answer never changes.
+    alternatives: list[IndexAlternative] | None = optional()  # type: ignore[assignment]
+    details: IndexDetails = inline()
+    evidence: Evidence[IndexEvidence]

@@ -6,7 +6,7 @@ from slopeopt._utils.arrays import Array, unit_diagonal
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.questions.index.answer import AndersonIndex, IndexDetails, Signal, Triangle
-from slopeopt.questions.index.covariance import warn_of_directions, warn_of_redundancy
+from slopeopt.questions.index.covariance import warn_of_redundancy
 from slopeopt.questions.index.pairs import IndexMoments
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.simplex.problem import SimplexProblem
@@ -15,13 +15,10 @@ _RANK_TOLERANCE = 1e-10  # An eigenvalue of the correlations below this share of
 _FEASIBILITY_STEPS = 96
 
 
-def compare_index(
-    problem: SimplexProblem, moments: IndexMoments, w: Array, rows: float, log: WarningLog
-) -> IndexDetails:
-    """Return an index's signal beside the baseline's and Anderson's. The ``moments`` rest on ``rows`` rows."""
+def compare_index(problem: SimplexProblem, moments: IndexMoments, w: Array, log: WarningLog) -> IndexDetails:
+    """Return an index's signal beside the baseline's and Anderson's."""
     outcomes, total = problem.space.options, np.mean(moments.totals, axis=0)
     warn_of_redundancy(np.mean(moments.within, axis=0), outcomes, log)
-    warn_of_directions(total, outcomes, rows, log)
     correlation = moments.correlation_with(problem.baseline)
 
     def signal(weights: Array) -> Signal:

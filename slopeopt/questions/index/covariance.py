@@ -14,7 +14,6 @@ _FLOATING_POINT = 1e-10  # An eigenvalue of the correlations this far below 0 is
 _SINGULAR = 1e-9  # An eigenvalue of the correlations below this marks a linear dependence.
 _IN_DEPENDENCE = 1e-4  # An outcome with a larger loading on the singular eigenvectors is named.
 _LARGEST_ENTRY = 1e100  # The square of this is still finite.
-_LEAST_VARIANCE = 1e-12  # Of a sum of z-scores, as a guard against dividing by 0.
 
 
 def read_covariance(table: Table, log: WarningLog) -> tuple[Names, Array]:
@@ -78,26 +77,4 @@ def warn_of_redundancy(covariance: Array, outcomes: Names, log: WarningLog) -> N
         log.add(
             f"The covariance is singular: {listing(np.array(outcomes.labels)[involved & ~flat], 30)} are redundant, "
             "as one is a combination of the others. Other weights may tie with these. Consider dropping one."
-        )
-
-
-def warn_of_directions(total: Array, outcomes: Names, rows: float, log: WarningLog) -> None:
-    """Warn of outcomes whose correlation with the sum of the rest is negative, beyond sampling noise."""
-    correlation, signs = unit_diagonal(total)[0], np.ones(len(outcomes))
-    threshold = max(0.1, 3 / np.sqrt(rows))
-    for _ in range(len(outcomes) if len(outcomes) > 1 else 0):
-        with_rest = signs * (correlation @ signs) - correlation.diagonal()
-        rest = signs @ correlation @ signs - 2 * with_rest - correlation.diagonal()
-        against = with_rest / np.sqrt(np.maximum(rest, _LEAST_VARIANCE))
-        if against.min() >= -threshold:
-            break
-        signs[against.argmin()] *= -1
-    if (signs < 0).any():
-        minority = signs < 0 if (signs < 0).sum() <= len(signs) / 2 else signs > 0
-        names = np.array(outcomes.labels)
-        log.add(
-            f"The outcome {listing(names[minority])} runs against {listing(names[~minority], 3)}. A component that "
-            "points the wrong way hedges the others and fakes a low SLOPE. "
-            "If higher is worse for one, list it in `reverse`.",
-            gravity=Gravity.SUSPECT,
         )

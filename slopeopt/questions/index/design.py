@@ -1,6 +1,6 @@
 """An index chosen from a study, for one or several source-target pairs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -27,15 +27,30 @@ from slopeopt.optimize.objectives import (
     SolveOptions,
     sizes_of,
 )
+from slopeopt.questions.answers import PairName, PairsBehind
 from slopeopt.questions.base import Question
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
-from slopeopt.questions.index.answer import IndexDetails, IndexEvidence, PairReport
+from slopeopt.questions.index.answer import (
+    IndexAlternative,
+    IndexDetails,
+    IndexEvidence,
+    IndexFrontierPoint,
+    PairReport,
+)
 from slopeopt.questions.index.comparisons import compare_index, triangle
+from slopeopt.questions.index.directions import (
+    backwards_components,
+    correlation_freedom,
+    runs_against,
+    warn_of_directions,
+)
 from slopeopt.questions.index.from_covariance import CovarianceIndex
 from slopeopt.questions.index.pairs import IndexMoments, Pair
 from slopeopt.questions.index.ratios import AverageRatio, Robustness, Share
+from slopeopt.questions.index.within_sites import gain_within_sites
 from slopeopt.questions.outcome import outcome_scales
 from slopeopt.questions.settings import IndexSettings
+from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.questions.simplex.design import SimplexDesign
 from slopeopt.questions.simplex.space import read_space
 from slopeopt.study.data.cells import CONTROL
@@ -133,9 +148,15 @@ class IndexDesign(SimplexDesign[IndexSettings]):
     def score(self, choice: Array, fit: Fit) -> float:
         return max(self._pair_slope(pair, fit.scale, choice) for pair in self.pairs(fit))
 
-    def most_sensitive_pair(self, w: Array, fit: Fit) -> Pair:
+    def reported_pair(self, w: Array, fit: Fit) -> int:
         pairs = self.pairs(fit)
-        return pairs[0] if len(pairs) == 1 else max(pairs, key=lambda pair: self._pair_slope(pair, fit.scale, w))
+        return 0 if len(pairs) == 1 else int(np.argmax([self._pair_slope(pair, fit.scale, w) for pair in pairs]))
+
+    def most_sensitive_pair(self, w: Array, fit: Fit) -> Pair:
+        return self.pairs(fit)[self.reported_pair(w, fit)]
+
+    def estimate_in_pair(self, pair: int, w: Array, fit: Fit) -> SlopeEstimate:
+        return self._pair_estimate(self.pairs(fit)[pair], fit.scale, w)
 
     def footprint(self, choice: Array) -> Footprint:
         pair = self.most_sensitive_pair(choice, self.fit)
@@ -146,7 +167,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         return [Footprint(self.fit.scale.index(each), loads) for each in (choice, self.default_baseline(self.fit))]
 
     def slope_estimate(self, w: Array, fit: Fit) -> SlopeEstimate:
-        return self._pair_estimate(self.most_sensitive_pair(w, fit), fit.scale, w)
+        return self.estimate_in_pair(self.reported_pair(w, fit), w, fit)
 
     def objective(self, fit: Fit) -> Objective:
         if not self.slope_is_variance:
@@ -200,10 +221,47 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         combine = np.mean if self.settings.across == "average" else np.max
         return black_box(lambda w: float(combine([slope(w) for slope in slopes])))
 
+    def answer(self, log: WarningLog) -> SimplexAnswer:
+        answer = super().answer(log)
+        backwards = self.check_directions(np.array(list(answer.weights.values())), log)
+        within = gain_within_sites(self, answer.gain, "The index's fitted gain", log)
+        answer = replace(answer, backwards=backwards, gain_within_sites=within)
+        return self._naming_pairs(answer) if len(self._ends) > 1 else answer
+
+    def check_directions(self, w: Array, log: WarningLog) -> list[str]:
+        """Warn of the outcomes that run against the rest, and return those that have weight."""
+        fit, outcomes = self.fit, self.space.options
+        against = runs_against(np.mean(self.moments(fit).totals, axis=0), correlation_freedom(self.pairs(fit)))
+        warn_of_directions(against, outcomes, log)
+        return backwards_components(against, outcomes, w)
+
+    def _naming_pairs(self, answer: SimplexAnswer) -> SimplexAnswer:
+        """Return the answer with the pair behind each figure of the design, the baseline and the other designs."""
+        problem = self.problem(self.fit)
+        names = [PairName(self.site_name(source), target.name) for source, target in self._ends]
+
+        def behind(weights: Mapping[str, float] | None) -> PairsBehind | None:
+            if weights is None:
+                return None
+            w = np.array(list(weights.values()))
+            sensitive = names[self.reported_pair(w, self.fit)]
+            return PairsBehind(sensitive, sensitive, names[problem.worst_pair(w)] if problem.error_models else None)
+
+        return replace(
+            answer,
+            pair_of=behind(answer.weights),
+            baseline=replace(answer.baseline, pair_of=behind(answer.baseline.weights)),
+            frontier=[
+                IndexFrontierPoint(**vars(each), pair_of=behind(each.design.weights)) for each in answer.frontier
+            ],
+            alternatives=answer.alternatives
+            and [IndexAlternative(**vars(each), pair_of=behind(each.design.weights)) for each in answer.alternatives],
+        )
+
     def details(self, w: Array, log: WarningLog) -> IndexDetails:
         fit, moments = self.fit, self.moments(self.fit)
         problem = self.problem(fit)
-        details = compare_index(problem, moments, w, fit.law(self.sources[0]).rows, log)
+        details = compare_index(problem, moments, w, log)
         if moments.effects is None and fit.sample.arms[CONTROL] is not None:
             log.add("The effect is not shown: the control arm lacks overlap with the target.")
         variances = self.pairs(fit)[0].within.diagonal()

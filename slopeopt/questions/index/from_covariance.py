@@ -12,6 +12,7 @@ from slopeopt.questions.base import Question
 from slopeopt.questions.index.answer import IndexEvidence
 from slopeopt.questions.index.comparisons import compare_index, triangle
 from slopeopt.questions.index.covariance import read_covariance
+from slopeopt.questions.index.directions import backwards_components, runs_against, warn_of_directions
 from slopeopt.questions.index.pairs import IndexMoments
 from slopeopt.questions.settings import IndexSettings
 from slopeopt.questions.simplex.answer import SimplexAnswer
@@ -19,6 +20,9 @@ from slopeopt.questions.simplex.attributes import read_file
 from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.questions.simplex.solving import solve_design
 from slopeopt.questions.simplex.space import DesignSpace, read_space
+
+# A table has no sample size, so a backwards outcome counts against the index only where 100 rows would show it.
+_ASSUMED_FREEDOM = 99
 
 
 class CovarianceProblem(SimplexProblem):
@@ -55,5 +59,11 @@ class CovarianceIndex(Question[IndexSettings]):
             raise InputError("This needs data: give [data] with a `file` or a `summary`, not only a `covariance`.")
         problem = self._problem
         answer, w, _ = solve_design(problem, self.settings, log)
-        details, evidence = compare_index(problem, problem.moments, w, np.inf, log), IndexEvidence(triangle(problem))
-        return replace(answer, details=details, evidence=replace(answer.evidence, own=evidence))
+        (covariance,), outcomes = problem.moments.totals, problem.space.options
+        details, evidence = compare_index(problem, problem.moments, w, log), IndexEvidence(triangle(problem))
+        clearly = runs_against(covariance, _ASSUMED_FREEDOM)
+        warn_of_directions(
+            clearly if clearly.any() else runs_against(covariance, np.inf), outcomes, log, from_table=True
+        )
+        backwards = backwards_components(clearly, outcomes, w)
+        return replace(answer, details=details, backwards=backwards, evidence=replace(answer.evidence, own=evidence))

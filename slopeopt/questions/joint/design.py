@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.names import Names, listing
+from slopeopt._utils.names import Names, listing, quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InfeasibleError, InputError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
 from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
-from slopeopt.questions.answers import ConstraintReport, SolveStatus, fitted_gain
+from slopeopt.questions.answers import ConstraintReport, SolveStatus, comes_from_scale, fitted_gain
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import ChoiceReview
-from slopeopt.questions.index.covariance import warn_of_directions
 from slopeopt.questions.index.design import IndexDesign
+from slopeopt.questions.index.within_sites import gain_within_sites, solved_gain
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
 from slopeopt.questions.joint.bilinear import IndexAndMix
 from slopeopt.questions.joint.candidate import Candidate, JointChoice, joint_error
@@ -207,8 +207,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             log.add(f"This design is feasible but not proved optimal.{status.describe_gap()}")
         choice, recruitment = JointChoice(candidate, plan.index, plan.mix), candidate.recruitment
         warn_of_small_cells(fit, {candidate.site: plan.mix}, recruitment.points, log)
-        total = candidate.index.moments(fit).totals[0]
-        warn_of_directions(total, fit.sample.outcomes, fit.law(candidate.site).rows, log)
+        backwards = candidate.index.check_directions(plan.index, log)
         recruitment.warn_of_distance(plan.mix, log)
         (violation,) = recruitment.violations
         review = ChoiceReview(self, [choice], [self.footprint([choice]), self.footprint(self.baseline(fit))], True, log)
@@ -230,6 +229,8 @@ class JointDesign(StudyQuestion[JointSettings]):
             baseline=baseline,
             error=joint_error([choice], fit, violation, self.settings.level),
             violation=violation,
+            backwards=backwards,
+            gain_within_sites=self._check_scale(candidate, fitted_gain(plan.value, baseline.slope), log),
             levers=self._levers([each for each in self.baseline(fit) if each.candidate in plans], baseline.slope),
             constraints=self._report_constraints(candidate, plan, log),
             scale=outcome_scales(fit),
@@ -237,6 +238,14 @@ class JointDesign(StudyQuestion[JointSettings]):
         )
         settings, weights = self.settings.uncertainty, ["index", "recruitment"]
         return review.with_uncertainty(answer, settings, self._draw_statistics, weights, self._with_intervals)
+
+    def _check_scale(self, chosen: Candidate, gain: float | None, log: WarningLog) -> float | None:
+        """Return the gain within sites. A real gain from the source or the mix can hide a false one from the index."""
+        within = gain_within_sites(self, gain, "The joint design's fitted gain", log)
+        if within is not None and np.isfinite(within) and not comes_from_scale(gain, within):
+            subject = f"At {quote(self.site_name(chosen.site))}, the index's own fitted gain"
+            gain_within_sites(chosen.index, solved_gain(chosen.index, self.fit), subject, log)
+        return within
 
     def _score_baseline(self, chosen: Candidate, violation: Violation | None) -> JointBaseline:
         fit, choices = self.fit, self.baseline(self.fit)

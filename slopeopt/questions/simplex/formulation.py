@@ -80,6 +80,14 @@ class SimplexFormulation(Design[Array], Generic[S]):
     def estimates_by_model(self, w: Array, fit: Fit) -> list[float]:
         return [float(self.slope_estimate(w, fit).estimate)]
 
+    def reported_pair(self, w: Array, fit: Fit) -> int:
+        """Return the position of the source-target pair whose SLOPE and estimate are reported: the most sensitive."""
+        return 0
+
+    def estimate_in_pair(self, pair: int, w: Array, fit: Fit) -> SlopeEstimate:
+        """Return the estimate and its SLOPE in the source-target pair at one position. Most designs have one pair."""
+        return self.slope_estimate(w, fit)
+
     def problem(self, fit: Fit) -> "DesignAtFit":
         return DesignAtFit(self, fit)
 
@@ -133,14 +141,21 @@ class DesignAtFit(SimplexProblem):
             raise InputError("The expected error is defined for the mean. Remove `estimand`, or do without the error.")
         return self.error_models
 
-    def worst_error(self, w: Array) -> tuple[ErrorModel, ExpectedError]:
-        """Return the model and the error of the source-target pair whose expected error is largest."""
+    def _errors_by_pair(self, w: Array) -> list[ExpectedError]:
         pairs = zip(self.error_models, self.design.estimates_by_model(w, self.fit), strict=True)
-        found = [(model, model.at(w, estimate, self.design.settings.level)) for model, estimate in pairs]
-        return max(found, key=lambda each: (each[1].total is None, each[1].largest_known))
+        return [model.at(w, estimate, self.design.settings.level) for model, estimate in pairs]
+
+    def worst_pair(self, w: Array) -> int:
+        """Return the position of the source-target pair whose expected error is largest."""
+        return _largest(self._errors_by_pair(w))
 
     def error(self, w: Array) -> ExpectedError | None:
-        return self.worst_error(w)[1] if self.error_models else None
+        """Return the largest expected error over the pairs, with the interval of the reported estimate's own pair."""
+        if not self.error_models:
+            return None
+        errors = self._errors_by_pair(w)
+        largest, own = errors[_largest(errors)], errors[self.design.reported_pair(w, self.fit)]
+        return largest if largest.total is None else replace(largest, interval=own.interval)
 
     def slope(self, w: Array) -> float:
         return self.design.score(w, self.fit)
@@ -157,3 +172,8 @@ class DesignAtFit(SimplexProblem):
         if self.design.settings.objective == "error":
             self.build_objective()  # This refuses a violation that cannot be fitted.
         return super().check(time_limit)
+
+
+def _largest(errors: Sequence[ExpectedError]) -> int:
+    """Return the position of the largest error. One whose total is unknown counts as larger than any that is known."""
+    return max(range(len(errors)), key=lambda i: (errors[i].total is None, errors[i].largest_known))

@@ -39,20 +39,26 @@ class SimplexReport(Generic[D]):
             estimate_of=describe_estimate(design.fit, [design.estimand]),
             details=details(w, log),
             evidence=replace(answer.evidence, own=evidence(w)),
-            violation=problem.worst_error(w)[0].violation if problem.error_models else None,
+            violation=problem.error_models[problem.worst_pair(w)].violation if problem.error_models else None,
         )
         review = ChoiceReview(design, w, design.checked_footprints(w), design.estimand.polynomial, log)
         review.check_rows(design.violations if problem.error_models else None)
         answer = self.with_own_checks(answer, log)
-        statistics, with_intervals = partial(self.statistics, frontier), partial(self.with_intervals, frontier)
+        statistics = partial(self._with_estimate, design.reported_pair(w, design.fit), frontier)
+        with_intervals = partial(self.with_intervals, frontier)
         return review.with_uncertainty(answer, design.settings.uncertainty, statistics, ["weights"], with_intervals)
 
     def with_own_checks(self, answer: SimplexAnswer, log: WarningLog) -> SimplexAnswer:
         return answer
 
+    def _with_estimate(self, pair: int, frontier: Sequence[Array | None], w: Array, fit: Fit) -> dict[str, Array]:
+        """Return a draw's `statistics`, and its estimate in the reported ``pair``, though another be more sensitive."""
+        estimate = self.design.estimate_in_pair(pair, w, fit).estimate
+        return {"estimate": np.atleast_1d(estimate)} | self.statistics(frontier, w, fit)
+
     def statistics(self, frontier: Sequence[Array | None], w: Array, fit: Fit) -> dict[str, Array]:
         """Return the numbers of one draw that get intervals. ``frontier`` has each frontier point's weights."""
-        found = {"weights": w, "estimate": np.atleast_1d(self.design.slope_estimate(w, fit).estimate)}
+        found = {"weights": w}
         if frontier:
             found["frontier"] = frontier_slopes(self.design.problem(fit), frontier)
         return found

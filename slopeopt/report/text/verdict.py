@@ -1,10 +1,11 @@
 """Whether the design is worth adopting: the evidence against it, and how much it gains."""
 
+from slopeopt._utils.names import quote
 from slopeopt.questions.answers import Check, DesignAnswer
 from slopeopt.questions.index.answer import IndexDetails
 from slopeopt.questions.simplex.answer import SimplexBaseline
 from slopeopt.report.formats import capital, counted, joined, number, percent
-from slopeopt.report.parts import design_name, details, keeps_baseline, total_error
+from slopeopt.report.parts import design_name, details, keeps_baseline, outcome_scales, total_error
 from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note
 from slopeopt.uncertainty.summaries import HeldOut
 
@@ -24,7 +25,7 @@ def keep_baseline(answer: DesignAnswer, baseline_name: str) -> list[str]:
     if not keeps_baseline(answer):
         return []
     owner = "the optimum's" if answer.solve.proved else "the design's"
-    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner)}."]
+    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner)}.{_remedy(answer)}"]
 
 
 def evidence_without_alternative(answer: DesignAnswer) -> list[str]:
@@ -33,7 +34,7 @@ def evidence_without_alternative(answer: DesignAnswer) -> list[str]:
         return []
     fault = _breaks(answer) or "cannot be transported to the target"
     evidence = f"there is evidence against this design: {_reasons(answer, 'its')}"
-    return [f"The baseline {fault}, so it is no option, but {evidence}."]
+    return [f"The baseline {fault}, so it is no option, but {evidence}.{_remedy(answer)}"]
 
 
 def broken_constraints(answer: DesignAnswer) -> list[str]:
@@ -50,9 +51,37 @@ def is_cited(answer: DesignAnswer, check: Check) -> bool:
     return check in answer.evidence_against
 
 
+def has_false_gain(answer: DesignAnswer) -> bool:
+    """Whether an index gains by an outcome that points the wrong way, or by its scale."""
+    return is_cited(answer, "direction") or is_cited(answer, "scale")
+
+
+def _remedy(answer: DesignAnswer) -> str:
+    """A sentence, after a space, on how to mend a false gain. It is empty for any other evidence."""
+    steps = []
+    if is_cited(answer, "direction"):
+        steps.append(
+            "list in `reverse` just the outcomes for which higher is worse"
+            if outcome_scales(answer)
+            else "reverse each outcome for which higher is worse, by changing the sign of its covariances in the table"
+        )
+    if is_cited(answer, "scale"):
+        steps.append('set standardize = "site"')
+    return f" {capital(', '.join(steps))}, and run again." if steps else ""
+
+
 def _reasons(answer: DesignAnswer, owner: str) -> str:
     """The evidence against the design. ``owner`` is the possessive that opens the first reason."""
     reasons, test = [], answer.backtest
+    if names := answer.backwards:
+        named = joined([quote(name) for name in names[:MOST_NAMED]], len(names))
+        subject = f"components {named} point" if names[1:] else f"component {named} points"
+        reasons.append(f"{subject} the wrong way, which fakes a low SLOPE")
+    if is_cited(answer, "scale"):
+        reasons.append(
+            f"fitted gain of {percent(answer.gain)} comes from z-scores pooled over sites, and is "
+            f"{percent(answer.gain_within_sites)} with SDs taken within sites"
+        )
     if is_cited(answer, "error"):
         own, before = number(total_error(answer)), number(total_error(answer.baseline))
         reasons.append(f"expected error{in_worst_pair(answer)} is {own}, against {before} for the baseline")
@@ -77,11 +106,14 @@ def held_out(answer: DesignAnswer, has_study: bool) -> list[str]:
     """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
     if answer.uncertainty is None:
         testable = answer.goal == "slope" and has_study and (answer.gain or 0) >= NO_GAIN
-        return ["The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."] if testable else []
+        only_fitted = "The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."
+        return [only_fitted] if testable and not has_false_gain(answer) else []
     if is_cited(answer, "held_out"):
         return []
     held = answer.uncertainty.held_out
     gain = _held_out_gain(answer, held)
+    if has_false_gain(answer) and held.gain is not None:
+        return [f"The held-out gain is {gain}, but held-out rows share the fault, so it does not support the design."]
     if answer.goal != "slope":
         known = held.gain is not None
         return [f"In SLOPE, which the design does not minimise, the held-out gain is {gain}."] if known else []

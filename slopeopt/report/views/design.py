@@ -42,10 +42,10 @@ class DesignView(QuestionView[Answer]):
 
     def recommendation(self, part: Part[Answer]) -> list[str]:
         answer = part.answer
+        chosen, against = self.design_sentences(part), verdict.evidence_without_alternative(answer)
         return [
             *verdict.keep_baseline(answer, self.baseline_name(part)),
-            *self.design_sentences(part),
-            *verdict.evidence_without_alternative(answer),
+            *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
             *design_text.against_baseline(answer, self.baseline_name(part)),
             *backtest.against_baseline(answer),
             *verdict.held_out(answer, has_study="data" in part.inputs.settings),
@@ -59,11 +59,15 @@ class DesignView(QuestionView[Answer]):
     def context(self, part: Part[Answer]) -> list[str]:
         return [
             *design_text.estimate(part.answer),
-            *error_text.parts(part),
+            *self.error_sentences(part),
             *violation.size(_violations(part), part.settings),
             *self.extra_context(part),
             *design_text.trimming(part.answer),
         ]
+
+    def error_sentences(self, part: Part[Answer]) -> list[str]:
+        """The sentences that follow the estimate: its expected error's parts, and its interval."""
+        return error_text.parts(part)
 
     def tables(self, part: Part[Answer]) -> list[ReportTable]:
         return [design_tables.comparison(part), design_tables.constraints(part.answer)]

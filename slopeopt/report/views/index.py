@@ -1,8 +1,10 @@
 """The view of an index design."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from slopeopt._utils.names import quote
+from slopeopt.questions.answers import PairName, PairsBehind
 from slopeopt.questions.index.answer import IndexAnswer
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Chart, Part, level, pairs
@@ -10,6 +12,7 @@ from slopeopt.report.tables.balance import balance
 from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
 from slopeopt.report.terms import pick
+from slopeopt.report.text import pairs as pair_text
 from slopeopt.report.text.phrases import leaving_out, listed_weights, sources_to_targets
 from slopeopt.report.text.verdict import instruction
 from slopeopt.report.views.simplex import SimplexView
@@ -24,7 +27,23 @@ class IndexView(SimplexView[IndexAnswer]):
         super().__init__("index", "Index weights", option_kind="outcome", baseline_name="equal weights")
 
     def tables(self, part: Part[IndexAnswer]) -> list[ReportTable]:
-        return [*super().tables(part), balance(pairs(part.answer))]
+        answer = part.answer
+        behind = {
+            "comparison": [answer.pair_of, answer.baseline.pair_of, None],  # The last row is Anderson's.
+            "alternatives": [each.pair_of for each in answer.alternatives or []],
+            "frontier": [each.pair_of for each in answer.frontier],
+        }
+        named = [_naming_pairs(table, behind.get(table.name, [])) for table in super().tables(part)]
+        return [*named, balance(pairs(answer))]
+
+    def error_sentences(self, part: Part[IndexAnswer]) -> list[str]:
+        """Over several pairs, the interval goes with the estimate, as the largest error may be another pair's."""
+        answer = part.answer
+        if answer.pair_of is None:
+            return super().error_sentences(part)
+        sizes = replace(answer, error=answer.error and replace(answer.error, interval=None))
+        of_sizes = super().error_sentences(replace(part, answer=sizes))
+        return [*pair_text.of_estimate(answer), *pair_text.of_error(answer), *of_sizes]
 
     def index_weights(self, part: Part[IndexAnswer]) -> dict[str, float]:
         return part.answer.weights
@@ -79,3 +98,15 @@ class IndexView(SimplexView[IndexAnswer]):
 
             if chart := triangle.chart(part.answer, grid):
                 yield chart
+
+
+def _naming_pairs(table: ReportTable, rows: Sequence[PairsBehind | None]) -> ReportTable:
+    """A table of designs, with the pairs behind each row's figures. The estimate and its interval are the SLOPE's."""
+
+    def column(key: str, heading: str, names: Sequence[PairName | None]) -> ReportColumn:
+        shown = [f"{name.source} to {name.target}" if name else None for name in names]
+        return ReportColumn(key, heading, if_any(shown), "text")
+
+    of_slope = column("slope_pair", "Most sensitive pair", [row.slope if row else None for row in rows])
+    of_error = column("error_pair", "Pair of largest error", [row.error if row else None for row in rows])
+    return replace(table, columns=[*table.columns, of_slope, of_error]) if any(rows) else table
