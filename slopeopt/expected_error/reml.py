@@ -39,15 +39,14 @@ def fit_violation(
     count = len(estimates)
     if count < FEWEST_SITES or not mean_slope > 0:
         return None
-    mean_sampling = float(sampling.mean())
-    unit = float(estimates.var()) + mean_sampling
+    unit = float(estimates.var() + sampling.mean())
     if not 0 < unit < math.inf:
         return None
     # Variance components are fitted in this unit, so that they are of order 1.
-    to_unit = mean_slope / unit
+    to_unit, known = mean_slope / unit, np.maximum(sampling / unit, _LEAST_VARIANCE)
     flat, by_slope, of_attributes = _components(
         (estimates - estimates.mean()) / math.sqrt(unit),
-        np.maximum(sampling / unit, _LEAST_VARIANCE),
+        known,
         slopes / mean_slope,
         np.zeros((count, 0)) if attributes is None else attributes,
         None if size is None else size**2 * to_unit,
@@ -55,14 +54,24 @@ def fit_violation(
         None if similarity is None else similarity**2 * to_unit,
     )
     # From few sites REML is often 0, so each fitted variance has a floor at about what they could detect.
-    least = mean_sampling / unit * math.sqrt(2 / (count - 1))
+    typical = _typical_variance(known)
+    least = typical * math.sqrt(2 / (count - 1))
     floored = size is None and flat + by_slope < least
     departures = least if floored else flat + by_slope
     if similarity is None:
-        similarity = math.sqrt(max(of_attributes, (mean_sampling / unit + departures) / count) / to_unit)
+        similarity = math.sqrt(max(of_attributes, (typical + departures) / count) / to_unit)
     if share is None:
         share = by_slope / departures if departures > 0 else 0.0
     return Violation(math.sqrt(departures / to_unit) if size is None else size, share, similarity, True, count, floored)
+
+
+def _typical_variance(variances: Array) -> float:
+    """Return Higgins and Thompson's (K - 1) sum(p) / (sum(p)^2 - sum(p^2)), for the precisions p = 1 / ``variances``.
+
+    One tiny site barely moves it, as it would the plain mean. The divisor is summed as 2 sum_{i<j} p_i p_j.
+    """
+    precisions = 1 / variances
+    return float((len(precisions) - 1) * precisions.sum() / (2 * precisions[1:] @ np.cumsum(precisions)[:-1]))
 
 
 def _components(

@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from slopeopt._utils.names import name_key, quote
 from slopeopt._utils.validation import is_frame
 from slopeopt.errors import InputError
+from slopeopt.study.censoring import warn_of_censoring
 from slopeopt.study.data.rows import read_rows
-from slopeopt.study.data.sample import Sample, check_roles
+from slopeopt.study.data.sample import Sample, check_roles, read_sites
 from slopeopt.study.data.summary import read_summary
 from slopeopt.study.fit import Fit
 from slopeopt.study.preparation.files import read_files
@@ -40,7 +44,29 @@ def fit_data(settings: DataSettings) -> Fit:
     for column in prepared.transforms:
         if name_key(column) not in map(name_key, in_use):
             sample.notes.note(f"{quote(column)} is in `transform`, but is not an outcome or a covariate.")
+    if sample.rows is not None:
+        warn_of_censoring(prepared.table, sample.outcomes.labels, [*groups, *roles, *settings.covariates], sample.notes)
     return _fit_sample(sample, settings)
+
+
+def fit_leaving_out(fit: Fit, site: int) -> Fit:
+    """Return the fit for a backtest round, which nothing of one site's outcomes helps to set.
+
+    Winsorised outcomes take their limits from the other sites' rows, so the rows are then read again.
+    """
+    prepared, table = fit.sample.prepared, fit.sample.table
+    limited = {name: each for name, each in prepared.transforms.items() if each.limits is not None}
+    limited = {name: each for name, each in limited.items() if fit.sample.outcomes.get(name) is not None}
+    if not limited:
+        return fit.leaving_out(site)
+    elsewhere = read_sites(table, fit.settings)[0] != site
+    for name, transform in limited.items():
+        values = prepared.untransformed.numbers(name)
+        limited[name] = replace(transform, limits=None).fitted(values[elsewhere])
+        table = table.with_column(name, pd.Series(limited[name].apply(values)))
+    sample = read_rows(replace(prepared, table=table, transforms={**prepared.transforms, **limited}), fit.settings)
+    again = Fit.of(sample, fit.settings, Scaler(sample, fit.settings))
+    return again.blind_to(fit.site_laws.unread).leaving_out(site)
 
 
 def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:

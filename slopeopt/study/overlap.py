@@ -1,7 +1,8 @@
 """Checking overlap (positivity) between sources and a target, and trimming the target where the user allows it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from slopeopt.study.fit import Fit
 from slopeopt.study.models.regression import RegressionLaw
 from slopeopt.study.targets import Mix, Target
 from slopeopt.tables import Labels
+
+T = TypeVar("T")
 
 SMALL_CELL = 20  # Rows. A variance from fewer is noisy.
 _ROWS_ROUNDING = 1e-9  # In rows: the rounding in an effective sample size.
@@ -65,6 +68,20 @@ def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLo
     if not fit.sample.stratified:
         check_range(fit, sites, target, mix, log)
     return mix
+
+
+def check_each_source(fit: Fit, sites: Sequence[int], check: Callable[[int], T], remedy: str = "") -> dict[int, T]:
+    """Return ``check(site)`` for each site. One OverlapError names every site that fails, with the first's reason."""
+    found, errors = {}, {}
+    for site in sites:
+        try:
+            found[site] = check(site)
+        except OverlapError as error:
+            errors[fit.sample.sites.labels[site]] = error
+    if errors:
+        every = f"{len(errors):,} sites lack overlap: {listing(errors, len(errors))}. " if len(errors) > 1 else ""
+        raise OverlapError(f"{every}{next(iter(errors.values()))}{remedy}")
+    return found
 
 
 def require_in_resample(fit: Fit, sites: Sequence[int], mix: Mix) -> None:

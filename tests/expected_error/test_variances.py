@@ -53,7 +53,7 @@ def test_a_draw_has_about_the_sampling_error_of_the_data():
 
 @pytest.mark.slow
 def test_a_completed_estimate_carries_the_noise_of_the_stratum_effect():
-    """The sites agree exactly, so the violation is at its floor: the mean sampling variance times sqrt(2 / (K - 1)).
+    """The sites agree exactly, so the violation is at its floor: the typical sampling variance times sqrt(2 / (K - 1)).
 
     The third lacks g1, so it borrows 0.6 of the difference between the strata, from the other two's 100 and 20 people.
     """
@@ -61,7 +61,8 @@ def test_a_completed_estimate_carries_the_noise_of_the_stratum_effect():
     table = pd.DataFrame(cells).assign(mean=[0.0, 3.0, 0.0, 3.0, 0.0], sd=1.0)
     found = design_sources(summary_study(table), target=shares(0.4, 0.6)).violation
     whole, completed = 0.4**2 / 50 + 0.6**2 / 10, 1 / 40 + 0.6**2 * (1 / 100 + 1 / 20)
-    assert found.floored and found.size**2 == pytest.approx((2 * whole + completed) / 3)
+    p = 1 / np.array([whole, whole, completed])
+    assert found.floored and found.size**2 == pytest.approx(2 * p.sum() / (p.sum() ** 2 - p @ p))
 
 
 @pytest.mark.parametrize(("ratio", "unlike"), [(2.45, False), (2.55, True)])

@@ -8,7 +8,7 @@ from makers import summary_study, trial, trial_study, warned
 from scipy import stats
 from scipy.optimize import minimize
 
-from slopeopt import InputError, design_index, design_joint, design_recruitment, design_sources, slope
+from slopeopt import InputError, Study, design_index, design_joint, design_recruitment, design_sources, slope
 
 Q = np.array([0.6, 0.4])
 HOME = {"name": "home", "shares": {"g0": 0.6, "g1": 0.4}}
@@ -64,6 +64,15 @@ def test_a_row_learns_from_every_site_but_its_target():
         design_joint(study, reference="s000"),
     ]
     assert [design.violation.size for design in designs] == pytest.approx([size] * 3, rel=1e-4)
+
+
+def test_one_tiny_site_does_not_widen_the_interval():
+    table = pd.DataFrame({"site": list("abcdefghi"), "n": [4000] * 8 + [8], "mean": 0.3, "sd": 1.0})
+    keys = {"target": {"shares": {"all": 1}}, "objective": "error", "combine": "averaged"}
+    with_it, without = (design_sources(Study(summary=rows, site="site"), **keys) for rows in (table, table[:8]))
+    p = table.n.to_numpy()
+    assert with_it.violation.size**2 == pytest.approx(8 * p.sum() / (p.sum() ** 2 - p @ p) * np.sqrt(2 / 8))
+    assert with_it.error.total == pytest.approx(without.error.total, rel=0.05)
 
 
 def test_identical_sites_get_the_floors():

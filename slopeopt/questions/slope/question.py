@@ -47,6 +47,7 @@ from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_targets
 from slopeopt.study.given_targets.margins import range_over_mixes
 from slopeopt.study.overlap import (
+    check_each_source,
     check_overlap_with_each,
     covered_points,
     small_cells,
@@ -90,7 +91,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         self.sources = list(self._targets_of)
         if not self.sources:
             raise InputError("There is no other site to transport to. Give a `target`, with a `file` or `shares`.")
-        self._mixes = {s: check_overlap_with_each(fit, s, targets, log) for s, targets in self._targets_of.items()}
+        self._mixes = check_each_source(fit, self.sources, lambda s: check_overlap_with_each(fit, s, paired[s], log))
 
     def _check_size(self, sources: Sequence[int], itself: bool) -> None:
         """Refuse a question with too many rows to report, counting them without listing the pairs."""

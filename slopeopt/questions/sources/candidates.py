@@ -9,12 +9,14 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, name_key, quote
 from slopeopt._utils.validation import to_weights
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import AtomError, InputError
+from slopeopt.errors import AtomError, InputError, OverlapError
 from slopeopt.expected_error.similarity import SiteAttribute
 from slopeopt.questions.settings import SourcesSettings
 from slopeopt.questions.simplex.attributes import rows_of
 from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
+from slopeopt.study.loading import fit_leaving_out
+from slopeopt.study.overlap import check_overlap
 from slopeopt.study.targets import Target, site_target
 from slopeopt.tables import Table
 
@@ -25,6 +27,7 @@ class Candidates:
 
     ``planned`` holds rows per arm, and ``index`` the outcomes' weights. ``included``, ``excluded`` and ``barred`` are
     positions among the options. ``atoms`` says by site why a quantile has no SLOPE there, which can bar the site.
+    ``unreachable`` are the positions of excluded sites that cannot be transported alone, and so have no weight at all.
     """
 
     fit: Fit
@@ -39,11 +42,12 @@ class Candidates:
     too_small: Sequence[int] = ()
     atoms: Mapping[int, str] = field(default_factory=dict)
     barred: list[int] = field(default_factory=list)
+    unreachable: list[int] = field(default_factory=list)
 
     def leaving_out(self, position: int) -> "Candidates":
         """Return a backtest round's candidates: one site is the target, and the other ``sites`` are the options."""
         site, kept = self.sites[position], [i for i in range(len(self.sites)) if i != position]
-        fit = self.fit.leaving_out(site)
+        fit = fit_leaving_out(self.fit, site)
         mix = fit.mix(site_target(fit.sample, site))
         # A stratum in which the site has no mean of its own cannot be checked.
         shares = mix.shares * np.all([law.reaches(mix.points) for law in fit.laws(site)], axis=0)
@@ -52,6 +56,18 @@ class Candidates:
         sites, space = [self.sites[i] for i in kept], self.space.restricted(kept)
         similar = [attribute.take(kept, position) for attribute in self.similar]
         return Candidates(fit, sites, target, self.index, space, np.zeros(0), included, excluded, similar)
+
+    def finding_unreachable(self) -> "Candidates":
+        """Return the candidates, with the excluded sites that do not cover the target marked as ``unreachable``."""
+        unreachable = []
+        for position in (at for at in self.excluded if at < len(self.sites)):
+            try:
+                mix = check_overlap(self.fit, [self.sites[position]], self.target)
+                for law in self.fit.laws(self.sites[position]):
+                    law.moments(mix)  # The estimators that weight rows may find no weights.
+            except OverlapError:
+                unreachable.append(position)
+        return self if len(unreachable) == len(self.sites) else replace(self, unreachable=unreachable)
 
     def barring_atoms(self, log: WarningLog) -> "Candidates":
         """Return the candidates, with those that have an atom barred from the design and the default baseline."""

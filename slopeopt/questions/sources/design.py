@@ -78,7 +78,7 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
 
     def default_baseline(self, fit: Fit) -> Array:
         sizes = self.sizes(fit).copy()
-        sizes[self.candidates.barred] = 0.0
+        sizes[self.candidates.barred + self.candidates.unreachable] = 0.0
         return sizes / sizes.sum()
 
     def lattice(self, fit: Fit) -> WholeOptions | None:

@@ -93,3 +93,18 @@ def test_a_left_out_site_is_checked_only_where_it_has_a_mean():
 def test_rounds_with_too_few_sites_for_a_fit_say_so():
     study = summary_study(simulated_sites(np.random.default_rng(0), 3, 0.3)[0])
     assert warned(design_sources(study, target=HOME, objective="error", backtest=True), "3 of", "`violation` can give")
+
+
+@pytest.mark.parametrize("data", [{}, {"shrink": True, "contrast": True}, {"covariates": ["x"], "outcomes": ["a"]}])
+def test_the_left_out_site_does_not_set_the_winsorising_limits(data):
+    frame, keys = trial(sites=tuple("abcde")), {"objective": "error", "combine": "averaged"}
+    frame.loc[frame.site == "a", "a"] += 3
+    frame.loc[frame.site == "e", OUTCOMES] = np.nan
+    study = trial_study(frame, transform={"a": "winsorize(0.1)"}, **data)
+    played = design_sources(study, target="e", backtest=True, **keys).backtest.rows.iloc[0]
+    clipped = frame.assign(a=frame.a.clip(*frame.a[frame.site != "a"].quantile([0.1, 0.9])))
+    by_hand = design_sources(trial_study(clipped, **data), target="e", backtest=True, **keys).backtest.rows.iloc[0]
+    assert played.site == "a"
+    assert [played.estimate, played.miss, played.expected] == pytest.approx(
+        [by_hand.estimate, by_hand.miss, by_hand.expected]
+    )
