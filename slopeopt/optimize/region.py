@@ -185,14 +185,15 @@ class Region:
 
     def snap_to_bounds(self, w: Array, zero: float | Array = _SNAP_TO_LOWER) -> Array:
         """A solver's answer with exact zeros, bounds met exactly and a sum of 1."""
-        snapped = self._snapped(w, zero)
-        if self.resolution.min() < _FINE_RESOLUTION and not self.allows(snapped):
-            return self._snapped(w, zero * self.resolution)
+        snapped = self._snapped(w, zero, _SNAP_TO_UPPER)
+        if (finest := self.resolution.min()) < _FINE_RESOLUTION and not self.allows(snapped):
+            # Raising one weight to its cap would take that much from the tiny weight that meets a row.
+            return self._snapped(w, zero * self.resolution, _SNAP_TO_UPPER * finest)
         return snapped
 
-    def _snapped(self, w: Array, zero: float | Array) -> Array:
+    def _snapped(self, w: Array, zero: float | Array, under_cap: float) -> Array:
         lower, upper = self.compiled.lower, self.compiled.upper
-        w = np.where(w <= lower + zero, lower, np.where(w >= upper - _SNAP_TO_UPPER * upper, upper, w))
+        w = np.where(w <= lower + zero, lower, np.where(w >= upper - under_cap * upper, upper, w))
         inside = np.where((w > lower) & (w < upper), w, 0.0)
         spare, short = inside.sum(), 1 - w.sum()
         if spare > abs(short):

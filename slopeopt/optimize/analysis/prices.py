@@ -1,12 +1,13 @@
 """Shadow prices: the derivative of the optimal objective in each constraint's right-hand side."""
 
+import math
 from dataclasses import dataclass, replace
 
 from slopeopt.errors import SlopeoptError
 from slopeopt.optimize.constraints.constraint import SIGNS
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, StandaloneQuantity
 from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
-from slopeopt.optimize.objectives import EmptyRegion, Objective, Regret, Solution, SolveOptions
+from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Objective, Regret, Solution, SolveOptions
 from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import solve
 
@@ -39,6 +40,7 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     if objective.is_rough:
         return Price()
     inner = region.with_support(w > 0) if region.selects else region
+    convex = isinstance(objective, MaxOfPieces) and objective.convex and inner.convex
     nearby = replace(solve_options, start=w, nearby=True)
     scale = min(constraint.value_range, _STEP_NEAR_END / _STEP * float(constraint.scale_at(w)))
     step = _STEP * scale
@@ -52,9 +54,12 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
         if not solve_options.remaining:
             return None
         try:
-            return objective.reported(solve(objective, inner.with_bound(i, constraint.bound + shift), nearby).value)
+            found = solve(objective, inner.with_bound(i, constraint.bound + shift), nearby)
         except (EmptyRegion, SlopeoptError):
             return None
+        # A convex solve that misses its own finite bound is further off than the difference that is sought.
+        missed = convex and math.isfinite(found.bound) and not objective.is_proved(found)
+        return None if missed else objective.reported(found.value)
 
     here = objective.reported(solution.value)
     sign = SIGNS[constraint.operator]

@@ -17,6 +17,7 @@ from slopeopt.optimize.tolerances import BOUND_EXCESS, LEAST_UNIT_FACTOR, POLISH
 
 _FEW_OPTIONS = 12  # Up to this, a linear problem is cheap to solve to the tight gap.
 _RESCALE_BELOW = 0.05  # Relative to the objective's unit. A smaller optimum becomes the unit of another solve.
+_LARGEST_COST = 1e5  # Relative to the objective's unit.
 
 
 def branch_and_bound(
@@ -51,7 +52,7 @@ def _checked_design(
         model = scip.new_model(gap)
         program = scip.state_region(model, region)
         rejections.state(program)
-        model.setObjective(scale * objective.to_scip(program, region, unit))
+        model.setObjective(scale * _with_capped_costs(objective, unit).to_scip(program, region, unit))
         if known is not None and region.selects and isinstance(objective, Quadratic):
             scip.prove_only(model)
         try:
@@ -67,6 +68,13 @@ def _checked_design(
         found = polish(objective, region, w, chosen, solve_options)
         if found is not None or not rejections.add(w, chosen):
             return found, bound
+
+
+def _with_capped_costs(objective: Objective, unit: float) -> Objective:
+    """A linear objective with no cost so large that it magnifies SCIP's errors. It is never higher, so bounds hold."""
+    if not isinstance(objective, Linear) or objective.least < 0:
+        return objective
+    return Linear(np.minimum(objective.costs, _LARGEST_COST * unit))
 
 
 def polish(

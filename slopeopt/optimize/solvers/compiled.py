@@ -55,7 +55,7 @@ class ConicAnswer:
 
 @dataclass(frozen=True)
 class Programme:
-    """Minimise ``linear``'w plus what ``state`` gives, which has no constant term. Clarabel sees w / ``units``."""
+    """Minimise ``linear``'w plus what ``state`` gives. Clarabel sees w / ``units``."""
 
     state: Statement
     arguments: tuple[Any, ...]
@@ -167,12 +167,13 @@ class _AffineMatrix:
 
 @dataclass(frozen=True)
 class _Compiled:
-    """Minimise x'Px / 2 + q'x where b - Ax lies in the cones. The weights are x at ``weights``."""
+    """Minimise x'Px / 2 + q'x + ``offset`` where b - Ax lies in the cones. The weights are x at ``weights``."""
 
     P: _AffineMatrix
     q: _AffineMatrix
     A: _AffineMatrix
     b: _AffineMatrix
+    offset: _AffineMatrix
     cones: list[Any]
     weights: Array
 
@@ -193,7 +194,8 @@ class _Compiled:
             settings,
         ).solve()
         status = _STATUS_OF_CLARABEL.get(str(found.status), "failed")
-        return ConicAnswer(status, np.array(found.x)[self.weights] * units, found.obj_val)
+        value = found.obj_val + float(self.offset.entries(numbers).sum())
+        return ConicAnswer(status, np.array(found.x)[self.weights] * units, value)
 
 
 @lru_cache(_MOST_KEPT)
@@ -217,7 +219,7 @@ def _compile(state: Statement, form: Hashable, size: int) -> _Compiled | None:
         ]
         *known, check = (list(_data(problem, parameters, numbers)) for numbers in probes)
         dims = problem.get_problem_data(cp.CLARABEL)[0]["dims"]
-    P, q, A, b = matrices = [_AffineMatrix.probed(*values) for values in zip(*known, strict=True)]
+    P, q, A, b, offset = matrices = [_AffineMatrix.probed(*values) for values in zip(*known, strict=True)]
     for matrix, expected in zip(matrices, check, strict=True):
         if not np.allclose(matrix.dense(probes[-1]), expected, rtol=_PROBE_TOLERANCE, atol=0.0):
             return None
@@ -231,16 +233,16 @@ def _compile(state: Statement, form: Hashable, size: int) -> _Compiled | None:
     ]
     if len(costs) != size or dims.zero + dims.nonneg + sum(dims.soc) + 3 * dims.exp != A.pattern.shape[0]:
         return None
-    return _Compiled(P, q, A, b, cones, q.pattern.indices[costs[np.argsort(q.number[costs])]])
+    return _Compiled(P, q, A, b, offset, cones, q.pattern.indices[costs[np.argsort(q.number[costs])]])
 
 
 def _data(problem: Any, parameters: list[Any], numbers: Array) -> Iterator[Array]:
-    """P's upper triangle, q, A and b, as dense matrices."""
+    """P's upper triangle, q, A, b and the objective's constant term, as dense matrices."""
     import cvxpy as cp
 
     ends = np.cumsum([parameter.size for parameter in parameters])
     for parameter, values in zip(parameters, np.split(numbers, ends[:-1]), strict=True):
         parameter.value = values.reshape(parameter.shape)
-    data = problem.get_problem_data(cp.CLARABEL)[0]
+    data, _, inverse = problem.get_problem_data(cp.CLARABEL)
     yield np.triu(data["P"].toarray()) if "P" in data else np.zeros((len(data["c"]),) * 2)
-    yield from (data["c"][:, None], data["A"].toarray(), data["b"][:, None])
+    yield from (data["c"][:, None], data["A"].toarray(), data["b"][:, None], np.full((1, 1), inverse[-1]["offset"]))

@@ -1,6 +1,7 @@
 """The general path for convex problems: cvxpy with Clarabel."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def solve_conic(objective: MaxOfPieces, region: Region) -> Solution:
     best = None
     for _ in range(_MOST_RESCALINGS):
         try:
-            found = _solve_scaled(objective, region, unit, vertex_sizes)
+            found = _solve_scaled(objective, region, unit, _weight_scale(objective, unit, vertex_sizes, best))
         except (SolverError, EmptyRegion) as error:
             if best is not None:
                 break
@@ -67,20 +68,28 @@ def _design_with_most_room(region: Region) -> Array | None:
 def minimise_violation(region: Region) -> Array:
     """The design that violates the region's elastic constraint least, or meets it with the most slack."""
     elastic = region.elastic_rows  # First, since compiling these can narrow the region's bounds.
-    for found, _ in _answers(least_violation(region, region.compiled.rows, elastic)):
-        return region.snap_to_bounds(found.weights)
-    raise SolverError("The solver could not find how far a constraint can go. Give `at` for a frontier.")
+    programme = least_violation(region, region.compiled.rows, elastic)
+    for units in (programme.units, np.minimum(programme.units, 1 / region.size)):
+        for found, _ in _answers(replace(programme, units=units)):
+            return region.snap_to_bounds(found.weights)
+    raise SolverError("The solver could not find how far a constraint can go.")
 
 
-def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, vertex_sizes: Array) -> Solution:
-    curved = any(piece.root is not None for piece in objective.pieces)
-    # Near the optimum, an option whose own objective is large has a weight of order sqrt(unit / that size).
-    weight_scale = np.minimum(1.0, 10 * np.sqrt(unit / np.maximum(vertex_sizes, unit))) if curved else 1.0
+def _weight_scale(objective: MaxOfPieces, unit: float, vertex_sizes: Array, known: Solution | None) -> Array:
+    """The order of each weight near the optimum: unit / the option's own objective, or its root under a square."""
+    share = unit / np.maximum(vertex_sizes, unit)
+    if any(piece.root is not None for piece in objective.pieces):
+        return np.minimum(1.0, 10 * np.sqrt(share))
+    # The first unit is only a guess, and costs of both signs can cancel, so a known design has its say.
+    return np.ones(len(share)) if known is None else np.clip(100 * share, known.weights, 1.0)
+
+
+def _solve_scaled(objective: MaxOfPieces, region: Region, unit: float, weight_scale: Array) -> Solution:
     units = np.minimum(weight_scale / (region.size if region.size > 500 else 1), region.compiled.nonzero_units)
-    programme, constant = least_objective([piece.divided_by(unit) for piece in objective.pieces], region, units)
+    programme = least_objective([piece.divided_by(unit) for piece in objective.pieces], region, units)
     unproved = None
     for found, tolerance in _answers(programme):
-        optimum = unit * (found.value + constant)
+        optimum = unit * found.value
         noise = _ERROR_FACTOR * tolerance * max(unit, abs(optimum))
         # An interior-point method leaves small weights where the optimum has zeros. Round off as
         # many as can go without breaking a constraint or raising the objective.

@@ -13,7 +13,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import EmptyRegion
 from slopeopt.optimize.solvers.lifting import Lifted
 
-_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs scaled to a median of 1.
+_TOLERANCE = 1e-9  # Absolute, on scaled rows and on costs as they are given.
 
 
 class _KeptSolver(threading.local):
@@ -35,8 +35,11 @@ class _KeptSolver(threading.local):
 _kept = _KeptSolver()
 
 
-def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
-    """The minimiser of c'x under ``lifted``, with the first ``size`` variables summing to 1. None if HiGHS fails."""
+def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> tuple[Array, Array] | None:
+    """The minimiser of c'x under ``lifted``, and the multipliers of its rows. None if HiGHS fails.
+
+    The first ``size`` variables sum to 1. An inequality's multiplier is never negative.
+    """
     import highspy
 
     if _kept.stated is not lifted:
@@ -50,7 +53,11 @@ def solve_by_highs(costs: Array, lifted: Lifted, size: int) -> Array | None:
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         raise EmptyRegion
-    return units * np.array(solver.getSolution().col_value) if status == highspy.HighsModelStatus.kOptimal else None
+    if status != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = solver.getSolution()
+    multipliers = -np.array(solution.row_dual[1:])
+    return units * np.array(solution.col_value), np.where(lifted.equal, multipliers, np.maximum(multipliers, 0.0))
 
 
 def _model(lifted: Lifted, size: int) -> Any:

@@ -20,11 +20,13 @@ _RIDGE = 1e-12  # Relative to the Hessian's trace.
 _FRACTION_TO_BOUNDARY = 0.8  # The most of the budget's multiplier that one step may take away.
 
 # Relative to the range of the costs, which are scaled to [0, 1].
-_DUALITY_GAP = 1e-9  # The largest duality gap that is accepted.
 _LEAST_START_SD = 1e-3  # A floor under the SD of the costs, which sets the first multiplier.
+_INFEASIBLE_MARGIN = 1e-9  # A dual value this far above the largest cost shows that no design is feasible.
+
+# Relative to the size of the answer, or to the range of the costs if that is smaller.
+_DUALITY_GAP = 1e-9  # The largest duality gap that is accepted.
 _VALUE_ROUNDING = 1e-15  # How far the dual may fall in a line search.
 _LEAST_MULTIPLIER = 1e-8  # A smaller multiplier shows that the budget does not bind.
-_INFEASIBLE_MARGIN = 1e-9  # A dual value this far above the largest cost shows that no design is feasible.
 
 
 def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
@@ -45,14 +47,16 @@ def solve_kl_dual(costs: Array, region: Region) -> Solution | None:
     rows, sides, equal = _with_bounds(region) if region.size <= _MOST_BOUNDED else region.linear
     lowest, spread = float(costs[held].min()), float(np.ptp(costs[held]))
     dual = _LagrangeDual((costs[held] - lowest) / spread, rows[:, held] - sides[:, None], atom.base[held], budget)
-    found = dual.maximise(equal)
+    least_size = max(abs(lowest), float(costs[held & (costs > lowest)].min()) - lowest)
+    found = dual.maximise(equal, least_size / spread)
     if found is None:
         return None
     w = np.zeros(len(costs))
     w[held] = found[0]
     w = region.snap_to_bounds(w, 0.0)
     value, bound = float(costs @ w), lowest + spread * found[1]
-    return Solution(w, value, bound) if region.allows(w) and value - bound <= _DUALITY_GAP * spread else None
+    size = min(least_size + value - lowest, spread)
+    return Solution(w, value, bound) if region.allows(w) and value - bound <= _DUALITY_GAP * size else None
 
 
 def _with_bounds(region: Region) -> tuple[Array, Array, Array]:
@@ -76,7 +80,8 @@ class _LagrangeDual:
         log_total = top + np.log(w.sum())
         return float(-point[0] * (self.budget + log_total)), w / w.sum(), exponent - log_total
 
-    def maximise(self, equal: Array) -> tuple[Array, float] | None:
+    def maximise(self, equal: Array, least_size: float) -> tuple[Array, float] | None:
+        """The tilted design and the dual value at the maximum. ``least_size`` is that of the best options' costs."""
         non_negative = np.concatenate([[False], ~equal])
         point = np.zeros(len(non_negative))
         point[0] = max(float(self.costs.std()), _LEAST_START_SD) / np.sqrt(2 * self.budget)
@@ -94,16 +99,17 @@ class _LagrangeDual:
             step = np.zeros(len(point))
             step[moving] = np.linalg.solve(curvature, gradient[moving])
             length = min(1.0, _FRACTION_TO_BOUNDARY * point[0] / -step[0]) if step[0] < 0 else 1.0
+            size = min(least_size + abs(value) + np.abs(point[1:]).sum(), 1.0)
             for _ in range(_MOST_HALVINGS):
                 trial = point + length * step
                 trial[non_negative] = np.maximum(trial[non_negative], 0.0)
                 outcome = self.at(trial)
-                if outcome[0] >= value - _VALUE_ROUNDING * (1 + point[0]):
+                if outcome[0] >= value - _VALUE_ROUNDING * (size + point[0]):
                     break
                 length /= 2
             else:
                 return None
             point, (value, w, log_ratio) = trial, outcome
-            if point[0] < _LEAST_MULTIPLIER or value > 1 + _INFEASIBLE_MARGIN:
+            if point[0] < _LEAST_MULTIPLIER * size or value > 1 + _INFEASIBLE_MARGIN:
                 return None
         return None

@@ -28,6 +28,12 @@ class Lifted:
     nonlinear_rows: list[tuple[Row, Array]]
     nonsmooth: list[Largest | TotalVariation]
 
+    @property
+    def auxiliary_reach(self) -> float:
+        """A bound on the size of every auxiliary variable that `extend` gives."""
+        matrices = [atom.matrix for atom in self.nonsmooth if isinstance(atom, Largest) and atom.matrix is not None]
+        return max([1.0, *(float(np.abs(matrix).max()) for matrix in matrices)])
+
     def extend(self, w: Array) -> Array:
         """Weights, followed by the least feasible values of the auxiliary variables."""
         auxiliaries = [

@@ -12,17 +12,17 @@ from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.compiled import Programme
 
 
-def least_objective(pieces: Sequence[Piece], region: Region, units: Array) -> tuple[Programme, float]:
-    """The programme for the largest of some convex pieces, and a constant to add to its value."""
-    linear, constant = np.zeros(region.size), 0.0
+def least_objective(pieces: Sequence[Piece], region: Region, units: Array) -> Programme:
+    """The programme for the largest of some convex pieces."""
+    linear = np.zeros(region.size)
     if len(pieces) == 1:
         (only,) = pieces
-        linear, constant = linear if only.linear is None else only.linear, only.constant
-        stated: tuple[Any, ...] = ((only.power, only.root, None, None),)
+        linear = linear if only.linear is None else only.linear
+        stated: tuple[Any, ...] = ((only.power, only.root, None, _number(only.constant)),)
     else:
         stated = tuple((piece.power, piece.root, piece.linear, _number(piece.constant)) for piece in pieces)
     arguments = (stated, _bounds(region), _rows(region.compiled.rows), ())
-    return Programme(_state, arguments, 1.0 * linear, units), constant
+    return Programme(_state, arguments, 1.0 * linear, units)
 
 
 def least_violation(region: Region, hard: Sequence[Row], elastic: Sequence[Row]) -> Programme:

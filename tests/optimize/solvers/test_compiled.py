@@ -8,13 +8,13 @@ from slopeopt import design_index
 from slopeopt._utils.arrays import square_root
 from slopeopt.optimize.constraints import atoms
 from slopeopt.optimize.constraints.constraint import Constraint
-from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity
-from slopeopt.optimize.objectives import Linear, Piece, SolveOptions
+from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity, Row
+from slopeopt.optimize.objectives import EmptyRegion, Linear, Piece, SolveOptions
 from slopeopt.optimize.region import Region, WholePeople
-from slopeopt.optimize.solvers import compiled, supports
+from slopeopt.optimize.solvers import compiled, conic, supports
 from slopeopt.optimize.solvers.compiled import Programme
 from slopeopt.optimize.solvers.dispatch import solve
-from slopeopt.optimize.solvers.statement import least_objective
+from slopeopt.optimize.solvers.statement import least_objective, least_violation
 
 TOLERANCE = 1e-9
 
@@ -47,7 +47,7 @@ def test_one_compiled_form_gives_cvxpys_answer_for_any_numbers(kind):
         pieces = [
             Piece(square_root(covariance(4, seed + i)), linear=rng.normal(size=4), constant=i / 9) for i in range(2)
         ]
-        programme, _ = least_objective(pieces[: 1 + len(kind) % 2], region, rng.uniform(0.1, 1, 4))
+        programme = least_objective(pieces[: 1 + len(kind) % 2], region, rng.uniform(0.1, 1, 4))
         with pytest.MonkeyPatch.context() as patch:
             patch.delattr(Programme, "solve_afresh")
             found = programme.solve(TOLERANCE)
@@ -55,6 +55,25 @@ def test_one_compiled_form_gives_cvxpys_answer_for_any_numbers(kind):
         assert found.value == pytest.approx(expected.value, abs=1e-6)
         assert found.weights == pytest.approx(expected.weights, abs=1e-3) and region.allows(found.weights.clip(min=0))
     assert compiled._compile.cache_info().misses == 1
+
+
+@pytest.mark.parametrize(("bound", "violation"), [(0.1, 0.15), (0.4, -0.15)])
+def test_a_compiled_form_keeps_the_objectives_constant(bound, violation, monkeypatch):
+    """The largest of four weights is at least a quarter."""
+    monkeypatch.delattr(Programme, "solve_afresh")
+    row = Row(bound, atoms=((1.0, atoms.Largest(1.0)),))
+    assert least_violation(Region(4), (), [row]).solve(TOLERANCE).value == pytest.approx(violation, abs=1e-7)
+    piece = Piece(np.eye(4), constant=bound)
+    assert least_objective([piece], Region(4), np.ones(4)).solve(TOLERANCE).value == pytest.approx(0.25 + bound)
+
+
+def test_a_failed_solve_in_a_region_with_room_is_no_clash(monkeypatch):
+    """The least of max() + 2 tv() is 0.25, and a design there is spoilt by rounding."""
+    terms = ((1.0, ConvexQuantity(atoms.Largest(1.0))), (2.0, ConvexQuantity(atoms.TotalVariation(np.full(4, 0.25)))))
+    monkeypatch.setattr(Region, "snap_to_bounds", lambda *_: np.eye(4)[0])
+    assert conic._design_with_most_room(Region(4, (Constraint("room", terms, "<=", 0.3),))) is None
+    with pytest.raises(EmptyRegion):
+        conic._design_with_most_room(Region(4, (Constraint("no room", terms, "<=", 0.2),)))
 
 
 def state_a_product(w, first, second):
