@@ -9,9 +9,11 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError
-from slopeopt.optimize.analysis.frontier import binding_range, trace_frontier
-from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.errors import InfeasibleError, InputError, SolverError
+from slopeopt.optimize.analysis.frontier import FrontierSolution, binding_range, trace_frontier
+from slopeopt.optimize.constraints.constraint import Constraint
+from slopeopt.optimize.objectives import EmptyRegion, Objective, SolveOptions
+from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.settings import SimplexSettings
@@ -36,25 +38,58 @@ def solve_frontier(
         bounds = [bound - swept.offset for bound in settings.at]
     else:
         count = settings.points or _DEFAULT_POINTS
-        bounds, tightest = binding_range(objective, region, swept, in_hand[0], count, solve_options)
+        if (span := _range(objective, region, swept, in_hand[0], count, solve_options, log)) is None:
+            return [], []
+        bounds, tightest = span
         known.append(tightest)
-        if len(bounds) == 1:
-            log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
-    points, shown = [], settings.at or [bound + swept.offset for bound in bounds]
+    points, designs, shown = [], [], settings.at or [bound + swept.offset for bound in bounds]
     traced = trace_frontier(objective, region, swept, bounds, solve_options, known)
     for bound, found in zip(shown, traced, strict=True):
-        if found.solution is not None:
-            resolved = resolve_regret(objective, region.with_constraints(swept.at(found.bound)), solve_options)
-            design = problem.scored(resolved, found.solution)
-        else:
-            design = ScoredWeights(solve=SolveStatus("failed" if found.failed else "infeasible"))
-        if found.failed:
+        design = _scored(problem, region.with_constraints(swept.at(found.bound)), found, solve_options)
+        w = None if found.solution is None or design.weights is None else found.solution.weights
+        if design.solve.status == "failed":
             log.add(f"The solver failed on the frontier at {bound:.6g}, so that point is null.", "the frontier")
-        error = None if found.solution is None else problem.error(found.solution.weights)
-        points.append(FrontierPoint(bound=bound, design=design, error=error))
+        points.append(FrontierPoint(bound=bound, design=design, error=None if w is None else problem.error(w)))
+        designs.append(w)
     if unproved := sum(point.design.solve.status == "feasible" for point in points):
         log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
-    return points, [None if found.solution is None else found.solution.weights for found in traced]
+    return points, designs
+
+
+def _range(
+    objective: Objective,
+    region: Region,
+    swept: Constraint,
+    best: Array,
+    count: int,
+    solve_options: SolveOptions,
+    log: WarningLog,
+) -> tuple[list[float], Array] | None:
+    """Return `binding_range`. If that fails, return the range with no other constraint, or else None, and warn."""
+    with suppress(EmptyRegion, SolverError):
+        bounds, tightest = binding_range(objective, region, swept, best, count, solve_options)
+        if len(bounds) == 1:
+            log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
+        return bounds, tightest
+    failure = f"The solver could not find the range of the frontier {quote(swept.text)}"
+    try:
+        span = binding_range(objective, Region(region.size), swept, best, count, solve_options)
+    except (EmptyRegion, InfeasibleError, SolverError):
+        log.add(f"{failure}, so the frontier is left out. Give its bounds in `at`.")
+        return None
+    log.add(f"{failure} under the other constraints, so some of its bounds may not hold. Give your own in `at`.")
+    return span
+
+
+def _scored(
+    problem: SimplexProblem, region: Region, found: FrontierSolution, solve_options: SolveOptions
+) -> ScoredWeights:
+    if found.solution is None:
+        return ScoredWeights(solve=SolveStatus("failed" if found.failed else "infeasible"))
+    try:
+        return problem.scored(resolve_regret(problem.objective, region, solve_options), found.solution)
+    except (EmptyRegion, SolverError):
+        return ScoredWeights(solve=SolveStatus("failed"))
 
 
 def frontier_slopes(problem: SimplexProblem, designs: Sequence[Array | None]) -> Array:

@@ -95,8 +95,8 @@ def test_a_failure_of_clarabel_is_never_called_a_clash(monkeypatch):
     monkeypatch.setattr(cvxpy.Problem, "solve", raising(cvxpy.SolverError("failed")))
     with pytest.raises(SolverError, match="could not reach a design that passes the checks"):
         design_index(covariance=TABLE, constraints="kl() <= 0.01")
-    with pytest.raises(SolverError, match="Give `at` for a frontier"):
-        design_index(covariance=TABLE, frontier="kl() <= ?")
+    found = design_index(covariance=TABLE, frontier="kl() <= ?")
+    assert found.frontier.empty and "could not find the range of the frontier" in found.warnings[-1]
 
 
 def test_any_allowed_design_stands_in_for_an_optimum_that_clarabel_misses(monkeypatch):
