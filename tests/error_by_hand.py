@@ -65,3 +65,17 @@ def simulated_sites(generator, sites, size, slope_share=1.0, effect=0.0):
         }
     )
     return table, pd.DataFrame({"income": attribute}, table.site.unique()), truth
+
+
+def cr2(design, y, weights, cluster, contrast):
+    """The CR2 standard error of a contrast of least squares' coefficients, and Satterthwaite's degrees of freedom."""
+    design, y, weights, cluster = np.asarray(design, float), np.asarray(y), np.asarray(weights), np.asarray(cluster)
+    solve = np.linalg.pinv((design.T * weights) @ design) @ (design.T * weights)
+    annihilator, leverage = np.eye(len(y)) - design @ solve, np.asarray(contrast) @ solve
+    scores = []
+    for rows in (cluster == name for name in np.unique(cluster)):
+        values, vectors = np.linalg.eigh(annihilator[rows] @ annihilator[rows].T)
+        root = vectors * np.where(values > 1e-10, values, np.inf) ** -0.5 @ vectors.T
+        scores.append(leverage[rows] @ root @ annihilator[rows])
+    scores = np.array(scores)
+    return np.linalg.norm(scores @ y), np.sum(scores**2) ** 2 / np.sum((scores @ scores.T) ** 2)

@@ -38,7 +38,8 @@ class CellNoise:
 class SiteCells:
     """One index's cells. The arrays are sites by arms by points, and ``rows`` is 0 where a site lacks a cell.
 
-    ``prior`` replaces the sites' own pooled variances, for a site that is moderated towards others.
+    ``prior`` replaces the sites' own pooled variances, for a site that is moderated towards others. Unless
+    ``clustered``, the sampling variances are what they would be without `cluster`.
     """
 
     fit: Fit
@@ -49,6 +50,7 @@ class SiteCells:
     variances: Array
     rows: Array
     prior: Array | None = None
+    clustered: bool = True
 
     @classmethod
     def read(cls, fit: Fit, sites: Sequence[int], index: Index, points: Points) -> "SiteCells":
@@ -95,20 +97,35 @@ class SiteCells:
         """Return each site's estimate and sampling variance, for weights on the cells that sum to 1 in each arm."""
         by_arm, contrast = np.sum(loads * self.means, axis=2).T, self.fit.contrast
         sizes = np.array(contrast.link_derivatives(by_arm)).T[..., None]
-        return contrast.value(by_arm), self.noise.by_site(loads * sizes)
+        return contrast.value(by_arm), np.max([noise.by_site(loads * sizes) for noise in self.noises], axis=0)
 
     @cached_property
-    def noise(self) -> CellNoise:
+    def noises(self) -> list[CellNoise]:
+        """The forms of the sampling variance. Sampling weights give a second, and each site has the larger."""
         independent = divide(self.moderated, self.rows)
-        if not needs_rows(self.fit):
-            return CellNoise(independent, {})
+        if not needs_rows(self.fit, self.clustered):
+            return [CellNoise(diagonal, {}) for diagonal in (independent, *self._linearised(independent))]
         # A sandwich is moderated by rescaling. That cannot lift a variance of 0, so such rows count as independent.
         rescale = np.sqrt(divide(self.moderated, self.variances))
         roots = {
-            i: sampling_of(self.fit, site).root(self.index, self.points) * rescale[i]
+            i: sampling_of(self.fit, site, self.clustered).root(self.index, self.points) * rescale[i]
             for i, site in enumerate(self.sites)
         }
-        return CellNoise(np.where(self.variances > 0, 0.0, independent), roots)
+        return [CellNoise(np.where(self.variances > 0, 0.0, independent), roots)]
+
+    def _linearised(self, kish: Array) -> list[Array]:
+        """Return the moderated, linearised variances of the cells' means, if any site has unequal weights."""
+        variances, rescale = kish.copy(), divide(self.moderated, self.variances)
+        for i, site in enumerate(self.sites):
+            if (found := sampling_of(self.fit, site).linearised_covariances(self.points)) is not None:
+                variances[i] = np.where(self.variances[i] > 0, self.index.variance(found) * rescale[i], kish[i])
+        return [] if np.array_equal(variances, kish) else [variances]
+
+    def noise_at(self, shares: Array) -> CellNoise:
+        """Return, for each site, the form of the sampling variance that is larger at the mix ``shares``."""
+        larger = np.argmax([noise.by_site(np.broadcast_to(shares, self.rows.shape)) for noise in self.noises], axis=0)
+        diagonals = np.array([noise.diagonal for noise in self.noises])
+        return CellNoise(diagonals[larger, np.arange(len(larger))], self.noises[0].roots)
 
     def transported(self, mixes: Sequence[Mix | None]) -> tuple[Array, Array]:
         """Each site's estimate and moderated sampling variance when it is carried alone to its mix, if it has one."""
@@ -122,6 +139,6 @@ class SiteCells:
             if mix is not None:
                 levels = [self.index.level(law.moments(mix).mean) for law in self.fit.laws(site)]
                 estimates[i] = self.fit.contrast.value(levels)
-                variances[i] = self.index.variance(sampling_of(self.fit, site).covariance(mix))
+                variances[i] = sampling_of(self.fit, site, self.clustered).variances(self.index, [mix])[0]
         rescale = divide(np.sum(loads * self.moderated, axis=(1, 2)), np.sum(loads * self.variances, axis=(1, 2)))
         return estimates, variances * rescale

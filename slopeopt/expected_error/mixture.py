@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, divide, mean_of_known
+from slopeopt._utils.arrays import TINY_DIVISOR, Array, divide, mean_of_known
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.expected_error.cells import CellNoise, SiteCells
+from slopeopt.expected_error.cr2 import WorkingMoments, satterthwaite
 from slopeopt.expected_error.departures import Departures
+from slopeopt.expected_error.design_effect import design_effect_of
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.expected_error.pooled import PooledError
 from slopeopt.expected_error.sampling import sampling_of
@@ -69,32 +71,52 @@ class SiteMixture:
         slopes = np.append(np.where(np.isnan(own), mean_slope, own), self._planned_totals)
         return Departures.of(violation, slopes, mean_slope, self.differences)
 
-    def _clusters(self, w: Array) -> float:
-        """Count the clusters at the sites that have weight. It is infinite where none is clustered."""
-        fit, used = self.cells.fit, np.flatnonzero(w[: len(self.cells.sites)])
-        counts = [sampling_of(fit, self.cells.sites[i]).clusters for i in used] if fit.settings.cluster else []
-        return sum(count for count in counts if count < np.inf) or np.inf
+    @property
+    def _independent_rows(self) -> Array:
+        """The independent rows per arm that each planned site is worth, if it is clustered as the others are."""
+        effect = design_effect_of(self.cells, self.mix) if len(self.planned) else 1.0
+        return self.planned / max(effect, TINY_DIVISOR)
+
+    def _working_moments(self, i: int, loads: Array) -> list[WorkingMoments]:
+        """Return the moments of a site's variance, for weights that are arms by points. Empty without clusters."""
+        site = sampling_of(self.cells.fit, self.cells.sites[i])
+        return site.working_moments(self.cells.points, list(loads[:, None])) if site.has_clusters else []
+
+    def _used(self, w: Array) -> list[int]:
+        """Return the positions of the sites whose clusters the weights rest on."""
+        return [] if self.cells.fit.settings.cluster is None else np.flatnonzero(w[: len(self.cells.sites)]).tolist()
+
+    def _averaged_freedom(self, mixes: Sequence[Mix]) -> Callable[[Array], float]:
+        alone = cache(lambda i: self._working_moments(i, np.broadcast_to(mixes[i].shares, self.cells.rows[i].shape)))
+        return lambda w: satterthwaite(moments.scaled(w[i]) for i in self._used(w) for moments in alone(i))
+
+    def _pooled_freedom(self, mass: Array, w: Array) -> float:
+        per_mass = divide(self.mix.shares, np.tensordot(w, mass, 1))
+        return satterthwaite(
+            each for i in self._used(w) for each in self._working_moments(i, w[i] * mass[i] * per_mass)
+        )
 
     def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
         """Return the error of averaging the sites' estimates, each at its entry of ``mixes``, trimmed as it needs."""
-        variances = np.append(self.cells.transported(mixes)[1], self._planned_totals / self.planned)
-        return self._model(partial(AveragedError, variances))
+        variances = np.append(self.cells.transported(mixes)[1], self._planned_totals / self._independent_rows)
+        return self._model(partial(AveragedError, variances), self._averaged_freedom(mixes))
 
-    def _model(self, error: Callable[[Departures], Objective]) -> ErrorModel:
+    def _model(self, error: Callable[[Departures], Objective], freedom: Callable[[Array], float]) -> ErrorModel:
         total = None if self.violation is None else error(self._departures(self.violation))
         sampling = error(Departures.none(len(self.cells.sites) + len(self.planned)))
-        return ErrorModel(sampling, total, self.violation, self._clusters)
+        return ErrorModel(sampling, total, self.violation, freedom)
 
     def pooled(self, mass: Array) -> ErrorModel:
         """Return the error of stacking the sites' rows, whose shares are ``mass``: candidates by arms by points."""
-        shares, noise = self.mix.shares, self.cells.noise
-        of_planned = divide(self.cells.pooled_variances, self.planned[:, None, None] * shares)
+        shares, noise = self.mix.shares, self.cells.noise_at(self.mix.shares)
+        of_planned = divide(self.cells.pooled_variances, self._independent_rows[:, None, None] * shares)
         noise = CellNoise(np.concatenate([noise.diagonal, of_planned]), noise.roots)
         held = mass[:, :, shares > 0]
         if (np.ptp(held, axis=0) <= _SAME_MIX * held.max(axis=0)).all():
             # Sites with one mix have the same weight in every cell, so pooling them is averaging them.
-            return self._model(partial(AveragedError, noise.by_site(np.broadcast_to(shares, mass.shape))))
-        return self._model(partial(PooledError, shares, mass, noise))
+            variances = noise.by_site(np.broadcast_to(shares, mass.shape))
+            return self._model(partial(AveragedError, variances), self._averaged_freedom([self.mix] * len(mass)))
+        return self._model(partial(PooledError, shares, mass, noise), partial(self._pooled_freedom, mass))
 
     def warn_of_unlike_sds(self, log: WarningLog) -> None:
         cells = self.cells

@@ -59,21 +59,21 @@ def critical_value(level: float, freedom: float) -> float:
     return float(ndtri(upper) if math.isinf(freedom) else stdtrit(max(freedom, 1.0), upper))
 
 
-def degrees_of_freedom(violation: Violation | None, clusters: float) -> float:
-    return min(math.inf if violation is None else violation.freedom, clusters - 1)
+def degrees_of_freedom(violation: Violation | None, of_sampling: float) -> float:
+    return min(math.inf if violation is None else violation.freedom, of_sampling)
 
 
 @dataclass(frozen=True)
 class ErrorModel:
     """The sampling and total variances of an estimate, as objectives in the weights that report their roots.
 
-    ``total`` is None without a violation. ``clusters(w)`` is the number of clusters that the weights w rest on.
+    ``total`` is None without a violation. ``sampling_freedom(w)`` is Satterthwaite's, or infinite without clusters.
     """
 
     sampling: Objective
     total: Objective | None
     violation: Violation | None
-    clusters: Callable[[Array], float]
+    sampling_freedom: Callable[[Array], float]
 
     def required_total(self) -> Objective:
         if self.total is None:
@@ -86,16 +86,17 @@ class ErrorModel:
         return self.total
 
     def freedom(self, w: Array) -> float:
-        return degrees_of_freedom(self.violation, self.clusters(w))
+        return degrees_of_freedom(self.violation, self.sampling_freedom(w))
 
     def at(self, w: Array, estimate: float | None, level: float) -> ExpectedError:
         sampling = self.sampling.value(w)
-        violation = None if self.total is None else self.total.value(w) - sampling
-        return ExpectedError.of(sampling, violation, estimate, self.freedom(w), level)
+        if self.total is None:
+            return ExpectedError.of(sampling, None, estimate, math.inf, level)
+        return ExpectedError.of(sampling, self.total.value(w) - sampling, estimate, self.freedom(w), level)
 
 
 def largest_variance(variances: Sequence[Objective]) -> Objective:
-    """The largest of several pairs' variances. Only an index has several pairs, each a convex quadratic."""
+    """The largest of several pairs' variances. Only an index has several pairs, each made of convex quadratics."""
     if len(variances) == 1:
         return variances[0]
     return MaxOfPieces([piece for each in variances for piece in cast(MaxOfPieces, each).pieces], rooted=True)
@@ -104,7 +105,7 @@ def largest_variance(variances: Sequence[Objective]) -> Objective:
 def warn_of_unclustered_cells(fit: Fit, sites: Sequence[int], log: WarningLog) -> None:
     if fit.settings.cluster is None:
         return
-    if names := [fit.sample.sites.labels[site] for site in sites if sampling_of(fit, site).has_unclustered_cells]:
+    if names := [fit.sample.sites.labels[site] for site in sites if sampling_of(fit, site).units.has_unclustered_cells]:
         log.add(
             f"At {listing(names, 6)}, some cell lies in a single cluster, so the sampling error takes its rows as "
             "independent and may be too small. Use a smaller unit as `cluster`, or coarser strata."

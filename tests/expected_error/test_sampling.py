@@ -7,6 +7,7 @@ from makers import shares, trial, trial_study, warned
 from scipy import stats
 
 from slopeopt import Study, Tilt, design_index, design_joint, design_recruitment, design_sources, slope
+from slopeopt.expected_error.cr2 import ClusteredRegression
 
 TARGET = shares(0.5, 0.3, 0.2)
 
@@ -27,14 +28,79 @@ def row(frame, target=TARGET, **keys):
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_an_effect_adds_the_arms_with_kishs_n(weighted):
-    frame = villages().assign(w=lambda rows: rows.w if weighted else 1.0)
-    expected = sum(
-        TARGET["shares"][group] ** 2 * np.cov(cell.a, aweights=cell.w) * (cell.w**2).sum() / cell.w.sum() ** 2
-        for (group, _), cell in frame.groupby(["group", "treated"])
-    )
+    frame = villages().assign(w=lambda rows: 1 / (1 + (rows.a - rows.a.mean()).abs()) if weighted else 1.0)
     found = row(frame, contrast=True, weight="w")
-    assert found.error["sampling"] ** 2 == pytest.approx(expected)
+    assert found.error["sampling"] ** 2 == pytest.approx(kish_and_linearised(frame)[0])
     assert found.error["violation"] ** 2 == pytest.approx(2 * 0.1**2 * found.slope)
+
+
+def kish_and_linearised(frame, outcome="a", mix=TARGET["shares"]):
+    found = np.zeros(2)
+    for (group, _), cell in frame.groupby(["group", "treated"]):
+        y, share = cell[outcome], cell.w / cell.w.sum()
+        linearised = (share * (y - share @ y)).var() * len(cell)
+        found += mix[group] ** 2 * np.array([np.cov(y, aweights=share) * (share @ share), linearised])
+    return found
+
+
+def noisier_where_heavy():
+    """The variance of `a` rises with the weights, and that of `b` falls."""
+    frame = trial(rows=600, sites=("east",))
+    noise = np.random.default_rng(1).normal(size=(2, len(frame)))
+    return frame.assign(a=noise[0] * frame.w, b=3 * noise[1] / frame.w)
+
+
+def test_every_question_takes_the_linearised_variance_where_it_is_larger():
+    frame = noisier_where_heavy()
+    kish, linearised = kish_and_linearised(frame)
+    assert linearised > 1.1 * kish
+    study = trial_study(frame, outcomes="a", contrast=True, weight="w")
+    plan = design_recruitment(study, reference=TARGET, objective="error", violation=0)
+    found = [
+        slope(study, target=TARGET).rows.error[0]["sampling"],
+        plan.baseline.error.sampling,
+        *(design_sources(study, target=TARGET, combine=combine).error.sampling for combine in ("pooled", "averaged")),
+    ]
+    assert np.square(found) == pytest.approx([linearised] * 4)
+    assert plan.error.sampling**2 == pytest.approx(max(kish_and_linearised(frame, mix=plan.weights)))
+
+
+def test_an_index_minimises_the_larger_variance():
+    frame = noisier_where_heavy()
+    study = trial_study(frame, outcomes=["a", "b"], standardize="none", contrast=True, weight="w")
+
+    def larger(share):
+        return max(kish_and_linearised(frame.assign(y=share * frame.a + (1 - share) * frame.b), "y"))
+
+    design = design_index(study, target=TARGET, objective="error", violation=0)
+    assert design.error.sampling**2 == pytest.approx(larger(design.weights["a"]))
+    assert design.error.sampling**2 < min(larger(design.weights["a"] + step) for step in (-0.01, 0.01))
+    joint = design_joint(study, reference=TARGET, time_limit=1)
+    assert joint.baseline.error.sampling**2 == pytest.approx(larger(0.5))
+
+
+@pytest.mark.parametrize("across", ["worst", "average", "regret"])
+def test_a_weighted_index_over_a_target_given_twice_is_that_of_the_target(across):
+    frame = noisier_where_heavy()
+    frame = pd.concat([frame.assign(site=site) for site in ("east", "north", "west")])
+    study = trial_study(frame, outcomes=["a", "b"], weight="w")
+    one, two = (
+        design_index(study, source="east", target=target, objective="error", violation=0, across=across)
+        for target in ("west", ["west", "north"])
+    )
+    assert two.error.total == pytest.approx(one.error.total, rel=1e-3)
+
+
+def test_the_linearised_variance_under_blocks_is_of_the_residuals_and_the_blocks():
+    frame = noisier_where_heavy().assign(block=lambda rows: rows.index % 4)
+    frame["a"] += frame.block
+    share = frame.w / frame.w.sum()
+    fitted = (frame.a * frame.w).groupby(frame.block).transform("sum") / frame.w.groupby(frame.block).transform("sum")
+    expected = (share * (frame.a - fitted)).var() * len(frame) + np.cov(fitted, aweights=share, ddof=0) * (
+        share @ share
+    )
+    found = row(frame, {"shares": {"all": 1}}, covariates=[], treatment=None, adjust="block", weight="w")
+    assert found.error["sampling"] ** 2 == pytest.approx(expected)
 
 
 def test_clusters_in_closed_form():
@@ -67,7 +133,8 @@ CONTINUOUS = {"covariates": ["x", "group"], "weight": "w"}
         *(CONTINUOUS | {"estimator": e, "ratio": r} for e in ("weighting", "eif") for r in ("entropy", "logistic")),
     ],
 )
-def test_the_cluster_robust_error_is_the_infinitesimal_jackknifes(keys):
+def test_the_sandwich_before_its_correction_is_the_infinitesimal_jackknifes(keys, monkeypatch):
+    monkeypatch.setattr(ClusteredRegression, "corrected", lambda self, values: values)
     frame = villages(count=15, each=40).assign(district=lambda rows: rows.index % 7)
     frame["w"] = frame.w if "weight" in keys else 1.0
     keys = keys | {"weight": "w", "cluster": "village"}
@@ -81,7 +148,15 @@ def test_the_cluster_robust_error_is_the_infinitesimal_jackknifes(keys):
         / step
         for village in range(15)
     ]
-    assert found.error["sampling"] ** 2 == pytest.approx(np.sum(np.square(moves)) * 15 / 14, rel=1e-3)
+    assert found.error["sampling"] ** 2 == pytest.approx(np.sum(np.square(moves)), rel=1e-3)
+
+
+@pytest.mark.parametrize("estimator", ["weighting", "eif"])
+def test_reweighting_with_nothing_to_balance_has_the_error_of_the_clusters_means(estimator):
+    frame = villages(count=6).assign(x=lambda rows: rows.index % 20 - 9.5)
+    keys = {"covariates": ["x"], "model": "linear", "treatment": None, "cluster": "village", "estimator": estimator}
+    found = row(frame, frame[["x"]], **keys)
+    assert found.error["sampling"] == pytest.approx(frame.groupby("village").a.mean().sem())
 
 
 def test_a_cell_in_one_cluster_is_not_taken_as_exact():

@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from error_by_hand import cr2
 from makers import shares, summary_study
 from scipy import stats
 
 from slopeopt import Study, Uncertainty, design_index, design_sources, slope
+from slopeopt.expected_error.design_effect import design_effect
+from slopeopt.study.targets import Mix
 
 ALL = {"shares": {"all": 1}}
+GROUPS = {False: "g0", True: "g1"}
 HOME = pd.DataFrame({"x": [-0.5, 0.0, 1.0]})
 
 
@@ -34,13 +38,31 @@ def test_a_sandwich_is_rescaled_to_the_moderated_variance(keys, target, terms):
     assert found.error.sampling**2 == pytest.approx([0.49, 0.09] @ (alone * moderated / (squares / freedom)))
 
 
-def test_a_mixtures_interval_counts_the_clusters_of_every_site_with_weight():
+def test_a_mixtures_interval_has_satterthwaites_freedom_over_the_sites_with_weight():
     study = Study(FRAME, site="site", outcomes="y", cluster="village")
-    for weight, clusters in ((0.5, 6 + 10), (1, 6)):
+    for weight, freedom in ((0.5, (1 / 24 + 1 / 40) ** 2 / (1 / 24**2 / 5 + 1 / 40**2 / 9)), (1, 5)):
         found = design_sources(study, target=ALL, combine="averaged", constraints=f"a == {weight}", violation=0)
-        assert found.error.interval == pytest.approx(
-            stats.t.interval(0.95, clusters - 1, found.estimate, found.error.total)
-        )
+        assert found.error.interval == pytest.approx(stats.t.interval(0.95, freedom, found.estimate, found.error.total))
+
+
+@pytest.mark.parametrize("combine", ["averaged", "pooled"])
+def test_a_planned_site_has_the_design_effect_of_the_others(combine):
+    """The two sites have one variance, so moderation changes nothing. They differ in their mix and their clusters."""
+    rng, sites = np.random.default_rng(0), []
+    for site, size, of_group in (("a", 6, 2), ("b", 12, 3)):
+        rows = pd.DataFrame({"site": site, "village": np.arange(72) // size, "group": np.arange(72) % of_group > 0})
+        y = pd.Series(rng.normal(size=12)[rows.village] + rng.normal(size=72)).groupby(rows.group)
+        sites.append(rows.assign(y=y.transform(lambda y: (y - y.mean()) / y.std()), group=rows.group.map(GROUPS)))
+    frame = pd.concat(sites)
+    study = Study(frame, site="site", outcomes="y", covariates="group", cluster="village")
+    clustered = sum(cr2(pd.get_dummies(at.group), at.y, np.ones(72), at.village, [0.4, 0.6])[0] ** 2 for at in sites)
+    effect = clustered / sum([0.16, 0.36] @ (1 / at.groupby("group").size()) for at in sites)
+    keys = {"objective": "error", "violation": 0, "planned": {"next": 50}, "constraints": "next == 1"}
+    found = design_sources(study, target=shares(0.4, 0.6), combine=combine, **keys)
+    assert effect > 2 and found.error.sampling**2 == pytest.approx(effect / 50)
+    fit = study._fit
+    mix = Mix(fit.sample.strata, np.array([0.4, 0.6]))
+    assert design_effect(fit, [0, 1], fit.scale.index(np.ones(1)), mix) == pytest.approx(effect)
 
 
 def test_a_draw_has_about_the_sampling_error_of_the_data():

@@ -80,11 +80,11 @@ class JointChoice:
 
 def joint_error(choices: Sequence[JointChoice], fit: Fit, violation: Violation | None, level: float) -> ExpectedError:
     """Return the expected error. Where the site is drawn at random among several, the squared errors are averaged."""
-    sampling, slope, estimate, clusters = 0.0, 0.0, 0.0, np.inf
+    sampling, slope, estimate, freedom = 0.0, 0.0, 0.0, np.inf
     for choice in choices:
         site = sampling_of(fit, choice.candidate.site)
         sampling += choice.share * site.model_variance(fit.scale.index(choice.index), choice.target)
         slope += choice.share * choice.variance(fit)
         estimate += choice.share * choice.estimate(fit)
-        clusters = min(clusters, site.clusters)
-    return single_source_error(sampling, slope, estimate, violation, clusters, level)
+        freedom = min(freedom, site.freedom(choice.target))
+    return single_source_error(sampling, slope, estimate, violation, freedom, level)

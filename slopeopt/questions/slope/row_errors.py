@@ -39,7 +39,8 @@ class RowErrors:
             # The violation is measured by the exponential tilt, whatever tilt the row is for.
             usual = stacked(estimate_slopes(Mean(), self._fit.laws(source), self._index, mixes, None))
         variances, slopes = site.variances(self._index, mixes).tolist(), usual.slope.tolist()
-        for i, sampling, estimate, slope in zip(of_mean, variances, means.estimate.tolist(), slopes, strict=True):
+        estimates, freedoms = means.estimate.tolist(), site.freedoms(self._index, mixes)
+        for i, sampling, estimate, slope, freedom in zip(of_mean, variances, estimates, slopes, freedoms, strict=True):
             violation = self.violations[transports[i].target]
-            errors[i] = single_source_error(sampling, slope, estimate, violation, site.clusters, level)
+            errors[i] = single_source_error(sampling, slope, estimate, violation, freedom, level)
         return errors

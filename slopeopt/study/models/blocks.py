@@ -10,7 +10,7 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt._utils.names import quote
 from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Linearisation
+from slopeopt.study.models.law import LeastSquares, Linearisation
 from slopeopt.study.models.population import FEWEST_RESIDUALS, MOST_NODES, compress_residuals, smooth_residuals
 from slopeopt.study.models.strata import StrataLaw, StratumMixture
 from slopeopt.study.scale import Index
@@ -60,6 +60,7 @@ class BlockLaw(StrataLaw):
         self._errors = outcomes - by_block[block[fitted]] - by_cell[cell[fitted]]
         self._start, self._block, self._weight, self._by_block = span.start, block, weight, by_block
         stratum, lost = cells.stratum[every][cell], 0
+        self._row_cell, self._row_group = cell, stratum.astype(np.int64) * len(linked) + linked[block]
         for x in np.flatnonzero(self._cell < self._size):
             own = int(self._cell[x])
             column = own + self._first - every.start
@@ -82,21 +83,40 @@ class BlockLaw(StrataLaw):
                 "whose level cannot be told from the arm's. They are left out of the mixture over blocks."
             )
 
-    def linearise(self) -> Linearisation:
+    def linearise(self) -> list[Linearisation]:
         """Linearise each cell's mean in the fitted effects, and in the blocks' shares of the cell's stratum."""
         if not self._mixtures:
             return super().linearise()
-        leverage = np.zeros((len(self._errors), self._size + 1))
-        rows, hats, residuals = [np.arange(len(leverage))], [], [self._errors]
-        for cell, (column, members, block_shares) in self._mixtures.items():
-            leverage[:, cell] = self._layout.leverage(block_shares, column)
-            shares = self._weight[members] / self._weight[members].sum()
-            place = (np.arange(len(members)), np.full(len(members), cell))
-            rows.append(members)
-            hats.append(sparse.csr_array((shares, place), shape=(len(members), self._size + 1)))
-            residuals.append(self._by_block[self._block[members]] - block_shares @ self._by_block)
-        hat = sparse.vstack([sparse.csr_array(leverage), *hats], format="csr")
-        return Linearisation(self._start + np.concatenate(rows), hat, np.concatenate(residuals))
+        return [self._error_of_effects(), self._error_of_block_shares()]
+
+    def _error_of_effects(self) -> Linearisation:
+        rows = np.flatnonzero(self._weight[: len(self._errors)])
+        leverage = np.zeros((len(rows), self._size + 1))
+        for cell, (column, _, block_shares) in self._mixtures.items():
+            leverage[:, cell] = self._layout.leverage(block_shares, column)[rows]
+        cells = sparse.csr_array((np.ones(len(rows)), self._row_cell[rows], np.arange(len(rows) + 1)))
+        model = LeastSquares("effects", self._start + rows, self._block[rows], cells, levels_are_blocks=True)
+        return Linearisation(model, leverage, self._errors[rows])
+
+    def _error_of_block_shares(self) -> Linearisation:
+        """Linearise the mean of the blocks' effects over each stratum's rows. It cancels between the arms."""
+        rows = np.flatnonzero(self._weight)
+        group, weight = np.unique(self._row_group[rows], return_inverse=True)[1], self._weight[rows]
+        shares, effects = weight / np.bincount(group, weight)[group], self._by_block[self._block[rows]]
+        means = sparse.csc_array((shares, group, np.arange(len(rows) + 1))) @ effects
+        members = [np.searchsorted(rows, mixture.members) for mixture in self._mixtures.values()]
+        at, cell = np.concatenate(members), np.repeat(list(self._mixtures), list(map(len, members)))
+        hat = sparse.csr_array((shares[at], (at, cell)), shape=(len(rows), self._size + 1))
+        return Linearisation(LeastSquares.of_levels("shares", self._start + rows, group), hat, effects - means[group])
+
+    def _linearised_covariance(self, cell: int) -> Array:
+        """Linearise the residuals' part of the covariance. The blocks' part keeps Kish's n."""
+        centred, mass, _ = self._blocks[cell]
+        between = (centred.T * mass) @ centred * self._square[cell] / self._mass[cell] ** 2
+        return np.asarray(super()._linearised_covariance(cell) + between)
+
+    def _row_residuals(self, members: Array, cell: int) -> Array:
+        return np.asarray(self._errors[members - self._start])
 
     def _residuals(self, index: Index, cell: int) -> tuple[Array, Array]:
         members, share = self._members(cell)

@@ -1,6 +1,7 @@
 """What every model of the outcomes given covariates provides, for one site and one arm."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,14 +45,31 @@ class Reweighted:
 
 
 @dataclass(frozen=True)
-class Linearisation:
-    """The sampling error of a law's coefficients, to first order: hat' residuals.
+class LeastSquares:
+    """A regression of some rows on an effect for each ``level``, and on ``terms``, which is dense or sparse.
 
-    ``rows`` are places in the sample, and may repeat. ``hat`` is those rows by coefficients, dense or
-    sparse, and ``residuals`` is those rows by outcomes.
+    ``rows`` are places in the sample. Two arms that are fitted together have a regression of the same ``name``.
     """
 
+    name: Hashable
     rows: Array
+    level: Array
+    terms: Any
+    levels_are_blocks: bool = False
+
+    @classmethod
+    def of_levels(cls, name: Hashable, rows: Array, level: Array) -> "LeastSquares":
+        return cls(name, rows, level, np.zeros((len(rows), 0)))
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The sampling error that one regression gives a law's coefficients, to first order: hat' residuals.
+
+    ``hat`` is the regression's rows by coefficients, dense or sparse, and ``residuals`` is those rows by outcomes.
+    """
+
+    model: LeastSquares
     hat: Any
     residuals: Array
 
@@ -107,18 +125,12 @@ class Law(ABC):
         """The index's residuals over their fitted SDs, and their shares of the rows."""
 
     @abstractmethod
-    def linearise(self) -> Linearisation:
-        """Return each row's first-order effect on the coefficients of the conditional means. Not for a summary."""
+    def linearise(self) -> list[Linearisation]:
+        """Return the parts that sum to the error of the coefficients of the conditional means. Not for a summary."""
 
     @abstractmethod
     def coefficient_basis(self, points: Points) -> Array:
         """Points by coefficients: the conditional means as linear functions of those coefficients."""
-
-    def row_influence(self, mix: Mix) -> tuple[Array, Array]:
-        """Return rows, and each one's influence on the transported means, by outcome. The mix is taken as known."""
-        linear = self.linearise()
-        leverage = linear.hat @ (mix.shares @ self.coefficient_basis(mix.points))
-        return linear.rows, leverage[:, None] * linear.residuals
 
     @abstractmethod
     def stand_ins(self, points: Points) -> Array | None:

@@ -16,7 +16,7 @@ from slopeopt.errors import InputError, OverlapError
 from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.covariates import Points, term_matrix
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
+from slopeopt.study.models.law import Law, LeastSquares, Linearisation, Moments, Reweighted
 from slopeopt.study.models.learner import CrossFitted
 from slopeopt.study.models.newton import (
     entropy_balance,
@@ -76,7 +76,7 @@ class RegressionLaw(Law):
         is_stand_in: bool = False,
     ) -> None:
         self.contrast = contrast_of(settings)
-        self._given, self._is_stand_in = given, is_stand_in
+        self._given, self._is_stand_in, self._role = given, is_stand_in, role
         rows = sample.rows
         assert rows is not None and rows.points is not None
         self._settings, self._covariates, self.notes = settings, sample.covariates, []
@@ -276,13 +276,13 @@ class RegressionLaw(Law):
             self._ratios = {key: found}
         return found
 
-    def linearise(self) -> Linearisation:
+    def linearise(self) -> list[Linearisation]:
         """Linearise as least squares does (the sandwich). A scikit-learn regressor supplies only its residuals."""
-        return Linearisation(self._places, self._weights[:, None] * self._source_basis, self._residuals)
+        model = LeastSquares(self._role, self._places, np.zeros(len(self._places), int), self._source_basis[:, 1:])
+        return [Linearisation(model, self._weights[:, None] * self._source_basis, self._residuals)]
 
-    def row_influence(self, mix: Mix) -> tuple[Array, Array]:
-        if self.estimator == "regression":
-            return super().row_influence(mix)
+    def reweighted_influence(self, mix: Mix) -> tuple[Array, Array]:
+        """Return rows, and each one's influence on the weighting or EIF estimator's means, for a known mix."""
         source, shares, target = self._source_basis, self._ratio(mix)[0], self.coefficient_basis(mix.points)
         averaged = self._outcomes if self.estimator == "weighting" else self._residuals
         if self._settings.ratio == "entropy":

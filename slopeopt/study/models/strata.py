@@ -1,6 +1,7 @@
 """The strata model: a mean and a covariance for each stratum, and no other assumption."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +11,7 @@ from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted
+from slopeopt.study.models.law import Law, LeastSquares, Linearisation, Moments, Reweighted
 from slopeopt.study.models.population import Population, smooth_residuals, usable_spread
 from slopeopt.study.models.shrink import Prior
 from slopeopt.study.scale import Index
@@ -119,7 +120,7 @@ class StrataLaw(Law):
         places, point, shares = self._gather(mix.points, mix.shares)
         return Reweighted(places, mix.points.take(point), self._sample.rows.outcomes[:, places].T, shares)
 
-    def linearise(self) -> Linearisation:
+    def linearise(self) -> list[Linearisation]:
         """Linearise the cells' means, which are this law's coefficients."""
         assert self._sample.rows is not None
         cells = self._cell[self._cell < self._size]
@@ -128,9 +129,31 @@ class StrataLaw(Law):
         shares = np.concatenate([np.zeros(0), *(within for _, within in members)])
         cell = np.repeat(cells, [len(places) for places, _ in members])
         hat = sparse.csr_array((shares, (np.arange(len(rows)), cell)), shape=(len(rows), self._size + 1))
+        model = LeastSquares.of_levels(self._first, rows, cell)
         if self._sample.rows.influences is not None:
-            return Linearisation(rows, hat, self._sample.rows.influences[rows])
-        return Linearisation(rows, hat, self._sample.rows.outcomes[:, rows].T - self._mean[cell])
+            return [Linearisation(model, hat, self._sample.rows.influences[rows])]
+        return [Linearisation(model, hat, self._sample.rows.outcomes[:, rows].T - self._mean[cell])]
+
+    def linearised_covariances(self, points: Points) -> Array:
+        """Return the sampling covariance of each point's mean: n / (n - 1) sum w^2 r r' / (sum w)^2 over its rows."""
+        return self._linearised_covariances[self._at(points)]
+
+    @cached_property
+    def _linearised_covariances(self) -> Array:
+        covariances = np.zeros(self._covariance.shape)
+        for cell in self._cell[self._cell < self._size]:
+            covariances[cell] = self._linearised_covariance(cell)
+        return covariances
+
+    def _linearised_covariance(self, cell: int) -> Array:
+        members, shares = self._members(cell)
+        times = np.ones(len(members)) if self._counts is None else self._counts[members]
+        residuals = self._row_residuals(members, cell)
+        return np.asarray((residuals.T * (shares**2 / times)) @ residuals * times.sum() / (times.sum() - 1))
+
+    def _row_residuals(self, members: Array, cell: int) -> Array:
+        assert self._sample.rows is not None
+        return np.asarray(self._sample.rows.outcomes[:, members].T - self._mean[cell])
 
     def coefficient_basis(self, points: Points) -> Array:
         return np.eye(self._size + 1)[self._at(points)]
