@@ -1,9 +1,11 @@
 """The manual's examples run, and its links and references hold."""
 
 import inspect
+import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import slopeopt
@@ -52,10 +54,14 @@ def test_the_tutorial(beside_star):
     assert [
         line for block in blocks(PAGES["tutorial.md"], "text") for line in block.splitlines() if line not in said
     ] == []
-    Path("plan.toml").write_text(
-        text.replace("reading_1 + maths_1 >= 0.5", "kl() <= 0").split("[unc")[0], encoding="utf-8"
-    )
-    assert list(load_scenario(Path("plan.toml")).run()["index"]["weights"].values()) == pytest.approx([0.25] * 4)
+    Path("results").mkdir()
+    Path("results/result.json").write_text(json.dumps(result), encoding="utf-8")
+    names = {"slopeopt": slopeopt}
+    exec("\n".join(re.findall(r"^    (\w+ = .*)", PAGES["tutorial.md"], re.MULTILINE)), names)
+    rows, scale = pd.read_csv("star.csv"), names["design"].scale
+    rows["reading_k"] = rows.reading_k.clip(384, 545)
+    equal_weights = ((rows[scale.index] - scale["mean"]) / scale.sd).mean(axis=1, skipna=False)
+    assert list(names["scores"]) == pytest.approx(list(equal_weights.where(rows.lunch.notna())), nan_ok=True)
 
 
 def test_links_lead_somewhere():

@@ -37,12 +37,25 @@ class OutcomeReading:
 
 
 @dataclass(frozen=True)
+class SiteValue:
+    """A value of the site column before `recode`: its text or label, any number that it alone has, and its site."""
+
+    text: str
+    code: float | None
+    site: str | None
+
+
+@dataclass(frozen=True)
 class Scoring:
-    """What an index needs to score new rows. The outcomes' pooled moments are kept with incomplete = "keep"."""
+    """What an index needs to score new rows. The outcomes' pooled moments are kept with incomplete = "keep".
+
+    With standardize = "site", those are the moments of the sites' z-scores, and ``site_values`` tell a row's site.
+    """
 
     outcomes: dict[str, OutcomeReading] | None = optional()
     mean: Array | None = optional()
     covariance: Array | None = optional()
+    site_values: list[SiteValue] | None = optional()
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,37 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from slopeopt._utils.names import quote
+from slopeopt._utils.records import optional
 from slopeopt.estimands.base import Estimand
 from slopeopt.study.fit import Fit
 
 
 @dataclass(frozen=True)
-class OutcomeScale:
-    """z = sign * (value - mean) / sd."""
-
+class SiteScale:
     mean: float
     sd: float
+
+
+@dataclass(frozen=True)
+class OutcomeScale:
+    """z = sign * (value - mean) / sd. Where the ``sites`` have their own, the outcome has no one mean or sd."""
+
+    mean: float | None
+    sd: float | None
     sign: int
+    sites: dict[str, SiteScale] | None = optional()
 
 
 def outcome_scales(fit: Fit) -> dict[str, OutcomeScale]:
-    columns = zip(fit.sample.outcomes.labels, fit.scale.mean, fit.scale.sd, fit.scale.sign, strict=True)
-    return {name: OutcomeScale(float(mean), float(sd), int(sign)) for name, mean, sd, sign in columns}
+    return {name: _outcome_scale(fit, i) for i, name in enumerate(fit.sample.outcomes.labels)}
+
+
+def _outcome_scale(fit: Fit, outcome: int) -> OutcomeScale:
+    sample, sign = fit.sample, int(fit.scale.sign[outcome])
+    if sample.site_scales is None:
+        return OutcomeScale(float(fit.scale.mean[outcome]), float(fit.scale.sd[outcome]), sign)
+    own = {sample.sites.labels[site]: SiteScale(*sample.raw_units(site, outcome)) for site in sample.site_scales.sites}
+    return OutcomeScale(None, None, sign, own)
 
 
 def describe_estimate(fit: Fit, estimands: Sequence[Estimand] = ()) -> str:

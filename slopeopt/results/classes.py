@@ -59,8 +59,8 @@ class IndexResult(SimplexResult, ScoresRows, IndexDetails, Signal):
     pairs: pd.DataFrame
     across: Across
 
-    def _index_weights(self) -> dict[str, float]:
-        return dict(self._data["weights"])
+    def _index_weights(self, design: Json) -> dict[str, float]:
+        return dict(design["weights"])
 
 
 class SourcesResult(SimplexResult, SourcesDetails, Pooling):
@@ -99,8 +99,8 @@ class JointResult(DesignResult, ScoresRows, JointAnswer, Recruits, ChoiceUncerta
     recruitment_intervals: pd.DataFrame
     best_probability: pd.Series
 
-    def _index_weights(self) -> dict[str, float]:
-        return dict(self._data["index"])
+    def _index_weights(self, design: Json) -> dict[str, float]:
+        return dict(design["index"])
 
 
 # Programs may test isinstance(result, IndexResult) before they call score(), which a joint result has too.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, Unpack
 
 import numpy as np
@@ -18,6 +18,7 @@ from slopeopt._utils.records import Json, from_json
 from slopeopt.errors import InputError, SlopeoptWarning
 from slopeopt.questions.document import CellReadings, FittedTransform, Inputs, OutcomeReading, Scoring
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.results.site_scoring import on_site_scales, site_values
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.data.gaps import with_expected_values
 from slopeopt.study.fit import Fit
@@ -34,17 +35,17 @@ Moments = tuple[Array, Array]  # The outcomes' mean and covariance.
 
 
 def scoring_record(fit: Fit) -> Scoring | None:
-    """What `score` needs to know of the study, or None where the outcomes are plain numbers with no gaps kept."""
-    sample = fit.sample
+    """What `score` needs to know of the study, or None for plain numbers on one scale, with no gaps kept."""
+    sample, sites = fit.sample, site_values(fit)
     found = {name: _reading(sample.prepared, name) for name in sample.outcomes.labels if sample.rows is not None}
     outcomes = {name: own for name, own in found.items() if own.cells or own.transform} or None
     if fit.settings.incomplete != "keep":
-        return Scoring(outcomes) if outcomes else None
+        return Scoring(outcomes, site_values=sites) if outcomes or sites else None
     moments, analysed = fit.cell_moments, sample.cells.role <= CONTROL
     mass, means = moments.mass[analysed], moments.mean[analysed]
     mean = mass @ means / mass.sum()
     scatter = moments.scatter[analysed].sum(axis=0) + ((means - mean).T * mass) @ (means - mean)
-    return Scoring(outcomes, mean, scatter / mass.sum())
+    return Scoring(outcomes, mean, scatter / mass.sum(), sites)
 
 
 def _reading(prepared: Prepared, outcome: str) -> OutcomeReading:
@@ -62,17 +63,40 @@ class ScoresRows(ABC):
     _data: Json
 
     @abstractmethod
-    def _index_weights(self) -> dict[str, float]: ...
+    def _index_weights(self, design: Json) -> dict[str, float]:
+        """The index's weights in the JSON of the design, or of its baseline."""
+
+    def _weights_to_score(self, which: str | None) -> dict[str, float]:
+        if which not in (None, "recommended", "design"):
+            raise InputError(f"`weights` should be 'recommended' or 'design', not {quote(which)}.")
+        keeps_baseline = self._data.get("recommended") == "baseline"
+        if keeps_baseline and which is None:
+            text = (
+                "These scores use the design's weights, but the baseline's are recommended. "
+                "Pass weights='recommended' for those, or weights='design' to keep these."
+            )
+            warnings.warn(text, SlopeoptWarning, stacklevel=3)
+        design = self._data["baseline"] if keeps_baseline and which == "recommended" else self._data
+        return {name: weight for name, weight in self._index_weights(design).items() if weight}
 
     def score(
-        self, data: TableLike, *, incomplete: Literal["drop", "keep"] = "drop", **reading: Unpack[PreparationKeys]
+        self,
+        data: TableLike,
+        *,
+        weights: Literal["recommended", "design"] | None = None,
+        incomplete: Literal["drop", "keep"] = "drop",
+        **reading: Unpack[PreparationKeys],
     ) -> pd.Series:
         """The index for each row, prepared as the study was, with the design's own z-scores and signs.
 
         Parameters
         ----------
         data : DataFrame or path
-            Rows with the outcomes that have weight, before any transform.
+            Rows with the outcomes that have weight, before any transform. With standardize = "site" they need
+            the site column too.
+        weights : {"recommended", "design"}, optional
+            "recommended" takes the baseline's weights where the result recommends the baseline, and otherwise the
+            design's. Left out, it is "design", with a warning if those are not the recommended ones.
         incomplete : {"drop", "keep"}, default "drop"
             "keep" fills a row's gaps by regression on its other outcomes. The study must have kept its own.
         **reading
@@ -83,7 +107,8 @@ class ScoresRows(ABC):
         -------
         Series
             With a DataFrame's own index. A row scores NaN if it does not meet ``where``, or lacks an outcome
-            that has weight. With "keep", it must lack every outcome.
+            that has weight. With "keep", it must lack every outcome. With standardize = "site", a row also
+            scores NaN, with a warning, if the study has no z-scores for its site.
 
         Raises
         ------
@@ -92,26 +117,33 @@ class ScoresRows(ABC):
 
         Examples
         --------
-        >>> len(design.score("star.csv"))
+        >>> len(design.score("star.csv", weights="recommended"))
         6325
         """
-        scale, inputs = self._data["scale"], from_json(Inputs, self._data["inputs"])
-        if scale is None:
+        if self._data["scale"] is None:
             raise InputError("An index from a `covariance` table has no z-scores. Apply `weights` to your own.")
+        scale = {name: from_json(OutcomeScale, own) for name, own in self._data["scale"].items()}
+        inputs = from_json(Inputs, self._data["inputs"])
         moments = _moments_for_gaps(inputs.scoring, incomplete)
         outcomes, study = (inputs.scoring and inputs.scoring.outcomes) or {}, inputs.settings["data"]
-        weights = {name: w for name, w in self._index_weights().items() if w}
+        used, known_sites = self._weights_to_score(weights), inputs.scoring and inputs.scoring.site_values
+        by_site = [study["site"]] if known_sites else []
         inherited = {key: value for key, value in study.items() if key in ("missing", "recode", "id", "where")}
         settings = PreparationSettings.parse(**{**inherited, **reading})
-        table = settings.read(data, expect=list(weights), as_text=settings.code_columns)
+        table = settings.read(data, expect=list(used), as_text=[*by_site, *settings.code_columns])
         index = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(table))
-        needed = [name for name in scale if name in weights or (moments and table.columns.get(name) is not None)]
+        needed = [name for name in scale if name in used or (moments and table.columns.get(name) is not None)]
         settings = _for_table(settings, table, set(reading))
         if "recode" not in reading:
             settings = _with_lost_labels(settings, table, outcomes)
-        table = prepare(table, settings, _transforms(outcomes, needed), strict=False, traits=Traits.of(study)).table
+        prepared = prepare(table, settings, _transforms(outcomes, needed), strict=False, traits=Traits.of(study))
+        values = _outcome_values(prepared.table, scale, needed)
+        if known_sites:
+            # A code that a recoding of the user's own has changed does not mean what the study's did.
+            codes = prepared.table if "recode" in reading else prepared.as_read.take(prepared.table.positions)
+            values = on_site_scales(values, scale, prepared.table, codes, study["site"], known_sites)
         total = np.full(len(index), np.nan)
-        total[table.positions] = _weighted_z_scores(_outcome_values(table, scale, needed, moments), scale, weights)
+        total[prepared.table.positions] = _weighted_z_scores(_with_gaps_filled(values, moments), scale, used)
         return pd.Series(total, index=index, name="index")
 
 
@@ -135,20 +167,25 @@ def _transforms(outcomes: dict[str, OutcomeReading], needed: list[str]) -> dict[
     }
 
 
-def _outcome_values(table: Table, names: Iterable[str], needed: list[str], moments: Moments | None) -> Array:
-    """Rows by outcomes. With ``moments``, a row that has any outcome gets the expected values of the others."""
-    values = np.column_stack([table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in names])
+def _outcome_values(table: Table, names: Iterable[str], needed: list[str]) -> Array:
+    """Rows by outcomes, with NaN for the outcomes that are not needed."""
+    return np.column_stack([table.numbers(name) if name in needed else np.full(len(table), np.nan) for name in names])
+
+
+def _with_gaps_filled(values: Array, moments: Moments | None) -> Array:
+    """With ``moments``, a row that has any outcome gets the expected values of the others."""
     if moments is None:
         return values
     return np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, with_expected_values(values, *moments))
 
 
-def _weighted_z_scores(values: Array, scale: Json, weights: dict[str, float]) -> Array:
+def _weighted_z_scores(values: Array, scale: Mapping[str, OutcomeScale], weights: dict[str, float]) -> Array:
+    """The index of each row. An outcome that is standardised by site is in z-scores already."""
     total = np.zeros(len(values))
-    for name, column in zip(scale, values.T, strict=True):
+    for (name, own), column in zip(scale.items(), values.T, strict=True):
         if name in weights:
-            own = from_json(OutcomeScale, scale[name])
-            total += weights[name] * own.sign * (column - own.mean) / own.sd
+            mean, sd = (0.0, 1.0) if own.sites else (own.mean, own.sd)
+            total += weights[name] * own.sign * (column - mean) / sd
     return total
 
 

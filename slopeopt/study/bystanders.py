@@ -6,8 +6,8 @@ import numpy as np
 
 from slopeopt._utils.names import listing, quote
 from slopeopt._utils.warning_log import Gravity, WarningLog
+from slopeopt.study.data.cells import pooled_moments
 from slopeopt.study.fit import Fit
-from slopeopt.study.scale import pooled_moments
 
 _UNLIKE = 3.0  # A site is unlike the sources if its SD differs by this factor, or its mean by so many of their SDs.
 _MATTERS = 1.25  # Such sites are named if they change a z-score's SD by over this factor.
@@ -33,6 +33,7 @@ def warn_of_bystanders(fit: Fit, sources: Collection[int], log: WarningLog) -> N
                 f"not otherwise use: its SD is {fit.scale.sd[i]:.3g} with them, and {without:.3g} without.",
                 "z-scores set elsewhere",
                 "That changes how much the outcome counts. Check for other units, such as another currency, and "
-                "convert them; or leave those rows out with `where`; or give the scale in `standardize`.",
+                "convert them, or set standardize = 'site'; or leave those rows out with `where`; or give the scale "
+                "in `standardize`.",
                 Gravity.SUSPECT,
             )

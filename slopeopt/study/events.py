@@ -30,8 +30,9 @@ def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
     """Bound the effect of one more event, which adds (1 - 2 p) / n to p (1 - p) in a cell of n rows with risk p."""
     moments, slopes, shifts = fit.cell_moments, [0.0], [0.0]
     for outcome in loaded_binary_outcomes(fit, footprint.index):
-        gap = footprint.index.loadings[outcome.position] * (outcome.high - outcome.low)
         for site, load in footprint.loads.items():
+            _, sd = fit.sample.raw_units(site, outcome.position)
+            gap = footprint.index.loadings[outcome.position] * (outcome.high - outcome.low) / sd
             for role, cells, weights in cell_loads(fit, site, load):
                 per_row = weights * moments.square[cells] / moments.mass[cells] ** 2
                 steps = per_row * (1 - 2 * outcome.highs[cells] / moments.rows[cells])

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from slopeopt._utils.arrays import CONSTANT_SD, Array, divide
+from slopeopt._utils.arrays import CONSTANT_SD, Array
 from slopeopt._utils.names import listing, quote
 from slopeopt.errors import InputError
-from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments
+from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments, pooled_moments
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.settings import DataSettings
 
@@ -48,15 +48,6 @@ class Scale:
         return raw * (self.factor[:, None] * self.factor)
 
 
-def pooled_moments(cell_moments: CellMoments, cells: Array) -> tuple[Array, Array]:
-    """Each outcome's mean and SD over the rows of some cells. One row has an SD of 0."""
-    mass, means = cell_moments.mass[cells], cell_moments.mean[cells]
-    total = mass.sum()
-    mean = mass @ means / total
-    squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
-    return mean, np.sqrt(divide(np.maximum(squares, 0.0), total - cell_moments.square[cells].sum() / total))
-
-
 class Scaler:
     """The rule that makes a study's z-scores, from its cell moments."""
 
@@ -64,10 +55,13 @@ class Scaler:
         outcomes = self._outcomes = sample.outcomes
         self._sign = np.ones(len(outcomes))
         self._sign[outcomes.find_all(settings.reverse, "`reverse`")] = -1.0
-        default = "none" if len(outcomes) == 1 else "all" if settings.treatment is None else "control"
+        pooling = "all" if settings.treatment is None else "control"
+        default = "none" if len(outcomes) == 1 else pooling
         self.rule = default if settings.standardize is None else settings.standardize
+        if self.rule == "site" and sample.site_scales is None:  # With no site column, there is just one scale.
+            self.rule = pooling
         self._fixed: Scale | None = None
-        if self.rule == "none":
+        if self.rule in ("none", "site"):  # By site, the sample holds z-scores already.
             self._fixed = Scale(np.zeros(len(outcomes)), np.ones(len(outcomes)), self._sign)
         elif isinstance(self.rule, dict):
             self._fixed = self._given(self.rule)

@@ -18,14 +18,16 @@ _LEAST_SD = 1e-50  # Dividing by less could overflow.
 
 
 def _standardize(value: Any) -> str | dict[str, dict[str, float]]:
-    if isinstance(value, str) and value in ("control", "all", "none"):
+    if isinstance(value, str) and value in ("control", "all", "site", "none"):
         return value
     if hasattr(value, "to_dict") and hasattr(value, "columns"):
         value = value.to_dict("index")
     if not isinstance(value, Mapping):
-        raise ValueError("give 'control', 'all', 'none' or a fixed scale, {reading = {mean = 436, sd = 32}}")
+        raise ValueError("give 'control', 'all', 'site', 'none' or a fixed scale, {reading = {mean = 436, sd = 32}}")
     fixed = {}
     for name, entry in value.items():
+        if isinstance(entry, Mapping) and "sites" in entry:
+            raise ValueError("a fixed scale is one for every site, and this one is by site. Give 'site'")
         if not isinstance(entry, Mapping) or set(entry) - {"sign"} != {"mean", "sd"}:
             raise ValueError(f"the scale of {quote(name)} needs exactly a mean and an sd")
         fixed[to_label(name)] = {key: to_number(number) for key, number in entry.items()}

@@ -53,9 +53,10 @@ class Study:
         One or more columns. A summary table names its own.
     reverse : str or list of str, optional
         The outcomes whose sign is flipped.
-    standardize : {"control", "all", "none"} or mapping, optional
-        The rows whose mean and SD make the z-scores, or a fixed scale such as
-        ``{"reading": {"mean": 436, "sd": 32}}``. By default "none" for one outcome, else "control"
+    standardize : {"control", "all", "site", "none"} or mapping, optional
+        The rows whose mean and SD make the z-scores, pooled over sites, or a fixed scale such as
+        ``{"reading": {"mean": 436, "sd": 32}}``. "site" gives each site its own, from its controls, or
+        from all its rows without a treatment. By default "none" for one outcome, else "control"
         where there is a treatment, else "all".
     treatment : str, optional
         The column that holds each row's arm.
@@ -135,7 +136,7 @@ class Study:
         covariates: Names = (),
         outcomes: Names = (),
         reverse: Names = (),
-        standardize: Literal["control", "all", "none"] | FixedScale | None = None,
+        standardize: Literal["control", "all", "site", "none"] | FixedScale | None = None,
         treatment: Name | None = None,
         arm: Name | None = None,
         control: Name | None = None,

@@ -69,7 +69,8 @@ def _describe_outliers(fit: Fit, index: Index, site: int, found: Residuals, top:
         values = sample.rows.outcomes[:, place]
         outcome = int(np.abs((values - usual) * index.loadings).argmax())
         name = sample.table.row_name(int(sample.rows.position[place]))
-        rows.append(f"{name}, where {quote(sample.outcomes.labels[outcome])} is {values[outcome]:.6g}")
+        mean, sd = sample.raw_units(site, outcome)
+        rows.append(f"{name}, where {quote(sample.outcomes.labels[outcome])} is {mean + sd * values[outcome]:.6g}")
     subject = "One row makes" if len(top) == 1 else f"{len(top)} rows make"
     share, where = parts[top].sum() / parts.sum(), quote(sample.sites.labels[site])
     return f"{subject} {share:.0%} of the variance behind the SLOPE at {where}: {'; '.join(rows)}."

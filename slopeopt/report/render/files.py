@@ -6,7 +6,7 @@ from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
 from slopeopt.report.figures.canvas import figure_files, reproducible_style
 from slopeopt.report.render import export, page
-from slopeopt.report.render.scripts import index_scripts
+from slopeopt.report.render.scripts import index_scripts, pointer_to_scripts
 from slopeopt.report.tables.inputs import input_tables
 from slopeopt.report.tables.table import ReportTable, with_rows
 from slopeopt.report.views.base import QuestionView, answered
@@ -19,14 +19,14 @@ def build(data: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
     for view, part in answers:
         tables, pictures = with_rows(view.tables(part)), []
         files |= _table_files(view.name, tables)
-        if weights := view.index_weights(part):
-            files |= index_scripts(part, weights)
+        scripts = index_scripts(part, weights) if (weights := view.index_weights(part)) else {}
+        files |= scripts
         with reproducible_style():
             for chart in view.charts(part):
                 images = figure_files(chart.figure)
                 files |= {f"{view.name}_{chart.name}.{kind}": content for kind, content in images.items()}
                 pictures.append(page.Picture(chart.name, chart.caption, images["svg"]))
-        sections.append(page.section(view, part, tables, pictures))
+        sections.append(page.section(view, part, tables, pictures, scripts=pointer_to_scripts(part) if scripts else ""))
     inputs = with_rows(input_tables(document.inputs, [part.answer for _, part in answers]))
     html = page.report(document, sections, inputs, answers)
     return {"report.html": html.encode()} | files | _table_files("inputs", inputs)

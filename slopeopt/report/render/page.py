@@ -45,6 +45,7 @@ class Section:
     pictures: Sequence[Picture]
     has_gain: bool
     has_error: bool
+    scripts: str
 
 
 def section(
@@ -53,10 +54,11 @@ def section(
     tables: list[ReportTable],
     pictures: Sequence[Picture] = (),
     max_rows: int = _PAGE_ROWS,
+    scripts: str = "",
 ) -> Section:
     shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables if not table.only_in_files]
     sentences = view.recommendation(part), view.context(part)
-    return Section(view.name, view.title, *sentences, shown, pictures, view.has_gain, view.has_error(part))
+    return Section(view.name, view.title, *sentences, shown, pictures, view.has_gain, view.has_error(part), scripts)
 
 
 def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:

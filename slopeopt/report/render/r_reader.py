@@ -38,10 +38,14 @@ def r_reader(texts: Iterable[str]) -> str:
         "ANSWERS": _named_numbers(ANSWERS),
         "SPELLINGS": ",\n    ".join(map(", ".join, lines)),
     }
-    reader = files("slopeopt.report").joinpath("templates", "reader.R").read_text(encoding="ascii")
+    reader = r_template("reader.R")
     for name, part in parts.items():
         reader = reader.replace(f"@{name}@", part)
     return reader
+
+
+def r_template(name: str) -> str:
+    return files("slopeopt.report").joinpath("templates", name).read_text(encoding="ascii")
 
 
 def _named_numbers(numbers: Mapping[str, float]) -> str:

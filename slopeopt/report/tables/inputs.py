@@ -53,11 +53,19 @@ def _fates(account: RowAccount) -> Iterator[tuple[str, int]]:
 
 def _scale(scales: dict[str, OutcomeScale]) -> ReportTable:
     """The z-scores, unless every outcome enters as it is."""
-    shown = {} if set(scales.values()) <= {OutcomeScale(mean=0, sd=1, sign=1)} else scales
+    shown = {} if all(scale == OutcomeScale(mean=0, sd=1, sign=1) for scale in scales.values()) else scales
+    sites = [site for scale in shown.values() for site in scale.sites or ()]
+    rows = [(name, own) for name, scale in shown.items() for own in _by_site(scale)]
     columns = [
-        ReportColumn("outcome", "Outcome", list(shown), "text"),
-        ReportColumn("mean", "Mean", [scale.mean for scale in shown.values()]),
-        ReportColumn("sd", "SD", [scale.sd for scale in shown.values()]),
-        ReportColumn("sign", "Sign", [scale.sign for scale in shown.values()], "count"),
+        ReportColumn("outcome", "Outcome", [name for name, _ in rows], "text"),
+        ReportColumn("site", "Site", sites, "text"),
+        ReportColumn("mean", "Mean", [own.mean for _, own in rows]),
+        ReportColumn("sd", "SD", [own.sd for _, own in rows]),
+        ReportColumn("sign", "Sign", [own.sign for _, own in rows], "count"),
     ]
-    return ReportTable("scale", "Each outcome enters as sign * (value - mean) / SD", columns)
+    title = "Each outcome enters as sign * (value - mean) / SD" + ", with its own site's mean and SD" * bool(sites)
+    return ReportTable("scale", title, columns)
+
+
+def _by_site(scale: OutcomeScale) -> list[OutcomeScale]:
+    return [OutcomeScale(own.mean, own.sd, scale.sign) for own in scale.sites.values()] if scale.sites else [scale]

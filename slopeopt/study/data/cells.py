@@ -1,6 +1,6 @@
 """Sufficient statistics by cell. A cell is a site, a role and a stratum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +58,19 @@ class CellMoments:
     def divisor(self) -> Array:
         """The weighted n - 1, as in ``numpy.cov(aweights=...)``."""
         return self.mass - divide(self.square, self.mass)
+
+    def in_units(self, mean: Array, sd: Array) -> "CellMoments":
+        """Return the moments of (outcome - mean) / sd. ``mean`` and ``sd`` are cells by outcomes."""
+        return replace(self, mean=(self.mean - mean) / sd, scatter=self.scatter / (sd[:, :, None] * sd[:, None, :]))
+
+
+def pooled_moments(cell_moments: CellMoments, cells: Array) -> tuple[Array, Array]:
+    """Each outcome's mean and SD over the rows of some cells. One row has an SD of 0."""
+    mass, means = cell_moments.mass[cells], cell_moments.mean[cells]
+    total = mass.sum()
+    mean = mass @ means / total
+    squares = cell_moments.scatter.diagonal(axis1=1, axis2=2)[cells].sum(axis=0) + mass @ (means - mean) ** 2
+    return mean, np.sqrt(divide(np.maximum(squares, 0.0), total - cell_moments.square[cells].sum() / total))
 
 
 def moments_of_rows(outcomes: Array, weights: Array | None, starts: Array) -> CellMoments:

@@ -1,5 +1,6 @@
 """Reading a table with one row per person."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from slopeopt.study.data.lost_rows import LostRows
 from slopeopt.study.data.repeated_ids import warn_of_repeated_ids
 from slopeopt.study.data.row_filter import RowFilter, warn_of_gaps
 from slopeopt.study.data.sample import Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.data.site_scales import NO_SCALE, read_on_site_scales
 from slopeopt.study.preparation.steps import Prepared
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
@@ -28,6 +30,10 @@ _BLOCK = 1 << 16  # Rows copied at once.
 
 
 def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
+    return read_on_site_scales(partial(_read_raw_rows, prepared, settings), settings)
+
+
+def _read_raw_rows(prepared: Prepared, settings: DataSettings, unscaled_sites: Collection[int]) -> Sample:
     """Read the columns, set aside the rows that cannot be analysed, sort the rows by cell, and take their moments."""
     table, notes = prepared.table, WarningLog()
     outcomes = _outcome_names(table, settings)
@@ -52,6 +58,8 @@ def read_rows(prepared: Prepared, settings: DataSettings) -> Sample:
     observed = row_filter.drop_incomplete(numbers, stratified, partial(cell_keys, role))
     if (block := _group_codes(table, settings.adjust, "adjust")) is not None:
         row_filter.drop_blanks(block < 0, settings.adjust, f"the block {settings.adjust}", True)
+    if unscaled_sites:
+        row_filter.drop(np.isin(site, list(unscaled_sites)) & (role <= CONTROL), NO_SCALE, True)
     in_other_arm, role = role == OTHER_ARM, np.where(row_filter.left, role, np.int8(INCOMPLETE))
     lost = LostRows(row_filter.blanks, numbers, site, row_filter.drop_other_arms(in_other_arm))
     account = prepared.account(int(np.count_nonzero(row_filter.left)), row_filter.reasons)

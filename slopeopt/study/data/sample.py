@@ -48,8 +48,24 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class SiteScales:
+    """Each site's own ``mean`` and ``sd``, as sites by outcomes. They are 0 and 1 but at the ``sites`` that have them.
+
+    ``faults`` has a sentence for each site that has outcomes but cannot have z-scores, which says why.
+    """
+
+    mean: Array
+    sd: Array
+    sites: list[int]
+    faults: dict[int, str]
+
+
+@dataclass(frozen=True)
 class Sample:
-    """A study's data by cell. ``arms`` names the arm and the control arm. A summary table has no ``rows``."""
+    """A study's data by cell. ``arms`` names the arm and the control arm. A summary table has no ``rows``.
+
+    With ``site_scales``, the rows and the moments are in each site's z-scores, and ``binary`` is still in raw units.
+    """
 
     prepared: Prepared
     sites: Names
@@ -64,6 +80,7 @@ class Sample:
     account: RowAccount
     binary: list[BinaryOutcome]
     notes: WarningLog
+    site_scales: SiteScales | None = None
 
     @property
     def table(self) -> Table:
@@ -76,6 +93,11 @@ class Sample:
     @property
     def stratified(self) -> bool:
         return isinstance(self.model, str) and self.model == "strata"
+
+    def raw_units(self, site: int, outcome: int) -> tuple[float, float]:
+        """Return the mean and the SD that take an outcome at a site, as it is held here, back to raw units."""
+        scales = self.site_scales
+        return (0.0, 1.0) if scales is None else (float(scales.mean[site, outcome]), float(scales.sd[site, outcome]))
 
 
 def column_names(table: Table, names: Any, key: str) -> list[str]:

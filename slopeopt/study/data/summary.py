@@ -1,6 +1,8 @@
 """Reading a published table with one row per site and stratum."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -13,9 +15,10 @@ from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.study.data.account import make_account
 from slopeopt.study.data.binary import binary_in_summary
-from slopeopt.study.data.cells import CONTROL, CellMoments, Cells, moments_of_rows
+from slopeopt.study.data.cells import CONTROL, INCOMPLETE, CellMoments, Cells, moments_of_rows
 from slopeopt.study.data.covariates import Covariate, combine
 from slopeopt.study.data.sample import LARGEST_OUTCOME, Rows, Sample, check_size, column_names, read_roles, read_sites
+from slopeopt.study.data.site_scales import NO_SCALE, read_on_site_scales
 from slopeopt.study.data.subtotals import subtotal_rows
 from slopeopt.study.data.summary_headers import SummaryHeaders
 from slopeopt.study.preparation.steps import Prepared
@@ -28,6 +31,10 @@ _LARGEST_N = 1e12  # People in one row of the table.
 
 
 def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
+    return read_on_site_scales(partial(_read_raw_summary, prepared, settings), settings)
+
+
+def _read_raw_summary(prepared: Prepared, settings: DataSettings, unscaled_sites: Collection[int]) -> Sample:
     for key in ("weight", "cluster", "adjust", "bins"):
         if getattr(settings, key):
             raise InputError(f"`{key}` needs one row per person. Give `file`, or remove `{key}`.")
@@ -43,6 +50,8 @@ def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
         table, n = table.take(np.flatnonzero(~totals)), n[~totals]
     site, sites = read_sites(table, settings)
     role, arms = read_roles(table, settings)
+    unscaled = np.isin(site, list(unscaled_sites)) & (role <= CONTROL)
+    role[unscaled] = INCOMPLETE
     columns = {
         name: table.labels(name, kind=f"value of {name}")
         for name in column_names(table, settings.covariates, "covariates")
@@ -68,8 +77,9 @@ def read_summary(prepared: Prepared, settings: DataSettings) -> Sample:
         raise InputError(f"No row of {table.name} has an n of 2 or more. Give numbers of people, not shares.")
     cell_moments = CellMoments(n[order], n[order], n[order], mean[order], (covariance * (n - 1)[:, None, None])[order])
     cells = Cells.from_keys(keys[order], len(sites), strata.size)
-    used = n[role <= CONTROL].sum()
-    account = make_account(n.sum(), used, [("in another arm", n.sum() - used, True)], prepared.steps)
+    used, set_aside = n[role <= CONTROL].sum(), n[unscaled].sum()
+    reasons = [(NO_SCALE, set_aside, True), ("in another arm", n.sum() - used - set_aside, True)]
+    account = make_account(n.sum(), used, reasons, prepared.steps)
     prepared = replace(prepared, untransformed=table, table=table)
     covariates = [Covariate(name, column.names, column.values) for name, column in columns.items()]
     named, binary = Names("outcome", outcomes), binary_in_summary(cell_moments)

@@ -211,7 +211,8 @@ def test_the_stata_holds_no_macro_or_comment_mark_from_the_data(made):
 def test_the_scripts_say_what_the_weights_rest_on(made):
     part = made[1].to_dict()
     texts = scripts_of(part | {"scale": None, "recommended": "baseline"}).values()
-    assert [b"scale of the covariance table" in text and b"keeping the baseline" in text for text in texts] == [1, 1]
+    assert all(b"scale of the covariance table" in text for text in texts)
+    assert [b"keeping the baseline" in text for text in texts] == [False, False, True, True]
     assert scripts_of(part | {"weights": {"a": None}}) == {}
 
 
