@@ -10,6 +10,7 @@ from slopeopt.estimands.identity import SlopeEstimate
 from slopeopt.estimands.moments import LeastSquares, Mean
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.law import Law
+from slopeopt.study.row_units import row_units
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix, Target
 
@@ -17,12 +18,12 @@ from slopeopt.study.targets import Mix, Target
 def eif_standard_error(
     estimand: Estimand, slope_estimate: SlopeEstimate, fit: Fit, source: int, target: Target, index: Index, mix: Mix
 ) -> Array | None:
-    """Return the SLOPE's standard error: the root of its EIF's second moment, summed within clusters.
+    """Return the SLOPE's standard error: the root of its EIF's second moment, summed within units of resampling.
 
     With B = E_Q(XX')^-1, a source row adds w B X (r^2 - s^2(X)), and a target row q B X (s^2(X) - X'S).
     """
-    rows = fit.sample.rows
-    if rows is None or not isinstance(estimand, Mean | LeastSquares) or not fit.contrast.is_linear:
+    unit_of_row = row_units(fit).of_row
+    if fit.sample.rows is None or not isinstance(estimand, Mean | LeastSquares) or not fit.contrast.is_linear:
         return None
     model = estimand if isinstance(estimand, LeastSquares) else LeastSquares([])
     x = model.design(mix.points, mix)
@@ -34,7 +35,7 @@ def eif_standard_error(
         assert own is not None
         residual = (own.outcomes - law.means(own.points)) @ index.loadings
         variance_residual = own.shares * (residual**2 - law.variances(index, own.points))
-        units.append(own.rows if rows.cluster is None else rows.cluster[own.rows])
+        units.append(own.rows if unit_of_row is None else unit_of_row[own.rows])
         parts.append(sign * variance_residual[:, None] * (model.design(own.points, mix) @ inverse))
         at_points += sign * (law.variances(index, mix.points) - x @ np.atleast_1d(slope))[:, None] * (x @ inverse)
     variance = np.zeros(x.shape[1])
@@ -77,7 +78,7 @@ def _cluster_robust_variance(unit: Array, parts: Array) -> Array:
 
 
 def _target_rows(fit: Fit, target: Target) -> tuple[Array, Array, Array]:
-    """Return the cluster (or else the row's number), covariate value and weight of each of a target's rows."""
+    """Return the unit of resampling, covariate value and weight of each of a target's rows."""
     if target.site is None:
         assert target.point is not None and target.weights is not None
         unit = np.arange(len(target.point)) if target.cluster is None else target.cluster
@@ -89,4 +90,5 @@ def _target_rows(fit: Fit, target: Target) -> tuple[Array, Array, Array]:
     if fit.sample.stratified:
         point = np.repeat(fit.sample.cells.stratum[cells], np.diff(rows.starts[cells.start : cells.stop + 1]))
     weight = np.ones(len(places)) if rows.weights is None else rows.weights[places]
-    return places if rows.cluster is None else rows.cluster[places], point, weight
+    unit_of_row = row_units(fit).of_row
+    return places if unit_of_row is None else unit_of_row[places], point, weight

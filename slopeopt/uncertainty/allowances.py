@@ -11,6 +11,7 @@ from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.study.events import EventSteps, event_steps
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint, loaded_binary_outcomes, residuals, without_binary
+from slopeopt.study.row_units import row_units
 from slopeopt.uncertainty.intervals import error_bars, normal_interval, t_adjusted_level
 from slopeopt.uncertainty.summaries import ErrorBars, Interval
 
@@ -21,7 +22,7 @@ class Allowances:
 
     ``inflation`` multiplies the draws' SD, and ``cluster_freedom`` limits t's degrees of freedom. If the SLOPE
     ``is_variance``, its upper end has at most ``tail_freedom``, and is multiplied by 1 + ``largest_unit``, the largest
-    relative influence of a row or cluster.
+    relative influence of a unit of resampling. A block that is drawn whole counts as one cluster.
     """
 
     level: float
@@ -79,11 +80,11 @@ class Assessor:
     long_tailed: frozenset[int] = frozenset()
 
     def allowances(self, footprint: Footprint, draws: float, is_mean: bool, is_variance: bool) -> Allowances:
-        fit, rows = self.fit, self.fit.sample.rows
+        fit, rows, units = self.fit, self.fit.sample.rows, row_units(self.fit)
         found = Allowances(self.level, draws, is_variance=is_variance)
         if is_mean:
             found = replace(found, events=event_steps(fit, footprint))
-        if rows is None or not footprint.loads or (rows.cluster is None and not is_variance):
+        if rows is None or not footprint.loads or (units.of_row is None and not is_variance):
             return found
         weights, influences, slope = [], [], 0.0
         for site, load in footprint.loads.items():
@@ -92,13 +93,14 @@ class Assessor:
             if rows.cluster is None and loaded_binary_outcomes(fit, footprint.index):
                 _, _, squares, variances = residuals(fit, without_binary(fit, footprint.index), site, load)
             influence = shares * (squares - variances)
-            if rows.cluster is not None:
-                unit = np.unique(rows.cluster[places], return_inverse=True)[1]
+            if units.of_row is not None:
+                unit = np.unique(units.of_row[places], return_inverse=True)[1]
+                if units.uncompared is not None and fit.settings.contrast:
+                    shares = np.where(units.uncompared[places], 0.0, shares)
                 weights.append(np.bincount(unit, shares))
                 influence = np.bincount(unit, influence)
             influences.append(influence)
-        if weights:
-            found = _with_clusters(found, weights)
+        found = _with_clusters(found, weights)
         influence = np.concatenate(influences) / (slope or 1.0)
         if not is_variance or not influence.any():
             return found
@@ -110,7 +112,7 @@ class Assessor:
 
 def _with_clusters(found: Allowances, weights: Sequence[Array]) -> Allowances:
     """Allow for few clusters: resampling G finds (G - 1) / G of their variance. ``weights`` is theirs, by site."""
-    varied = [each for each in weights if len(each) > 1]
+    varied = [each[each > 0] for each in weights if np.count_nonzero(each) > 1]
     if not varied:
         return found
     variances, counts = np.array([[each @ each, len(each)] for each in varied]).T

@@ -12,6 +12,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.study.fit import Fit
+from slopeopt.study.row_units import row_units
 from slopeopt.uncertainty.batches import one_blas_thread, run_batches
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
 from slopeopt.uncertainty.forecast import ENOUGH_DRAWS, Forecast
@@ -37,13 +38,15 @@ FAILED_DRAWS = (
 class Draws:
     """The moments of each statistic over the draws that did not fail.
 
-    ``single_cluster`` holds the sources whose uncertainty resampling cannot measure.
+    ``single_cluster`` holds the sources whose uncertainty resampling cannot measure. ``whole_blocks`` counts the
+    sources' blocks that are drawn whole.
     """
 
     settings: Uncertainty
     moments: Mapping[str, RunningMoments]
     failed: Counter[str]
     single_cluster: frozenset[int]
+    whole_blocks: int
 
     @property
     def used(self) -> int:
@@ -51,8 +54,8 @@ class Draws:
 
     @property
     def count(self) -> DrawCount:
-        failed = dict(sorted(self.failed.items()))
-        return DrawCount(self.settings.draws, self.used, failed, self.settings.level, self.settings.seed)
+        settings, failed = self.settings, dict(sorted(self.failed.items()))
+        return DrawCount(settings.draws, self.used, failed, settings.level, settings.seed, self.whole_blocks or None)
 
     def of(self, statistic: str, size: int) -> RunningMoments:
         """Return a statistic's moments over the draws, which are empty if no draw gave the statistic."""
@@ -102,7 +105,8 @@ def bootstrap(
             running = moments.setdefault(name, RunningMoments(values.shape[1], name in percentiles, fewest))
             if values.shape[1] == len(running.count):
                 running.add(values)
-    return Draws(settings, moments, failed, single_cluster)
+    whole_blocks = int(row_units(question.fit).whole_blocks[question.sources].sum())
+    return Draws(settings, moments, failed, single_cluster, whole_blocks)
 
 
 def _timed_draws(
@@ -155,14 +159,17 @@ def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: Warning
     if resampler.units is None or resampler.units.of_row is None:
         return frozenset()
     names, clusters = question.fit.sample.sites.labels, resampler.units.per_site
-    single = [site for site in question.sources if clusters[site] == 1]
+    in_blocks = [site for site in question.sources if row_units(question.fit).whole_blocks[site]]
+    in_clusters = [site for site in question.sources if site not in in_blocks and question.fit.settings.cluster]
+    single = [site for site in in_clusters if clusters[site] == 1]
     if single:
         log.add(
             f"There is a single cluster at {listing(names[site] for site in single)}, which resampling cannot vary. "
             "What rests on it has no standard error.",
             *SINGLE_CLUSTERS,
         )
-    if few := [names[site] for site in question.sources if 1 < clusters[site] < _FEW_CLUSTERS]:
-        text = f"There are fewer than {_FEW_CLUSTERS} clusters at {listing(few)}, so intervals there may be too narrow."
-        log.add(text, "few clusters")
+    for kind, sites in (("clusters", in_clusters), ("blocks", in_blocks)):
+        if few := [names[site] for site in sites if 1 < clusters[site] < _FEW_CLUSTERS]:
+            counted = f"There are fewer than {_FEW_CLUSTERS} {kind} at {listing(few)}"
+            log.add(f"{counted}, so intervals there may be too narrow.", "few clusters")
     return frozenset(single)

@@ -1,4 +1,4 @@
-"""Bootstrap draws and folds, as fits. Both keep clusters whole and stay within sites."""
+"""Bootstrap draws and folds, as fits. Both keep clusters and small blocks whole, and stay within sites."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,19 +10,20 @@ from slopeopt.study.data.cells import CONTROL, CellMoments, moments_of_draws
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.summary import with_rows
 from slopeopt.study.fit import Fit
+from slopeopt.study.row_units import row_units
 from slopeopt.study.targets import Target
 
 _MOST_VALUES = 10_000_000  # In any one array of a batch.
 
 
 class Units:
-    """The units of resampling: rows or clusters, numbered so that each site's are together."""
+    """Units of resampling: rows, or sets of rows with one ``code``, numbered so that each site's are together."""
 
-    def __init__(self, site: Array, cluster: Array | None, cell: Array) -> None:
+    def __init__(self, site: Array, code: Array | None, cell: Array) -> None:
         self.of_row = None
-        self._group = cell  # Folds are balanced within these. A cluster counts in the cell of its first row.
-        if cluster is not None:
-            keys = site.astype(np.int64) * (cluster.max() + 1) + cluster
+        self._group = cell  # Folds are balanced within these. A unit counts in the cell of its first row.
+        if code is not None:
+            keys = site.astype(np.int64) * (code.max() + 1) + code
             _, first_rows, self.of_row = np.unique(keys, return_index=True, return_inverse=True)
             self._group, site = cell[first_rows], site[first_rows]
         self.per_site = np.bincount(site)
@@ -46,10 +47,10 @@ class Units:
         return fold if self.of_row is None else fold[self.of_row]
 
 
-def _sample_units(sample: Sample) -> Units:
+def _sample_units(sample: Sample, code: Array | None) -> Units:
     assert sample.rows is not None
     cell = np.repeat(np.arange(len(sample.cells.site)), np.diff(sample.rows.starts))
-    return Units(sample.cells.site[cell], sample.rows.cluster, cell)
+    return Units(sample.cells.site[cell], code, cell)
 
 
 class Resampler:
@@ -62,7 +63,7 @@ class Resampler:
     def __init__(self, fit: Fit, sources: Sequence[int], targets: Sequence[Target]) -> None:
         self._fit, cells = fit, fit.sample.cells
         self._needed = np.isin(cells.site, sources) & (cells.role <= CONTROL) & (fit.cell_moments.rows >= 2)
-        self.units = None if fit.sample.rows is None else _sample_units(fit.sample)
+        self.units = None if fit.sample.rows is None else _sample_units(fit.sample, row_units(fit).of_row)
         self._targets = {
             target.name: Units(np.zeros_like(target.point), target.cluster, target.point * fit.sample.stratified)
             for target in targets
@@ -89,7 +90,7 @@ class Resampler:
         sample, units = self._fit.sample, self.units
         if units is None:
             sample = with_rows(sample, generator)
-            units = _sample_units(sample)
+            units = _sample_units(sample, None)
         of_targets = {name: each.folds(generator, folds) for name, each in self._targets.items()}
         assert sample.rows is not None
         of_rows, starts = units.folds(generator, folds), sample.rows.starts

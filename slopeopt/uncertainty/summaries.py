@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from slopeopt._utils.records import inline
+from slopeopt._utils.records import inline, optional
 
 NEEDS_UNCERTAINTY = "uncertainty=slopeopt.Uncertainty(), or [uncertainty] in a scenario"
 
@@ -47,6 +47,8 @@ class DrawCount:
     """The intervals' coverage."""
     seed: int
     """The seed of the draws and folds."""
+    whole_blocks: int | None = optional("`adjust`, with blocks that are small enough to draw whole")
+    """The number of the sources' blocks that were drawn whole."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -80,7 +80,7 @@ def with_bias_intervals(
         used, se = int(biases.count[terms.start]), draws.if_measured(every_se[terms], [source])
         levels = [t_adjusted_level(draws.settings.level, freedom, used - 1) for freedom in freedoms(row)]
         if units is not None and units.of_row is not None:
-            # Resampling G clusters finds (G - 1) / G of their variance. The site with fewer sets G.
+            # Resampling G clusters, or whole blocks, finds (G - 1) / G of their variance. The site with fewer sets G.
             clusters = int(units.per_site[[source, target]].min())
             se = se * (np.sqrt(clusters / (clusters - 1)) if clusters > 1 else np.nan)
             levels = [max(level, t_adjusted_level(draws.settings.level, clusters - 1, used - 1)) for level in levels]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from slopeopt._utils.names import quote
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.document import Document, Inputs
+from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.report.formats import joined, number
 from slopeopt.report.recorded import recorded_data, recorded_question
 from slopeopt.report.text import preparation
@@ -97,8 +98,11 @@ def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
         units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
         how = f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"
     lines = [f"The {given.level * 100:g}% intervals come from {given.draws:,} {how} (seed {given.seed})."]
-    tested = [each.uncertainty.held_out for each in answers if isinstance(each, DesignAnswer) and each.uncertainty]
-    for held in tested[:1]:
+    designs = [each.uncertainty for each in answers if isinstance(each, DesignAnswer) and each.uncertainty]
+    of_slopes = [each.draws for each in answers if isinstance(each, SlopeAnswer) and each.draws]
+    if any(count.whole_blocks for count in [*of_slopes, *(design.draws for design in designs)]):
+        lines.append(f"Small blocks of {quote(data.adjust)} were kept whole, and each counted as one cluster.")
+    for held in [design.held_out for design in designs[:1]]:
         lines.append(
             f"The held-out gain comes from {held.folds}-fold cross-fitting, repeated {held.repeats} times: the "
             "design was chosen on some folds, and it and the baseline were scored on the rest, by jackknife "
