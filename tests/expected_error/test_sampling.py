@@ -216,7 +216,7 @@ def test_the_detectable_effect():
     variance = frame.groupby(["group", "treated"]).a.var().unstack().sum(axis=1) @ plan.weights
     # The power of a z-test of that effect, with 150 people in each arm.
     assert stats.norm.cdf(plan.mde / np.sqrt(variance / 150) - 1.959964) == pytest.approx(0.8, abs=1e-6)
-    assert warned(design_recruitment(trial_study(frame, cluster="village"), n=300), "far too small")
+    assert warned(design_recruitment(trial_study(frame, cluster="village"), n=300), "clusters like the source")
     no_controls = design_recruitment(trial_study(frame[frame.treated == 1], outcomes="a"), n=300)
     assert no_controls.mde is None and warned(no_controls, "no `mde`")
     assert not hasattr(design_recruitment(Study(frame, outcomes="a"), n=300), "mde")

@@ -36,6 +36,8 @@ class RecruitmentDetails:
     """Whole people, by option."""
     mde: float | None = optional("`n`, and a study with a `treatment`")
     """The effect that the plan detects with 80% power, at the 5% level. None without the control arm's variances."""
+    design_effect: float | None = optional("an `mde`, and a study with a `cluster`")
+    """The factor by which clusters like the source's multiply the variance behind ``mde``."""
     recruits: Recruits | None = inline(NEEDS_FRAME)
 
 

@@ -1,5 +1,6 @@
 """A recruitment mix: weights on strata or on the rows of a frame, for one source."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +24,14 @@ from slopeopt.optimize.region import WholePeople
 from slopeopt.questions.diagnostics import qq_plots
 from slopeopt.questions.named_values import by_name, named_numbers, named_weights
 from slopeopt.questions.outcome import outcome_scales
-from slopeopt.questions.recruitment.answer import RecruitmentDetails, RecruitmentEvidence, StrataShares, VarianceBands
-from slopeopt.questions.recruitment.detectable_effect import detectable_effect
+from slopeopt.questions.recruitment.answer import (
+    RecruitmentAnswer,
+    RecruitmentDetails,
+    RecruitmentEvidence,
+    StrataShares,
+    VarianceBands,
+)
+from slopeopt.questions.recruitment.detectable_effect import PlannedTrial
 from slopeopt.questions.recruitment.options import FrameOptions, RecruitmentOptions, StrataOptions
 from slopeopt.questions.recruitment.quantile import QuantileSlope
 from slopeopt.questions.settings import RecruitmentSettings
@@ -165,6 +172,25 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
     def error_models(self, fit: Fit) -> list[ErrorModel]:
         return [mix_error(fit, self.source, fit.scale.index(self.index), self.points, self.violations[0])]
 
+    def answer(self, log: WarningLog) -> RecruitmentAnswer:
+        answer, fit, n = super().answer(log), self.fit, self.settings.n
+        if n is None or fit.settings.treatment is None:
+            return answer
+        trial = PlannedTrial.of(fit, self.source, fit.scale.index(self.index), n)
+        own, of_baseline = (
+            trial.detectable_effect(Mix(self.points, np.array(list(each.weights.values()))))
+            for each in (answer, answer.baseline)
+        )
+        details = replace(answer.details, mde=own)
+        if math.isnan(own):
+            log.add("There is no `mde`: it needs a `control` arm with rows of every kind that the plan recruits.")
+        elif math.isnan(of_baseline):
+            log.add("The baseline has no `mde`: that needs `control` rows of every kind in the baseline's mix.")
+        if fit.settings.cluster is not None and not (math.isnan(own) and math.isnan(of_baseline)):
+            trial.warn_of_clusters(log)
+            details = replace(details, design_effect=trial.design_effect)
+        return replace(answer, details=details, baseline=replace(answer.baseline, mde=of_baseline))
+
     def details(self, w: Array, log: WarningLog) -> RecruitmentDetails:
         fit, reference, n = self.fit, self.default_baseline(self.fit), self.settings.n
         warn_of_small_cells(fit, {self.source: w}, self.points, log)
@@ -184,10 +210,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
             recruits=self.options.recruits(w, n is not None),
         )
         self.warn_of_distance(w, log)
-        if n is None or fit.settings.treatment is None:
-            return details
-        index, mix = fit.scale.index(self.index), Mix(self.points, w)
-        return replace(details, mde=detectable_effect(fit, self.source, index, mix, n, log))
+        return details
 
     def evidence(self, w: Array) -> RecruitmentEvidence:
         fit, options, reference = self.fit, self.space.options, self.default_baseline(self.fit)

@@ -26,7 +26,7 @@ from slopeopt.report.views.simplex import SimplexView
 
 _DETECTABLE_EFFECT = (
     "The minimum detectable effect was for 80% power in a two-sided test at the 5% level, with half of the "
-    "recruits in each arm, individual randomisation, adjustment for the covariates, a large sample, and the "
+    "recruits in each arm, {randomisation}, adjustment for the covariates, a large sample, and the "
     "source's conditional variances."
 )
 
@@ -41,7 +41,11 @@ class RecruitmentView(SimplexView[RecruitmentAnswer]):
 
     def methods(self, part: Part[RecruitmentAnswer]) -> list[str]:
         mix = part.answer.details
-        return [*super().methods(part), *([] if mix.mde is None else [_DETECTABLE_EFFECT]), *fixed_index(mix.index)]
+        randomisation = "individual randomisation"
+        if mix.design_effect is not None:
+            randomisation = f"clusters like the source's (a design effect of {number(mix.design_effect)})"
+        power = [] if mix.mde is None else [_DETECTABLE_EFFECT.format(randomisation=randomisation)]
+        return [*super().methods(part), *power, *fixed_index(mix.index)]
 
     def option_kind(self, part: Part[RecruitmentAnswer]) -> str:
         return recruitment_option_kind(part)
@@ -67,9 +71,11 @@ class RecruitmentView(SimplexView[RecruitmentAnswer]):
     def extra_context(self, part: Part[RecruitmentAnswer]) -> list[str]:
         lines = distances(part.answer.details)
         if (effect := part.answer.details.mde) is not None:
+            of_baseline = part.answer.baseline.mde
+            against = "" if of_baseline is None else f", against {number(of_baseline)} for the baseline"
             lines.append(
                 f"The {design_name(part.answer)} can detect an effect of {number(effect)} in {outcome_units(part)}, "
-                "with 80% power, a two-sided 5% test, and half of the people in each arm."
+                f"with 80% power, a two-sided 5% test, and half of the people in each arm{against}."
             )
         return lines
 
