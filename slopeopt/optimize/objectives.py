@@ -162,6 +162,11 @@ class Objective(ABC):
         """Whether the solution's bound proves it optimal, to within `OPTIMALITY_GAP`."""
         return (gap := self.gap(solution)) is not None and gap <= OPTIMALITY_GAP
 
+    def ties(self, value: float, best: float) -> bool:
+        """Whether two values are too close for a proof to tell apart."""
+        own, other = self.reported(value), self.reported(best)
+        return abs(value - best) <= self.negligible or abs(own - other) <= OPTIMALITY_GAP * abs(other)
+
 
 Solve = Callable[[Objective, Region, SolveOptions], Solution]  # The dispatch, for a method that calls it back.
 

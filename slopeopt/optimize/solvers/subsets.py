@@ -36,13 +36,26 @@ def best_subset(
         better = np.flatnonzero(values < (math.inf if best is None else best.value))
         if len(better):
             better = better[np.argsort(values[better], kind="stable")]
-            members = np.column_stack([np.tile(head, (len(better), 1)), tails[better]]).astype(int)
+            members = _members(head, tails[better])
             best = _first_allowed(objective, region, lattice, members, np.isneginf(values[0]), best)
         if not solve_options.remaining and len(head):
             return best
     if best is None:
         raise EmptyRegion
     return Solution(best.weights, best.value, best.value)
+
+
+def subsets_under(objective: Objective, region: Region, lattice: WholeOptions, ceiling: float) -> Iterator[Array]:
+    """Yield stacks of weights, some empty, that include every allowed subset whose value is at most ``ceiling``."""
+    for head, tails, values in _blocks(objective, lattice):
+        members = _members(head, tails[values <= ceiling])
+        members = members[_passes_linear(region, lattice, members)]
+        for at in range(0, max(len(members), 1), _CHECK_BATCH):
+            yield lattice.weights_of_members(members[at : at + _CHECK_BATCH])
+
+
+def _members(head: tuple[int, ...], tails: Array) -> Array:
+    return np.column_stack([np.tile(head, (len(tails), 1)), tails]).astype(int)
 
 
 def _blocks(objective: Objective, lattice: WholeOptions) -> Iterator[tuple[tuple[int, ...], Array, Array]]:

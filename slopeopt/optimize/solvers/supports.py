@@ -33,6 +33,14 @@ def best_support(objective: MaxOfPieces, region: Region) -> Solution | None:
 
 def _parts(region: Region) -> list[Region] | None:
     """The region on each set of options that could be chosen, or None if the sets are too many."""
+    supports = allowed_supports(region)
+    if supports is None or len(supports) > _MOST_SUPPORTS:
+        return None
+    return [region.with_support(chosen) for chosen in supports]
+
+
+def allowed_supports(region: Region) -> Array | None:
+    """Masks of the sets of options on which an optimum could lie, or None if the options are too many to screen."""
     if region.size > _MOST_OPTIONS:
         return None
     subsets, compiled = _subsets(region.size), region.compiled
@@ -43,7 +51,7 @@ def _parts(region: Region) -> list[Region] | None:
         # A chosen option may then have weight 0, so drop any set that lies inside a larger allowed one.
         with_one_more = np.arange(len(subsets))[:, None] | (1 << np.arange(region.size))
         passes &= ~(passes[with_one_more] & (subsets == 0)).any(axis=1)
-    return None if passes.sum() > _MOST_SUPPORTS else [region.with_support(chosen) for chosen in subsets[passes]]
+    return subsets[passes]
 
 
 @cache

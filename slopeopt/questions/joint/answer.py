@@ -6,6 +6,7 @@ from slopeopt._utils.records import inline
 from slopeopt.questions.answers import Baseline, DesignAnswer
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.recruitment.recruits import NEEDS_FRAME, Recruits
+from slopeopt.questions.ties import TieFields
 from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY
 
 
@@ -43,7 +44,7 @@ class ChoiceUncertainty:
 
 
 @dataclass(frozen=True, kw_only=True)
-class JointAnswer(DesignAnswer):
+class JointAnswer(TieFields, DesignAnswer):
     baseline: JointBaseline
     source: str
     """The chosen site."""

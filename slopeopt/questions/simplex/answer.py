@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 from slopeopt._utils.records import inline, optional
 from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.answers import Baseline, DesignAnswer, SolveStatus
+from slopeopt.questions.ties import TieFields
 from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, ErrorBars
 
 _NEEDS_SELECTION = "a selection among at most 1,000 options: `choose`, count(), total() or min_chosen()"
@@ -77,7 +78,7 @@ class WeightUncertainty:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimplexAnswer(DesignAnswer, Generic[Details, OwnEvidence]):
+class SimplexAnswer(TieFields, DesignAnswer, Generic[Details, OwnEvidence]):
     """A design that is one set of weights. ``details`` holds the fields that only one kind of design has."""
 
     weights: dict[str, float]

@@ -1,11 +1,15 @@
 """From a problem to the shared part of its answer."""
 
+import math
+from collections.abc import Sequence
+
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.optimize.analysis.alternatives import next_best
 from slopeopt.optimize.analysis.conflicts import explain_conflict
-from slopeopt.optimize.objectives import EmptyRegion, Objective, SolveOptions
+from slopeopt.optimize.analysis.ties import find_ties
+from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, SolveOptions
 from slopeopt.optimize.solvers.cross_check import cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
@@ -15,6 +19,7 @@ from slopeopt.questions.simplex.answer import Alternative, Evidence, FrontierMar
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
 from slopeopt.questions.simplex.frontier import solve_frontier
 from slopeopt.questions.simplex.problem import SimplexProblem
+from slopeopt.questions.ties import TieFields
 
 _MOST_OPTIONS_FOR_ALTERNATIVES = 1000
 
@@ -67,8 +72,26 @@ def solve_design(
         frontier_text=settings.frontier,
         alternatives=alternatives if lists_alternatives else None,
         evidence=Evidence(marks),
+        **vars(_ties(problem, objective, best, in_hand, time_limit)),
     )
     return answer, w, on_frontier
+
+
+def _ties(
+    problem: SimplexProblem, objective: Objective, best: Solution, in_hand: Sequence[Array], time_limit: float
+) -> TieFields:
+    def estimate(w: Array) -> float:
+        found = problem.estimate(w)
+        return math.nan if found is None or isinstance(found, dict) else float(found)
+
+    if problem.region.size > _MOST_OPTIONS_FOR_ALTERNATIVES:
+        return TieFields()
+    solve_options = SolveOptions.lasting(max(time_limit / 6, 1.0))
+    ties = find_ties(objective, problem.region, best, in_hand, estimate, solve_options)
+    if ties is None:
+        return TieFields()
+    ends = None if ties.ends is None else list(ties.ends)
+    return TieFields(tied=True, tied_count=ties.count, tied_count_exact=ties.complete, tied_estimates=ends)
 
 
 def _score_baseline(problem: SimplexProblem, objective: Objective, log: WarningLog) -> SimplexBaseline:

@@ -7,6 +7,7 @@ from slopeopt.questions.joint.answer import JointAnswer
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import SimplexBaseline
 from slopeopt.questions.sources.answer import SourcesDetails
+from slopeopt.questions.ties import TieFields
 from slopeopt.report import parts
 from slopeopt.report.formats import joined, number, percent
 from slopeopt.report.terms import pick
@@ -48,9 +49,29 @@ def _objective(answer: DesignAnswer) -> list[str]:
 
 
 def status(answer: DesignAnswer) -> str:
-    if answer.solve.proved:
-        scope = f" only in {parts.objective_name(answer)}," if parts.keeps_baseline(answer) else ""
-        return f"The design is optimal{scope} for these data" + (" and constraints." if answer.constraints else ".")
+    """Whether the design is proved best, and whether other selections are as good."""
+    given = "for these data" + (" and constraints" if answer.constraints else "")
+    if isinstance(answer, TieFields) and answer.tied:
+        opening = f"There is no single optimum {given}:" if answer.solve.proved else f"{_unproved(answer)} Besides,"
+        return f"{opening} {_tie(answer, parts.objective_name(answer))}"
+    if not answer.solve.proved:
+        return _unproved(answer)
+    scope = f" only in {parts.objective_name(answer)}," if parts.keeps_baseline(answer) else ""
+    return f"The design is optimal{scope} {given}."
+
+
+def _tie(ties: TieFields, objective: str) -> str:
+    count = f"{'' if ties.tied_count_exact else 'at least '}{ties.tied_count:,}"
+    text = f"this is one of {count} selections that tie in {objective}"
+    if ties.tied_estimates is None:
+        return f"{text}, so choose among them on other grounds."
+    low, high = map(number, ties.tied_estimates)
+    if low == high:
+        return f"{text}, each with an estimate of {low}."
+    return f"{text}. Their estimates run from {low} to {high}, so choose among them on grounds other than the estimate."
+
+
+def _unproved(answer: DesignAnswer) -> str:
     if answer.solve.gap is None:
         return "The design is feasible, but not proved best, and its gap to the best is unknown."
     return f"The design is feasible, but not proved best: the gap to the best is at most {percent(answer.solve.gap)}."
