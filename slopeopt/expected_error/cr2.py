@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from slopeopt._utils.arrays import Array, whitening
-from slopeopt.expected_error.inverse_root import inverse_root_times
+from slopeopt.expected_error.inverse_root import inverse_root_times, inverse_roots
 from slopeopt.study.models.law import LeastSquares
 
 _MOST_AT_ONCE = 1 << 18  # Rows times columns that are corrected together.
@@ -52,12 +52,19 @@ class ClusteredRegression:
         shape = (len(x), len(pairs) + clusters * self._terms)
         self._x, self._e = (sparse.csr_array((each.ravel(), *layout), shape=shape) for each in (x, e))
         self._x_sums, self._e_sums = self._x.T, self._e.T
+        self._stretch = None
+        if not self._terms and not np.ptp(weights):
+            # X's columns are then eigenvectors of R_g, which is the identity on the rest.
+            lengths, eigenvalues = np.bincount(pair, x[:, 0] ** 2), 1 + 2 * np.bincount(pair, x[:, 0] * e[:, 0])
+            self._stretch = ((inverse_roots(eigenvalues) - 1) / lengths)[:, None]
 
     def _times_blocks(self, values: Array) -> Array:
         return np.asarray(values + self._x @ (self._e_sums @ values) + self._e @ (self._x_sums @ values))
 
     def corrected(self, values: Array) -> Array:
         """Return ``values``, rows by columns, with each cluster's rows multiplied by R_g^(-1/2)."""
+        if self._stretch is not None:
+            return np.asarray(values + self._x @ (self._stretch * (self._x_sums @ values)))
         width = max(_MOST_AT_ONCE // len(values), 1)
         parts = np.split(values, range(width, values.shape[1], width), axis=1)
         return np.hstack([inverse_root_times(self._times_blocks, self._cluster, part) for part in parts])

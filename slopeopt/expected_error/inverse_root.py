@@ -12,6 +12,11 @@ _NULL = 1e-9  # A smaller eigenvalue is 0. The matrix is near the identity, so t
 _MOST_STEPS = 100  # A block takes at most one step for each distinct eigenvalue, and seldom over 15.
 
 
+def inverse_roots(eigenvalues: Array) -> Array:
+    """Return 1 / sqrt of each eigenvalue, and 0 for one that is 0."""
+    return np.asarray(np.where(eigenvalues > _NULL, eigenvalues, np.inf) ** -0.5)
+
+
 def inverse_root_times(times: Callable[[Array], Array], block: Array, values: Array) -> Array:
     """Return B^(-1/2) ``values``, where ``times(v)`` is B v, and B is positive semidefinite and block diagonal.
 
@@ -52,6 +57,6 @@ def _coefficients(diagonals: Array, lengths: Array) -> Array:
         lower = np.zeros((chosen.sum(), size, size))
         lower[:, at, at], lower[:, at[1:], at[:-1]] = diagonals[chosen, :size], lengths[chosen, 1:size]
         values, vectors = np.linalg.eigh(lower)
-        powers = np.where(values > _NULL, values, np.inf) ** -1.5
+        powers = inverse_roots(values) ** 3
         coefficients[chosen, :size] = lengths[chosen, :1] * np.einsum("gij,gj->gi", vectors, powers * vectors[:, 0])
     return coefficients
