@@ -244,7 +244,8 @@ class JointDesign(StudyQuestion[JointSettings]):
         within = gain_within_sites(self, gain, "The joint design's fitted gain", log)
         if within is not None and np.isfinite(within) and not comes_from_scale(gain, within):
             subject = f"At {quote(self.site_name(chosen.site))}, the index's own fitted gain"
-            gain_within_sites(chosen.index, solved_gain(chosen.index, self.fit), subject, log)
+            own_gain = solved_gain(chosen.index, chosen.index.fit, SolveOptions.lasting(self.time_limit))
+            gain_within_sites(chosen.index, own_gain, subject, log)
         return within
 
     def _score_baseline(self, chosen: Candidate, violation: Violation | None) -> JointBaseline:

@@ -77,10 +77,18 @@ def test_it_is_the_gain_of_the_same_problem_on_a_fixed_scale(data, keys):
     assert "gain_within_sites" not in fixed.to_dict()
 
 
-def test_z_scores_of_one_site_or_none_have_no_gain_within_sites():
-    for study, keys in [(trial_study(site=None), {"target": "all"}), (trial_study(standardize="none"), PAIR)]:
-        with pytest.raises(AttributeError, match="pooled over several sites"):
-            _ = design_index(study, **keys).gain_within_sites
+@pytest.mark.parametrize("data", [{"site": None}, {"standardize": "none"}, {"standardize": "site"}])
+def test_z_scores_that_pool_no_sites_have_no_gain_within_sites(data):
+    found = design_index(trial_study(apart(12.0), **data), **{"target": "all"} if "site" in data else PAIR)
+    assert found.evidence_against == []
+    with pytest.raises(AttributeError, match="pooled over several sites"):
+        _ = found.gain_within_sites
+
+
+def test_a_second_solve_that_is_cut_short_says_so():
+    for seconds, cut_short in [(1e-6, True), (60, False)]:
+        found = design_index(two_sites(6.0), source="p", target="q", time_limit=seconds)
+        assert warned(found, "comes from the scale") and warned(found, "`time_limit` let the search") == cut_short
 
 
 @pytest.mark.parametrize(("gain", "from_scale"), [(0.049, False), (0.051, True)])
