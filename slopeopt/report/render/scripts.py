@@ -35,12 +35,20 @@ def pointer_to_scripts(part: Part[object]) -> str:
     """The page's sentences on which scripts to use."""
     recommended, design = _file_stems(part)
     files = f"{recommended}.do (Stata) or {recommended}.R"
-    if not isinstance(part.answer, DesignAnswer) or _recommended_baseline(part) is None:
-        return f"To compute the recommended index, use {files}."
-    return (
-        f"To compute the recommended index, with the baseline's weights, use {files}. {design}.do and {design}.R "
-        f"have the weights of the {design_name(part.answer)}, which are not recommended."
-    )
+    lines = [f"To compute the recommended index, use {files}.", *_unreversed(part)]
+    if isinstance(part.answer, DesignAnswer) and _recommended_baseline(part) is not None:
+        lines[0] = f"To compute the recommended index, with the baseline's weights, use {files}."
+        lines.append(
+            f"The files {design}.do and {design}.R have the weights of the {design_name(part.answer)}, "
+            "which are not recommended."
+        )
+    return " ".join(lines)
+
+
+def _unreversed(part: Part[object]) -> list[str]:
+    if not (isinstance(part.answer, DesignAnswer) and part.answer.backwards):
+        return []
+    return ["No script corrects a component that points the wrong way, so first settle that with 'reverse'."]
 
 
 def _file_stems(part: Part[object]) -> tuple[str, str]:
@@ -68,6 +76,7 @@ def _notes(part: Part[object], subject: str) -> list[str]:
         notes = [f"{subject}. Each column must be on the scale of the covariance table."]
     if part.data.standardize == "site":
         notes.append("Each site has its own z-scores. A row of any other site has no index.")
+    notes += _unreversed(part)
     if where := part.data.where:
         notes.append(f"Every row is scored, though the study kept only those where {as_comment(where)}")
     return notes

@@ -14,6 +14,7 @@
     }
     site <- text_sites[match(text, texts)]
     if (is.numeric(x)) site[text == ""] <- code_sites[match(x[text == ""], codes)]
-    if (anyNA(site)) warning(sum(is.na(site)), " rows have no index, as the study has no z-scores for their ", column, ".")
+    lost <- sum(is.na(site))
+    if (lost) warning(lost, " rows have no index, as the study has no z-scores for their ", column, ".", call. = FALSE)
     site
   }

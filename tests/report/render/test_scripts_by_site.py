@@ -205,3 +205,11 @@ def test_a_recommended_design_is_in_both_pairs_of_scripts(frame):
     assert all(scripts[f"index_recommended.{kind}"] == scripts[f"index_score.{kind}"] for kind in ("do", "R"))
     with warnings.catch_warnings(action="error"):
         assert design.score(frame, weights="recommended").equals(design.score(frame))
+
+
+def test_the_scripts_say_that_a_backwards_component_is_not_corrected():
+    rows = trial(rows=600)
+    rows["b"] = rows.b + 2 * rows.a
+    for reverse, is_said in (("b", True), ((), False)):
+        design = design_index(trial_study(rows, reverse=reverse), source="east", target="west")
+        assert ("points the wrong way" in scripts_of(design)["index_recommended.do"]) == is_said
