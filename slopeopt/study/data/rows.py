@@ -58,8 +58,7 @@ def _read_raw_rows(prepared: Prepared, settings: DataSettings, unscaled_sites: C
     observed = row_filter.drop_incomplete(numbers, stratified, partial(cell_keys, role))
     if (block := _group_codes(table, settings.adjust, "adjust")) is not None:
         row_filter.drop_blanks(block < 0, settings.adjust, f"the block {settings.adjust}", True)
-    if unscaled_sites:
-        row_filter.drop(np.isin(site, list(unscaled_sites)) & (role <= CONTROL), NO_SCALE, True)
+    row_filter.drop(np.isin(site, list(unscaled_sites)) & (role <= CONTROL), NO_SCALE, True)
     in_other_arm, role = role == OTHER_ARM, np.where(row_filter.left, role, np.int8(INCOMPLETE))
     lost = LostRows(row_filter.blanks, numbers, site, row_filter.drop_other_arms(in_other_arm))
     account = prepared.account(int(np.count_nonzero(row_filter.left)), row_filter.reasons)
@@ -70,8 +69,7 @@ def _read_raw_rows(prepared: Prepared, settings: DataSettings, unscaled_sites: C
     cells = Cells.from_keys(occupied, len(sites), strata.size)
     check_size(len(occupied), len(outcomes))
     values = _sorted_outcomes(list(numbers.values()), kept, order)
-    for incomplete in np.flatnonzero(cells.role == INCOMPLETE):
-        values[:, starts[incomplete] : starts[incomplete + 1]] = 0.0
+    _clear_incomplete(values, cells, starts)
 
     _warn_of_lookalikes(sites, covariates, notes)
     lost.warn(notes)
@@ -137,6 +135,12 @@ def _sorted_outcomes(numbers: list[Array], kept: Array | slice, order: Array) ->
         for row, outcome in zip(values, numbers, strict=True):
             row[destination] = outcome[source]
     return values
+
+
+def _clear_incomplete(values: Array, cells: Cells, starts: Array) -> None:
+    """Set to 0 the outcomes of the rows that count only towards a target's shares."""
+    for incomplete in np.flatnonzero(cells.role == INCOMPLETE):
+        values[:, starts[incomplete] : starts[incomplete + 1]] = 0.0
 
 
 def _warn_of_lookalikes(sites: Names, covariates: list[Covariate], notes: WarningLog) -> None:
