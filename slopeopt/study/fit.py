@@ -12,6 +12,7 @@ from slopeopt.errors import InputError
 from slopeopt.study.contrast import ArmContrast
 from slopeopt.study.data.cells import ARM, CellMoments
 from slopeopt.study.data.sample import Sample
+from slopeopt.study.data.site_scales import fit_site_scales, in_z_scores
 from slopeopt.study.models.law import Law
 from slopeopt.study.scale import Scale, Scaler
 from slopeopt.study.settings import DataSettings
@@ -79,6 +80,24 @@ class Fit:
         """
         has_own = self.original is None or self.scale is not self.original.scale
         return self if has_own else self.remember("own scale", self._rescaled)
+
+    def for_choosing_index(self) -> "Fit":
+        """Return `on_own_scale`, or for z-scores by site, the resample with each site's made again from its rows.
+
+        That changes the units of the laws, so the result can choose weights but cannot score them.
+        """
+        if self.original is None or self.sample.site_scales is None:
+            return self.on_own_scale()
+        return self.remember("own site scales", self._rescaled_by_site)
+
+    def _rescaled_by_site(self) -> "Fit":
+        scales, site = fit_site_scales(self.sample, self.cell_moments), self.sample.cells.site
+        sample, moments = (
+            in_z_scores(self.sample, scales),
+            self.cell_moments.in_units(scales.mean[site], scales.sd[site]),
+        )
+        laws = replace(self.site_laws, sample=sample, cell_moments=moments)
+        return replace(self, sample=sample, cell_moments=moments, site_laws=laws)
 
     def _rescaled(self) -> "Fit":
         with suppress(InputError):

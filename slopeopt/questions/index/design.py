@@ -143,7 +143,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         return max(float(loadings @ pair.within @ loadings), 0.0)
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> Array:
-        return super().choose(fit.on_own_scale(), solve_options)
+        return super().choose(fit.for_choosing_index(), solve_options)
 
     def score(self, choice: Array, fit: Fit) -> float:
         return max(self._pair_slope(pair, fit.scale, choice) for pair in self.pairs(fit))

@@ -124,7 +124,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         return self._candidates[0].index.discrete or self._candidates[0].recruitment.discrete
 
     def choose(self, fit: Fit, solve_options: SolveOptions) -> list[JointChoice]:
-        plans = self._search(fit.on_own_scale(), solve_options, screens=True)
+        plans = self._search(fit.for_choosing_index(), solve_options, screens=True)
         candidate, plan = min(plans.items(), key=lambda item: item[1].value)
         return [JointChoice(candidate, plan.index, plan.mix)]
 

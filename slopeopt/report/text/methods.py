@@ -46,6 +46,8 @@ def _data(data: DataSettings) -> list[str]:
         lines.append(f"The sign of {listed_names(data.reverse)} was reversed.")
     if isinstance(scale := data.standardize, dict):
         lines.append("Outcomes were standardised with fixed means and SDs.")
+    elif scale == "site":
+        lines.append(preparation.z_scores_by_site(data))
     elif scale != "none":
         rows = "the control arm" if scale == "control" else "all rows"
         lines.append(f"Outcomes were standardised by the mean and SD of {rows}, pooled over sites.")

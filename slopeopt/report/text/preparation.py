@@ -70,6 +70,14 @@ def steps(given: DataSettings, account: RowAccount | None) -> list[str]:
     return lines
 
 
+def z_scores_by_site(data: DataSettings) -> str:
+    rows, centred = ("control arm", "its controls' mean") if data.treatment else ("rows", "its mean")
+    return (
+        f"Outcomes were standardised within each site, by the mean and SD of its own {rows}. That sets {centred} to 0, "
+        "so estimates and their errors leave out any differences in level between sites."
+    )
+
+
 def _value(value: object) -> str:
     return "missing" if value in ("", None) else quote(as_label(value))
 

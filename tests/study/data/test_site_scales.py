@@ -8,6 +8,9 @@ from site_z_scores import in_currencies, z_scored_by_site
 
 import slopeopt
 from slopeopt import InputError, Study, Uncertainty, design_index
+from slopeopt.report.render.page import methods_paragraphs
+from slopeopt.results.document import document
+from slopeopt.results.registry import all_views
 
 SITES = ("east", "north", "south", "west")
 ENDS = {"source": "east", "target": "west"}
@@ -169,3 +172,21 @@ def test_an_outlier_is_quoted_as_it_stands_in_the_file():
     frame.loc[frame.query("site == 'east' and treated == 1").index[0], "c"] = 4321
     warnings = slopeopt.slope(trial_study(frame, standardize="site"), **ENDS).warnings
     assert any("where 'c' is 4321." in text for text in warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("covariates", ["group", "x"])
+@pytest.mark.parametrize(("question", "keys"), [(design_index, ENDS), (slopeopt.design_joint, {"reference": "west"})])
+def test_a_draw_chooses_on_its_own_z_scores(question, keys, covariates):
+    """Where one site has outcomes, its z-scores are the pooled ones, in every draw and fold too."""
+    frame = trial(rows=240, sites=("east", "west"))
+    frame.loc[frame.site == "west", OUTCOMES] = np.nan
+    studies = (trial_study(frame, standardize=rule, covariates=covariates) for rule in ("site", "control"))
+    assert_same(question, *studies, **keys, uncertainty=Uncertainty(draws=20, folds=2))
+
+
+@pytest.mark.parametrize(("treatment", "rows"), [("treated", "control arm"), (None, "rows")])
+def test_the_methods_say_whose_z_scores_they_are(treatment, rows):
+    design = design_index(trial_study(standardize="site", treatment=treatment), **ENDS)
+    text = methods_paragraphs(document(None, {"index": design.to_dict()}), all_views())[0]
+    assert f"within each site, by the mean and SD of its own {rows}." in text and "pooled" not in text
