@@ -57,7 +57,7 @@ from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_targets
-from slopeopt.study.overlap import check_overlap, warn_of_model_fit, warn_of_small_cells
+from slopeopt.study.overlap import check_each_source, check_overlap, warn_of_model_fit, warn_of_small_cells
 from slopeopt.study.scale import Scale
 from slopeopt.study.sites import choose_named_sources
 from slopeopt.study.study import Study
@@ -99,9 +99,14 @@ class IndexDesign(SimplexDesign[IndexSettings]):
         self._ends = [(s, t) for s in self.sources for t in self.targets if not (several and t.site == s)]
         if len(self._ends) < len(self.sources) * len(self.targets):
             log.note("A site that is in both `source` and `target` is not paired with itself.")
-        for source, target in self._ends:
-            check_overlap(self.fit, [source], target, log)
-            warn_of_model_fit(self.fit, source, log)
+
+        def check(source: int) -> None:
+            for target in self.targets:
+                if not (several and target.site == source):
+                    check_overlap(self.fit, [source], target, log)
+                    warn_of_model_fit(self.fit, source, log)
+
+        check_each_source(self.fit, self.sources, check)
         self.space = read_space(settings, fit.sample.outcomes)
 
     def pairs(self, fit: Fit) -> list[Pair]:

@@ -30,7 +30,7 @@ from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS,
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_target
-from slopeopt.study.overlap import warn_of_small_cells, warn_of_unequal_trims
+from slopeopt.study.overlap import check_each_source, warn_of_small_cells, warn_of_unequal_trims
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
 from slopeopt.study.targets import Mix
@@ -57,8 +57,8 @@ class JointDesign(StudyQuestion[JointSettings]):
         self.leave_unread([given] if given else [])
         of_outcomes, of_strata, self.other_tables = split_attributes(settings.attributes, fit.sample.outcomes)
         self.other_tables += [given.table] if given and given.table else []
-        self._candidates = []
-        for site in self.sources:
+
+        def candidate_at(site: int) -> Candidate:
             source = self.site_name(site)
             recruitment = RecruitmentDesign(
                 study,
@@ -77,8 +77,10 @@ class JointDesign(StudyQuestion[JointSettings]):
                 constraints=settings.index_constraints,
                 attributes=of_outcomes,
             )
-            self._candidates.append(Candidate(site, IndexDesign(study, index_settings), recruitment))
             log.extend(recruitment.posing_log)
+            return Candidate(site, IndexDesign(study, index_settings), recruitment)
+
+        self._candidates = list(check_each_source(fit, self.sources, candidate_at).values())
         mixes = [candidate.recruitment for candidate in self._candidates]
         self.targets = list({target.name: target for mix in mixes for target in mix.targets}.values())
         self._strata = Names("stratum", list(dict.fromkeys(name for mix in mixes for name in mix.space.options.labels)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from makers import trial, trial_study, warned
 
-from slopeopt import InputError, Uncertainty, design_sources, slope
+from slopeopt import InputError, Uncertainty, design_index, design_joint, design_sources, slope
 
 FRAME = trial(sites=tuple("abcdef"), rows=2400)
 FRAME = FRAME[~(FRAME.site.isin(["b", "d"]) & (FRAME.group == "g2"))]
@@ -18,6 +18,10 @@ def test_one_error_names_every_site_that_lacks_overlap():
         design_sources(trial_study(FRAME), exclude="b", **KEYS)
     with pytest.raises(InputError, match="2 sites lack overlap: 'b', 'd'"):
         slope(trial_study(FRAME), target="f")
+    with pytest.raises(InputError, match="2 sites lack overlap: 'b', 'd'"):
+        design_index(trial_study(FRAME), source=["a", "b", "d"], target="f")
+    with pytest.raises(InputError, match="2 sites lack overlap: 'b', 'd'"):
+        design_joint(trial_study(FRAME), reference="f")
     with pytest.raises(InputError, match="2 sites lack overlap: 'b', 'd'"):
         design_sources(trial_study(FRAME), candidates=["b", "d"], exclude=["b", "d"], **KEYS)
 
