@@ -1,6 +1,6 @@
 """Coverage of `error.interval` in simulated cluster trials, and how the time and memory of CR2 grow with the rows.
 
-python benchmarks/clusters.py [--replicates 2000] [--seed 0]
+python benchmarks/clusters.py [--replicates 1000] [--seed 0]
 """
 
 import argparse
@@ -81,7 +81,7 @@ def growth() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=2000)
+    parser.add_argument("--replicates", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -168,7 +168,15 @@ def test_a_cell_in_one_cluster_is_not_taken_as_exact():
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"cluster": "village", "contrast": True}, {"adjust": "village"}, {"covariates": ["x"]}]
+    "keys",
+    [
+        {},
+        {"cluster": "village", "contrast": True},
+        {"adjust": "village"},
+        {"covariates": ["x"]},
+        {"covariates": ["x"], "cluster": "village", "weight": "w"},
+        {"weight": "w", "contrast": True},
+    ],
 )
 def test_every_question_agrees_on_one_estimate(keys):
     study = trial_study(trial().assign(village=lambda rows: rows.index % 30), **keys)
