@@ -39,6 +39,9 @@ class Draws:
 def draw_problem(seed):
     draws = Draws(seed)
     problem = _draw_study(draws, QUESTIONS[seed % len(QUESTIONS)])
+    own_draws = Draws([seed, 2])  # A stream of its own, so that the spread changes nothing else about a problem.
+    problem = _with_poor_options(problem, own_draws)
+    draws.features |= own_draws.features
     for step in (_with_costs, _with_whole_options, _with_objective, _with_baseline, with_constraints):
         problem = step(problem, draws)
     return replace(problem, features=frozenset(draws.features))
@@ -94,6 +97,22 @@ def _simulate_rows(draws, sites, strata, outcomes):
         weights = rng.uniform(0.5, 2) * rng.uniform(0.5, 3, count)
         rows += [(site, stratum, int(treated[i]), weights[i], *values[i]) for i in range(count)]
     return pd.DataFrame(rows, columns=["site", "group", "treated", "weight", *outcomes])
+
+
+def _with_poor_options(problem, draws):
+    """Most sites, strata or outcomes get 10^4 to 10^10 times the variance of the rest, as in another currency."""
+    rows, by_outcome = problem.rows.copy(), problem.question == "index"
+    if not draws.feature("poor options", 0.3, not (by_outcome and problem.standardized)):
+        return problem
+    column, names = ("site", problem.sources) if problem.question in COMBINES else ("group", problem.strata)
+    names = problem.outcomes if by_outcome else names
+    poor = draws.rng.permutation(names)[(len(names) - 1) // 2 or 1 :].tolist()
+    factor = 10.0 ** draws.between(2, 5)
+    if by_outcome:
+        rows[poor] *= factor
+    else:
+        rows.loc[rows[column].isin(poor), problem.outcomes] *= factor
+    return replace(problem, rows=rows)
 
 
 def _with_costs(problem, draws):
