@@ -15,6 +15,7 @@ _STEP = 1e-4  # The finite-difference step in a bound, relative to the constrain
 _STEP_NEAR_END = 2e-3  # A cap on the step, relative to the scale at the design and to the room left in the range.
 _KINK_TOLERANCE = 0.03  # Relative to the larger one-sided derivative. Two that differ by more show a kink.
 _DERIVATIVE_NOISE = 1e-3  # Added to the kink tolerance, relative to objective / scale.
+_LAST_DIGITS = 1e-13  # Relative to the objective. Rounding is over a hundredth of a smaller change.
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     here = objective.reported(solution.value)
     sign = SIGNS[constraint.operator]
     looser, tighter = optimum(sign * step), optimum(-sign * step)
-    if looser is None:
+    # A far worse option that must be used can bury the change among the others in the objective's last digits.
+    buried = convex and _LAST_DIGITS * abs(solution.value) > objective.negligible / _STEP > 0
+    if looser is None or (buried and abs(looser - here) < _LAST_DIGITS * abs(here)):
         return Price()
     outward = (looser - here) / (sign * step) + 0.0
     inward = None if tighter is None else (here - tighter) / (sign * step)

@@ -18,6 +18,7 @@ from slopeopt.optimize.tolerances import BOUND_EXCESS, LEAST_UNIT_FACTOR, POLISH
 _FEW_OPTIONS = 12  # Up to this, a linear problem is cheap to solve to the tight gap.
 _RESCALE_BELOW = 0.05  # Relative to the objective's unit. A smaller optimum becomes the unit of another solve.
 _LARGEST_COST = 1e5  # Relative to the objective's unit.
+_UNRESOLVED = 1e-4  # Relative to the unit. At a design this good SCIP stops, to start again in a smaller unit.
 
 
 def branch_and_bound(
@@ -53,6 +54,8 @@ def _checked_design(
         program = scip.state_region(model, region)
         rejections.state(program)
         model.setObjective(scale * _with_capped_costs(objective, unit).to_scip(program, region, unit))
+        if objective.floor() > objective.negligible:
+            model.setParam("limits/primal", scale * _UNRESOLVED)
         if known is not None and region.selects and isinstance(objective, Quadratic):
             scip.prove_only(model)
         try:

@@ -18,6 +18,7 @@ from slopeopt.optimize.solvers.lifting import lift
 _TOLERANCE = 1e-12
 _ROUGH_TOLERANCE = 1e-7
 _MOST_ITERATIONS = 100
+_STEEPEST = 100.0  # The largest gradient in a scaled variable, relative to the objective at the start.
 
 
 class _SlsqpConstraint(TypedDict):
@@ -48,6 +49,9 @@ def slsqp(objective: Objective, region: Region, start: Array, solve_options: Sol
         return np.where(np.isfinite(found), found, 0.0)
 
     matrix, sides, equal, units = lifted.matrix, lifted.sides, lifted.equal, lifted.units
+    if objective.has_gradient:
+        # An option that is far worse than the start can have only a small weight, so it is measured in small units.
+        units = np.minimum(units, np.maximum(first, _STEEPEST / np.maximum(gradient(first), _STEEPEST)))
     equalities = np.vstack([np.arange(len(first)) < size, matrix[equal]])
     constraints = [_linear("eq", equalities, np.append(1.0, sides[equal]), units)]
     if not equal.all():

@@ -21,6 +21,7 @@ RULES = {
     "tilt": ["kl() <= 1"],
     "conic": ["mean(cost) <= 1.9", "kl() <= 1.1", "max() <= 0.4", "tv() <= 0.6"],
     "selection": ["mean(cost) <= 1.9", "max() <= 0.45", "count() <= 3"],
+    "selected tilt": ["kl() <= 1", "count() <= 4"],
 }
 
 
@@ -41,7 +42,8 @@ def design(seed, factor, rules, combine="averaged"):
 
 @pytest.mark.parametrize(("seed", "factor"), [(1, 1e4), (2, 1e5), (3, 1e7)])
 @pytest.mark.parametrize(
-    "kind", ["linear", "lifted", "tilt", "conic", pytest.param("selection", marks=pytest.mark.slow)]
+    "kind",
+    ["linear", "lifted", "tilt", "conic", *(pytest.param(kind, marks=pytest.mark.slow) for kind in list(RULES)[4:])],
 )
 def test_hopeless_options_change_nothing(kind, seed, factor):
     """The answer is that of a well-scaled problem in which those options are ruled out."""
@@ -58,6 +60,17 @@ def test_a_forced_poor_option_does_not_blur_the_choice_among_the_rest(seed):
     rules = [*RULES["linear"], "s8 == 0.1"]
     expected = design(seed, 1, rules + [f"{name} <= 0" for name in POOR[:-1]])
     assert design(seed, 1e5, rules).weights.to_numpy() == pytest.approx(expected.weights.to_numpy(), abs=1e-9)
+
+
+def test_a_price_that_rounding_would_spoil_is_null():
+    found = design(3, 1e7, [*RULES["linear"], "s8 >= 0.1"]).constraints
+    assert found.binding.all() and found.price.isna().tolist() == [True, True, False]
+
+
+def test_pooled_sites_have_the_prices_of_averaged_ones_where_means_are_equal():
+    pooled, averaged = (design(1, 1e4, RULES["linear"], combine) for combine in ("pooled", "averaged"))
+    assert (pooled.status, pooled.slope) == ("optimal", pytest.approx(averaged.slope, rel=1e-6))
+    assert pooled.constraints.price.tolist() == pytest.approx(averaged.constraints.price.tolist(), rel=1e-3)
 
 
 def floor_on(coefficients, bound):
