@@ -111,9 +111,11 @@ class Bilinear:
         index, mix = scip.state_region(model, self.indices), scip.state_region(model, self.mixes)
         terms = []
         for weight, covariance, low in zip(mix.w, scaled, lows, strict=True):
-            variance = model.addVar(lb=low, ub=max(float(covariance.diagonal().max()), low))
-            model.addCons(index.squares(square_root(covariance)) <= variance)
-            terms.append(weight * variance)
+            high = max(float(covariance.diagonal().max()), low)
+            unit = min(high, 1.0) or 1.0  # SCIP cannot branch on a variance that is as small as its tolerances.
+            variance = model.addVar(lb=low / unit, ub=high / unit)
+            model.addCons(index.squares(square_root(covariance / unit)) <= variance)
+            terms.append(unit * weight * variance)
         model.setObjective(index.epigraph([index.total(terms)]))
         outcome = scip.run(model, solve_options, 1 - SCIP_GAP / 2)
         best = known
