@@ -20,6 +20,7 @@ MAIN_FEATURES = [
     "extreme outcome units",
     "prohibitive cost",
     "frontier",
+    "poor options",
 ]
 
 
