@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
+from slopeopt._utils.arrays import Array
 from slopeopt.errors import SlopeoptError
-from slopeopt.optimize.constraints.constraint import SIGNS
+from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, StandaloneQuantity
 from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
 from slopeopt.optimize.objectives import EmptyRegion, MaxOfPieces, Objective, Regret, Solution, SolveOptions
@@ -43,13 +44,7 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     inner = region.with_support(w > 0) if region.selects else region
     convex = isinstance(objective, MaxOfPieces) and objective.convex and inner.convex
     nearby = replace(solve_options, start=w, nearby=True)
-    scale = min(constraint.value_range, _STEP_NEAR_END / _STEP * float(constraint.scale_at(w)))
-    step = _STEP * scale
-    factor, first = constraint.terms[0]
-    if isinstance(first, ConvexQuantity | StandaloneQuantity) and not isinstance(first, ObjectiveCeiling):
-        # Curvature grows near the ends of these quantities' ranges.
-        room = min(abs(constraint.bound), abs(constraint.bound - factor))
-        step = min(step, _STEP_NEAR_END * room) or step
+    scale, step = _scale_and_step(constraint, w)
 
     def optimum(shift: float) -> float | None:
         if not solve_options.remaining:
@@ -72,7 +67,24 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     outward = (looser - here) / (sign * step) + 0.0
     inward = None if tighter is None else (here - tighter) / (sign * step)
     noise = _DERIVATIVE_NOISE * abs(here) / scale
+    return _from_both_sides(outward, inward, noise, has_looser_side=constraint.operator != "==")
+
+
+def _from_both_sides(outward: float, inward: float | None, noise: float, has_looser_side: bool) -> Price:
+    """The price from the two one-sided derivatives. It has no derivative where they differ."""
     if inward is None or abs(outward - inward) > _KINK_TOLERANCE * max(abs(outward), abs(inward)) + noise:
-        return Price(None, None if constraint.operator == "==" else outward)
+        return Price(None, outward if has_looser_side else None)
     middle = (outward + inward) / 2 + 0.0
-    return Price(middle, None if constraint.operator == "==" else middle)
+    return Price(middle, middle if has_looser_side else None)
+
+
+def _scale_and_step(constraint: Constraint, w: Array) -> tuple[float, float]:
+    """The size of a constraint's terms at a design, and the finite-difference step in its bound."""
+    scale = min(constraint.value_range, _STEP_NEAR_END / _STEP * float(constraint.scale_at(w)))
+    step = _STEP * scale
+    factor, first = constraint.terms[0]
+    if isinstance(first, ConvexQuantity | StandaloneQuantity) and not isinstance(first, ObjectiveCeiling):
+        # Curvature grows near the ends of these quantities' ranges.
+        room = min(abs(constraint.bound), abs(constraint.bound - factor))
+        step = min(step, _STEP_NEAR_END * room) or step
+    return scale, step
