@@ -22,18 +22,21 @@ class Arm:
     shares: np.ndarray
     means: np.ndarray
     covariances: np.ndarray
+    linearised: np.ndarray  # The sampling covariance of the stratum's weighted means.
 
     @classmethod
     def of(cls, values, weights, strata, count):
         """``strata`` numbers each row's stratum, of ``count``."""
         size = values.shape[1]
-        arm = cls(*np.zeros((3, count)), np.zeros((count, size)), np.zeros((count, size, size)))
+        arm = cls(*np.zeros((3, count)), np.zeros((count, size)), *np.zeros((2, count, size, size)))
         for x in np.unique(strata):
             y, a = values[strata == x], weights[strata == x]
             arm.rows[x], arm.effective_rows[x] = len(y), a.sum() ** 2 / (a**2).sum()
             arm.shares[x] = a.sum() / weights.sum()
             arm.means[x] = np.average(y, axis=0, weights=a)
             arm.covariances[x] = np.cov(y.T, aweights=a)
+            influence = a[:, None] * (y - arm.means[x]) / a.sum()
+            arm.linearised[x] = len(y) / (len(y) - 1) * influence.T @ influence
         return arm
 
     def variances(self, indices):
@@ -190,10 +193,10 @@ class Oracle:
         indices, q = self.equal_index, w
         if problem.question == "index":
             indices, q = w, self.target_shares(target, [source])[present]
-        sampling = sum(
-            (q**2 * arm.variances(indices)[:, present] / arm.effective_rows[present]).sum(axis=1)
-            for arm in self.transported(source)
-        )
+        arms = self.transported(source)
+        kish = sum(arm.variances(indices)[:, present] / arm.effective_rows[present] for arm in arms)
+        linearised = sum(np.einsum("di,xij,dj->dx", indices, arm.linearised[present], indices) for arm in arms)
+        sampling = np.maximum((q**2 * kish).sum(axis=1), (q**2 * linearised).sum(axis=1))
         return np.sqrt(sampling + 2 * problem.violation["size"] ** 2 * self.slope(None, w))
 
     def _cell_table(self):
