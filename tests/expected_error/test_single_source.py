@@ -27,9 +27,10 @@ def mix_errors(study, mixes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("across", ["worst", "average", "regret"])
+@pytest.mark.parametrize("across", ["worst", "average", "regret", "weighted regret"])
 def test_an_index_over_several_pairs(across):
-    study, sources = trial_study(FRAME, cluster="village", contrast=True), ["east", "north"]
+    data, across = {"weight": "w"} if "weighted" in across else {"cluster": "village"}, across.split()[-1]
+    study, sources = trial_study(FRAME, contrast=True, **data), ["east", "north"]
     keys = {"target": "west", "objective": "error", "violation": 0.05}
     found = design_index(study, source=sources, across=across, **keys)
     own = np.array([design_index(study, source=source, **keys).objective for source in sources])

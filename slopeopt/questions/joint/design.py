@@ -12,7 +12,7 @@ from slopeopt.errors import InfeasibleError, InputError
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.analysis.conflicts import explain_conflict
 from slopeopt.optimize.analysis.extremes import any_design
-from slopeopt.optimize.objectives import EmptyRegion, Solution, SolveOptions
+from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, Solution, SolveOptions
 from slopeopt.questions.answers import ConstraintReport, SolveStatus, comes_from_scale, fitted_gain
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import ChoiceReview
@@ -27,6 +27,7 @@ from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.settings import IndexSettings, JointSettings, RecruitmentSettings
 from slopeopt.questions.simplex.attributes import split_attributes
 from slopeopt.questions.simplex.constraint_report import LEAST_ANALYSIS_SECONDS, report_constraints
+from slopeopt.questions.ties import TieFields
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.given_targets import read_target
@@ -217,6 +218,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         baseline = self._score_baseline(candidate, violation)
         answer = JointAnswer(
             solve=status,
+            **vars(self._ties(plans, plan.value)),
             slope=plan.value,
             estimate=choice.estimate(fit),
             estimate_of=describe_estimate(fit),
@@ -249,6 +251,16 @@ class JointDesign(StudyQuestion[JointSettings]):
             own_gain = solved_gain(chosen.index, chosen.index.fit, SolveOptions.lasting(self.time_limit))
             gain_within_sites(chosen.index, own_gain, subject, log)
         return within
+
+    def _ties(self, plans: dict[Candidate, IndexAndMix], best: float) -> TieFields:
+        """Return the tie between the sites whose plans are as good as the best, if there is one."""
+        ceiling = best * (1 + OPTIMALITY_GAP)
+        tied = [JointChoice(each, plan.index, plan.mix) for each, plan in plans.items() if plan.value <= ceiling]
+        if len(tied) == 1:
+            return TieFields()
+        estimates = [each.estimate(self.fit) for each in tied]
+        ends = [min(estimates), max(estimates)]
+        return TieFields(tied=True, tied_count=len(tied), tied_count_exact=False, tied_estimates=ends)
 
     def _score_baseline(self, chosen: Candidate, violation: Violation | None) -> JointBaseline:
         fit, choices = self.fit, self.baseline(self.fit)

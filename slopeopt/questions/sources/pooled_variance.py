@@ -14,7 +14,7 @@ from slopeopt.optimize.solvers.convex import solve_linear
 from slopeopt.optimize.solvers.scip import prove_only
 
 _MOST_STRATA = 120  # Past this SCIP cannot finish even its first relaxation, as with a frame's rows.
-_NEGLIGIBLE = 1e-12  # Relative to an upper bound on the objective. A smaller difference is rounding.
+_NEGLIGIBLE = 1e-12  # Relative to the objective's floor, or else its upper bound. A smaller difference is rounding.
 _MOST_DINKELBACH_STEPS = 30
 
 # Absolute, in the scaled model, where a typical mass and the incumbent's value are 1.
@@ -34,12 +34,14 @@ class PooledVariance(Objective):
 
     def __init__(self, shares: Array, mass: Array, mean: Array, variance: Array, points: int | None = None) -> None:
         self.shares, self.mass, self.variance = shares, mass, variance
-        self.centre = divide((mass * mean).sum(axis=0), mass.sum(axis=0))
+        # Centred on each stratum's steadiest site, a far worse site costs the best designs no digits.
+        steadiest = np.where(mass > 0, variance, np.inf).argmin(axis=0)
+        self.centre = np.where(mass > 0, mean, 0.0)[steadiest, np.arange(len(shares))]
         self.mean = np.where(mass > 0, mean - self.centre, 0.0)
         self._first, self._second = mass * self.mean, mass * (variance + self.mean**2)
         self.has_scip_form = (points or len(shares)) <= _MOST_STRATA
         self._variance_bound = (variance + 4 * self.mean**2).max(axis=0)
-        self.negligible = _NEGLIGIBLE * float(shares @ self._variance_bound)
+        self.negligible = _NEGLIGIBLE * min(self.floor() or np.inf, float(shares @ self._variance_bound))
 
     def _strata(self, w: Array) -> tuple[Array, Array, Array]:
         """Return each stratum's mass, mean and variance. A stratum with no mass gets an upper bound as its variance."""

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from makers import labelled
 
-from slopeopt import Study, design_index, design_recruitment, design_sources
+from slopeopt import Study, design_index, design_joint, design_recruitment, design_sources
 from slopeopt.errors import SolverError
 from slopeopt.optimize.analysis import ties
 from slopeopt.optimize.objectives import Linear, Solution, SolveOptions
@@ -127,3 +127,14 @@ def test_out_of_time_the_runners_up_still_tie():
     region, (best, other, _) = Region(3, lattice=WholeOptions(1, np.ones(3))), np.eye(3)
     found = ties.find_ties(Linear(np.ones(3)), region, Solution(best, 1.0), [other], np.argmax, SolveOptions(0.0))
     assert found == ties.TiedSelections(2, False, (0, 1))
+
+
+def test_a_joint_design_ties_between_sites_that_differ_by_a_shift():
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), columns=["a", "b"])
+    frame = pd.concat([(rows * factor + shift).assign(site=shift) for factor, shift in [(1, 0), (1, 10), (2, 50)]])
+    study = Study(
+        frame.assign(group=["x", "y"] * 60), site="site", covariates=["group"], outcomes=["a", "b"], standardize="none"
+    )
+    found = design_joint(study)
+    assert found.tied_count == 2 and np.ptp(found.tied_estimates) == pytest.approx(10)
+    assert "no single optimum" in repr(found)
