@@ -86,8 +86,9 @@ class SiteMixture:
         """Return the positions of the sites whose clusters the weights rest on."""
         return [] if self.cells.fit.settings.cluster is None else np.flatnonzero(w[: len(self.cells.sites)]).tolist()
 
-    def _averaged_freedom(self, mixes: Sequence[Mix]) -> Callable[[Array], float]:
-        alone = cache(lambda i: self._working_moments(i, np.broadcast_to(mixes[i].shares, self.cells.rows[i].shape)))
+    def _averaged_freedom(self, mixes: Sequence[Mix | None]) -> Callable[[Array], float]:
+        shares = [(mix or self.mix).shares for mix in mixes]  # A site with no mix has no weight.
+        alone = cache(lambda i: self._working_moments(i, np.broadcast_to(shares[i], self.cells.rows[i].shape)))
         return lambda w: satterthwaite(moments.scaled(w[i]) for i in self._used(w) for moments in alone(i))
 
     def _pooled_freedom(self, mass: Array, w: Array) -> float:
@@ -96,7 +97,7 @@ class SiteMixture:
             each for i in self._used(w) for each in self._working_moments(i, w[i] * mass[i] * per_mass)
         )
 
-    def averaged(self, mixes: Sequence[Mix]) -> ErrorModel:
+    def averaged(self, mixes: Sequence[Mix | None]) -> ErrorModel:
         """Return the error of averaging the sites' estimates, each at its entry of ``mixes``, trimmed as it needs."""
         variances = np.append(self.cells.transported(mixes)[1], self._planned_totals / self._independent_rows)
         return self._model(partial(AveragedError, variances), self._averaged_freedom(mixes))

@@ -220,6 +220,11 @@ class MaxOfPieces(Objective):
     def convex(self) -> bool:
         return all(piece.concave is None for piece in self.pieces)
 
+    @property
+    def is_largest_quadratic(self) -> bool:
+        """Whether every piece is |R w|^2 and nothing more."""
+        return self.convex and all(p.power == 2 and p.linear is None and not p.constant for p in self.pieces)
+
     @cached_property
     def negligible(self) -> float:  # type: ignore[override]
         sizes = np.max([piece.vertex_sizes() for piece in self.pieces], axis=0)
@@ -355,11 +360,13 @@ class Regret(Objective):
 
     def against(self, optima: Sequence[float], proved: bool) -> Objective:
         """The regret as a function of the weights, given each part's least value and whether all are proved."""
-        quadratics = [part for part in self.parts if isinstance(part, Quadratic)]
+        quadratics = [part for part in self.parts if isinstance(part, MaxOfPieces) and part.is_largest_quadratic]
         if len(quadratics) == len(self.parts):
             pairs = zip(quadratics, optima, strict=True)
             pieces = [
-                Piece(part.pieces[0].root, 1 if part.rooted else 2, None, -part.reported(best)) for part, best in pairs
+                Piece(piece.root, 1 if part.rooted else 2, None, -part.reported(best))
+                for part, best in pairs
+                for piece in part.pieces
             ]
             shifted = MaxOfPieces(pieces)
             shifted.negligible = _NEGLIGIBLE_REGRET * max(-piece.constant for piece in pieces)

@@ -63,7 +63,7 @@ class SeparateSourcesDesign(SourcesDesign):
         return Footprint.of(self.fit.scale.index(self.index), loads)
 
     def error_models(self, fit: Fit) -> list[ErrorModel]:
-        return [self.mixture(fit).averaged(self._mixes(fit))]  # type: ignore[arg-type]
+        return [self.mixture(fit).averaged(self._mixes(fit))]
 
     def estimates_of_mean(self, weights: Array) -> Array:
         estimates = weights @ [each.estimate for each in self._site_estimates(self.fit)]

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.ties import TieFields
 from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import ReportTable
@@ -43,6 +44,9 @@ class DesignView(QuestionView[Answer]):
     def recommendation(self, part: Part[Answer]) -> list[str]:
         answer = part.answer
         chosen, against = self.design_sentences(part), verdict.evidence_without_alternative(answer)
+        status = [design_text.status(answer)]
+        if isinstance(answer, TieFields) and answer.tied:  # Or the selection would be read as the one optimum.
+            chosen, status = status + chosen, []
         return [
             *verdict.keep_baseline(answer, self.baseline_name(part)),
             *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
@@ -52,7 +56,7 @@ class DesignView(QuestionView[Answer]):
             *verdict.broken_constraints(answer),
             *verdict.little_gain(answer),
             *self.extra_advice(part),
-            design_text.status(answer),
+            *status,
             *prices.binding(answer),
         ]
 

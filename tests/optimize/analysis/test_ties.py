@@ -137,4 +137,4 @@ def test_a_joint_design_ties_between_sites_that_differ_by_a_shift():
     )
     found = design_joint(study)
     assert found.tied_count == 2 and np.ptp(found.tied_estimates) == pytest.approx(10)
-    assert "no single optimum" in repr(found)
+    assert repr(found).splitlines()[2].startswith("There is no single optimum")

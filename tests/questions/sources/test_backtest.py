@@ -95,7 +95,9 @@ def test_rounds_with_too_few_sites_for_a_fit_say_so():
     assert warned(design_sources(study, target=HOME, objective="error", backtest=True), "3 of", "`violation` can give")
 
 
-@pytest.mark.parametrize("data", [{}, {"shrink": True, "contrast": True}, {"covariates": ["x"], "outcomes": ["a"]}])
+@pytest.mark.parametrize(
+    "data", [{}, {"standardize": "site"}, {"shrink": True, "contrast": True}, {"covariates": ["x"], "outcomes": ["a"]}]
+)
 def test_the_left_out_site_does_not_set_the_winsorising_limits(data):
     frame, keys = trial(sites=tuple("abcde")), {"objective": "error", "combine": "averaged"}
     frame.loc[frame.site == "a", "a"] += 3

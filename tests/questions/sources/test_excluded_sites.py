@@ -51,3 +51,14 @@ def test_draws_and_backtest_rounds_do_not_fail_for_such_sites():
     found = design_sources(trial_study(FRAME), **KEYS, **keys)
     assert (found.backtest.sites, found.draws.used) == (5, 20)
     assert np.isfinite(found.backtest.random_error)
+
+
+@pytest.mark.parametrize("data", [{"cluster": "village"}, {"weight": "w"}])
+def test_the_sampling_error_ignores_such_sites(data):
+    study = trial_study(FRAME.assign(village=FRAME.index % 12), **data)
+    keys = KEYS | {"constraints": ["a == 0.5", "c == 0.5"]}
+    found, without = (
+        design_sources(study, **keys, **own) for own in ({"exclude": ["b", "d"]}, {"candidates": list("ace")})
+    )
+    assert found.error.sampling == pytest.approx(without.error.sampling, rel=0.02)  # Their cells still moderate others.
+    assert np.isfinite(found.error.interval).all()
