@@ -1,6 +1,7 @@
 """The results and scenarios that releases saved. Their data are simulated."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -54,12 +55,23 @@ def test_a_saved_result_gives_its_report(path):
 
 @pytest.mark.slow
 @each_saved
-def test_a_saved_scenario_gives_every_field_that_it_gave(path):
+def test_a_saved_scenario_gives_every_field_that_it_gave(path, tmp_path):
     saved, fresh = json.loads(path.read_bytes()), load_scenario(path.with_suffix(".toml")).run()
     assert key_paths(saved) <= key_paths(fresh)
     for name in (QUESTIONS.keys() & saved.keys()) - {"slope"}:
+        is_floored = saved[name].get("goal") == "error" and saved[name]["violation"]["floored"]
+        again = at_saved_violation(path, name, saved[name]["violation"], tmp_path) if is_floored else fresh
         for key in ("objective", "slope"):
-            assert fresh[name][key] == (saved[name][key] and pytest.approx(saved[name][key], rel=1e-4))
+            assert again[name][key] == (saved[name][key] and pytest.approx(saved[name][key], rel=1e-4))
+
+
+def at_saved_violation(path, name, violation, folder):
+    """A saved floor rests on the plain mean of the sites' variances, which was wrong, so give that violation."""
+    given = ", ".join(f"{key} = {violation[key]!r}" for key in ("size", "slope_share"))
+    text = path.with_suffix(".toml").read_text(encoding="utf-8")
+    shutil.copytree(FOLDER, folder, dirs_exist_ok=True)
+    (folder / "s.toml").write_text(text.replace(f"[{name}]", f"[{name}]\nviolation = {{{given}}}"), encoding="utf-8")
+    return load_scenario(folder / "s.toml").run()
 
 
 @pytest.mark.slow

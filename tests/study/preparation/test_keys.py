@@ -17,7 +17,7 @@ FRAME = trial(rows=120).assign(blank=np.nan, zero=0.0, huge=lambda rows: rows.a 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"standardize": "sites"}, "give 'control', 'all', 'none' or a fixed scale"),
+        ({"standardize": "sites"}, "give 'control', 'all', 'site', 'none' or a fixed scale"),
         ({"standardize": {"a": {"mean": 1}}}, "needs exactly a mean and an sd"),
         ({"standardize": pd.DataFrame({"mean": [1], "sd": [0]}, ["a"])}, "the sd of 'a' must be above 0"),
         ({"bins": 3}, "give cuts"),
