@@ -62,3 +62,9 @@ def test_a_cycle_through_an_annotation_is_found(tmp_path):
     (tmp_path / "a.py").write_text("from slopeopt import b")
     (tmp_path / "b.py").write_text("if TYPE_CHECKING:\n    from slopeopt.a import A")
     assert set(import_cycle(tmp_path)) == {"slopeopt.a", "slopeopt.b"}
+
+
+def test_no_class_name_is_defined_twice():
+    modules = (ast.parse(path.read_text(encoding="utf-8")) for path in HOME.rglob("*.py"))
+    names = [node.name for module in modules for node in module.body if isinstance(node, ast.ClassDef)]
+    assert len(names) > 100 and [name for name in set(names) if names.count(name) > 1] == []

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from slopeopt._utils.arrays import Array, whitening
 from slopeopt.expected_error.inverse_root import inverse_root_times, inverse_roots
-from slopeopt.study.models.law import LeastSquares
+from slopeopt.study.models.law import RowRegression
 
 _MOST_AT_ONCE = 1 << 18  # Rows times columns that are corrected together.
 _MOST_DENSE = 20_000  # Clusters times levels. A smaller table is quicker as a dense array.
@@ -40,7 +40,7 @@ class ClusteredRegression:
     ``weights`` are the rows' sampling weights. A cluster that a resample takes several ``times`` is so many clusters.
     """
 
-    def __init__(self, model: LeastSquares, weights: Array, times: Array, cluster: Array, clusters: int) -> None:
+    def __init__(self, model: RowRegression, weights: Array, times: Array, cluster: Array, clusters: int) -> None:
         level = np.unique(model.level, return_inverse=True)[1]
         x, e = _factors(model, level, weights, times)
         self._cluster, self._shape, self._terms = cluster, (clusters, int(level.max()) + 1), x.shape[1] - 1
@@ -85,7 +85,7 @@ class ClusteredRegression:
         return table
 
 
-def _factors(model: LeastSquares, level: Array, weights: Array, times: Array) -> tuple[Array, Array]:
+def _factors(model: RowRegression, level: Array, weights: Array, times: Array) -> tuple[Array, Array]:
     """Return the rows of X and of E. The first column is the entry at the row's own level."""
     mass, sums = weights * times, sparse.csc_array((np.ones(len(level)), level, np.arange(len(level) + 1)))
     level_mass, copies = sums @ mass, np.ones(sums.shape[0])

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from slopeopt._utils.arrays import Array, divide
 from slopeopt.expected_error.cr2 import ClusteredRegression, WorkingMoments, satterthwaite
-from slopeopt.expected_error.units import Units
+from slopeopt.expected_error.units import VarianceUnits
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.law import Linearisation
@@ -49,8 +49,8 @@ class SiteSampling:
         self._roots: tuple[bytes, Array] | None = None
 
     @cached_property
-    def units(self) -> Units:
-        return Units.of(self._fit, self._site, self._clustered)
+    def units(self) -> VarianceUnits:
+        return VarianceUnits.of(self._fit, self._site, self._clustered)
 
     @property
     def has_clusters(self) -> bool:

@@ -10,7 +10,7 @@ from slopeopt.study.site_laws import SiteLaws
 
 
 @dataclass(frozen=True)
-class Units:
+class VarianceUnits:
     """The unit of each of a site's rows, which start at the place ``first``, and the ``times`` that each row is taken.
 
     Residuals sum to 0 in a cell, so clusters say nothing of a cell that lies in just one. Its rows are then units,
@@ -25,7 +25,7 @@ class Units:
     has_unclustered_cells: bool = False
 
     @classmethod
-    def of(cls, fit: SiteLaws, site: int, clustered: bool) -> "Units":
+    def of(cls, fit: SiteLaws, site: int, clustered: bool) -> "VarianceUnits":
         rows, cells = fit.sample.rows, fit.sample.cells.of(site)
         assert rows is not None
         span = rows.span(cells)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from slopeopt.report.render.r_reader import folded, r_reader, r_template, r_text
-from slopeopt.report.render.script_terms import FUNCTIONS, SiteLookup, Term
+from slopeopt.report.render.script_terms import FUNCTIONS, ScriptTerm, SiteLookup
 
 _ITEMS_ON_A_LINE = 5
 
 
-def r_lines(terms: list[Term], sites: SiteLookup | None, notes: list[str]) -> list[str]:
+def r_lines(terms: list[ScriptTerm], sites: SiteLookup | None, notes: list[str]) -> list[str]:
     parts, texts = [], []
     for term in terms:
         value = f"number({', '.join(_r_arguments(term))})"
@@ -39,7 +39,7 @@ def _r_vector(values: Iterable[float | str]) -> str:
     return "c({})".format(",\n      ".join(lines)) if items else "numeric()"
 
 
-def _r_arguments(term: Term) -> list[str]:
+def _r_arguments(term: ScriptTerm) -> list[str]:
     """The arguments of the script's ``number``. Every value is given as text, and a missing one as a blank."""
     readings = {old: "" if new is None else float(new) for old, new in term.readings.items()}
     seen = {old: new for old, new in readings.items() if term.rule.get(old) != new}

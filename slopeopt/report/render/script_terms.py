@@ -14,7 +14,7 @@ FUNCTIONS = {"log": ("ln({})", "log({})"), "log1p": ("ln(1 + {})", "log1p({})"),
 
 
 @dataclass(frozen=True)
-class Term:
+class ScriptTerm:
     """weight * (f(column) - mean) / sd, where the weight has the outcome's sign.
 
     ``readings`` give the numbers of cells that are not read as themselves. f is a ``function``, or clips to ``limits``.
@@ -48,13 +48,13 @@ class SiteLookup:
     codes: dict[float, int]
 
 
-def term_of(part: Part[object], name: str, weight: float) -> Term:
+def term_of(part: Part[object], name: str, weight: float) -> ScriptTerm:
     scale, scoring = outcome_scales(part.answer).get(name, OutcomeScale(mean=0, sd=1, sign=1)), part.inputs.scoring
     read = (scoring.outcomes or {} if scoring else {}).get(name, OutcomeReading())
     cells = read.cells or CellReadings({}, is_text=False)
     function, limits = (read.transform.function, read.transform.limits) if read.transform else (None, None)
     signed, rule = float(weight * scale.sign), _rule(part.data, name)
-    return Term(name, signed, scale, cells.readings, cells.is_text, function, limits, rule, bool(cells.labelled))
+    return ScriptTerm(name, signed, scale, cells.readings, cells.is_text, function, limits, rule, bool(cells.labelled))
 
 
 def _rule(data: DataSettings, column: str) -> dict[str, float | str]:
@@ -66,7 +66,7 @@ def _rule(data: DataSettings, column: str) -> dict[str, float | str]:
     return {name_key(old): new for old, new in recode.items()} | {name_key(code): "" for code in missing}
 
 
-def site_lookup(part: Part[object], term: Term) -> SiteLookup | None:
+def site_lookup(part: Part[object], term: ScriptTerm) -> SiteLookup | None:
     """How to find a row's site, where sites have their own z-scores. A value from before `recode` comes first."""
     if not (term.scale.sites and part.inputs.scoring and part.data.site):
         return None

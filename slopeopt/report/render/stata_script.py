@@ -3,7 +3,7 @@
 import math
 import re
 
-from slopeopt.report.render.script_terms import FUNCTIONS, SiteLookup, Term, as_comment
+from slopeopt.report.render.script_terms import FUNCTIONS, ScriptTerm, SiteLookup, as_comment
 
 _STATA_NAME = re.compile(r"[^\W\d]\w{0,31}")
 
@@ -21,7 +21,7 @@ def _as_number(text: str) -> float | None:
         return None
 
 
-def stata_lines(terms: list[Term], sites: SiteLookup | None, notes: list[str]) -> list[str]:
+def stata_lines(terms: list[ScriptTerm], sites: SiteLookup | None, notes: list[str]) -> list[str]:
     lines = [f"* {note}" for note in [*notes, "slopeopt's own tests do not run Stata, so check a row by hand."]]
     lines += ["* Import a CSV file with case(preserve).", "tempvar y"]
     taken = {term.column for term in terms}
@@ -76,7 +76,7 @@ def _stata_sites(sites: SiteLookup, name: str) -> list[str]:
     ]
 
 
-def _stata_readings(term: Term, name: str) -> list[str]:
+def _stata_readings(term: ScriptTerm, name: str) -> list[str]:
     """The lines that recode cells. One that means no value gets .a, which leaves . for text new to the study."""
     lines = []
     for old, new in term.readings.items():

@@ -10,7 +10,7 @@ from slopeopt._utils.arrays import Array, divide
 from slopeopt._utils.names import quote
 from slopeopt.study.data.cells import ARM, CONTROL, CellMoments
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import LeastSquares, Linearisation
+from slopeopt.study.models.law import Linearisation, RowRegression
 from slopeopt.study.models.population import FEWEST_RESIDUALS, MOST_NODES, compress_residuals, smooth_residuals
 from slopeopt.study.models.strata import StrataLaw, StratumMixture
 from slopeopt.study.scale import Index
@@ -95,7 +95,7 @@ class BlockLaw(StrataLaw):
         for cell, (column, _, block_shares) in self._mixtures.items():
             leverage[:, cell] = self._layout.leverage(block_shares, column)[rows]
         cells = sparse.csr_array((np.ones(len(rows)), self._row_cell[rows], np.arange(len(rows) + 1)))
-        model = LeastSquares("effects", self._start + rows, self._block[rows], cells, levels_are_blocks=True)
+        model = RowRegression("effects", self._start + rows, self._block[rows], cells, levels_are_blocks=True)
         return Linearisation(model, leverage, self._errors[rows])
 
     def _error_of_block_shares(self) -> Linearisation:
@@ -107,7 +107,7 @@ class BlockLaw(StrataLaw):
         members = [np.searchsorted(rows, mixture.members) for mixture in self._mixtures.values()]
         at, cell = np.concatenate(members), np.repeat(list(self._mixtures), list(map(len, members)))
         hat = sparse.csr_array((shares[at], (at, cell)), shape=(len(rows), self._size + 1))
-        return Linearisation(LeastSquares.of_levels("shares", self._start + rows, group), hat, effects - means[group])
+        return Linearisation(RowRegression.of_levels("shares", self._start + rows, group), hat, effects - means[group])
 
     def _linearised_covariance(self, cell: int) -> Array:
         """Linearise the residuals' part of the covariance. The blocks' part keeps Kish's n."""

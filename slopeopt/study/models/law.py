@@ -45,7 +45,7 @@ class Reweighted:
 
 
 @dataclass(frozen=True)
-class LeastSquares:
+class RowRegression:
     """A regression of some rows on an effect for each ``level``, and on ``terms``, which is dense or sparse.
 
     ``rows`` are places in the sample. Two arms that are fitted together have a regression of the same ``name``.
@@ -58,7 +58,7 @@ class LeastSquares:
     levels_are_blocks: bool = False
 
     @classmethod
-    def of_levels(cls, name: Hashable, rows: Array, level: Array) -> "LeastSquares":
+    def of_levels(cls, name: Hashable, rows: Array, level: Array) -> "RowRegression":
         return cls(name, rows, level, np.zeros((len(rows), 0)))
 
 
@@ -69,7 +69,7 @@ class Linearisation:
     ``hat`` is the regression's rows by coefficients, dense or sparse, and ``residuals`` is those rows by outcomes.
     """
 
-    model: LeastSquares
+    model: RowRegression
     hat: Any
     residuals: Array
 

@@ -16,7 +16,7 @@ from slopeopt.errors import InputError, OverlapError
 from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.covariates import Points, term_matrix
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, LeastSquares, Linearisation, Moments, Reweighted
+from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted, RowRegression
 from slopeopt.study.models.learner import CrossFitted
 from slopeopt.study.models.newton import (
     entropy_balance,
@@ -278,7 +278,7 @@ class RegressionLaw(Law):
 
     def linearise(self) -> list[Linearisation]:
         """Linearise as least squares does (the sandwich). A scikit-learn regressor supplies only its residuals."""
-        model = LeastSquares(self._role, self._places, np.zeros(len(self._places), int), self._source_basis[:, 1:])
+        model = RowRegression(self._role, self._places, np.zeros(len(self._places), int), self._source_basis[:, 1:])
         return [Linearisation(model, self._weights[:, None] * self._source_basis, self._residuals)]
 
     def reweighted_influence(self, mix: Mix) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.law import Law, LeastSquares, Linearisation, Moments, Reweighted
+from slopeopt.study.models.law import Law, Linearisation, Moments, Reweighted, RowRegression
 from slopeopt.study.models.population import Population, smooth_residuals, usable_spread
 from slopeopt.study.models.shrink import Prior
 from slopeopt.study.scale import Index
@@ -129,7 +129,7 @@ class StrataLaw(Law):
         shares = np.concatenate([np.zeros(0), *(within for _, within in members)])
         cell = np.repeat(cells, [len(places) for places, _ in members])
         hat = sparse.csr_array((shares, (np.arange(len(rows)), cell)), shape=(len(rows), self._size + 1))
-        model = LeastSquares.of_levels(self._first, rows, cell)
+        model = RowRegression.of_levels(self._first, rows, cell)
         if self._sample.rows.influences is not None:
             return [Linearisation(model, hat, self._sample.rows.influences[rows])]
         return [Linearisation(model, hat, self._sample.rows.outcomes[:, rows].T - self._mean[cell])]
