@@ -1,0 +1,1 @@
+"""Where a new study should run, and with how many people."""
