@@ -28,6 +28,16 @@ def number(value: float | None, padded: bool = False) -> str:
     return f"{value:#.4g}" if padded else f"{value:.4g}"
 
 
+def rounded(value: float | None, digits: int = 3) -> str:
+    """A number to few significant digits, for a figure that rests on assumptions."""
+    return number(None if value is None else float(f"{value:.{digits}g}"))
+
+
+def amount(value: float) -> str:
+    """A sum of money: whole from 100 up, however large."""
+    return f"{value:,.0f}" if abs(value) >= 100 else number(value)
+
+
 def weight(value: float | None) -> str:
     """A weight to three decimals. Only an exact zero reads as 0."""
     if not value:

@@ -10,6 +10,7 @@ from slopeopt.questions.answers import Baseline, DesignAnswer
 from slopeopt.questions.document import Inputs
 from slopeopt.questions.index.answer import IndexDetails, PairReport
 from slopeopt.questions.joint.answer import JointAnswer
+from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint, SimplexAnswer
@@ -23,12 +24,14 @@ if TYPE_CHECKING:
 
 Answer = TypeVar("Answer", covariant=True)
 Details = TypeVar("Details")
+Optimised = DesignAnswer | NewStudyAnswer  # An answer with a goal, a status and constraints.
 
 _GOALS = {
     "slope": "SLOPE",
     "error": "expected error",
     "share": "unexplained share of variance",
     "robustness": "robustness",
+    "cost": "cost",
 }
 
 
@@ -65,7 +68,7 @@ def details(answer: object, kind: type[Details]) -> Details | None:
     return answer.details if isinstance(answer, SimplexAnswer) and isinstance(answer.details, kind) else None
 
 
-def pairs(answer: DesignAnswer) -> list[PairReport]:
+def pairs(answer: Optimised) -> list[PairReport]:
     """An index's source-target pairs. Other designs have none."""
     index = details(answer, IndexDetails)
     return index.pairs or [] if index else []
@@ -110,11 +113,11 @@ def estimand_name(answer: DesignAnswer) -> str:
     return answer.estimand if isinstance(answer, SimplexAnswer) else "mean"
 
 
-def keeps_baseline(answer: DesignAnswer) -> bool:
-    return answer.recommended == "baseline"
+def keeps_baseline(answer: Optimised) -> bool:
+    return isinstance(answer, DesignAnswer) and answer.recommended == "baseline"
 
 
-def design_name(answer: DesignAnswer) -> str:
+def design_name(answer: Optimised) -> str:
     """What to call the design: "recommended" only where it is, and "optimum" only where that is proved."""
     if not keeps_baseline(answer):
         return "recommended design"
@@ -127,6 +130,8 @@ def total_error(scored: DesignAnswer | Baseline | FrontierPoint) -> float | None
 
 def outcome_units(part: Part[object]) -> str:
     """The units of estimates and their errors."""
+    if isinstance(part.answer, NewStudyAnswer) and part.answer.assumptions.sd_from == "default":
+        return "outcome SDs"
     data = part.data
     if len(data.outcomes) > 1:
         return "index units" if data.standardize == "none" else "index units (weighted z-scores)"
@@ -145,7 +150,7 @@ def planned_sites(part: Part[AnySimplexAnswer]) -> list[str]:
     return [name for name in part.answer.weights if name not in ranked]
 
 
-def objective_name(answer: DesignAnswer) -> str:
+def objective_name(answer: Optimised) -> str:
     """The name of the quantity that the design optimises, of which the prices are derivatives."""
     name, index = _GOALS[answer.goal], details(answer, IndexDetails)
     if not index or len(pairs(answer)) < 2:
@@ -162,7 +167,7 @@ def has_own_objective(answer: DesignAnswer) -> bool:
     return objective_name(answer) not in ("SLOPE", "expected error", "worst-case expected error")
 
 
-def objective_sense(answer: DesignAnswer) -> str:
+def objective_sense(answer: Optimised) -> str:
     """What the design does to its objective: "minimise" or "maximise"."""
     name = objective_name(answer)
     return "maximise" if name.endswith("robustness") and "regret" not in name else "minimise"

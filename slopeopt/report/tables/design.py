@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.answers import DesignAnswer, SolveStatus
 from slopeopt.questions.index.answer import IndexDetails
 from slopeopt.questions.recruitment.answer import RecruitmentEvidence
 from slopeopt.questions.simplex.answer import Alternative, AnySimplexAnswer, FrontierPoint, WeightUncertainty
@@ -80,7 +80,7 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
     return ReportTable("comparison", title, columns, follows_chart="weights", indexed=True)
 
 
-def constraints(answer: DesignAnswer) -> ReportTable:
+def constraints(answer: parts.Optimised) -> ReportTable:
     rows = answer.constraints
     one_sided = any(row.price is None and row.loosening_price is not None for row in rows)
     priced = any(row.price is not None for row in rows)
@@ -107,9 +107,17 @@ def _solver_columns(answer: DesignAnswer, rows: Sequence[FrontierPoint | Alterna
     """The objective where no other column has it, and the status where some solve is not proved."""
     heading = capital(objective_name(answer).replace("root-mean-square expected", "RMS"))
     solves = [row.design.solve for row in rows]
+    objectives = [solve.objective for solve in solves]
+    return [
+        ReportColumn("objective", heading if parts.has_own_objective(answer) else None, objectives),
+        *status_columns(solves),
+    ]
+
+
+def status_columns(solves: Sequence[SolveStatus]) -> list[ReportColumn]:
+    """The status and the gap, which are shown only where some solve is not proved."""
     statuses = [solve.status for solve in solves]
     return [
-        ReportColumn("objective", heading if parts.has_own_objective(answer) else None, [s.objective for s in solves]),
         ReportColumn("status", None if all(solve.proved for solve in solves) else "Status", statuses, "text"),
         ReportColumn("gap", "Gap" if "feasible" in statuses else None, [solve.gap for solve in solves], "percent"),
     ]

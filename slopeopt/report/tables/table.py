@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 from slopeopt.report import formats
 
 Cell = str | float | list[float] | None  # A list is an interval.
-Style = Literal["text", "flag", "mixed", "cell", "count", "number", "exact", "weight", "percent"]
+Style = Literal["text", "flag", "mixed", "cell", "count", "amount", "number", "exact", "weight", "percent"]
 Record = TypeVar("Record")
 Value = TypeVar("Value")
 
@@ -17,6 +17,7 @@ _NUMBER_STYLES: dict[Style, Callable[[float], str]] = {
     "mixed": formats.scalar,
     "cell": lambda value: f"{value:.6g}" if isinstance(value, float) else str(value),
     "count": lambda value: f"{value:,}",
+    "amount": formats.amount,
     "number": lambda value: formats.number(value, padded=True),
     "exact": formats.number,
     "weight": formats.weight,

@@ -48,9 +48,9 @@ def _objective(answer: DesignAnswer) -> list[str]:
     return [f"The design is chosen to {aim}, which is {number(answer.solve.objective)}{beside}."]
 
 
-def status(answer: DesignAnswer) -> str:
+def status(answer: parts.Optimised, basis: str = "data") -> str:
     """Whether the design is proved best, and whether other selections are as good."""
-    given = "for these data" + (" and constraints" if answer.constraints else "")
+    given = f"for these {basis}" + (" and constraints" if answer.constraints else "")
     if isinstance(answer, TieFields) and answer.tied:
         opening = f"There is no single optimum {given}:" if answer.solve.proved else f"{_unproved(answer)} Besides,"
         return f"{opening} {_tie(answer, parts.objective_name(answer))}"
@@ -71,7 +71,7 @@ def _tie(ties: TieFields, objective: str) -> str:
     return f"{text}. Their estimates run from {low} to {high}, so choose among them on grounds other than the estimate."
 
 
-def _unproved(answer: DesignAnswer) -> str:
+def _unproved(answer: parts.Optimised) -> str:
     if answer.solve.gap is None:
         return "The design is feasible, but not proved best, and its gap to the best is unknown."
     return f"The design is feasible, but not proved best: the gap to the best is at most {percent(answer.solve.gap)}."

@@ -2,10 +2,11 @@
 
 import math
 
-from slopeopt.questions.answers import ConstraintReport, DesignAnswer
+from slopeopt.questions.answers import ConstraintReport
+from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.simplex.answer import SimplexAnswer
-from slopeopt.report.formats import joined, number
-from slopeopt.report.parts import objective_name, objective_sense
+from slopeopt.report.formats import joined, number, rounded
+from slopeopt.report.parts import Optimised, objective_name, objective_sense
 
 _MOST_PRICED = 5
 _ZERO_VALUE = 1e-7  # Absolute, in the constraint's units. A smaller value gives no scale for a step.
@@ -13,15 +14,15 @@ _LOG10_SLACK = 1e-6  # Absolute, in log10, so that a value just short of a power
 _NO_CHANGE = 1e-9  # Relative to the objective.
 
 
-def binding(answer: DesignAnswer) -> list[str]:
+def binding(answer: Optimised) -> list[str]:
     """A sentence for each constraint that binds, and one for the settings that do."""
     lines = _binding_constraints(answer)
-    if isinstance(answer, SimplexAnswer) and (others := answer.also_binding):
+    if isinstance(answer, SimplexAnswer | NewStudyAnswer) and (others := answer.also_binding):
         lines.append(f"Also at its limit: {joined(others[:_MOST_PRICED], len(others))}.")
     return lines
 
 
-def _binding_constraints(answer: DesignAnswer) -> list[str]:
+def _binding_constraints(answer: Optimised) -> list[str]:
     active = [constraint for constraint in answer.constraints if constraint.binding]
     if not active:
         return ["None of the listed constraints binds."] if answer.constraints else []
@@ -36,7 +37,7 @@ def _binding_constraints(answer: DesignAnswer) -> list[str]:
     return lines
 
 
-def _marginal_effect(constraint: ConstraintReport, answer: DesignAnswer) -> str:
+def _marginal_effect(constraint: ConstraintReport, answer: Optimised) -> str:
     """The first-order change in the objective for a small round step, or nothing where there is no price."""
     price, loosening = constraint.price, constraint.loosening_price
     rate = loosening if price is None else price
@@ -56,4 +57,4 @@ def _marginal_effect(constraint: ConstraintReport, answer: DesignAnswer) -> str:
     if change <= _NO_CHANGE * abs(answer.solve.objective or 0):
         return f"{action} alone would buy nothing"
     caveat = " (tightening it has no such rate)" if price is None else ""
-    return f"{action} by {number(step)} would {verb} the {name} by about {number(float(f'{change:.2g}'))}{caveat}"
+    return f"{action} by {number(step)} would {verb} the {name} by about {rounded(change, 2)}{caveat}"

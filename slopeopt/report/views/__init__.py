@@ -8,6 +8,7 @@ from slopeopt.report.views.base import QuestionView as QuestionView
 from slopeopt.report.views.design import DesignView as DesignView
 from slopeopt.report.views.index import IndexView as IndexView
 from slopeopt.report.views.joint import JointView as JointView
+from slopeopt.report.views.new_study import NewStudyView as NewStudyView
 from slopeopt.report.views.recruitment import RecruitmentView as RecruitmentView
 from slopeopt.report.views.simplex import SimplexView as SimplexView
 from slopeopt.report.views.slope import SlopeView as SlopeView
