@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.rows import dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BASELINE, SKY
 from slopeopt.report.figures.values import floats
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Chart, Part, outcome_units, pairs
+from slopeopt.report.parts import Chart, Optimised, Part, outcome_units, pairs
 
 
-def charts(part: Part[DesignAnswer]) -> Iterator[Chart]:
+def charts(part: Part[Optimised], baseline_name: str = "Baseline") -> Iterator[Chart]:
     errors = part.answer.error, part.answer.baseline.error
     own, before = ([error.sampling, error.violation, error.total] if error else [None] for error in errors)
     if None in own or None in before:
@@ -20,7 +19,7 @@ def charts(part: Part[DesignAnswer]) -> Iterator[Chart]:
     ax = row_axes(figure.add_subplot(), ["Sampling", "Violation", "Total"], f"Error, in {outcome_units(part)}")
     entries: LegendEntries = {
         "Design": ax.barh(range(len(own)), floats(own), height=0.66, color=SKY),
-        "Baseline": dots(ax, before, len(before), **BASELINE),
+        baseline_name: dots(ax, before, len(before), **BASELINE),
     }
     margin_notes(ax, [f"{number(a, padded=True)} ({number(b, padded=True)})" for a, b in zip(own, before, strict=True)])
     add_legend(figure, entries)

@@ -1,31 +1,25 @@
 """A frontier, and the weights along it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint
 from slopeopt.report import parts
 from slopeopt.report.figures.axes import style_axes
-from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
+from slopeopt.report.figures.canvas import add_legend, finish_figure, new_figure
+from slopeopt.report.figures.frontier_curve import ONE_MORE_BOUND, FrontierAxis, FrontierPanel, frontier_curve
 from slopeopt.report.figures.heat_map import MOST_COLUMNS, heat_map
 from slopeopt.report.figures.style import (
-    BASELINE,
     BLUE,
-    DESIGN,
-    FONT_SIZE,
     GREEN,
-    GREY,
     INK,
     ORANGE,
     PURPLE,
-    SKY,
     VERMILION,
     LineStyle,
 )
-from slopeopt.report.figures.values import floats, interval_limits, shorten
+from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import capital, number
 from slopeopt.report.parts import Chart, Part, total_error
 from slopeopt.report.terms import pick
@@ -47,17 +41,6 @@ _LIMITED_ERRORS = {  # By the frontier's text, without its spaces.
 }
 
 
-@dataclass(frozen=True)
-class _Panel:
-    """A quantity's ``values`` along the frontier, and its value at the ``design`` and at the ``baseline``."""
-
-    label: str
-    values: list[float | None]
-    design: float | None
-    baseline: float | None
-    title: str = ""
-
-
 def charts(part: Part[AnySimplexAnswer]) -> Iterator[Chart]:
     answer, points = part.answer, sorted(part.answer.frontier, key=lambda point: point.bound)
     if not points or answer.frontier_text is None:
@@ -69,13 +52,15 @@ def charts(part: Part[AnySimplexAnswer]) -> Iterator[Chart]:
         yield _weights(solved, label, answer.alternatives is not None, parts.shown_options(part))
 
 
-def _panels(answer: AnySimplexAnswer, points: list[FrontierPoint], limited: str) -> list[_Panel]:
+def _panels(answer: AnySimplexAnswer, points: list[FrontierPoint], limited: str) -> list[FrontierPanel]:
     """Choose the panels: the goal and the SLOPE, or else the SLOPE and any error not on the horizontal axis."""
     baseline, title = answer.baseline, capital(parts.objective_name(answer))
-    slope = _Panel("SLOPE", [point.design.slope for point in points], answer.slope, baseline.slope)
-    error = _Panel("Expected error", list(map(total_error, points)), total_error(answer), total_error(baseline))
+    slopes = [point.design.slope for point in points]
+    intervals = [pick(point.error_bars.interval) if point.error_bars else None for point in points]
+    slope = FrontierPanel("SLOPE", slopes, answer.slope, baseline.slope, intervals=intervals, level=parts.level(answer))
+    error = FrontierPanel("Expected error", list(map(total_error, points)), total_error(answer), total_error(baseline))
     objectives = [point.design.solve.objective for point in points]
-    objective = _Panel("Objective", objectives, answer.solve.objective, baseline.objective, title)
+    objective = FrontierPanel("Objective", objectives, answer.solve.objective, baseline.objective, title)
     if answer.goal == "error":
         first, second = objective if parts.has_own_objective(answer) else error, slope
     elif parts.has_own_objective(answer):
@@ -88,56 +73,18 @@ def _panels(answer: AnySimplexAnswer, points: list[FrontierPoint], limited: str)
 
 
 def _curve(answer: AnySimplexAnswer, points: list[FrontierPoint], label: str, limited: str) -> Chart:
-    panels = _panels(answer, points, limited)
-    figure = new_figure(5.2 if panels[1:] else 3.6)
-    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    entries: LegendEntries = {}
-    for ax, panel in zip(axes, panels, strict=True):
-        style_axes(ax, label if ax is axes[-1] else "", panel.label)
-        entries |= _draw(ax, panel, answer, points)
-    for status, marker in (("infeasible", "x"), ("failed", "+")):
-        if unsolved := [point.bound for point in points if point.design.solve.status == status]:
-            on_x_axis = axes[-1].get_xaxis_transform()
-            entries[capital(status)] = axes[-1].plot(
-                unsolved, [0] * len(unsolved), marker, color=INK, transform=on_x_axis, clip_on=False
-            )[0]
-    add_legend(figure, entries, 2 if max(map(len, entries), default=0) > 20 else 3 if len(entries) != 4 else 4)
-    caption = f"The best design at each value of one more bound, which the {parts.design_name(answer)} ignores."
-    if any(ax.get_ylim()[0] > 0 for ax in axes):
-        caption += f" {'A' if panels[1:] else 'The'} vertical axis does not start at zero."
+    panels, marks = _panels(answer, points, limited), answer.evidence.frontier
+    axis = FrontierAxis(
+        label=label,
+        bounds=[point.bound for point in points],
+        solves=[point.design.solve for point in points],
+        design=marks.design if marks else None,
+        baseline=marks.baseline if marks else None,
+        is_discrete=answer.alternatives is not None or bool(parts.counts(answer)),
+    )
     trade = "SLOPE" if panels[0].label == "SLOPE" else "expected error"
-    subject = f"{trade} against {limited}" if limited and limited != trade else "what one more bound costs"
-    return Chart("frontier", caption, finish_figure(figure, f"The frontier: {subject}"))
-
-
-def _draw(ax: Axes, panel: _Panel, answer: AnySimplexAnswer, points: list[FrontierPoint]) -> LegendEntries:
-    bounds, values = floats([point.bound for point in points]), floats(panel.values)
-    ax.set_title(panel.title, loc="left", fontsize=FONT_SIZE, color=INK)
-    jumps = answer.alternatives is not None or parts.counts(answer)  # The design is discrete.
-    line = LineStyle(color=BLUE, marker="o", markersize=3.5 if len(points) < 60 else 0, linestyle=":" if jumps else "-")
-    entries: LegendEntries = {}
-    if np.isfinite(values).any():
-        entries["Best at each bound"] = ax.plot(bounds, values, **line)[0]
-    low, high = interval_limits([pick(point.error_bars.interval) if point.error_bars else None for point in points])
-    if panel.label == "SLOPE" and np.isfinite(low).any():
-        entries[f"{parts.level(answer)} interval"] = ax.fill_between(
-            bounds, low, high, color=SKY, alpha=0.3, linewidth=1
-        )
-    marks = answer.evidence.frontier
-    entries |= _mark(ax, "Design", marks.design if marks else None, panel.design, bounds, DESIGN)
-    return entries | _mark(ax, "Baseline", marks.baseline if marks else None, panel.baseline, bounds, BASELINE)
-
-
-def _mark(ax: Axes, name: str, x: float | None, y: float | None, bounds: np.ndarray, style: LineStyle) -> LegendEntries:
-    """Mark (x, y), or draw a horizontal line at y where x lies so far off that it would squash the frontier."""
-    if y is None:
-        return {}
-    span = np.ptp(bounds)
-    if x is not None and (not span or bounds[0] - 1.5 * span <= x <= bounds[-1] + 1.5 * span):
-        return {name: ax.plot([x], [y], **style)[0]}
-    colour, dashes = (VERMILION, ":") if name == "Design" else (GREY, "--")
-    where = "off the axis" if x is None else f"off the axis at {number(x)}"
-    return {f"{name}, {where}": ax.axhline(y, color=colour, linestyle=dashes, linewidth=1.2)}
+    subject = f"{trade} against {limited}" if limited and limited != trade else ONE_MORE_BOUND
+    return frontier_curve(axis, panels, subject, parts.design_name(answer))
 
 
 def _weights(points: list[tuple[float, dict[str, float]]], label: str, selects: bool, shown: dict[str, str]) -> Chart:

@@ -46,6 +46,8 @@ class Section:
     has_gain: bool
     has_error: bool
     scripts: str
+    note: str
+    proposal: list[str]
 
 
 def section(
@@ -57,8 +59,19 @@ def section(
     scripts: str = "",
 ) -> Section:
     shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables if not table.only_in_files]
-    sentences = view.recommendation(part), view.context(part)
-    return Section(view.name, view.title, *sentences, shown, pictures, view.has_gain, view.has_error(part), scripts)
+    return Section(
+        question=view.name,
+        title=view.title,
+        recommendation=view.recommendation(part),
+        context=view.context(part),
+        tables=shown,
+        pictures=pictures,
+        has_gain=view.has_gain,
+        has_error=view.has_error(part),
+        scripts=scripts,
+        note=view.note,
+        proposal=view.proposal(part),
+    )
 
 
 def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[str]:
@@ -69,7 +82,7 @@ def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[st
 def _methods(document: Document, answers: Answers) -> list[str]:
     """A paragraph each on the method and the data, the expected error, each question, and uncertainty."""
     paragraphs = [
-        methods.opening(document),
+        methods.opening(document) if any(view.has_slope(part) for view, part in answers) else [],
         error_methods.model([part for view, part in answers if view.has_error(part)]),
         *(view.methods(part) for view, part in answers),
         methods.uncertainty(document.inputs, [part.answer for _, part in answers]),

@@ -1,8 +1,11 @@
 """A design's paragraph in the methods."""
 
+from collections.abc import Sequence
+
 from slopeopt._utils.names import quote
 from slopeopt.questions.answers import DesignAnswer
-from slopeopt.questions.simplex.answer import SimplexAnswer
+from slopeopt.questions.new_study.answer import NewStudyAnswer
+from slopeopt.questions.simplex.answer import AnySimplexAnswer, SimplexAnswer
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report.formats import counted, joined, number
 from slopeopt.report.parts import details, estimand_name, objective_name, objective_sense, pairs
@@ -14,11 +17,9 @@ def paragraph(answer: DesignAnswer, given: RecordedQuestion, decision: str, base
     """Say what was optimised, and under what settings. ``decision`` completes "We chose ... to minimise"."""
     name = objective_name(answer)
     worst = "largest " if name == "SLOPE" and len(pairs(answer)) > 1 else ""
-    texts = [constraint.text for constraint in answer.constraints]
-    subject_to = f", subject to {joined(texts[:MOST_LISTED], len(texts))}" if texts else ""
     lines = [
         f"We chose {decision} to {objective_sense(answer)} the {worst}{name} for the estimand "
-        f"{quote(estimand_name(answer))}{subject_to}."
+        f"{quote(estimand_name(answer))}{subject_to([each.text for each in answer.constraints])}."
     ]
     if given.tilt:
         lines.append(f"The tilt was {given.tilt}, in place of the exponential one, and each SLOPE is a magnitude.")
@@ -29,9 +30,16 @@ def paragraph(answer: DesignAnswer, given: RecordedQuestion, decision: str, base
         norm = "its Mahalanobis form" if given.magnitude == "mahalanobis" else "its L2 norm"
         lines.append(f"The vector of SLOPEs was measured by {norm}.")
     lines.append(f"The baseline was {baseline_name}.")
-    if isinstance(answer, SimplexAnswer) and answer.frontier:
-        lines.append(f"The frontier {answer.frontier_text} was solved at {counted(len(answer.frontier), 'bound')}.")
-    return lines
+    return lines + (frontier(answer) if isinstance(answer, SimplexAnswer) else [])
+
+
+def subject_to(limits: Sequence[str]) -> str:
+    return f", subject to {joined(limits[:MOST_LISTED], len(limits))}" if limits else ""
+
+
+def frontier(answer: AnySimplexAnswer | NewStudyAnswer) -> list[str]:
+    bounds = counted(len(answer.frontier), "bound")
+    return [f"The frontier {answer.frontier_text} was solved at {bounds}."] if answer.frontier else []
 
 
 def _limits_on_options(answer: DesignAnswer, given: RecordedQuestion) -> list[str]:

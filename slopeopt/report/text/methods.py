@@ -25,7 +25,8 @@ _RATIOS = {"entropy": "entropy balancing", "logistic": "logistic regression"}
 def opening(document: Document) -> list[str]:
     """The first paragraph of the methods, on SLOPE, the data and the models."""
     inputs = document.inputs
-    questions = [recorded_question(inputs, table) for table in inputs.settings]
+    # A new study's target is a part of its list of sites, which its own paragraph describes.
+    questions = [recorded_question(inputs, table) for table in inputs.settings if table != "new_study"]
     tilt = "a tilt" if any(given.tilt for given in questions) else "an exponential tilt"
     measure = (
         "Sensitivity to a violation of conditional exchangeability was measured by SLOPE, the derivative of the "

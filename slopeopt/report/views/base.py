@@ -30,6 +30,11 @@ class QuestionView(Generic[Answer]):
 
     answer_type: type = Context  # Any dataclass will do for a view that reads no field by name.
     has_gain = False  # Whether the page must explain fitted and held-out gains.
+    note = (
+        "SLOPE is how fast an estimate moves when the target's outcomes depart from the source's in ways that the "
+        "covariates do not explain. Nearer zero is more robust. It is local, so it describes small departures; it "
+        "assumes overlap between source and target; and a different index or mix is a different estimand."
+    )  # What the page explains below the recommendations.
 
     def __init__(self, name: str, title: str) -> None:
         self.name, self.title = name, title
@@ -43,6 +48,10 @@ class QuestionView(Generic[Answer]):
     def has_error(self, part: Part[Answer]) -> bool:
         """Whether the page must explain the expected error."""
         return False
+
+    def has_slope(self, part: Part[Answer]) -> bool:
+        """Whether the answer rests on a SLOPE that was estimated, which the methods must then define."""
+        return True
 
     def recommendation(self, part: Part[Answer]) -> list[str]:
         """The advice, in at least one sentence. The first is the headline."""
@@ -68,6 +77,10 @@ class QuestionView(Generic[Answer]):
     def index_weights(self, part: Part[Answer]) -> dict[str, float] | None:
         """The weights of an index that the question chose, to be written as Stata and R."""
         return None
+
+    def proposal(self, part: Part[Answer]) -> list[str]:
+        """The sentences of a paragraph for a grant proposal, where the answer is a study yet to be run."""
+        return []
 
     def methods(self, part: Part[Answer]) -> list[str]:
         """The sentences of the question's paragraph in the methods."""
