@@ -34,6 +34,17 @@ class CellNoise:
         return variances
 
 
+def pool_variances(fit: Fit, sites: Sequence[int], index: Index, points: Points) -> Array:
+    """Return `SiteCells.pooled_variances`, holding one site's cells at a time, since the points may be every row."""
+    totals, freedom = np.zeros((2, len(fit.roles), points.size))
+    for site in sites:
+        for arm, law in enumerate(fit.laws(site)):
+            own = np.maximum(law.cell_rows(points) * law.reaches(points) - 1, 0.0)
+            totals[arm] += own * law.variances(index, points)
+            freedom[arm] += own
+    return divide(totals, freedom)
+
+
 @dataclass(frozen=True)
 class SiteCells:
     """One index's cells. The arrays are sites by arms by points, and ``rows`` is 0 where a site lacks a cell.
@@ -87,11 +98,16 @@ class SiteCells:
 
     def slopes(self, shares: Array, moderated: bool = True) -> Array:
         """Each site's SLOPE over the points that it has, or NaN where it has none."""
+        return np.asarray(self.arm_slopes(shares, moderated).sum(axis=0))
+
+    def arm_slopes(self, shares: Array, moderated: bool = True) -> Array:
+        """Arms by sites: each arm's part of `slopes`."""
         held = shares * (self.rows > 0)
         with np.errstate(invalid="ignore"):
             by_arm = np.sum(held * (self.moderated if moderated else self.variances), axis=2) / held.sum(axis=2)
             levels = np.sum(held * self.means, axis=2) / held.sum(axis=2)
-        return np.asarray(self.fit.contrast.response(levels.T, by_arm.T))
+        sizes = self.fit.contrast.link_derivatives(levels.T)
+        return np.array([size * slopes for size, slopes in zip(sizes, by_arm.T, strict=True)])
 
     def contrasted(self, loads: Array) -> tuple[Array, Array]:
         """Return each site's estimate and sampling variance, for weights on the cells that sum to 1 in each arm."""

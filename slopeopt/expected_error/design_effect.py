@@ -22,5 +22,16 @@ def design_effect_of(cells: SiteCells, mix: Mix) -> float:
     if cells.fit.settings.cluster is None:
         return 1.0
     loads = mix.shares * (cells.rows > 0)
-    clustered, independent = (each.contrasted(loads)[1].sum() for each in (cells, replace(cells, clustered=False)))
+    return _ratio(*(each.contrasted(loads)[1].sum() for each in (cells, replace(cells, clustered=False))))
+
+
+def design_effect_at_own_mixes(sites: Sequence[tuple[SiteCells, Mix]]) -> float:
+    """Return `design_effect` where each site, with cells of its own, is carried to a mix of its own."""
+    if sites[0][0].fit.settings.cluster is None:
+        return 1.0
+    clustered = sum(cells.transported([mix])[1].sum() for cells, mix in sites)
+    return _ratio(clustered, sum(replace(cells, clustered=False).transported([mix])[1].sum() for cells, mix in sites))
+
+
+def _ratio(clustered: float, independent: float) -> float:
     return float(clustered / independent) if independent > 0 else 1.0

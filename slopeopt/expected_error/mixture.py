@@ -7,7 +7,6 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from slopeopt._utils.arrays import TINY_DIVISOR, Array, divide, mean_of_known
-from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.expected_error.cells import CellNoise, SiteCells
 from slopeopt.expected_error.cr2 import WorkingMoments, satterthwaite
@@ -16,14 +15,12 @@ from slopeopt.expected_error.design_effect import design_effect_of
 from slopeopt.expected_error.model import ErrorModel
 from slopeopt.expected_error.pooled import PooledError
 from slopeopt.expected_error.sampling import sampling_of
+from slopeopt.expected_error.unlike_sds import sd_noise, warn_of_unlike_sds
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import Objective, Quadratic
 from slopeopt.study.targets import Mix
 
 _SAME_MIX = 1e-12  # Relative to a cell's share: sites whose shares differ by less have one mix.
-_UNLIKE_SDS = 2.5  # The ratio of two sites' SDs that draws a warning, after each is moved by its noise.
-_NOISE_SDS = 1.5  # The standard errors by which each SD is moved towards the other before they are compared.
-_LEAST_FREEDOM = 10  # An SD on fewer degrees of freedom is not compared.
 
 
 class AveragedError(Quadratic):
@@ -120,22 +117,6 @@ class SiteMixture:
         return self._model(partial(PooledError, shares, mass, noise), partial(self._pooled_freedom, mass))
 
     def warn_of_unlike_sds(self, log: WarningLog) -> None:
-        cells = self.cells
-        sds = np.sqrt(cells.slopes(self.mix.shares, moderated=False))
-        noise = np.sum(divide(self.mix.shares**2, cells.rows - 1), axis=2).mean(axis=1)
-        if not cells.fit.sample.stratified:
-            noise = divide(np.ones(1), cells.rows.max(axis=(1, 2)) - 1)
-        # The log of an SD on f degrees of freedom has a variance of 1 / (2 f). Warn only of what noise cannot explain.
-        margin = np.exp(_NOISE_SDS * np.sqrt(noise / 2))
-        known = np.flatnonzero(np.isfinite(sds) & (noise <= 1 / _LEAST_FREEDOM))
-        if len(known) < 2:
-            return
-        low, high = known[(sds * margin)[known].argmin()], known[(sds / margin)[known].argmax()]
-        if sds[high] / margin[high] <= _UNLIKE_SDS * sds[low] * margin[low]:
-            return
-        names = cells.fit.sample.sites.labels
-        log.add(
-            f"The sites' SDs differ severalfold, from {sds[low]:.3g} at {quote(names[cells.sites[low]])} to "
-            f"{sds[high]:.3g} at {quote(names[cells.sites[high]])}. The expected error takes them to be alike, so it "
-            "may mislead. Check their units, or analyse the outcome on a log scale."
-        )
+        cells, shares = self.cells, self.mix.shares
+        names = [cells.fit.sample.sites.labels[site] for site in cells.sites]
+        warn_of_unlike_sds(names, np.sqrt(cells.slopes(shares, moderated=False)), sd_noise(cells, shares), log)

@@ -1,11 +1,13 @@
 """The size of the violation: the parts that users may fix, and the values that an answer used."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
+from slopeopt._utils.records import optional
 from slopeopt._utils.validation import Number, Settings, to_number
 
 FEWEST_SITES = 3
@@ -53,6 +55,12 @@ class Violation:
     """Whether the fit found less than so few sites can detect, so that ``size`` is the least detectable size."""
     left_out: list[str] = field(default_factory=list)
     """The sites with no comparable estimate, which the fit did not use."""
+    sd: float | None = optional()
+    """In a design: ``size`` times the root of the candidates' mean SLOPE, which is in the estimate's units."""
+
+    def with_sd(self, mean_slope: float) -> "Violation":
+        """Return the violation with its ``sd``, for sites whose mean SLOPE is ``mean_slope``."""
+        return replace(self, sd=self.size * math.sqrt(max(mean_slope, 0.0)))
 
     @property
     def freedom(self) -> float:

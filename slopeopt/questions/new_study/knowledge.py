@@ -1,11 +1,36 @@
 """What is known or assumed of the sites on the list before a new study: their SLOPEs, results and violation."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Literal
 
-from slopeopt._utils.arrays import Array
-from slopeopt.expected_error.site_covariance import SiteCovariance
-from slopeopt.expected_error.violation import Violation
+import numpy as np
+
+from slopeopt._utils.arrays import Array, square_root
+from slopeopt._utils.names import Names, listing, suggestion
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.expected_error.design_effect import design_effect_at_own_mixes
+from slopeopt.expected_error.model import degrees_of_freedom
+from slopeopt.expected_error.reml import fit_violation
+from slopeopt.expected_error.site_covariance import SiteCovariance, SiteKernel
+from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
+from slopeopt.questions.new_study.finished_sites import (
+    FinishedSite,
+    read_finished_sites,
+    sampling_freedom,
+    warn_of_partial_estimates,
+)
+from slopeopt.questions.outcome import describe_estimate
+from slopeopt.study.fit import Fit
+from slopeopt.study.study import Study, fit_of
+
+Origin = Literal["given", "data", "default"]
+
+# By the number of arms: delta and beta where they are neither given nor fitted. Effects then differ between sites
+# with an SD of about 0.2 outcome SDs, and levels have an intraclass correlation of about 0.15.
+_ASSUMED_SIZE = {1: 0.3, 2: 0.1}
+_ESTIMATE_OF = {1: "the outcome's level", 2: "the treatment's effect"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -14,7 +39,7 @@ class SiteKnowledge:
 
     arm_slopes: Array
     """The SLOPE of each arm at each site, with a row for each arm that is planned: treated, then control."""
-    sd_from: Literal["given", "data", "default"]
+    sd_from: Origin
     design_effect: float
     """The design effect of the data's clusters, or 1."""
     estimates: Array
@@ -24,7 +49,131 @@ class SiteKnowledge:
     estimate_of: str
     """Whether the study estimates a level or an effect, in words."""
     violation: Violation
-    violation_from: Literal["given", "data", "default"]
+    violation_from: Origin
     covariance: SiteCovariance
-    freedom: float
-    """The degrees of freedom of the interval's t."""
+    finished: dict[int, FinishedSite] = field(default_factory=dict)
+    """The sites behind ``estimates``, by their positions on the list."""
+
+    @property
+    def freedom(self) -> float:
+        return self.violation.freedom
+
+    def freedom_at(self, weights: Array) -> float:
+        """Return the degrees of freedom of the interval's t: the violation's, or the clusters' if they are fewer."""
+        of_sampling = sampling_freedom(list(self.finished.values()), weights[list(self.finished)])
+        return degrees_of_freedom(self.violation, of_sampling)
+
+
+def site_knowledge(
+    study: Study | None,
+    sites: Names,
+    kernel: SiteKernel,
+    *,
+    arms: int,
+    violation: GivenViolation | None,
+    sd: Array | None,
+    log: WarningLog,
+) -> SiteKnowledge:
+    """Gather what the data, the settings and the defaults say of the listed ``sites``, for a study of 1 or 2 arms."""
+    arm_slopes, design_effect, estimate_of = np.ones((arms, len(sites))), 1.0, _ESTIMATE_OF[arms]
+    finished: dict[int, FinishedSite] = {}
+    of_other_arms = False
+    if study is not None:
+        fit = fit_of(study)
+        if arms < len(fit.roles):
+            raise InputError(
+                "arms = 1 plans a survey's mean, but [data] gives an effect. Remove `arms`, or remove `contrast`."
+            )
+        positions, in_data = _positions_on_list(fit, sites, log), read_finished_sites(fit, log)
+        listed = {positions[each.site]: each for each in in_data if each.site in positions}
+        design_effect = design_effect_at_own_mixes([(each.cells, each.covered) for each in in_data])
+        if sd is None:
+            arm_slopes *= _arm_slopes(in_data, listed, len(sites))
+        if not (of_other_arms := arms > len(fit.roles)):
+            finished, estimate_of = listed, describe_estimate(fit)
+            warn_of_partial_estimates(list(finished.values()), log)
+    if sd is not None:
+        arm_slopes *= sd**2
+    estimates, variances = np.full((2, len(sites)), np.nan)
+    for position, each in finished.items():
+        estimates[position], variances[position] = each.result
+    slopes, given = arm_slopes.sum(axis=0), violation or GivenViolation()
+    if given.similarity and not kernel.has_attributes:
+        log.note("In `violation`, `similarity` is not used, since `similar` names no attribute.")
+    found = _fitted_violation(estimates, variances, slopes, kernel, given)
+    origin: Origin = "default" if found is None else "data" if found.fitted else "given"
+    found = found or _assumed_violation(given, arms, kernel.has_attributes, of_other_arms, log)
+    return SiteKnowledge(
+        arm_slopes=arm_slopes,
+        sd_from="given" if sd is not None else "default" if study is None else "data",
+        design_effect=design_effect,
+        estimates=estimates,
+        variances=variances,
+        estimate_of=estimate_of,
+        violation=found.with_sd(float(slopes.mean())),
+        violation_from=origin,
+        covariance=SiteCovariance.of(found, slopes, kernel),
+        finished=finished,
+    )
+
+
+def _positions_on_list(fit: Fit, sites: Names, log: WarningLog) -> dict[int, int]:
+    """Return the position on the list of each site of the data. Data without a site column are of no listed site."""
+    in_data = fit.sample.sites
+    if fit.settings.site is None and len(in_data) == 1 and sites.get(in_data.labels[0]) is None:
+        log.note("[data] has no `site`, so its rows stand for every site on the list.")
+        return {}
+    # The list may name a site by its code, where the data have value labels.
+    positions = {site: at for at, name in enumerate(sites.labels) if (site := in_data.get(name)) is not None}
+    positions |= {site: at for site, name in enumerate(in_data.labels) if (at := sites.get(name)) is not None}
+    if unlisted := [name for site, name in enumerate(in_data.labels) if site not in positions]:
+        hint = suggestion(unlisted[0], sites.labels)
+        raise InputError(
+            f"These sites of [data] are not on the list in `attributes`: {listing(unlisted, 6)}. "
+            f"{hint + ' ' if hint.startswith('Did') else ''}Add them to the list, or leave them out of [data] "
+            "with `where`."
+        )
+    return positions
+
+
+def _arm_slopes(in_data: list[FinishedSite], listed: dict[int, FinishedSite], count: int) -> Array:
+    """Return the SLOPEs in the data's arms, for each of ``count`` sites. Those without outcomes take the mean."""
+    mean = np.mean([each.arm_slopes for each in in_data], axis=0)
+    if not mean.sum() > 0:
+        raise InputError("The outcome does not vary within any site of [data], so it gives no SLOPE. Give `sd`.")
+    slopes = np.repeat(mean[:, None], count, axis=1)
+    for position, each in listed.items():
+        slopes[:, position] = each.arm_slopes
+    return slopes
+
+
+def _fitted_violation(
+    estimates: Array, variances: Array, slopes: Array, kernel: SiteKernel, given: GivenViolation
+) -> Violation | None:
+    """Fit what ``given`` leaves open, under the covariance C of the sites with estimates. None if it cannot be."""
+    at = np.flatnonzero(np.isfinite(estimates))
+    root = None
+    if kernel.has_attributes:
+        root = square_root(kernel.block(at, at)).T if len(at) else np.zeros((0, 0))
+    return fit_violation(estimates[at], variances[at], slopes[at], float(slopes.mean()), root, given)
+
+
+def _assumed_violation(
+    given: GivenViolation, arms: int, has_attributes: bool, of_other_arms: bool, log: WarningLog
+) -> Violation:
+    """Fill what ``given`` leaves open with the defaults, and warn of it."""
+    size = _ASSUMED_SIZE[arms]
+    parts = given.model_dump(exclude_none=True) | ({} if has_attributes else {"similarity": 0.0})
+    # Without attributes, the sites' own departures take over the variance that the attributes would explain.
+    defaults = {"size": size if has_attributes else size * math.sqrt(2), "slope_share": 1.0, "similarity": size}
+    assumed = ", ".join(f"{name} = {value:.3g}" for name, value in defaults.items() if name not in parts)
+    why = (
+        "data of one arm say nothing of how effects differ between sites"
+        if of_other_arms
+        else f"fitting it takes [data] with {FEWEST_SITES} or more sites whose outcomes vary"
+    )
+    log.add(
+        f"The violation is assumed ({assumed}), since {why}. The design and its error rest on that guess. "
+        "Give `violation`, from earlier studies like this one."
+    )
+    return Violation(**(defaults | parts))
