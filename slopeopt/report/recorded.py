@@ -45,6 +45,7 @@ class RecordedQuestion:
     magnitude: str | None
     gamma: list[float] | None
     choose: int | None
+    budget: float | None
     min_rows: int | None
     include: list[str] | None
     exclude: list[str] | None

@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 
 from slopeopt._utils.names import name_key
-from slopeopt.questions.new_study.answer import NewStudyAnswer, StudySite
-from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Style, if_any
+from slopeopt.questions.new_study.answer import AttributeBalance, NewStudyAnswer, StudySite
+from slopeopt.report.formats import number, percent
+from slopeopt.report.parts import Part, level, outcome_units
+from slopeopt.report.tables.design import status_columns
+from slopeopt.report.tables.error import error_columns
+from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Style, each, if_any
 
 _REPLACEMENTS = ("Replacement", "Second", "Third")
 _TERMINAL_ATTRIBUTES = 3
@@ -72,3 +76,57 @@ def _attribute_columns(rows: Sequence[StudySite], similar: list[str], own: list[
 def _whole(value: float | str | None) -> Cell:
     """A whole number as an integer, so that a CSV file gives a code or a count as the list did."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def balance_label(row: AttributeBalance) -> str:
+    return row.attribute if row.level is None else f"{row.attribute}: {row.level}"
+
+
+def balance_value(row: AttributeBalance, value: float) -> str:
+    """A mean, or a level's share as a percentage."""
+    return number(value) if row.level is None else percent(value)
+
+
+def balance(answer: NewStudyAnswer) -> ReportTable:
+    rows = answer.balance
+    columns = [
+        ReportColumn("attribute", "Attribute", [row.attribute for row in rows], "text"),
+        ReportColumn("level", "Level", if_any([row.level for row in rows]), "text"),
+        ReportColumn("target", "Target", [row.target for row in rows], "exact"),
+        ReportColumn("sample", "Weighted sample", [row.sample for row in rows], "exact"),
+        ReportColumn("sd", "SD over the list", [row.sd for row in rows], "exact"),
+    ]
+    return ReportTable("balance", "Each attribute's mean, or the share of each value of text", columns)
+
+
+def baseline_name(answer: NewStudyAnswer) -> str:
+    """What the design is compared with. Where there is no choice of sites, nothing is random."""
+    return "Random sites" if 0 < len(answer.people) < answer.assumptions.candidates else "Equal weights"
+
+
+def comparison(part: Part[NewStudyAnswer]) -> ReportTable:
+    answer, random = part.answer, part.answer.baseline
+    columns = [
+        ReportColumn("design", "Design", ["recommended", baseline_name(answer).lower()], "text"),
+        ReportColumn("cost", "Cost", [answer.cost, random.cost] if answer.people else [], "amount"),
+        ReportColumn("mde", None, [answer.mde, None]),
+        ReportColumn("estimate", None, if_any([answer.estimate, None])),
+        *error_columns([answer.error, random.error], level(answer), in_full=True),
+    ]
+    title = f"Designs compared. Errors are in {outcome_units(part)}"
+    return ReportTable("comparison", title, columns, follows_chart="error", indexed=True, only_in_files=True)
+
+
+def frontier(answer: NewStudyAnswer) -> ReportTable:
+    points = answer.frontier
+    people = [point.people for point in points]
+    columns = [
+        ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
+        ReportColumn("sites", "New sites", each(people, len), "count"),
+        ReportColumn("people", "People", each(people, lambda at_sites: sum(at_sites.values())), "count"),
+        ReportColumn("cost", "Cost", if_any([point.cost for point in points]), "amount"),
+        *error_columns([point.error for point in points], level(answer)),
+        ReportColumn("mde", "Detectable", if_any([point.mde for point in points])),
+        *status_columns([point.solve for point in points]),
+    ]
+    return ReportTable("frontier", f"Frontier of {answer.frontier_text}", columns, sweep=True, terminal_rows=6)

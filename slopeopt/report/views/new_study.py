@@ -1,13 +1,13 @@
 """The view of a new study."""
 
+from collections.abc import Iterator
+
 from slopeopt.questions.new_study.answer import NewStudyAnswer
-from slopeopt.report.formats import amount, counted, rounded
-from slopeopt.report.parts import Part
+from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables import new_study as study_tables
 from slopeopt.report.tables.table import ReportTable
-from slopeopt.report.text import design as design_text
-from slopeopt.report.text import prices
+from slopeopt.report.text.new_study import assumptions, decision, paragraphs
 from slopeopt.report.views.base import QuestionView
 
 
@@ -15,19 +15,42 @@ class NewStudyView(QuestionView[NewStudyAnswer]):
     """The sites and people of a study that is planned, or the estimate of one that is finished."""
 
     answer_type = NewStudyAnswer
+    note = (
+        "A study's expected error is how far its estimate is likely to be from the target's average, as an SD. It "
+        "combines sampling error with the violation: how far the sites' true values differ from one another."
+    )
 
     def __init__(self) -> None:
         super().__init__("new_study", "New study")
 
+    def has_slope(self, part: Part[NewStudyAnswer]) -> bool:
+        return "data" in part.inputs.settings
+
     def recommendation(self, part: Part[NewStudyAnswer]) -> list[str]:
-        answer = part.answer
-        return [
-            f"Run the study at {counted(len(answer.people), 'site')}, with {sum(answer.people.values()):,} people, "
-            f"at a cost of {amount(answer.cost)}.",
-            f"It can detect an effect of {rounded(answer.mde)}.",
-            design_text.status(answer, "assumptions"),
-            *prices.binding(answer),
-        ]
+        return decision.recommendation(part)
+
+    def context(self, part: Part[NewStudyAnswer]) -> list[str]:
+        return assumptions.context(part.answer)
 
     def tables(self, part: Part[NewStudyAnswer]) -> list[ReportTable]:
-        return [study_tables.sites(part.answer), design_tables.constraints(part.answer)]
+        answer = part.answer
+        return [
+            study_tables.sites(answer),
+            design_tables.constraints(answer),
+            study_tables.balance(answer),
+            study_tables.comparison(part),
+            study_tables.frontier(answer),
+        ]
+
+    def charts(self, part: Part[NewStudyAnswer]) -> Iterator[Chart]:
+        from slopeopt.report.figures import error, study_frontier, study_sites
+
+        yield from study_sites.charts(part.answer)
+        yield from error.charts(part, study_tables.baseline_name(part.answer))
+        yield from study_frontier.charts(part)
+
+    def proposal(self, part: Part[NewStudyAnswer]) -> list[str]:
+        return paragraphs.proposal(part)
+
+    def methods(self, part: Part[NewStudyAnswer]) -> list[str]:
+        return paragraphs.methods(part)

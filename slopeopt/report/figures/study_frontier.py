@@ -1,0 +1,56 @@
+"""A new study's frontier: its error or its cost, against a limit on cost, sites, people or error."""
+
+from collections.abc import Iterator
+
+from slopeopt.questions.new_study.answer import NewStudyAnswer
+from slopeopt.report.figures.frontier_curve import ONE_MORE_BOUND, FrontierAxis, FrontierPanel, frontier_curve
+from slopeopt.report.figures.values import shorten
+from slopeopt.report.parts import Chart, Part, outcome_units
+from slopeopt.report.tables.new_study import baseline_name
+from slopeopt.report.tables.table import each
+
+_NAMES = {  # By the quantity that the frontier bounds.
+    "cost()": "cost",
+    "count()": "number of new sites",
+    "people()": "number of people",
+    "error()": "expected error",
+    "mde()": "detectable effect",
+}
+
+
+def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
+    answer, points = part.answer, sorted(part.answer.frontier, key=lambda point: point.bound)
+    if not points or answer.frontier_text is None:
+        return
+    random, sites, people = answer.baseline, len(answer.people), sum(answer.people.values())
+    errors = [point.error.total if point.error else None for point in points]
+    panels = {
+        "error()": FrontierPanel("Expected error", errors, answer.error.total, random.error.total),
+        "cost()": FrontierPanel("Cost", [point.cost for point in points], answer.cost, random.cost),
+        "count()": FrontierPanel("New sites", each([point.people for point in points], len), sites, None),
+    }
+    marks: dict[str, tuple[float | None, float | None]] = {
+        "cost()": (answer.cost, random.cost),
+        "count()": (sites, sites),
+        "people()": (people, people),
+        "error()": (answer.error.total, random.error.total),
+        "mde()": (answer.mde, answer.mde * random.error.largest_known / (answer.error.largest_known or 1)),
+    }
+    bounded = "".join(answer.frontier_text.split()).strip("<>=?")
+    name, (design, baseline) = _NAMES.get(bounded), marks.get(bounded, (None, None))
+    units = f", in {outcome_units(part)}" if bounded in ("error()", "mde()") else ""
+    axis = FrontierAxis(
+        label=f"Limit on the {name}{units}" if name else f"Bound in {shorten(answer.frontier_text, 50)}",
+        bounds=[point.bound for point in points],
+        solves=[point.solve for point in points],
+        design=design,
+        baseline=baseline,
+        is_discrete=True,
+        baseline_name=baseline_name(answer),
+    )
+    goal = f"{answer.goal}()"
+    shown = [
+        panels[goal],
+        panels["cost()" if goal == "error()" else "error()"] if bounded == "count()" else panels["count()"],
+    ]
+    yield frontier_curve(axis, shown, f"{_NAMES[goal]} against the {name}" if name else ONE_MORE_BOUND, "design")
