@@ -1,4 +1,4 @@
-"""Design studies whose results travel: minimum-SLOPE indices, source sites and recruitment plans."""
+"""Design studies whose results travel: minimum-SLOPE indices, source sites, recruitment plans and new studies."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ __all__ = [
     "JointResult",
     "LEstimand",
     "Mean",
+    "NewStudyResult",
     "Population",
     "RecruitmentResult",
     "Result",
@@ -34,6 +35,7 @@ __all__ = [
     "__version__",
     "design_index",
     "design_joint",
+    "design_new_study",
     "design_recruitment",
     "design_sources",
     "load_results",
@@ -42,7 +44,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from slopeopt._utils.argument_types import TargetLike
-    from slopeopt.api import design_index, design_joint, design_recruitment, design_sources, slope
+    from slopeopt.api import design_index, design_joint, design_new_study, design_recruitment, design_sources, slope
     from slopeopt.estimands.base import Estimand, Influence
     from slopeopt.estimands.custom import CentredMoment, Expectation, LEstimand, Risk, ZEstimand
     from slopeopt.estimands.moments import Mean
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from slopeopt.results import (
         IndexResult,
         JointResult,
+        NewStudyResult,
         RecruitmentResult,
         Result,
         SlopeResult,

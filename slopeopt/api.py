@@ -13,17 +13,28 @@ from slopeopt._utils.argument_types import (
     Names,
     Numbers,
     NumbersByName,
+    SiteListFile,
+    SitesWhere,
     TableFile,
     TableLike,
     TargetLike,
     Targets,
     ViolationLike,
+    WeightedSites,
 )
 from slopeopt._utils.validation import checks_keywords
 from slopeopt.errors import InputError, SlopeoptWarning
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.tilting import Tilt
-from slopeopt.results import IndexResult, JointResult, RecruitmentResult, Result, SlopeResult, SourcesResult
+from slopeopt.results import (
+    IndexResult,
+    JointResult,
+    NewStudyResult,
+    RecruitmentResult,
+    Result,
+    SlopeResult,
+    SourcesResult,
+)
 from slopeopt.results.document import run_question
 from slopeopt.results.registry import QUESTIONS
 from slopeopt.study.study import Study
@@ -469,3 +480,136 @@ def design_joint(
     ['index', 'source', 'recruitment']
     """
     return _answer("joint", JointResult, **locals())
+
+
+@checks_keywords("[new_study]")
+def design_new_study(
+    study: Study | None = None,
+    *,
+    attributes: AttributesLike | SiteListFile,
+    similar: Names = (),
+    target: Name | WeightedSites | None = None,
+    candidates: Names | SitesWhere | None = None,
+    include: Names = (),
+    exclude: Names = (),
+    choose: int | None = None,
+    budget: float | None = None,
+    people: int | str | None = None,
+    min_people: int | str | None = None,
+    max_people: int | str | None = None,
+    site_cost: float | str = 0.0,
+    person_cost: float | str = 1.0,
+    control_cost: float | str | None = None,
+    arms: Literal[1, 2] | None = None,
+    allocation: float | Literal["optimal"] = 0.5,
+    sd: float | str | None = None,
+    r_squared: float = 0.0,
+    design_effect: float | str | None = None,
+    icc: float | None = None,
+    violation: ViolationLike | None = None,
+    reuse: bool = False,
+    objective: Literal["error", "cost"] = "error",
+    constraints: Constraints = (),
+    frontier: str | None = None,
+    at: Numbers | None = None,
+    points: int | None = None,
+    time_limit: float = 60.0,
+    uncertainty: Uncertainty | None = None,
+) -> NewStudyResult:
+    """The sites, people and weights of a new study, with the least error for a budget or the least cost for an error.
+
+    The squared error is sum(w^2 u (icc + (1 - icc) / n)) + (w - t)' C (w - t), for weights w, people n, the variance
+    u of one person, the target's shares t and the covariance C of the sites' true values. Where a parameter takes a
+    number or a str, the str names a column of ``attributes``.
+
+    Parameters
+    ----------
+    study : Study, optional
+        A pilot, a baseline survey or finished sites, which give the sites' SLOPEs. Each must be on the list.
+    attributes : DataFrame, path or mapping
+        The list of sites, one a row, with their names in the first column. At most 100,000.
+        ``{"file": ..., "where": ...}`` keeps the rows that meet a condition.
+    similar : list of str, optional
+        The columns by which sites differ.
+    target : str or mapping, optional
+        Whom the study speaks for: one site, or ``{"where": ..., "weight": column}`` with either part. By default,
+        every site equally.
+    candidates : list of str or mapping, optional
+        The sites that can host the study, or ``{"where": ...}``. By default, every site.
+    include : list of str, optional
+        Sites that must be among the new ones.
+    exclude : list of str, optional
+        Sites that cannot host the study. They stay in the target.
+    choose : int, optional
+        Take exactly this many new sites. With ``reuse``, 0 gives the finished study's estimate.
+    budget : float, optional
+        The most to spend. The least error needs this, or ``choose`` with ``people`` or ``max_people``.
+    people : int or str, optional
+        The people at a site, in both arms together. By default they are chosen.
+    min_people : int or str, optional
+        The fewest people at a site. By default 20, unless ``people`` is given.
+    max_people : int or str, optional
+        The most people at a site. A site whose most is under its least is no candidate.
+    site_cost : float or str, default 0
+        The cost of each new site.
+    person_cost : float or str, default 1
+        The cost of each person.
+    control_cost : float or str, optional
+        The cost of each control. By default, ``person_cost``.
+    arms : {1, 2}, optional
+        2 for a trial's effect, or 1 for a survey's mean. By default 2, but 1 for a study without ``contrast``.
+    allocation : float or "optimal", default 0.5
+        The share treated.
+    sd : float or str, optional
+        The outcome's SD in each arm. By default the study's, or else 1, so that errors are effect sizes.
+    r_squared : float, default 0
+        The share of a new site's sampling variance that a pretest removes.
+    design_effect : float or str, optional
+        The factor on a new site's sampling variance. By default that of the study's clusters, or else 1.
+    icc : float, optional
+        For a trial that randomises whole sites, the share of the outcome's variance that lies between them.
+        Without it, people are randomised within each site.
+    violation : float or mapping, optional
+        The SD of a site's shift in its mean, in conditional SDs, or a mapping that fixes any of ``size``,
+        ``slope_share`` and ``similarity``. What is not given is fitted on the study, or else assumed, with a warning.
+    reuse : bool, default False
+        Count the study's sites as evidence in hand: free, and no longer candidates.
+    objective : {"error", "cost"}, default "error"
+        What to minimise. "cost" needs a constraint that caps ``error()`` or ``mde()``.
+    constraints : str or list of str, optional
+        Such as ``"count(type == 'high') >= 3"``. They may also use ``cost()``, ``people()``, ``slope()`` and ``mde()``.
+    frontier : str, optional
+        A constraint with ``?`` for its bound. ``"cost() <= ?"`` sets ``budget`` aside, and ``"count() <= ?"`` sets
+        ``choose`` aside. The reported design ignores it.
+    at : list of float, optional
+        The bounds at which to solve the frontier.
+    points : int, optional
+        In place of ``at``, how many bounds to take over the range in which the frontier binds. By default
+        25.
+    time_limit : float, default 60
+        Seconds for the search, after which the best design found is called feasible.
+    uncertainty : Uncertainty, optional
+        Its ``level`` is the coverage of a finished study's interval. No draws are made.
+
+    Returns
+    -------
+    NewStudyResult
+        With ``weights``, ``people``, ``cost``, ``error`` and ``mde``, and ``sites`` for the field team.
+
+    Raises
+    ------
+    InputError
+        If a keyword or a name is unknown, a value that is needed is blank, or nothing limits the study's size.
+    InfeasibleError
+        If the budget and the constraints cannot all hold. The message quotes a set that clashes.
+    SolverError
+        If the search finds no design that passes the checks.
+
+    Examples
+    --------
+    >>> poverty = {"Ash": 5, "Birch": 20, "Cedar": 35, "Elm": 50, "Oak": 80}
+    >>> plan = slopeopt.design_new_study(attributes={"poverty": poverty}, similar="poverty", choose=2, people=200)
+    >>> plan.people.to_dict()
+    {'Birch': 200, 'Elm': 200}
+    """
+    return _answer("new_study", NewStudyResult, **locals())

@@ -117,6 +117,25 @@ Targets = TargetLike | Sequence[TargetLike] | VectorLike
 AttributesLike = TableLike | TableFile | ColumnsByName
 
 
+class SiteListFile(TableFile, total=False):
+    """A list of sites, with keys for reading it. The rows that fail ``where`` are not on the list."""
+
+    where: str
+
+
+class SitesWhere(TypedDict):
+    """The sites on a list that meet a condition."""
+
+    where: str
+
+
+class WeightedSites(TypedDict, total=False):
+    """The sites on a list that meet a condition, each in proportion to a column."""
+
+    where: str
+    weight: Name
+
+
 class ViolationKeys(TypedDict, total=False):
     """The parts of the violation that are given. The rest are fitted."""
 

@@ -8,6 +8,8 @@ LIMITS = {
     "outcomes": 500,
     "strata": 2_000,
     "sites": 2_000,
+    "listed sites": 100_000,
+    "numbers and levels": 500,
     "model terms": 500,
     "rows to report": 500_000,
     "source-target pairs": 20_000,

@@ -8,6 +8,7 @@ from slopeopt._utils.validation import Settings
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.model import DEFAULT_LEVEL
+from slopeopt.study.fit import Fit
 from slopeopt.study.study import Study, fit_of
 from slopeopt.study.targets import Target
 from slopeopt.tables import Table
@@ -45,6 +46,11 @@ class Question(ABC, Generic[S]):
         self.other_tables: list[Table] = []
 
     @property
+    def study_fit(self) -> Fit | None:
+        """The fit of the study's data, or None for a question that reads none."""
+        return None
+
+    @property
     def tables(self) -> list[Table]:
         """Every table that the answer rests on."""
         return self.other_tables
@@ -77,6 +83,10 @@ class StudyQuestion(Question[S]):
         if study is None:
             raise InputError(f"[{cls.name}] needs [data], with a `file` or a `summary`.")
         return cls(study, settings)
+
+    @property
+    def study_fit(self) -> Fit:
+        return self.fit
 
     @property
     def tables(self) -> list[Table]:

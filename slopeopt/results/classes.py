@@ -1,19 +1,22 @@
 # mypy: disable-error-code="assignment, misc"
 """The result of each question. Each annotation gives a declared field the shape in which users see it."""
 
+from typing import Literal
+
 import pandas as pd
 
 from slopeopt._utils.records import Json
-from slopeopt.questions.answers import Backtest
+from slopeopt.questions.answers import Backtest, SolveStatus
 from slopeopt.questions.index.answer import AndersonIndex, IndexDetails, Signal
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline
+from slopeopt.questions.new_study.answer import NewStudyAnswer, RandomBaseline, StudyAssumptions
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.recruitment.recruits import Recruits
 from slopeopt.questions.settings import Across
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.questions.sources.answer import Pooling, SourcesDetails, VarianceSplit
 from slopeopt.results.base import Result
-from slopeopt.results.designs import BaselineRecord, DesignResult, SimplexResult
+from slopeopt.results.designs import BaselineRecord, DesignResult, ExpectedErrorRecord, SimplexResult, ViolationRecord
 from slopeopt.results.fields import Record, frame_if_empty, shaped_by
 from slopeopt.results.scoring import ScoresRows
 
@@ -32,6 +35,26 @@ class BacktestRecord(Record, Backtest):
 class JointBaselineRecord(BaselineRecord, JointBaseline):
     index: pd.Series
     recruitment: pd.Series
+
+
+class RandomBaselineRecord(Record, RandomBaseline):
+    error: ExpectedErrorRecord
+
+
+class StudyAssumptionsRecord(Record, StudyAssumptions): ...
+
+
+def _as_counts(name: str, value: Json) -> pd.Series:
+    return pd.Series(value, name=name, dtype="int64")
+
+
+def _as_sites(name: str, value: list[Json]) -> pd.DataFrame:
+    """Return a row for each site, with a column for each attribute. One named as a field has "_attribute" added."""
+    fields = pd.DataFrame(value).drop(columns="attributes")
+    fields = fields.astype(
+        {key: "Int64" for key in ("people", "treated", "controls")} | {"cost": float, "estimate": float}
+    )
+    return fields.join(pd.DataFrame([site["attributes"] for site in value]), rsuffix="_attribute").set_index("site")
 
 
 def _as_chosen_rows(name: str, value: Json) -> pd.DataFrame:
@@ -78,7 +101,7 @@ class SourcesResult(SimplexResult, SourcesDetails, Pooling):
 class RecruitmentResult(SimplexResult, RecruitmentDetails, Recruits):
     """What `design_recruitment` returns."""
 
-    counts: pd.Series = shaped_by(lambda name, value: pd.Series(value, name=name))
+    counts: pd.Series = shaped_by(_as_counts)
     profile: pd.DataFrame
     chosen_rows: pd.DataFrame = shaped_by(_as_chosen_rows)
     index: pd.Series
@@ -101,6 +124,27 @@ class JointResult(DesignResult, ScoresRows, JointAnswer, Recruits, ChoiceUncerta
 
     def _index_weights(self, design: Json) -> dict[str, float]:
         return dict(design["index"])
+
+
+class NewStudyResult(Result, NewStudyAnswer, SolveStatus):
+    """What `design_new_study` returns."""
+
+    status: Literal["optimal", "feasible"]
+    objective: float
+    weights: pd.Series
+    people: pd.Series = shaped_by(_as_counts)
+    allocation: pd.Series | None
+    error: ExpectedErrorRecord
+    violation: ViolationRecord
+    baseline: RandomBaselineRecord
+    constraints: pd.DataFrame = frame_if_empty("text", "value", "binding", "price")
+    frontier: pd.DataFrame = frame_if_empty("bound", "error", "cost", "weights", "people")
+    replacements: Json
+    sites: pd.DataFrame = shaped_by(_as_sites)
+    balance: pd.DataFrame = frame_if_empty("attribute", "level", "target", "sample")
+    other_violations: pd.DataFrame = frame_if_empty("factor", "error", "best_error", "loss")
+    assumptions: StudyAssumptionsRecord
+    evidence: Json
 
 
 # Programs may test isinstance(result, IndexResult) before they call score(), which a joint result has too.

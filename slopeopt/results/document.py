@@ -40,13 +40,13 @@ def inputs_of(name: str, question: Question[Any]) -> Inputs:
     """File hashes, the settings used, and the account of rows."""
     files = list(dict.fromkeys(FileHash(*file) for table in question.tables for file in table.files))
     settings = {name: _recorded({key: value for key, value in question.settings if key != "uncertainty"})}
-    if isinstance(question, StudyQuestion):
-        settings["data"] = _recorded(question.fit.settings)
+    if (fit := question.study_fit) is not None:
+        settings["data"] = _recorded(fit.settings)
     if (uncertainty := question.settings.uncertainty) is not None:
         # `jobs` changes no number, so it stays out of the record.
         settings["uncertainty"] = uncertainty.model_dump(exclude={"jobs"})
     if not isinstance(question, StudyQuestion):
-        return Inputs(files, settings, None, {})
+        return Inputs(files, settings, None if fit is None else fit.sample.account, {})
     target_rows = {target.name: target.account for target in question.targets if target.account}
     scoring = scoring_record(question.fit) if name in ("index", "joint") else None
     return Inputs(files, settings, question.fit.sample.account, target_rows, scoring)

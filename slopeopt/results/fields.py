@@ -29,6 +29,8 @@ def _as_frame(name: str, value: Any, columns_if_empty: Sequence[str] | None = No
     for row in rows:
         if "weights" in row:
             row["weights"] = _as_series("weights", row["weights"])
+        if isinstance(row.get("people"), dict):
+            row["people"] = pd.Series(row["people"], name="people", dtype="int64")
     return pd.DataFrame(rows, columns=None if rows else columns_if_empty)
 
 

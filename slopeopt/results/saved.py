@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Literal, overload
 from slopeopt._utils.names import quote
 from slopeopt.errors import InputError
 from slopeopt.results.base import Result
-from slopeopt.results.classes import IndexResult, JointResult, RecruitmentResult, SlopeResult, SourcesResult
+from slopeopt.results.classes import (
+    IndexResult,
+    JointResult,
+    NewStudyResult,
+    RecruitmentResult,
+    SlopeResult,
+    SourcesResult,
+)
 from slopeopt.results.registry import QUESTIONS
 from slopeopt.version import FORMAT
 
@@ -29,6 +36,8 @@ if TYPE_CHECKING:
         def __getitem__(self, name: Literal["recruitment"], /) -> RecruitmentResult: ...
         @overload
         def __getitem__(self, name: Literal["joint"], /) -> JointResult: ...
+        @overload
+        def __getitem__(self, name: Literal["new_study"], /) -> NewStudyResult: ...
         @overload
         def __getitem__(self, name: str, /) -> Result: ...
         def __getitem__(self, name: str, /) -> Result: ...

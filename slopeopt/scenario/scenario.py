@@ -53,8 +53,9 @@ class Scenario:
             log = question.posing_log.copy()
             with _within(name):
                 lines += ["", f"[{name}] {question.check()}"]
+                if question.study_fit is not None:
+                    data = data or describe_data(question.study_fit)
                 if isinstance(question, StudyQuestion):
-                    data = data or describe_data(question.fit)
                     lines += describe_overlap(question, log)
                     warn_of_bystanders(question.fit, question.sources, log)
             gathered.extend(with_notes(question, log))

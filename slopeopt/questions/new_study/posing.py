@@ -1,0 +1,155 @@
+"""From the keys of ``[new_study]`` and any data to the numbers of a `StudyProblem`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slopeopt._utils.arrays import Array
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.expected_error.site_covariance import SiteKernel
+from slopeopt.questions.new_study.answer import StudyAssumptions
+from slopeopt.questions.new_study.knowledge import SiteKnowledge, site_knowledge
+from slopeopt.questions.new_study.problem import StudyProblem
+from slopeopt.questions.new_study.settings import EQUAL_ARMS, NewStudySettings
+from slopeopt.questions.new_study.similar import SimilarAttributes
+from slopeopt.questions.new_study.site_list import SiteList, read_site_list
+from slopeopt.questions.new_study.site_roles import candidate_numbers, read_hosts, target_shares
+from slopeopt.study.study import Study, fit_of
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PosedStudy:
+    """A problem, and what its answer needs beside it. ``allocation`` is each site's share treated, for two arms."""
+
+    listed: SiteList
+    similar: SimilarAttributes
+    knowledge: SiteKnowledge
+    problem: StudyProblem
+    included: list[int]
+    allocation: Array | None
+    assumptions: StudyAssumptions
+
+
+def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog) -> PosedStudy:
+    arms, arms_from_data = _arms(study, settings)
+    listed = read_site_list(settings.attributes, None if study is None else fit_of(study).settings.site, log)
+    similar = SimilarAttributes.read(settings.similar, listed)
+    target, target_in_words = target_shares(settings.target, listed, log)
+    sd = None if settings.sd is None else _positive(listed, "sd", listed.numbers("sd", settings.sd))
+    kernel = SiteKernel(similar.z, target)
+    knowledge = site_knowledge(study, listed.sites, kernel, arms=arms, violation=settings.violation, sd=sd, log=log)
+    reused = _reused(settings, study, knowledge)
+    hosts = read_hosts(settings, listed, reused, log)
+    allocation, person_cost, variance = _per_person(settings, listed, hosts.candidates, knowledge.arm_slopes)
+    design_effect = _design_effect(settings, listed, hosts.candidates, knowledge)
+    variance, icc = variance * design_effect * (1 - settings.r_squared), settings.icc or 0.0
+    problem = StudyProblem(
+        sites=listed.sites,
+        covariance=knowledge.covariance,
+        candidates=hosts.candidates,
+        reused=reused,
+        fixed_variance=np.where(reused, knowledge.variances, variance * icc),
+        person_variance=np.where(reused, 0.0, variance * (1 - icc)),
+        least_people=hosts.least_people,
+        most_people=hosts.most_people,
+        site_cost=candidate_numbers(listed, "site_cost", settings.site_cost, hosts.candidates),
+        person_cost=person_cost,
+        slopes=knowledge.arm_slopes.sum(axis=0),
+    )
+    assumptions = StudyAssumptions(
+        arms=arms,
+        arms_from_data=arms_from_data,
+        icc=settings.icc,
+        r_squared=settings.r_squared,
+        design_effect=float(design_effect.mean()),
+        sd=float(np.sqrt(knowledge.arm_slopes.mean())),
+        sd_from=knowledge.sd_from,
+        between_sites_sd=float(np.sqrt(knowledge.covariance.diagonal.mean())),
+        violation_from=knowledge.violation_from,
+        similar=[attribute.name for attribute in similar.attributes],
+        listed=len(listed),
+        candidates=int(hosts.candidates.sum()),
+        target=target_in_words,
+        target_sites=int(np.count_nonzero(target)),
+    )
+    return PosedStudy(
+        listed=listed,
+        similar=similar,
+        knowledge=knowledge,
+        problem=problem,
+        included=hosts.included,
+        allocation=allocation,
+        assumptions=assumptions,
+    )
+
+
+def _arms(study: Study | None, settings: NewStudySettings) -> tuple[int, bool]:
+    """Return the number of arms, and whether it is 1 only because the data have no contrast."""
+    from_data = settings.arms is None and study is not None and not fit_of(study).settings.contrast
+    arms = settings.arms or (1 if from_data else 2)
+    for_trials = {
+        "allocation": settings.allocation != EQUAL_ARMS,
+        "control_cost": settings.control_cost is not None,
+        "icc": settings.icc is not None,
+    }
+    if arms == 1 and (key := next((key for key, given in for_trials.items() if given), None)):
+        reason = "[data] has no `contrast`, so the study has one arm" if from_data else "arms = 1"
+        raise InputError(f"`{key}` is for a trial, but {reason}. Set arms = 2, or remove `{key}`.")
+    return arms, from_data
+
+
+def _positive(listed: SiteList, key: str, values: Array) -> Array:
+    if (zero := values == 0).any():
+        place = "" if zero.all() else f" at {listed.named(zero)}"
+        raise InputError(f"`{key}` is 0{place}, which would leave no sampling error. Give a number above 0.")
+    return values
+
+
+def _reused(settings: NewStudySettings, study: Study | None, knowledge: SiteKnowledge) -> Array:
+    """Return a mask of the sites whose results count as evidence."""
+    finished = ~np.isnan(knowledge.estimates)
+    if settings.reuse and study is None:
+        raise InputError("`reuse` counts the sites of [data] as evidence. Add [data], or remove `reuse`.")
+    if settings.reuse and not finished.any():
+        raise InputError(
+            "`reuse` needs results of the kind that the study estimates: effects for arms = 2, which take "
+            "contrast = true in [data], and levels for arms = 1. Remove `reuse`, or change `arms` or [data]."
+        )
+    if settings.choose == 0 and not settings.reuse:
+        raise InputError("choose = 0 gives the estimate of a finished study. Add reuse = true, with its [data].")
+    return finished & settings.reuse
+
+
+def _per_person(
+    settings: NewStudySettings, listed: SiteList, candidates: Array, arm_slopes: Array
+) -> tuple[Array | None, Array, Array]:
+    """Return each site's share treated p, a person's cost p c1 + (1 - p) c0, and the variance S1 / p + S0 / (1 - p)."""
+    treated_cost = control_cost = candidate_numbers(listed, "person_cost", settings.person_cost, candidates)
+    if len(arm_slopes) == 1:
+        return None, treated_cost, arm_slopes[0]
+    if settings.control_cost is not None:
+        control_cost = candidate_numbers(listed, "control_cost", settings.control_cost, candidates)
+    if isinstance(settings.allocation, float):
+        share = np.full(len(listed), settings.allocation)
+    else:
+        both_paid = (treated_cost > 0) & (control_cost > 0)
+        if (one_free := candidates & ~both_paid & (treated_cost != control_cost)).any():
+            raise InputError(
+                f'One arm costs nothing at {listed.named(one_free)}, so allocation = "optimal" would put everyone '
+                "in it. Give `person_cost` and `control_cost` above 0, or a number for `allocation`."
+            )
+        odds = np.divide(control_cost, treated_cost, out=np.ones(len(listed)), where=both_paid)
+        odds = np.sqrt(odds * arm_slopes[0] / arm_slopes[1])
+        share = odds / (1 + odds)
+    cost = control_cost + share * (treated_cost - control_cost)
+    return share, cost, arm_slopes[0] / share + arm_slopes[1] / (1 - share)
+
+
+def _design_effect(settings: NewStudySettings, listed: SiteList, candidates: Array, knowledge: SiteKnowledge) -> Array:
+    """Return each site's design effect. A site that is no candidate, and has none, takes the others' mean."""
+    if settings.design_effect is None:
+        return np.full(len(listed), knowledge.design_effect)
+    values = candidate_numbers(listed, "design_effect", settings.design_effect, candidates)
+    usual = values[values > 0].mean() if values.any() else 1.0
+    return _positive(listed, "design_effect", np.where(candidates | (values > 0), values, usual))
