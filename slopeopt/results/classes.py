@@ -52,7 +52,7 @@ def _as_sites(name: str, value: list[Json]) -> pd.DataFrame:
     """Return a row for each site, with a column for each attribute. One named as a field has "_attribute" added."""
     fields = pd.DataFrame(value).drop(columns="attributes")
     fields = fields.astype(
-        {key: "Int64" for key in ("people", "treated", "controls")} | {"cost": float, "estimate": float}
+        dict.fromkeys(("people", "treated", "controls"), "Int64") | {"cost": float, "estimate": float}
     )
     return fields.join(pd.DataFrame([site["attributes"] for site in value]), rsuffix="_attribute").set_index("site")
 

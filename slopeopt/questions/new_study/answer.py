@@ -12,7 +12,10 @@ from slopeopt.questions.ties import TieFields
 
 @dataclass(frozen=True, kw_only=True)
 class StudySite:
-    """One new or reused site. A reused site has no people and no cost, and one arm has no treated or controls."""
+    """One new or reused site. A reused site has no people and no cost, and one arm has no treated or controls.
+
+    Nor has a site that is randomised whole, since its arm is not yet drawn.
+    """
 
     site: str
     reused: bool
@@ -53,12 +56,16 @@ class StudyFrontierPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class AttributeBalance:
-    """An attribute's mean, or the share of one ``level`` of text, in the target and in the weighted sample."""
+    """An attribute's mean, or the share of one ``level`` of text, in the target and in the weighted sample.
+
+    ``sd`` is the SD over the list of the attribute, or of the level's indicator.
+    """
 
     attribute: str
     level: str | None
     target: float
     sample: float
+    sd: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +73,15 @@ class ViolationCase:
     """The design's total ``error`` if the violation is ``factor`` times as large, and the best plan's for that case.
 
     ``loss`` is the design's objective over that plan's, less 1. ``best_error`` and ``loss`` are None where no such
-    plan was found.
+    plan was found. Under objective = "cost", ``loss`` is also None where the design no longer meets its cap on the
+    error, and ``best_cost`` is then what meeting it would cost.
     """
 
     factor: float
     error: float
     best_error: float | None
     loss: float | None
+    best_cost: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +120,10 @@ class StudyAssumptions:
 
 @dataclass(frozen=True, kw_only=True)
 class SiteMap:
-    """The sites as points on two axes: ``study`` by name, and the ``others``, of which a long list keeps a sample."""
+    """The sites as points on two axes: ``study`` by name, and the ``others``, of which a long list keeps a sample.
+
+    ``y_label`` is empty where the sites lie on one axis.
+    """
 
     x_label: str
     y_label: str

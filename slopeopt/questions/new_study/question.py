@@ -99,7 +99,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
             allocation=None if posed.allocation is None else {name: posed.allocation[at] for name, at in new.items()},
             cost=problem.cost(plan),
             slope=float(plan.weights @ problem.slopes),
-            error=ExpectedError.of(*variances, estimate, posed.knowledge.freedom, settings.level),
+            error=ExpectedError.of(*variances, estimate, posed.knowledge.freedom_at(plan.weights), settings.level),
             mde=MDE_FACTOR * math.sqrt(sum(variances)),
             estimate=estimate,
             estimate_of=posed.knowledge.estimate_of,
@@ -145,7 +145,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
             )
 
     def _treated(self, site: int, people: int) -> int | None:
-        """Return the nearest whole number to treat that leaves someone in each arm, or None where a site has one arm."""
+        """Return the whole number to treat, with someone in each arm, or None where a site has one arm."""
         if self.posed.allocation is None or self.settings.icc is not None:
             return None
         return min(max(round(self.posed.allocation[site] * people), 1), people - 1)

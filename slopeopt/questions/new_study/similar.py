@@ -16,6 +16,7 @@ from slopeopt.questions.new_study.site_list import SiteList
 
 _MOST_OTHERS_ON_MAP = 5_000
 _NAMED_SHARE = 0.25  # An attribute with this share of a principal component is named on its axis.
+_FLAT = 1e-9  # Relative to the first principal component's variance. A second with less does not vary.
 _MAP_DIGITS = 4  # Kept of each point, relative to the axis's range.
 
 
@@ -40,16 +41,11 @@ class ListedAttribute:
         return SiteAttribute(self.name, np.vstack([columns, columns.mean(axis=0)]), self.levels is not None)
 
     def balance(self, target: Array, weights: Array) -> list[AttributeBalance]:
-        if self.levels is None:
-            return [
-                AttributeBalance(
-                    attribute=self.name, level=None, target=target @ self.values, sample=weights @ self.values
-                )
-            ]
-        shares = (np.bincount(self.values, each).tolist() for each in (target, weights))
+        columns = self.about_its_mean().values[:-1]
+        moments = zip(self.levels or [None], target @ columns, weights @ columns, columns.std(axis=0), strict=True)
         return [
-            AttributeBalance(attribute=self.name, level=level, target=in_target, sample=in_sample)
-            for level, in_target, in_sample in zip(self.levels, *shares, strict=True)
+            AttributeBalance(attribute=self.name, level=level, target=in_target, sample=in_sample, sd=sd)
+            for level, in_target, in_sample, sd in moments
         ]
 
 
@@ -94,7 +90,7 @@ class SimilarAttributes:
         others = np.flatnonzero(~in_study)
         if len(others) > _MOST_OTHERS_ON_MAP:
             others = np.sort(np.random.default_rng(0).choice(others, _MOST_OTHERS_ON_MAP, replace=False))
-        decimals = _MAP_DIGITS - int(np.floor(np.log10(np.ptp(points, axis=0).clip(1e-12).min())))
+        decimals = _MAP_DIGITS - int(np.log10(np.ptp(points[:, : 1 + bool(y_label)], axis=0).min()))
         study = {self.sites.labels[site]: points[site].tolist() for site in np.flatnonzero(in_study)}
         return SiteMap(x_label=x_label, y_label=y_label, study=study, others=points[others].round(decimals).tolist())
 
@@ -103,13 +99,11 @@ class SimilarAttributes:
         first, last = self.attributes[0], self.attributes[-1]
         if len(self.attributes) > 2 or first.levels or last.levels:
             return self._principal_components()
-        if last is not first:
-            return [first.name, last.name], np.column_stack([first.values, last.values])
-        at_or_below = np.searchsorted(np.sort(first.values), first.values, side="right") / len(first.values)
-        return [first.name, "Share of sites at or below"], np.column_stack([first.values, at_or_below])
+        return [first.name, "" if last is first else last.name], np.column_stack([first.values, last.values])
 
     def _principal_components(self) -> tuple[list[str], Array]:
-        loadings = np.linalg.eigh(self.z.T @ self.z)[1][:, [-1, -2]]
+        variances, directions = np.linalg.eigh(self.z.T @ self.z)
+        loadings = directions[:, [-1, -2]]
         loadings *= np.sign(loadings[np.abs(loadings).round(9).argmax(axis=0), [0, 1]])
         owners = np.repeat(np.arange(len(self.attributes)), [attribute.width for attribute in self.attributes])
         labels = []
@@ -117,7 +111,7 @@ class SimilarAttributes:
             shares = np.bincount(owners, loading**2).round(9)
             main = [self.attributes[at].name for at in np.argsort(-shares, kind="stable") if shares[at] >= _NAMED_SHARE]
             labels.append(f"Principal component {number}" + f" (mostly {', '.join(main)})" * bool(main))
-        return labels, self.z @ loadings
+        return labels if variances[-2] > _FLAT * variances[-1] else [labels[0], ""], self.z @ loadings
 
 
 def _read_attribute(listed: SiteList, column: str) -> ListedAttribute:

@@ -88,11 +88,10 @@ class SiteList:
     def refuse_blanks(self, column: str, key: str, blank: Array, remedy: str = "") -> None:
         """Refuse the sites in the mask ``blank``. The default ``remedy`` takes them off the list."""
         if blank.any():
-            remedy = (
-                remedy or f'take those sites off the list, with attributes = {{file = ..., where = "{filled(column)}"}}'
-            )
+            remedy = remedy or f'set attributes = {{file = ..., where = "{filled(column)}"}}'
             raise InputError(
-                f"{quote(column)} in `{key}` is blank at {self.named(blank, 12)}. Fill it in, or leave them out: {remedy}."
+                f"{quote(column)} in `{key}` is blank at {self.named(blank, 12)}. "
+                f"Fill it in, or leave those sites out: {remedy}."
             )
 
     def meeting(self, where: str, key: str, log: WarningLog) -> Array:
