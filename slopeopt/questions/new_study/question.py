@@ -12,7 +12,6 @@ from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, StudySite
 from slopeopt.questions.new_study.baseline import random_baseline
-from slopeopt.questions.new_study.formulation import StudyFormulation
 from slopeopt.questions.new_study.other_violations import other_violations
 from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
@@ -59,8 +58,10 @@ class NewStudyQuestion(Question[NewStudySettings]):
     def tables(self) -> list[Table]:
         return self.other_tables if self._fit is None else [self._fit.sample.table, *self.other_tables]
 
-    def _formulation(self) -> StudyFormulation:
+    def _formulation(self):
         """Return the problem with its constraints. The `time_limit` runs from this call."""
+        from slopeopt.questions.new_study.formulation import StudyFormulation
+
         settings, posed = self.settings, self.posed
         return StudyFormulation(
             posed.problem,
