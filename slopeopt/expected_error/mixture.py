@@ -62,9 +62,16 @@ class SiteMixture:
         """The SLOPE of each planned site, over its arms."""
         return np.array([self.cells.fit.contrast.summed(self.planned_slopes) for _ in self.planned])
 
+    @cached_property
+    def _slopes(self) -> Array:
+        return self.cells.slopes(self.mix.shares)
+
+    @property
+    def _mean_slope(self) -> float:
+        return mean_of_known(self._slopes)
+
     def _departures(self, violation: Violation) -> Departures:
-        own = self.cells.slopes(self.mix.shares)
-        mean_slope = mean_of_known(own)
+        own, mean_slope = self._slopes, self._mean_slope
         slopes = np.append(np.where(np.isnan(own), mean_slope, own), self._planned_totals)
         return Departures.of(violation, slopes, mean_slope, self.differences)
 
@@ -102,7 +109,7 @@ class SiteMixture:
     def _model(self, error: Callable[[Departures], Objective], freedom: Callable[[Array], float]) -> ErrorModel:
         total = None if self.violation is None else error(self._departures(self.violation))
         sampling = error(Departures.none(len(self.cells.sites) + len(self.planned)))
-        return ErrorModel(sampling, total, self.violation, freedom)
+        return ErrorModel(sampling, total, self.violation, freedom, lambda w: self._mean_slope)
 
     def pooled(self, mass: Array) -> ErrorModel:
         """Return the error of stacking the sites' rows, whose shares are ``mass``: candidates by arms by points."""

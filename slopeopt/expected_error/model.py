@@ -68,12 +68,18 @@ class ErrorModel:
     """The sampling and total variances of an estimate, as objectives in the weights that report their roots.
 
     ``total`` is None without a violation. ``sampling_freedom(w)`` is Satterthwaite's, or infinite without clusters.
+    ``mean_slope(w)`` is the candidates' mean SLOPE, which for a single source is its own at the weights.
     """
 
     sampling: Objective
     total: Objective | None
     violation: Violation | None
     sampling_freedom: Callable[[Array], float]
+    mean_slope: Callable[[Array], float]
+
+    def violation_at(self, w: Array) -> Violation | None:
+        """Return the violation with its ``sd``, as a design with these weights reports it."""
+        return None if self.violation is None else self.violation.with_sd(self.mean_slope(w))
 
     def required_total(self) -> Objective:
         if self.total is None:

@@ -55,17 +55,18 @@ def index_error(fit: Fit, source: int, mix: Mix, within: Array, violation: Viola
     site = sampling_of(fit, source)
     forms, freedom = [fit.scale.covariance(form) for form in site.covariances(mix)], cache(lambda: site.freedom(mix))
     total = None if violation is None else _largest([form + violation_variance(violation, within) for form in forms])
-    return ErrorModel(_largest(forms), total, violation, lambda w: freedom())
+    return ErrorModel(_largest(forms), total, violation, lambda w: freedom(), lambda w: float(w @ within @ w))
 
 
 def mix_error(fit: Fit, source: int, index: Index, points: Points, violation: Violation | None) -> ErrorModel:
     cells, site = SiteCells.read(fit, [source], index, points), sampling_of(fit, source)
     roots, total = [_root_in_shares(fit, noise) for noise in cells.noises], None
+    slopes = fit.contrast.summed(cells.variances[0])
     if violation is not None:
-        linear = np.asarray(violation_variance(violation, fit.contrast.summed(cells.variances[0])))
+        linear = np.asarray(violation_variance(violation, slopes))
         total = MaxOfPieces([Piece(root, linear=linear) for root in roots], rooted=True)
     sampling = MaxOfPieces([Piece(root) for root in roots], rooted=True)
-    return ErrorModel(sampling, total, violation, lambda w: site.freedom(Mix(points, w)))
+    return ErrorModel(sampling, total, violation, lambda w: site.freedom(Mix(points, w)), lambda w: float(slopes @ w))
 
 
 def _root_in_shares(fit: Fit, noise: CellNoise) -> Array:

@@ -151,3 +151,19 @@ def test_the_total_is_the_real_error_in_simulated_sites(combine, share, effect):
     # With 200 runs, the Monte Carlo errors are about 5% of the ratio and 1.5 points of coverage.
     assert np.linalg.norm(misses) / np.linalg.norm(totals) == pytest.approx(1, abs=0.15)
     assert 0.91 <= np.mean(covered) <= 0.99
+
+
+def test_every_design_gives_the_violation_in_the_estimates_units():
+    table = simulated_sites(np.random.default_rng(3), 6, 0.3)[0]
+    n, _, variance = cells(table)
+    study = summary_study(table)
+    for combine in ("pooled", "averaged"):
+        found = design_sources(study, target=HOME, combine=combine).violation
+        assert found.sd == pytest.approx(found.size * np.sqrt((moderated(n, variance) @ Q).mean()))
+    for design in (
+        design_index(trial_study(contrast=True), source="east", target="west", violation=0.2),
+        design_recruitment(study, source="s001", violation=0.2, n=50, constraints=["tv() <= 0.1"]),
+        design_joint(study, reference="s000", violation=0.2),
+    ):
+        assert design.to_dict()["violation"]["sd"] == pytest.approx(0.2 * np.sqrt(design.slope))
+    assert "sd" not in slope(study, target="s000").violations["s000"]

@@ -232,7 +232,7 @@ class JointDesign(StudyQuestion[JointSettings]):
             ess=recruitment.effective_share(plan.mix, log),
             baseline=baseline,
             error=joint_error([choice], fit, violation, self.settings.level),
-            violation=violation,
+            violation=None if violation is None else violation.with_sd(choice.variance(fit)),
             backwards=backwards,
             gain_within_sites=self._check_scale(candidate, fitted_gain(plan.value, baseline.slope), log),
             levers=self._levers([each for each in self.baseline(fit) if each.candidate in plans], baseline.slope),

@@ -39,7 +39,7 @@ class SimplexReport(Generic[D]):
             estimate_of=describe_estimate(design.fit, [design.estimand]),
             details=details(w, log),
             evidence=replace(answer.evidence, own=evidence(w)),
-            violation=problem.error_models[problem.worst_pair(w)].violation if problem.error_models else None,
+            violation=problem.error_models[problem.worst_pair(w)].violation_at(w) if problem.error_models else None,
         )
         review = ChoiceReview(design, w, design.checked_footprints(w), design.estimand.polynomial, log)
         review.check_rows(design.violations if problem.error_models else None)
