@@ -10,10 +10,11 @@ from slopeopt.errors import InputError
 from slopeopt.expected_error.site_covariance import SiteKernel
 from slopeopt.questions.new_study.answer import StudyAssumptions
 from slopeopt.questions.new_study.knowledge import SiteKnowledge, site_knowledge
+from slopeopt.questions.new_study.list_reading import read_site_list
 from slopeopt.questions.new_study.problem import StudyProblem
 from slopeopt.questions.new_study.settings import EQUAL_ARMS, NewStudySettings
 from slopeopt.questions.new_study.similar import SimilarAttributes
-from slopeopt.questions.new_study.site_list import SiteList, read_site_list
+from slopeopt.questions.new_study.site_list import SiteList
 from slopeopt.questions.new_study.site_roles import candidate_numbers, read_hosts, target_shares
 from slopeopt.study.study import Study, fit_of
 
@@ -133,17 +134,24 @@ def _per_person(
     if isinstance(settings.allocation, float):
         share = np.full(len(listed), settings.allocation)
     else:
-        both_paid = (treated_cost > 0) & (control_cost > 0)
-        if (one_free := candidates & ~both_paid & (treated_cost != control_cost)).any():
-            raise InputError(
-                f'One arm costs nothing at {listed.named(one_free)}, so allocation = "optimal" would put everyone '
-                "in it. Give `person_cost` and `control_cost` above 0, or a number for `allocation`."
-            )
-        odds = np.divide(control_cost, treated_cost, out=np.ones(len(listed)), where=both_paid)
-        odds = np.sqrt(odds * arm_slopes[0] / arm_slopes[1])
-        share = odds / (1 + odds)
+        share = _optimal_share(listed, candidates, arm_slopes, treated_cost, control_cost)
     cost = control_cost + share * (treated_cost - control_cost)
     return share, cost, arm_slopes[0] / share + arm_slopes[1] / (1 - share)
+
+
+def _optimal_share(
+    listed: SiteList, candidates: Array, arm_slopes: Array, treated_cost: Array, control_cost: Array
+) -> Array:
+    """Return the share treated p at which p / (1 - p) = sqrt(S1 c0 / (S0 c1)). Two free arms count as equal in cost."""
+    costs = np.where(treated_cost == control_cost, 1.0, [control_cost, treated_cost])
+    treated, control = np.sqrt(arm_slopes * costs)
+    lopsided = treated * control == 0
+    if (lopsided & candidates).any():
+        raise InputError(
+            f"At {listed.named(lopsided & candidates)}, one arm costs nothing or its outcome never varies, so "
+            'allocation = "optimal" would leave an arm empty. Give a number for `allocation`.'
+        )
+    return np.divide(treated, treated + control, out=np.full(len(listed), EQUAL_ARMS), where=~lopsided)
 
 
 def _design_effect(settings: NewStudySettings, listed: SiteList, candidates: Array, knowledge: SiteKnowledge) -> Array:

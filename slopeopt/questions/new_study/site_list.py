@@ -1,36 +1,20 @@
-"""The list of sites for a new study: reading it, and taking numbers and conditions from its columns."""
+"""The list of sites for a new study: the numbers and conditions that settings take from its columns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from pydantic import ConfigDict
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.conditions import parse_condition
-from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import Names, listing, quote, suggestion
 from slopeopt._utils.validation import to_number
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.attributes import Attributes
-from slopeopt.questions.simplex.attributes import merged, name_attribute, names_file, read_file, table_attributes
+from slopeopt.questions.simplex.attributes import merged, name_attribute, table_attributes
 from slopeopt.study.preparation.where import evaluate
-from slopeopt.study.settings import FileSettings
-from slopeopt.tables import Table, read_table
-
-_SITE = "site"
-
-
-class SiteListSettings(FileSettings):
-    """The keys of `attributes` as a table. The rows that fail ``where`` are not on the list."""
-
-    model_config = ConfigDict(title="`attributes`")
-
-    where: str | None = None
+from slopeopt.tables import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +78,17 @@ class SiteList:
                 f"Fill it in, or leave those sites out: {remedy}."
             )
 
-    def meeting(self, where: str, key: str, log: WarningLog) -> Array:
-        """Return a mask of the sites that meet the `where` of the setting ``key``."""
-        holds, fails = evaluate(parse_condition(where, f"the `where` of `{key}`"), self.table)
-        if not holds.any():
-            raise InputError(f"No site meets the `where` of `{key}`, {quote(where)}. Loosen it.")
-        if (unknown := ~holds & ~fails).any():
-            log.add(f"These sites are left out of `{key}`, since its `where` meets a blank: {self.named(unknown)}.")
-        return holds
+
+def rows_meeting(table: Table, where: str, key: str, log: WarningLog) -> Array:
+    """Return a mask of the rows of a list that meet the `where` of the setting ``key``."""
+    holds, fails = evaluate(parse_condition(where, f"the `where` of `{key}`"), table)
+    if not holds.any():
+        raise InputError(f"No site meets the `where` of `{key}`, {quote(where)}. Loosen it.")
+    if (unknown := ~holds & ~fails).any():
+        labels = table.row_labels()
+        names = listing((labels.names.labels[code] if code >= 0 else "" for code in labels.codes[unknown]), 6)
+        log.add(f"These sites are left out of `{key}`, since its `where` meets a blank: {names}.")
+    return holds
 
 
 def filled(column: str) -> str:
@@ -114,59 +101,3 @@ def _number_if_any(text: str) -> float | str:
         return to_number(text)
     except ValueError:
         return text
-
-
-def read_site_list(spec: Any, name_column: str | None, log: WarningLog) -> SiteList:
-    """Read `attributes`. The names are in ``name_column``, which is the study's, or else in the first column."""
-    headers = [name_column, _SITE] if name_column else [_SITE]
-    table, where = _read_table(spec, headers)
-    table = _with_names(table, name_column).without_units()
-    check_limit("listed sites", len(table), "Plan for one region at a time, or on a random sample of the list.")
-    whole = SiteList(table, _site_names(table))
-    if where is None:
-        return whole
-    kept = whole.meeting(where, "attributes", log)
-    if not kept.all():
-        log.note(f"The `where` of `attributes` keeps {kept.sum():,} of the {len(kept):,} sites in {table.name}.")
-    rows = np.flatnonzero(kept)
-    return SiteList(table.take(rows), whole.sites.subset(rows.tolist()))
-
-
-def _read_table(spec: Any, headers: list[str]) -> tuple[Table, str | None]:
-    """Return the table, and the condition that its rows must meet."""
-    if not isinstance(spec, Mapping):
-        return read_file(spec, "attributes", headers), None
-    if "file" in spec and names_file(spec):
-        where = SiteListSettings.parse(**{str(key): value for key, value in spec.items()}).where
-        return read_file({key: spec[key] for key in spec if key != "where"}, "attributes", headers), where
-    if not spec or not all(isinstance(values, Mapping | pd.Series) for values in spec.values()):
-        raise InputError(
-            "`attributes` must be the list of sites: a file's name, {file = ...} with keys for reading it, "
-            "or each attribute's values by site, as in {cost = {Peru = 3, Ghana = 2}}."
-        )
-    frame = pd.DataFrame({str(column): {str(k): v for k, v in values.items()} for column, values in spec.items()})
-    table = read_table(frame.rename_axis(_SITE).reset_index(allow_duplicates=True))
-    table.name = "`attributes`"
-    return table, None
-
-
-def _with_names(table: Table, name_column: str | None) -> Table:
-    """Return the table with its rows named by the study's column, or by "site" where column one has repeats."""
-    if name_column is not None and table.columns.get(name_column) is not None:
-        return table.with_row_names_in(name_column)
-    if table.columns.get(_SITE) is not None and len(table.with_own_notes().row_labels().names) < len(table):
-        return table.with_row_names_in(_SITE)
-    return table
-
-
-def _site_names(table: Table) -> Names:
-    labels = table.row_labels()
-    if (blank := labels.codes < 0).any():
-        raise InputError(f"In {table.name}, {table.row_name(int(blank.argmax()))} has no site's name. Give it one.")
-    if (repeated := np.bincount(labels.codes) > 1).any():
-        names = listing((labels.names.labels[code] for code in np.flatnonzero(repeated)), 6)
-        raise InputError(
-            f"{table.name[0].upper() if table.path is None else table.name[0]}{table.name[1:]} has more than one row "
-            f"for {names}. Give each site one row, with its name in the first column."
-        )
-    return labels.names.subset(labels.codes.tolist())

@@ -1,5 +1,6 @@
 """The part that each site on the list plays: in the target, as a candidate, or as evidence in hand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.questions.new_study.settings import CandidateSites, NewStudySettings, TargetSites
-from slopeopt.questions.new_study.site_list import SiteList, filled
+from slopeopt.questions.new_study.site_list import SiteList, filled, rows_meeting
 
 _DEFAULT_LEAST_PEOPLE = 20
 
@@ -20,7 +21,7 @@ def target_shares(target: TargetSites | str | None, listed: SiteList, log: Warni
         position = listed.sites.find(target, "`target`")
         return 1.0 * (np.arange(len(listed)) == position), f"the site {quote(listed.sites.labels[position])}"
     where, weight = (None, None) if target is None else (target.where, target.weight)
-    inside = np.ones(len(listed), dtype=bool) if where is None else listed.meeting(where, "target", log)
+    inside = np.ones(len(listed), dtype=bool) if where is None else rows_meeting(listed.table, where, "target", log)
     words = "every site on the list" if where is None else f"the sites where {where}"
     if weight is None:
         return inside / inside.sum(), f"{words}, each equally"
@@ -70,15 +71,15 @@ def read_hosts(settings: NewStudySettings, listed: SiteList, reused: Array, log:
     return Hosts(candidates, least, np.maximum(most, least), np.flatnonzero(included & ~reused).tolist())
 
 
-def _mask(listed: SiteList, names: object, key: str) -> Array:
-    return np.isin(np.arange(len(listed)), listed.sites.find_all(names, f"`{key}`"))  # type: ignore[arg-type]
+def _mask(listed: SiteList, names: Sequence[str], key: str) -> Array:
+    return np.isin(np.arange(len(listed)), listed.sites.find_all(names, f"`{key}`"))
 
 
 def _offered(settings: NewStudySettings, listed: SiteList, log: WarningLog) -> Array:
     if settings.candidates is None:
         return np.ones(len(listed), dtype=bool)
     if isinstance(settings.candidates, CandidateSites):
-        return listed.meeting(settings.candidates.where, "candidates", log)
+        return rows_meeting(listed.table, settings.candidates.where, "candidates", log)
     return _mask(listed, settings.candidates, "candidates")
 
 

@@ -22,6 +22,10 @@ _ROUNDING = 0.005  # Any total may differ from its parts' sum by this share, as 
 _Row = tuple[str, ...]
 
 
+def is_called_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(name.casefold()))
+
+
 def _sums_of_parts(parts: list[_Row], sizes: Array, totals: list[_Row]) -> Iterator[tuple[int, float]]:
     """Yield, for each total, the number of ``parts`` that it stands for and the sum of their ``sizes``."""
     levels = [{row[key] for row in parts} for key in range(len(totals[0]))]
@@ -52,7 +56,7 @@ def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningL
     plain[marked] = False
     sums = _sums_of_parts(list(compress(rows, plain)), sizes[plain], [rows[i] for i in marked])
     for i, (count, whole) in zip(marked, sums, strict=True):
-        slack = _UNLISTED if any(map(_TOTAL.fullmatch, rows[i])) else _ROUNDING
+        slack = _UNLISTED if any(map(is_called_total, rows[i])) else _ROUNDING
         totals[i] = count > 0 and (1 - _ROUNDING) * whole <= sizes[i] <= (1 + slack) * whole
         splits = splits or (totals[i] and count > 1)
     totals &= splits
@@ -61,7 +65,7 @@ def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningL
         log.note(
             f"{totals.sum():,} of the rows of {table.name} are totals of others and were left out, from {first} on."
         )
-    if doubtful := [i for i in marked if not totals[i] and plain.any() and any(map(_TOTAL.fullmatch, rows[i]))]:
+    if doubtful := [i for i in marked if not totals[i] and plain.any() and any(map(is_called_total, rows[i]))]:
         text = f"In {table.name}, {table.row_name(doubtful[0])} is called a total, but is not the sum of other rows."
         log.add(f"{text} It was kept. If it is a total, leave it out with `where`.", gravity=Gravity.SUSPECT)
     return totals
