@@ -54,10 +54,6 @@ class SiteKnowledge:
     finished: dict[int, FinishedSite] = field(default_factory=dict)
     """The sites behind ``estimates``, by their positions on the list."""
 
-    @property
-    def freedom(self) -> float:
-        return self.violation.freedom
-
     def freedom_at(self, weights: Array) -> float:
         """Return the degrees of freedom of the interval's t: the violation's, or the clusters' if they are fewer."""
         of_sampling = sampling_freedom(list(self.finished.values()), weights[list(self.finished)])

@@ -11,7 +11,7 @@ from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProbl
 BestUnder = Callable[[SiteCovariance, StudyPlan], StudyPlan | None]
 
 _FACTORS = (0.5, 2.0)
-_SAME_COST = 1e-9  # Relative: the rounding in a plan's cost.
+_SAME_OBJECTIVE = 1e-9  # Relative: the rounding in a plan's error or cost.
 
 
 def other_violations(
@@ -37,8 +37,17 @@ def _compare(
     if goal == "error":
         # A plan with less error than the best found meets every cap that the best does, so it is itself the best.
         best = min(plan, best, key=problem.total_variance)
-    own, least = problem.objective(plan, goal), problem.objective(best, goal)
-    # A plan that costs less than the cheapest that meets the cap on the error has missed that cap, and saved nothing.
-    misses_cap = own < least * (1 - _SAME_COST)
-    loss = None if misses_cap or own > least == 0 else max(own / least - 1, 0.0) if least else 0.0
-    return ViolationCase(factor=factor, error=error, best_error=math.sqrt(problem.total_variance(best)), loss=loss)
+    return ViolationCase(
+        factor=factor,
+        error=error,
+        best_error=math.sqrt(problem.total_variance(best)),
+        best_cost=problem.cost(best),
+        loss=_loss(problem.objective(plan, goal), problem.objective(best, goal)),
+    )
+
+
+def _loss(own: float, least: float) -> float | None:
+    """Return own / least - 1. A plan that costs less than the cheapest has missed its cap, so it has no such loss."""
+    if math.isclose(own, least, rel_tol=_SAME_OBJECTIVE):
+        return 0.0
+    return own / least - 1 if own > least > 0 else None
