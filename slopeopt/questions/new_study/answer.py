@@ -116,6 +116,8 @@ class StudyAssumptions:
     """Whom the study speaks for, in words."""
     target_sites: int
     """The number of sites in the target."""
+    level: float
+    """The coverage of the estimate's interval."""
 
 
 @dataclass(frozen=True, kw_only=True)

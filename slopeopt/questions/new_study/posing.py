@@ -73,6 +73,7 @@ def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog)
         candidates=int(hosts.candidates.sum()),
         target=target_in_words,
         target_sites=int(np.count_nonzero(target)),
+        level=settings.level,
     )
     return PosedStudy(
         listed=listed,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
 
 import numpy as np
 
@@ -12,17 +11,16 @@ from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, StudySite
 from slopeopt.questions.new_study.baseline import random_baseline
+from slopeopt.questions.new_study.formulation import StudyFormulation
 from slopeopt.questions.new_study.other_violations import other_violations
+from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR
 from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
-from slopeopt.questions.new_study.review import require_a_limit, warn_of_plan
+from slopeopt.questions.new_study.review import warn_of_plan
 from slopeopt.questions.new_study.settings import NewStudySettings
-from slopeopt.questions.ties import TieFields
 from slopeopt.study.fit import Fit
 from slopeopt.study.study import Study, fit_of
 from slopeopt.tables import Table
-
-MDE_FACTOR = 2.8015852181129683
 
 
 class NewStudyQuestion(Question[NewStudySettings]):
@@ -38,13 +36,12 @@ class NewStudyQuestion(Question[NewStudySettings]):
             self.posing_log = self._fit.sample.notes.copy()
         self.posed = pose_study(study, settings, self.posing_log)
         self.other_tables = [self.posed.listed.table]
-        require_a_limit(settings, self.posed)
         if settings.uncertainty is not None:
             self.posing_log.note(
                 "[new_study] makes no draws, since its error comes from a formula. Of [uncertainty] it uses only "
                 "`level`, for the interval of a finished study's estimate."
             )
-        self._formulation()  # This refuses a constraint that cannot be read.
+        self._formulation(WarningLog())  # This refuses an unreadable constraint, and a study that nothing limits.
 
     @classmethod
     def pose(cls, study: Study | None, settings: NewStudySettings) -> "NewStudyQuestion":
@@ -58,10 +55,8 @@ class NewStudyQuestion(Question[NewStudySettings]):
     def tables(self) -> list[Table]:
         return self.other_tables if self._fit is None else [self._fit.sample.table, *self.other_tables]
 
-    def _formulation(self):
+    def _formulation(self, log: WarningLog) -> StudyFormulation:
         """Return the problem with its constraints. The `time_limit` runs from this call."""
-        from slopeopt.questions.new_study.formulation import StudyFormulation
-
         settings, posed = self.settings, self.posed
         return StudyFormulation(
             posed.problem,
@@ -75,17 +70,18 @@ class NewStudyQuestion(Question[NewStudySettings]):
             at=settings.at,
             points=settings.points,
             options=SolveOptions.lasting(settings.time_limit),
+            log=log,
         )
 
     def check(self) -> str:
-        self._formulation().check()
+        self._formulation(WarningLog()).check()
         assumed, reused = self.posed.assumptions, int(self.posed.problem.reused.sum())
         counts = f"{assumed.listed:,} listed, {assumed.target_sites:,} in the target, {assumed.candidates:,} candidates"
         return f"sites: {counts}{f', {reused:,} reused' * bool(reused)}; the limits can all be met"
 
     def answer(self, log: WarningLog) -> NewStudyAnswer:
         settings, posed, problem = self.settings, self.posed, self.posed.problem
-        formulation = self._formulation()
+        formulation = self._formulation(log)
         solved = formulation.solve()
         plan = solved.plan
         sites, estimate = list(self._sites(plan)), self._estimate(plan)
@@ -116,7 +112,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
             balance=posed.similar.balance(problem.target, plan.weights),
             assumptions=posed.assumptions,
             evidence=StudyEvidence(site_map=posed.similar.site_map(plan.chosen | problem.reused)),
-            **{field.name: getattr(solved, field.name) for field in fields(TieFields)},
+            **vars(solved.ties),
         )
 
     def _estimate(self, plan: StudyPlan) -> float | None:
@@ -130,7 +126,8 @@ class NewStudyQuestion(Question[NewStudySettings]):
         """Yield the new sites and then the reused ones, each in the list's order."""
         posed, problem = self.posed, self.posed.problem
         costs = problem.site_costs(plan)
-        for site in [*np.flatnonzero(plan.chosen), *np.flatnonzero(problem.reused)]:
+        positions = np.concatenate([np.flatnonzero(plan.chosen), np.flatnonzero(problem.reused)])
+        for site, attributes in zip(positions, posed.listed.described(positions), strict=True):
             is_new, people = bool(plan.chosen[site]), int(plan.people[site])
             treated = self._treated(site, people) if is_new else None
             yield StudySite(
@@ -142,7 +139,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
                 cost=float(costs[site]) if is_new else None,
                 weight=float(plan.weights[site]),
                 estimate=None if is_new else float(posed.knowledge.estimates[site]),
-                attributes=posed.similar.at(site),
+                attributes=attributes,
             )
 
     def _treated(self, site: int, people: int) -> int | None:

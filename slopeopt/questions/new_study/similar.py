@@ -32,9 +32,6 @@ class ListedAttribute:
     def width(self) -> int:
         return 1 if self.levels is None else len(self.levels)
 
-    def at(self, site: int) -> float | str:
-        return float(self.values[site]) if self.levels is None else self.levels[self.values[site]]
-
     def about_its_mean(self) -> SiteAttribute:
         """Return the numbers or the indicators, with the list's mean in the place of a target."""
         columns = self.values[:, None] if self.levels is None else np.eye(self.width)[self.values]
@@ -75,9 +72,6 @@ class SimilarAttributes:
         """The attributes, centred and scaled over the whole list, with a row for each site."""
         scaled = standardised_differences([attribute.about_its_mean() for attribute in self.attributes])
         return np.zeros((len(self.sites), 0)) if scaled is None else scaled
-
-    def at(self, site: int) -> dict[str, float | str]:
-        return {attribute.name: attribute.at(site) for attribute in self.attributes}
 
     def balance(self, target: Array, weights: Array) -> list[AttributeBalance]:
         return [row for attribute in self.attributes for row in attribute.balance(target, weights)]

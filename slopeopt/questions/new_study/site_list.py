@@ -1,5 +1,7 @@
 """The list of sites for a new study: the numbers and conditions that settings take from its columns."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +17,8 @@ from slopeopt.optimize.constraints.attributes import Attributes
 from slopeopt.questions.simplex.attributes import merged, name_attribute, table_attributes
 from slopeopt.study.preparation.where import evaluate
 from slopeopt.tables import Table
+
+_CODE = re.compile(r"0\d")  # A postcode such as 01234 is text.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,20 @@ class SiteList:
     def named(self, mask: Array, most: int = 6) -> str:
         """Return the names of the sites in a mask, for a message."""
         return listing((self.sites.labels[at] for at in np.flatnonzero(mask)), most)
+
+    def described(self, site_positions: Array) -> list[dict[str, float | str]]:
+        """Return these sites' values by column, without blanks. No result rests on them, so this refuses nothing."""
+        table = self.table.take(site_positions)
+        rows: list[dict[str, float | str]] = [{} for _ in site_positions]
+        for column in table.value_columns():
+            with suppress(InputError):  # A column that cannot be read, such as one of lists, is not shown.
+                labels = table.labels(column, na_is_name=self.table.kind(column) == "text", identifies=True)
+                names, numbers = labels.names.labels, labels.values
+                are_codes = numbers is None or self.table.kind(column) != "number" or any(map(_CODE.match, names))
+                values = names if numbers is None or are_codes else numbers.tolist()
+                for row in np.flatnonzero(labels.codes >= 0):
+                    rows[row][column] = values[labels.codes[row]]
+        return rows
 
     def column(self, name: str, key: str) -> str:
         """Return the header of the column that the setting ``key`` names."""
