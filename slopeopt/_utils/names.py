@@ -5,12 +5,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from numbers import Real
 
 from slopeopt.errors import InputError
 
 _WHOLE = re.compile(r"([+-]?\d+)\.0*")
 _TELLING = re.compile(r"^(?!(yes|true|false|(un)?checked|none|low|high|other)$).*[^\W\d_]{3}", re.IGNORECASE)
+_MOST_COMPARED = 5_000  # With a misspelt name: those that differ from it in the fewest pairs of letters.
 _INVISIBLE = dict.fromkeys([0x200B, 0x2060, 0xFEFF])
 
 
@@ -69,7 +71,10 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists the choices."""
     by_key = {name_key(choice): choice for choice in known}
-    nearest = difflib.get_close_matches(name_key(name)[:200], list(by_key)[:5000], n=1)
+    key = name_key(name)[:200]
+    pairs = set(pairwise(key))
+    likeliest = sorted(by_key, key=lambda other: len(pairs ^ set(pairwise(other))))[:_MOST_COMPARED]
+    nearest = difflib.get_close_matches(key, likeliest, n=1)
     if nearest:
         return f"Did you mean {quote(by_key[nearest[0]])}?"
     return f"Choose from {listing(by_key.values(), 30)}." if by_key else "There are none to choose from."

@@ -92,4 +92,6 @@ def _site_names(table: Table) -> Names:
             f"There is more than one row for {names} in {table.name}. "
             "Give each site one row, with its name in the first column."
         )
-    return labels.names.subset(labels.codes.tolist())
+    sites = labels.names.subset(labels.codes.tolist())
+    sites.kind = _SITE
+    return sites

@@ -39,8 +39,8 @@ def test_variances_and_costs_follow_the_formulas():
     assert study.assumptions.sd == pytest.approx(squares.mean() ** 0.5)
 
 
-def trial_at_listed_sites(frame=None):
-    return trial_study(trial(sites="ace") if frame is None else frame, outcomes=["a"], contrast=True)
+def trial_at_listed_sites():
+    return trial_study(trial(sites=list("ace")), outcomes=["a"], contrast=True)
 
 
 def test_the_optimal_allocation_buys_the_least_variance_for_the_money():

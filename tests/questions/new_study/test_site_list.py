@@ -149,3 +149,9 @@ def test_other_attributes_are_mapped_by_principal_components():
 def test_a_long_list_is_mapped_by_a_sample():
     found = map_of("x", pd.DataFrame({"site": range(5_200), "x": np.arange(5_200.0)}))
     assert len({x for x, _ in found.others} - {0}) == len(found.others) == 5_000
+
+
+def test_the_nearest_name_is_found_at_the_end_of_a_long_list():
+    frame = pd.DataFrame({"site": [*(f"s{i}" for i in range(5_200)), "Zinnia Park"]})
+    with pytest.raises(InputError, match="Did you mean 'Zinnia Park'"):
+        posed(attributes=frame, include="Zinia Park")
