@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import fields
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
 from slopeopt.questions.new_study.review import warn_of_plan
 from slopeopt.questions.new_study.settings import NewStudySettings
+from slopeopt.questions.ties import TieFields
 from slopeopt.study.fit import Fit
 from slopeopt.study.study import Study, fit_of
 from slopeopt.tables import Table
@@ -114,7 +116,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
             balance=posed.similar.balance(problem.target, plan.weights),
             assumptions=posed.assumptions,
             evidence=StudyEvidence(site_map=posed.similar.site_map(plan.chosen | problem.reused)),
-            **vars(solved.ties),
+            **{field.name: getattr(solved, field.name) for field in fields(TieFields)},
         )
 
     def _estimate(self, plan: StudyPlan) -> float | None:
