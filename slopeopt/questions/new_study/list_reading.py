@@ -1,6 +1,7 @@
 """Reading `attributes` as the list of sites for a new study."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,9 @@ def _with_names(table: Table, name_column: str | None, log: WarningLog) -> Table
     """Return the table with its rows named by the study's column, or by "site" unless an earlier column names them."""
     if name_column is not None and table.columns.get(name_column) is not None:
         return table.with_row_names_in(name_column)
-    names = table.with_own_notes().row_labels()
-    by_row_numbers = names.values is not None and len(table.value_columns()) == len(table.columns)
-    if table.columns.get(_SITE) is not None and (by_row_numbers or len(names.names) < len(table)):
+    columns, row_names = Names("column", table.value_columns()), cache(table.with_own_notes().row_labels)
+    by_row_numbers = len(columns) == len(table.columns) and row_names().values is not None
+    if columns.get(_SITE) is not None and (by_row_numbers or len(row_names().names) < len(table)):
         return table.with_row_names_in(_SITE)
     if by_row_numbers:
         log.note(

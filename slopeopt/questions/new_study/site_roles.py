@@ -62,7 +62,9 @@ def read_hosts(settings: NewStudySettings, listed: SiteList, reused: Array, log:
             f"`include` and `exclude` are for new sites, so they do nothing to {listed.named(named)}, whose results "
             "are reused. To set a site's results aside, use `where` in [data]."
         )
-    candidates = offered & ~excluded & ~reused & (settings.choose != 0 or included)
+    if settings.choose == 0 and settings.frontier is None:
+        offered = included  # A finished study needs no costs or sizes of other sites.
+    candidates = offered & ~excluded & ~reused
     least, most = _people_bounds(settings, listed, candidates)
     too_small = candidates & (most < least)
     _check_sizes(settings, listed, candidates, too_small, included, log)

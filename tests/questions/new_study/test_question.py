@@ -165,3 +165,10 @@ def test_check_counts_the_sites_and_shows_any_data(tmp_path):
 def test_check_finds_a_budget_too_small_for_one_site(tmp_path):
     with pytest.raises(InfeasibleError, match="budget"):
         scenario(tmp_path, 'budget = 50\nsite_cost = "setup"').check()
+
+
+def test_a_finished_study_needs_no_costs_and_its_frontier_adds_sites():
+    keys = {"reuse": True, "choose": 0, "people": 100}
+    assert plan(pilot(), attributes=LIST.assign(setup=np.nan), site_cost="setup", **keys).cost == 0
+    frontier = plan(pilot(), frontier="count() <= ?", at=[0, 2], **keys).frontier
+    assert frontier.cost.tolist() == [0, 200]
