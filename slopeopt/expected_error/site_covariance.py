@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from slopeopt._utils.arrays import Array
 from slopeopt.expected_error.violation import Violation
 
-_CHUNK_ENTRIES = 1_000_000  # The most entries of the kernel that a product holds at once.
+_TILE = 400  # A product holds a square of the kernel with this side, which fits in the processor's cache.
+_LIST_RANK = 100  # The most columns in a factor of the whole list's kernel.
+_RESIDUAL_ROUNDING = 1e-12  # Relative to K's largest diagonal entry. A factor that leaves less is exact.
 
 
 class SiteKernel:
@@ -37,16 +40,76 @@ class SiteKernel:
         half_distances = (self._squared_norms[rows][:, None] + self._squared_norms[columns]) / 2 - products
         return (products + np.exp(-np.maximum(half_distances, 0.0))) / 2
 
+    def column(self, site: int, rows: Array | slice = slice(None)) -> Array:
+        return self.block(rows, np.array([site]))[:, 0]
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """The distinct rows of z, and each site's position among them."""
+        points, position = np.unique(self.z, axis=0, return_inverse=True)
+        return points, position.ravel()
+
     def times(self, vector: Array) -> Array:
         """Return K times a vector, reading only the columns at which the vector is not zero."""
-        used = np.flatnonzero(vector)
-        step = max(_CHUNK_ENTRIES // max(len(used), 1), 1)
-        chunks = (slice(start, start + step) for start in range(0, len(vector), step))
-        return np.concatenate([self.block(rows, used) @ vector[used] for rows in chunks])
+        if not self.has_attributes:
+            return np.zeros(len(vector))
+        points, position = self._distinct
+        merged = np.bincount(position, vector, len(points))
+        return (self.z @ (vector @ self.z) + _gaussian_times(points, merged)[position]) / 2
+
+    def times_among(self, sites: Array, vector: Array) -> Array:
+        """Return the square block of K at these sites, times a vector with an entry for each of them."""
+        if len(sites) <= _TILE:
+            return self.block(sites, sites) @ vector
+        return SiteKernel(self.z[sites], vector).times_target
+
+    def factor(self, sites: Array, most_rank: int) -> tuple[Array, Array]:
+        """Return F, with a row for each of these sites, and the diagonal of K - FF' among them.
+
+        F is a pivoted Cholesky factor that stops at ``most_rank`` columns, so K - FF' is positive semidefinite.
+        """
+        part = SiteKernel(self.z[sites], self.target[sites])
+        residual = part.diagonal.copy()
+        rounding = _RESIDUAL_ROUNDING * residual.max()
+        if len(sites) <= most_rank:
+            lower, order, rank, _ = dpstrf(self.block(sites, sites), tol=rounding, lower=1)
+            return np.tril(lower)[np.argsort(order), :rank], np.zeros(len(sites))
+        columns, rank = np.empty((most_rank, len(sites))), 0
+        while rank < most_rank and residual.max() > rounding:
+            pivot = int(residual.argmax())
+            columns[rank] = (part.column(pivot) - columns[:rank, pivot] @ columns[:rank]) / np.sqrt(residual[pivot])
+            residual -= columns[rank] ** 2
+            rank += 1
+        return columns[:rank].T, np.where(residual > rounding, residual, 0.0)
 
     @cached_property
     def times_target(self) -> Array:
         return self.times(self.target)
+
+    @cached_property
+    def list_factor(self) -> Array:
+        """A factor F over the whole list, with K - FF' positive semidefinite."""
+        return self.factor(np.arange(len(self.z)), _LIST_RANK)[0]
+
+
+def _gaussian_times(points: Array, vector: Array) -> Array:
+    """Return the sum over s of exp(-|points_r - points_s|^2 / 2) vector_s, for each r, a tile at a time."""
+    order = np.argsort(vector == 0, kind="stable")
+    points, vector, used = points[order], vector[order], np.count_nonzero(vector)
+    half_norms, ones = np.einsum("ij,ij->i", points, points) / 2, np.ones(len(points))
+    left, right = np.column_stack([points, -half_norms, ones]), np.column_stack([points, ones, -half_norms])
+    sums = np.zeros(len(points))
+    for first in range(0, used, _TILE):
+        columns = slice(first, min(first + _TILE, used))
+        sums[columns] += np.exp(left[columns] @ right[columns].T) @ vector[columns]
+        # By symmetry, a tile below the diagonal serves for its mirror image too.
+        for start in range(columns.stop, len(points), _TILE):
+            rows = slice(start, start + _TILE)
+            tile = left[rows] @ right[columns].T
+            np.exp(tile, out=tile)
+            sums[rows] += tile @ vector[columns]
+            sums[columns] += vector[rows] @ tile
+    return sums[np.argsort(order)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,5 +154,10 @@ class SiteCovariance:
     def violation_variance(self, weights: Array) -> float:
         """Return (w - t)'C(w - t), for weights over the whole list."""
         sites = np.flatnonzero(weights)
-        w = weights[sites]
-        return max(float(w @ self.among(sites) @ w - 2 * w @ self.times_target[sites] + self.target_variance), 0.0)
+        return self.violation_at(sites, weights[sites])[0]
+
+    def violation_at(self, sites: Array, weights: Array) -> tuple[float, Array]:
+        """Return (w - t)'C(w - t) and its gradient at these sites, which have these weights while the rest have 0."""
+        with_target = self.times_target[sites]
+        half_gradient = self.own[sites] * weights + self.shared * self.kernel.times_among(sites, weights) - with_target
+        return max(float(weights @ (half_gradient - with_target) + self.target_variance), 0.0), 2 * half_gradient

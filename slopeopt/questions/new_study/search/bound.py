@@ -1,0 +1,38 @@
+"""A lower bound on the error or the cost of every allowed plan."""
+
+import math
+from weakref import WeakKeyDictionary
+
+from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.questions.new_study.limits import VARIANCE_TOLERANCE, PlanLimits
+from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
+from slopeopt.questions.new_study.search.relaxation import RelaxedPlan, relax
+from slopeopt.questions.new_study.search.space import PlanSpace
+from slopeopt.uncertainty.batches import one_blas_thread
+
+# The search starts from the relaxation that gives the bound, so it is kept for as long as its limits are.
+_relaxations: WeakKeyDictionary[PlanLimits, tuple[StudyProblem, PlanGoal, RelaxedPlan]] = WeakKeyDictionary()
+
+
+def relaxed_plan(space: PlanSpace, options: SolveOptions) -> RelaxedPlan | None:
+    """Return the relaxation's solution, or None if it proves that no plan is allowed."""
+    if not space.open.any() and not len(space.reused):
+        return None
+    known = _relaxations.get(space.limits)
+    if known is None or known[:2] != (space.problem, space.goal) or (options.remaining and not known[2].finished):
+        with one_blas_thread():
+            known = _relaxations[space.limits] = space.problem, space.goal, relax(space, options)
+    most = space.limits.most_total_variance * (1 + VARIANCE_TOLERANCE) if space.goal == "error" else math.inf
+    return None if known[2].bound == math.inf or known[2].bound > most else known[2]
+
+
+def lower_bound(
+    problem: StudyProblem, limits: PlanLimits, goal: PlanGoal, plan: StudyPlan | None, options: SolveOptions
+) -> float:
+    """Return a bound that no allowed plan's objective is under, and which is infinite if there is provably no such plan.
+
+    ``plan`` is an allowed plan, if one is known. The bound is then no more than its objective.
+    """
+    relaxed = relaxed_plan(PlanSpace(problem, limits, goal), options)
+    bound = math.inf if relaxed is None else relaxed.bound if goal == "cost" else math.sqrt(relaxed.bound)
+    return bound if plan is None else min(bound, problem.objective(plan, goal))

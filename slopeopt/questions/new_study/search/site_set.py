@@ -1,0 +1,161 @@
+"""One choice of sites, and the best weights and unrounded people there."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from slopeopt._utils.arrays import Array
+from slopeopt.questions.new_study.limits import VARIANCE_TOLERANCE
+from slopeopt.questions.new_study.search.cone_programme import Aim, ConeProgramme
+from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
+
+_MOST_DENSE_SITES = 2000  # Past this, the block of C at the sites is not held.
+_MOST_RANK = 100  # Of the kernel's factor in a cone programme. With more sites than this, the programme is repeated.
+_MOST_REPEATS = 8
+_SETTLED = 1e-6  # Relative to the variance: the error of the factor at which the repeats stop.
+_MOST_CORRECTIONS = 12  # Of the guess at which weights are at a bound.
+_TIE_BREAK = 1e-7  # The price of the variance, relative to cost, where it only settles ties.
+
+
+@dataclass(frozen=True, eq=False)
+class SiteSolution:
+    """Weights and people at some sites, the new ones first, with the prices at which they are best."""
+
+    sites: Array
+    count: int
+    """The number of new sites."""
+    weights: Array
+    people: Array
+    variance: float
+    sampling: float
+    cost: float
+    excess: float
+    """The share by which a variance passes its cap, or 0. The error that is minimised counts as having no cap."""
+    prices: PlanPrices
+
+    @property
+    def new_sites(self) -> Array:
+        return self.sites[: self.count]
+
+    def value(self, space: PlanSpace) -> float:
+        return self.cost if space.goal == "cost" else self.variance
+
+    def rank(self, space: PlanSpace) -> tuple[float, float, float]:
+        """Return a key by which better solutions come first."""
+        return self.excess, float(f"{self.value(space):.12g}"), self.variance
+
+
+class SiteSet:
+    """These new sites and the reused ones. Its arrays have an entry for each, and its rows leave out what is settled."""
+
+    def __init__(self, space: PlanSpace, new_sites: Array) -> None:
+        self.space, self.count = space, len(new_sites)
+        self.sites = sites = np.concatenate([new_sites, space.reused]).astype(int)
+        self.least_weights, self.most_weights = space.least_weights[sites], np.full(len(sites), space.most_weight)
+        self.on_weights, self.on_people = space.on_weights[:, sites], space.on_people[:, sites]
+        self.sides = space.bounds - space.on_chosen[:, sites].sum(axis=1)
+        self.fixed_variance, self.person_variance = space.fixed_variance[sites], space.person_variance[sites]
+        self.total_cap = space.limits.most_total_variance if space.goal == "cost" else math.inf
+        self.sampling_cap = space.limits.most_sampling_variance
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return self.space.covariance.among(self.sites)
+
+    @cached_property
+    def _factor(self) -> tuple[Array, Array]:
+        return self.space.covariance.kernel.factor(self.sites, _MOST_RANK)
+
+    def solve(self, people: Array | None = None, near: Array | None = None) -> SiteSolution | None:
+        """Return the best solution, or the one nearest to meeting the caps on variance. None if the rows rule all out.
+
+        ``people`` fixes the people. With ``near``, a guess at the weights, many sites get one step from that guess.
+        """
+        space, sites = self.space, self.sites
+        least, most = (space.least_people[sites], space.most_people[sites]) if people is None else (people, people)
+        in_rows = self.on_people.any(axis=0)
+        least_if_free = np.where(in_rows, least, most)
+        least_if_paid = np.where(in_rows | (space.person_cost[sites] > 0), least, most)
+        if space.goal == "cost" and (least_if_paid < most).any():
+            found = self._solve_for("cost", least_if_paid, most, near)
+            if found is not None:
+                return found
+        found = self._solve_for("error", least_if_free, most, near)
+        if (found is None or found.excess) and self.sampling_cap < math.inf:
+            return self._solve_for("caps", least_if_free, most, near)
+        if found is not None and space.goal == "cost" and not found.excess:
+            share = _TIE_BREAK * (found.cost or 1.0) / found.variance
+            rows, sampling = found.prices.rows * share, found.prices.sampling * share
+            return replace(found, prices=PlanPrices(rows, share, sampling, cost=1.0))
+        return found
+
+    def _solve_for(self, aim: Aim, least: Array, most: Array, near: Array | None) -> SiteSolution | None:
+        moving = self.on_weights.any(axis=1) | self.on_people[:, least < most].any(axis=1)
+        if not self.meets_rows(np.zeros(len(least)), least)[~moving].all():
+            return None
+        if aim == "error" and (least == most).all() and (weights := self._weights_by_equations(most)) is not None:
+            found = self._solution(weights, most, PlanPrices(np.zeros(len(self.sides))))
+            if found.sampling <= self.sampling_cap and self.meets_rows(weights, most).all():
+                return found
+        anchor = np.full(len(self.sites), 1 / len(self.sites)) if near is None else near
+        for _ in range(_MOST_REPEATS):
+            programme = ConeProgramme(self, least, most, anchor, *self._factor)
+            if (answer := programme.solve(aim, moving)) is None:
+                return None
+            found = self._solution(*answer)
+            anchor, modelled = found.weights, programme.violation(found.weights) + found.sampling
+            if abs(modelled - found.variance) <= _SETTLED * found.variance or (near is not None and aim != "cost"):
+                break
+        # People that are still to be rounded can make up for a solver's error in the cap.
+        return replace(found, excess=0.0) if aim == "cost" else found
+
+    def meets_rows(self, weights: Array, people: Array) -> Array:
+        over = self.on_weights @ weights + self.on_people @ people - self.sides
+        return np.where(self.space.equal, np.abs(over), over) <= self.space.tolerances
+
+    def _solution(self, weights: Array, people: Array, prices: PlanPrices) -> SiteSolution:
+        space, sites = self.space, self.sites
+        sampling = float(weights**2 @ (self.fixed_variance + self.person_variance / people))
+        variance = sampling + space.covariance.violation_at(sites, weights)[0]
+        cost = float(space.site_cost[sites].sum() + space.person_cost[sites] @ people)
+        excess = max(variance / self.total_cap, sampling / self.sampling_cap) - 1
+        excess = excess if excess > VARIANCE_TOLERANCE else 0.0
+        return SiteSolution(sites, self.count, weights, people, variance, sampling, cost, excess, prices)
+
+    def _weights_by_equations(self, people: Array) -> Array | None:
+        """Return the weights of least variance within their bounds, or None unless the KKT conditions confirm them."""
+        if len(self.sites) > _MOST_DENSE_SITES:
+            return None
+        matrix = self._covariance + np.diag(self.fixed_variance + self.person_variance / people)
+        pull, least, most = self.space.covariance.times_target[self.sites], self.least_weights, self.most_weights
+        low = high = np.zeros(len(people), dtype=bool)
+        for _ in range(_MOST_CORRECTIONS):
+            weights, free = np.where(low, least, most * high), ~(low | high)
+            if not free.any():
+                return None
+            sides = np.column_stack([pull - matrix @ weights, np.ones(len(people))])[free]
+            _, parts, failed = dposv(matrix[free][:, free], sides)
+            if failed:
+                return None
+            level = (1 - weights.sum() - parts[:, 0].sum()) / parts[:, 1].sum()
+            weights[free] = parts[:, 0] + level * parts[:, 1]
+            gradient = matrix @ weights - pull - level
+            now_low, now_high = (
+                np.where(low, gradient > 0, weights < least),
+                np.where(high, gradient < 0, weights > most),
+            )
+            if (now_low == low).all() and (now_high == high).all():
+                return weights
+            low, high = now_low, now_high
+        return None
+
+
+def solve_sites(space: PlanSpace, new_sites: Array, near: Array | None = None) -> SiteSolution | None:
+    """Return `SiteSet.solve` at these new sites. ``near`` guesses the weights, over the whole list."""
+    if (space.room(new_sites) < 0).any():
+        return None
+    site_set = SiteSet(space, new_sites)
+    return site_set.solve(near=None if near is None else near[site_set.sites])
