@@ -139,6 +139,14 @@ class SiteCovariance:
         """Return the square block of C at these distinct sites."""
         return np.diag(self.own[sites]) + self.shared * self.kernel.block(sites, sites)
 
+    def column(self, site: int, rows: Array | None = None) -> Array:
+        """Return one site's covariance with these sites, which are the whole list by default."""
+        if rows is not None:
+            return self.shared * self.kernel.column(site, rows) + self.own[site] * (rows == site)
+        column = self.shared * self.kernel.column(site)
+        column[site] += self.own[site]
+        return column
+
     def times(self, vector: Array) -> Array:
         return self.own * vector + self.shared * self.kernel.times(vector)
 

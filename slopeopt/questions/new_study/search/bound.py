@@ -4,7 +4,7 @@ import math
 from weakref import WeakKeyDictionary
 
 from slopeopt.optimize.objectives import SolveOptions
-from slopeopt.questions.new_study.limits import VARIANCE_TOLERANCE, PlanLimits
+from slopeopt.questions.new_study.limits import PlanLimits
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 from slopeopt.questions.new_study.search.relaxation import RelaxedPlan, relax
 from slopeopt.questions.new_study.search.space import PlanSpace
@@ -22,14 +22,14 @@ def relaxed_plan(space: PlanSpace, options: SolveOptions) -> RelaxedPlan | None:
     if known is None or known[:2] != (space.problem, space.goal) or (options.remaining and not known[2].finished):
         with one_blas_thread():
             known = _relaxations[space.limits] = space.problem, space.goal, relax(space, options)
-    most = space.limits.most_total_variance * (1 + VARIANCE_TOLERANCE) if space.goal == "error" else math.inf
-    return None if known[2].bound == math.inf or known[2].bound > most else known[2]
+    relaxed = known[2]
+    return relaxed if relaxed.bound < math.inf and space.within_cap(relaxed.bound) else None
 
 
 def lower_bound(
     problem: StudyProblem, limits: PlanLimits, goal: PlanGoal, plan: StudyPlan | None, options: SolveOptions
 ) -> float:
-    """Return a bound that no allowed plan's objective is under, and which is infinite if there is provably no such plan.
+    """Return a bound that no allowed plan's objective is under. It is infinite if there is provably no such plan.
 
     ``plan`` is an allowed plan, if one is known. The bound is then no more than its objective.
     """

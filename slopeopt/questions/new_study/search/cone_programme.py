@@ -160,7 +160,7 @@ class ConeProgramme:
         rows.add(np.ones(len(self.n)), (self.n, (self.typical / self.most)[self.free]))
 
     def _variance(self, total: bool) -> tuple[Array, Array, float]:
-        """Return a variance's coefficients on the scaled w^2 and w, and its constant. Its terms in s and u are apart."""
+        """Return a variance's coefficients on the scaled w^2 and w, and its constant, without its terms in s and u."""
         if not total:
             return self.on_squares, np.zeros(self.size), 0.0
         constant = self.at_anchor - self.gradient @ self.anchor + self.own @ self.anchor**2

@@ -15,6 +15,7 @@ _ROUNDING = 1e-12  # Relative to the size of the dual's terms. It is taken off t
 _NEGLIGIBLE_CHANCE = 1e-9  # Relative to the largest. A site with less is left out of the derivatives.
 _LEAST_CURVATURE = 0.02  # Relative to a site's sampling variance, while the temperature is high.
 _MOST_GROWTH = 100  # Of the prices' effect on any site, in one step.
+_SLACK = 1e-4  # Added to each scaled row while smoothing. Without room, the barrier would drive its price to infinity.
 _CHUNK = 10_000  # The sites whose derivatives are held at once.
 
 
@@ -34,7 +35,7 @@ class DualPoint:
 
 
 class PlanDual:
-    """The dual. Its prices are y, then those of the weights' sum, the rows, the sampling variance and the total variance.
+    """The dual. Its prices are y, then those of the weights' sum, the rows, and the sampling and total variances.
 
     Each matrix has a row for each site that can have weight, and a column for each price after y.
     """
@@ -67,6 +68,7 @@ class PlanDual:
         on_caps = [has_sampling, has_total and self.for_cost]
         self.moves = np.concatenate([np.ones(self.rank + 1 + len(space.bounds), dtype=bool), on_caps])
         self.positive = np.concatenate([np.zeros(self.rank + 1, dtype=bool), ~space.equal, on_caps])
+        self.slack = np.concatenate([np.zeros(self.rank + 1), _SLACK * ~space.equal, np.zeros(2)])
         self.least_curvature = zeros
 
     def first_temperature(self) -> float:
@@ -120,6 +122,7 @@ class PlanDual:
         weights, people, losses, curvature, variance = self._respond(prices, self.for_cost, self.least_curvature)
         smoothed = np.where(self.always, losses, -temperature * np.logaddexp(0, -losses / temperature))
         value = self._shared_terms(prices).sum() + smoothed.sum() + temperature * np.log(prices[self.positive]).sum()
+        value -= self.slack @ prices
         chances = np.where(self.always, 1.0, expit(-losses / temperature))
         return DualPoint(prices, temperature, value, chances, weights, people, losses, curvature, variance)
 
@@ -131,9 +134,9 @@ class PlanDual:
         )
 
     def derivatives(self, point: DualPoint) -> tuple[Array, Array]:
-        """Return the smoothed dual's gradient, and minus its Hessian. A price that does not move has a gradient of 0."""
+        """Return the smoothed dual's gradient, and minus its Hessian. A fixed price has a gradient of 0."""
         prices, rank = point.prices, self.rank
-        gradient, curvature = self.constant.copy(), np.zeros((len(prices), len(prices)))
+        gradient, curvature = self.constant - self.slack, np.zeros((len(prices), len(prices)))
         live = np.flatnonzero(
             point.chances >= _NEGLIGIBLE_CHANCE * min(point.chances.max(), 1 / len(self.sites) ** 0.5)
         )

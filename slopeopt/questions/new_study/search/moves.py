@@ -22,9 +22,8 @@ class _PricedSites:
         self.space, self.solution, self.total = space, solution, prices.total
         self.weights = np.zeros(space.size)
         self.weights[solution.sites] = solution.weights
-        on_weights, self.on_chosen, self.on_people = space.site_prices(prices)
-        self.violation_gradient = 2 * (space.covariance.times(self.weights) - space.covariance.times_target)
-        self.on_weights = on_weights
+        self.on_weights, self.on_chosen, self.on_people = space.site_prices(prices)
+        self.violation_gradient = space.violation_gradient(solution.sites, solution.weights)
         self.fixed = (prices.total + prices.sampling) * space.fixed_variance
         self.per_person = (prices.total + prices.sampling) * space.person_variance
         self.outside = space.open.copy()
@@ -37,7 +36,7 @@ class _PricedSites:
         self.variance_room = space.limits.most_total_variance - solution.variance + spare if capped else np.inf
 
     def fits(self, leaving: int | None, entering: Array | slice = slice(None)) -> Array:
-        """Return a mask of the entering sites that the limits on the choice of sites allow in the leaving one's place."""
+        """Return a mask of the entering sites that the limits in `reach` allow in the leaving one's place."""
         room = self.room if leaving is None else self.room + self.space.reach[:, leaving]
         return self.outside[entering] & (self.space.reach[:, entering] <= room[:, None]).all(axis=0)
 
@@ -45,35 +44,41 @@ class _PricedSites:
 class Handovers(_PricedSites):
     """Swaps in which the entering site takes the leaving site's weight. Each costs one column of the kernel."""
 
+    def __init__(self, space: PlanSpace, solution: SiteSolution, prices: PlanPrices) -> None:
+        super().__init__(space, solution, prices)
+        self.people_per_weight = space.people_per_weight(self.per_person, self.on_people)
+        self.least_sampling = space.fixed_variance + space.person_variance / space.most_people
+
+    def changes(self, leaving: int) -> tuple[Array, Array]:
+        """Return the changes that each site makes in this one's place: to the Lagrangian, and to the least variance.
+
+        The first is infinite where the swap is ruled out.
+        """
+        space, covariance, w = self.space, self.space.covariance, self.weights[leaving]
+        violation = w * self.violation_gradient + w**2 * (covariance.diagonal - 2 * covariance.column(leaving))
+        people = np.clip(w * self.people_per_weight, space.least_people, space.most_people)
+        losses = self.total * violation + w * self.on_weights + w**2 * (self.fixed + self.per_person / people)
+        losses += self.on_chosen + self.on_people * people
+        variances = violation + w**2 * self.least_sampling
+        variances -= variances[leaving]
+        allowed = self.fits(leaving) & (variances <= self.variance_room) & ~space.required[leaving]
+        return np.where(allowed, losses - losses[leaving], np.inf), variances
+
     def sweep(self, options: SolveOptions) -> list[tuple[int, int]]:
         """Give each site's place in turn to the best site for it, and return the swaps as (leaving, entering)."""
-        space, covariance, swaps = self.space, self.space.covariance, []
-        ratio = space.people_per_weight(self.per_person, self.on_people)
-        least_gain = _LEAST_GAIN * self.total * self.solution.variance
-        for site in self.solution.new_sites[~space.required[self.solution.new_sites]]:
+        space, column, swaps = self.space, self.space.covariance.column, []
+        for site in self.solution.new_sites.tolist():
             if not options.remaining or not self.outside.any():
                 break
-            w, column = self.weights[site], self._column(site)
-            violation = w * self.violation_gradient + w**2 * (covariance.diagonal - 2 * column)
-            people = np.clip(w * ratio, space.least_people, space.most_people)
-            losses = self.total * violation + w * self.on_weights + w**2 * (self.fixed + self.per_person / people)
-            losses += self.on_chosen + self.on_people * people
-            variance = violation + w**2 * (space.fixed_variance + space.person_variance / space.most_people)
-            allowed = self.fits(site) & (variance - variance[site] <= self.variance_room)
-            best = int(np.where(allowed, losses, np.inf).argmin())
-            if allowed[best] and losses[best] < losses[site] - least_gain:
-                swaps.append((int(site), best))
-                self.violation_gradient += 2 * w * (self._column(best) - column)
+            changes, variances = self.changes(site)
+            best = int(changes.argmin())
+            if changes[best] < -_LEAST_GAIN * self.total * self.solution.variance:
+                swaps.append((site, best))
+                self.violation_gradient += 2 * self.weights[site] * (column(best) - column(site))
                 self.outside[[site, best]] = True, False
                 self.room += space.reach[:, site] - space.reach[:, best]
-                self.variance_room -= variance[best] - variance[site]
+                self.variance_room -= variances[best]
         return swaps
-
-    def _column(self, site: int) -> Array:
-        covariance = self.space.covariance
-        column = covariance.shared * covariance.kernel.column(site)
-        column[site] += covariance.own[site]
-        return column
 
 
 class Reweightings(_PricedSites):

@@ -43,7 +43,7 @@ class RelaxedPlan:
 
 
 def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
-    """Solve the relaxation, or stop at the deadline with a weaker bound. The bound is infinite if no plan is allowed."""
+    """Solve the relaxation, or stop at the deadline with a weaker bound. An infinite bound rules out every plan."""
     dual = PlanDual(space)
     temperature = dual.first_temperature()
     point, bound = dual.at(dual.first_prices(temperature), temperature), 0.0

@@ -49,7 +49,7 @@ class SiteSolution:
 
 
 class SiteSet:
-    """These new sites and the reused ones. Its arrays have an entry for each, and its rows leave out what is settled."""
+    """These new sites and the reused ones. Its arrays have an entry for each, and its rows' sides count them as chosen."""
 
     def __init__(self, space: PlanSpace, new_sites: Array) -> None:
         self.space, self.count = space, len(new_sites)
@@ -97,7 +97,7 @@ class SiteSet:
         if not self.meets_rows(np.zeros(len(least)), least)[~moving].all():
             return None
         if aim == "error" and (least == most).all() and (weights := self._weights_by_equations(most)) is not None:
-            found = self._solution(weights, most, PlanPrices(np.zeros(len(self.sides))))
+            found = self.evaluated(weights, most)
             if found.sampling <= self.sampling_cap and self.meets_rows(weights, most).all():
                 return found
         anchor = np.full(len(self.sites), 1 / len(self.sites)) if near is None else near
@@ -105,7 +105,7 @@ class SiteSet:
             programme = ConeProgramme(self, least, most, anchor, *self._factor)
             if (answer := programme.solve(aim, moving)) is None:
                 return None
-            found = self._solution(*answer)
+            found = self.evaluated(*answer)
             anchor, modelled = found.weights, programme.violation(found.weights) + found.sampling
             if abs(modelled - found.variance) <= _SETTLED * found.variance or (near is not None and aim != "cost"):
                 break
@@ -113,10 +113,11 @@ class SiteSet:
         return replace(found, excess=0.0) if aim == "cost" else found
 
     def meets_rows(self, weights: Array, people: Array) -> Array:
-        over = self.on_weights @ weights + self.on_people @ people - self.sides
-        return np.where(self.space.equal, np.abs(over), over) <= self.space.tolerances
+        return self.space.meets(self.on_weights @ weights + self.on_people @ people - self.sides)
 
-    def _solution(self, weights: Array, people: Array, prices: PlanPrices) -> SiteSolution:
+    def evaluated(self, weights: Array, people: Array, prices: PlanPrices | None = None) -> SiteSolution:
+        """Return these weights and people with their variances and cost. By default only the variance has a price."""
+        prices = prices or PlanPrices(np.zeros(len(self.sides)))
         space, sites = self.space, self.sites
         sampling = float(weights**2 @ (self.fixed_variance + self.person_variance / people))
         variance = sampling + space.covariance.violation_at(sites, weights)[0]

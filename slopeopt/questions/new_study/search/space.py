@@ -7,8 +7,8 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.tolerances import UNDERFLOW_GUARD
-from slopeopt.questions.new_study.limits import SUM_TOLERANCE, WEIGHT_TOLERANCE, PlanLimits, PlanRow
-from slopeopt.questions.new_study.problem import PlanGoal, StudyProblem
+from slopeopt.questions.new_study.limits import SUM_TOLERANCE, VARIANCE_TOLERANCE, WEIGHT_TOLERANCE, PlanLimits, PlanRow
+from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 
 MOST_PEOPLE = 1e9  # At one site, where nothing else caps them.
 
@@ -105,6 +105,22 @@ class PlanSpace:
     def room(self, new_sites: Array) -> Array:
         """Return what these new sites leave of each limit in ``reach``. A negative entry rules them out."""
         return self._reach[1] - self.reach[:, new_sites].sum(axis=1)
+
+    def meets(self, over: Array) -> Array:
+        """Return whether each row holds, given how far it is over its bound. The rows are the last axis."""
+        return np.where(self.equal, np.abs(over), over) <= self.tolerances
+
+    def within_cap(self, variance: float) -> bool:
+        """Return whether a total variance that has been minimised meets its cap. The solves meet any other cap."""
+        return self.goal == "cost" or variance <= self.limits.most_total_variance * (1 + VARIANCE_TOLERANCE)
+
+    def value(self, plan: StudyPlan) -> float:
+        """Return what the search minimises: the cost, or the total variance."""
+        return self.problem.cost(plan) if self.goal == "cost" else self.problem.total_variance(plan)
+
+    def violation_gradient(self, sites: Array, weights: Array) -> Array:
+        """Return 2 C (w - t) over the whole list, where w has these weights at these sites."""
+        return 2 * (self.covariance.times(np.bincount(sites, weights, self.size)) - self.covariance.times_target)
 
     def site_prices(self, prices: PlanPrices) -> tuple[Array, Array, Array]:
         """Return the price, at each site, of a unit of weight, of choosing the site, and of a person."""

@@ -24,7 +24,7 @@ _MOST_FINALISTS = 4  # The choices of sites whose people are rounded, once one h
 def search_plan(
     problem: StudyProblem, limits: PlanLimits, goal: PlanGoal, options: SolveOptions, starts: Sequence[StudyPlan] = ()
 ) -> StudyPlan | None:
-    """Return the best allowed plan that the search finds, or None. It is no worse than any allowed plan in ``starts``."""
+    """Return the best allowed plan that the search finds, or None. It is no worse than an allowed one in ``starts``."""
     space = PlanSpace(problem, limits, goal)
     plans = [plan for plan in starts if limits.allows(problem, plan)]
     with one_blas_thread():
@@ -62,15 +62,14 @@ def _greedy_solution(descent: Descent, relaxed: RelaxedPlan, order: Array, count
 def _finalists(space: PlanSpace, ranked: list[SiteSolution], options: SolveOptions) -> list[StudyPlan]:
     """Round the people at the best choices of sites, for as long as another might come out ahead."""
     plans: list[StudyPlan] = []
-    power, best = 1 if space.goal == "cost" else 2, np.inf
+    best = np.inf
     for solution in ranked:
         enough = len(plans) >= (_MOST_FINALISTS if solution.count <= _FEW_SITES and options.remaining else 1)
-        too_large = space.goal == "error" and solution.variance > space.limits.most_total_variance * (1 + 1e-6)
-        if solution.excess or enough or too_large or solution.value(space) >= best:
+        if solution.excess or enough or not space.within_cap(solution.variance) or solution.value(space) >= best:
             break
         if (plan := plan_at(space, solution.new_sites)) is not None:
             plans.append(plan)
-            best = min(best, space.problem.objective(plan, space.goal) ** power)
+            best = min(best, space.value(plan))
         elif not options.remaining:
             break
     return plans

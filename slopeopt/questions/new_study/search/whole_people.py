@@ -27,7 +27,7 @@ def whole_people(at: SiteSet, solution: SiteSolution, count: int) -> list[Array]
         return [most]
     choices, changes = _Knapsack(at, solution, free).solve()
     over = at.on_weights @ solution.weights + at.on_people @ people - at.sides + changes[:, :-2]
-    meets = np.where(space.equal, np.abs(over), over) <= space.tolerances
+    meets = space.meets(over)
     variance, sampling = solution.variance + changes[:, -1], solution.sampling + changes[:, -1]
     use = np.maximum(variance / at.total_cap, sampling / at.sampling_cap)
     sure = meets.all(axis=1) & (use <= 1)
@@ -41,7 +41,7 @@ def whole_people(at: SiteSet, solution: SiteSolution, count: int) -> list[Array]
 
 
 class _Knapsack:
-    """Partial choices of people, each with its changes from the unrounded solution: to each row, to cost, to variance."""
+    """Partial choices of people, with their changes to the unrounded solution's rows, cost and variance."""
 
     def __init__(self, at: SiteSet, solution: SiteSolution, free: Array) -> None:
         space, prices, sites = at.space, solution.prices, at.sites[free]
@@ -83,7 +83,7 @@ class _Knapsack:
         return choices, changes
 
     def _promising(self, changes: Array) -> Array:
-        """Return the best partial choice for each total: some that are within the limits so far, and some that are not."""
+        """Return the best partial choice for each total: some within the limits so far, and some past them."""
         drift = changes[:, :-1] / self.units
         within = ((self.least_change <= changes) & (changes <= self.most_change)).all(axis=1)
         loss = changes @ self.prices
