@@ -49,7 +49,7 @@ class SiteSolution:
 
 
 class SiteSet:
-    """These new sites and the reused ones. Its arrays have an entry for each, and its rows' sides count them as chosen."""
+    """These new sites and the reused ones, with an entry for each in every array. ``sides`` counts them as chosen."""
 
     def __init__(self, space: PlanSpace, new_sites: Array) -> None:
         self.space, self.count = space, len(new_sites)
