@@ -14,6 +14,7 @@ from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
 
 PRIOR_FREEDOM = 20  # The degrees of freedom that the pooled variance counts for in each cell.
+_NO_VARIANCE = 1e-12  # Relative to the moderated variance. A smaller one is rounding.
 
 
 @dataclass(frozen=True)
@@ -156,5 +157,7 @@ class SiteCells:
                 levels = [self.index.level(law.moments(mix).mean) for law in self.fit.laws(site)]
                 estimates[i] = self.fit.contrast.value(levels)
                 variances[i] = sampling_of(self.fit, site, self.clustered).variances(self.index, [mix])[0]
-        rescale = divide(np.sum(loads * self.moderated, axis=(1, 2)), np.sum(loads * self.variances, axis=(1, 2)))
-        return estimates, variances * rescale
+        moderated, own = (np.sum(loads * each, axis=(1, 2)) for each in (self.moderated, self.variances))
+        # Rescaling cannot lift a variance of 0, as at a site with no events, so its rows count as independent.
+        independent = np.sum(loads * divide(self.moderated, self.rows), axis=(1, 2))
+        return estimates, np.where(own > _NO_VARIANCE * moderated, variances * divide(moderated, own), independent)

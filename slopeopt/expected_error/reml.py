@@ -4,10 +4,12 @@ The estimates have a common mean and the covariance
 
     diag(v) + delta^2 diag((1 - lambda) mean(S) + lambda S) + beta^2 mean(S) Z Z'
 
-with their sampling variances v, SLOPEs S and standardised attributes Z.
+with their sampling variances v, SLOPEs S and standardised attributes Z. For a new study, Z is a root
+of the kernel.
 """
 
 import math
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -19,6 +21,8 @@ from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Viol
 _LEAST_VARIANCE = 1e-12  # Relative to the estimates' own variance. Keeps the covariance invertible.
 _CONVERGED = {"ftol": 1e-13, "gtol": 1e-8}  # On the deviance, with components in units of that variance.
 _STARTS = (0.01, 0.2, 0.9)  # Starting values of each variance component, in units of the estimates' variance.
+_ALL_FROM_Z = 5.0  # In those units: a start for the attributes' component, which can be well above 1.
+_FEW_SITES = 30  # With more, the best of the grid is the only start.
 _GRID = np.concatenate([[0.0], np.logspace(-4, 4, 33)])  # The first values tried for a lone component, in those units.
 _REFINEMENTS = 7  # Each narrows the bracket of one component 16-fold.
 
@@ -102,12 +106,27 @@ def _components(
             value, gradient = _deviance(y, known, slopes, z, offset + directions @ x)
             return value, gradient @ directions
 
-        # The deviance can have a second minimum, so start from the best of a coarse grid.
-        start = min(map(np.array, product(_STARTS, repeat=len(free))), key=lambda x: deviance(x)[0])
         bounds = [(0.0, ceiling) for ceiling in ceilings]
-        x = minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED).x
+        fits = [
+            minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED)
+            for start in _starts(lambda x: deviance(x)[0], len(free), of_z is None and len(y) <= _FEW_SITES)
+        ]
+        x = min(fits, key=lambda fit: fit.fun).x
     flat, by_slope, from_z = np.maximum(offset + directions @ x, 0.0).tolist()
     return flat, by_slope, from_z
+
+
+def _starts(deviance: Callable[[Array], float], components: int, ends_with_z: bool) -> list[Array]:
+    """Return the best of a coarse grid, since the deviance can have a second minimum.
+
+    Among few sites, the attributes explaining nothing and their explaining nearly all are often both minima. So with
+    ``ends_with_z``, the last component also starts from each of those.
+    """
+    starts = [min(map(np.array, product(_STARTS, repeat=components)), key=deviance)]
+    if ends_with_z:
+        others = components - 1
+        starts += [np.array([_STARTS[-1] / max(others, 1)] * others + [0.0]), np.array([0.0] * others + [_ALL_FROM_Z])]
+    return starts
 
 
 def _deviance(y: Array, known: Array, slopes: Array, z: Array, components: Array) -> tuple[float, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import listing, quote
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.errors import InputError, OverlapError
+from slopeopt.errors import InputError
 from slopeopt.expected_error.cells import SiteCells, pool_variances
 from slopeopt.expected_error.cr2 import satterthwaite
 from slopeopt.expected_error.model import warn_of_unclustered_cells
@@ -20,10 +20,10 @@ from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint
 from slopeopt.study.overlap import warn_of_model_fit
 from slopeopt.study.scale import Index
-from slopeopt.study.sites import choose_sources
 from slopeopt.study.targets import Mix, site_target
 
 _MOST_NAMED = 6
+_MOST_SHORTFALL = 0.1  # A share of the SLOPE. A regression that loses more by overfitting draws a warning.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +57,7 @@ class FinishedSite:
 def read_finished_sites(fit: Fit, log: WarningLog) -> list[FinishedSite]:
     """Return the sites that have an estimate, and warn of the others. Several outcomes make an equal-weight index."""
     sample, index = fit.sample, fit.scale.index(named_weights(None, fit.sample.outcomes, "index"))
-    covered, faults = {}, {}
-    for site in choose_sources(fit, None, "site", log):
-        try:
-            covered[site] = _covered_mix(fit, site)
-        except InputError as fault:
-            faults[sample.sites.labels[site]] = fault
-    if faults and not covered:
-        raise next(iter(faults.values()))
-    if faults:
-        reason = next(iter(faults.values()))
-        log.add(f"These sites count as having no outcomes: {listing(faults, _MOST_NAMED)}. {reason}")
+    covered = _covered_mixes(fit, log)
     finished = []
     for (site, mix), prior in zip(covered.items(), _priors(fit, list(covered), index), strict=True):
         cells = replace(SiteCells.read(fit, [site], index, mix.points), prior=prior)
@@ -76,16 +66,34 @@ def read_finished_sites(fit: Fit, log: WarningLog) -> list[FinishedSite]:
     return finished
 
 
+def _covered_mixes(fit: Fit, log: WarningLog) -> dict[int, Mix]:
+    """Return `_covered_mix` for each site that has one, and name the others with the first one's reason."""
+    covered, faults = {}, {}
+    for site, name in enumerate(fit.sample.sites.labels):
+        try:
+            covered[site] = _covered_mix(fit, site)
+        except InputError as fault:
+            faults[name] = fault
+    if faults and not covered:
+        raise InputError(f"No site of [data] has a SLOPE. {next(iter(faults.values()))}")
+    if faults:
+        names, reason = listing(faults, _MOST_NAMED), next(iter(faults.values()))
+        log.add(f"These sites count as having no outcomes, so no SLOPE or estimate of their own: {names}. {reason}")
+    return covered
+
+
 def _covered_mix(fit: Fit, site: int) -> Mix:
     """Return a site's own mix, less the strata in which an arm has too few rows."""
+    name, scales = quote(fit.sample.sites.labels[site]), fit.sample.site_scales
+    if scales is not None and site in scales.faults:
+        raise InputError(scales.faults[site])
+    if not fit.is_source(site):
+        raise InputError(f"The site {name} has under two analysed rows{' in an arm' * (len(fit.roles) > 1)}.")
     own = fit.mix(site_target(fit.sample, site))
     covered = np.all([law.reaches(own.points) for law in fit.laws(site)], axis=0)
     kept = own.shares * covered
     if not kept.any():
-        raise OverlapError(
-            f"The site {quote(fit.sample.sites.labels[site])} has no stratum with two or more analysed rows in each "
-            "arm. Use fewer or coarser covariates."
-        )
+        raise InputError(f"The site {name} has no stratum with two rows in each arm. Use fewer or coarser covariates.")
     mix = Mix(own.points, kept / kept.sum(), float(own.shares[~covered].sum()))
     for law in fit.laws(site):
         law.moments(mix)  # The estimators that weight rows may find no weights.
@@ -112,6 +120,22 @@ def _check_rows(fit: Fit, index: Index, finished: list[FinishedSite], log: Warni
     slopes = np.concatenate([each.cells.slopes(each.own.shares, moderated=False) for each in finished])
     noise = np.concatenate([sd_noise(each.cells, each.own.shares) for each in finished])
     warn_of_unlike_sds([each.name for each in finished], np.sqrt(slopes), noise, log)
+    if fit.sample.model == "linear" and fit.settings.variance != "constant":
+        _warn_of_overfitting(fit, finished, log)
+
+
+def _warn_of_overfitting(fit: Fit, finished: list[FinishedSite], log: WarningLog) -> None:
+    """Warn where a variance model rests on residuals that p terms have shrunk by p / n. Moderation cannot undo that."""
+    shortfalls = []
+    for each in finished:
+        for law, rows in zip(fit.laws(each.site), each.cells.rows[0].max(axis=1), strict=True):
+            terms = law.coefficient_basis(each.own.points).shape[1]
+            shortfalls.append(terms / (rows - 1 + terms))
+    if (shortfall := float(np.mean(shortfalls))) > _MOST_SHORTFALL:
+        log.add(
+            "The sites have few rows for the model's terms, so their SLOPEs and sampling variances may be about "
+            f"{shortfall:.0%} too low, and the error with them. Use fewer covariates, or `bins`."
+        )
 
 
 def warn_of_partial_estimates(finished: list[FinishedSite], log: WarningLog) -> None:

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from slopeopt import InputError, Study
 from slopeopt._utils.names import Names
 from slopeopt._utils.warning_log import WarningLog
+from slopeopt.expected_error.reml import fit_violation
 from slopeopt.expected_error.site_covariance import SiteKernel
 from slopeopt.expected_error.violation import GivenViolation
 from slopeopt.questions.new_study.knowledge import site_knowledge
@@ -30,6 +31,12 @@ def learn(study, names=LISTED, z=None, arms=1, sd=None, **given):
 
 def parts(found):
     return [getattr(found.violation, part) for part in PARTS]
+
+
+def dense_deviance(y, covariance):
+    inverse = np.linalg.inv(covariance)
+    residuals = y - inverse.sum(axis=0) @ y / inverse.sum()
+    return -np.linalg.slogdet(inverse)[1] + np.log(inverse.sum()) + residuals @ inverse @ residuals
 
 
 def arm_by_hand(frame, arm, weighted):
@@ -158,13 +165,28 @@ def test_the_fit_against_a_dense_reml_under_a_given_sd(seed):
         return np.diag(size**2 * ((1 - share) * mean_slope + share * sd**2)) + similarity**2 * mean_slope * kernel
 
     def deviance(x):
-        inverse = np.linalg.inv(np.diag(v) + covariance(*x)[:25, :25])
-        residuals = y - inverse.sum(axis=0) @ y / inverse.sum()
-        return -np.linalg.slogdet(inverse)[1] + np.log(inverse.sum()) + residuals @ inverse @ residuals
+        return dense_deviance(y, np.diag(v) + covariance(*x)[:25, :25])
 
     expected = minimize(deviance, [0.3, 0.5, 0.3], bounds=[(0, 3), (0, 1), (0, 3)], tol=1e-12).x
     assert parts(found) == pytest.approx(expected, abs=1e-3) and found.sd_from == "given"
     assert found.covariance.among(np.arange(30)) == pytest.approx(covariance(*parts(found)))
+
+
+def test_the_fit_finds_the_lower_of_two_minima():
+    """Six simulated sites, whose deviance has a second minimum where the attributes explain nothing."""
+    z = np.array([[0.721], [0.061], [0.9], [-0.212], [-0.663], [1.356]])
+    slopes, y = np.array(
+        [[0.563, 1.115, 1.331, 0.626, 1.783, 0.582], [-0.1028, -0.2039, -0.124, 0.2696, 0.7612, 0.2377]]
+    )
+    v, kernel = slopes / [216, 414, 571, 51, 49, 550], SiteKernel(z, np.ones(6) / 6).block(np.arange(6), np.arange(6))
+    unit = y.var() + v.mean()
+
+    def deviance(x):
+        return dense_deviance(y, np.diag(v + unit * (x[0] + x[1] * slopes)) + unit * x[2] * kernel)
+
+    low, high = (minimize(deviance, start, bounds=[(0, None)] * 3) for start in ([0, 0, 5], [0.4, 0.4, 0]))
+    found = fit_violation(y, v, slopes, 1.0, np.linalg.cholesky(kernel), GivenViolation())
+    assert low.fun < high.fun - 0.5 and found.similarity**2 / unit == pytest.approx(low.x[2], rel=1e-2)
 
 
 def test_sites_that_agree_get_the_floors():
@@ -225,8 +247,8 @@ def test_sites_without_an_estimate_take_the_mean_and_are_named():
     found, warnings = learn(trial_study(frame, outcomes="a", contrast=True), arms=2)
     assert np.isfinite(found.estimates).tolist() == [False, False, True, False]
     assert found.arm_slopes == pytest.approx(found.arm_slopes[:, [2] * 4])
-    assert "'north'" in warnings and "count as having no outcomes: 'west'" in warnings
-    with pytest.raises(InputError, match="'west' has no stratum with two or more"):
+    assert "of their own: 'north', 'west'. The site 'north' has under two analysed rows in an arm." in warnings
+    with pytest.raises(InputError, match="'west' has no stratum with two rows"):
         learn(trial_study(frame[frame.site == "west"], outcomes="a", contrast=True), arms=2)
 
 
@@ -236,6 +258,30 @@ def test_suspect_pilots_draw_the_usual_warnings():
     frame.loc[frame.site == "west", "a"] *= 10
     assert "differ severalfold" in learn(trial_study(frame, outcomes="a"))[1]
     assert "few events" in learn(trial_study(frame, outcomes="rare"))[1]
+
+
+def test_a_site_that_cannot_make_its_own_z_scores_is_named_with_the_reason():
+    frame = trial()
+    frame.loc[(frame.site == "west") & (frame.treated == 0), "a"] = 1.0
+    found, warnings = learn(trial_study(frame, standardize="site"))
+    assert np.isnan(found.estimates[0]) and "of their own: 'west'" in warnings and "constant" in warnings
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_under_a_regression_a_site_whose_outcome_never_varies_is_not_exact(value):
+    frame = trial(rows=300)
+    frame["event"] = np.where(frame.site == "west", value, frame.a > 0.8)
+    found, _ = learn(Study(frame, site="site", covariates="x", outcomes="event"))
+    rows = (frame.site == "west").sum()
+    assert found.variances[0] == pytest.approx(found.arm_slopes[0, 0] / (rows - 1)) and found.variances[0] > 0.02 / rows
+
+
+def test_a_variance_model_on_small_sites_is_said_to_be_too_low():
+    rng, names = np.random.default_rng(0), [f"s{i}" for i in range(40)]
+    frame = pd.DataFrame(rng.normal(size=(600, 3)), columns=["x", "u", "y"]).assign(site=names * 15)
+    found, warnings = learn(Study(frame, site="site", covariates=["x", "u"], outcomes="y"), names)
+    assert "about 20% too low" in warnings and found.arm_slopes.mean() / frame.y.var() == pytest.approx(0.8, abs=0.1)
+    assert "too low" not in learn(trial_study(covariates="x"))[1]
 
 
 def test_refusals():
