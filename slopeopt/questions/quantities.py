@@ -1,6 +1,7 @@
 """The quantities of the constraint language that only some designs have."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from slopeopt.errors import InputError
 from slopeopt.expected_error.model import ErrorModel, largest_variance
@@ -12,6 +13,8 @@ from slopeopt.optimize.objective_ceiling import ObjectiveCeiling
 from slopeopt.optimize.objectives import Objective
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.from_covariance import CovarianceProblem
+from slopeopt.questions.new_study import plan_quantities
+from slopeopt.questions.new_study.problem import StudyProblem
 from slopeopt.questions.recruitment.design import RecruitmentDesign
 from slopeopt.questions.simplex.formulation import DesignAtFit
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
@@ -78,6 +81,8 @@ class _ErrorQuantity(NamedQuantity):
     def variance(self, model: ErrorModel) -> Objective: ...
 
     def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        if isinstance(scope.subject, StudyProblem):
+            return plan_quantities.PlanError(scope.subject, sampling_only=self.name == "se")
         if not isinstance(scope.subject, DesignAtFit):
             raise InputError(f"{self.name}() needs [data], since a `covariance` table has no sample size. Remove it.")
         variances = [self.variance(model) for model in scope.subject.required_error_models()]
@@ -98,3 +103,62 @@ class TotalError(_ErrorQuantity):
 
     def variance(self, model: ErrorModel) -> Objective:
         return model.required_total()
+
+
+class _NewStudyQuantity(NamedQuantity):
+    """A quantity that only a new study has. ``elsewhere`` says why other designs lack it, and what to do there."""
+
+    elsewhere: ClassVar[str]
+
+    @abstractmethod
+    def of(self, problem: StudyProblem) -> Quantity: ...
+
+    def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
+        if not isinstance(scope.subject, StudyProblem):
+            raise InputError(f"{self.name}() is for [new_study]. {self.elsewhere}")
+        return self.of(scope.subject)
+
+
+@register_quantity
+class StudyCost(_NewStudyQuantity):
+    """The cost of the new sites and their people."""
+
+    name = "cost"
+    elsewhere = "This design buys no sites or people. For a cost in `attributes`, write total(cost) or mean(cost)."
+
+    def of(self, problem: StudyProblem) -> Quantity:
+        return plan_quantities.cost_of(problem)
+
+
+@register_quantity
+class StudyPeople(_NewStudyQuantity):
+    """The people at the new sites, in both arms together."""
+
+    name = "people"
+    elsewhere = "This design chooses weights, and no number of people. To keep its sample large, cap se()."
+
+    def of(self, problem: StudyProblem) -> Quantity:
+        return plan_quantities.people_of(problem)
+
+
+@register_quantity
+class StudySlope(_NewStudyQuantity):
+    """The weighted mean of the sites' SLOPEs."""
+
+    name = "slope"
+    elsewhere = "This design minimises the SLOPE, unless `objective` says otherwise. Remove it here."
+
+    def of(self, problem: StudyProblem) -> Quantity:
+        return plan_quantities.slope_of(problem)
+
+
+@register_quantity
+class DetectableEffect(_NewStudyQuantity):
+    """The least effect that the study detects with 80% power, in a two-sided test at 5%."""
+
+    name = "mde"
+    one_way_reason = "It is the least effect that the study can detect, and a limit keeps it small."
+    elsewhere = "This design does not size a study. Cap error() or se()."
+
+    def of(self, problem: StudyProblem) -> Quantity:
+        return plan_quantities.PlanError(problem, multiple=plan_quantities.MDE_FACTOR)

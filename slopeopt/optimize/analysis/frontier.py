@@ -16,6 +16,8 @@ from slopeopt.optimize.region import Region
 from slopeopt.optimize.solvers.cross_check import best_allowed, cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret, solve
 
+DEFAULT_POINTS = 25
+
 # Relative to the constraint's scale at an end.
 _LOOSE_BOUND = 50.0  # Stands in for an infinite end, such as kl() outside the baseline's support.
 _INTEGER_TOLERANCE = 1e-8  # An end this close to a whole number is that number.
@@ -61,11 +63,16 @@ def binding_range(
         # At its very end a nonlinear constraint leaves one design and no interior, where nothing can be proved.
         inset = _INSET * min(scale, _INSET_WIDTHS * (ends[1] - ends[0]))
         ends = [end + side * inset * (end % 1 != 0) for end, side in zip(ends, inwards, strict=True)]
-    bounds = np.linspace(ends[0], ends[1], points)
+    return spaced_bounds(constraint, ends[0], ends[1], points), tightest
+
+
+def spaced_bounds(constraint: Constraint, low: float, high: float, points: int) -> list[float]:
+    """Evenly spaced bounds for a constraint. They are distinct whole numbers where its level is always whole."""
+    bounds = np.linspace(low, high, points)
     steps = constraint.coefficients(SelectionQuantity)
     if constraint.is_stepwise and np.array_equal(steps, np.round(steps)):
         bounds = np.unique(np.round(bounds))
-    return bounds.tolist(), tightest
+    return list(bounds.tolist())
 
 
 def trace_frontier(

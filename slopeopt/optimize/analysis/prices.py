@@ -1,6 +1,7 @@
 """Shadow prices: the derivative of the optimal objective in each constraint's right-hand side."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from slopeopt._utils.arrays import Array
@@ -44,7 +45,6 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
     inner = region.with_support(w > 0) if region.selects else region
     convex = isinstance(objective, MaxOfPieces) and objective.convex and inner.convex
     nearby = replace(solve_options, start=w, nearby=True)
-    scale, step = _scale_and_step(constraint, w)
 
     def optimum(shift: float) -> float | None:
         if not solve_options.remaining:
@@ -57,11 +57,21 @@ def price(objective: Objective, region: Region, solution: Solution, i: int, solv
         missed = convex and math.isfinite(found.bound) and not objective.is_proved(found)
         return None if missed else objective.reported(found.value)
 
-    here = objective.reported(solution.value)
-    sign = SIGNS[constraint.operator]
-    looser, tighter = optimum(sign * step), optimum(-sign * step)
     # A far worse option that must be used can bury the change among the others in the objective's last digits.
     buried = convex and _LAST_DIGITS * abs(solution.value) > objective.negligible / _STEP > 0
+    return price_by_differences(constraint, w, objective.reported(solution.value), optimum, buried)
+
+
+def price_by_differences(
+    constraint: Constraint, w: Array, here: float, optimum: Callable[[float], float | None], buried: bool = False
+) -> Price:
+    """The price of a constraint at the design w, whose objective is ``here``.
+
+    ``optimum(shift)`` is the best objective when the bound is shifted, or None. With ``buried``, a change in the
+    objective's last digits alone gives no price.
+    """
+    (scale, step), sign = _scale_and_step(constraint, w), SIGNS[constraint.operator]
+    looser, tighter = optimum(sign * step), optimum(-sign * step)
     if looser is None or (buried and abs(looser - here) < _LAST_DIGITS * abs(here)):
         return Price()
     outward = (looser - here) / (sign * step) + 0.0

@@ -10,7 +10,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InfeasibleError, InputError, SolverError
-from slopeopt.optimize.analysis.frontier import FrontierSolution, binding_range, trace_frontier
+from slopeopt.optimize.analysis.frontier import DEFAULT_POINTS, FrontierSolution, binding_range, trace_frontier
 from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.objectives import EmptyRegion, Objective, SolveOptions
 from slopeopt.optimize.region import Region
@@ -22,8 +22,6 @@ from slopeopt.questions.simplex.problem import SimplexProblem
 from slopeopt.uncertainty.design_draws import DesignDraws
 from slopeopt.uncertainty.draws import FAILED_DRAWS
 from slopeopt.uncertainty.summaries import ErrorBars
-
-_DEFAULT_POINTS = 25
 
 
 def solve_frontier(
@@ -37,7 +35,7 @@ def solve_frontier(
     if settings.at is not None:
         bounds = [bound - swept.offset for bound in settings.at]
     else:
-        count = settings.points or _DEFAULT_POINTS
+        count = settings.points or DEFAULT_POINTS
         if (span := _range(objective, region, swept, in_hand[0], count, solve_options, log)) is None:
             return [], []
         bounds, tightest = span
@@ -47,13 +45,23 @@ def solve_frontier(
     for bound, found in zip(shown, traced, strict=True):
         design = _scored(problem, region.with_constraints(swept.at(found.bound)), found, solve_options)
         w = None if found.solution is None or design.weights is None else found.solution.weights
-        if design.solve.status == "failed":
-            log.add(f"The solver failed on the frontier at {bound:.6g}, so that point is null.", "the frontier")
         points.append(FrontierPoint(bound=bound, design=design, error=None if w is None else problem.error(w)))
         designs.append(w)
-    if unproved := sum(point.design.solve.status == "feasible" for point in points):
-        log.add(f"{unproved} of the frontier's {len(points)} points are feasible but not proved optimal.")
+    warn_of_points(shown, [point.design.solve for point in points], log)
     return points, designs
+
+
+def warn_of_points(bounds: Sequence[float], solves: Sequence[SolveStatus], log: WarningLog) -> None:
+    """Warn of each point of a frontier at which the solver failed, and count those that are not proved."""
+    for bound, solve in zip(bounds, solves, strict=True):
+        if solve.status == "failed":
+            log.add(f"The solver failed on the frontier at {bound:.6g}, so that point is null.", "the frontier")
+    if unproved := sum(solve.status == "feasible" for solve in solves):
+        log.add(f"{unproved} of the frontier's {len(solves)} points are feasible but not proved optimal.")
+
+
+def warn_of_one_point(swept: Constraint, log: WarningLog) -> None:
+    log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
 
 
 def _range(
@@ -69,7 +77,7 @@ def _range(
     with suppress(EmptyRegion, SolverError):
         bounds, tightest = binding_range(objective, region, swept, best, count, solve_options)
         if len(bounds) == 1:
-            log.add(f"The frontier {quote(swept.text)} has one point: no bound that can hold would bind.")
+            warn_of_one_point(swept, log)
         return bounds, tightest
     failure = f"The solver could not find the range of the frontier {quote(swept.text)}"
     try:

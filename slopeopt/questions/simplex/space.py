@@ -1,6 +1,6 @@
 """A design's options, and what the user says about them, parsed once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -66,20 +66,21 @@ def read_space(
 ) -> DesignSpace:
     """Parse a design's settings. ``built_in`` attributes come from the data. See `read_attributes` for the rest."""
     comparisons = [parse(text) for text in settings.constraints]
-    swept = _parse_frontier(settings)
+    swept = parse_frontier(settings.frontier, settings.at, settings.points)
     given, tables = read_attributes(settings.attributes, options, others, name_column)
     attributes = Attributes(options, merged(name_attribute(options), built_in or {}, given))
     baseline = None if settings.baseline is None else named_weights(settings.baseline, options, "baseline")
     return DesignSpace(options, attributes, comparisons, swept, baseline, tables)
 
 
-def _parse_frontier(settings: SimplexSettings) -> Comparison | None:
-    check_limit("characters", len(settings.frontier or ""), "Use share() or mean() with an attribute.", "frontier")
-    swept = None if settings.frontier is None else parse(settings.frontier, True)
-    if swept is None and (settings.at is not None or settings.points is not None):
-        raise InputError("`at` and `points` belong to a `frontier`, such as 'kl() <= ?'. Add one.")
-    if settings.at is not None and (settings.points is not None or not settings.at):
+def parse_frontier(frontier: str | None, at: Sequence[float] | None, points: int | None) -> Comparison | None:
+    """Parse a `frontier`, if there is one, and check the `at` and `points` that go with it."""
+    check_limit("characters", len(frontier or ""), "Use share() or mean() with an attribute.", "frontier")
+    swept = None if frontier is None else parse(frontier, True)
+    if swept is None and (at is not None or points is not None):
+        raise InputError("`at` and `points` belong to a `frontier`, such as 'max() <= ?'. Add one.")
+    if at is not None and (points is not None or not at):
         raise InputError("Give a frontier either `at`, with one or more bounds, or `points`.")
-    check_limit("points", settings.points or 0, "Ask for fewer in `points`.")
-    check_limit("bounds", len(settings.at or ()), "Give fewer.", "at")
+    check_limit("points", points or 0, "Ask for fewer in `points`.")
+    check_limit("bounds", len(at or ()), "Give fewer.", "at")
     return swept

@@ -1,0 +1,121 @@
+"""Whether a new study's constraints can hold, and the tightest bound that one can have given the others."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slopeopt.errors import SolverError
+from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
+from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.questions.new_study.constraints import compile_limits, is_linear, is_on_cost, plan_row
+from slopeopt.questions.new_study.exact_linear import linear_plan
+from slopeopt.questions.new_study.plan_quantities import PlanError, plan_vector
+from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
+from slopeopt.questions.new_study.solving import (
+    BoundedPlans,
+    best_plan,
+    can_take_every_site,
+    error_floor,
+    has_error_cap,
+    with_countless_people,
+)
+
+_RESOLUTION = 1e-5  # Relative to the level. Bisection stops here.
+_MOST_PROBES = 60
+
+
+@dataclass(frozen=True)
+class TightestLevel:
+    """The tightest left side found for a constraint, and any plan that has it.
+
+    ``reached`` is False where the level is only a bound that no plan can pass.
+    """
+
+    level: float
+    plan: StudyPlan | None = None
+    reached: bool = True
+
+
+def any_plan(problem: StudyProblem, constraints: Sequence[Constraint], options: SolveOptions) -> StudyPlan | None:
+    """Return a plan that shows that the constraints can hold, or None if they cannot. Raises SolverError if unsure.
+
+    Where a site can take any number of people, the plan may need more there than it has to meet a cap on the error.
+    """
+    limits, quick = compile_limits(constraints), replace(options, prove=False)
+    plan = linear_plan(problem, limits, options)
+    if plan is None or not has_error_cap(limits):
+        return plan
+    if can_take_every_site(problem, limits):
+        return _settled(best_plan(problem, limits, "cost", quick))
+    return _settled(best_plan(with_countless_people(problem, limits), limits, "error", quick))
+
+
+def _settled(outcome: BoundedPlans) -> StudyPlan | None:
+    if outcome.status.status == "failed":
+        raise SolverError(
+            "The search found no plan within the constraints, but could not prove that there is none. "
+            "Loosen the cap on the error, or raise `budget` or `time_limit`."
+        )
+    return outcome.found.best
+
+
+def tightest_level(
+    problem: StudyProblem, others: Sequence[Constraint], constraint: Constraint, options: SolveOptions
+) -> TightestLevel:
+    """Return the least left side of a <= constraint, or the greatest of a >= one, that the ``others`` allow.
+
+    Raises EmptyRegion if they allow no plan, and SolverError if that is unknown.
+    """
+    limits, (factor, quantity) = compile_limits(others), constraint.terms[0]
+    if isinstance(quantity, PlanError) and not (quantity.sampling_only and has_error_cap(limits)):
+        if quantity.sampling_only:
+            problem = replace(problem, covariance=problem.covariance.scaled(0.0))
+        if can_take_every_site(problem, limits):
+            return TightestLevel(factor * quantity.multiple * error_floor(problem, limits, options), reached=False)
+        outcome = best_plan(with_countless_people(problem, limits), limits, "error", options)
+        if _settled(outcome) is None:
+            raise EmptyRegion
+        return TightestLevel(factor * quantity.multiple * outcome.found.value, outcome.found.best)
+    if is_linear(constraint) and not has_error_cap(limits):
+        plan = linear_plan(problem, limits, options, plan_row(constraint))
+    elif is_on_cost(constraint) and SIGNS[constraint.operator] * factor > 0:
+        plan = _settled(best_plan(problem, limits, "cost", options))
+    else:
+        plan = _bisected(problem, others, constraint, options)
+    if plan is None:
+        raise EmptyRegion
+    return TightestLevel(float(constraint.level(plan_vector(plan))), plan)
+
+
+def _bisected(
+    problem: StudyProblem, others: Sequence[Constraint], constraint: Constraint, options: SolveOptions
+) -> StudyPlan | None:
+    """Return the plan with the tightest level, by bisection. Every other probe asks only for the least improvement."""
+    best, sign = any_plan(problem, others, options), SIGNS[constraint.operator]
+    if best is None:
+        return None
+    if is_linear(constraint):
+        extreme = linear_plan(problem, compile_limits(others), options, plan_row(constraint)) or best
+        end = float(constraint.level(plan_vector(extreme)))
+    else:
+        end = 0.0 if sign * constraint.terms[0][0] > 0 else constraint.terms[0][0]
+    for probe in range(_MOST_PROBES):
+        level = float(constraint.level(plan_vector(best)))
+        step = _RESOLUTION * max(abs(level), abs(end))
+        if sign * (level - end) <= step or not options.remaining:
+            break
+        bound = level - sign * step if probe % 2 else _midway(constraint, level, end)
+        plan = any_plan(problem, [*others, constraint.at(bound)], options)
+        best, end = (best, bound) if plan is None else (plan, end)
+    if is_linear(constraint) or not options.remaining:
+        return best
+    return any_plan(problem, [*others, constraint.at(end)], options) or best
+
+
+def _midway(constraint: Constraint, level: float, end: float) -> float:
+    """Return a bound between two. A limit on the weights most often ends where they are equal, at 1 / sites."""
+    middle, factor = (level + end) / 2, constraint.terms[0][0]
+    equal = math.nan if is_linear(constraint) else factor / max(float(np.round(factor / middle)), 1.0)
+    return equal if min(level, end) < equal < max(level, end) else middle
