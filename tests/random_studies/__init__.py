@@ -1,0 +1,1 @@
+"""Random small new studies, and their best plans by enumeration."""
