@@ -42,7 +42,7 @@ def plan_at(space: PlanSpace, new_sites: Array) -> StudyPlan | None:
                 both = [(least, np.where(site, 0.0, most)), (np.where(site, least_weight, least), most)]
                 branches += both if solution.weights[site][0] > least_weight / 2 else both[::-1]
                 break
-            if solution is not unrounded and space.limits.allows(space.problem, plan := _as_plan(space, solution)):
+            if solution in rounded and space.limits.allows(space.problem, plan := _as_plan(space, solution)):
                 best = (solution, plan) if best is None or solution.rank(space) < best[0].rank(space) else best
                 break
     return None if best is None else best[1]
