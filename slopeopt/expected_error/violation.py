@@ -55,7 +55,7 @@ class Violation:
     """Whether the fit found less than so few sites can detect, so that ``size`` is the least detectable size."""
     left_out: list[str] = field(default_factory=list)
     """The sites with no comparable estimate, which the fit did not use."""
-    sd: float | None = optional()
+    sd: float | None = optional("a design, solved by this release")
     """In a design: ``size`` times the root of the candidates' mean SLOPE, which is in the estimate's units."""
 
     def with_sd(self, mean_slope: float) -> "Violation":
