@@ -12,7 +12,9 @@ from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, StudySite
 from slopeopt.questions.new_study.baseline import random_baseline
+from slopeopt.questions.new_study.formulation import StudyFormulation
 from slopeopt.questions.new_study.other_violations import other_violations
+from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR
 from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
 from slopeopt.questions.new_study.review import warn_of_plan
@@ -55,10 +57,8 @@ class NewStudyQuestion(Question[NewStudySettings]):
     def tables(self) -> list[Table]:
         return self.other_tables if self._fit is None else [self._fit.sample.table, *self.other_tables]
 
-    def _formulation(self, log: WarningLog):
+    def _formulation(self, log: WarningLog) -> StudyFormulation:
         """Return the problem with its constraints. The `time_limit` runs from this call."""
-        from slopeopt.questions.new_study.formulation import StudyFormulation
-
         settings, posed = self.settings, self.posed
         return StudyFormulation(
             posed.problem,
@@ -82,8 +82,6 @@ class NewStudyQuestion(Question[NewStudySettings]):
         return f"sites: {counts}{f', {reused:,} reused' * bool(reused)}; the limits can all be met"
 
     def answer(self, log: WarningLog) -> NewStudyAnswer:
-        from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR
-
         settings, posed, problem = self.settings, self.posed, self.posed.problem
         formulation = self._formulation(log)
         solved = formulation.solve()
