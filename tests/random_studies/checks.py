@@ -35,7 +35,8 @@ def check_seed(seed):
         verdict.faults = [str(error)]
     else:
         verdict.status = solved.status.status
-        verdict.excess = solved.status.objective / min(best.values(), default=math.nan) - 1
+        least = min(best.values(), default=math.nan)
+        verdict.excess = (solved.status.objective - least) / (least or 1)
         verdict.faults = [*_plan_faults(study, formulation, solved), *_optimum_faults(solved, best, verdict.excess)]
         formulation.check()
     return verdict

@@ -12,7 +12,7 @@ from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, SolveOptions
 from slopeopt.optimize.tolerances import SCIP_GAP
 from slopeopt.questions.new_study.exact_linear import LinearPlans
-from slopeopt.questions.new_study.exact_relaxation import PerspectiveRelaxation, PlanBranch, RelaxedPlan
+from slopeopt.questions.new_study.exact_relaxation import BranchBound, PerspectiveRelaxation, PlanBranch
 from slopeopt.questions.new_study.found_plans import FoundPlans
 from slopeopt.questions.new_study.problem import StudyPlan
 
@@ -36,17 +36,17 @@ class PlanTree:
 
         Each relaxation solved counts as many units of work as it has sites.
         """
-        self._add(PlanBranch(self._plans.lower, self._plans.upper), RelaxedPlan(0.0))
+        self._add(PlanBranch(self._plans.lower, self._plans.upper), BranchBound(0.0))
         while self._open and self._work < most_work and options.remaining:
             bound, _, branch, vector = heapq.heappop(self._open)
             children = [] if self._is_beaten(bound, branch) else self._split(branch, vector, bound)
             if not children:
                 self._closed_bound = min(self._closed_bound, bound)
             for child in children:
-                self._add(child, RelaxedPlan(bound, vector))
+                self._add(child, BranchBound(bound, vector))
         return min(self._closed_bound, self._found.value, *(each[0] for each in self._open[:1]))
 
-    def _add(self, branch: PlanBranch, parent: RelaxedPlan) -> None:
+    def _add(self, branch: PlanBranch, parent: BranchBound) -> None:
         relaxed = parent
         if parent.vector is None or not _contains(branch, parent.vector):
             relaxed = self._relaxation.solve(branch)
@@ -79,14 +79,18 @@ class PlanTree:
             score = weights * (1 - x) + _WHOLE * x
             return _halves(branch, self._x.start + int(undecided[score.argmax()]), 0)
         self._found.try_sites(self._chosen(branch))
-        if vector is None or self._is_beaten(bound, branch):
+        if self._is_beaten(bound, branch):
             return []
         return self._split_people(branch, vector, bound)
 
-    def _split_people(self, branch: PlanBranch, vector: Array, bound: float) -> list[PlanBranch]:
+    def _split_people(self, branch: PlanBranch, vector: Array | None, bound: float) -> list[PlanBranch]:
         problem, sites, start = self._plans.problem, self._plans.sites, self._x.stop
         free = (branch.lower[self._x] > 0) & (problem.least_people < problem.most_people)[sites]
         free &= problem.candidates[sites] & (branch.lower[start:] < branch.upper[start:])
+        if vector is None:  # The solver failed here, and may not on a part.
+            at = start + int(np.where(free, (branch.upper - branch.lower)[start:], 0).argmax())
+            middle = min((branch.lower[at] + branch.upper[at]) // 2, 2 * branch.lower[at] + 1)
+            return _halves(branch, at, middle) if free.any() else []
         people = vector[start:]
         off = np.abs(people - np.round(people)) * free
         if off.max() > _WHOLE:

@@ -9,6 +9,7 @@ and equals it where x is whole. The variables are w, x, n, then p >= w^2 / x, q 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +32,7 @@ class PlanBranch:
 
 
 @dataclass(frozen=True, eq=False)
-class RelaxedPlan:
+class BranchBound:
     """A bound on the objective in a branch, and the v that attains it. It has no v if the solver found none."""
 
     bound: float
@@ -67,14 +68,14 @@ class PerspectiveRelaxation:
     def _widened(self, rows: Array) -> Array:
         return np.hstack([rows * self._units, np.zeros((len(rows), 2 * self._size + 1))])
 
-    def solve(self, branch: PlanBranch) -> RelaxedPlan:
+    def solve(self, branch: PlanBranch) -> BranchBound:
         """Return the least objective in a branch: infinite if the branch is empty, and -inf if the solver fails."""
         import clarabel
 
         live = branch.upper[self._size : 2 * self._size] > 0
         staffed = live & self._has_people
         if not live.any():
-            return RelaxedPlan(math.inf)
+            return BranchBound(math.inf)
         columns = np.concatenate([live, live, staffed, live, staffed, [True]])
         rows, low, high = self._linear_rows(branch, live, columns)
         equal = low == high
@@ -84,21 +85,14 @@ class PerspectiveRelaxation:
         cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))]
         cones += [clarabel.SecondOrderConeT(3)] * int(live.sum() + staffed.sum())
         cones.append(clarabel.SecondOrderConeT(len(self._root) + 2))
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.direct_solve_method = False, "qdldl"
-        settings.reduced_tol_feas = settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = _LOOSEST_TOLERANCE
         sides = np.concatenate([high[equal], high[above], -low[below], cone_sides])
-        no_squares = sparse.csc_matrix((matrix.shape[1],) * 2)
-        solver = clarabel.DefaultSolver(
-            no_squares, self._costs[columns], sparse.csc_matrix(matrix), sides, cones, settings
-        )
-        found = solver.solve()
-        if str(found.status) not in ("Solved", "AlmostSolved"):
-            return RelaxedPlan(math.inf if str(found.status) == "PrimalInfeasible" else -math.inf)
+        found = _minimise(self._costs[columns], matrix, sides, cones)
+        if found is None or str(found.status) == "PrimalInfeasible":
+            return BranchBound(-math.inf if found is None else math.inf)
         vector = np.zeros(len(columns))
         vector[columns] = found.x
         value = max(min(found.obj_val, found.obj_val_dual) + self._constant, 0.0) * self._unit
-        return RelaxedPlan(value if self._goal == "cost" else math.sqrt(value), vector[: 3 * self._size] * self._units)
+        return BranchBound(value if self._goal == "cost" else math.sqrt(value), vector[: 3 * self._size] * self._units)
 
     def _linear_rows(self, branch: PlanBranch, live: Array, columns: Array) -> tuple[Array, Array, Array]:
         """Return the rows that matter in a branch, each scaled to a largest coefficient of 1, and their two sides."""
@@ -126,6 +120,22 @@ class PerspectiveRelaxation:
         rows[first + 1, divisor], rows[first + 2, weight] = 1.0, -2.0
         rows[end + 2 :, :size], sides[end:] = -2 * root[:, :-1], [1.0, -1.0, *(-2 * root[:, -1])]
         return rows, sides
+
+
+def _minimise(costs: Array, matrix: Array, sides: Array, cones: list[Any]) -> Any:
+    """Return Clarabel's solution or its proof that there is none, or else None. A stall is tried again, rescaled."""
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.direct_solve_method = False, "qdldl"
+    settings.reduced_tol_feas = settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = _LOOSEST_TOLERANCE
+    no_squares, rows = sparse.csc_matrix((len(costs), len(costs))), sparse.csc_matrix(matrix)
+    for rescale in (False, True):
+        settings.equilibrate_enable = rescale
+        found = clarabel.DefaultSolver(no_squares, costs, rows, sides, cones, settings).solve()
+        if str(found.status) in ("Solved", "AlmostSolved", "PrimalInfeasible"):
+            return found
+    return None
 
 
 def _shared_root(plans: LinearPlans) -> Array:
