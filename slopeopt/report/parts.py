@@ -103,6 +103,8 @@ def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
 
 def level(answer: object) -> str:
     """The intervals' level, such as "95%". Analytic intervals come without draws."""
+    if isinstance(answer, NewStudyAnswer):
+        return f"{answer.assumptions.level * 100:g}%"
     draws = answer.draws if isinstance(answer, SlopeAnswer) else None
     if isinstance(answer, DesignAnswer) and answer.uncertainty:
         draws = answer.uncertainty.draws
@@ -140,6 +142,11 @@ def outcome_units(part: Part[object]) -> str:
     (outcome,) = data.outcomes or [""]
     transforms = [text for name, text in data.transform.items() if name_key(name) == name_key(outcome)]
     return f"the units of the outcome after {transforms[0]}" if transforms else "the outcome's units"
+
+
+def has_costs(answer: NewStudyAnswer) -> bool:
+    """Whether a new study's cost says more than its count of people, which is the cost where none is given."""
+    return answer.cost != sum(answer.people.values())
 
 
 def planned_sites(part: Part[AnySimplexAnswer]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from slopeopt._utils.names import name_key
 from slopeopt.questions.new_study.answer import AttributeBalance, NewStudyAnswer, StudySite
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Part, level, outcome_units
+from slopeopt.report.parts import Part, has_costs, level, outcome_units
 from slopeopt.report.tables.design import status_columns
 from slopeopt.report.tables.error import error_columns
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Style, each, if_any
@@ -26,7 +26,7 @@ def sites(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("people", "People", if_any([row.people for row in rows]), "count"),
         ReportColumn("treated", "Treated", if_any([row.treated for row in in_arms]), "count"),
         ReportColumn("controls", "Controls", if_any([row.controls for row in in_arms]), "count"),
-        ReportColumn("cost", "Cost", if_any([row.cost for row in rows]), "amount"),
+        ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
         ReportColumn("estimate", "Estimate", if_any([row.estimate for row in rows])),
     ]

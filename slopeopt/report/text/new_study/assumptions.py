@@ -2,23 +2,20 @@
 
 from slopeopt._utils.names import quote
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyAssumptions, ViolationCase
-from slopeopt.report.formats import counted, joined, rounded
+from slopeopt.report.formats import amount, counted, joined, rounded
 from slopeopt.report.text.new_study.decision import quantity
 from slopeopt.report.text.phrases import MOST_NAMED
 
-_FEW_SITES = 10  # With fewer, it matters that `mde` takes the violation as known.
-_NO_LOSS = 0.005  # Relative. A smaller loss would read as 0%.
+_SMALL_LOSS = 0.01  # Relative to the best plan's objective.
 
 
 def context(answer: NewStudyAnswer) -> list[str]:
     assumed = answer.assumptions
-    few = bool(answer.people) and sum(weight > 0 for weight in answer.weights.values()) < _FEW_SITES
     return [
         f"The study speaks for {assumed.target}.",
         *([_randomisation(answer), _outcome_sd(assumed)] if answer.people else []),
         _violation(answer),
         *(_other_violation(answer, case) for case in answer.other_violations),
-        *(["The detectable effect takes that SD as known, which flatters a study of under ten sites."] if few else []),
         not_random(assumed),
     ]
 
@@ -70,7 +67,7 @@ def _outcome_sd(assumed: StudyAssumptions) -> str:
         source = "as given" if assumed.sd_from == "given" else "from the data"
         text = f"The outcome's SD is {rounded(assumed.sd)}, {source}"
     factors = variance_factors(assumed)
-    return f"{text}, with {joined(factors)}." if factors else f"{text}."
+    return f"{text}. The sampling error allows for {joined(factors)}." if factors else f"{text}."
 
 
 def violation_source(answer: NewStudyAnswer) -> str:
@@ -85,8 +82,8 @@ def violation_source(answer: NewStudyAnswer) -> str:
 def _violation(answer: NewStudyAnswer) -> str:
     floor = " That is its floor: they differ by less than their data can detect." if answer.violation.floored else ""
     return (
-        f"The violation is an SD of {rounded(answer.assumptions.between_sites_sd, 2)} between the sites' true "
-        f"{quantity(answer)}s ({violation_source(answer)}).{floor}"
+        f"The violation, or how far the sites' true {quantity(answer)}s differ, is an SD of "
+        f"{rounded(answer.assumptions.between_sites_sd, 2)} ({violation_source(answer)}).{floor}"
     )
 
 
@@ -97,9 +94,9 @@ def _other_violation(answer: NewStudyAnswer, case: ViolationCase) -> str:
     if case.best_error is None:
         return f"{text}, and no plan was found that meets the constraints."
     if case.loss is None:
-        return f"{text}, which breaks the limit on it."
-    if case.loss < _NO_LOSS:
-        return f"{text}, with no loss against {best}."
+        return f"{text}, which breaks the cap on it. Meeting the cap would cost {amount(case.best_cost or 0)}."
+    if case.loss < _SMALL_LOSS:
+        return f"{text}, and the design would lose under {_SMALL_LOSS:.0%} against {best}."
     if answer.goal == "cost":
         return f"{text}, and the design would cost {case.loss:,.0%} more than {best}."
     return f"{text}, or {case.loss:,.0%} more than with {best}."

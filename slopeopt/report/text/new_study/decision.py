@@ -4,18 +4,18 @@ import math
 
 from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.formats import amount, counted, number, rounded
-from slopeopt.report.parts import Part, level, outcome_units
+from slopeopt.report.parts import Part, has_costs, level, outcome_units
 from slopeopt.report.text import design as design_text
 from slopeopt.report.text import prices
 
-_SAME_ERROR = 0.01  # Relative. Random sites within this of the design's error do as well.
+_SAME_ERROR = 0.01  # Relative. Random sites within this of the design's error are as precise.
 _SAME_COST = 0.01  # Relative. Random sites within this of the design's cost are said to cost the same.
 
 
 def recommendation(part: Part[NewStudyAnswer]) -> list[str]:
     answer = part.answer
     if answer.people:
-        lines = [f"Run the study {size(answer)}.", _precision(part), *_against_random(answer)]
+        lines = [f"Run the study {size(answer)}.", precision(part), *_against_random(answer)]
     else:
         lines = _finished(part)
     return [*lines, design_text.status(answer, "assumptions"), *prices.binding(answer)]
@@ -32,7 +32,7 @@ def size(answer: NewStudyAnswer) -> str:
     is_extension = any(row.reused for row in answer.sites)
     sites = counted(len(answer.people), "new site" if is_extension else "site")
     people = counted(sum(answer.people.values()), "person", "people")
-    return f"at {sites}, with {people}, at a cost of {amount(answer.cost)}"
+    return f"at {sites}, with {people}" + (f", at a cost of {amount(answer.cost)}" if has_costs(answer) else "")
 
 
 def quantity(answer: NewStudyAnswer) -> str:
@@ -40,9 +40,19 @@ def quantity(answer: NewStudyAnswer) -> str:
     return "effect" if answer.assumptions.arms == 2 else "mean"
 
 
-def detectable(answer: NewStudyAnswer) -> str:
+def estimand(answer: NewStudyAnswer) -> str:
+    """What the study estimates over the target."""
+    return "average effect" if answer.assumptions.arms == 2 else "mean"
+
+
+def precision(part: Part[NewStudyAnswer]) -> str:
+    answer, finished = part.answer, finished_sites(part.answer)
     what = "an effect of {}" if answer.assumptions.arms == 2 else "a difference of {} from a stated value"
-    return f"{what.format(rounded(answer.mde))}, with 80% power in a two-sided test at 5%"
+    return (
+        f"In {outcome_units(part)}, the study{f', with {finished},' if finished else ''} can detect "
+        f"{what.format(rounded(answer.mde))} (80% power, two-sided test at 5%), and its expected error is "
+        f"{rounded(answer.error.total)}."
+    )
 
 
 def estimate(answer: NewStudyAnswer) -> str:
@@ -59,17 +69,10 @@ def estimate(answer: NewStudyAnswer) -> str:
     return show(answer.estimate) + within
 
 
-def _precision(part: Part[NewStudyAnswer]) -> str:
-    answer, finished = part.answer, finished_sites(part.answer)
-    opening = f"With {finished}, it" if finished else "It"
-    error = f"Its expected error is {rounded(answer.error.total)}, in {outcome_units(part)}."
-    return f"{opening} can detect {detectable(answer)}. {error}"
-
-
 def _finished(part: Part[NewStudyAnswer]) -> list[str]:
     answer = part.answer
     return [
-        f"The estimate of the target's average {quantity(answer)} is {estimate(answer)}.",
+        f"The estimate of the target's {estimand(answer)} is {estimate(answer)}.",
         f"It is a weighted mean over {finished_sites(answer)}, with no new site. Its expected error is "
         f"{rounded(answer.error.total)}, in {outcome_units(part)}, against {rounded(answer.baseline.error.total)} "
         "with equal weights.",
@@ -80,10 +83,11 @@ def _against_random(answer: NewStudyAnswer) -> list[str]:
     """Compare the design with as many random sites, which may do as well or better."""
     random, count = answer.baseline, len(answer.people)
     own, theirs = answer.error.largest_known, random.error.largest_known
-    same_cost = math.isclose(random.cost, answer.cost, rel_tol=_SAME_COST)
-    scores = f"an error of {rounded(theirs)}, " + (
-        "for about the same cost" if same_cost else f"at a cost of about {amount(float(f'{random.cost:.3g}'))}"
-    )
+    scores = f"an error of {rounded(theirs)}"
+    if not math.isclose(random.cost, answer.cost, rel_tol=_SAME_COST):
+        scores += f", at a cost of about {amount(float(f'{random.cost:.3g}'))}"
+    elif has_costs(answer):
+        scores += ", for about the same cost"
     if count == answer.assumptions.candidates:
         return [f"Every candidate is taken. Equal people and equal weights would give {scores}."]
     drawn = counted(count, "random site")
@@ -93,7 +97,7 @@ def _against_random(answer: NewStudyAnswer) -> list[str]:
             "caps and every constraint."
         ]
     if theirs <= own * (1 + _SAME_ERROR):
-        return [f"Choosing at random would do as well: {drawn} would have {scores}."]
+        return [f"Choosing at random would be as precise: {drawn} would have {scores}."]
     if random.sites_to_match is None:
         return [f"No number of random sites would match it: {count:,} would have {scores}."]
     matching = counted(random.sites_to_match, "random site")

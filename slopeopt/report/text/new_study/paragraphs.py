@@ -2,7 +2,7 @@
 
 from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.formats import counted, joined, number, rounded
-from slopeopt.report.parts import Part, level, objective_name, outcome_units
+from slopeopt.report.parts import Part, level, objective_name
 from slopeopt.report.text import design_methods
 from slopeopt.report.text.new_study import assumptions, decision
 from slopeopt.report.text.phrases import listed_names
@@ -13,21 +13,21 @@ def proposal(part: Part[NewStudyAnswer]) -> list[str]:
     answer, assumed = part.answer, part.answer.assumptions
     if not answer.people:
         return []
-    kind, quantity = "randomised trial" if assumed.arms == 2 else "survey", decision.quantity(answer)
+    kind = "randomised trial" if assumed.arms == 2 else "survey"
     finished = decision.finished_sites(answer)
     accounting = f", given their {assumptions.attributes(assumed)}" if assumed.similar else ""
     aim = "least cost" if answer.goal == "cost" else "least expected error"
     errors = [f"{rounded(case.error)} at {'half' if case.factor < 1 else 'twice'}" for case in answer.other_violations]
     return [
-        f"We will run a {kind} {decision.size(answer)}, to estimate the average {quantity} over {assumed.target}.",
+        f"We will run a {kind} {decision.size(answer)}.",
+        f"It will estimate the {decision.estimand(answer)} over {assumed.target}.",
         f"The sites were chosen from {counted(assumed.candidates, 'candidate')} for the {aim}{accounting}.",
         *_randomisation(answer),
         f"The estimate will be a weighted mean of the sites' own{f' and those of {finished}' if finished else ''}, "
         "with weights that are fixed in advance.",
         f"We assume {joined(_assumed(answer))}.",
-        f"In {outcome_units(part)}, the expected error is then {rounded(answer.error.total)}, and the study can detect "
-        f"{decision.detectable(answer)}.",
-        *([f"The error would be {joined(errors)} that SD between sites."] if errors else []),
+        decision.precision(part),
+        *([f"The error would be {joined(errors)} the SD between sites."] if errors else []),
         "The sites are not a random sample, so these figures rest on a model of how sites differ, and take the SD "
         "between them as known.",
     ]
