@@ -34,6 +34,9 @@ joint = slopeopt.design_joint(study, reference={"shares": {"free": 1, "paid": 1}
 every: list[slopeopt.Result] = [design, sites, plan, joint]
 print(design.error["sampling"], dict(design.draws), design.baseline.weights.idxmax(), sites.ranking.site)
 print(design.anderson.effect, design.across.upper(), plan.kl, joint.baseline.index.sum(), design.se)
+listed = {"poverty": {"ash": 5, "elm": 50}}
+new = slopeopt.design_new_study(attributes=listed, target={"weight": "poverty"}, choose=1, people="poverty")
+print(new.people.sum(), new.sites.treated, new.baseline.error.total, new.assumptions.arms + new.mde, new.replacements)
 print(sites.ranking, sites.split.between, plan.counts, joint.source.upper(), study.rows["used"] + 1)
 
 

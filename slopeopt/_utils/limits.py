@@ -9,6 +9,7 @@ LIMITS = {
     "strata": 2_000,
     "sites": 2_000,
     "listed sites": 100_000,
+    "people at a site": 1_000_000_000,
     "numbers and levels": 500,
     "model terms": 500,
     "rows to report": 500_000,

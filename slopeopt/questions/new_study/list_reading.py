@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import ConfigDict
 
 from slopeopt._utils.limits import check_limit
-from slopeopt._utils.names import Names, listing, quote
+from slopeopt._utils.names import Names, as_label, listing, quote
 from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import InputError
 from slopeopt.questions.new_study.site_list import SiteList, rows_meeting
@@ -61,10 +61,22 @@ def _read_table(spec: Any, headers: list[str]) -> tuple[Table, str | None]:
             "`attributes` must be the list of sites: a file's name, {file = ...} with keys for reading it, "
             "or each attribute's values by site, as in {cost = {Peru = 3, Ghana = 2}}."
         )
-    frame = pd.DataFrame({str(column): {str(k): v for k, v in values.items()} for column, values in spec.items()})
-    table = read_table(frame.rename_axis(_SITE).reset_index(allow_duplicates=True))
+    return _table_of_values(spec), None
+
+
+def _table_of_values(by_column: Mapping[Any, Any]) -> Table:
+    """Return each attribute's values by site as a table, with a row for every site that any of them names."""
+    sites, columns = Names(_SITE, []), {}
+    for column, values in by_column.items():
+        by_name = [(as_label(name), value) for name, value in values.items()]
+        sites = sites.extended(name for name, _ in by_name)
+        rows = sites.find_all((name for name, _ in by_name), f"the attribute {quote(column)}")
+        columns[str(column)] = pd.Series([value for _, value in by_name], rows)
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(sites)))
+    frame.insert(0, _SITE, list(sites.labels), allow_duplicates=True)
+    table = read_table(frame)
     table.name = "`attributes`"
-    return table, None
+    return table
 
 
 def _with_names(table: Table, name_column: str | None, log: WarningLog) -> Table:

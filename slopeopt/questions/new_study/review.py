@@ -27,6 +27,8 @@ def warn_of_plan(
             f"Sites cost nothing, so the design spreads over {taken} candidates. "
             "Give a `site_cost` for recruiting and reaching each one, or fix their number with `choose`."
         )
+    if not new and settings.choose != 0 and settings.objective == "error":
+        log.add("The design takes no new site, and rests on the reused ones. Check `budget` and the constraints.")
     if (idle := plan.chosen & (plan.weights == 0)).any():
         log.add(
             f"These sites are paid for, but have no weight in the analysis: {posed.listed.named(idle)}. "

@@ -103,7 +103,7 @@ class NewStudySettings(QuestionSettings):
     sd: NumberOrColumn | None = None
     r_squared: VarianceShare = 0.0
     design_effect: NumberOrColumn | None = None
-    icc: Annotated[Number, Field(ge=0, le=1)] | None = None
+    icc: VarianceShare | None = None
     violation: ViolationSetting | None = None
     reuse: bool = False
     objective: Literal["error", "cost"] = "error"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.limits import check_limit
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
@@ -93,9 +94,11 @@ def _people_bounds(settings: NewStudySettings, listed: SiteList, candidates: Arr
         least = np.maximum(np.ceil(candidate_numbers(listed, "min_people", settings.min_people, candidates)), 1)
     if settings.max_people is not None:
         most = np.floor(candidate_numbers(listed, "max_people", settings.max_people, candidates))
+    people = least if settings.people is None else candidate_numbers(listed, "people", settings.people, candidates)
+    for key, values in (("min_people", least), ("people", people)):
+        check_limit("people at a site", int(values[candidates].max(initial=0)), "Check the number.", key)
     if settings.people is None:
         return least, most
-    people = candidate_numbers(listed, "people", settings.people, candidates)
     if (fractional := candidates & (people % 1 > 0)).any():
         place = f" at {listed.named(fractional)}" if isinstance(settings.people, str) else ""
         raise InputError(f"`people` is not a whole number{place}. Round it.")

@@ -152,6 +152,8 @@ def test_reused_sites_keep_their_own_variance_and_host_nothing():
         ({"arms": 1, "control_cost": 2}, "`control_cost` is for a trial"),
         ({"study": pilot(), "icc": 0.1}, "`icc` is for a trial, but .data. has no `contrast`.* Set arms = 2"),
         ({"people": 20.5}, "`people` is not a whole number. Round"),
+        ({"people": 1e10}, "`people` has 10,000,000,000 people at a site, and the limit"),
+        ({"min_people": 1e10}, "`min_people` has 10,000,000,000 people at a site"),
         ({"people": "spread"}, "`people` is not a whole number at 'b'"),
         ({"max_people": 10}, r"No site can host the study.*\(20 by default\)"),
         ({"max_people": "pupils", "include": "b"}, "`include` names 'b', where `max_people` is under"),

@@ -130,6 +130,11 @@ def test_warnings(keys, warning, is_given):
     assert (warning in " ".join(plan(**keys).warnings)) == is_given
 
 
+def test_a_budget_that_buys_no_new_site_is_pointed_out():
+    result = plan(pilot(), reuse=True, budget=10)
+    assert result.people.empty and "takes no new site" in " ".join(result.warnings)
+
+
 @pytest.mark.parametrize("keys", [{}, {"choose": 2}, {"people": 50}, {"frontier": "cost() <= ?"}])
 def test_a_study_needs_a_limit(keys):
     with pytest.raises(InputError, match="`budget`"):

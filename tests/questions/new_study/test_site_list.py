@@ -9,6 +9,7 @@ from listed_sites import pilot, posed, site_list, with_cell, z_by_hand
 
 from slopeopt import InputError
 from slopeopt._utils.limits import LIMITS
+from slopeopt._utils.names import suggestion
 
 NAMES = tuple("abcdef")
 
@@ -80,6 +81,8 @@ def test_a_where_that_keeps_every_row_says_nothing():
         ({"attributes": with_cell("site", "b", "A")}, "more than one row for '[aA]'"),
         ({"attributes": with_cell("site", "b", None)}, "row 1 has no site's name"),
         ({"attributes": {"income": 3}}, "must be the list of sites"),
+        ({"attributes": {"x": {"a": 1, "A": 2}}}, "'A' is in the attribute 'x' twice"),
+        ({"attributes": {"x": {"a": 1, "b": 2}, "y": {"B": 1}}, "similar": "y"}, "'y' in `similar` is blank at 'a'. "),
         ({"attributes": {}}, "must be the list of sites"),
         ({"attributes": 3}, "`attributes` cannot be '3'"),
         ({"attributes": {"file": site_list(), "were": ""}}, "Did you mean 'where'"),
@@ -111,6 +114,11 @@ def test_a_site_is_described_by_every_column_that_it_has(tmp_path):
     first, second = posed(attributes=saved(frame, tmp_path))[0].listed.described(np.array([2, 0]))
     assert first == {"income": 30, "region": "north", "pupils": 300, "spread": 1.3, "postcode": "99999"}
     assert (second["postcode"], second["setup"]) == ("01234", 400)
+
+
+def test_a_variant_spelling_of_a_level_is_pointed_out():
+    study, _ = posed(attributes=with_cell("region", "a", "north."), similar="region")
+    assert "'north.'" in " ".join(study.listed.table.notes)
 
 
 def test_balance_is_each_mean_in_the_target_and_in_the_sample():
@@ -152,6 +160,5 @@ def test_a_long_list_is_mapped_by_a_sample():
 
 
 def test_the_nearest_name_is_found_at_the_end_of_a_long_list():
-    frame = pd.DataFrame({"site": [*(f"s{i}" for i in range(5_200)), "Zinnia Park"]})
-    with pytest.raises(InputError, match="Did you mean 'Zinnia Park'"):
-        posed(attributes=frame, include="Zinia Park")
+    names = [*(f"s{i}" for i in range(5_200)), "Zinnia Park"]
+    assert suggestion("Zinia Park", names) == "Did you mean 'Zinnia Park'?"
