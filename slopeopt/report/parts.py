@@ -10,7 +10,7 @@ from slopeopt.questions.answers import Baseline, DesignAnswer
 from slopeopt.questions.document import Inputs
 from slopeopt.questions.index.answer import IndexDetails, PairReport
 from slopeopt.questions.joint.answer import JointAnswer
-from slopeopt.questions.new_study.answer import NewStudyAnswer
+from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyFrontierPoint
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint, SimplexAnswer
@@ -146,7 +146,8 @@ def outcome_units(part: Part[object]) -> str:
 
 def has_costs(answer: NewStudyAnswer) -> bool:
     """Whether a new study's cost says more than its count of people, which is the cost where none is given."""
-    return answer.cost != sum(answer.people.values())
+    plans: list[NewStudyAnswer | StudyFrontierPoint] = [answer, *answer.frontier]
+    return any(plan.cost != sum(plan.people.values()) for plan in plans if plan.people)
 
 
 def planned_sites(part: Part[AnySimplexAnswer]) -> list[str]:

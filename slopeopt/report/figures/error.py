@@ -23,8 +23,9 @@ def charts(part: Part[Optimised], baseline_name: str = "Baseline") -> Iterator[C
     }
     margin_notes(ax, [f"{number(a, padded=True)} ({number(b, padded=True)})" for a, b in zip(own, before, strict=True)])
     add_legend(figure, entries)
+    theirs = baseline_name.lower() + ("'" if baseline_name.endswith("s") else "'s")
     caption = (
-        "How far the estimate is likely to be from the target's own value, as SDs, with the baseline's in brackets. "
+        f"How far the estimate is likely to be from the target's own value, as SDs, with the {theirs} in brackets. "
         "The total is the root of the sum of the two parts' squares."
     )
     if len(pairs(part.answer)) > 1:

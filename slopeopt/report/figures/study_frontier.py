@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.figures.frontier_curve import ONE_MORE_BOUND, FrontierAxis, FrontierPanel, frontier_curve
 from slopeopt.report.figures.values import shorten
-from slopeopt.report.parts import Chart, Part, outcome_units
+from slopeopt.report.parts import Chart, Part, has_costs, outcome_units
 from slopeopt.report.tables.new_study import baseline_name
 from slopeopt.report.tables.table import each
 
@@ -22,22 +22,15 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
     answer, points = part.answer, sorted(part.answer.frontier, key=lambda point: point.bound)
     if not points or answer.frontier_text is None:
         return
-    random, sites, people = answer.baseline, len(answer.people), sum(answer.people.values())
+    random, sites = answer.baseline, len(answer.people)
     errors = [point.error.total if point.error else None for point in points]
     panels = {
         "error()": FrontierPanel("Expected error", errors, answer.error.total, random.error.total),
         "cost()": FrontierPanel("Cost", [point.cost for point in points], answer.cost, random.cost),
         "count()": FrontierPanel("New sites", each([point.people for point in points], len), sites, None),
     }
-    marks: dict[str, tuple[float | None, float | None]] = {
-        "cost()": (answer.cost, random.cost),
-        "count()": (sites, sites),
-        "people()": (people, people),
-        "error()": (answer.error.total, random.error.total),
-        "mde()": (answer.mde, answer.mde * random.error.largest_known / (answer.error.largest_known or 1)),
-    }
     bounded = "".join(answer.frontier_text.split()).strip("<>=?")
-    name, (design, baseline) = _NAMES.get(bounded), marks.get(bounded, (None, None))
+    name, (design, baseline) = _NAMES.get(bounded), _marks(answer).get(bounded, (None, None))
     units = f", in {outcome_units(part)}" if bounded in ("error()", "mde()") else ""
     axis = FrontierAxis(
         label=f"Limit on the {name}{units}" if name else f"Bound in {shorten(answer.frontier_text, 50)}",
@@ -49,8 +42,22 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         baseline_name=baseline_name(answer),
     )
     goal = f"{answer.goal}()"
-    shown = [
-        panels[goal],
-        panels["cost()" if goal == "error()" else "error()"] if bounded == "count()" else panels["count()"],
-    ]
+    shown = [panels[goal]]
+    if bounded != "count()":
+        shown.append(panels["count()"])
+    elif answer.goal == "error" and has_costs(answer):
+        shown.append(panels["cost()"])
     yield frontier_curve(axis, shown, f"{_NAMES[goal]} against the {name}" if name else ONE_MORE_BOUND, "design")
+
+
+def _marks(answer: NewStudyAnswer) -> dict[str, tuple[float | None, float | None]]:
+    """Each quantity's value at the design and at random sites."""
+    random, sites, people = answer.baseline, len(answer.people), sum(answer.people.values())
+    own, theirs = answer.error.largest_known, random.error.largest_known
+    return {
+        "cost()": (answer.cost, random.cost),
+        "count()": (sites, sites),
+        "people()": (people, people),
+        "error()": (own, theirs),
+        "mde()": (answer.mde, answer.mde * theirs / own if own else None),
+    }

@@ -18,14 +18,13 @@ _PAGE_ATTRIBUTES = 8
 def sites(answer: NewStudyAnswer) -> ReportTable:
     """The table for the field team: a row for each new or reused site."""
     rows = answer.sites
-    in_arms = rows if answer.assumptions.icc is None else []  # A site that is randomised whole has one arm.
     reused = [row.reused for row in rows]
     columns = [
         ReportColumn("site", "Site", [row.site for row in rows], "text"),
         ReportColumn("reused", "Finished" if answer.people else None, reused if any(reused) else [], "flag"),
         ReportColumn("people", "People", if_any([row.people for row in rows]), "count"),
-        ReportColumn("treated", "Treated", if_any([row.treated for row in in_arms]), "count"),
-        ReportColumn("controls", "Controls", if_any([row.controls for row in in_arms]), "count"),
+        ReportColumn("treated", "Treated", if_any([row.treated for row in rows]), "count"),
+        ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
         ReportColumn("estimate", "Estimate", if_any([row.estimate for row in rows])),
@@ -124,7 +123,7 @@ def frontier(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
         ReportColumn("sites", "New sites", each(people, len), "count"),
         ReportColumn("people", "People", each(people, lambda at_sites: sum(at_sites.values())), "count"),
-        ReportColumn("cost", "Cost", if_any([point.cost for point in points]), "amount"),
+        ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([point.cost for point in points]), "amount"),
         *error_columns([point.error for point in points], level(answer)),
         ReportColumn("mde", "Detectable", if_any([point.mde for point in points])),
         *status_columns([point.solve for point in points]),

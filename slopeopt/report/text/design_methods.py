@@ -42,15 +42,18 @@ def frontier(answer: AnySimplexAnswer | NewStudyAnswer) -> list[str]:
     return [f"The frontier {answer.frontier_text} was solved at {bounds}."] if answer.frontier else []
 
 
+def required_and_barred(given: RecordedQuestion) -> list[str]:
+    options = ("include", given.include), ("exclude", given.exclude)
+    return [f"We required the design to {verb} {listed_names(names)}." for verb, names in options if names]
+
+
 def _limits_on_options(answer: DesignAnswer, given: RecordedQuestion) -> list[str]:
     lines = []
     if given.min_rows:
         sources = details(answer, SourcesDetails)
         left_out = f", which left out {listed_names(sources.too_small)}" if sources and sources.too_small else ""
         lines.append(f"A candidate needed {counted(given.min_rows, 'analysed row')}{left_out}.")
-    for verb, names in (("include", given.include), ("exclude", given.exclude)):
-        if names:
-            lines.append(f"We required the design to {verb} {listed_names(names)}.")
+    lines += required_and_barred(given)
     if isinstance(available := given.available, dict):
         caps = [f"{number(people)} in {quote(name)}" for name, people in list(available.items())[:MOST_LISTED]]
         lines.append(f"The people available were {joined(caps, len(available))}.")

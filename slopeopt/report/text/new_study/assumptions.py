@@ -27,7 +27,8 @@ def attributes(assumed: StudyAssumptions) -> str:
 def not_random(assumed: StudyAssumptions) -> str:
     opening = "The sites are not a random sample, so the error rests on"
     if not assumed.similar:
-        return f"{opening} the model, which without `similar` takes them to differ only by chance."
+        remedy = "Name their attributes in `similar`, or break any ties between sites at random."
+        return f"{opening} a model in which they differ only by chance. {remedy}"
     return f"{opening} their attributes ({attributes(assumed)}) and on the model of how sites differ."
 
 

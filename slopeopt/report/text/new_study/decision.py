@@ -40,22 +40,17 @@ def quantity(answer: NewStudyAnswer) -> str:
     return "effect" if answer.assumptions.arms == 2 else "mean"
 
 
-def estimand(answer: NewStudyAnswer) -> str:
-    """What the study estimates over the target."""
-    return "average effect" if answer.assumptions.arms == 2 else "mean"
-
-
 def precision(part: Part[NewStudyAnswer]) -> str:
     answer, finished = part.answer, finished_sites(part.answer)
     what = "an effect of {}" if answer.assumptions.arms == 2 else "a difference of {} from a stated value"
     return (
-        f"In {outcome_units(part)}, the study{f', with {finished},' if finished else ''} can detect "
+        f"In {outcome_units(part)}, the study{f', with the {finished},' if finished else ''} can detect "
         f"{what.format(rounded(answer.mde))} (80% power, two-sided test at 5%), and its expected error is "
         f"{rounded(answer.error.total)}."
     )
 
 
-def estimate(answer: NewStudyAnswer) -> str:
+def _estimate(answer: NewStudyAnswer) -> str:
     """The estimate and its interval, to the decimal place of the error's third digit."""
     total, interval = answer.error.total, answer.error.interval
 
@@ -72,7 +67,7 @@ def estimate(answer: NewStudyAnswer) -> str:
 def _finished(part: Part[NewStudyAnswer]) -> list[str]:
     answer = part.answer
     return [
-        f"The estimate of the target's {estimand(answer)} is {estimate(answer)}.",
+        f"The estimate for the target ({answer.estimate_of}) is {_estimate(answer)}.",
         f"It is a weighted mean over {finished_sites(answer)}, with no new site. Its expected error is "
         f"{rounded(answer.error.total)}, in {outcome_units(part)}, against {rounded(answer.baseline.error.total)} "
         "with equal weights.",

@@ -13,18 +13,18 @@ def proposal(part: Part[NewStudyAnswer]) -> list[str]:
     answer, assumed = part.answer, part.answer.assumptions
     if not answer.people:
         return []
-    kind = "randomised trial" if assumed.arms == 2 else "survey"
+    kind, estimand = ("randomised trial", "average effect") if assumed.arms == 2 else ("survey", "mean")
     finished = decision.finished_sites(answer)
     accounting = f", given their {assumptions.attributes(assumed)}" if assumed.similar else ""
     aim = "least cost" if answer.goal == "cost" else "least expected error"
     errors = [f"{rounded(case.error)} at {'half' if case.factor < 1 else 'twice'}" for case in answer.other_violations]
     return [
         f"We will run a {kind} {decision.size(answer)}.",
-        f"It will estimate the {decision.estimand(answer)} over {assumed.target}.",
+        f"It will estimate the {estimand} over {assumed.target}.",
         f"The sites were chosen from {counted(assumed.candidates, 'candidate')} for the {aim}{accounting}.",
         *_randomisation(answer),
         f"The estimate will be a weighted mean of the sites' own{f' and those of {finished}' if finished else ''}, "
-        "with weights that are fixed in advance.",
+        "with the weights that give the least expected error.",
         f"We assume {joined(_assumed(answer))}.",
         decision.precision(part),
         *([f"The error would be {joined(errors)} the SD between sites."] if errors else []),
@@ -58,6 +58,7 @@ def methods(part: Part[NewStudyAnswer]) -> list[str]:
     return [
         f"From a list of {counted(assumed.listed, 'site')}, we chose {chosen} to minimise the "
         f"{objective_name(answer)}{design_methods.subject_to(_limits(part))}.",
+        *design_methods.required_and_barred(part.settings),
         f"The target was {assumed.target}.",
         "The expected error was the root of the sum of the weighted estimate's sampling variance and the variance "
         "from a violation: the difference between the weighted sites' true values and the target's average.",
