@@ -97,7 +97,7 @@ def test_a_real_plan_with_awkward_names_has_a_page_that_needs_no_data(parse):
     page = parse(files["report.html"].decode())
     assert page.column("new_study_sites", "Site") == names[:3]
     assert page.column("new_study_sites", "listed_people") == ["@x", "y", "@x"]
-    assert page.numbers("new_study_sites", "Weight") == pytest.approx(list(result.weights.values()), abs=5e-4)
+    assert page.numbers("new_study_sites", "Weight") == pytest.approx(result.weights.tolist(), abs=5e-4)
     assert not {"b", "i"} & page.tags
     assert "For the proposal" in page.text and "For the proposal" in result._repr_html_()
     assert "SLOPE is how fast" not in page.text and "conditional exchangeability" not in page.text

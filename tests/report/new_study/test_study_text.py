@@ -89,7 +89,10 @@ def test_shares_treated_that_differ_are_given_as_a_range(plan, lines):
 
 def test_a_violation_may_be_partly_fitted_and_at_its_floor(plan, lines):
     plan["violation"] |= {"fitted": True, "sites": 4, "floored": True}
-    assert "(partly assumed and partly fitted on 4 sites). That is its floor" in " ".join(lines(plan))
+    said = " ".join(lines(plan))
+    assert "partly fitted on 4 sites). The part that the attributes do not explain is at its floor" in said
+    plan["assumptions"]["similar"] = []
+    assert "(partly assumed and partly fitted on 4 sites). That is at its floor" in " ".join(lines(plan))
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,8 @@ def violation_source(answer: NewStudyAnswer) -> str:
 
 
 def _violation(answer: NewStudyAnswer) -> str:
-    floor = " That is its floor: they differ by less than their data can detect." if answer.violation.floored else ""
+    floored = "The part that the attributes do not explain" if answer.assumptions.similar else "That"
+    floor = f" {floored} is at its floor, the least that the data can detect." if answer.violation.floored else ""
     return (
         f"The violation, or how far the sites' true {quantity(answer)}s differ, is an SD of "
         f"{rounded(answer.assumptions.between_sites_sd, 2)} ({violation_source(answer)}).{floor}"
