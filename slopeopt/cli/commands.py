@@ -32,7 +32,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Design studies whose results travel: minimum-SLOPE indices, source sites and recruitment plans."""
+    """Design studies whose results travel: minimum-SLOPE indices, source sites, recruitment and new studies."""
 
 
 @app.command()
@@ -95,16 +95,22 @@ def example(
 
 @app.command()
 def init(
-    datafile: Annotated[Path, typer.Argument(metavar="DATAFILE", help="A table of people, or a summary table.")],
+    datafile: Annotated[
+        Path, typer.Argument(metavar="DATAFILE", help="A table of people, a summary table, or a list of sites.")
+    ],
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     separator: Annotated[str | None, typer.Option(help="Such as ';'.")] = None,
     decimal: Annotated[str | None, typer.Option(help="'.' or ','.")] = None,
+    new_study: Annotated[
+        bool, typer.Option("--new-study", help="The file lists sites, one a row: plan a study among them.")
+    ] = False,
 ) -> None:
     """Print a commented starter scenario made from a file's columns, with any unclear key left to fill in."""
-    from slopeopt.scenario.starter import starter_scenario
+    from slopeopt.scenario.starter import new_study_scenario, starter_scenario
 
-    text = starter_scenario(datafile, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal)
+    write = new_study_scenario if new_study else starter_scenario
+    text = write(datafile, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal)
     sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the terminal's encoding.
 
 

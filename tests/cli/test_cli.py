@@ -112,6 +112,12 @@ def test_a_key_that_init_leaves_is_named_in_one_error(run, command, names, keys)
     assert [key for key in ("outcomes", "site") if f"`{key}`" in err] == keys
 
 
+def test_init_plans_a_new_study_from_a_list(run):
+    Path("list.csv").write_text("school,poverty\na,0.1\nb,0.5\nc,0.7\n")
+    code, out, _ = run("check", "s.toml", scenario=run("init", "list.csv", "--new-study")[1])
+    assert code == 0 and "[new_study]" in out
+
+
 def test_version(run):
     assert run("--version")[:2] == (0, f"slopeopt {__version__}\n")
 
@@ -136,7 +142,9 @@ def test_every_example_runs(run, name):
     assert code == 0, err
     result = json.loads(out)
     designs = [result[key] for key in ("index", "sources", "recruitment", "joint") if key in result]
-    assert [design["status"] for design in designs] == ["optimal"] * (3 if name == "star" else name != "mean-median")
+    count = {"star": 3, "mean-median": 0, "new-study": 0}.get(name, 1)
+    assert [design["status"] for design in designs] == ["optimal"] * count
+    assert name != "new-study" or result["new_study"]["gap"] < 0.02
     assert name in ("star", "schools") or "simulated" in result["title"] or "made-up" in result["title"]
 
 

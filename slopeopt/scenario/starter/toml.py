@@ -18,14 +18,15 @@ def _value(value: object) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_value, value)) + "]"
     if isinstance(value, dict):
-        return "{" + ", ".join(_settings(**value)) + "}"
+        return "{" + ", ".join(key_lines(**value)) + "}"
     if isinstance(value, int):
         return str(value)
     escapes = {'"': '\\"', "\\": "\\\\", "\t": "\\t"}
     return '"' + "".join(escapes.get(c, c if c.isprintable() else f"\\U{ord(c):08X}") for c in str(value)) + '"'
 
 
-def _settings(**settings: object) -> list[str]:
+def key_lines(**settings: object) -> list[str]:
+    """Return a line of TOML for each setting that is not None."""
     return [f"{key} = {_value(value)}" for key, value in settings.items() if value is not None]
 
 
@@ -45,7 +46,8 @@ def _describe(column: Column) -> str:
     return f"{kind}, {blank} blank{label}"
 
 
-def _candidates(lead: str, columns: Sequence[Column], most: int = _MOST_CANDIDATES) -> list[str]:
+def candidate_lines(lead: str, columns: Sequence[Column], most: int = _MOST_CANDIDATES) -> list[str]:
+    """Return comment lines: the ``lead``, then the first columns, each with its type and its share of blanks."""
     if not columns:
         return [f"# {lead}"]
     count = f"The likeliest {most} of {len(columns):,}" if len(columns) > most else "Candidates"
@@ -58,7 +60,7 @@ def side_by_side(file: str, reading: Mapping[str, object], names: list[str]) -> 
         f"The means of {listing(names)} may be arms side by side. If so, give each arm its own row, with the columns "
         "arm, n, mean and sd, and run `init` again. If they are outcomes, fill in these keys, with one outcome."
     )
-    left = _settings(summary=file, **reading, site="", outcomes=[""])
+    left = key_lines(summary=file, **reading, site="", outcomes=[""])
     return ["[data]", *advice, *(f"# {line}" for line in left), "", "[slope]"]
 
 
@@ -67,24 +69,24 @@ def _where(plan: Plan) -> list[str]:
     for column, value in plan.kept.items():
         lead = f"Fill in the {UNDECIDED} with one" if value == UNDECIDED else "This keeps the last well-filled one"
         lines += comment(f"{lead} of {listing(column.values, 8)}.")
-    return lines + _settings(id=plan.person and plan.person.name, where=condition(plan.kept) or None)
+    return lines + key_lines(id=plan.person and plan.person.name, where=condition(plan.kept) or None)
 
 
 def _site(plan: Plan) -> list[str]:
     if plan.site:
-        return _settings(site=plan.site.name)
+        return key_lines(site=plan.site.name)
     lead = "Fill in `site`." if plan.site_is_needed else "Without `site`, all the rows are one site."
-    return [*_candidates(lead, plan.candidates.get("site", ())), '# site = ""']
+    return [*candidate_lines(lead, plan.candidates.get("site", ())), '# site = ""']
 
 
 def _outcomes(plan: Plan) -> list[str]:
     if plan.outcomes or plan.counts:
         note = f"With no correlations, take one at a time. The table also has {listing(plan.other_outcomes)}."
-        return comment(note) * bool(plan.other_outcomes) + _settings(outcomes=plan.outcomes or None)
+        return comment(note) * bool(plan.other_outcomes) + key_lines(outcomes=plan.outcomes or None)
     others = plan.candidates.get("outcomes", [])
     words = any(column.numbers is None for column in others[:_MOST_OUTCOMES]) or not others
     lead = "Fill in `outcomes`." + " Text needs `recode` or `missing`." * words
-    return [*_candidates(lead, others, _MOST_OUTCOMES), '# outcomes = [""]']
+    return [*candidate_lines(lead, others, _MOST_OUTCOMES), '# outcomes = [""]']
 
 
 def _treatment(plan: Plan) -> list[str]:
@@ -92,21 +94,21 @@ def _treatment(plan: Plan) -> list[str]:
         if not (candidates := plan.candidates.get("treatment")):
             return []
         lead = "In a trial, fill in these three, or the arms are pooled."
-        return [*_candidates(lead, candidates), '# treatment = ""', '# arm = ""', '# control = ""']
-    lines, values = _settings(treatment=plan.treatment.name), listing(plan.treatment.values)
+        return [*candidate_lines(lead, candidates), '# treatment = ""', '# arm = ""', '# control = ""']
+    lines, values = key_lines(treatment=plan.treatment.name), listing(plan.treatment.values)
     if plan.arms is None:
         lines += [*comment(f"Fill in `arm` and `control`, from {values}."), '# arm = ""', '# control = ""']
     else:
         lines += comment(f"The arms are {values}.") * (plan.treatment.levels > 2)
-        lines += _settings(arm=plan.arms[0], control=plan.arms[1])
+        lines += key_lines(arm=plan.arms[0], control=plan.arms[1])
     return [*lines, "# contrast = true  # Transports the effect, and not the arm's level."]
 
 
 def data_table(plan: Plan, file: str, reading: Mapping[str, object]) -> list[str]:
-    lines = ["[data]", *_settings(**{"summary" if plan.counts else "file": file}, **reading)]
+    lines = ["[data]", *key_lines(**{"summary" if plan.counts else "file": file}, **reading)]
     lines += [*_where(plan), *_site(plan), *_outcomes(plan), *_treatment(plan)]
-    lines += _candidates("What source and target both observe.", plan.candidates.get("covariates", ()))
-    lines += _settings(covariates=plan.covariates)
+    lines += candidate_lines("What source and target both observe.", plan.candidates.get("covariates", ()))
+    lines += key_lines(covariates=plan.covariates)
     for key, when in (("weight", "If it holds sampling weights."), ("cluster", "If these were sampled whole.")):
         lines += [f"# {key} = {_value(column.name)}  # {when}" for column in plan.candidates.get(key, [])[:1]]
     if plan.populations and plan.populations.trim:
@@ -136,18 +138,18 @@ def questions(plan: Plan, own_file: Mapping[str, object]) -> list[str]:
         own = {"weight": plan.counts, "id": plan.person and plan.person.name, "where": condition(plan.kept) or None}
         note = "# The file is its own target. Name a file of the people you care about."
         pair: dict[str, object] = {"target": {**own_file, **own}}
-        return _ask("slope", slope, note, *_settings(**pair)) + _designs(plan, pair)
+        return _ask("slope", slope, note, *key_lines(**pair)) + _designs(plan, pair)
     if plan.site is None or plan.populations is None:
         return _ask("slope", slope)
     sites, found = plan.site.values, plan.populations
     sources, target = [sites[i] for i in found.sources], sites[found.target]
     notes = ["# The largest site is only an example of a target: name your own."] * (not found.target_is_plain)
-    lines = _ask("slope", slope, *notes, *_settings(source=next(iter(sources), None), target=target))
+    lines = _ask("slope", slope, *notes, *key_lines(source=next(iter(sources), None), target=target))
     if len(sources) > 1:
-        keys = _settings(target=target)
+        keys = key_lines(target=target)
         if left_out := [name for name in sites if name != target and name not in sources]:
             keys += comment(f"Too small, or short of people in a stratum: {listing(left_out, 5)}.")
-            keys += _settings(candidates=sources)
+            keys += key_lines(candidates=sources)
         lines += _ask("sources", "Which source sites, in what mixture?", *keys, *_sources(plan, len(sources)))
     return lines + (_designs(plan, {"source": sources[0], "target": target}) if sources else [])
 
@@ -155,12 +157,12 @@ def questions(plan: Plan, own_file: Mapping[str, object]) -> list[str]:
 def _designs(plan: Plan, pair: Mapping[str, object]) -> list[str]:
     """[index] and [recruitment] for one source and target. [index] is commented out until outcomes are filled in."""
     lines = []
-    index = _ask("index", "Which weights on several outcomes are the least sensitive?", *_settings(**pair))
+    index = _ask("index", "Which weights on several outcomes are the least sensitive?", *key_lines(**pair))
     if len(plan.outcomes) > 1:
         lines += index
     elif not plan.outcomes and not plan.counts:
         lines += [line and f"# {line}" for line in index]
     if plan.covariates:
-        keys = _settings(source=pair.get("source"), constraints=["kl() <= 0.1"])
+        keys = key_lines(source=pair.get("source"), constraints=["kl() <= 0.1"])
         lines += _ask("recruitment", "Which mix of people, near the source's own, should the target recruit?", *keys)
     return lines

@@ -48,3 +48,11 @@ COVARIATE_WORDS = f"{BACKGROUND_WORDS}|{BASELINE_WORDS}"
 STRATUM_WORDS = f"{BACKGROUND_WORDS}|group|strat(um|a)"
 ARM_IN_HEADER = rf"{CONTROL}|{ARM}|trt|drug|exp(erimental)?|(arm|group) ?\w?|[tce]"
 BOOKKEEPING_WORDS = r"u?subjid|p?id|code|date|time|duration|year|month|day|weights?|wgt"
+
+# For a list of sites. The first two must match a whole header.
+SITE_SIZE = (
+    r"(total |num(ber)? (of )?|n )?(enrol+(ment|ed)|pupils|students|patients|households|people|population)|size|n"
+)
+PERSON_COST = r"(person|pupil|student|patient|unit) costs?|costs? per (person|pupil|student|patient|head)"
+COST_WORDS = r"costs?"
+IDENTIFIER_WORDS = r"id|code|zip|zipcode|postcode|phone|telephone|urn|fips"
