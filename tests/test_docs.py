@@ -3,7 +3,9 @@
 import inspect
 import json
 import re
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -62,6 +64,13 @@ def test_the_tutorial(beside_star):
     rows["reading_k"] = rows.reading_k.clip(384, 545)
     equal_weights = ((rows[scale.index] - scale["mean"]) / scale.sd).mean(axis=1, skipna=False)
     assert list(names["scores"]) == pytest.approx(list(equal_weights.where(rows.lunch.notna())), nan_ok=True)
+
+
+def test_the_new_study_scenario_has_the_keys_of_its_python():
+    (text,), (_, code, *_) = (blocks(PAGES["new-study.md"], language) for language in ("toml", "python"))
+    names = {"slopeopt": SimpleNamespace(design_new_study=dict)}
+    exec(code, names)
+    assert tomllib.loads(text) == {"new_study": names["plan"]}
 
 
 def test_links_lead_somewhere():
