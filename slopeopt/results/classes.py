@@ -54,7 +54,8 @@ def _as_sites(name: str, value: list[Json]) -> pd.DataFrame:
     fields = fields.astype(
         dict.fromkeys(("people", "treated", "controls"), "Int64") | {"cost": float, "estimate": float}
     )
-    return fields.join(pd.DataFrame([site["attributes"] for site in value]), rsuffix="_attribute").set_index("site")
+    attributes = pd.DataFrame([site["attributes"] for site in value])
+    return fields.join(attributes.rename(columns={key: f"{key}_attribute" for key in fields})).set_index("site")
 
 
 def _as_chosen_rows(name: str, value: Json) -> pd.DataFrame:

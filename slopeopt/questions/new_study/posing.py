@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import listing
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.site_covariance import SiteKernel
@@ -42,8 +43,13 @@ def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog)
     knowledge = site_knowledge(study, listed.sites, kernel, arms=arms, violation=settings.violation, sd=sd, log=log)
     reused = _reused(settings, study, knowledge)
     hosts = read_hosts(settings, listed, reused, log)
+    if outside := [each.name for each in similar.attributes if not each.can_match(target, hosts.candidates | reused)]:
+        log.add(
+            f"The target reaches outside the range of {listing(outside)} at the sites that the study can use, so no "
+            "weights can match it there, and the expected error extrapolates. Add candidates, or narrow `target`."
+        )
     allocation, person_cost, variance = _per_person(settings, listed, hosts.candidates, knowledge.arm_slopes)
-    design_effect = _design_effect(settings, listed, hosts.candidates, knowledge)
+    design_effect = _design_effect(settings, listed, hosts.candidates, knowledge, log)
     variance, icc = variance * design_effect * (1 - settings.r_squared), settings.icc or 0.0
     problem = StudyProblem(
         sites=listed.sites,
@@ -111,9 +117,11 @@ def _positive(listed: SiteList, key: str, values: Array) -> Array:
 def _reused(settings: NewStudySettings, study: Study | None, knowledge: SiteKnowledge) -> Array:
     """Return a mask of the sites whose results count as evidence."""
     finished = ~np.isnan(knowledge.estimates)
-    if settings.reuse and study is None:
-        raise InputError("`reuse` counts the sites of [data] as evidence. Add [data], or remove `reuse`.")
     if settings.reuse and not finished.any():
+        if study is None:
+            raise InputError("`reuse` counts the sites of [data] as evidence. Add [data], or remove `reuse`.")
+        if fit_of(study).settings.site is None and len(fit_of(study).sample.sites) == 1:
+            raise InputError("`reuse` must know which of the listed sites have results. Give `site` in [data].")
         raise InputError(
             "`reuse` needs results of the kind that the study estimates: effects for arms = 2, which take "
             "contrast = true in [data], and levels for arms = 1. Remove `reuse`, or change `arms` or [data]."
@@ -155,9 +163,16 @@ def _optimal_share(
     return np.divide(treated, treated + control, out=np.full(len(listed), EQUAL_ARMS), where=~lopsided)
 
 
-def _design_effect(settings: NewStudySettings, listed: SiteList, candidates: Array, knowledge: SiteKnowledge) -> Array:
+def _design_effect(
+    settings: NewStudySettings, listed: SiteList, candidates: Array, knowledge: SiteKnowledge, log: WarningLog
+) -> Array:
     """Return each site's design effect. A site that is no candidate, and has none, takes the others' mean."""
     if settings.design_effect is None:
+        if settings.icc and knowledge.design_effect != 1:
+            log.add(
+                f"The design effect of the data's clusters, {knowledge.design_effect:.3g}, applies on top of `icc`. "
+                "If both describe the same clustering, set design_effect = 1."
+            )
         return np.full(len(listed), knowledge.design_effect)
     values = candidate_numbers(listed, "design_effect", settings.design_effect, candidates)
     usual = values[values > 0].mean() if values.any() else 1.0

@@ -32,7 +32,7 @@ def warn_of_plan(
     if (idle := plan.chosen & (plan.weights == 0)).any():
         log.add(
             f"These sites are paid for, but have no weight in the analysis: {posed.listed.named(idle)}. "
-            "Loosen `choose`, `include` or the constraint that brings them in, or add 'min_chosen() >= 0.05'."
+            "Loosen `choose`, `include` or the constraint that brings them in, or put a floor on min_chosen()."
         )
     if alone := [site.site for site in sites if site.treated == 0]:
         log.add(f"A site with one person cannot compare two arms: {listing(alone, 6)}. Raise `min_people` or `people`.")

@@ -8,13 +8,14 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.limits import check_limit
-from slopeopt._utils.names import Names, quote
+from slopeopt._utils.names import Names, listing, lookalikes, quote
 from slopeopt.errors import InputError
 from slopeopt.expected_error.similarity import SiteAttribute, standardised_differences
 from slopeopt.questions.new_study.answer import AttributeBalance, SiteMap
 from slopeopt.questions.new_study.site_list import SiteList
 
 _MOST_OTHERS_ON_MAP = 5_000
+_MOST_LOOKALIKES = 6
 _NAMED_SHARE = 0.25  # An attribute with this share of a principal component is named on its axis.
 _FLAT = 1e-9  # Relative to the first principal component's variance. A second with less does not vary.
 _MAP_DIGITS = 4  # Kept of each point, relative to the axis's range.
@@ -36,6 +37,14 @@ class ListedAttribute:
         """Return the numbers or the indicators, with the list's mean in the place of a target."""
         columns = self.values[:, None] if self.levels is None else np.eye(self.width)[self.values]
         return SiteAttribute(self.name, np.vstack([columns, columns.mean(axis=0)]), self.levels is not None)
+
+    def can_match(self, target: Array, usable: Array) -> bool:
+        """Return whether the sites in the mask ``usable`` span the target's mean, or have all its levels."""
+        within, in_target = self.values[usable], self.values[target > 0]
+        if self.levels is not None:
+            return bool(np.isin(in_target, within).all())
+        mean = np.clip(target @ self.values, in_target.min(), in_target.max())  # Rounding may carry it outside.
+        return bool(within.min() <= mean <= within.max())
 
     def balance(self, target: Array, weights: Array) -> list[AttributeBalance]:
         columns = self.about_its_mean().values[:-1]
@@ -117,4 +126,9 @@ def _read_attribute(listed: SiteList, column: str) -> ListedAttribute:
     labels = table.labels(column, na_is_name=table.kind(column) == "text")
     listed.refuse_blanks(column, "similar", labels.codes < 0)
     used, codes = np.unique(labels.codes, return_inverse=True)
-    return ListedAttribute(column, codes, tuple(labels.names.labels[code] for code in used))
+    levels = tuple(labels.names.labels[code] for code in used)
+    for group in lookalikes(levels)[:_MOST_LOOKALIKES]:
+        table.add_note(
+            column, f"{listing(group)} look alike, but are taken as different. If they are one, respell them."
+        )
+    return ListedAttribute(column, codes, levels)

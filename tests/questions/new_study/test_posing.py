@@ -7,7 +7,7 @@ import pytest
 from listed_sites import covariance_by_hand, pilot, posed, site_list, with_cell
 from makers import trial, trial_study
 
-from slopeopt import InputError
+from slopeopt import InputError, Study
 
 LIST = site_list()
 
@@ -84,8 +84,31 @@ def test_targets(target, shares, words):
     ],
 )
 def test_who_can_host(keys, hosts, warning):
-    study, warnings = posed(similar="income", **keys)
+    study, warnings = posed(violation=0.1, **keys)
     assert candidates(study) == hosts and warning in warnings and bool(warning) == bool(warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "outside"),
+    [
+        ({}, None),
+        ({"exclude": "d"}, "'region'"),
+        ({"exclude": "d", "target": {"where": "region != 'west'"}}, None),
+        ({"exclude": "f", "target": "f"}, "'income'"),
+        ({"target": "f"}, None),
+    ],
+)
+def test_a_target_that_the_candidates_cannot_match_is_pointed_out(keys, outside):
+    warnings = posed(similar=["income", "region"], **keys)[1]
+    assert f"outside the range of {outside} at" in warnings if outside else warnings == ""
+
+
+def test_clusters_counted_twice_are_pointed_out():
+    frame = trial(sites=list("ace")).assign(village=np.arange(1500) % 50)
+    data = trial_study(frame, outcomes=["a"], contrast=True, cluster="village")
+    study, warnings = posed(data, icc=0.1)
+    assert f"clusters, {study.assumptions.design_effect:.3g}, applies on top of `icc`" in warnings
+    assert "`icc`" not in posed(data)[1] + posed(data, icc=0.1, design_effect=1)[1]
 
 
 def test_bounds_on_people_are_rounded_inwards():
@@ -168,6 +191,7 @@ def test_reused_sites_keep_their_own_variance_and_host_nothing():
         ({"target": {"where": "region == 'nort'"}}, "Did you mean 'north'"),
         ({"target": {"weight": "setup"}, "attributes": LIST.assign(setup=0)}, "0 at every site of the target"),
         ({"reuse": True}, r"Add \[data\]"),
+        ({"study": Study(trial(), outcomes=["a"]), "reuse": True}, "Give `site` in"),
         ({"choose": 0}, "Add reuse = true"),
         ({"study": pilot(), "reuse": True, "arms": 2}, "effects for arms = 2"),
         ({"study": pilot(), "reuse": True, "choose": 4}, "3 candidates, besides the reused sites"),

@@ -95,7 +95,8 @@ def test_a_finished_study_has_an_estimate_and_an_interval():
     estimate = weights @ [5.0, 5.4, 4.7]
     assert result.estimate == pytest.approx(estimate) and result.sites.estimate.tolist() == [5.0, 5.4, 4.7]
     assert result.error.interval == pytest.approx(stats.norm.interval(0.95, estimate, variance**0.5))
-    assert (result.cost, len(result.people), result.warnings) == (0, 0, ())
+    assert (result.cost, len(result.people), len(result.warnings)) == (0, 0, 1)
+    assert "outside the range of 'region'" in result.warnings[0]
     assert result.inputs["rows"]["used"] == 190 and result.inputs["settings"]["data"]["site"] == "site"
 
 
@@ -114,8 +115,8 @@ def test_there_is_no_estimate_while_a_new_site_has_weight(keys):
     ("keys", "warning", "is_given"),
     [
         ({"budget": 600, "people": 50}, "Sites cost nothing, so the design spreads over all 6", True),
-        ({"budget": 150, "people": 50}, "spreads over 3 of the 6 candidates", True),
-        ({"budget": 150, "people": 50, "site_cost": 1}, "Sites cost nothing", False),
+        ({"budget": 100, "people": 50}, "spreads over 2 of the 6 candidates", True),
+        ({"budget": 102, "people": 50, "site_cost": 1}, "Sites cost nothing", False),
         ({"budget": 600, "people": 50, "constraints": "count() <= 2"}, "Sites cost nothing", False),
         ({"choose": 2, "people": 50}, "Sites cost nothing", False),
         ({"choose": 2, "people": 50}, "under about 10 sites, and this has 2", True),
