@@ -9,7 +9,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.questions.new_study.answer import StudySite
 from slopeopt.questions.new_study.posing import PosedStudy
-from slopeopt.questions.new_study.problem import StudyPlan
+from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
 from slopeopt.questions.new_study.settings import NewStudySettings
 
 _FEWEST_SITES_FOR_MDE = 10
@@ -18,15 +18,8 @@ _FEWEST_SITES_FOR_MDE = 10
 def warn_of_plan(
     settings: NewStudySettings, posed: PosedStudy, plan: StudyPlan, sites: Sequence[StudySite], log: WarningLog
 ) -> None:
-    problem, new = posed.problem, int(plan.chosen.sum())
-    counted = settings.choose is not None or any({"count", "total"} & set(parse(c).kinds) for c in settings.constraints)
-    if new > 1 and not counted and not problem.site_cost[plan.chosen].any():
-        candidates = int(problem.candidates.sum())
-        taken = f"all {new:,}" if new == candidates else f"{new:,} of the {candidates:,}"
-        log.add(
-            f"Sites cost nothing, so the design spreads over {taken} candidates. "
-            "Give a `site_cost` for recruiting and reaching each one, or fix their number with `choose`."
-        )
+    new = int(plan.chosen.sum())
+    _warn_of_free_sites(settings, posed.problem, plan, log)
     if not new and settings.choose != 0 and settings.objective == "error":
         log.add("The design takes no new site, and rests on the reused ones. Check `budget` and the constraints.")
     if (idle := plan.chosen & (plan.weights == 0)).any():
@@ -40,4 +33,16 @@ def warn_of_plan(
         log.add(
             f"`mde` takes the violation as known, which flatters a study of under about {_FEWEST_SITES_FOR_MDE} sites, "
             f"and this has {weighted}. An analysis that must estimate how sites differ will have less power."
+        )
+
+
+def _warn_of_free_sites(settings: NewStudySettings, problem: StudyProblem, plan: StudyPlan, log: WarningLog) -> None:
+    new = int(plan.chosen.sum())
+    counted = settings.choose is not None or any({"count", "total"} & set(parse(c).kinds) for c in settings.constraints)
+    if new > 1 and not counted and not problem.site_cost[plan.chosen].any():
+        candidates = int(problem.candidates.sum())
+        taken = f"all {new:,}" if new == candidates else f"{new:,} of the {candidates:,}"
+        log.add(
+            f"Sites cost nothing, so the design spreads over {taken} candidates. "
+            "Give a `site_cost` for recruiting and reaching each one, or fix their number with `choose`."
         )
