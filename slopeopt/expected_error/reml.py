@@ -40,24 +40,38 @@ def fit_violation(
         share = 1.0  # With no departures, it has no effect.
     if size is not None and share is not None and similarity is not None:
         return Violation(size, share, similarity)
-    count = len(estimates)
-    if count < FEWEST_SITES or not mean_slope > 0:
+    if len(estimates) < FEWEST_SITES or not mean_slope > 0:
         return None
     unit = float(estimates.var() + sampling.mean())
     if not 0 < unit < math.inf:
         return None
     # Variance components are fitted in this unit, so that they are of order 1.
     to_unit, known = mean_slope / unit, np.maximum(sampling / unit, _LEAST_VARIANCE)
-    flat, by_slope, of_attributes = _components(
+    components = _components(
         (estimates - estimates.mean()) / math.sqrt(unit),
         known,
         slopes / mean_slope,
-        np.zeros((count, 0)) if attributes is None else attributes,
+        np.zeros((len(estimates), 0)) if attributes is None else attributes,
         None if size is None else size**2 * to_unit,
         share,
         None if similarity is None else similarity**2 * to_unit,
     )
-    # From few sites REML is often 0, so each fitted variance has a floor at about what they could detect.
+    return _with_floors(components, known, to_unit, size, share, similarity)
+
+
+def _with_floors(
+    components: tuple[float, float, float],
+    known: Array,
+    to_unit: float,
+    size: float | None,
+    share: float | None,
+    similarity: float | None,
+) -> Violation:
+    """Fill each part that is None from the fitted ``components``, which are ``to_unit`` times delta^2 or beta^2.
+
+    From few sites REML is often 0, so each fitted variance has a floor at about what they could detect.
+    """
+    (flat, by_slope, of_attributes), count = components, len(known)
     typical = _typical_variance(known)
     least = typical * math.sqrt(2 / (count - 1))
     floored = size is None and flat + by_slope < least
@@ -106,27 +120,26 @@ def _components(
             value, gradient = _deviance(y, known, slopes, z, offset + directions @ x)
             return value, gradient @ directions
 
-        bounds = [(0.0, ceiling) for ceiling in ceilings]
-        fits = [
-            minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED)
-            for start in _starts(lambda x: deviance(x)[0], len(free), of_z is None and len(y) <= _FEW_SITES)
-        ]
-        x = min(fits, key=lambda fit: fit.fun).x
+        x = _least_deviance(deviance, ceilings, of_z is None and len(y) <= _FEW_SITES)
     flat, by_slope, from_z = np.maximum(offset + directions @ x, 0.0).tolist()
     return flat, by_slope, from_z
 
 
-def _starts(deviance: Callable[[Array], float], components: int, ends_with_z: bool) -> list[Array]:
-    """Return the best of a coarse grid, since the deviance can have a second minimum.
+def _least_deviance(
+    deviance: Callable[[Array], tuple[float, Array]], ceilings: list[float], ends_with_z: bool
+) -> Array:
+    """Minimise a deviance, given with its gradient. It can have a second minimum, so start from the best of a grid.
 
     Among few sites, the attributes explaining nothing and their explaining nearly all are often both minima. So with
-    ``ends_with_z``, the last component also starts from each of those.
+    ``ends_with_z``, which says that the last component is theirs, the search also starts from each of those.
     """
-    starts = [min(map(np.array, product(_STARTS, repeat=components)), key=deviance)]
+    starts = [min(map(np.array, product(_STARTS, repeat=len(ceilings))), key=lambda x: deviance(x)[0])]
     if ends_with_z:
-        others = components - 1
+        others = len(ceilings) - 1
         starts += [np.array([_STARTS[-1] / max(others, 1)] * others + [0.0]), np.array([0.0] * others + [_ALL_FROM_Z])]
-    return starts
+    bounds = [(0.0, ceiling) for ceiling in ceilings]
+    fits = [minimize(deviance, x, jac=True, method="L-BFGS-B", bounds=bounds, options=_CONVERGED) for x in starts]
+    return np.asarray(min(fits, key=lambda fit: fit.fun).x)
 
 
 def _deviance(y: Array, known: Array, slopes: Array, z: Array, components: Array) -> tuple[float, Array]:

@@ -10,7 +10,8 @@ from slopeopt.expected_error.model import DEFAULT_LEVEL, ExpectedError
 from slopeopt.questions.new_study.answer import RandomBaseline
 from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
 
-_SAME_VARIANCE = 1e-9  # Relative to the design's total variance: the rounding within which a baseline matches it.
+_ROUNDING = 1e-9  # Relative: in a total variance that matches the design's, and in chances that follow the target.
+_LEAST_SHARE = 0.01  # The candidates' share of the target. Under it, taking the other sites from C t loses digits.
 
 
 class RandomSites:
@@ -26,7 +27,7 @@ class RandomSites:
         self._problem, self._reused, self._pool = problem, reused, np.flatnonzero(sizes)
         chances = sizes / (sizes.sum() or 1.0)
         self._chances = chances[self._pool]
-        times_chances = _times_chances(problem, chances, follows_target)
+        times_chances = _times_chances(problem, chances)
         self._m_m, self._m_target = chances @ times_chances, chances @ covariance.times_target
         self._m_reused, self._reused_target = times_chances[reused].sum(), covariance.times_target[reused].sum()
         self._reused_reused = covariance.among(reused).sum()
@@ -49,29 +50,40 @@ class RandomSites:
         return k * (self._mean(self._problem.site_cost) + people * self._mean(self._problem.person_cost))
 
 
-def _times_chances(problem: StudyProblem, chances: Array, follows_target: bool) -> Array:
-    """Return C m. Where m is the target less a few sites, only those sites' columns of C are read."""
+def _times_chances(problem: StudyProblem, chances: Array) -> Array:
+    """Return C m. Where m is the target less a few sites, C t is in hand, and only those sites' columns are read."""
     covariance, target = problem.covariance, problem.target
     others = target * ~problem.candidates
-    if follows_target and np.count_nonzero(others) < np.count_nonzero(chances) and others.sum() < 0.5:
-        return (covariance.times_target - covariance.times(others)) / target[problem.candidates].sum()
+    share = 1 - others.sum()
+    follows_target = share >= _LEAST_SHARE and np.allclose(share * chances, target - others, rtol=_ROUNDING, atol=0)
+    if follows_target and np.count_nonzero(others) < np.count_nonzero(chances):
+        return (covariance.times_target - covariance.times(others)) / share
     return covariance.times(chances)
 
 
 def random_baseline(problem: StudyProblem, plan: StudyPlan) -> RandomBaseline:
-    """Return the baseline with as many new sites as the plan, which share the plan's people equally."""
-    k, candidates = int(plan.chosen.sum()), int(problem.candidates.sum())
+    """Return the baseline with as many new sites as the plan, which share the plan's people equally.
+
+    The chances follow the target where more candidates have weight in it than are drawn, and are otherwise equal.
+    """
+    k = int(plan.chosen.sum())
     people = float(plan.people.sum()) / k if k else 1.0
     in_target = int(np.count_nonzero(problem.target[problem.candidates]))
     draws = cache(lambda follows_target: RandomSites(problem, follows_target))
+
+    def sites_to_match() -> int | None:
+        most_variance = problem.total_variance(plan) * (1 + _ROUNDING)
+        every = np.arange(1.0, problem.candidates.sum() + 1)
+        for follows_target in (True, False):
+            if len(counts := every[(every < in_target) == follows_target]):
+                sampling, violation = draws(follows_target).variances(counts, people)
+                if len(matching := counts[sampling + violation <= most_variance]):
+                    return int(matching[0])
+        return None
+
     sampling, violation = draws(k < in_target).variances(np.array(k), people)
-    to_match, most_variance = None, problem.total_variance(plan) * (1 + _SAME_VARIANCE)
-    for counts in (np.arange(1.0, in_target), np.arange(max(in_target, 1.0), candidates + 1)) if k else ():
-        if to_match is None and len(counts):
-            matching = counts[np.add(*draws(counts[0] < in_target).variances(counts, people)) <= most_variance]
-            to_match = int(matching[0]) if len(matching) else None
     return RandomBaseline(
         error=ExpectedError.of(float(sampling), float(violation), None, math.inf, DEFAULT_LEVEL),
         cost=draws(k < in_target).cost(k, people),
-        sites_to_match=to_match,
+        sites_to_match=sites_to_match() if k else None,
     )

@@ -1,35 +1,28 @@
 """What is known or assumed of the sites on the list before a new study: their SLOPEs, results and violation."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array, square_root
+from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names, listing, suggestion
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.design_effect import design_effect_at_own_mixes
 from slopeopt.expected_error.model import degrees_of_freedom
-from slopeopt.expected_error.reml import fit_violation
 from slopeopt.expected_error.site_covariance import SiteCovariance, SiteKernel
-from slopeopt.expected_error.violation import FEWEST_SITES, GivenViolation, Violation
+from slopeopt.expected_error.violation import GivenViolation, Violation
 from slopeopt.questions.new_study.finished_sites import (
     FinishedSite,
     read_finished_sites,
     sampling_freedom,
     warn_of_partial_estimates,
 )
+from slopeopt.questions.new_study.site_violation import Origin, site_violation
 from slopeopt.questions.outcome import describe_estimate
 from slopeopt.study.fit import Fit
 from slopeopt.study.study import Study, fit_of
 
-Origin = Literal["given", "data", "default"]
-
-# By the number of arms: delta and beta where they are neither given nor fitted. Effects then differ between sites
-# with an SD of about 0.2 outcome SDs, and levels have an intraclass correlation of about 0.15.
-_ASSUMED_SIZE = {1: 0.3, 2: 0.1}
 _ESTIMATE_OF = {1: "the outcome's level", 2: "the treatment's effect"}
 
 
@@ -94,11 +87,7 @@ def site_knowledge(
     for position, each in finished.items():
         estimates[position], variances[position] = each.result
     slopes, given = arm_slopes.sum(axis=0), violation or GivenViolation()
-    if given.similarity and not kernel.has_attributes:
-        log.note("In `violation`, `similarity` is not used, since `similar` names no attribute.")
-    found = _fitted_violation(estimates, variances, slopes, kernel, given)
-    origin: Origin = "default" if found is None else "data" if found.fitted else "given"
-    found = found or _assumed_violation(given, arms, kernel.has_attributes, of_other_arms, log)
+    found, origin = site_violation(given, estimates, variances, slopes, kernel, arms, of_other_arms, log)
     return SiteKnowledge(
         arm_slopes=arm_slopes,
         sd_from="given" if sd is not None else "default" if study is None else "data",
@@ -106,7 +95,7 @@ def site_knowledge(
         estimates=estimates,
         variances=variances,
         estimate_of=estimate_of,
-        violation=found.with_sd(float(slopes.mean())),
+        violation=found,
         violation_from=origin,
         covariance=SiteCovariance.of(found, slopes, kernel),
         finished=finished,
@@ -141,35 +130,3 @@ def _arm_slopes(in_data: list[FinishedSite], listed: dict[int, FinishedSite], co
     for position, each in listed.items():
         slopes[:, position] = each.arm_slopes
     return slopes
-
-
-def _fitted_violation(
-    estimates: Array, variances: Array, slopes: Array, kernel: SiteKernel, given: GivenViolation
-) -> Violation | None:
-    """Fit what ``given`` leaves open, under the covariance C of the sites with estimates. None if it cannot be."""
-    at = np.flatnonzero(np.isfinite(estimates))
-    root = None
-    if kernel.has_attributes:
-        root = square_root(kernel.block(at, at)).T if len(at) else np.zeros((0, 0))
-    return fit_violation(estimates[at], variances[at], slopes[at], float(slopes.mean()), root, given)
-
-
-def _assumed_violation(
-    given: GivenViolation, arms: int, has_attributes: bool, of_other_arms: bool, log: WarningLog
-) -> Violation:
-    """Fill what ``given`` leaves open with the defaults, and warn of it."""
-    size = _ASSUMED_SIZE[arms]
-    parts = given.model_dump(exclude_none=True) | ({} if has_attributes else {"similarity": 0.0})
-    # Without attributes, the sites' own departures take over the variance that the attributes would explain.
-    defaults = {"size": size if has_attributes else size * math.sqrt(2), "slope_share": 1.0, "similarity": size}
-    assumed = ", ".join(f"{name} = {value:.3g}" for name, value in defaults.items() if name not in parts)
-    why = (
-        "data of one arm say nothing of how effects differ between sites"
-        if of_other_arms
-        else f"fitting it takes [data] with {FEWEST_SITES} or more sites whose outcomes vary"
-    )
-    log.add(
-        f"The violation is assumed ({assumed}), since {why}. The design and its error rest on that guess. "
-        "Give `violation`, from earlier studies like this one."
-    )
-    return Violation(**(defaults | parts))

@@ -284,6 +284,14 @@ def test_a_variance_model_on_small_sites_is_said_to_be_too_low():
     assert "too low" not in learn(trial_study(covariates="x"))[1]
 
 
+def test_the_list_may_name_a_site_by_its_code_or_in_another_case(tmp_path):
+    frame = trial()
+    expected = learn(Study(frame, site="site", outcomes="a"))[0].estimates
+    frame[["site", "a"]].astype({"site": "category"}).to_stata(tmp_path / "pilot.dta", write_index=False)
+    found, _ = learn(Study(tmp_path / "pilot.dta", site="site", outcomes="a"), ["2", "new", "EAST", "1"])
+    assert found.estimates == pytest.approx(expected, nan_ok=True)
+
+
 def test_refusals():
     with pytest.raises(InputError, match="not on the list in `attributes`: 'north'. Did you mean 'nort'"):
         learn(trial_study(), ["east", "west", "nort"])
