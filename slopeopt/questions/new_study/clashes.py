@@ -20,14 +20,14 @@ def explain_clash(problem: StudyProblem, constraints: Sequence[Constraint], opti
 
     def is_infeasible(rest: Sequence[Constraint]) -> bool | None:
         try:
-            return any_plan(problem, rest, options) is None
+            return any_plan(problem, rest, options.part(0.25)) is None
         except SolverError:
             return None
 
     # A cap on the error is the slowest to test, so it is the first to be dropped.
     kept, unsettled = irreducible_set(tuple(sorted(constraints, key=lambda each: not caps_error(each))), is_infeasible)
     clashing = [each for each in constraints if any(each is other for other in kept)]
-    lines = [_line(problem, clashing, each, options) for each in clashing]
+    lines = [_line(problem, clashing, each, options.part(1 / (len(clashing) - i))) for i, each in enumerate(clashing)]
     head = "No study of these sites can meet this:"
     if len(clashing) == 1:
         only = clashing[0]
@@ -56,9 +56,7 @@ def _line(problem: StudyProblem, clashing: Sequence[Constraint], constraint: Con
         return f"{constraint.text}    (no bound that works was found)"
     levels = [end.level for end in ends]
     remedy = describe_move(constraint, levels, min(abs(level) for level in levels) or 1.0)
-    if not ends[0].reached:
-        remedy += ", at the least"
-    return f"{constraint.text}    ({remedy})"
+    return f"{constraint.text}    ({remedy}{ends[0].caveat})"
 
 
 def _too_small_a_budget(

@@ -1,23 +1,16 @@
-"""The linear part of a new study's limits, as a mixed-integer programme. It settles which of them can hold."""
+"""The linear part of a new study's limits, as a mixed-integer programme."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from slopeopt._utils.arrays import Array
-from slopeopt.errors import SolverError
-from slopeopt.optimize.objectives import SolveOptions
-from slopeopt.optimize.tolerances import TIGHT_SCIP_GAP
 from slopeopt.questions.new_study.limits import PlanLimits, PlanRow
 from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
 
 _ROUNDING = 1e-9  # Relative to a row's bound: the excess that is allowed where people are counted from it.
 _ZERO_WEIGHT = 1e-8  # Absolute. A solver's weight under this is 0.
-_LEAST_SECONDS = 10.0  # Allowed even after the time limit, since without a first plan there is nothing to report.
-_OPTIMAL, _INFEASIBLE = 0, 2  # SciPy's statuses.
 
 
 def row_parts(row: PlanRow, size: int) -> Array:
@@ -79,7 +72,7 @@ class LinearPlans:
         sites = np.flatnonzero(problem.reused | (problem.candidates & (most >= problem.least_people)))
         size, new = len(sites), problem.candidates[sites]
         least, most = np.where(new, problem.least_people[sites], 0.0), np.where(new, most[sites], 0.0)
-        shared = [np.repeat([1.0, 0.0, 0.0], size), *(_restricted(row, problem, sites) for row in limits.rows)]
+        shared = [np.repeat([1.0, 0.0, 0.0], size), *(restricted_row(row, problem, sites) for row in limits.rows)]
         bounds = np.array([1.0, *(row.bound for row in limits.rows)])
         equal = np.array([True, *(row.equal for row in limits.rows)])
         scales = np.array([np.abs(row).max(initial=0.0) or 1.0 for row in shared])
@@ -110,41 +103,18 @@ class LinearPlans:
         """Return a solver's vector as a plan over the whole list, with x and n rounded."""
         whole = np.zeros((3, len(self.problem.sites)))
         whole[:, self.sites] = vector.reshape(3, -1)
-        used = whole[1] > 0.5
-        chosen, weights = used & self.problem.candidates, np.where(used & (whole[0] > _ZERO_WEIGHT), whole[0], 0.0)
-        return StudyPlan(chosen, np.round(whole[2]) * chosen, weights / weights.sum())
+        return rounded_plan(self.problem, whole)
 
 
-def _restricted(row: PlanRow, problem: StudyProblem, sites: Array) -> Array:
+def rounded_plan(problem: StudyProblem, parts: Array) -> StudyPlan:
+    """Return the plan nearest to a solver's w, x and n over the whole list, which are the rows of ``parts``."""
+    used = parts[1] > 0.5
+    chosen, weights = used & problem.candidates, np.where(used & (parts[0] > _ZERO_WEIGHT), parts[0], 0.0)
+    return StudyPlan(chosen, np.where(chosen, np.round(parts[2]), 0.0), weights / weights.sum())
+
+
+def restricted_row(row: PlanRow, problem: StudyProblem, sites: Array) -> Array:
+    """Return a row's coefficients on the vector (w, x, n) over some sites."""
     parts = row_parts(row, len(problem.sites))[:, sites]
     parts[1:] *= problem.candidates[sites]
     return parts.ravel()
-
-
-def linear_plan(
-    problem: StudyProblem, limits: PlanLimits, options: SolveOptions, least: PlanRow | None = None
-) -> StudyPlan | None:
-    """Return a plan within every limit but those on the error, or None if it is proved that there is none.
-
-    The plan has the least left side of the row ``least``, or else few sites. Raises SolverError if neither is shown.
-    """
-    plans = LinearPlans.of(problem, limits, enough_people(problem, limits))
-    size = len(plans.sites)
-    if not size:
-        return None
-    costs = np.repeat([0.0, 1.0, 0.0], size) if least is None else _restricted(least, problem, plans.sites)
-    found = milp(
-        costs / (np.abs(costs[costs != 0]).min() if costs.any() else 1.0),
-        integrality=np.repeat([0, 1, 1], size),
-        bounds=Bounds(plans.lower, plans.upper),
-        constraints=LinearConstraint(plans.matrix, plans.low, plans.high),
-        options={
-            "time_limit": max(options.remaining, _LEAST_SECONDS),
-            "mip_rel_gap": math.inf if least is None else TIGHT_SCIP_GAP,
-        },
-    )
-    if found.status == _INFEASIBLE:
-        return None
-    if found.status != _OPTIMAL:
-        raise SolverError("The solver could not tell whether the constraints can hold. Raise `time_limit`.")
-    return plans.plan(found.x)

@@ -10,9 +10,10 @@ from slopeopt.errors import SolverError
 from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.questions.new_study.constraints import compile_limits, is_linear, is_on_cost, plan_row
-from slopeopt.questions.new_study.exact_linear import linear_plan
+from slopeopt.questions.new_study.exact_feasibility import linear_plan
 from slopeopt.questions.new_study.plan_quantities import PlanError, plan_vector
 from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
+from slopeopt.questions.new_study.search.fixed_sites import best_plan_at
 from slopeopt.questions.new_study.solving import (
     BoundedPlans,
     best_plan,
@@ -24,18 +25,20 @@ from slopeopt.questions.new_study.solving import (
 
 _RESOLUTION = 1e-5  # Relative to the level. Bisection stops here.
 _MOST_PROBES = 60
+_TRIAL_SIZES = (16, 64, 256)  # The sites in studies that are tried, to show without a search that a cap can be met.
+_UNPROVED = ", for the best plan that was found"
 
 
 @dataclass(frozen=True)
 class TightestLevel:
     """The tightest left side found for a constraint, and any plan that has it.
 
-    ``reached`` is False where the level is only a bound that no plan can pass.
+    ``caveat`` qualifies a level that is only a bound which no plan can pass, or is not proved to be the tightest.
     """
 
     level: float
     plan: StudyPlan | None = None
-    reached: bool = True
+    caveat: str = ""
 
 
 def any_plan(problem: StudyProblem, constraints: Sequence[Constraint], options: SolveOptions) -> StudyPlan | None:
@@ -47,9 +50,16 @@ def any_plan(problem: StudyProblem, constraints: Sequence[Constraint], options: 
     plan = linear_plan(problem, limits, options)
     if plan is None or not has_error_cap(limits):
         return plan
-    if can_take_every_site(problem, limits):
-        return _settled(best_plan(problem, limits, "cost", quick))
-    return _settled(best_plan(with_countless_people(problem, limits), limits, "error", quick))
+    ample = with_countless_people(problem, limits)
+    if not can_take_every_site(problem, limits):
+        return _settled(best_plan(ample, limits, "error", quick))
+    candidates = np.flatnonzero(problem.candidates)
+    for size in _TRIAL_SIZES:
+        chosen = plan.chosen.copy()
+        chosen[candidates[:: max(len(candidates) // size, 1)]] = True
+        if (trial := best_plan_at(ample, limits, "error", chosen)) is not None:
+            return trial
+    return _settled(best_plan(problem, limits, "cost", quick))
 
 
 def _settled(outcome: BoundedPlans) -> StudyPlan | None:
@@ -73,20 +83,26 @@ def tightest_level(
         if quantity.sampling_only:
             problem = replace(problem, covariance=problem.covariance.scaled(0.0))
         if can_take_every_site(problem, limits):
-            return TightestLevel(factor * quantity.multiple * error_floor(problem, limits, options), reached=False)
+            return TightestLevel(
+                factor * quantity.multiple * error_floor(problem, limits, options), None, ", at the least"
+            )
         outcome = best_plan(with_countless_people(problem, limits), limits, "error", options)
-        if _settled(outcome) is None:
-            raise EmptyRegion
-        return TightestLevel(factor * quantity.multiple * outcome.found.value, outcome.found.best)
+        return _least_objective(outcome, factor * quantity.multiple)
+    if is_on_cost(constraint) and has_error_cap(limits) and SIGNS[constraint.operator] * factor > 0:
+        return _least_objective(best_plan(problem, limits, "cost", options), factor)
     if is_linear(constraint) and not has_error_cap(limits):
         plan = linear_plan(problem, limits, options, plan_row(constraint))
-    elif is_on_cost(constraint) and SIGNS[constraint.operator] * factor > 0:
-        plan = _settled(best_plan(problem, limits, "cost", options))
     else:
         plan = _bisected(problem, others, constraint, options)
     if plan is None:
         raise EmptyRegion
-    return TightestLevel(float(constraint.level(plan_vector(plan))), plan)
+    return TightestLevel(float(constraint.level(plan_vector(plan))), plan, "" if options.remaining else _UNPROVED)
+
+
+def _least_objective(outcome: BoundedPlans, factor: float) -> TightestLevel:
+    if (plan := _settled(outcome)) is None:
+        raise EmptyRegion
+    return TightestLevel(factor * outcome.found.value, plan, "" if outcome.status.proved else _UNPROVED)
 
 
 def _bisected(

@@ -11,7 +11,8 @@ from slopeopt.errors import SolverError
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.new_study.exact import PlanTree
-from slopeopt.questions.new_study.exact_linear import LinearPlans, enough_people, linear_plan, most_people
+from slopeopt.questions.new_study.exact_feasibility import linear_plan
+from slopeopt.questions.new_study.exact_linear import LinearPlans, enough_people, most_people
 from slopeopt.questions.new_study.found_plans import FoundPlans
 from slopeopt.questions.new_study.limits import PlanLimits
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
