@@ -78,3 +78,12 @@ def enumerated(problem, limits, goal):
     choices = (sites for count in range(len(candidates) + 1) for sites in combinations(candidates, count))
     plans = (best_plan_at(problem, limits, goal, mask(problem, sites)) for sites in choices)
     return min((problem.objective(plan, goal) for plan in plans if plan is not None), default=np.inf)
+
+
+def dense_kernel(z):
+    distances = ((z[:, None] - z) ** 2).sum(axis=2)
+    return (z @ z.T + np.exp(-distances / 2)) / 2 * (z.shape[1] > 0)
+
+
+def dense_covariance(covariance):
+    return np.diag(covariance.own) + covariance.shared * dense_kernel(covariance.kernel.z)

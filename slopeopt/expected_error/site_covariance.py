@@ -91,6 +91,11 @@ class SiteKernel:
         """A factor F over the whole list, with K - FF' positive semidefinite."""
         return self.factor(np.arange(len(self.z)), _LIST_RANK)[0]
 
+    def nearly_times(self, vector: Array) -> Array:
+        """Return K times a dense vector: exactly for its part along t, and through `list_factor` for the rest."""
+        along = vector @ self.target / (self.target @ self.target)
+        return along * self.times_target + self.list_factor @ ((vector - along * self.target) @ self.list_factor)
+
 
 def _gaussian_times(points: Array, vector: Array) -> Array:
     """Return the sum over s of exp(-|points_r - points_s|^2 / 2) vector_s, for each r, a tile at a time."""

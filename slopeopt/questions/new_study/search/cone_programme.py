@@ -4,33 +4,20 @@ The search solves thousands of these, each of another shape, so cvxpy's compilin
 """
 
 import math
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
 from slopeopt._utils.arrays import Array
-from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
+from slopeopt.questions.new_study.search.local_model import FixedSites, LocalViolation
+from slopeopt.questions.new_study.search.space import PlanPrices
 
 Aim = Literal["error", "cost", "caps"]
 """What is minimised: the total variance, the cost, or the factor by which the caps on variance must grow."""
 
 _TOLERANCE = 1e-9  # Clarabel's, in units in which each variable is about 1.
 _AT_BOUND = 1e-7  # Relative to an equal weight. A weight that is this near to a bound is put on it.
-
-
-class FixedSites(Protocol):
-    space: PlanSpace
-    sites: Array
-    least_weights: Array
-    most_weights: Array
-    on_weights: Array
-    on_people: Array
-    sides: Array
-    fixed_variance: Array
-    person_variance: Array
-    total_cap: float
-    sampling_cap: float
 
 
 class _ConeRows:
@@ -60,27 +47,21 @@ class _ConeRows:
 
 
 class ConeProgramme:
-    """The programme, with the violation expanded about the weights ``anchor``.
+    """The programme at some sites, with their people between ``least`` and ``most``.
 
-    The kernel is FF' + diag(residual), so the expansion is exact where the residual is 0. The variables, each in a unit
-    that makes it about 1, are w, the n that are free, s >= w^2 / n, u = F'(w - anchor), and the caps' factor.
+    The variables, each in a unit that makes it about 1, are w, the n that are free, s >= w^2 / n, u = F'(w - anchor),
+    and the caps' factor.
     """
 
-    def __init__(
-        self, at: FixedSites, least: Array, most: Array, anchor: Array, factor: Array, residual: Array
-    ) -> None:
-        covariance = at.space.covariance
-        self.at, self.least, self.most, self.anchor = at, least, most, anchor
-        self.size, self.free = len(anchor), np.flatnonzero(least < most)
-        self.at_anchor, self.gradient = covariance.violation_at(at.sites, anchor)
-        self.factor = math.sqrt(covariance.shared) * factor
-        self.own = covariance.own[at.sites] + covariance.shared * residual
+    def __init__(self, at: FixedSites, violation: LocalViolation, least: Array, most: Array) -> None:
+        self.at, self.violation, self.least, self.most = at, violation, least, most
+        self.size, self.free = len(least), np.flatnonzero(least < most)
         self.typical = np.clip(self._typical_people(), least, most)
         per_person = at.person_variance / self.typical
-        self.unit = self.at_anchor + (at.fixed_variance + per_person).sum() / self.size**2
+        self.unit = violation.at_anchor + (at.fixed_variance + per_person).sum() / self.size**2
         self.on_squares = (at.fixed_variance + per_person * (least == most)) / self.size**2
         self.on_ratios = per_person[self.free] / self.size**2
-        ends = np.cumsum([0, self.size, len(self.free), len(self.free), factor.shape[1], 1])
+        ends = np.cumsum([0, self.size, len(self.free), len(self.free), violation.factor.shape[1], 1])
         self.w, self.n, self.s, self.u, self.growth = (np.arange(ends[i], ends[i + 1]) for i in range(5))
 
     def _typical_people(self) -> float:
@@ -91,10 +72,6 @@ class ConeProgramme:
         needed = 2 * at.person_variance.mean() / self.size / cap
         return float(needed or (at.sides[spent] / totals[spent]).min(initial=self.most.max()))
 
-    def violation(self, weights: Array) -> float:
-        step = weights - self.anchor
-        return float(self.at_anchor + self.gradient @ step + self.own @ step**2 + np.sum((step @ self.factor) ** 2))
-
     def solve(self, aim: Aim, moving: Array) -> tuple[Array, Array, PlanPrices] | None:
         """Return the weights, people and prices, or None if there are none. Only the rows in ``moving`` are stated."""
         import clarabel
@@ -103,8 +80,8 @@ class ConeProgramme:
         equal, unequal = moving & at.space.equal, moving & ~at.space.equal
         rows.add(np.array([float(self.size)]), (self.w, np.ones((1, self.size))))
         root = math.sqrt(self.unit)
-        lifted = (self.w, self.factor.T / (self.size * root)), (self.u, -np.ones(len(self.u)))
-        rows.add(self.anchor @ self.factor / root, *lifted)
+        lifted = (self.w, self.violation.factor.T / (self.size * root)), (self.u, -np.ones(len(self.u)))
+        rows.add(self.violation.anchor @ self.violation.factor / root, *lifted)
         if aim != "caps":
             rows.add(np.ones(1), (self.growth, np.ones(1)))
         stated = [(equal, *self._add_rows(rows, equal))]
@@ -163,9 +140,10 @@ class ConeProgramme:
         """Return a variance's coefficients on the scaled w^2 and w, and its constant, without its terms in s and u."""
         if not total:
             return self.on_squares, np.zeros(self.size), 0.0
-        constant = self.at_anchor - self.gradient @ self.anchor + self.own @ self.anchor**2
-        on_weights = (self.gradient - 2 * self.own * self.anchor) / self.size
-        return self.on_squares + self.own / self.size**2, on_weights, constant
+        anchor, gradient, own = self.violation.anchor, self.violation.gradient, self.violation.own
+        constant = self.violation.at_anchor - gradient @ anchor + own @ anchor**2
+        on_weights = (gradient - 2 * own * anchor) / self.size
+        return self.on_squares + own / self.size**2, on_weights, constant
 
     def _add_cap(self, rows: _ConeRows, cap: float, total: bool) -> int:
         """State squares <= room as |(room - 1, 2 roots)| <= room + 1, in units of the cap. Return the first row."""

@@ -11,8 +11,10 @@ from slopeopt.questions.new_study.search.relaxation import RelaxedPlan
 from slopeopt.questions.new_study.search.site_set import SiteSolution, solve_sites
 from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 
+FEW_SITES = 60  # With more new sites than this, no one of them matters much, and each solve is dear.
 MOST_REWEIGHTED = 500  # With more sites than this, a swap only hands the leaving site's weight over.
 _LEAST_PROGRESS = 1e-4  # Relative to the objective. A round of moves that gains less is the last.
+_NEAR_BOUND = 4e-3  # Relative to the bound. With more than `FEW_SITES`, a solution this near to it ends the search.
 _EFFORT = 300  # The moves in a row that may fail in one round, times the sites.
 _FEWEST_FAILURES = 2
 _ENTRIES_TRIED = 3  # For each place.
@@ -63,12 +65,18 @@ class Descent:
 
     def _is_progress(self, found: SiteSolution, than: SiteSolution) -> bool:
         pairs = zip(found.rank(self.space), than.rank(self.space), strict=True)
-        near_bound = not found.excess and found.value(self.space) <= self.relaxed.bound * (1 + _LEAST_PROGRESS)
-        return any(new < old * (1 - _LEAST_PROGRESS) for new, old in pairs) and not near_bound
+        return any(new < old * (1 - _LEAST_PROGRESS) for new, old in pairs)
+
+    def _goes_on(self, solution: SiteSolution) -> bool:
+        """Return whether there is time left, and enough to gain between this solution and the bound."""
+        enough = self.relaxed.bound * (1 + _NEAR_BOUND * (solution.count > FEW_SITES))
+        return self.options.remaining > 0 and (solution.excess > 0 or solution.value(self.space) > enough)
 
     def sweep_at(self, solution: SiteSolution, prices: PlanPrices) -> SiteSolution:
         """Swap for as long as that pays at these prices, even if the objective rises. It frees a budget for adds."""
         for _ in range(_MOST_PRICED_SWEEPS if len(solution.sites) <= MOST_REWEIGHTED else 1):
+            if not self._goes_on(solution):
+                break
             found = self.after(solution, Handovers(self.space, solution, prices).sweep(self.options))
             if found is None or found is solution:
                 break
@@ -77,7 +85,7 @@ class Descent:
 
     def improve(self, solution: SiteSolution, keep_count: bool = False) -> SiteSolution:
         """Make moves until a round of them gains next to nothing, or time runs out."""
-        while self.options.remaining:
+        while self._goes_on(solution):
             start = solution
             solution = self._hand_over(solution)
             if self._is_progress(solution, start) and not solution.excess:

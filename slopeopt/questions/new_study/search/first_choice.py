@@ -34,7 +34,10 @@ def greedy_order(space: PlanSpace, relaxed: RelaxedPlan, count: int, options: So
     row_price = _ROW_PULL * relaxed.bound / max(relaxed.chances.sum(), 1.0)
     kernel_price = relaxed.prices.total * space.covariance.shared
     outright = kernel.times(weights * (certain | space.problem.reused))
-    kernel_course, row_course = (relaxed.kernel_times_weights - outright) / expected, usage @ chances / expected
+    kernel_course, row_course = (
+        (kernel.nearly_times(relaxed.chances * weights) - outright) / expected,
+        usage @ chances / expected,
+    )
     base = relaxed.losses + kernel_price * weights**2 * kernel.diagonal + row_price * (usage**2).sum(axis=0)
     kernel_drift, row_drift = np.zeros(space.size), np.zeros(len(usage))
     room = space.room(np.array(picks, dtype=int))

@@ -18,8 +18,8 @@ def best_plan_at(problem: StudyProblem, limits: PlanLimits, goal: PlanGoal, chos
     return plan_at(PlanSpace(problem, limits, goal), np.flatnonzero(chosen))
 
 
-def plan_at(space: PlanSpace, new_sites: Array) -> StudyPlan | None:
-    """Return the best allowed plan at these positions on the list, or None.
+def plan_at(space: PlanSpace, new_sites: Array, near: Array | None = None) -> StudyPlan | None:
+    """Return the best allowed plan at these positions on the list, or None. ``near`` guesses its weights.
 
     A reused site has either no weight or at least ``least_weight``, so one that falls between is tried both ways.
     """
@@ -31,7 +31,7 @@ def plan_at(space: PlanSpace, new_sites: Array) -> StudyPlan | None:
     while branches and (best is None or taken < _MOST_BRANCHES):
         at.least_weights, at.most_weights = least, most = branches.pop()
         taken += 1
-        unrounded = at.solve()
+        unrounded = at.solve(near=near)
         if unrounded is None or unrounded.excess or (best and unrounded.value(space) > best[0].value(space)):
             continue
         rounded = _rounded(at, unrounded)

@@ -37,8 +37,6 @@ class RelaxedPlan:
     """Each site's weight and people, if it were chosen."""
     losses: Array
     """What choosing each site adds to the Lagrangian."""
-    kernel_times_weights: Array
-    """K times the relaxation's weights, as nearly as the factor gives it."""
     finished: bool
 
 
@@ -57,9 +55,8 @@ def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
             break
         temperature /= _COOLING
         dual.soften(point, temperature)
-    mixed = dual.factor @ ((point.chances * point.weights) @ dual.factor) / (space.covariance.shared or 1.0)
-    spread = np.zeros((5, space.size))
-    spread[:, dual.sites] = point.chances, point.weights, point.people, point.losses, mixed
+    spread = np.zeros((4, space.size))
+    spread[:, dual.sites] = point.chances, point.weights, point.people, point.losses
     return RelaxedPlan(bound, dual.plan_prices(point.prices), *spread, finished=options.remaining > 0)  # type: ignore
 
 

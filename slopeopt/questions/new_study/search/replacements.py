@@ -58,7 +58,7 @@ def _shortlists(space: PlanSpace, solution: SiteSolution) -> Iterator[Array]:
     handovers = Handovers(space, solution, solution.prices)
     for site in solution.new_sites:
         changes = handovers.changes(site)[0]
-        best = np.argpartition(changes, most)[:most]
+        best = np.argpartition(changes, min(most, space.size) - 1)[:most]
         yield best[np.lexsort((best, changes[best]))][: np.isfinite(changes[best]).sum()]
 
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from slopeopt._utils.arrays import Array
 from slopeopt.questions.new_study.limits import VARIANCE_TOLERANCE
 from slopeopt.questions.new_study.search.cone_programme import Aim, ConeProgramme
+from slopeopt.questions.new_study.search.equations import solve_equations
+from slopeopt.questions.new_study.search.local_model import LocalViolation
 from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 
-_MOST_DENSE_SITES = 2000  # Past this, the block of C at the sites is not held.
-_MOST_RANK = 100  # Of the kernel's factor in a cone programme. With more sites than this, the programme is repeated.
-_MOST_REPEATS = 8
-_SETTLED = 1e-6  # Relative to the variance: the error of the factor at which the repeats stop.
-_MOST_CORRECTIONS = 12  # Of the guess at which weights are at a bound.
+_MOST_RANK = 100  # Of the kernel's factor in a solve. With more sites than this, the solve is repeated from its answer.
+_MOST_REPEATS = 6
+_SETTLED = 1e-5  # Relative to the variance: the error of the factor at which the repeats stop.
 _TIE_BREAK = 1e-7  # The price of the variance, relative to cost, where it only settles ties.
 
 
@@ -62,17 +61,13 @@ class SiteSet:
         self.sampling_cap = space.limits.most_sampling_variance
 
     @cached_property
-    def _covariance(self) -> Array:
-        return self.space.covariance.among(self.sites)
-
-    @cached_property
     def _factor(self) -> tuple[Array, Array]:
         return self.space.covariance.kernel.factor(self.sites, _MOST_RANK)
 
     def solve(self, people: Array | None = None, near: Array | None = None) -> SiteSolution | None:
         """Return the best solution, or the one nearest to meeting the caps on variance. None if the rows rule all out.
 
-        ``people`` fixes the people. With ``near``, a guess at the weights, many sites get one step from that guess.
+        ``people`` fixes the people, and ``near`` is a guess at the weights.
         """
         space, sites = self.space, self.sites
         least, most = (space.least_people[sites], space.most_people[sites]) if people is None else (people, people)
@@ -94,64 +89,43 @@ class SiteSet:
 
     def _solve_for(self, aim: Aim, least: Array, most: Array, near: Array | None) -> SiteSolution | None:
         moving = self.on_weights.any(axis=1) | self.on_people[:, least < most].any(axis=1)
-        if not self.meets_rows(np.zeros(len(least)), least)[~moving].all():
+        if not self._meets_rows(np.zeros(len(least)), least)[~moving].all():
             return None
-        if aim == "error" and (least == most).all() and (weights := self._weights_by_equations(most)) is not None:
-            found = self.evaluated(weights, most)
-            if found.sampling <= self.sampling_cap and self.meets_rows(weights, most).all():
-                return found
         anchor = np.full(len(self.sites), 1 / len(self.sites)) if near is None else near
         for _ in range(_MOST_REPEATS):
-            programme = ConeProgramme(self, least, most, anchor, *self._factor)
-            if (answer := programme.solve(aim, moving)) is None:
+            violation = LocalViolation(self, anchor, *self._factor)
+            answer = solve_equations(self, violation, least, most) if aim == "error" else None
+            if answer is None or not self._is_allowed(*answer[:2]):
+                answer = ConeProgramme(self, violation, least, most).solve(aim, moving)
+            if answer is None:
                 return None
             found = self.evaluated(*answer)
-            anchor, modelled = found.weights, programme.violation(found.weights) + found.sampling
-            if abs(modelled - found.variance) <= _SETTLED * found.variance or (near is not None and aim != "cost"):
+            # The model's error shows how far its optimum may be from the true one.
+            anchor, modelled = found.weights, violation(found.weights) + found.sampling
+            if abs(modelled - found.variance) <= _SETTLED * found.variance:
                 break
         # People that are still to be rounded can make up for a solver's error in the cap.
         return replace(found, excess=0.0) if aim == "cost" else found
 
-    def meets_rows(self, weights: Array, people: Array) -> Array:
+    def _sampling(self, weights: Array, people: Array) -> float:
+        return float(weights**2 @ (self.fixed_variance + self.person_variance / people))
+
+    def _is_allowed(self, weights: Array, people: Array) -> bool:
+        return bool(self._sampling(weights, people) <= self.sampling_cap and self._meets_rows(weights, people).all())
+
+    def _meets_rows(self, weights: Array, people: Array) -> Array:
         return self.space.meets(self.on_weights @ weights + self.on_people @ people - self.sides)
 
     def evaluated(self, weights: Array, people: Array, prices: PlanPrices | None = None) -> SiteSolution:
         """Return these weights and people with their variances and cost. By default only the variance has a price."""
         prices = prices or PlanPrices(np.zeros(len(self.sides)))
         space, sites = self.space, self.sites
-        sampling = float(weights**2 @ (self.fixed_variance + self.person_variance / people))
+        sampling = self._sampling(weights, people)
         variance = sampling + space.covariance.violation_at(sites, weights)[0]
         cost = float(space.site_cost[sites].sum() + space.person_cost[sites] @ people)
         excess = max(variance / self.total_cap, sampling / self.sampling_cap) - 1
         excess = excess if excess > VARIANCE_TOLERANCE else 0.0
         return SiteSolution(sites, self.count, weights, people, variance, sampling, cost, excess, prices)
-
-    def _weights_by_equations(self, people: Array) -> Array | None:
-        """Return the weights of least variance within their bounds, or None unless the KKT conditions confirm them."""
-        if len(self.sites) > _MOST_DENSE_SITES:
-            return None
-        matrix = self._covariance + np.diag(self.fixed_variance + self.person_variance / people)
-        pull, least, most = self.space.covariance.times_target[self.sites], self.least_weights, self.most_weights
-        low = high = np.zeros(len(people), dtype=bool)
-        for _ in range(_MOST_CORRECTIONS):
-            weights, free = np.where(low, least, most * high), ~(low | high)
-            if not free.any():
-                return None
-            sides = np.column_stack([pull - matrix @ weights, np.ones(len(people))])[free]
-            _, parts, failed = dposv(matrix[free][:, free], sides)
-            if failed:
-                return None
-            level = (1 - weights.sum() - parts[:, 0].sum()) / parts[:, 1].sum()
-            weights[free] = parts[:, 0] + level * parts[:, 1]
-            gradient = matrix @ weights - pull - level
-            now_low, now_high = (
-                np.where(low, gradient > 0, weights < least),
-                np.where(high, gradient < 0, weights > most),
-            )
-            if (now_low == low).all() and (now_high == high).all():
-                return weights
-            low, high = now_low, now_high
-        return None
 
 
 def solve_sites(space: PlanSpace, new_sites: Array, near: Array | None = None) -> SiteSolution | None:

@@ -9,7 +9,7 @@ from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.new_study.limits import PlanLimits
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 from slopeopt.questions.new_study.search.bound import relaxed_plan
-from slopeopt.questions.new_study.search.descent import Descent
+from slopeopt.questions.new_study.search.descent import FEW_SITES, Descent
 from slopeopt.questions.new_study.search.first_choice import greedy_order, mended
 from slopeopt.questions.new_study.search.fixed_sites import plan_at
 from slopeopt.questions.new_study.search.relaxation import RelaxedPlan
@@ -17,7 +17,6 @@ from slopeopt.questions.new_study.search.site_set import SiteSolution
 from slopeopt.questions.new_study.search.space import PlanSpace
 from slopeopt.uncertainty.batches import one_blas_thread
 
-_FEW_SITES = 60  # With more new sites than this, one more or fewer matters too little to search again.
 _MOST_FINALISTS = 4  # The choices of sites whose people are rounded, once one has given a plan.
 
 
@@ -33,7 +32,7 @@ def search_plan(
             descent = Descent(space, relaxed, options)
             for solution in _first_solutions(descent, [np.flatnonzero(plan.chosen) for plan in starts]):
                 descent.improve(solution)
-            if descent.solved and descent.ranked()[0].count <= _FEW_SITES:
+            if descent.solved and descent.ranked()[0].count <= FEW_SITES:
                 descent.vary_count()
             plans = _finalists(space, descent.ranked(), options) + plans
     return min(plans, key=lambda plan: problem.objective(plan, goal), default=None)
@@ -64,10 +63,10 @@ def _finalists(space: PlanSpace, ranked: list[SiteSolution], options: SolveOptio
     plans: list[StudyPlan] = []
     best = np.inf
     for solution in ranked:
-        enough = len(plans) >= (_MOST_FINALISTS if solution.count <= _FEW_SITES and options.remaining else 1)
+        enough = len(plans) >= (_MOST_FINALISTS if solution.count <= FEW_SITES and options.remaining else 1)
         if solution.excess or enough or not space.within_cap(solution.variance) or solution.value(space) >= best:
             break
-        if (plan := plan_at(space, solution.new_sites)) is not None:
+        if (plan := plan_at(space, solution.new_sites, solution.weights)) is not None:
             plans.append(plan)
             best = min(best, space.value(plan))
         elif not options.remaining:
