@@ -40,7 +40,8 @@ def test_a_saved_result_opens_whole(path):
     for name, result in results.items():
         assert result.to_dict() == saved[name] | {"inputs": saved["inputs"]}
         assert list(undeclared(result)) == []
-        assert "SLOPE" in repr(result) and "<table" in result._repr_html_() and len(result.to_frame())
+        assert ("New study" if name == "new_study" else "SLOPE") in repr(result)
+        assert "<table" in result._repr_html_() and len(result.to_frame())
 
 
 @pytest.mark.slow
@@ -80,8 +81,8 @@ def test_a_scenario_gives_the_same_declared_fields_in_any_order_of_calls():
     scenario = load_scenario(path)
     checked, first = scenario.check(), scenario.run()
     assert (scenario.run(), scenario.check(), load_scenario(path).run()) == (first, checked, first)
-    for name, registration in QUESTIONS.items():
-        assert list(undeclared(registration.result(name, first[name]))) == []
+    for name in scenario.questions:
+        assert list(undeclared(QUESTIONS[name].result(name, first[name]))) == []
 
 
 def test_a_field_that_an_earlier_release_lacked_says_to_run_again():
