@@ -29,11 +29,11 @@ def sites(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
         ReportColumn("estimate", "Estimate", if_any([row.estimate for row in rows])),
     ]
-    replacements = _replacement_columns([answer.replacements.get(row.site, []) for row in rows])
-    attributes = _attribute_columns(rows, answer.assumptions.similar, [*columns, *replacements])
+    columns += _replacement_columns([answer.replacements.get(row.site, []) for row in rows])
+    columns += _attribute_columns(rows, answer.assumptions.similar, columns)
     title = "The sites, and their weights in the analysis"
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
-    return ReportTable("sites", title, [*columns, *attributes, *replacements], priority, terminal_rows=12, indexed=True)
+    return ReportTable("sites", title, columns, priority, terminal_rows=12, indexed=True)
 
 
 def _replacement_columns(choices: Sequence[list[str]]) -> list[ReportColumn]:
@@ -93,7 +93,7 @@ def balance(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("level", "Level", if_any([row.level for row in rows]), "text"),
         ReportColumn("target", "Target", [row.target for row in rows], "exact"),
         ReportColumn("sample", "Weighted sample", [row.sample for row in rows], "exact"),
-        ReportColumn("sd", "SD over the list", [row.sd for row in rows], "exact"),
+        ReportColumn("sd", None, [row.sd for row in rows], "exact"),
     ]
     return ReportTable("balance", "Each attribute's mean, or the share of each value of text", columns)
 

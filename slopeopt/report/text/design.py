@@ -74,7 +74,9 @@ def _tie(ties: TieFields, objective: str) -> str:
 def _unproved(answer: parts.Optimised) -> str:
     if answer.solve.gap is None:
         return "The design is feasible, but not proved best, and its gap to the best is unknown."
-    return f"The design is feasible, but not proved best: the gap to the best is at most {percent(answer.solve.gap)}."
+    # One decimal would give 0.14% as "at most 0.1%".
+    gap = f"{answer.solve.gap * 100:.2g}%" if answer.solve.gap < 0.01 else percent(answer.solve.gap)
+    return f"The design is feasible, but not proved best: the gap to the best is at most {gap}."
 
 
 def estimate(answer: DesignAnswer) -> list[str]:

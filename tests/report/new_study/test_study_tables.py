@@ -13,9 +13,9 @@ def csv_lines(answer, name):
 
 def test_the_field_team_gets_each_site_whole(plan):
     assert csv_lines(plan, "sites") == [
-        "site,people,treated,controls,cost,weight,size,kind,replacement_1,replacement_2,replacement_3",
-        "a,180,90,90,2800.0,0.625,300,urban,c,d,e",
-        "b,100,50,50,2000.0,0.375,100,rural,e,,",
+        "site,people,treated,controls,cost,weight,replacement_1,replacement_2,replacement_3,size,kind",
+        "a,180,90,90,2800.0,0.625,c,d,e,300,urban",
+        "b,100,50,50,2000.0,0.375,e,,,100,rural",
     ]
 
 
@@ -23,9 +23,9 @@ def test_an_attribute_named_like_a_column_of_ours_replaces_nothing(plan):
     plan["sites"][0]["attributes"] = {"Cost": 7.5, "listed_cost": 8.0, "site": "=1+1", "@note": "-x", "weight": 3.0}
     plan["sites"][1]["attributes"] = {}
     header, first, second = csv_lines(plan, "sites")
-    assert "cost,weight,listed_listed_Cost,listed_cost,listed_site,'@note,listed_weight," in header
-    assert first.startswith("a,180,90,90,2800.0,0.625,7.5,8,'=1+1,'-x,3,")
-    assert second.startswith("b,100,50,50,2000.0,0.375,,,,,,")
+    assert header.endswith("_3,listed_listed_Cost,listed_cost,listed_site,'@note,listed_weight")
+    assert first == "a,180,90,90,2800.0,0.625,c,d,e,7.5,8,'=1+1,'-x,3"
+    assert second == "b,100,50,50,2000.0,0.375,e,,,,,,,"
     assert main_table(NewStudyView(), plan).weight.to_dict() == plan["weights"]
 
 
@@ -33,7 +33,7 @@ def test_the_terminal_shows_only_the_attributes_that_chose_the_sites(plan, lines
     for row in plan["sites"]:
         row["attributes"] = {"address": "1 High Street"} | row["attributes"]
     (header,) = [line.split() for line in lines(plan) if line.startswith("  Site")]
-    assert header == ["Site", "People", "Treated", "Controls", "Cost", "Weight", "size", "kind", "Replacement"]
+    assert header == ["Site", "People", "Treated", "Controls", "Cost", "Weight", "Replacement", "size", "kind"]
 
 
 def test_a_finished_study_has_estimates_and_no_people(finished):

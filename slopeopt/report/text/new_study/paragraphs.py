@@ -80,8 +80,9 @@ def _limits(part: Part[NewStudyAnswer]) -> list[str]:
 def _model(answer: NewStudyAnswer) -> list[str]:
     violation, similar = answer.violation, answer.assumptions.similar
     lines = [
-        f"Each site's true value had an independent part, of size {number(violation.size)} in root SLOPEs, "
-        f"with a slope_share of {number(violation.slope_share)}."
+        f"Each site's true value had an independent part, with a size of {number(violation.size)} and a slope_share "
+        f"of {number(violation.slope_share)}.",
+        "A size of 1 is an SD of the root of the SLOPE: the outcome's conditional variance, summed over the arms.",
     ]
     if similar:
         lines.append(
