@@ -8,7 +8,13 @@ from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint
 from slopeopt.report import parts
 from slopeopt.report.figures.axes import style_axes
 from slopeopt.report.figures.canvas import add_legend, finish_figure, new_figure
-from slopeopt.report.figures.frontier_curve import ONE_MORE_BOUND, FrontierAxis, FrontierPanel, frontier_curve
+from slopeopt.report.figures.frontier_curve import (
+    ONE_MORE_BOUND,
+    FrontierAxis,
+    FrontierPanel,
+    bounded_quantity,
+    frontier_curve,
+)
 from slopeopt.report.figures.heat_map import MOST_COLUMNS, heat_map
 from slopeopt.report.figures.style import (
     BLUE,
@@ -33,19 +39,14 @@ _LINES = (
     (INK, "X", "--"),
 )
 _MOST_OPTIONS = 30
-_LIMITED_ERRORS = {  # By the frontier's text, without its spaces.
-    "error()<=?": "expected error",
-    "?>=error()": "expected error",
-    "se()<=?": "sampling error",
-    "?>=se()": "sampling error",
-}
+_LIMITED_ERRORS = {"error()": "expected error", "se()": "sampling error"}
 
 
 def charts(part: Part[AnySimplexAnswer]) -> Iterator[Chart]:
     answer, points = part.answer, sorted(part.answer.frontier, key=lambda point: point.bound)
     if not points or answer.frontier_text is None:
         return
-    limited = _LIMITED_ERRORS.get("".join(answer.frontier_text.split()), "")
+    limited = _LIMITED_ERRORS.get(bounded_quantity(answer.frontier_text), "")
     label = f"Limit on the {limited}" if limited else f"Bound in {shorten(answer.frontier_text, 50)}"
     yield _curve(answer, points, f"{label}, in {parts.outcome_units(part)}" if limited else label, limited)
     if solved := [(point.bound, point.design.weights) for point in points if point.design.weights]:

@@ -43,6 +43,11 @@ class FrontierPanel:
     level: str = ""
 
 
+def bounded_quantity(frontier_text: str) -> str:
+    """Return the side of a frontier that is not its bound, without spaces: "cost()" for "cost() <= ?"."""
+    return "".join(frontier_text.split()).strip("<>=?")
+
+
 def frontier_curve(axis: FrontierAxis, panels: list[FrontierPanel], subject: str, design_name: str) -> Chart:
     """Draw one or two panels, one above the other. ``subject`` completes the title."""
     figure = new_figure(5.2 if panels[1:] else 3.6)

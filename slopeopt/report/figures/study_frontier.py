@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from slopeopt.questions.new_study.answer import NewStudyAnswer
-from slopeopt.report.figures.frontier_curve import ONE_MORE_BOUND, FrontierAxis, FrontierPanel, frontier_curve
+from slopeopt.report.figures.frontier_curve import (
+    ONE_MORE_BOUND,
+    FrontierAxis,
+    FrontierPanel,
+    bounded_quantity,
+    frontier_curve,
+)
 from slopeopt.report.figures.values import shorten
 from slopeopt.report.parts import Chart, Part, has_costs, outcome_units
 from slopeopt.report.tables.new_study import baseline_name
@@ -29,7 +35,7 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         "cost()": FrontierPanel("Cost", [point.cost for point in points], answer.cost, random.cost),
         "count()": FrontierPanel("New sites", each([point.people for point in points], len), sites, None),
     }
-    bounded = "".join(answer.frontier_text.split()).strip("<>=?")
+    bounded = bounded_quantity(answer.frontier_text)
     name, (design, baseline) = _NAMES.get(bounded), _marks(answer).get(bounded, (None, None))
     units = f", in {outcome_units(part)}" if bounded in ("error()", "mde()") else ""
     axis = FrontierAxis(

@@ -48,7 +48,7 @@ def _sites(answer: NewStudyAnswer, site_map: SiteMap) -> Chart:
     entries = _study_points(ax, own, floats([row.weight for row in rows]), np.array([row.reused for row in rows]))
     if len(others):
         area, alpha = (14, 0.6) if len(others) < 300 else (6, 0.35)
-        entries["Other sites"] = ax.scatter(*others.T, s=area, color=GREY, alpha=alpha, linewidths=0)
+        entries["Other sites"] = ax.scatter(others[:, 0], others[:, 1], s=area, color=GREY, alpha=alpha, linewidths=0)
     add_legend(figure, entries)
     listed = answer.assumptions.listed
     caption = "The study's sites among the others on the list. A larger mark has more weight."
@@ -62,9 +62,10 @@ def _sites(answer: NewStudyAnswer, site_map: SiteMap) -> Chart:
 
 
 def _study_points(ax: Axes, points: np.ndarray, weights: np.ndarray, reused: np.ndarray) -> LegendEntries:
+    x, y = points.T
     areas = 12 + (90 if len(points) <= 20 else 50 if len(points) <= 100 else 15) * weights / weights.max()
     return {
-        name: ax.scatter(*points[kept].T, s=areas[kept], color=colour, marker=marker, edgecolors=INK, lw=0.6, zorder=3)
+        name: ax.scatter(x[kept], y[kept], areas[kept], color=colour, marker=marker, edgecolors=INK, lw=0.6, zorder=3)
         for name, kept, colour, marker in (("New sites", ~reused, BLUE, "o"), ("Finished sites", reused, ORANGE, "^"))
         if kept.any()
     }
