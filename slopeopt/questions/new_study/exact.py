@@ -17,6 +17,7 @@ from slopeopt.questions.new_study.found_plans import FoundPlans
 from slopeopt.questions.new_study.problem import StudyPlan
 
 _WHOLE = 1e-5  # Absolute. A relaxed x, or number of people, this near a whole number is that number.
+_WORK_TO_START = 5  # The work of setting up a relaxation, in sites.
 _COST_DIGITS = 1e6  # People's costs have a common divisor if they are whole multiples of 1 / this.
 _MOST_COST_STEPS = 1e4  # The most times that a common divisor goes into a cost, for it to be worth branching on.
 
@@ -34,7 +35,7 @@ class PlanTree:
     def bound(self, most_work: float, options: SolveOptions) -> float:
         """Return a proved bound on the objective, which is infinite if there is no plan.
 
-        Each relaxation solved counts as many units of work as it has sites.
+        Each relaxation solved counts a unit of work for each of its sites, and a few more.
         """
         self._add(PlanBranch(self._plans.lower, self._plans.upper), BranchBound(0.0))
         while self._open and self._work < most_work and options.remaining:
@@ -50,7 +51,7 @@ class PlanTree:
         relaxed = parent
         if parent.vector is None or not _contains(branch, parent.vector):
             relaxed = self._relaxation.solve(branch)
-            self._work += int(branch.upper[self._x].sum())
+            self._work += _WORK_TO_START + int(branch.upper[self._x].sum())
         if relaxed.bound < math.inf:
             heapq.heappush(self._open, (max(relaxed.bound, parent.bound), next(self._order), branch, relaxed.vector))
 

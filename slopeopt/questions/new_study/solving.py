@@ -101,6 +101,8 @@ def best_plan(
     found.offer(search_plan(problem, limits, goal, options, starts))
     typical = found.best
     if typical is None:
+        if not is_short(problem) and lower_bound(problem, limits, goal, None, options) == math.inf:
+            return BoundedPlans(found, math.inf)
         try:
             typical = linear_plan(problem, limits, options)
         except SolverError:
