@@ -93,7 +93,7 @@ class SiteList:
             remedy = remedy or f'set attributes = {{file = ..., where = "{filled(column)}"}}'
             raise InputError(
                 f"{quote(column)} in `{key}` is blank at {self.named(blank, 12)}. "
-                f"Fill it in, or leave those sites out: {remedy}."
+                f"Fill it in, or leave those sites out: {remedy}. Join several conditions with `and`."
             )
 
 
