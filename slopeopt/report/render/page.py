@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
+from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.formats import visible
 from slopeopt.report.parts import Part
 from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
@@ -81,11 +82,12 @@ def methods_paragraphs(document: Json, views: Sequence[QuestionView]) -> list[st
 
 def _methods(document: Document, answers: Answers) -> list[str]:
     """A paragraph each on the method and the data, the expected error, each question, and uncertainty."""
+    resampled = [part.answer for _, part in answers if not isinstance(part.answer, NewStudyAnswer)]
     paragraphs = [
         methods.opening(document) if any(view.has_slope(part) for view, part in answers) else [],
         error_methods.model([part for view, part in answers if view.has_error(part)]),
         *(view.methods(part) for view, part in answers),
-        methods.uncertainty(document.inputs, [part.answer for _, part in answers]),
+        methods.uncertainty(document.inputs, resampled) if resampled else [],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 

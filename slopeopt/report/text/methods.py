@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from slopeopt._utils.names import quote
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.document import Document, Inputs
-from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.report.formats import joined, number
 from slopeopt.report.recorded import recorded_data, recorded_question
@@ -93,7 +92,7 @@ def fixed_index(index: dict[str, float]) -> list[str]:
 
 
 def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
-    if "uncertainty" not in inputs.settings or all(isinstance(each, NewStudyAnswer) for each in answers):
+    if "uncertainty" not in inputs.settings:
         return []
     given, data = Uncertainty.model_construct(**inputs.settings["uncertainty"]), recorded_data(inputs)
     if data.summary:
