@@ -16,7 +16,7 @@ _NEGLIGIBLE_CHANCE = 1e-9  # Relative to the largest. A site with less is left o
 _LEAST_CURVATURE = 0.02  # Relative to a site's sampling variance, while the temperature is high.
 _MOST_GROWTH = 100  # Of the prices' effect on any site, in one step.
 _SLACK = 1e-4  # Added to each scaled row while smoothing. Without room, the barrier would drive its price to infinity.
-_CHUNK = 10_000  # The sites whose derivatives are held at once.
+_CHUNK = 1000  # The sites whose derivatives are held at once, which then fit in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class PlanDual:
             math.sqrt(covariance.shared)
             * covariance.kernel.list_factor[:, : None if has_total and covariance.shared else 0]
         )
-        self.factor, self.rank = factor[sites], factor.shape[1]
+        self.factor, self.rank = np.ascontiguousarray(factor[sites]), factor.shape[1]
         own, fixed, zeros = covariance.own[sites], space.fixed_variance[sites], np.zeros(len(sites))
         self.on_weights = np.column_stack([zeros + 1, *space.on_weights[:, sites], zeros, -2 * own * target[sites]])
         self.on_chosen = np.column_stack([zeros, *space.on_chosen[:, sites], zeros, zeros])

@@ -13,6 +13,7 @@ from slopeopt.questions.new_study.search.space import PlanPrices
 
 _MOST_GUESSES = 20
 _LEAST_DIAGONAL = 1e-6  # Relative to the rest of the matrix. With less, Woodbury's identity loses too many digits.
+_AT_BOUND = 1e-10  # In people. A number that is this near to a bound is put on it.
 _LEAST_WEIGHT = 1e-9  # Stands for a weight of 0 when people are shared, so that such a site takes what no other can.
 
 
@@ -75,5 +76,7 @@ def _share_people(
     slopes = np.maximum(np.cumsum(np.concatenate([cost * rates, -cost * rates])[order]), 0.0)
     spent = costs @ least + np.append(0.0, np.cumsum(slopes[:-1] * np.diff(corners[order])))
     scale = np.interp(side, spent, corners[order])
-    people[free] = np.clip(scale * rates, least[free], most[free])
+    wanted = scale * rates
+    people[free] = np.where(wanted < least[free] + _AT_BOUND, least[free], np.minimum(wanted, most[free]))
+    people = np.where(people > most - _AT_BOUND, most, people)
     return people, float(scale**-2)

@@ -19,7 +19,7 @@ from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 
 _COOLING = 5  # The factor by which the temperature falls at each stage.
 _MOST_STAGES, _MOST_STEPS, _MOST_HALVINGS = 24, 30, 40
-_PRECISION = 2e-5  # Relative to the bound: what smoothing may still cost when the stages stop.
+_PRECISION = 5e-5  # Relative to the bound: what smoothing may still cost when the stages stop.
 _SETTLED = 0.05  # Relative to the temperature: the gain of a Newton step at which a stage ends.
 _DAMPING = 1e-10  # Added to the Hessian's unit diagonal.
 
@@ -44,9 +44,10 @@ def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
     """Solve the relaxation, or stop at the deadline with a weaker bound. An infinite bound rules out every plan."""
     dual = PlanDual(space)
     temperature = dual.first_temperature()
-    point, bound = dual.at(dual.first_prices(temperature), temperature), 0.0
+    path, bound = [dual.first_prices(temperature)] * 2, 0.0
     for _ in range(_MOST_STAGES):
-        point = _maximise(dual, dual.at(point.prices, temperature), options)
+        point = _maximise(dual, _next_start(dual, path, temperature), options)
+        path = [path[-1], point.prices]
         bound = max(bound, dual.bound(point.prices))
         if dual.bound(point.prices, with_objective=False) > 0:
             bound = math.inf
@@ -58,6 +59,14 @@ def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
     spread = np.zeros((4, space.size))
     spread[:, dual.sites] = point.chances, point.weights, point.people, point.losses
     return RelaxedPlan(bound, dual.plan_prices(point.prices), *spread, finished=options.remaining > 0)  # type: ignore
+
+
+def _next_start(dual: PlanDual, path: list[Array], temperature: float) -> DualPoint:
+    """Return the better of the last stage's prices, and the line through the last two stages' at this temperature."""
+    before, last = path
+    ahead = last + (last - before) / _COOLING
+    ahead = np.where(dual.positive, np.maximum(ahead, last / _COOLING**2), ahead)
+    return max((dual.at(prices, temperature) for prices in (last, ahead)), key=lambda point: point.value)
 
 
 def _maximise(dual: PlanDual, point: DualPoint, options: SolveOptions) -> DualPoint:

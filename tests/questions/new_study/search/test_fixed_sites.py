@@ -70,7 +70,7 @@ def by_slsqp(problem, limits, sites, bounds):
         PlanLimits(least_weight=0.19),
         PlanLimits(rows=(PlanRow(1.0, on_weights=np.arange(8.0)),)),
         PlanLimits(rows=(PlanRow(3.0, on_weights=np.arange(8.0), equal=True),)),
-        PlanLimits(most_sampling_variance=0.0172),
+        PlanLimits(most_sampling_variance=0.015),
     ],
 )
 def test_limits_on_the_weights_match_a_general_solver(limits):
