@@ -1,5 +1,6 @@
 """The covariance of sites' true values over a whole list of sites, which is never held as one matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +23,7 @@ class SiteKernel:
 
     def __init__(self, z: Array, target: Array) -> None:
         self.z, self.target = z, target
+        self._times_target: Array | None = None
         self._squared_norms = np.einsum("ij,ij->i", z, z)
 
     @property
@@ -49,13 +51,13 @@ class SiteKernel:
         points, position = np.unique(self.z, axis=0, return_inverse=True)
         return points, position.ravel()
 
-    def times(self, vector: Array) -> Array:
-        """Return K times a vector, reading only the columns at which the vector is not zero."""
+    def times(self, vector: Array, report: Callable[[float], None] = lambda share: None) -> Array:
+        """Return K times a vector, reading only the columns where it is not 0. ``report`` hears the share done."""
         if not self.has_attributes:
             return np.zeros(len(vector))
         points, position = self._distinct
         merged = np.bincount(position, vector, len(points))
-        return (self.z @ (vector @ self.z) + _gaussian_times(points, merged)[position]) / 2
+        return (self.z @ (vector @ self.z) + _gaussian_times(points, merged, report)[position]) / 2
 
     def times_among(self, sites: Array, vector: Array) -> Array:
         """Return the square block of K at these sites, times a vector with an entry for each of them."""
@@ -82,9 +84,15 @@ class SiteKernel:
             rank += 1
         return columns[:rank].T, np.where(residual > rounding, residual, 0.0)
 
-    @cached_property
+    @property
     def times_target(self) -> Array:
-        return self.times(self.target)
+        return self.multiply_target()
+
+    def multiply_target(self, report: Callable[[float], None] = lambda share: None) -> Array:
+        """Return K t, which is computed once."""
+        if self._times_target is None:
+            self._times_target = self.times(self.target, report)
+        return self._times_target
 
     @cached_property
     def list_factor(self) -> Array:
@@ -97,7 +105,7 @@ class SiteKernel:
         return along * self.times_target + self.list_factor @ ((vector - along * self.target) @ self.list_factor)
 
 
-def _gaussian_times(points: Array, vector: Array) -> Array:
+def _gaussian_times(points: Array, vector: Array, report: Callable[[float], None]) -> Array:
     """Return the sum over s of exp(-|points_r - points_s|^2 / 2) vector_s, for each r, a tile at a time."""
     order = np.argsort(vector == 0, kind="stable")
     points, vector, used = points[order], vector[order], np.count_nonzero(vector)
@@ -114,6 +122,7 @@ def _gaussian_times(points: Array, vector: Array) -> Array:
             np.exp(tile, out=tile)
             sums[rows] += tile @ vector[columns]
             sums[columns] += vector[rows] @ tile
+        report(columns.stop * (2 * len(points) - columns.stop) / (used * (2 * len(points) - used)))
     return sums[np.argsort(order)]
 
 

@@ -10,9 +10,10 @@ from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProbl
 from slopeopt.questions.new_study.search.descent import MOST_REWEIGHTED
 from slopeopt.questions.new_study.search.fixed_sites import plan_at
 from slopeopt.questions.new_study.search.moves import Handovers, Reweightings
+from slopeopt.questions.new_study.search.progress import progress_of
 from slopeopt.questions.new_study.search.site_set import SiteSet, SiteSolution, solve_sites
 from slopeopt.questions.new_study.search.space import PlanSpace
-from slopeopt.uncertainty.batches import one_blas_thread, show_progress
+from slopeopt.uncertainty.batches import one_blas_thread
 
 _WANTED = 3
 _EFFORT = 200  # The allowed swaps that are solved, over all places, if that gives each more than `_WANTED`.
@@ -33,7 +34,7 @@ def replacements(problem: StudyProblem, limits: PlanLimits, goal: PlanGoal, plan
     found: dict[int, list[int]] = {int(site): [] for site in sites}
     if not (space.open & ~plan.chosen).any() or not len(sites):
         return found
-    with one_blas_thread(), show_progress("Replacements", len(sites)) as advance:
+    with one_blas_thread(), progress_of(problem, "Replacements", len(sites)) as advance:
         at = SiteSet(space, sites)
         people = np.maximum(plan.people[at.sites], 1)
         solution = at.solve(near=plan.weights[at.sites]) or at.evaluated(plan.weights[at.sites], people)

@@ -12,7 +12,7 @@ from slopeopt.questions.new_study.search.bound import relaxed_plan
 from slopeopt.questions.new_study.search.descent import FEW_SITES, Descent
 from slopeopt.questions.new_study.search.first_choice import greedy_order, mended
 from slopeopt.questions.new_study.search.fixed_sites import plan_at
-from slopeopt.questions.new_study.search.relaxation import RelaxedPlan
+from slopeopt.questions.new_study.search.progress import progress_of
 from slopeopt.questions.new_study.search.site_set import SiteSolution
 from slopeopt.questions.new_study.search.space import PlanSpace
 from slopeopt.uncertainty.batches import one_blas_thread
@@ -26,14 +26,19 @@ def search_plan(
     """Return the best allowed plan that the search finds, or None. It is no worse than an allowed one in ``starts``."""
     space = PlanSpace(problem, limits, goal)
     plans = [plan for plan in starts if limits.allows(problem, plan)]
-    with one_blas_thread():
+    with one_blas_thread(), progress_of(problem, "Choosing sites", 4) as advance:
         relaxed = relaxed_plan(space, options.part(0.5))
+        advance(1)
         if relaxed is not None:
             descent = Descent(space, relaxed, options)
-            for solution in _first_solutions(descent, [np.flatnonzero(plan.chosen) for plan in starts]):
+            first = _first_solutions(descent, [np.flatnonzero(plan.chosen) for plan in starts])
+            advance(1)
+            for solution in first:
                 descent.improve(solution)
+            advance(1)
             if descent.solved and descent.ranked()[0].count <= FEW_SITES:
                 descent.vary_count()
+            advance(1)
             plans = _finalists(space, descent.ranked(), options) + plans
     return min(plans, key=lambda plan: problem.objective(plan, goal), default=None)
 
@@ -43,18 +48,18 @@ def _first_solutions(descent: Descent, starts: list[Array]) -> list[SiteSolution
     space, relaxed, options = descent.space, descent.relaxed, descent.options
     count = max(round(relaxed.chances[space.open].sum()), int(space.required.sum()))
     order = greedy_order(space, relaxed, count + 1, options)
-    greedy = _greedy_solution(descent, relaxed, order, count)
+    greedy = _greedy_solution(descent, order, count)
     started = [descent.solve(sites) for sites in starts if space.open[sites].all()]
     first = [] if greedy is None else [descent.sweep_at(greedy, relaxed.prices)]
     best = min((found for found in started if found is not None), key=lambda found: found.rank(space), default=None)
     return first + ([best] if best is not None and (not first or best.rank(space) < first[0].rank(space)) else [])
 
 
-def _greedy_solution(descent: Descent, relaxed: RelaxedPlan, order: Array, count: int) -> SiteSolution | None:
+def _greedy_solution(descent: Descent, order: Array, count: int) -> SiteSolution | None:
     for size in (count, max(count - 1, 0), count + 1):
         if (found := descent.solve(order[:size])) is not None:
             return found
-    sites = mended(descent.space, relaxed, order[:count], descent.options)
+    sites = mended(descent.space, descent.relaxed, order[:count], descent.options)
     return None if sites is None else descent.solve(sites)
 
 

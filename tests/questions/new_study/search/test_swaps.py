@@ -1,5 +1,6 @@
 """The search, its bound and the replacements, against enumeration."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from simulated_plans import budget, choose, enumerated, include, mask, mixed_cas
 
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.new_study.limits import PlanLimits, PlanRow
-from slopeopt.questions.new_study.search import descent, first_choice, relaxation
+from slopeopt.questions.new_study.search import descent, first_choice, progress, relaxation
 from slopeopt.questions.new_study.search import replacements as ranking
 from slopeopt.questions.new_study.search.bound import lower_bound
 from slopeopt.questions.new_study.search.dual import PlanDual
@@ -110,6 +111,15 @@ def test_without_time_the_plan_is_allowed_and_no_worse_than_its_start():
     assert problem.total_variance(search_plan(problem, limits, "error", NO_TIME, [best])) <= problem.total_variance(
         best
     )
+
+
+def test_a_long_list_shows_its_progress(monkeypatch):
+    steps = []
+    monkeypatch.setattr(progress, "show_progress", lambda label, total: nullcontext(steps.append))
+    progress.compare_sites(simulated_problem(0, 999))
+    assert not steps
+    progress.compare_sites(simulated_problem(0, 1000))
+    assert len(steps) == 3 and sum(steps) == 100
 
 
 def swapped_objectives(problem, limits, goal, plan, site):
