@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.report.figures.axes import style_axes
@@ -27,6 +28,7 @@ class FrontierAxis:
     design: float | None
     baseline: float | None
     is_discrete: bool
+    is_count: bool = False
     baseline_name: str = "Baseline"
 
 
@@ -41,6 +43,7 @@ class FrontierPanel:
     title: str = ""
     intervals: Sequence[list[float] | None] = ()
     level: str = ""
+    is_count: bool = False
 
 
 def bounded_quantity(frontier_text: str) -> str:
@@ -55,6 +58,9 @@ def frontier_curve(axis: FrontierAxis, panels: list[FrontierPanel], subject: str
     entries: LegendEntries = {}
     for ax, panel in zip(axes, panels, strict=True):
         style_axes(ax, axis.label if ax is axes[-1] else "", panel.label)
+        for ticked, is_count in ((ax.xaxis, axis.is_count), (ax.yaxis, panel.is_count)):
+            if is_count:
+                ticked.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
         entries |= _draw(ax, panel, axis)
     entries |= _mark_unsolved(axes[-1], axis)
     add_legend(figure, entries, 2 if max(map(len, entries), default=0) > 20 else 3 if len(entries) != 4 else 4)

@@ -33,7 +33,9 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
     panels = {
         "error()": FrontierPanel("Expected error", errors, answer.error.total, random.error.total),
         "cost()": FrontierPanel("Cost", [point.cost for point in points], answer.cost, random.cost),
-        "count()": FrontierPanel("New sites", each([point.people for point in points], len), sites, None),
+        "count()": FrontierPanel(
+            "New sites", each([point.people for point in points], len), sites, None, is_count=True
+        ),
     }
     bounded = bounded_quantity(answer.frontier_text)
     name, (design, baseline) = _NAMES.get(bounded), _marks(answer).get(bounded, (None, None))
@@ -45,6 +47,7 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         design=design,
         baseline=baseline,
         is_discrete=True,
+        is_count=bounded == "count()",
         baseline_name=baseline_name(answer),
     )
     goal = f"{answer.goal}()"

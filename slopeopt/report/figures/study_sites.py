@@ -1,5 +1,6 @@
 """A new study's sites among the whole list, and how well their attributes match the target's."""
 
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,12 +10,13 @@ from slopeopt.questions.new_study.answer import NewStudyAnswer, SiteMap
 from slopeopt.report.figures.axes import style_axes
 from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height
-from slopeopt.report.figures.style import BLUE, GREY, INK, ORANGE
+from slopeopt.report.figures.style import BLUE, FONT_SIZE, GREY, INK, ORANGE
 from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.parts import Chart
 from slopeopt.report.tables.new_study import balance_label, balance_value
 
-_JITTER = 0.04  # The most that a point is moved, relative to the axis's range.
+_MOST_CLUSTERS_NAMED = 8
+_JITTER = 0.06  # The most that a point is moved, relative to the axis's range.
 _LEAST_DIFFERENCE = 0.25  # In SDs. The balance axis runs at least this far each way, so small misses look small.
 
 
@@ -35,13 +37,12 @@ def _spread(points: np.ndarray, has_y: bool) -> tuple[np.ndarray, bool]:
 
 
 def _sites(answer: NewStudyAnswer, site_map: SiteMap) -> Chart:
-    rows, has_y = [row for row in answer.sites if row.site in site_map.study], bool(site_map.y_label)
+    rows, has_y = answer.sites, bool(site_map.y_label)
     points, moved = _spread(floats([site_map.study[row.site] for row in rows] + site_map.others), has_y)
     own, others = points[: len(rows)], points[len(rows) :]
     figure = new_figure(4.4 if has_y else 2.8)
-    ax = style_axes(
-        figure.add_subplot(), shorten(site_map.x_label, 60), shorten(site_map.y_label, 50) if has_y else None
-    )
+    y_label = textwrap.fill(shorten(site_map.y_label, 70), 40) if has_y else None
+    ax = style_axes(figure.add_subplot(), shorten(site_map.x_label, 60), y_label)
     if not has_y:
         ax.set(yticks=[], ylim=(-1.3, 1.3))
         ax.spines["left"].set_visible(False)
@@ -49,6 +50,7 @@ def _sites(answer: NewStudyAnswer, site_map: SiteMap) -> Chart:
     if len(others):
         area, alpha = (14, 0.6) if len(others) < 300 else (6, 0.35)
         entries["Other sites"] = ax.scatter(others[:, 0], others[:, 1], s=area, color=GREY, alpha=alpha, linewidths=0)
+    _name_clusters(ax, answer, own)
     add_legend(figure, entries)
     listed = answer.assumptions.listed
     caption = "The study's sites among the others on the list. A larger mark has more weight."
@@ -69,6 +71,29 @@ def _study_points(ax: Axes, points: np.ndarray, weights: np.ndarray, reused: np.
         for name, kept, colour, marker in (("New sites", ~reused, BLUE, "o"), ("Finished sites", reused, ORANGE, "^"))
         if kept.any()
     }
+
+
+def _name_clusters(ax: Axes, answer: NewStudyAnswer, points: np.ndarray) -> None:
+    """Where every attribute is text, write the values above each group of the study's sites that shares them."""
+    if any(row.level is None for row in answer.balance):
+        return
+    attributes = list(dict.fromkeys(row.attribute for row in answer.balance))
+    names = np.array([", ".join(str(row.attributes[name]) for name in attributes) for row in answer.sites])
+    if len(clusters := np.unique(names)) > _MOST_CLUSTERS_NAMED:
+        return
+    ax.margins(0.15)
+    for name in clusters:
+        x, y = points[names == name].T
+        ax.annotate(
+            shorten(str(name), 24),
+            (x.mean(), y.max()),
+            xytext=(0, 9),
+            textcoords="offset points",
+            ha="center",
+            fontsize=FONT_SIZE - 1,
+            color=INK,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        )
 
 
 def _balance(answer: NewStudyAnswer) -> Chart:

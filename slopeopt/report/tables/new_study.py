@@ -33,7 +33,8 @@ def sites(answer: NewStudyAnswer) -> ReportTable:
     columns += _attribute_columns(rows, answer.assumptions.similar, columns)
     title = "The sites, and their weights in the analysis"
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
-    return ReportTable("sites", title, columns, priority, terminal_rows=12, indexed=True)
+    first_chart = "sites" if answer.evidence.site_map else "error"
+    return ReportTable("sites", title, columns, priority, terminal_rows=12, follows_chart=first_chart, indexed=True)
 
 
 def _replacement_columns(choices: Sequence[list[str]]) -> list[ReportColumn]:

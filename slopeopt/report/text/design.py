@@ -4,6 +4,7 @@ from slopeopt._utils.names import quote
 from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.joint.answer import JointAnswer
+from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import SimplexBaseline
 from slopeopt.questions.sources.answer import SourcesDetails
@@ -63,6 +64,8 @@ def status(answer: parts.Optimised, basis: str = "data") -> str:
 def _tie(ties: TieFields, objective: str) -> str:
     count = f"{'' if ties.tied_count_exact else 'at least '}{ties.tied_count:,}"
     text = f"this is one of {count} selections that tie in {objective}"
+    if isinstance(ties, NewStudyAnswer):  # Convenience, or the list's order, may follow what the attributes miss.
+        return f"{text}, so draw at random among sites that are alike."
     if ties.tied_estimates is None:
         return f"{text}, so choose among them on other grounds."
     low, high = map(number, ties.tied_estimates)

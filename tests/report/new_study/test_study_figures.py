@@ -31,8 +31,19 @@ def test_points_that_coincide_are_moved_a_little_and_the_caption_says_so(plan, r
     plan["assumptions"]["listed"] = 100
     chart = next(study_sites.charts(read(plan).answer))
     others = chart.figure.axes[0].collections[1].get_offsets()
-    assert len(np.unique(others, axis=0)) == 6 and np.abs(others - [1, 2]).max() < 0.1
+    assert len(np.unique(others, axis=0)) == 6 and np.abs(others - [1, 2]).max() < 0.13
     assert "A sample of 6 of the other sites is drawn. Points are moved a little" in chart.caption
+
+
+def test_a_few_groups_of_text_values_are_named_on_the_map(plan, read):
+    def labels():
+        return [text.get_text() for text in next(study_sites.charts(read(plan).answer)).figure.axes[0].texts]
+
+    assert labels() == []
+    del plan["balance"][0]
+    assert labels() == ["rural", "urban"]
+    plan["sites"] = [plan["sites"][0] | {"attributes": {"kind": str(i)}} for i in range(9)]
+    assert labels() == []
 
 
 def test_one_attribute_keeps_its_values_on_one_axis(finished, read):
@@ -59,6 +70,7 @@ def test_the_frontier_marks_the_design_and_random_sites_at_their_costs(plan, rea
     np.testing.assert_array_equal(curve.get_xydata(), [[500, np.nan], [2000, 0.3], [4800, 0.13]])
     np.testing.assert_array_equal(sites.get_ydata(), [np.nan, 1, 2])
     assert (design.get_xydata().tolist(), random.get_xydata().tolist()) == ([[4800, 0.13]], [[5123, 0.2]])
+    assert all(tick == round(tick) for tick in chart.figure.axes[1].get_yticks())
     assert "Infeasible" in legend(chart.figure)
     assert not list(study_frontier.charts(read(plan | {"frontier": []})))
 

@@ -46,6 +46,7 @@ def test_an_unproved_design_gives_its_gap_its_ties_and_what_binds(plan, lines):
     binding = [{"text": "count() >= 2", "value": 2.0, "binding": True}]
     said = lines(plan | {"status": "feasible", "gap": 0.0014, "tied": True, "tied_count": 3, "constraints": binding})
     assert "the gap to the best is at most 0.14%. Besides, this is one of at least 3 selections" in said[3]
+    assert said[3].endswith("so draw at random among sites that are alike.")
     assert said[4].startswith("The constraint count() >= 2 binds.")
     assert "optimal" not in " ".join(said[:5])
 

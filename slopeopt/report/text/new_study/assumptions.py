@@ -27,8 +27,7 @@ def attributes(assumed: StudyAssumptions) -> str:
 def not_random(assumed: StudyAssumptions) -> str:
     opening = "The sites are not a random sample, so the error rests on"
     if not assumed.similar:
-        remedy = "Name their attributes in `similar`, or break any ties between sites at random."
-        return f"{opening} a model in which they differ only by chance. {remedy}"
+        return f"{opening} a model in which they differ only by chance. Name their attributes in `similar`."
     return f"{opening} their attributes ({attributes(assumed)}) and on the model of how sites differ."
 
 
