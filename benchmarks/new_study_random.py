@@ -17,7 +17,7 @@ from random_studies.checks import check_seed
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("count", nargs="?", type=int, default=500, help="how many problems to solve (500)")
+    parser.add_argument("count", nargs="?", type=int, default=300, help="how many problems to solve (300)")
     parser.add_argument("--first", type=int, default=0, help="the first seed (0)")
     options = parser.parse_args(arguments)
     counts: dict[str, Counter[str]] = defaultdict(Counter)

@@ -10,16 +10,16 @@ import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, SolveOptions
-from slopeopt.optimize.tolerances import SCIP_GAP
 from slopeopt.questions.new_study.exact_linear import LinearPlans
 from slopeopt.questions.new_study.exact_relaxation import BranchBound, PerspectiveRelaxation, PlanBranch
 from slopeopt.questions.new_study.found_plans import FoundPlans
 from slopeopt.questions.new_study.problem import StudyPlan
 
+_CLOSING_GAP = 0.8 * OPTIMALITY_GAP  # A branch that could gain less than this share is closed.
 _WHOLE = 1e-5  # Absolute. A relaxed x, or number of people, this near a whole number is that number.
 _WORK_TO_START = 5  # The work of setting up a relaxation, in sites.
 _COST_DIGITS = 1e6  # People's costs have a common divisor if they are whole multiples of 1 / this.
-_MOST_COST_STEPS = 1e4  # The most times that a common divisor goes into a cost, for it to be worth branching on.
+_MOST_COST_STEPS = 200  # The most times that a common divisor goes into a cost, for it to be worth branching on.
 
 
 class PlanTree:
@@ -59,9 +59,9 @@ class PlanTree:
         """Return whether a branch can hold neither a better plan, nor the first tie."""
         found = self._found
         if not self._ties or found.best is None or len(found.ties()) > 1:
-            return bound >= found.value * (1 - SCIP_GAP)
+            return bound >= found.value * (1 - _CLOSING_GAP)
         decided = (branch.lower[self._x] == branch.upper[self._x]).all()
-        if decided and bound >= found.value_at(self._chosen(branch)) * (1 - SCIP_GAP):
+        if decided and bound >= found.value_at(self._chosen(branch)) * (1 - _CLOSING_GAP):
             return True
         return bound > found.value * (1 + OPTIMALITY_GAP)
 
@@ -98,8 +98,7 @@ class PlanTree:
             for form in _whole_sums(problem.person_cost[sites], free):
                 level = float(form @ people)
                 if abs(level - round(level)) > _WHOLE * form.sum():
-                    cut, side = np.concatenate([np.zeros(start), form]), math.floor(level)
-                    return [replace(branch, cuts=(*branch.cuts, each)) for each in ((cut, side), (-cut, -side - 1))]
+                    return _halves_of_sum(branch, np.concatenate([np.zeros(start), form]), math.floor(level))
             return _halves(branch, start + int(off.argmax()), math.floor(people[off.argmax()]))
         self._found.try_people(self._plans.plan(vector))
         if not free.any() or self._is_beaten(bound, branch):
@@ -116,9 +115,19 @@ def _halves(branch: PlanBranch, variable: int, most: float) -> list[PlanBranch]:
     return [replace(branch, upper=upper), replace(branch, lower=lower)]
 
 
+def _halves_of_sum(branch: PlanBranch, form: Array, most: float) -> list[PlanBranch]:
+    """Return the branches in which the whole number form'v is at most ``most``, and is more.
+
+    A sum keeps one range, so that the solver is given an equation where the range has closed.
+    """
+    others = tuple(cut for cut in branch.cuts if not np.array_equal(cut[0], form))
+    _, low, high = next((cut for cut in branch.cuts if np.array_equal(cut[0], form)), (form, -math.inf, math.inf))
+    return [replace(branch, cuts=(*others, (form, *ends))) for ends in ((low, most), (most + 1, high))]
+
+
 def _contains(branch: PlanBranch, vector: Array) -> bool:
     within = (branch.lower - _WHOLE <= vector) & (vector <= branch.upper + _WHOLE)
-    return bool(within.all()) and all(cut @ vector <= side for cut, side in branch.cuts)
+    return bool(within.all()) and all(low <= form @ vector <= high for form, low, high in branch.cuts)
 
 
 def _whole_sums(costs: Array, free: Array) -> Iterator[Array]:

@@ -24,11 +24,11 @@ _LOOSEST_TOLERANCE = 1e-6  # Relative. A solve that stalls further from the opti
 
 @dataclass(frozen=True, eq=False)
 class PlanBranch:
-    """The plans with lower <= v <= upper, for v as in `LinearPlans`, and a'v <= b for each (a, b) of ``cuts``."""
+    """The plans with lower <= v <= upper, for v as in `LinearPlans`, and each (a, low, high) of ``cuts`` on a'v."""
 
     lower: Array
     upper: Array
-    cuts: tuple[tuple[Array, float], ...] = ()
+    cuts: tuple[tuple[Array, float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +100,10 @@ class PerspectiveRelaxation:
         bounded = np.flatnonzero(columns[size : 3 * size]) + size
         singles = np.zeros((len(bounded), 3 * size))
         singles[np.arange(len(bounded)), bounded] = 1.0
-        rows = np.vstack([self._rows[kept], self._widened(np.vstack([singles, *(cut for cut, _ in branch.cuts)]))])
+        rows = np.vstack([self._rows[kept], self._widened(np.vstack([singles, *(cut[0] for cut in branch.cuts)]))])
         lower = np.where(branch.lower[bounded] > 0, branch.lower[bounded], -np.inf)  # The cones keep x and n over 0.
-        low = np.concatenate([self._low[kept], lower, [-np.inf] * len(branch.cuts)])
-        high = np.concatenate([self._high[kept], branch.upper[bounded], [side for _, side in branch.cuts]])
+        low = np.concatenate([self._low[kept], lower, [cut[1] for cut in branch.cuts]])
+        high = np.concatenate([self._high[kept], branch.upper[bounded], [cut[2] for cut in branch.cuts]])
         scales = np.abs(rows[:, columns]).max(axis=1)
         scales[scales == 0] = 1.0
         return rows / scales[:, None], low / scales, high / scales

@@ -16,7 +16,7 @@ from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
 from slopeopt.questions.new_study.answer import StudyFrontierPoint
 from slopeopt.questions.new_study.constraints import caps_error, compile_limits, is_linear, plan_row
 from slopeopt.questions.new_study.exact_linear import most_people
-from slopeopt.questions.new_study.extremes import tightest_level
+from slopeopt.questions.new_study.extremes import any_plan, tightest_level
 from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR, plan_vector
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 from slopeopt.questions.new_study.solving import BoundedPlans, best_plan, can_take_every_site
@@ -90,7 +90,8 @@ class StudySweep:
     def _tight_end(
         self, side: Constraint, here: float, endless: bool, known: list[StudyPlan], options: SolveOptions
     ) -> float:
-        if endless and is_linear(side) and _asks_for_more(side):
+        grows = endless and is_linear(side) and _asks_for_more(side)
+        if grows and any_plan(self.problem, [*self.others, side.at(_REACH * here)], options) is not None:
             return _REACH * here
         tightest = tightest_level(self.problem, self.others, side, options)
         if endless and caps_error(side):
