@@ -23,6 +23,7 @@ from slopeopt import design_new_study
 
 PEOPLE, SITE_COST, PERSON_COST, BUDGET = 60, 4000, 35, 250_000
 SIZE = SIMILARITY = 0.1
+TIME_LIMIT = 3600  # So that every search runs to its own end.
 PEER_LISTS = ((20, 5), (100, 10), (400, 20))  # Sites on the list, and sites to choose.
 
 
@@ -43,7 +44,8 @@ def simulated_list(count: int) -> pd.DataFrame:
 
 def plan(table: pd.DataFrame, **settings: Any) -> Any:
     violation = {"size": SIZE, "similarity": SIMILARITY, "slope_share": 1}
-    return design_new_study(attributes=table, similar=list(table.columns[1:]), violation=violation, **settings)
+    similar = list(table.columns[1:])
+    return design_new_study(attributes=table, similar=similar, violation=violation, time_limit=TIME_LIMIT, **settings)
 
 
 def dense_covariance(table: pd.DataFrame) -> np.ndarray:

@@ -18,6 +18,7 @@ from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR
 from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
 from slopeopt.questions.new_study.review import warn_of_plan
+from slopeopt.questions.new_study.search.progress import compare_sites
 from slopeopt.questions.new_study.settings import NewStudySettings
 from slopeopt.questions.ties import TieFields
 from slopeopt.study.fit import Fit
@@ -83,6 +84,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
 
     def answer(self, log: WarningLog) -> NewStudyAnswer:
         settings, posed, problem = self.settings, self.posed, self.posed.problem
+        compare_sites(problem)
         formulation = self._formulation(log)
         solved = formulation.solve()
         plan = solved.plan

@@ -18,11 +18,14 @@ def relaxed_plan(space: PlanSpace, options: SolveOptions) -> RelaxedPlan | None:
     """Return the relaxation's solution, or None if it proves that no plan is allowed."""
     if not space.open.any() and not len(space.reused):
         return None
-    known = _relaxations.get(space.limits)
-    if known is None or known[:2] != (space.problem, space.goal) or (options.remaining and not known[2].finished):
+    problem, goal, relaxed = _relaxations.get(space.limits, (None, None, None))
+    if problem is not space.problem or goal != space.goal:
+        relaxed = None
+    if relaxed is None or (options.prove and options.remaining and not relaxed.finished):
         with one_blas_thread():
-            known = _relaxations[space.limits] = space.problem, space.goal, relax(space, options)
-    relaxed = known[2]
+            fresh = relax(space, options)
+        relaxed = fresh if relaxed is None or fresh.bound >= relaxed.bound else relaxed
+        _relaxations[space.limits] = space.problem, space.goal, relaxed
     return relaxed if relaxed.bound < math.inf and space.within_cap(relaxed.bound) else None
 
 

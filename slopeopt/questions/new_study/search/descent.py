@@ -48,12 +48,10 @@ class Descent:
         return sorted(self.solved.values(), key=lambda solution: solution.rank(self.space))
 
     def after(self, solution: SiteSolution, moves: Sequence[Move]) -> SiteSolution | None:
-        """Return the solution after these moves, or None if they do not apply or the rows rule them out."""
+        """Return the solution after these moves, or None if the rows rule them out."""
         chosen, near = np.zeros(self.space.size, dtype=bool), np.zeros(self.space.size)
         chosen[solution.new_sites], near[solution.sites] = True, solution.weights
         for leaving, entering in moves:
-            if (leaving is not None and not chosen[leaving]) or (entering is not None and chosen[entering]):
-                return None
             if entering is not None:
                 chosen[entering], near[entering] = True, 0.0 if leaving is None else near[leaving]
             if leaving is not None:

@@ -25,27 +25,35 @@ def plan_at(space: PlanSpace, new_sites: Array, near: Array | None = None) -> St
     """
     if (space.room(new_sites) < 0).any():
         return None
-    at, least_weight = SiteSet(space, new_sites), space.limits.least_weight
+    at = SiteSet(space, new_sites)
     branches, taken = [(at.least_weights, at.most_weights)], 0
     best: tuple[SiteSolution, StudyPlan] | None = None
     while branches and (best is None or taken < _MOST_BRANCHES):
-        at.least_weights, at.most_weights = least, most = branches.pop()
+        at.least_weights, at.most_weights = branches.pop()
         taken += 1
         unrounded = at.solve(near=near)
         if unrounded is None or unrounded.excess or (best and unrounded.value(space) > best[0].value(space)):
             continue
         rounded = _rounded(at, unrounded)
         for solution in (*rounded, unrounded):
-            short = (solution.weights > 0) & (solution.weights < least_weight - WEIGHT_TOLERANCE) & (least == 0)
-            if short.any():
-                site = np.arange(len(short)) == short.argmax()
-                both = [(least, np.where(site, 0.0, most)), (np.where(site, least_weight, least), most)]
-                branches += both if solution.weights[site][0] > least_weight / 2 else both[::-1]
+            if more := _branches(at, solution.weights):
+                branches += more
                 break
             if solution in rounded and space.limits.allows(space.problem, plan := _as_plan(space, solution)):
                 best = (solution, plan) if best is None or solution.rank(space) < best[0].rank(space) else best
                 break
     return None if best is None else best[1]
+
+
+def _branches(at: SiteSet, weights: Array) -> list[tuple[Array, Array]]:
+    """Return two sets of bounds on the weights, the likelier last, if a reused site's weight is too small."""
+    least, most, least_weight = at.least_weights, at.most_weights, at.space.limits.least_weight
+    short = (weights > 0) & (weights < least_weight - WEIGHT_TOLERANCE) & (least == 0)
+    if not short.any():
+        return []
+    site = np.arange(len(short)) == short.argmax()
+    both = [(least, np.where(site, 0.0, most)), (np.where(site, least_weight, least), most)]
+    return both if weights[site][0] > least_weight / 2 else both[::-1]
 
 
 def _rounded(at: SiteSet, unrounded: SiteSolution) -> list[SiteSolution]:

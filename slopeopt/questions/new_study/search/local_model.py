@@ -38,4 +38,7 @@ class LocalViolation:
 
     def __call__(self, weights: Array) -> float:
         step = weights - self.anchor
-        return float(self.at_anchor + self.gradient @ step + self.own @ step**2 + np.sum((step @ self.factor) ** 2))
+        return float(self.at_anchor + self.gradient @ step) + self.curvature(step)
+
+    def curvature(self, step: Array) -> float:
+        return float(self.own @ step**2 + np.sum((step @ self.factor) ** 2))

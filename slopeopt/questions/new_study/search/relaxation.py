@@ -20,6 +20,7 @@ from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 _COOLING = 5  # The factor by which the temperature falls at each stage.
 _MOST_STAGES, _MOST_STEPS, _MOST_HALVINGS = 24, 30, 40
 _PRECISION = 5e-5  # Relative to the bound: what smoothing may still cost when the stages stop.
+_ROUGH_PRECISION = 2e-3  # The same, where the relaxation only starts a search.
 _SETTLED = 0.05  # Relative to the temperature: the gain of a Newton step at which a stage ends.
 _DAMPING = 1e-10  # Added to the Hessian's unit diagonal.
 
@@ -43,8 +44,9 @@ class RelaxedPlan:
 def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
     """Solve the relaxation, or stop at the deadline with a weaker bound. An infinite bound rules out every plan."""
     dual = PlanDual(space)
-    temperature = dual.first_temperature()
+    temperature = dual.first_temperature() / math.sqrt(len(dual.sites))
     path, bound = [dual.first_prices(temperature)] * 2, 0.0
+    precision = _PRECISION if options.prove else _ROUGH_PRECISION
     for _ in range(_MOST_STAGES):
         point = _maximise(dual, _next_start(dual, path, temperature), options)
         path = [path[-1], point.prices]
@@ -52,13 +54,13 @@ def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
         if dual.bound(point.prices, with_objective=False) > 0:
             bound = math.inf
         smoothing = point.chances @ point.losses - point.losses[dual.always | (point.losses < 0)].sum()
-        if smoothing + temperature * dual.positive.sum() <= _PRECISION * bound or not options.remaining:
+        if smoothing + temperature * dual.positive.sum() <= precision * bound or not options.remaining:
             break
         temperature /= _COOLING
         dual.soften(point, temperature)
     spread = np.zeros((4, space.size))
     spread[:, dual.sites] = point.chances, point.weights, point.people, point.losses
-    return RelaxedPlan(bound, dual.plan_prices(point.prices), *spread, finished=options.remaining > 0)  # type: ignore
+    return RelaxedPlan(bound, dual.plan_prices(point.prices), *spread, finished=options.prove and options.remaining > 0)  # type: ignore
 
 
 def _next_start(dual: PlanDual, path: list[Array], temperature: float) -> DualPoint:

@@ -14,7 +14,7 @@ from slopeopt.questions.new_study.search.local_model import LocalViolation
 from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 
 _MOST_RANK = 100  # Of the kernel's factor in a solve. With more sites than this, the solve is repeated from its answer.
-_MOST_REPEATS = 6
+_MOST_REPEATS = 15
 _SETTLED = 1e-5  # Relative to the variance: the error of the factor at which the repeats stop.
 _TIE_BREAK = 1e-7  # The price of the variance, relative to cost, where it only settles ties.
 
@@ -94,18 +94,22 @@ class SiteSet:
         anchor = np.full(len(self.sites), 1 / len(self.sites)) if near is None else near
         for _ in range(_MOST_REPEATS):
             violation = LocalViolation(self, anchor, *self._factor)
-            answer = solve_equations(self, violation, least, most) if aim == "error" else None
+            # Below this size, one cone programme is quicker than a search for the budget.
+            quick = aim == "error" or (aim == "cost" and len(self.sites) > _MOST_RANK and self.total_cap < math.inf)
+            answer = solve_equations(self, violation, least, most, aim == "cost") if quick else None
             if answer is None or not self._is_allowed(*answer[:2]):
                 answer = ConeProgramme(self, violation, least, most).solve(aim, moving)
             if answer is None:
                 return None
             found = self.evaluated(*answer)
-            # The model's error shows how far its optimum may be from the true one.
-            anchor, modelled = found.weights, violation(found.weights) + found.sampling
-            if abs(modelled - found.variance) <= _SETTLED * found.variance:
+            # The model's error is the curvature that it missed along the step, so the next anchor goes less far.
+            step, missed = found.weights - anchor, found.variance - found.sampling - violation(found.weights)
+            if abs(missed) <= _SETTLED * found.variance:
                 break
+            curvature = violation.curvature(step) + self._sampling(step, found.people)
+            anchor = anchor + step * curvature / (curvature + max(missed, 0.0))
         # People that are still to be rounded can make up for a solver's error in the cap.
-        return replace(found, excess=0.0) if aim == "cost" else found
+        return replace(found, excess=0.0) if found.prices.cost else found
 
     def _sampling(self, weights: Array, people: Array) -> float:
         return float(weights**2 @ (self.fixed_variance + self.person_variance / people))

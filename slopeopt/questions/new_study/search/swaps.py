@@ -1,11 +1,13 @@
 """The search for the best sites: a greedy choice, then swaps, adds and drops until none helps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from slopeopt._utils.arrays import Array
 from slopeopt.optimize.objectives import SolveOptions
+from slopeopt.optimize.tolerances import POLISH_SECONDS
 from slopeopt.questions.new_study.limits import PlanLimits
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 from slopeopt.questions.new_study.search.bound import relaxed_plan
@@ -26,26 +28,28 @@ def search_plan(
     """Return the best allowed plan that the search finds, or None. It is no worse than an allowed one in ``starts``."""
     space = PlanSpace(problem, limits, goal)
     plans = [plan for plan in starts if limits.allows(problem, plan)]
+    # Without the relaxation there is neither a good first choice nor a bound, so it may run a little past the deadline.
+    opening = options if not options.remaining else replace(options, deadline=options.deadline + POLISH_SECONDS)
     with one_blas_thread(), progress_of(problem, "Choosing sites", 4) as advance:
-        relaxed = relaxed_plan(space, options.part(0.5))
+        relaxed = relaxed_plan(space, opening)
         advance(1)
         if relaxed is not None:
             descent = Descent(space, relaxed, options)
-            first = _first_solutions(descent, [np.flatnonzero(plan.chosen) for plan in starts])
+            first = _first_solutions(descent, [np.flatnonzero(plan.chosen) for plan in starts], opening)
             advance(1)
             for solution in first:
                 descent.improve(solution)
             advance(1)
-            if descent.solved and descent.ranked()[0].count <= FEW_SITES:
+            if options.prove and descent.solved and descent.ranked()[0].count <= FEW_SITES:
                 descent.vary_count()
             advance(1)
             plans = _finalists(space, descent.ranked(), options) + plans
     return min(plans, key=lambda plan: problem.objective(plan, goal), default=None)
 
 
-def _first_solutions(descent: Descent, starts: list[Array]) -> list[SiteSolution]:
+def _first_solutions(descent: Descent, starts: list[Array], options: SolveOptions) -> list[SiteSolution]:
     """Return the solutions from which to search: the greedy choice's, and the best start's if that is better."""
-    space, relaxed, options = descent.space, descent.relaxed, descent.options
+    space, relaxed = descent.space, descent.relaxed
     count = max(round(relaxed.chances[space.open].sum()), int(space.required.sum()))
     order = greedy_order(space, relaxed, count + 1, options)
     greedy = _greedy_solution(descent, order, count)
@@ -67,13 +71,11 @@ def _finalists(space: PlanSpace, ranked: list[SiteSolution], options: SolveOptio
     """Round the people at the best choices of sites, for as long as another might come out ahead."""
     plans: list[StudyPlan] = []
     best = np.inf
-    for solution in ranked:
+    for solution in ranked[: None if options.remaining else _MOST_FINALISTS]:
         enough = len(plans) >= (_MOST_FINALISTS if solution.count <= FEW_SITES and options.remaining else 1)
         if solution.excess or enough or not space.within_cap(solution.variance) or solution.value(space) >= best:
             break
         if (plan := plan_at(space, solution.new_sites, solution.weights)) is not None:
             plans.append(plan)
             best = min(best, space.value(plan))
-        elif not options.remaining:
-            break
     return plans

@@ -142,6 +142,17 @@ def test_the_fast_path_agrees_with_the_cone_programme(seed, monkeypatch):
     assert quick.prices.rows == pytest.approx(slow.prices.rows, rel=1e-2)
 
 
+@pytest.mark.parametrize("people", [10, 40, 100])
+def test_the_fast_path_finds_the_least_cost_at_many_sites(people, monkeypatch):
+    problem, sites = simulated_problem(0, 120, people=(20, 70), own=0.01), np.arange(105)
+    space = PlanSpace(problem, PlanLimits(most_total_variance=5 / 105 / people + 4e-5), "cost")
+    quick = site_set.solve_sites(space, sites)
+    monkeypatch.setattr(site_set, "solve_equations", lambda *_: None)
+    slow = site_set.solve_sites(space, sites)
+    assert (quick.excess > 0) == (people == 100) and quick.excess == pytest.approx(slow.excess, rel=1e-4)
+    assert quick.cost == pytest.approx(slow.cost, rel=1e-5)
+
+
 def test_prices_are_the_derivatives_of_the_optimum():
     problem = simulated_problem(5)
 

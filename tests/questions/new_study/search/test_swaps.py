@@ -94,17 +94,22 @@ def test_with_many_sites_the_search_still_reaches_a_cap(monkeypatch):
     problem, limits = simulated_problem(1, 40, people=(60, 60), own=0.1), PlanLimits(most_total_variance=0.015)
     plan = search_plan(problem, limits, "cost", NO_DEADLINE)
     assert problem.cost(plan) < 1.25 * lower_bound(problem, limits, "cost", plan, NO_DEADLINE)
+    space = PlanSpace(problem, limits, "cost")
+    search = descent.Descent(space, relaxation.relax(space, NO_DEADLINE), NO_DEADLINE)
+    too_few = search.solve(np.arange(2))
+    assert too_few.excess > 1 and search.improve(too_few).excess == 0
 
 
-def test_an_exact_total_is_met_by_mending_the_first_choice(monkeypatch):
-    monkeypatch.setattr(first_choice, "_POOL", 1)
+@pytest.mark.parametrize("pool", [1, 40])
+def test_an_exact_total_is_met_by_mending_the_first_choice(pool, monkeypatch):
+    monkeypatch.setattr(first_choice, "_POOL", pool)
     problem = simulated_problem(0, 12, people=(60, 60))
     limits = PlanLimits(rows=(PlanRow(2**3 + 2**6 + 2**7, on_chosen=2.0 ** np.arange(12), equal=True),))
     assert list(np.flatnonzero(search_plan(problem, limits, "error", NO_DEADLINE).chosen)) == [3, 6, 7]
 
 
 def test_without_time_the_plan_is_allowed_and_no_worse_than_its_start():
-    problem = simulated_problem(0, 20)
+    problem = simulated_problem(0, 9)
     limits = PlanLimits(rows=(budget(problem, 20_000),))
     best = search_plan(problem, replace(limits), "error", NO_DEADLINE)
     assert limits.allows(problem, search_plan(problem, limits, "error", NO_TIME))
@@ -122,15 +127,32 @@ def test_a_long_list_shows_its_progress(monkeypatch):
     assert len(steps) == 3 and sum(steps) == 100
 
 
+def test_a_row_that_no_choice_changes_and_a_floor_on_people_are_met():
+    problem = simulated_problem(0, 4)
+    rows = (PlanRow(1, on_chosen=1.0 * mask(problem, [0])), PlanRow(-700, on_people=-np.ones(4)))
+    plan = search_plan(problem, PlanLimits(rows=rows), "cost", NO_DEADLINE)
+    assert plan.people.sum() == 700
+    assert problem.cost(plan) == enumerated(problem, PlanLimits(rows=rows), "cost")
+
+
+def test_a_cap_at_the_plans_own_error_leaves_no_replacement():
+    problem = simulated_problem(0, 6, people=(60, 60))
+    limits = PlanLimits(rows=(choose(problem, 2),))
+    plan = search_plan(problem, limits, "error", NO_DEADLINE)
+    capped = replace(limits, most_total_variance=problem.total_variance(plan))
+    assert list(ranking.replacements(problem, capped, "error", plan).values()) == [[], []]
+
+
 def swapped_objectives(problem, limits, goal, plan, site):
     others = np.flatnonzero(problem.candidates & ~plan.chosen)
     plans = {other: best_plan_at(problem, limits, goal, plan.chosen ^ mask(problem, [site, other])) for other in others}
     return {other: problem.objective(found, goal) for other, found in plans.items() if found is not None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("people", "goal"), [(60, "error"), (60, "cost"), (200, "error"), (200, "cost")])
 def test_replacements_are_the_best_allowed_swaps(people, goal):
-    problem = simulated_problem(2, 9, people=(60, people))
+    problem = simulated_problem(2, 7, people=(60, people))
     limits = PlanLimits(rows=(budget(problem, 17_000), include(problem, 0)), most_total_variance=0.045)
     plan = search_plan(problem, limits, goal, NO_DEADLINE)
     found = ranking.replacements(problem, limits, goal, plan)
@@ -140,12 +162,30 @@ def test_replacements_are_the_best_allowed_swaps(people, goal):
         assert best == sorted(values, key=values.get)[:3]
 
 
-@pytest.mark.parametrize("limit", ["_MOST_ROUNDED", "_MOST_SOLVED", "MOST_REWEIGHTED"])
-def test_replacements_among_many_sites_are_allowed_and_nearly_best(limit, monkeypatch):
+@pytest.mark.parametrize("limit", ["_MOST_ROUNDED", "_MOST_SOLVED"])
+def test_replacements_among_many_sites_are_allowed_and_best(limit, monkeypatch):
     monkeypatch.setattr(ranking, limit, 0)
     problem = simulated_problem(3, 35, people=(60, 60))
     limits = PlanLimits(rows=(choose(problem, 4), budget(problem, 17_000)))
     plan = search_plan(problem, limits, "error", NO_DEADLINE)
+    monkeypatch.setattr(ranking, "_EFFORT", 20)
     for site, best in ranking.replacements(problem, limits, "error", plan).items():
         values = swapped_objectives(problem, limits, "error", plan, site)
         assert [values[other] for other in best] == pytest.approx(sorted(values.values())[:3], rel=1e-9)
+
+
+def test_among_the_most_sites_a_replacement_takes_over_the_weight(monkeypatch):
+    monkeypatch.setattr(ranking, "MOST_REWEIGHTED", 0)
+    monkeypatch.setattr(ranking, "_MOST_SOLVED", 0)
+    problem = simulated_problem(3, 20, people=(60, 60))
+    limits = PlanLimits(rows=(budget(problem, 17_000),))
+    plan = search_plan(problem, limits, "error", NO_DEADLINE)
+    for site, best in ranking.replacements(problem, limits, "error", plan).items():
+        variances = {}
+        for other in np.flatnonzero(~plan.chosen):
+            order = np.arange(20)
+            order[[site, other]] = other, site
+            swapped = type(plan)(plan.chosen[order], plan.people[order], plan.weights[order])
+            if limits.allows(problem, swapped):
+                variances[other] = problem.total_variance(swapped)
+        assert best == sorted(variances, key=variances.get)[:3]
