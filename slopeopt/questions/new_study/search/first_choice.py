@@ -23,7 +23,7 @@ def greedy_order(space: PlanSpace, relaxed: RelaxedPlan, count: int, options: So
     """
     kernel, weights = space.covariance.kernel, relaxed.weights
     certain = space.required | (space.open & (relaxed.chances >= _CERTAIN))
-    picks = sorted(np.flatnonzero(certain), key=lambda site: (not space.required[site], relaxed.losses[site]))
+    picks = sorted(np.flatnonzero(certain).tolist(), key=lambda site: (not space.required[site], relaxed.losses[site]))
     left = space.open & ~certain
     chances = relaxed.chances * left
     expected = max(chances.sum(), 1.0)
@@ -39,6 +39,7 @@ def greedy_order(space: PlanSpace, relaxed: RelaxedPlan, count: int, options: So
         usage @ chances / expected,
     )
     base = relaxed.losses + kernel_price * weights**2 * kernel.diagonal + row_price * (usage**2).sum(axis=0)
+    base += space.tie_break * np.abs(base[space.open]).max(initial=relaxed.bound)
     kernel_drift, row_drift = np.zeros(space.size), np.zeros(len(usage))
     room = space.room(np.array(picks, dtype=int))
     only_fills = (space.reach >= 0).all(axis=1)

@@ -26,6 +26,7 @@ class _PricedSites:
         self.violation_gradient = space.violation_gradient(solution.sites, solution.weights)
         self.fixed = (prices.total + prices.sampling) * space.fixed_variance
         self.per_person = (prices.total + prices.sampling) * space.person_variance
+        self.tie_break = space.tie_break * (prices.total * solution.variance + prices.cost * solution.cost)
         self.outside = space.open.copy()
         self.outside[solution.sites] = False
         self.room = space.room(solution.new_sites)
@@ -62,7 +63,7 @@ class Handovers(_PricedSites):
         variances = violation + w**2 * self.least_sampling
         variances -= variances[leaving]
         allowed = self.fits(leaving) & (variances <= self.variance_room) & ~space.required[leaving]
-        return np.where(allowed, losses - losses[leaving], np.inf), variances
+        return np.where(allowed, losses - losses[leaving] + self.tie_break, np.inf), variances
 
     def sweep(self, options: SolveOptions) -> list[tuple[int, int]]:
         """Give each site's place in turn to the best site for it, and return the swaps as (leaving, entering)."""
@@ -139,7 +140,7 @@ class Reweightings(_PricedSites):
             changes = entering + self.on_chosen[part] + np.append(w**2 / give - self.savings[:, None], 0.0)[:, None]
             allowed = np.array([self.fits(site, part) for site in (*solution.new_sites, None)])
             allowed[:count][space.required[solution.new_sites]] = False
-            yield part, np.where(allowed, changes, np.inf)
+            yield part, np.where(allowed, changes + self.tie_break[part], np.inf)
 
     def best_entries(self, most: int) -> tuple[Array, Array]:
         """Return the ``most`` best entering sites for each row of `entries`, best first, and their changes."""

@@ -11,6 +11,7 @@ from slopeopt.questions.new_study.limits import SUM_TOLERANCE, VARIANCE_TOLERANC
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 
 MOST_PEOPLE = 1e9  # At one site, where nothing else caps them.
+_TIE_SHARE = 1e-13  # Relative to the values that are compared: a little over their rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,11 @@ class PlanSpace:
     def room(self, new_sites: Array) -> Array:
         """Return what these new sites leave of each limit in ``reach``. A negative entry rules them out."""
         return self._reach[1] - self.reach[:, new_sites].sum(axis=1)
+
+    @cached_property
+    def tie_break(self) -> Array:
+        """A tiny share for each site, in a fixed random order. A sorted list's own order would bias ties."""
+        return _TIE_SHARE * np.random.default_rng(0).random(self.size)
 
     def meets(self, over: Array) -> Array:
         """Return whether each row holds, given how far it is over its bound. The rows are the last axis."""

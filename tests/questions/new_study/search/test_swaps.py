@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from simulated_plans import budget, choose, enumerated, include, mask, mixed_case, simulated_problem
 
+from slopeopt.expected_error.site_covariance import SiteCovariance, SiteKernel
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.new_study.limits import PlanLimits, PlanRow
 from slopeopt.questions.new_study.search import descent, first_choice, progress, relaxation
@@ -141,6 +142,15 @@ def test_a_cap_at_the_plans_own_error_leaves_no_replacement():
     plan = search_plan(problem, limits, "error", NO_DEADLINE)
     capped = replace(limits, most_total_variance=problem.total_variance(plan))
     assert list(ranking.replacements(problem, capped, "error", plan).values()) == [[], []]
+
+
+def test_among_identical_sites_the_choice_does_not_follow_the_lists_order():
+    size = 200
+    kernel = SiteKernel(np.resize([[-1.0], [1.0]], (size, 1)), np.full(size, 1 / size))
+    alike = {"covariance": SiteCovariance(np.full(size, 0.02), 0.02, kernel), "person_variance": np.full(size, 4.0)}
+    problem = simulated_problem(0, size, people=(60, 60), **alike)
+    sites = np.flatnonzero(search_plan(problem, PlanLimits(rows=(choose(problem, 8),)), "error", NO_DEADLINE).chosen)
+    assert (sites % 2).sum() == 4 and np.ptp(sites) > size / 2
 
 
 def swapped_objectives(problem, limits, goal, plan, site):
