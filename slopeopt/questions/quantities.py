@@ -109,6 +109,7 @@ class _NewStudyQuantity(NamedQuantity):
     """A quantity that only a new study has. ``elsewhere`` says why other designs lack it, and what to do there."""
 
     elsewhere: ClassVar[str]
+    replaceable = True
 
     @abstractmethod
     def of(self, problem: StudyProblem) -> Quantity: ...

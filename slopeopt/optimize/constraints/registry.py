@@ -39,12 +39,15 @@ class NamedQuantity(ABC):
         For a quantity that can be bounded in one direction only, why the other is refused.
     depends_on_data
         False lets every resample share one compiled constraint. The baseline counts as data.
+    replaceable
+        Whether a program may register its own quantity under this name, as it could before the name was taken.
     """
 
     name: ClassVar[str]
     argument: ClassVar[Literal["nothing", "attribute", "condition", "optional condition"]] = "nothing"
     one_way_reason: ClassVar[str] = ""
     depends_on_data: ClassVar[bool] = True
+    replaceable: ClassVar[bool] = False
 
     @abstractmethod
     def build(self, term: Term, scope: Scope, direction: str) -> Quantity:
@@ -57,7 +60,7 @@ Definition = TypeVar("Definition", bound=type[NamedQuantity])
 
 def register_quantity(definition: Definition) -> Definition:
     """A class decorator that adds a quantity to the language."""
-    if definition.name in QUANTITIES:
+    if definition.name in QUANTITIES and not QUANTITIES[definition.name].replaceable:
         raise ValueError(f"The quantity {definition.name}() is already registered.")
     QUANTITIES[definition.name] = definition()
     return definition

@@ -23,8 +23,8 @@ from slopeopt.questions.new_study.solving import (
     with_countless_people,
 )
 
-_RESOLUTION = 1e-5  # Relative to the level. Bisection stops here.
-_MOST_PROBES = 60
+_RESOLUTION = 1e-5  # Relative to the level: the least improvement that bisection asks for.
+_LEAST_LEVEL = 0.1  # Relative to the ends of the first bracket. A smaller level is resolved as if this large.
 _TRIAL_SIZES = (16, 64, 256)  # The sites in studies that are tried, to show without a search that a cap can be met.
 _UNPROVED = ", for the best plan that was found"
 
@@ -91,12 +91,14 @@ def tightest_level(
     if is_on_cost(constraint) and has_error_cap(limits) and SIGNS[constraint.operator] * factor > 0:
         return _least_objective(best_plan(problem, limits, "cost", options), factor)
     if is_linear(constraint) and not has_error_cap(limits):
-        plan = linear_plan(problem, limits, options, plan_row(constraint))
-    else:
-        plan = _bisected(problem, others, constraint, options)
+        return _level_at(constraint, linear_plan(problem, limits, options, plan_row(constraint)))
+    return _bisected(problem, others, constraint, options)
+
+
+def _level_at(constraint: Constraint, plan: StudyPlan | None) -> TightestLevel:
     if plan is None:
         raise EmptyRegion
-    return TightestLevel(float(constraint.level(plan_vector(plan))), plan, "" if options.remaining else _UNPROVED)
+    return TightestLevel(float(constraint.level(plan_vector(plan))), plan)
 
 
 def _least_objective(outcome: BoundedPlans, factor: float) -> TightestLevel:
@@ -107,27 +109,28 @@ def _least_objective(outcome: BoundedPlans, factor: float) -> TightestLevel:
 
 def _bisected(
     problem: StudyProblem, others: Sequence[Constraint], constraint: Constraint, options: SolveOptions
-) -> StudyPlan | None:
-    """Return the plan with the tightest level, by bisection. Every other probe asks only for the least improvement."""
-    best, sign = any_plan(problem, others, options), SIGNS[constraint.operator]
-    if best is None:
-        return None
+) -> TightestLevel:
+    """Return the tightest level, by bisection. Every other probe asks only for the least improvement."""
+    best, sign = _level_at(constraint, any_plan(problem, others, options)), SIGNS[constraint.operator]
     if is_linear(constraint):
-        extreme = linear_plan(problem, compile_limits(others), options, plan_row(constraint)) or best
-        end = float(constraint.level(plan_vector(extreme)))
+        end = _level_at(constraint, linear_plan(problem, compile_limits(others), options, plan_row(constraint))).level
     else:
         end = 0.0 if sign * constraint.terms[0][0] > 0 else constraint.terms[0][0]
-    for probe in range(_MOST_PROBES):
-        level = float(constraint.level(plan_vector(best)))
-        step = _RESOLUTION * max(abs(level), abs(end))
-        if sign * (level - end) <= step or not options.remaining:
-            break
-        bound = level - sign * step if probe % 2 else _midway(constraint, level, end)
-        plan = any_plan(problem, [*others, constraint.at(bound)], options)
-        best, end = (best, bound) if plan is None else (plan, end)
-    if is_linear(constraint) or not options.remaining:
-        return best
-    return any_plan(problem, [*others, constraint.at(end)], options) or best
+    least_step, probe, caveat = _RESOLUTION * _LEAST_LEVEL * max(abs(best.level), abs(end)), 0, ""
+    while sign * (best.level - end) > (step := max(_RESOLUTION * abs(best.level), least_step)) * 2:
+        if not options.remaining:
+            return replace(best, caveat=_UNPROVED)
+        bound = best.level - sign * step if probe % 2 else _midway(constraint, best.level, end)
+        try:
+            plan = any_plan(problem, [*others, constraint.at(bound)], options)
+        except SolverError:
+            plan, caveat = None, _UNPROVED
+        if plan is None:
+            end = bound
+        else:  # The plan shows that the bound can hold, though it may take more people than the plan has.
+            best = TightestLevel(sign * min(sign * bound, sign * _level_at(constraint, plan).level), plan)
+        probe += 1
+    return replace(best, caveat=caveat)
 
 
 def _midway(constraint: Constraint, level: float, end: float) -> float:

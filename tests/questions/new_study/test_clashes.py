@@ -11,7 +11,9 @@ from random_studies.enumeration import MDE, best_by_selection, covariance_matrix
 from random_studies.studies import Rule, simulated_list
 
 from slopeopt.errors import InfeasibleError, SolverError
-from slopeopt.questions.new_study import exact_feasibility, solving
+from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
+from slopeopt.questions.new_study import clashes, exact_feasibility, extremes, solving
+from slopeopt.questions.new_study.extremes import tightest_level
 
 
 def clash(study, action="solve", **keys):
@@ -81,6 +83,7 @@ def test_a_budget_and_a_cap_each_get_the_bound_that_would_do(monkeypatch, kind, 
     assert not best_by_selection(study.problem, [budget, replace(cap, bound=0.999 * loosest)], "error")
 
 
+@pytest.mark.slow
 def test_the_sites_that_a_cap_needs():
     study, cap = simulated_list(3, 4), Rule("error() <= 0.15", "error", "<=", 0.15)
     fewest = next(
@@ -91,7 +94,40 @@ def test_the_sites_that_a_cap_needs():
     assert offered(clash(study, choose=1, constraints=[cap.text]))[0] == fewest > 1
 
 
-def test_a_cap_that_no_bound_would_mend():
+@pytest.mark.slow
+def test_bisection_finds_the_least_se_that_countless_people_allow(monkeypatch):
+    monkeypatch.setattr(extremes, "_RESOLUTION", 0.01)
+    study = simulated_list(3, 2, math.inf, ["icc"])
+    formulation = study.formulation(budget=1e4, constraints=["error() <= 9", "se() <= 0.01"])
+    problem, (loose, swept) = study.problem, formulation._given
+    found = tightest_level(problem, [loose], swept, SolveOptions.lasting(60))
+    assert found.level == pytest.approx((1 / problem.fixed_variance).sum() ** -0.5, rel=0.02)
+    assert "best plan that was found" in tightest_level(problem, [loose], swept, SolveOptions.lasting(0)).caveat
+
+
+def test_a_probe_that_fails_leaves_a_bound_that_works(monkeypatch):
+    def only_without_the_probe(problem, constraints, options, any_plan=extremes.any_plan):
+        if len(constraints) > 1:
+            raise SolverError
+        return any_plan(problem, constraints, options)
+
+    monkeypatch.setattr(extremes, "any_plan", only_without_the_probe)
+    formulation = simulated_list(3, 4).formulation(choose=2, constraints=["max() <= 0.1"])
+    choose, cap = formulation._constraints
+    found = tightest_level(formulation._problem, [choose], cap, SolveOptions.lasting(60))
+    assert found.level == found.plan.weights.max() and "best plan that was found" in found.caveat
+
+
+def test_a_constraint_whose_partners_clash_has_no_tightest_level():
+    formulation = simulated_list(3, 4).formulation(choose=9, constraints=["error() <= 9", "s0 >= 0.5"])
+    for constraint in formulation._given:
+        with pytest.raises(EmptyRegion):
+            tightest_level(formulation._problem, formulation._constraints[:1], constraint, SolveOptions.lasting(60))
+        line = clashes._line(formulation._problem, formulation._constraints, constraint, SolveOptions.lasting(60))
+        assert line.endswith("(no bound would do)")
+
+
+def test_equalities_that_cannot_hold():
     message = clash(simulated_list(3, 4), choose=1, constraints=["share(north) == 0.5", "max() <= 1"])
     assert "share(north) == 0.5    (it falls between the values that can be reached)" in message
     message = clash(simulated_list(3, 4), choose=4, constraints=["s0 == 0.5", "s1 == 0.6"])
@@ -102,6 +138,7 @@ def test_a_long_list_is_settled_on_a_sample_where_it_can_be(monkeypatch):
     monkeypatch.setattr(exact_feasibility, "_SAMPLE", 1)
     study = simulated_list(4, 70)
     study.formulation(choose=3, constraints=["mean(income) >= 50"]).check()
+    study.formulation(choose=40, constraints=["mean(income) >= 50"]).check()
     assert offered(clash(study, "check", choose=3, constraints=["mean(income) >= 95"])) == [
         study.columns["income"].max()
     ]
@@ -111,7 +148,7 @@ def test_a_solver_that_fails_is_not_taken_for_a_clash(
     monkeypatch,
 ):
     monkeypatch.setattr(exact_feasibility, "milp", lambda *_, **__: SimpleNamespace(status=1))
-    study, keys = simulated_list(0, 6), {"choose": 3, "constraints": ["count(north) >= 4"]}
+    study, keys = simulated_list(0, 6), {"choose": 2, "constraints": ["count(north) >= 3"]}
     with pytest.raises(SolverError, match="could not tell"):
         study.formulation(**keys).check()
     monkeypatch.setattr(solving, "search_plan", lambda *_: None)

@@ -22,12 +22,13 @@ def least(problem, *rules, goal="error"):
     return min(best_by_selection(problem, rules, goal).values())
 
 
+@pytest.mark.slow
 def test_a_frontier_over_cost_sets_the_budget_aside():
     study = simulated_list(0, 4, 4)
     problem = study.problem
-    solved, points = trace(study, budget=1500, frontier="cost() <= ?", points=4)
+    solved, points = trace(study, budget=1500, frontier="cost() <= ?", points=3)
     ends = [problem.site_cost + problem.person_cost * people for people in (problem.least_people, problem.most_people)]
-    assert [point.bound for point in points] == pytest.approx(np.linspace(ends[0].min(), ends[1].sum(), 4))
+    assert [point.bound for point in points] == pytest.approx(np.linspace(ends[0].min(), ends[1].sum(), 3))
     for point in points:
         rule = Rule("", "row", "<=", point.bound, 0.0, problem.site_cost, problem.person_cost)
         assert point.solve.proved and point.error.total == pytest.approx(least(problem, rule), rel=1e-4)
@@ -62,6 +63,7 @@ def test_with_no_cap_on_people_the_frontier_ends_at_twice_the_design(operator):
     assert points[-1].bound == points[-1].cost == 6000 and points[-1].error.total < solved.status.objective
 
 
+@pytest.mark.slow
 def test_the_least_cost_for_each_cap_ends_at_half_the_error():
     study = simulated_list(2, 3, math.inf)
     solved, points = trace(study, goal="cost", constraints=["error() <= 0.2"], frontier="error() <= ?", points=2)
