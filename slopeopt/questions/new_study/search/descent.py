@@ -14,6 +14,7 @@ from slopeopt.questions.new_study.search.space import PlanPrices, PlanSpace
 FEW_SITES = 60  # With more new sites than this, no one of them matters much, and each solve is dear.
 MOST_REWEIGHTED = 500  # With more sites than this, a swap only hands the leaving site's weight over.
 _LEAST_PROGRESS = 1e-4  # Relative to the objective. A round of moves that gains less is the last.
+_LEAST_ROUGH_PROGRESS = 2e-3  # The same, in a search that is not asked for a proof.
 _NEAR_BOUND = 4e-3  # Relative to the bound. With more than `FEW_SITES`, a solution this near to it ends the search.
 _EFFORT = 300  # The moves in a row that may fail in one round, times the sites.
 _FEWEST_FAILURES = 2
@@ -63,7 +64,8 @@ class Descent:
 
     def _is_progress(self, found: SiteSolution, than: SiteSolution) -> bool:
         pairs = zip(found.rank(self.space), than.rank(self.space), strict=True)
-        return any(new < old * (1 - _LEAST_PROGRESS) for new, old in pairs)
+        least = _LEAST_PROGRESS if self.options.prove else _LEAST_ROUGH_PROGRESS
+        return any(new < old * (1 - least) for new, old in pairs)
 
     def _goes_on(self, solution: SiteSolution) -> bool:
         """Return whether there is time left, and enough to gain between this solution and the bound."""
@@ -89,8 +91,10 @@ class Descent:
             if self._is_progress(solution, start) and not solution.excess:
                 continue
             if len(solution.sites) <= MOST_REWEIGHTED:
-                for prices in (self.relaxed.prices, None):
-                    solution = self._try_each(solution, self._moves(solution, prices or solution.prices, keep_count))
+                # Where whole sites fill a budget, its price at fixed sites is 0, and only the relaxation's is a guide.
+                if not solution.prices.is_near(self.relaxed.prices):
+                    solution = self._try_each(solution, self._moves(solution, self.relaxed.prices, keep_count))
+                solution = self._try_each(solution, self._moves(solution, solution.prices, keep_count))
             elif solution.excess:
                 solution = self._grow(solution)
             if not self._is_progress(solution, start):

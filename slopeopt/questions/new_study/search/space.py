@@ -11,6 +11,7 @@ from slopeopt.questions.new_study.limits import SUM_TOLERANCE, VARIANCE_TOLERANC
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 
 MOST_PEOPLE = 1e9  # At one site, where nothing else caps them.
+_NEAR_PRICE = 0.1  # Relative. Prices this near to each other suggest the same moves.
 _TIE_SHARE = 1e-13  # Relative to the values that are compared: a little over their rounding.
 
 
@@ -22,6 +23,10 @@ class PlanPrices:
     total: float = 1.0
     sampling: float = 0.0
     cost: float = 0.0
+
+    def is_near(self, other: "PlanPrices") -> bool:
+        mine, theirs = (np.append(each.rows, [each.total, each.sampling, each.cost]) for each in (self, other))
+        return bool(np.allclose(mine, theirs, rtol=_NEAR_PRICE, atol=0.0))
 
 
 class PlanSpace:
