@@ -108,7 +108,7 @@ class SiteKernel:
 def _gaussian_times(points: Array, vector: Array, report: Callable[[float], None]) -> Array:
     """Return the sum over s of exp(-|points_r - points_s|^2 / 2) vector_s, for each r, a tile at a time."""
     order = np.argsort(vector == 0, kind="stable")
-    points, vector, used = points[order], vector[order], np.count_nonzero(vector)
+    points, vector, used = points[order], vector[order], int(np.count_nonzero(vector))
     half_norms, ones = np.einsum("ij,ij->i", points, points) / 2, np.ones(len(points))
     left, right = np.column_stack([points, -half_norms, ones]), np.column_stack([points, ones, -half_norms])
     sums = np.zeros(len(points))

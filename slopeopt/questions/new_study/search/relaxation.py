@@ -41,6 +41,8 @@ class RelaxedPlan:
     finished: bool
 
 
+# Where no plan is allowed, prices can run off towards infinity. A step or a value that overflows is not taken.
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
 def relax(space: PlanSpace, options: SolveOptions) -> RelaxedPlan:
     """Solve the relaxation, or stop at the deadline with a weaker bound. An infinite bound rules out every plan."""
     dual = PlanDual(space)
@@ -79,7 +81,7 @@ def _maximise(dual: PlanDual, point: DualPoint, options: SolveOptions) -> DualPo
         scaled = curvature * scale[:, None] * scale + _DAMPING * np.eye(len(scale))
         step = scale * np.linalg.solve(scaled, scale * gradient)
         gain = gradient @ step
-        if gain < _SETTLED * point.temperature or not options.remaining:
+        if not _SETTLED * point.temperature <= gain < math.inf or not options.remaining:
             break
         falling = dual.positive & (step < 0)
         length = min(
@@ -87,7 +89,7 @@ def _maximise(dual: PlanDual, point: DualPoint, options: SolveOptions) -> DualPo
         )
         for _ in range(_MOST_HALVINGS):
             trial = dual.at(point.prices + length * step, point.temperature)
-            if trial.value > point.value + length * gain / 10:
+            if point.value + length * gain / 10 < trial.value < math.inf:
                 break
             length /= 3
         else:

@@ -88,7 +88,7 @@ class SiteSet:
         return found
 
     def _solve_for(self, aim: Aim, least: Array, most: Array, near: Array | None) -> SiteSolution | None:
-        moving: Array = self.on_weights.any(axis=1) | self.on_people[:, least < most].any(axis=1)
+        moving = np.asarray(self.on_weights.any(axis=1) | self.on_people[:, least < most].any(axis=1))
         if not self._meets_rows(np.zeros(len(least)), least)[~moving].all():
             return None
         anchor = np.full(len(self.sites), 1 / len(self.sites)) if near is None else near

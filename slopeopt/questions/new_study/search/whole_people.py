@@ -85,7 +85,7 @@ class _Knapsack:
     def _promising(self, changes: Array) -> Array:
         """Return the best partial choice for each total: some within the limits so far, and some past them."""
         drift = changes[:, :-1] / self.units
-        within: Array = ((self.least_change <= changes) & (changes <= self.most_change)).all(axis=1)
+        within = np.asarray(((self.least_change <= changes) & (changes <= self.most_change)).all(axis=1))
         loss = changes @ self.prices
         order = np.argsort(loss, kind="stable")
         cells = np.round(drift * _CELLS) @ self.mixer + within / 2
