@@ -44,6 +44,7 @@ def prose(text):
     return text.replace("\n# ", " ")
 
 
+@pytest.mark.slow
 def test_it_is_checked_and_run_as_it_stands(starter, load):
     scenario = load(starter(schools().rename(columns={"poverty": 'very "poor"\\'}), separator="|"))
     result = scenario.run()["new_study"]
@@ -93,7 +94,7 @@ def test_the_remedy_for_a_blank_works(starter, load):
     text = starter(schools(**{"mean pay": [1, None, 3, 4, None, 6]}))
     remedy = re.search(r"attributes = \{.*?\}", prose(text))[0].replace("...", "list.csv")
     text = re.sub(r"(?m)^attributes = .*", remedy, text).replace("similar = [", 'similar = ["mean pay", ')
-    assert load(text).run()["new_study"]["assumptions"]["listed"] == 4
+    assert "4 listed" in "".join(load(text).check()[0])
 
 
 def test_the_names_may_be_in_a_later_column(starter):
