@@ -18,6 +18,7 @@ from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.study.fit import Fit
 
 DEFAULT_LEVEL = 0.95
+_LARGEST_LOG = 700.0  # The exponential of a larger one can overflow.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,27 @@ class ExpectedError:
     @property
     def largest_known(self) -> float:
         return self.sampling if self.total is None else self.total
+
+
+@dataclass(frozen=True)
+class RatioEstimate:
+    """A risk ratio or an odds ratio as a ratio, where the estimate and its error are on the log scale."""
+
+    estimate: float | None
+    """exp(estimate). None without an estimate."""
+    interval: list[float] | None
+    """The expected error's interval for the target's own ratio. None where that error has no interval."""
+
+    @classmethod
+    def from_log(cls, estimate: float | None, interval: Sequence[float] | None) -> "RatioEstimate":
+        """Build from the log of a ratio, and the interval of that log."""
+        return cls(
+            None if estimate is None else _exp(estimate), None if interval is None else list(map(_exp, interval))
+        )
+
+
+def _exp(log: float) -> float:
+    return math.exp(min(log, _LARGEST_LOG))
 
 
 @lru_cache(maxsize=256)
