@@ -123,6 +123,26 @@ class Fit:
         return self.site_laws.shrink
 
     @property
+    def from_effects(self) -> bool:
+        """Whether the data are a table of effects, which has no arms' own levels and no rows of people."""
+        return self.settings.effects is not None
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether estimates are the logs of ratios."""
+        return self.settings.measure != "difference"
+
+    @property
+    def has_slopes(self) -> bool:
+        """Whether the sites' SLOPEs are known. A table of effects gives them only for a difference with its n."""
+        return not self.from_effects or (self.sample.counts_people and not self.is_ratio)
+
+    @property
+    def averages_effects(self) -> bool:
+        """Whether sites' estimates are combined as in a meta-analysis, each with its own sampling variance."""
+        return self.from_effects or self.is_ratio
+
+    @property
     def contrast(self) -> ArmContrast:
         """How the transported arms make one estimate."""
         return self.site_laws.contrast

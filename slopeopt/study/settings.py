@@ -102,6 +102,12 @@ def _transform(value: Any) -> dict[str, str]:
     return {to_label(column): text for column, text in value.items()}
 
 
+def _columns(value: Any) -> dict[str, str]:
+    if not isinstance(value, Mapping) or any(isinstance(column, Mapping | list | tuple) for column in value.values()):
+        raise ValueError('give one column for each part, as in {estimate = "yi", variance = "vi"}')
+    return {to_label(part): to_label(column) for part, column in value.items()}
+
+
 def _files(value: Any) -> Any:
     entries = list(value.values()) if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else None
     if not is_table(value) and not (entries and all(is_table(each) or isinstance(each, Mapping) for each in entries)):
@@ -195,6 +201,8 @@ class DataSettings(PreparationSettings):
     transform: Annotated[dict[str, str], PlainValidator(_transform)] = {}
     incomplete: Literal["drop", "keep"] = "drop"
     summary: TableSource | None = None
+    effects: TableSource | None = None
+    columns: Annotated[dict[str, str], PlainValidator(_columns)] = {}
     site: Label | None = None
     covariates: LabelList = ()
     outcomes: LabelList = ()
@@ -204,6 +212,7 @@ class DataSettings(PreparationSettings):
     arm: Label | None = None
     control: Label | None = None
     contrast: bool = False
+    measure: Literal["difference", "risk_ratio", "odds_ratio"] = "difference"
     weight: Label | None = None
     cluster: Label | None = None
     adjust: Label | None = None

@@ -44,7 +44,14 @@ class Study:
         The same as ``data``.
     summary : DataFrame or path, optional
         In place of rows: one row for each site and stratum, with ``n``, ``mean`` and ``sd``; for
-        several outcomes, ``mean_A``, ``sd_A`` and ``cor_A_B``.
+        several outcomes, ``mean_A``, ``sd_A`` and ``cor_A_B``. ``se`` may stand for ``sd``, and ``events`` for
+        both. Arms may stand side by side, as ``n_drug``, ``n_placebo`` and so on.
+    effects : DataFrame or path, optional
+        In place of rows: one row for each site, with ``estimate`` and one of ``se``, ``variance``, or the 95% limits
+        ``lower`` and ``upper``; optionally ``n``, both arms together. Under a ratio ``measure`` those are logs; or
+        give ``ratio``, ``lower`` and ``upper``.
+    columns : mapping, optional
+        For ``summary`` and ``effects``, which column plays which part: ``{"estimate": "yi", "variance": "vi"}``.
     site : str, optional
         The column that names the sites. Without it there is one site.
     covariates : str or list of str, optional
@@ -66,6 +73,8 @@ class Study:
         The comparison arm. With two arms it is the other.
     contrast : bool, default False
         Transport the effect, arm minus control, and not the arm's level.
+    measure : {"difference", "risk_ratio", "odds_ratio"}, default "difference"
+        How the arms are compared, with ``contrast`` or ``effects``. Ratios are analysed as their logs.
     weight : str, optional
         The column of sampling weights.
     cluster : str, optional
@@ -132,6 +141,8 @@ class Study:
         *,
         file: Files | None = None,
         summary: TableLike | None = None,
+        effects: TableLike | None = None,
+        columns: Mapping[str, Name] | None = None,
         site: Name | None = None,
         covariates: Names = (),
         outcomes: Names = (),
@@ -141,6 +152,7 @@ class Study:
         arm: Name | None = None,
         control: Name | None = None,
         contrast: bool = False,
+        measure: Literal["difference", "risk_ratio", "odds_ratio"] = "difference",
         weight: Name | None = None,
         cluster: Name | None = None,
         adjust: Name | None = None,
@@ -166,7 +178,7 @@ class Study:
         keys = {key: value for key, value in locals().items() if key in DataSettings.model_fields}
         if data is not None and file is not None:
             raise InputError("The data are given twice, by position and as `file`. Give them once.")
-        keys |= {key: {} for key in ("bins", "recode", "transform") if keys[key] is None}
+        keys |= {key: {} for key in ("bins", "columns", "recode", "transform") if keys[key] is None}
         keys["file"] = file if data is None else data
         self._fit = fit_data(DataSettings.parse(**keys))
 

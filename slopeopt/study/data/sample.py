@@ -65,6 +65,7 @@ class Sample:
     """A study's data by cell. ``arms`` names the arm and the control arm. A summary table has no ``rows``.
 
     With ``site_scales``, the rows and the moments are in each site's z-scores, and ``binary`` is still in raw units.
+    ``counts_people`` is False for a table of effects without n, whose cells' numbers of rows must never be reported.
     """
 
     prepared: Prepared
@@ -81,6 +82,7 @@ class Sample:
     binary: list[BinaryOutcome]
     notes: WarningLog
     site_scales: SiteScales | None = None
+    counts_people: bool = True
 
     @property
     def table(self) -> Table:
