@@ -14,7 +14,7 @@ from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.recruitment.recruits import Recruits
 from slopeopt.questions.settings import Across
 from slopeopt.questions.slope.answer import SlopeAnswer
-from slopeopt.questions.sources.answer import Pooling, SourcesDetails, VarianceSplit
+from slopeopt.questions.sources.answer import Observed, Pooling, SitesAverage, SourcesDetails, VarianceSplit
 from slopeopt.results.base import Result
 from slopeopt.results.designs import BaselineRecord, DesignResult, ExpectedErrorRecord, SimplexResult, ViolationRecord
 from slopeopt.results.fields import Record, frame_if_empty, shaped_by
@@ -26,6 +26,12 @@ class AndersonRecord(Record, AndersonIndex, Signal):
 
 
 class VarianceSplitRecord(Record, VarianceSplit): ...
+
+
+class SitesAverageRecord(Record, SitesAverage): ...
+
+
+class ObservedRecord(Record, Observed): ...
 
 
 class BacktestRecord(Record, Backtest):
@@ -97,6 +103,9 @@ class SourcesResult(SimplexResult, SourcesDetails, Pooling):
     split: VarianceSplitRecord
     baseline_split: VarianceSplitRecord
     backtest: BacktestRecord
+    site_estimates: pd.DataFrame = frame_if_empty("estimate", "se", "interval", "site")
+    average: SitesAverageRecord
+    observed: ObservedRecord
 
 
 class RecruitmentResult(SimplexResult, RecruitmentDetails, Recruits):

@@ -1,6 +1,7 @@
 """The fields that source sites add to a design's answer."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
@@ -10,16 +11,17 @@ from slopeopt.questions.settings import Combine
 from slopeopt.questions.simplex.answer import SimplexAnswer
 from slopeopt.uncertainty.summaries import ErrorBars
 
+_NEEDS_MEAN = "the mean as the estimand"
 _NEEDS_POOLED_MEAN = "combine='pooled' and the mean as the estimand, with no planned site in use"
 
 
 @dataclass(frozen=True)
 class RankedSite:
-    """``slope`` is None for a site that cannot be transported alone."""
+    """``slope`` is None for a site that cannot be transported alone. Effects without `n` have no SLOPE or ``rows``."""
 
     site: str
     slope: float | None
-    rows: int
+    rows: int | None
     trimmed: float | None
     error_bars: ErrorBars | None = inline()
     best_probability: float | None = optional()
@@ -47,6 +49,41 @@ class Pooling:
 
 
 @dataclass(frozen=True, kw_only=True)
+class IntervalEstimate:
+    """An estimate with its confidence interval, on the scale of the design's estimate."""
+
+    estimate: float
+    """The estimate. Under a ratio `measure`, its log."""
+    se: float
+    """The estimate's standard error."""
+    interval: list[float]
+    """The confidence interval."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteEstimate(IntervalEstimate):
+    """One candidate's estimate, carried alone to the target. The interval has only its own sampling error."""
+
+    site: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitesAverage(IntervalEstimate):
+    """The random-effects mean of the candidates' estimates. The interval is for that mean, not for any one site."""
+
+    sites: int
+    """The number of candidates in the average."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed(IntervalEstimate):
+    """What the target's own outcomes show. They enter neither the design nor the violation."""
+
+    share: float
+    """The share of the target that is in strata where it has enough outcomes. The estimate is for that part."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class SourcesDetails:
     ranking: list[RankedSite]
     """Each ``site`` alone, with its ``slope`` and ``rows``, least sensitive first."""
@@ -63,6 +100,14 @@ class SourcesDetails:
     too_small: list[str] | None = optional("`min_rows`")
     """The candidates that `min_rows` leaves out."""
     pooling: Pooling | None = inline("combine='pooled'")
+    new_site: Literal["unnamed", "named"] | None = optional("a target that has no data")
+    """"unnamed" with no `target`, "named" for a row of `attributes`. ``error.interval`` then predicts one site."""
+    site_estimates: list[SiteEstimate] | None = optional(_NEEDS_MEAN)
+    """Each ``site`` that can be transported alone, with its ``estimate``, ``se`` and ``interval``."""
+    average: SitesAverage | None = optional(f"{_NEEDS_MEAN}, a target that has no data, and a violation")
+    """The sites' average, with its own interval."""
+    observed: Observed | None = optional(f"{_NEEDS_MEAN}, and a target site that has outcomes")
+    """What was observed at the target."""
 
 
 @dataclass(frozen=True)
