@@ -1,0 +1,66 @@
+"""Which columns of a table of effects give the estimate and its precision."""
+
+from collections.abc import Mapping
+
+from slopeopt._utils.names import listing, quote, suggestion
+from slopeopt._utils.warning_log import WarningLog
+from slopeopt.errors import InputError
+from slopeopt.study.data.sample import column_names
+from slopeopt.study.settings import DataSettings
+from slopeopt.tables import Table
+
+_PARTS = ("estimate", "se", "variance", "lower", "upper", "ratio", "n")
+_LIMITS = ("lower", "upper")
+# The ways to state an effect, in order of preference where a table has several.
+_FORMS = (("estimate", "se"), ("estimate", "variance"), ("ratio", *_LIMITS), ("estimate", *_LIMITS))
+
+
+def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> dict[str, str]:
+    """Return the header of each part that is read: those of one form, and any n. `columns` decides between forms."""
+    named = _named_parts(settings.columns)
+    found = dict(zip(named, column_names(table, list(named.values()), "columns"), strict=True))
+    taken = [*found.values(), *column_names(table, [settings.site] if settings.site else [], "site")]
+    for part in _PARTS:
+        if (at := table.columns.get(part)) is not None and table.columns.labels[at] not in taken:
+            found.setdefault(part, table.columns.labels[at])
+    is_ratio = settings.measure != "difference"
+    if "ratio" in found and not is_ratio and ("ratio" in named or "estimate" not in found):
+        raise InputError(
+            f'{table.name} gives ratios, in {quote(found["ratio"])}. Say which kind, with measure = "risk_ratio" or '
+            '"odds_ratio".'
+        )
+    forms = [form for form in _FORMS if found.keys() >= set(form) and (is_ratio or "ratio" not in form)]
+    if not forms:
+        raise InputError(_what_is_lacking(table, found, is_ratio))
+    form = max(forms, key=lambda each: len(named.keys() & each))
+    if unused := [part for part in named if part not in (*form, "n")]:
+        raise InputError(
+            f"`columns` gives the effect in two ways: {listing(form)} are enough. Remove {listing(unused)} from it."
+        )
+    if len(forms) > 1:
+        read = listing(found[part] for part in form)
+        notes.note(f"{table.name} gives the effects in several ways, and {read} were read. `columns` chooses others.")
+    return {part: found[part] for part in (*form, "n") if part in found}
+
+
+def _named_parts(columns: Mapping[str, str]) -> dict[str, str]:
+    named = {part.casefold(): column for part, column in columns.items()}
+    if unknown := [part for part in named if part not in _PARTS]:
+        raise InputError(
+            f"In `columns`, {quote(unknown[0])} is not a part of a table of effects. {suggestion(unknown[0], _PARTS)} "
+            'The part goes first, as in {estimate = "yi"}.'
+        )
+    return named
+
+
+def _what_is_lacking(table: Table, found: Mapping[str, str], is_ratio: bool) -> str:
+    if "estimate" in found:
+        lack, example = "`se`, `variance`, or both `lower` and `upper`, beside its estimates", 'se = "sei"'
+    elif "ratio" in found:
+        lack, example = "the 95% limits `lower` and `upper` beside its ratios", 'lower = "ci.lb", upper = "ci.ub"'
+    else:
+        lack, example = "a column `estimate`" + " (of logs) or `ratio`" * is_ratio, 'estimate = "yi"'
+    return (
+        f"{table.name} needs {lack}. It has {listing(table.columns.labels)}. "
+        f"If one goes by another name, say so, as in columns = {{{example}}}."
+    )
