@@ -10,6 +10,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import OverlapError
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.diagnostics import check_reweighting
+from slopeopt.study.data.effects import effects_of
 from slopeopt.study.fit import Fit
 from slopeopt.study.overlap import check_overlap, covered_points, warn_of_small_cells
 
@@ -21,9 +22,18 @@ def _some(lines: list[str]) -> list[str]:
     return lines if extra <= 0 else [*lines[:_MOST_LINES], f"  ... and {extra:,} more"]
 
 
+def _units(fit: Fit) -> str:
+    return "people" if fit.sample.rows is None else "rows"
+
+
 def describe_data(fit: Fit) -> list[str]:
-    sample, account = fit.sample, fit.sample.account
-    lines = [f"Rows: {account['read']:,} read, {account['used']:,} used, {account['dropped']:,} dropped"]
+    return [*_describe_account(fit), *(_describe_effects(fit) if fit.from_effects else _describe_cells(fit))]
+
+
+def _describe_account(fit: Fit) -> list[str]:
+    account = fit.sample.account
+    unit = "Effects" if fit.from_effects else "People" if fit.sample.rows is None else "Rows"
+    lines = [f"{unit}: {account['read']:,} read, {account['used']:,} used, {account['dropped']:,} dropped"]
     for entry in account["reasons"]:
         lines.append(
             f"  {entry['rows']:,}: {entry['reason']}" + " (still counted in a target's shares)" * entry["in_target"]
@@ -31,14 +41,29 @@ def describe_data(fit: Fit) -> list[str]:
     for step in account.get("steps", ()):
         column = f" of {quote(step['column'])}" if step["column"] else ""
         lines.append(f"Step `{step['step']}`{column}: {step['rows']:,} rows")
-    lines.append(f"Outcomes: {listing(sample.outcomes.labels)}")
+    return lines
+
+
+def _describe_effects(fit: Fit) -> list[str]:
+    """List each site's effect as it was read, for comparing with the paper."""
+    sample, lines = fit.sample, []
+    for site, (name, estimate, se) in enumerate(zip(sample.sites.labels, *effects_of(sample), strict=True)):
+        effect = f"{np.exp(estimate):.4g}, whose log has" if fit.is_ratio else f"{estimate:.4g}, with"
+        people = f"; {fit.rows(site):,.0f} people" * sample.counts_people
+        lines.append(f"  {quote(name)}: {effect} a standard error of {se:.4g}{people}")
+    return [f"Measure: {fit.settings.measure.replace('_', ' ')}", f"Sites ({len(lines)}):", *_some(lines)]
+
+
+def _describe_cells(fit: Fit) -> list[str]:
+    sample = fit.sample
+    lines = [f"Outcomes: {listing(sample.outcomes.labels)}"]
     if sample.stratified:
         lines.append(f"Strata ({sample.strata.size}): {listing(sample.strata.labels)}{sample.strata.naming}")
     else:
         lines.append(f"Strata: none; a {fit.settings.model} model of {listing(c.name for c in sample.covariates)}")
     sites = []
     for site, name in enumerate(sample.sites.labels):
-        line = f"  {quote(name)}: {fit.rows(site):,.0f} analysed rows"
+        line = f"  {quote(name)}: {fit.rows(site):,.0f} analysed {_units(fit)}"
         if sample.stratified and (held := covered_points(fit, [site], sample.strata)).any():
             smallest = min(
                 fit.cell_moments.rows[c][fit.cell_moments.rows[c] >= 2].min()
@@ -50,6 +75,8 @@ def describe_data(fit: Fit) -> list[str]:
 
 
 def describe_overlap(question: StudyQuestion[Any], log: WarningLog) -> list[str]:
+    if question.fit.from_effects:  # It has no covariates.
+        return []
     lines = []
     pairs = [(s, t) for s in question.sources for t in question.targets if t.site != s or len(question.targets) == 1]
     for source, target in pairs[:_MOST_LINES]:
@@ -60,7 +87,7 @@ def describe_overlap(question: StudyQuestion[Any], log: WarningLog) -> list[str]
         with suppress(OverlapError):
             mix = check_overlap(fit, [source], target)
             size = check_reweighting(fit, source, target, mix, log).effective_size
-            line += f"; {fit.law(source).rows:,.0f} rows count as {np.round(size):,.0f}"
+            line += f"; {fit.law(source).rows:,.0f} {_units(fit)} count as {np.round(size):,.0f}"
             warn_of_small_cells(fit, {source: mix.shares}, mix.points, log)
         lines.append(line)
     return lines + [f"  ... and {len(pairs) - _MOST_LINES:,} more pairs"] * (len(pairs) > _MOST_LINES)

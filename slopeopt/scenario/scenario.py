@@ -119,7 +119,7 @@ def _check_filled_in(tables: Toml) -> None:
     data, lacking = tables.get("data", {}), []
     if "file" in data and not data.get("outcomes"):
         lacking.append("`outcomes`: one or more columns")
-    has_sites = "site" in data or not isinstance(data.get("file", data.get("summary")), str)
+    has_sites = "site" in data or not isinstance(data.get("file", data.get("summary", data.get("effects"))), str)
     if not has_sites and tables.get("slope") == {}:
         lacking.append("`site`: the column of sites (with one site, give [slope] a `target` instead)")
     if lacking and data.keys() <= DataSettings.model_fields.keys():  # A misspelt key has a better message.

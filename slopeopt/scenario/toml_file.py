@@ -12,7 +12,7 @@ from slopeopt.errors import InputError
 Toml = dict[str, Any]
 
 _LARGEST = 20_000_000
-_PATH_KEYS = ("file", "summary", "covariance", "attributes")
+_PATH_KEYS = ("file", "summary", "effects", "covariance", "attributes")
 _BACKSLASHED = re.compile(rf"""\b(?:{"|".join(_PATH_KEYS)})\s*=\s*"([^"\n]*\\[^"\n]*)\"""")
 # In a list or a table of files, a path is known by its extension.
 _EXTENSIONS = "csv|tsv|txt|dta|z?sav|xls[xb]?|ods|xpt|sas7bdat|rds|rdata|parquet|feather|gz|zip"

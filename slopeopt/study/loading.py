@@ -11,6 +11,8 @@ from slopeopt._utils.names import name_key, quote
 from slopeopt._utils.validation import is_frame
 from slopeopt.errors import InputError
 from slopeopt.study.censoring import warn_of_censoring
+from slopeopt.study.data.effect_columns import PARTS_OF_EFFECTS
+from slopeopt.study.data.effects import check_effects_keys, read_effects
 from slopeopt.study.data.rows import read_rows
 from slopeopt.study.data.sample import Sample, check_roles, read_sites
 from slopeopt.study.data.summary import read_summary
@@ -22,31 +24,60 @@ from slopeopt.study.preparation.transforms import Transform
 from slopeopt.study.scale import Scaler
 from slopeopt.study.settings import DataSettings
 
+_READERS = {"file": read_rows, "summary": read_summary, "effects": read_effects}
+
 
 def fit_data(settings: DataSettings) -> Fit:
-    if (settings.file is None) == (settings.summary is None):
-        remedy = "Fill in one." if settings.file is None else "Give one, and not both."
-        raise InputError(f"[data] needs either `file` (one row per person) or `summary`. {remedy}")
+    kind = _kind_of_data(settings)
+    _check_keys(kind, settings)
     check_roles(settings)
     groups = [name for name in (settings.site, settings.cluster, settings.adjust) if name is not None]
     roles = [name for name in (settings.treatment, settings.weight) if name is not None]
-    in_use = [*groups, *roles, *settings.covariates, *(settings.outcomes if settings.summary is None else ["n"])]
-    source = settings.file if settings.summary is None else settings.summary
+    values = settings.outcomes if kind == "file" else _published_columns(kind, settings)
+    in_use = [*groups, *roles, *settings.covariates, *values]
     expect, as_text = [*in_use, *settings.named_columns], [*groups, *settings.code_columns]
-    table, site = read_files(source, settings, settings.site, expect, as_text)
+    table, site = read_files(getattr(settings, kind), settings, settings.site, expect, as_text)
     settings = settings.model_copy(update={"site": site})
-    for key in ("id", "transform"):
-        if settings.summary is not None and getattr(settings, key):
-            raise InputError(f"`{key}` needs people's own rows. Give `file`, or remove `{key}`.")
     transforms = {column: Transform.parse(text) for column, text in settings.transform.items()}
     prepared = prepare(table, settings, transforms, in_use, traits=Traits.of(dict(settings)))
-    sample = (read_rows if settings.summary is None else read_summary)(prepared, settings)
+    sample = _READERS[kind](prepared, settings)
     for column in prepared.transforms:
         if name_key(column) not in map(name_key, in_use):
             sample.notes.note(f"{quote(column)} is in `transform`, but is not an outcome or a covariate.")
     if sample.rows is not None:
         warn_of_censoring(prepared.table, sample.outcomes.labels, [*groups, *roles, *settings.covariates], sample.notes)
     return _fit_sample(sample, settings)
+
+
+def _kind_of_data(settings: DataSettings) -> str:
+    """Return the one key that gives the data."""
+    given = [kind for kind in _READERS if getattr(settings, kind) is not None]
+    if len(given) != 1:
+        remedy = "Give only one." if given else "Fill in one."
+        raise InputError(f"[data] needs either `file` (one row per person) or `summary` or `effects`. {remedy}")
+    return given[0]
+
+
+def _check_keys(kind: str, settings: DataSettings) -> None:
+    """Refuse the keys that mean nothing for this kind of data."""
+    if kind == "effects":
+        check_effects_keys(settings)
+    elif settings.measure != "difference" and not settings.contrast:
+        raise InputError(
+            f"measure = {quote(settings.measure)} compares two arms, so it needs contrast = true, or a table of "
+            "`effects`. Add one, or remove `measure`."
+        )
+    if kind == "file" and settings.columns:
+        raise InputError("`columns` is for `summary` and `effects`. With `file`, name columns in `outcomes` and so on.")
+    for key in ("id", "transform"):
+        if kind == "summary" and getattr(settings, key):
+            raise InputError(f"`{key}` needs people's own rows. Give `file`, or remove `{key}`.")
+
+
+def _published_columns(kind: str, settings: DataSettings) -> list[str]:
+    """Return headers that a published table is likely to have, by which to find its header row and its sheet."""
+    usual = ["n"] if kind == "summary" else PARTS_OF_EFFECTS
+    return [*settings.columns.values(), *(part for part in usual if part not in settings.columns)]
 
 
 def fit_leaving_out(fit: Fit, site: int) -> Fit:
@@ -71,15 +102,17 @@ def fit_leaving_out(fit: Fit, site: int) -> Fit:
 
 def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:
     scaler = Scaler(sample, settings)
+    arm, control = sample.arms if settings.effects is None else (None, None)
     resolved = {
         "outcomes": list(sample.outcomes.labels),
         "covariates": [covariate.name for covariate in sample.covariates],
         "model": sample.model,
         "standardize": scaler.rule,
-        "arm": sample.arms[0],
-        "control": sample.arms[1],
+        "arm": arm,
+        "control": control,
         "errors": "normal" if sample.rows is None or sample.has_gaps else settings.errors or "empirical",
-        "file" if settings.summary is None else "summary": _named_files(settings.file, sample.table.name),
+        "contrast": settings.contrast or settings.effects is not None,
+        _kind_of_data(settings): _named_files(settings.file, sample.table.name),
     }
     return Fit.of(sample, settings.model_copy(update=resolved), scaler)
 

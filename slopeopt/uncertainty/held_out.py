@@ -34,6 +34,8 @@ def held_out(
 ) -> HeldOut:
     """Return the held-out gain. ``ratio_se`` is the bootstrap's relative standard error of slope / baseline slope."""
     found, cells = HeldOut(folds=settings.folds, repeats=repeats(settings)), design.fit.cell_moments
+    if design.fit.from_effects:
+        return replace(found, reason="a table of effects has no people to hold out")
     if resampler.units is None and cells.rows.sum() * cells.mean.shape[1] > _MOST_SIMULATED:
         return replace(found, reason="the summary table counts too many people to split into folds")
     work, sizes = partial(_score_folds, design, resampler), [found.folds] * found.repeats

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from slopeopt._utils.arrays import Array, divide, square_root
-from slopeopt.study.data.cells import CONTROL, CellMoments, moments_of_draws
+from slopeopt.study.data.cells import ARM, CONTROL, CellMoments, moments_of_draws
+from slopeopt.study.data.effects import effects_of
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.data.summary import with_rows
 from slopeopt.study.fit import Fit
@@ -82,7 +83,8 @@ class Resampler:
         targets = [{name: counts[i] for name, counts in taken.items()} for i in range(count)]
         if self.units is not None:
             return self._fits(sample, self.units.draw(generator, count), targets)
-        drawn = zip(_normal_draws(sample, generator, count), targets, strict=True)
+        draw = _effect_draws if self._fit.from_effects else _normal_draws
+        drawn = zip(draw(sample, generator, count), targets, strict=True)
         return [self._fit.resampled(sample, moments, None, of_targets) for moments, of_targets in drawn]
 
     def training_sets(self, generator: np.random.Generator, folds: int) -> Iterator[Fit]:
@@ -122,6 +124,14 @@ class Resampler:
             drawn = rows.gaps.refit(rows.outcomes, rows.weights, sample.cell_moments, counts)
         drawn = [replace(m, stand_ins=flags) if flags.any() else m for m, flags in zip(drawn, stand_ins, strict=True)]
         return [self._fit.resampled(sample, *each) for each in zip(drawn, counts, targets, strict=True)]
+
+
+def _effect_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:
+    """Draw a table of effects: each estimate is normal about itself, and its variance is known."""
+    moments, (_, se) = sample.cell_moments, effects_of(sample)
+    means = np.repeat(moments.mean[None], count, axis=0)
+    means[:, sample.cells.role == ARM, 0] += se * generator.normal(size=(count, len(se)))
+    return [replace(moments, mean=mean) for mean in means]
 
 
 def _normal_draws(sample: Sample, generator: np.random.Generator, count: int) -> list[CellMoments]:

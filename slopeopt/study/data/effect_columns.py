@@ -9,7 +9,7 @@ from slopeopt.study.data.sample import column_names
 from slopeopt.study.settings import DataSettings
 from slopeopt.tables import Table
 
-_PARTS = ("estimate", "se", "variance", "lower", "upper", "ratio", "n")
+PARTS_OF_EFFECTS = ("estimate", "se", "variance", "lower", "upper", "ratio", "n")
 _LIMITS = ("lower", "upper")
 # The ways to state an effect, in order of preference where a table has several.
 _FORMS = (("estimate", "se"), ("estimate", "variance"), ("ratio", *_LIMITS), ("estimate", *_LIMITS))
@@ -20,7 +20,7 @@ def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> d
     named = _named_parts(settings.columns)
     found = dict(zip(named, column_names(table, list(named.values()), "columns"), strict=True))
     taken = [*found.values(), *column_names(table, [settings.site] if settings.site else [], "site")]
-    for part in _PARTS:
+    for part in PARTS_OF_EFFECTS:
         if (at := table.columns.get(part)) is not None and table.columns.labels[at] not in taken:
             found.setdefault(part, table.columns.labels[at])
     is_ratio = settings.measure != "difference"
@@ -45,9 +45,10 @@ def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> d
 
 def _named_parts(columns: Mapping[str, str]) -> dict[str, str]:
     named = {part.casefold(): column for part, column in columns.items()}
-    if unknown := [part for part in named if part not in _PARTS]:
+    if unknown := [part for part in named if part not in PARTS_OF_EFFECTS]:
+        hint = suggestion(unknown[0], PARTS_OF_EFFECTS)
         raise InputError(
-            f"In `columns`, {quote(unknown[0])} is not a part of a table of effects. {suggestion(unknown[0], _PARTS)} "
+            f"In `columns`, {quote(unknown[0])} is not a part of a table of effects. {hint} "
             'The part goes first, as in {estimate = "yi"}.'
         )
     return named

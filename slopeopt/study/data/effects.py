@@ -76,7 +76,7 @@ def read_effects(prepared: Prepared, settings: DataSettings) -> Sample:
         outcomes=Names("outcome", list(settings.outcomes) or ["outcome"]),
         covariates=[],
         model="strata",
-        arms=(None, None),
+        arms=("treatment", "control"),
         strata=combine({}, len(table))[1],
         cells=Cells(len(sites), np.repeat(site[order], 2), roles, np.zeros_like(roles)),
         cell_moments=CellMoments(rows, rows, rows, mean, scatter[:, None, None]),
@@ -88,12 +88,20 @@ def read_effects(prepared: Prepared, settings: DataSettings) -> Sample:
     )
 
 
+def effects_of(sample: Sample) -> tuple[Array, Array]:
+    """Return each site's estimate and standard error, from the sample of a table of effects."""
+    moments, arm = sample.cell_moments, sample.cells.role == ARM
+    return moments.mean[arm, 0], np.sqrt(2 * moments.scatter[arm, 0, 0] / (moments.divisor * moments.rows)[arm])
+
+
 def _without_pooled_rows(table: Table, settings: DataSettings, notes: WarningLog) -> Table:
     """Leave out the lines in which a forest plot sums up the others, such as "Total (95% CI)"."""
     if settings.site is None:
         return table
     site, sites = read_sites(table.with_own_notes(), settings)
-    pooled = [at for at, name in enumerate(sites.labels) if _POOLED.fullmatch(re.split("[(:,]", name.lower())[0].strip())]
+    pooled = [
+        at for at, name in enumerate(sites.labels) if _POOLED.fullmatch(re.split("[(:,]", name.lower())[0].strip())
+    ]
     if len(pooled) in (0, len(sites)):
         return table
     names = listing(sites.labels[at] for at in pooled)
@@ -170,7 +178,7 @@ class _EffectCells:
 
     def _se_about(self, estimate: Array, is_ratio: bool) -> Array:
         lower, upper = self._limits("estimate", estimate)
-        fix = f"columns = {{ratio = \"{self.columns['estimate']}\"}}"
+        fix = f'columns = {{ratio = "{self.columns["estimate"]}"}}'
         fix = f"give {fix}" + ' and measure = "risk_ratio" or "odds_ratio"' * (not is_ratio)
         lopsided = limits_of_ratios(estimate, lower, upper) | (lean(estimate, lower, upper) > FAR_FROM_SYMMETRIC)
         rule = f"has limits far from symmetric about it, as a ratio has. If these are ratios, {fix}"
