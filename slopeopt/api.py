@@ -213,9 +213,9 @@ def design_index(
 def design_sources(
     study: Study,
     *,
-    target: TargetLike,
+    target: TargetLike | None = None,
     candidates: Names | None = None,
-    combine: Literal["pooled", "averaged", "independent"] = "pooled",
+    combine: Literal["pooled", "averaged", "independent"] | None = None,
     choose: int | None = None,
     min_rows: int | None = None,
     include: Names = (),
@@ -244,15 +244,18 @@ def design_sources(
     ----------
     study : Study
         The data.
-    target : target
-        A site's name, a DataFrame of people, or a mapping with ``file``, ``shares`` or ``margins``.
+    target : target, optional
+        A site's name, a DataFrame of people, or a mapping with ``file``, ``shares`` or ``margins``. Or the name
+        of a row of ``attributes`` that has no data. By default, a new site like the candidates. Those last two
+        have the mix of all the candidates' rows, and the interval is a prediction for that one site.
     candidates : list of str, optional
         Sites. By default, every one but the target.
-    combine : {"pooled", "averaged", "independent"}, default "pooled"
+    combine : {"pooled", "averaged", "independent"}, optional
         How the sites will be analysed: rows stacked, or separate estimates under one violation or under
-        independent ones.
+        independent ones. By default "pooled", but "averaged" for ratios and tables of effects, which refuse
+        "pooled".
     choose : int, optional
-        Take exactly this many whole sites, in proportion to their rows.
+        Take exactly this many whole sites, in proportion to their rows, or to 1 / se^2 for effects without ``n``.
     min_rows : int, optional
         Leave out, and name, the candidates with fewer analysed rows.
     include : list of str, optional
@@ -263,12 +266,13 @@ def design_sources(
         The weights that make one outcome of several. By default they are equal.
     objective : {"slope", "error"}, default "slope"
         "error" minimises the total expected error, of sampling and of the violation. Prefer it: the least
-        SLOPE alone tends to pick one small or unusual site.
+        SLOPE alone tends to pick one small or unusual site. A table of effects that gives no SLOPE needs it.
     violation : float or mapping, optional
         The SD of a site's shift in its mean, in conditional SDs, or a mapping that fixes any of ``size``,
         ``slope_share`` and ``similarity``. What is not given is fitted on the candidates.
     similar : list of str, optional
         Columns of ``attributes`` by which sites resemble the target, which needs a row under its own name.
+        With no ``target``, its attributes are unknown, which adds to the error.
     planned : mapping, optional
         Further candidates with no outcomes yet, and the analysed rows that each will have in an arm. It
         needs ``objective="error"``.
@@ -284,7 +288,7 @@ def design_sources(
         What constraints may use of each option: a table whose first column holds the names, or ``{"cost":
         {"Peru": 3}}``.
     baseline : mapping, optional
-        The weights to compare with. By default sites in proportion to their rows.
+        The weights to compare with. By default sites in proportion to their rows, or to 1 / se^2 for effects.
     frontier : str, optional
         A constraint with ``?`` for its bound, such as ``"kl() <= ?"``. The reported design ignores it.
     at : list of float, optional
@@ -302,7 +306,7 @@ def design_sources(
     Returns
     -------
     SourcesResult
-        With ``weights``, ``slope``, ``baseline`` and ``ranking``.
+        With ``weights``, ``slope``, ``baseline`` and ``ranking``, and for the mean ``site_estimates``.
 
     Raises
     ------

@@ -6,7 +6,7 @@ from typing import Literal
 
 from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
-from slopeopt.expected_error.model import ExpectedError
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.expected_error.violation import Violation
 from slopeopt.optimize.objectives import OPTIMALITY_GAP, Objective, Solution
 from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, DesignUncertainty
@@ -14,6 +14,7 @@ from slopeopt.uncertainty.summaries import NEEDS_UNCERTAINTY, DesignUncertainty
 Check = Literal["error", "backtest", "held_out", "direction", "scale"]
 
 NOTABLE_GAIN = 0.05  # A fitted gain above this is checked against the gain within sites.
+NEEDS_RATIO = "a ratio `measure`"
 _NEEDS_PAIRS = "an index with several source-target pairs"
 _WORSE_ERROR = 1.05  # A total error above this multiple of the baseline's counts against a design.
 _SAME_MISSES = 1e-6  # A ratio of real errors this near 1 is the solver's rounding.
@@ -83,6 +84,8 @@ class Baseline:
     """The constraints that the baseline does not meet."""
     error: ExpectedError | None
     """The baseline's expected error. None where the design's is, or where it lacks overlap."""
+    ratio: RatioEstimate | None = optional(NEEDS_RATIO)
+    """The baseline's ``estimate`` and ``error.interval`` as ratios."""
     pair_of: PairsBehind | None = optional(_NEEDS_PAIRS)
     """The pair behind the baseline's ``slope``, ``estimate`` and ``error``."""
 
@@ -130,7 +133,7 @@ class DesignAnswer:
     """The `objective` that was asked for."""
     solve: SolveStatus = inline()
     slope: float | None
-    """The magnitude of the SLOPE. Over several pairs, the largest. None for a pool that uses planned sites."""
+    """The magnitude of the SLOPE, at its largest over pairs. None for a pool with planned sites, or if unknown."""
     estimate: NumberOrTerms | None
     """The transported estimate, by term for a vector estimand. None if there is none."""
     estimate_of: str | None
@@ -143,6 +146,8 @@ class DesignAnswer:
     """Each constraint's ``text``, ``value``, ``binding``, ``price`` and ``loosening_price``, in the order given."""
     error: ExpectedError | None
     """The expected error, at its largest over pairs. None for any estimand but the mean, or a covariance table."""
+    ratio: RatioEstimate | None = optional(NEEDS_RATIO)
+    """The ``estimate`` and ``error.interval`` as ratios. Those two, and ``slope``, are then on the log scale."""
     pair_of: PairsBehind | None = optional(_NEEDS_PAIRS)
     """The ``source`` and ``target`` behind each of ``slope``, ``estimate`` and ``error``."""
     violation: Violation | None = None

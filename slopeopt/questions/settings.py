@@ -92,9 +92,9 @@ class IndexSettings(SimplexSettings):
 class SourcesSettings(SimplexSettings):
     model_config = ConfigDict(title="[sources]")
 
-    target: object
+    target: object = None
     candidates: LabelList | None = None
-    combine: Combine = "pooled"
+    combine: Combine | None = None  # The default depends on the data, and is filled in when the question is posed.
     choose: Positive | None = None
     min_rows: Annotated[Whole, Field(ge=0)] | None = None
     include: LabelList = ()

@@ -16,7 +16,14 @@ from slopeopt.questions.settings import Across
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.questions.sources.answer import Observed, Pooling, SitesAverage, SourcesDetails, VarianceSplit
 from slopeopt.results.base import Result
-from slopeopt.results.designs import BaselineRecord, DesignResult, ExpectedErrorRecord, SimplexResult, ViolationRecord
+from slopeopt.results.designs import (
+    BaselineRecord,
+    DesignResult,
+    ExpectedErrorRecord,
+    RatioRecord,
+    SimplexResult,
+    ViolationRecord,
+)
 from slopeopt.results.fields import Record, frame_if_empty, shaped_by
 from slopeopt.results.scoring import ScoresRows
 
@@ -28,10 +35,12 @@ class AndersonRecord(Record, AndersonIndex, Signal):
 class VarianceSplitRecord(Record, VarianceSplit): ...
 
 
-class SitesAverageRecord(Record, SitesAverage): ...
+class SitesAverageRecord(Record, SitesAverage):
+    ratio: RatioRecord
 
 
-class ObservedRecord(Record, Observed): ...
+class ObservedRecord(Record, Observed):
+    ratio: RatioRecord
 
 
 class BacktestRecord(Record, Backtest):
@@ -106,6 +115,7 @@ class SourcesResult(SimplexResult, SourcesDetails, Pooling):
     site_estimates: pd.DataFrame = frame_if_empty("estimate", "se", "interval", "site")
     average: SitesAverageRecord
     observed: ObservedRecord
+    ratio: RatioRecord
 
 
 class RecruitmentResult(SimplexResult, RecruitmentDetails, Recruits):

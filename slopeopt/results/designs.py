@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from slopeopt._utils.records import Json
-from slopeopt.expected_error.model import ExpectedError
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import Baseline, DesignAnswer, PairName, PairsBehind, SolveStatus
 from slopeopt.questions.simplex.answer import SimplexAnswer, SimplexBaseline, WeightUncertainty
@@ -16,6 +16,9 @@ from slopeopt.uncertainty.summaries import DesignUncertainty, EstimateErrorBars,
 
 
 class ExpectedErrorRecord(Record, ExpectedError): ...
+
+
+class RatioRecord(Record, RatioEstimate): ...
 
 
 class ViolationRecord(Record, Violation): ...
@@ -35,6 +38,7 @@ class PairsBehindRecord(Record, PairsBehind):
 
 class BaselineRecord(Record, Baseline):
     pair_of: PairsBehindRecord
+    ratio: RatioRecord
     estimate: float | pd.Series | None
     error: ExpectedErrorRecord | None
 

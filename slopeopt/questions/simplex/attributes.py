@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from slopeopt._utils.arrays import Array
-from slopeopt._utils.names import Names, listing, name_key, quote
+from slopeopt._utils.names import Names, as_label, listing, name_key, quote
 from slopeopt._utils.validation import is_table, to_label
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.attributes import Attribute
@@ -123,6 +123,14 @@ def read_attributes(
         attributes |= table_attributes(table, [str(column)], _rows(listed, options, where))
         tables.append(table)
     return attributes, tables
+
+
+def listed_names(spec: Any, options: Names, name_column: str | None) -> list[str]:
+    """Return every name that `attributes` gives a value for, whether or not it is among the ``options``."""
+    if names_file(spec):
+        return list(_read_table(spec, options, None, name_column).row_labels().names.labels)
+    columns = [values for values in spec.values() if isinstance(values, Mapping | pd.Series)]
+    return list({name_key(name): as_label(name) for values in columns for name, _ in values.items()}.values())
 
 
 def _read_table(spec: Any, options: Names, others: Names | None, name_column: str | None) -> Table:

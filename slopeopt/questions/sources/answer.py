@@ -5,6 +5,8 @@ from typing import Literal
 
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
+from slopeopt.expected_error.model import RatioEstimate
+from slopeopt.questions.answers import NEEDS_RATIO
 from slopeopt.questions.diagnostics import QQPlot
 from slopeopt.questions.outcome import OutcomeScale
 from slopeopt.questions.settings import Combine
@@ -58,6 +60,8 @@ class IntervalEstimate:
     """The estimate's standard error."""
     interval: list[float]
     """The confidence interval."""
+    ratio: RatioEstimate | None = optional(NEEDS_RATIO)
+    """The estimate and its interval as ratios."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,6 +49,11 @@ def run_backtest(design: SourcesDesign, log: WarningLog) -> Backtest:
             f"{failed.total()} of the backtest's {count} rounds could not be solved ({describe_failures(failed)}). "
             "Its figures describe only the others."
         )
+    if design.candidates.new_site == "unnamed" and design.candidates.similar:
+        log.add(
+            "Each round of the backtest knows the left-out site's attributes, but this design's target has none. So "
+            "the backtest shows what `similar` gains for a named target. Name a row of `attributes` in `target`."
+        )
     if timed_out:
         log.add(f"{timed_out} of the backtest's rounds reached the time limit, and used the best design found.")
     return _summarise(rounds, random_squares, failed, design.settings.level, design.settings.choose is not None)
@@ -72,7 +77,7 @@ def _play_round(rest: SourcesDesign, site: int, solve_options: SolveOptions) -> 
 
 def _random_square(rest: SourcesDesign, count: int, observed: float) -> float:
     """Return the mean squared miss of ``count`` whole sites picked at random, whatever the constraints."""
-    sizes = rest.sizes(rest.fit)
+    sizes = rest.whole_sizes(rest.fit)
     if math.comb(len(sizes), count) <= _RANDOM_SELECTIONS:
         picks = np.array(list(combinations(range(len(sizes)), count)))
     else:

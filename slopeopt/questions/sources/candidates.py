@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Candidates:
     ``planned`` holds rows per arm, and ``index`` the outcomes' weights. ``included``, ``excluded`` and ``barred`` are
     positions among the options. ``atoms`` says by site why a quantile has no SLOPE there, which can bar the site.
     ``unreachable`` are the positions of excluded sites that cannot be transported alone, and so have no weight at all.
+    ``new_site`` says whether a target that has no data is named. An unnamed one has unknown attributes.
     """
 
     fit: Fit
@@ -41,6 +43,7 @@ class Candidates:
     similar: list[SiteAttribute]
     too_small: Sequence[int] = ()
     atoms: Mapping[int, str] = field(default_factory=dict)
+    new_site: Literal["unnamed", "named"] | None = None
     barred: list[int] = field(default_factory=list)
     unreachable: list[int] = field(default_factory=list)
 
@@ -99,14 +102,14 @@ def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log
     return [site for site in candidates if site not in small]
 
 
-def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[str, float]:
+def read_planned(settings: SourcesSettings, fit: Fit, target: str) -> dict[str, float]:
     """Return each planned site's analysed rows per arm. A planned site may be in the data, without outcomes."""
     planned: dict[str, float] = {}
     for name, rows in [] if settings.planned is None else to_weights(settings.planned):
         site = fit.sample.sites.get(name)
         if name_key(name) in map(name_key, planned):
             raise InputError(f"The site {quote(name)} is in `planned` twice. Give it once.")
-        if name_key(name) == name_key(target.name):
+        if name_key(name) == name_key(target):
             raise InputError(f"{quote(name)} is the target, so it cannot be in `planned`. Use another name.")
         if site is not None and fit.is_source(site):
             raise InputError(
@@ -121,12 +124,16 @@ def read_planned(settings: SourcesSettings, fit: Fit, target: Target) -> dict[st
 
 
 def read_similar(
-    names: Sequence[str], tables: Sequence[Table], candidates: Names, target: Names, log: WarningLog
+    names: Sequence[str], tables: Sequence[Table], candidates: Names, target: Names | None, log: WarningLog
 ) -> list[SiteAttribute]:
-    """Return the columns of the `attributes` tables that `similar` names. ``target`` holds the target's name."""
+    """Return the columns of the `attributes` tables that `similar` names. ``target`` holds the target's name.
+
+    Without one, the target is given the candidates' mean attributes.
+    """
     columns = {column: table for table in tables for column in table.value_columns()}
     if names and not columns:
-        raise InputError("`similar` names columns of `attributes`. Give `attributes`, with a row for the target too.")
+        rows = "each candidate" if target is None else "the target too"
+        raise InputError(f"`similar` names columns of `attributes`. Give `attributes`, with a row for {rows}.")
     known, attributes = Names("attribute", list(columns)), []
     for position in known.find_all(names, "`similar`"):
         column = known.labels[position]
@@ -134,7 +141,7 @@ def read_similar(
         if not attribute.spread:
             raise InputError(f"{quote(column)} is the same at every candidate. Remove it from `similar`.")
         attributes.append(attribute)
-    if outside := [attribute.name for attribute in attributes if attribute.target_is_outside]:
+    if target is not None and (outside := [each.name for each in attributes if each.target_is_outside]):
         log.add(
             f"The target {quote(target.labels[0])} is outside the candidates' range of {listing(outside)}, so no "
             "mixture can match it there, and its expected error extrapolates. Add candidates more like it."
@@ -142,8 +149,9 @@ def read_similar(
     return attributes
 
 
-def _read_column(table: Table, column: str, candidates: Names, target: Names) -> SiteAttribute:
-    rows, is_text = np.append(rows_of(table, candidates), rows_of(table, target)), table.kind(column) != "number"
+def _read_column(table: Table, column: str, candidates: Names, target: Names | None) -> SiteAttribute:
+    groups = [candidates] if target is None else [candidates, target]
+    rows, is_text = np.concatenate([rows_of(table, names) for names in groups]), table.kind(column) != "number"
     if is_text:
         codes = np.append(table.labels(column, na_is_name=table.kind(column) == "text").codes, -1)[rows]
         lacking, values = codes < 0, 1.0 * (codes[:, None] == np.unique(codes))
@@ -151,10 +159,12 @@ def _read_column(table: Table, column: str, candidates: Names, target: Names) ->
         values = np.append(table.numbers(column), np.nan)[rows, None]
         lacking = np.isnan(values[:, 0])
     if lacking.any():
-        labels = np.array([*candidates.labels, *target.labels])
-        hint = f" The target's row needs its name, {quote(labels[-1])}." if rows[-1] < 0 else ""
+        labels = np.array([label for names in groups for label in names.labels])
+        hint = f" The target's row needs its name, {quote(labels[-1])}." if target is not None and rows[-1] < 0 else ""
         raise InputError(
             f"The attribute {quote(column)} in `similar` has no value for {listing(labels[lacking])}. "
-            f"Give one for every candidate and the target.{hint}"
+            f"Give one for every candidate{'' if target is None else ' and the target'}.{hint}"
         )
+    if target is None:
+        values = np.vstack([values, values.mean(axis=0)])
     return SiteAttribute(column, values, is_text)

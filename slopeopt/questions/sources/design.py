@@ -58,6 +58,13 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
         return np.append([fit.rows(site) for site in self.sources], len(fit.roles) * self.candidates.planned)
 
     @once_per_fit
+    def _precisions(self, fit: Fit) -> Array:
+        """Return each option's 1 / se^2, for a table of effects."""
+        cells, planned = self.cells(fit), self.candidates.planned
+        variances = cells.transported([self.covered_mix(fit)] * len(self.sources))[1]
+        return np.append(1 / variances, planned / cells.pooled_variances.sum())
+
+    @once_per_fit
     def covered_mix(self, fit: Fit) -> Mix:
         """Return the target's mix, less any part that no candidate covers and that may be trimmed."""
         return check_overlap(fit, self.sources, self.target)
@@ -74,16 +81,25 @@ class SourcesDesign(SimplexFormulation[SourcesSettings]):
 
     def mixture(self, fit: Fit) -> SiteMixture:
         planned, differences = self.candidates.planned, standardised_differences(self.candidates.similar)
+        if differences is not None and self.candidates.new_site == "unnamed":
+            # Unknown attributes add beta^2 S to violation^2. As the weights sum to 1, so does a column of ones.
+            differences = np.column_stack([differences, np.ones(len(differences))])
         return SiteMixture(self.cells(fit), self.covered_mix(fit), planned, differences, self.violations[0])
 
     def default_baseline(self, fit: Fit) -> Array:
-        sizes = self.sizes(fit).copy()
+        sizes = (self._precisions(fit) if fit.from_effects else self.sizes(fit)).copy()
         sizes[self.candidates.barred + self.candidates.unreachable] = 0.0
         return sizes / sizes.sum()
 
+    def whole_sizes(self, fit: Fit) -> Array:
+        """Return what `choose` weights each option by: its rows, or for effects without `n`, its relative precision."""
+        if fit.sample.counts_people:
+            return np.maximum(self.sizes(fit), 1.0)
+        return self._precisions(fit) / self._precisions(fit).min()
+
     def lattice(self, fit: Fit) -> WholeOptions | None:
         count = self.settings.choose
-        return None if count is None else WholeOptions(count, np.maximum(self.sizes(fit), 1.0))
+        return None if count is None else WholeOptions(count, self.whole_sizes(fit))
 
     def implied_constraints(self, problem: DesignAtFit, sweeping: bool) -> list[Constraint]:
         names, candidates, rules = self.space.options.labels, self.candidates, []

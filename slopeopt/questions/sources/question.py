@@ -10,8 +10,10 @@ from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import Names
 from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.errors import AtomError, InputError
+from slopeopt.estimands.identity import NumberOrTerms
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.named_values import named_weights
 from slopeopt.questions.settings import SourcesSettings
@@ -21,7 +23,10 @@ from slopeopt.questions.simplex.space import read_space
 from slopeopt.questions.sources.backtest import run_backtest
 from slopeopt.questions.sources.candidates import Candidates, large_enough, read_planned, read_similar
 from slopeopt.questions.sources.design import SourcesDesign
+from slopeopt.questions.sources.estimates import with_estimates
+from slopeopt.questions.sources.new_site import like_candidates, new_site_name
 from slopeopt.questions.sources.pooled import PooledSourcesDesign
+from slopeopt.questions.sources.published import check_published, with_default_combine
 from slopeopt.questions.sources.ranking import ranking_evidence, ranking_statistics, ranking_with_intervals
 from slopeopt.questions.sources.separate import SeparateSourcesDesign
 from slopeopt.study.fit import Fit
@@ -29,6 +34,7 @@ from slopeopt.study.given_targets import read_target
 from slopeopt.study.overlap import check_overlap, warn_of_model_fit
 from slopeopt.study.sites import choose_sources
 from slopeopt.study.study import Study
+from slopeopt.study.targets import Target
 from slopeopt.uncertainty.design_draws import DesignDraws
 
 
@@ -39,7 +45,9 @@ class SourcesQuestion(StudyQuestion[SourcesSettings]):
 
     def __init__(self, study: Study, settings: SourcesSettings) -> None:
         super().__init__(study, settings)
+        self.settings = settings = with_default_combine(settings, self.fit)
         log = self.posing_log
+        check_published(settings, self.fit, log)
         settings.check_estimand(log)
         candidates = self._read_candidates(log)
         if settings.combine == "pooled":
@@ -50,27 +58,42 @@ class SourcesQuestion(StudyQuestion[SourcesSettings]):
 
     def _read_candidates(self, log: WarningLog) -> Candidates:
         fit, settings, sites = self.fit, self.settings, self.fit.sample.sites
-        target = read_target(settings.target, fit.sample, fit.settings, log)
-        planned = read_planned(settings, fit, target)
-        named = choose_sources(fit, settings.candidates, "candidates", log, [target.site, *map(sites.get, planned)])
-        self.sources, self.targets = large_enough(named, settings, fit, log), [target]
-        self.leave_unread(self.targets)
-        too_small = [site for site in named if site not in self.sources]
-        index = named_weights(settings.index, fit.sample.outcomes, "index")
+        new_name = new_site_name(settings, fit)
+        planned, too_small = self._read_sites(new_name, log)
+        (target,), index = self.targets, named_weights(settings.index, fit.sample.outcomes, "index")
         options = sites.subset(self.sources).extended(planned)
         space = read_space(settings, options, others=sites.extended([target.name]), name_column=fit.settings.site)
         self.other_tables = space.tables
         included = options.find_all(settings.include, "`include`")
         excluded = options.find_all([s for s in settings.exclude if sites.get(s) not in too_small], "`exclude`")
         target_name = Names("site", [target.name]) if target.site is None else sites.subset([target.site])
-        similar = read_similar(settings.similar, space.tables, options, target_name, log)
+        is_named = settings.target is not None
+        similar = read_similar(settings.similar, space.tables, options, target_name if is_named else None, log)
         self._check_settings(len(options), log)
         for site in self.sources:
             warn_of_model_fit(self.fit, site, log)
         rows, atoms = np.array(list(planned.values())), self._find_atoms(index, log)
-        return Candidates(
+        candidates = Candidates(
             self.fit, self.sources, target, index, space, rows, included, excluded, similar, too_small, atoms
         )
+        return candidates if new_name is None else replace(candidates, new_site="named" if is_named else "unnamed")
+
+    def _read_sites(self, new_name: str | None, log: WarningLog) -> tuple[dict[str, float], list[int]]:
+        """Set ``sources`` and ``targets``, and return the planned sites and those that `min_rows` leaves out.
+
+        ``new_name`` is the name of a target that has no data.
+        """
+        fit, settings, sites = self.fit, self.settings, self.fit.sample.sites
+        if new_name is None:
+            target = read_target(settings.target, fit.sample, fit.settings, log)
+        else:
+            target = Target(new_name, None if settings.target is None else sites.get(new_name))
+        planned = read_planned(settings, fit, target.name)
+        named = choose_sources(fit, settings.candidates, "candidates", log, [target.site, *map(sites.get, planned)])
+        self.sources = large_enough(named, settings, fit, log)
+        self.targets = [target if new_name is None else like_candidates(new_name, fit, self.sources)]
+        self.leave_unread(self.targets)
+        return planned, [site for site in named if site not in self.sources]
 
     def _check_settings(self, count: int, log: WarningLog) -> None:
         """Refuse the settings that ``count`` options, or the estimand, cannot meet."""
@@ -121,11 +144,21 @@ class SourcesQuestion(StudyQuestion[SourcesSettings]):
         return found
 
 
+def _as_ratio(estimate: NumberOrTerms | None, error: ExpectedError | None) -> RatioEstimate:
+    assert not isinstance(estimate, dict)
+    return RatioEstimate.from_log(estimate, None if error is None else error.interval)
+
+
 class SourcesReport(SimplexReport[SourcesDesign]):
     """The steps of answering a design, with the backtest and the ranking's intervals."""
 
     def with_own_checks(self, answer: SimplexAnswer, log: WarningLog) -> SimplexAnswer:
         design = self.design
+        if design.estimand_is_mean:
+            answer = replace(answer, details=with_estimates(design, answer.details))
+        if design.fit.is_ratio:
+            baseline = replace(answer.baseline, ratio=_as_ratio(answer.baseline.estimate, answer.baseline.error))
+            answer = replace(answer, ratio=_as_ratio(answer.estimate, answer.error), baseline=baseline)
         if design.settings.backtest:
             answer = replace(answer, backtest=run_backtest(design, log))
         if answer.violation is not None:

@@ -53,19 +53,25 @@ def ranked_details(design: SourcesDesign, trimmed: float, log: WarningLog) -> So
         for site, slope in zip(design.sources, slopes, strict=True)
     ]
     warn_of_unequal_trims(dict(zip(names, trims, strict=True)), log)
+    slopes = slopes if fit.has_slopes else np.full(len(slopes), np.nan)
+    rows = [int(size) if fit.sample.counts_people else None for size in sizes]
+    assert design.settings.combine is not None
     return SourcesDetails(
-        ranking=[RankedSite(names[i], slopes[i], int(sizes[i]), trims[i]) for i in np.argsort(slopes, kind="stable")],
+        ranking=[RankedSite(names[i], slopes[i], rows[i], trims[i]) for i in np.argsort(slopes, kind="stable")],
         combine=design.settings.combine,
         target=design.target.name,
         index=by_name(fit.sample.outcomes, design.index),
         scale=outcome_scales(fit),
         trimmed=trimmed,
         too_small=None if design.settings.min_rows is None else [labels[site] for site in candidates.too_small],
+        new_site=candidates.new_site,
     )
 
 
 def ranking_statistics(design: SourcesDesign, fit: Fit) -> dict[str, Array]:
     """Return each ranked site's own SLOPE in a resample, and its share of first place."""
+    if not fit.has_slopes:
+        return {}
     ranked = design.fit.remember((design, "ranked"), lambda: np.isfinite(_own_slopes(design, design.fit)))
     slopes = np.where(ranked, _own_slopes(design, fit), np.nan)
     best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))
@@ -98,6 +104,8 @@ def ranking_with_intervals(
 
 def ranking_evidence(design: SourcesDesign, w: Array) -> SourcesEvidence:
     fit, index = design.fit, design.fit.scale.index(design.index)
+    if fit.from_effects:
+        return SourcesEvidence([])
     qq = qq_plots(fit, index, design.sources_used(w))
     # Conditional SDs explain a ranking only under the exponential tilt, and for a level or a difference.
     if not fit.sample.stratified or design.tilt is not None or not fit.contrast.is_linear:

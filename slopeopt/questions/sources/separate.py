@@ -35,7 +35,8 @@ class SeparateSourcesDesign(SourcesDesign):
             if site not in self.candidates.atoms:
                 self.transport_alone(site, self.fit)
 
-        remedy = " Or leave such sites out of `candidates`, or list them in `exclude`, or use combine = 'pooled'."
+        remedy = " Or leave such sites out of `candidates`, or list them in `exclude`"
+        remedy += "." if self.fit.averages_effects else ", or use combine = 'pooled'."
         check_each_source(self.fit, [site for site in self.sources if site not in self._unreachable], check, remedy)
         if names := [self.fit.sample.sites.labels[site] for site in self._unreachable]:
             log.note(f"The default baseline leaves out {listing(names)}, in `exclude`, for lack of overlap.")
@@ -86,6 +87,8 @@ class SeparateSourcesDesign(SourcesDesign):
         return np.array([each.magnitude(self.settings.magnitude) for each in self._site_estimates(fit)])
 
     def score(self, choice: Array, fit: Fit) -> float:
+        if not fit.has_slopes:
+            return np.nan
         if self.settings.combine == "independent":
             self._require_reachable(choice)
             return float(np.linalg.norm(choice * self._magnitudes(fit)))
@@ -107,7 +110,7 @@ class SeparateSourcesDesign(SourcesDesign):
     def details(self, w: Array, log: WarningLog) -> SourcesDetails:
         self.warn_of_small_cells(w, log)
         mixes, of_planned, w = self._mixes(self.fit), w[len(self.sources) :].sum(), w[: len(self.sources)]
-        if self.settings.combine == "independent":
+        if self.settings.combine == "independent" and self.fit.has_slopes:
             log.add(
                 "combine = 'independent' assumes that the sites' violations are unrelated. Its SLOPE is lower by that "
                 "assumption alone: do not rank it against a pooled or averaged one."
