@@ -19,6 +19,8 @@ _INVISIBLE = dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", **_FULL_WIDTH, **_INVISIBLE})
 _UNIT = re.compile(rf"([+-]?) ?[{CURRENCIES}] ?(.+)|(.+?) ?[%{CURRENCIES}]")
+_PLUS_MINUS = r"(?:±|\+ ?/ ?-|\+-)"
+_PAIRS = [re.compile(rf"(.+?)[(\[] ?{_PLUS_MINUS}?(.+)[)\]]"), re.compile(rf"(.+?){_PLUS_MINUS}(.+)")]
 
 
 def _grouped(mark: str) -> re.Pattern[str]:
@@ -56,6 +58,16 @@ def parse_number(cell: object, mark: str) -> float:
 def is_number(cell: object) -> bool:
     """Whether a cell is a number under either decimal mark."""
     return any(not math.isnan(parse_number(cell, mark)) for mark in OTHER_MARK)
+
+
+def split_pair(cell: object) -> tuple[object, object]:
+    """Split "5.1 (2.0)" or "5.1 ± 2.0" in two. Any other cell is returned whole, with None."""
+    if isinstance(cell, str) and len(cell) <= 200:
+        text = " ".join(cell.translate(_SIGNS).split())
+        for form in _PAIRS:
+            if match := form.fullmatch(text):
+                return match[1].strip(), match[2].strip()
+    return cell, None
 
 
 def is_blank(cell: object) -> bool:

@@ -16,7 +16,7 @@ from slopeopt.tables.decimals import mark_of_file
 from slopeopt.tables.floats import as_doubles, as_typed
 from slopeopt.tables.grid import Grid
 from slopeopt.tables.labels import Labels, make_labels
-from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.notation import MissingCodes, split_pair
 from slopeopt.tables.numbers import Parsed, parse_column, thousands_read_as_decimals
 from slopeopt.tables.sentinels import likely_missing_levels, likely_sentinels
 from slopeopt.tables.value_labels import read_codes
@@ -206,6 +206,18 @@ class Table:
             self._refuse(position, infinite, "which is infinite. Correct it, or leave the cell blank.")
         self._note_sentinels(position, likely_sentinels(values))
         return values
+
+    def number_pairs(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """Read a column of cells such as "5.1 (2.0)" or "5.1 ± 2.0" as two. A lone number's second is NaN."""
+        position = self._find_for_reading(column)
+        firsts, seconds = zip(*map(split_pair, self._cells(position)), strict=True)
+        # Read as one column, the two halves settle one decimal mark.
+        halves = self.take(np.tile(np.arange(len(self)), 2))
+        halves = halves.with_column(column, pd.Series([*firsts, *seconds], dtype=object))
+        halves = halves.with_missing(column, self._missing_in(position).codes)
+        halves._notes = self._notes
+        values = halves.numbers(column)
+        return values[: len(self)], values[len(self) :]
 
     def check_counts(self, column: str) -> None:
         """Refuse a column of counts in which a mark that was read as the decimal one may stand for thousands."""

@@ -33,7 +33,7 @@ def _sums_of_parts(parts: list[_Row], sizes: Array, totals: list[_Row]) -> Itera
     for total in totals:
         fixed = {}
         for key, text in enumerate(total):
-            if not _stands_for_all(text):
+            if not stands_for_all(text):
                 fixed[key] = text
             elif (own := _TOTAL.sub("", text).strip()) in levels[key]:
                 fixed[key] = own  # A spreadsheet calls the total of North "North Total".
@@ -48,7 +48,7 @@ def _sums_of_parts(parts: list[_Row], sizes: Array, totals: list[_Row]) -> Itera
 def subtotal_rows(table: Table, keys: Sequence[str], sizes: Array, log: WarningLog) -> Array:
     """Return the mask of totals: rows with a key that is blank or says "all", whose size is their parts' sum."""
     rows = list(zip(*(_texts(table, key) for key in keys), strict=True))
-    marked = [i for i, row in enumerate(rows) if any(map(_stands_for_all, row))]
+    marked = [i for i, row in enumerate(rows) if any(map(stands_for_all, row))]
     totals, splits = np.zeros(len(table), dtype=bool), False
     if not marked:
         return totals
@@ -77,5 +77,6 @@ def _texts(table: Table, key: str) -> list[str]:
     return [names[code] for code in labels.codes]
 
 
-def _stands_for_all(text: str) -> bool:
+def stands_for_all(text: str) -> bool:
+    """Whether a name, in lower case, is blank or says "total", "all" or the like."""
     return not text or bool(_TOTAL.search(text) or _EVERYONE.fullmatch(text))
