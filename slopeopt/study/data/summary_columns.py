@@ -12,7 +12,7 @@ from slopeopt.tables import Table
 _SETTLES = {
     "n": {"size"},
     "total": {"size"},
-    "nonevents": {"size"},
+    "non_events": {"size"},
     "mean": {"mean"},
     "sd": {"spread"},
     "se": {"spread"},
@@ -21,7 +21,7 @@ _SETTLES = {
     "events": {"mean", "spread"},
     "cor": {"correlation"},
 }
-_ROLES = "n, mean, sd, se, events, nonevents, mean_sd and mean_se, each alone or with an arm or outcome, as in n_drug"
+_ROLES = "n, mean, sd, se, events, non_events, mean_sd and mean_se, each alone or with an arm or outcome, as in n_drug"
 
 
 def named_headers(table: Table, keyed: Sequence[str], columns: Mapping[str, str]) -> SummaryHeaders:
@@ -56,7 +56,7 @@ def _check_role(role: str, given: list[SummaryColumn], found: list[SummaryColumn
     others = [c for c in [*given, *found] if c.role != role]
     if own := next((c for c in given if c.role == role), None):
         subject = set(words(own.subject).split())
-        if not subject or own.statistic not in ("n", "total", "nonevents", "sd", "se"):
+        if not subject or own.statistic not in ("n", "total", "non_events", "sd", "se"):
             return
         if any(subject <= set(words(c.subject).split()) for c in others):
             return

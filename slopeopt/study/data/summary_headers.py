@@ -15,7 +15,7 @@ _FIRST_CHOICES = {
     "n": r"n|n[\W_]?obs|obs|observations|count|sample[\W_]size",
 }
 # These are also names of outcomes: "total_mean" is the mean of a total, and "events_sd" the SD of a count.
-_SECOND_CHOICES = {"se": _SE, "nonevents": r"non[\W_]?events?", "events": r"events?", "total": r"total"}
+_SECOND_CHOICES = {"se": _SE, "non_events": r"non[\W_]?events?", "events": r"events?", "total": r"total"}
 # These hold a first choice, so they apply only where that leads nowhere: mean_sd beside sd_sd is an outcome's mean.
 _COMPOUNDS = {
     "mean_sd": rf"(mean|m)[\W_]*({_SD})",
@@ -105,7 +105,7 @@ class SummaryHeaders:
     @property
     def arms(self) -> list[str]:
         """The names that may be arms side by side: each has its own size, and a mean or events."""
-        sized = {words(name): name for name in self._subjects("nonevents", "total", "n")}.values()
+        sized = {words(name): name for name in self._subjects("non_events", "total", "n")}.values()
         return [name for name in sized if any(_without_arm(subject, name) is not None for subject in self.outcomes)]
 
     def of_arm(self, arm: str) -> "SummaryHeaders":

@@ -45,7 +45,7 @@ def _size_columns(table: Table, headers: SummaryHeaders, outcomes: list[str]) ->
     """Return, for each statement of the sample size, the columns that add up to it."""
     if sizes := headers.sizes(outcomes):
         return [[column] for column in sizes]
-    pairs = [[headers.find(statistic, name) or "" for statistic in ("events", "nonevents")] for name in outcomes]
+    pairs = [[headers.find(statistic, name) or "" for statistic in ("events", "non_events")] for name in outcomes]
     if not all(map(all, pairs)):
         raise _lacking(table, headers, "n")
     return pairs

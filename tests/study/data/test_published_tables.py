@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from makers import summary, summary_study, warned
 
-from slopeopt import InputError, slope
+from slopeopt import slope
 
 TABLE = summary(3, 3)
 
@@ -62,6 +62,7 @@ def test_headers_in_any_spelling(headers):
     assert slopes(spelt) == slopes(plain) and slopes(spelt, outcomes="read") == slopes(TABLE)
 
 
-def test_a_standard_error_is_not_taken_for_an_sd():
-    with pytest.raises(InputError, match="'sd'"):
-        summary_study(TABLE.rename(columns={"sd": "Std. Err."}))
+@pytest.mark.parametrize("header", ["se", "Std. Err.", "SEM", "Std. Error Mean", "standard error of the mean"])
+def test_a_standard_error_is_not_taken_for_an_sd(header):
+    table = TABLE.assign(sd=TABLE.sd / TABLE.n**0.5).rename(columns={"sd": header})
+    assert slopes(table) == pytest.approx(slopes(TABLE))
