@@ -45,11 +45,20 @@ class Curve:
 
     def value(self, estimand: Estimand, gamma: float) -> float:
         """Return the estimand, or its effect, under the tilt ``gamma``."""
-        return float(self._contrast.value(estimand.value(tilter.tilted(sign * gamma)) for tilter, sign in self._arms))
+        values = (estimand.value(tilter.tilted(sign * gamma)) for tilter, sign in self._arms)
+        return float(self._if_defined(self._contrast.value(values), gamma))
 
     def means(self, gamma: float, shares: Array) -> Any:
         """Return the tilted mean, or its effect, for a target's ``shares`` of the points or for a stack of such."""
-        return self._contrast.value(shares @ tilter.means(sign * gamma) for tilter, sign in self._arms)
+        means = self._contrast.value(shares @ tilter.means(sign * gamma) for tilter, sign in self._arms)
+        return self._if_defined(means, gamma) if shares.ndim == 1 else means
+
+    def _if_defined(self, value: float, gamma: float) -> float:
+        if not self._contrast.is_linear and np.isnan(value):
+            raise InputError(
+                f"A gamma of {gamma:g} takes a risk to 0 or 1, where the ratio is lost. Use a smaller one."
+            )
+        return value
 
     def distance(self, gamma: float) -> float:
         """Return E_Q KL(tilted law, source's law), summed over the arms."""

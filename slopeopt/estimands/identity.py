@@ -95,6 +95,17 @@ def estimate_slope(
     estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None = None
 ) -> SlopeEstimate:
     """An estimand of an index, transported from a source's arms to a target."""
+    return _if_defined(_estimate_slope(estimand, laws, index, mix, tilt), laws)
+
+
+def _if_defined(found: SlopeEstimate, laws: Sequence[Law]) -> SlopeEstimate:
+    found.contrast.require_defined(found.values, f"The risk transported from {laws[0].site}")
+    return found
+
+
+def _estimate_slope(
+    estimand: Estimand, laws: Sequence[Law], index: Index, mix: Mix, tilt: Tilt | None
+) -> SlopeEstimate:
     contrast = laws[0].contrast
     if isinstance(estimand, Mean) and tilt is None:
         moments = [law.moments(mix) for law in laws]
@@ -122,6 +133,7 @@ def estimate_slopes(
     shares = np.array([mix.shares for mix in mixes])
     values = shares @ np.column_stack([index.level(law.means(points)) for law in laws])
     slopes = shares @ np.column_stack([law.variances(index, points) for law in laws])
+    _if_defined(SlopeEstimate(laws[0].contrast, list(values.T), list(slopes.T)), laws)
     return [SlopeEstimate(laws[0].contrast, *each) for each in zip(values.tolist(), slopes.tolist(), strict=True)]
 
 

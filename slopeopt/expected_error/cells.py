@@ -93,13 +93,22 @@ class SiteCells:
 
     @cached_property
     def moderated(self) -> Array:
-        """((n - 1) variance + 20 pooled) / (n + 19), so that a small cell with no events does not look exact."""
+        """((n - 1) variance + 20 pooled) / (n + 19), so that a small cell with no events does not look exact.
+
+        Under a ratio, and for a table of effects, each site keeps its own variances.
+        """
+        if self.fit.averages_effects:
+            return np.where(self.rows > 0, self.variances, 0.0)
         total = self._freedom * self.variances + PRIOR_FREEDOM * self.pooled_variances
         return np.where(self.rows > 0, total / (self._freedom + PRIOR_FREEDOM), 0.0)
 
     def slopes(self, shares: Array, moderated: bool = True) -> Array:
         """Each site's SLOPE over the points that it has, or NaN where it has none."""
         return np.asarray(self.arm_slopes(shares, moderated).sum(axis=0))
+
+    def slopes_in_error(self, shares: Array) -> Array:
+        """Each site's S in the violation: its moderated SLOPE, or 1 for ratios and effects, so that delta is tau."""
+        return np.ones(len(self.sites)) if self.fit.averages_effects else self.slopes(shares)
 
     def arm_slopes(self, shares: Array, moderated: bool = True) -> Array:
         """Arms by sites: each arm's part of `slopes`."""
@@ -112,13 +121,19 @@ class SiteCells:
 
     def contrasted(self, loads: Array) -> tuple[Array, Array]:
         """Return each site's estimate and sampling variance, for weights on the cells that sum to 1 in each arm."""
-        by_arm, contrast = np.sum(loads * self.means, axis=2).T, self.fit.contrast
-        sizes = np.array(contrast.link_derivatives(by_arm)).T[..., None]
-        return contrast.value(by_arm), np.max([noise.by_site(loads * sizes) for noise in self.noises], axis=0)
+        estimates, derivatives = self.fit.contrast.value(np.sum(loads * self.means, axis=2).T), self.derivatives(loads)
+        return estimates, np.max([noise.by_site(derivatives) for noise in self.noises], axis=0)
+
+    def derivatives(self, loads: Array) -> Array:
+        """Return the size of each site's estimate's derivative in its cells' means, whose weights are ``loads``."""
+        sizes = self.fit.contrast.link_derivatives(np.sum(loads * self.means, axis=2).T)
+        return np.where(loads > 0, loads * np.array(sizes).T[..., None], 0.0)
 
     @cached_property
     def noises(self) -> list[CellNoise]:
         """The forms of the sampling variance. Sampling weights give a second, and each site has the larger."""
+        if self.fit.averages_effects:
+            return self._unmoderated_noises()
         independent = divide(self.moderated, self.rows)
         if not needs_rows(self.fit, self.clustered):
             return [CellNoise(diagonal, {}) for diagonal in (independent, *self._linearised(independent))]
@@ -129,6 +144,14 @@ class SiteCells:
             for i, site in enumerate(self.sites)
         }
         return [CellNoise(np.where(self.variances > 0, 0.0, independent), roots)]
+
+    def _unmoderated_noises(self) -> list[CellNoise]:
+        sites, index, points = [sampling_of(self.fit, s, self.clustered) for s in self.sites], self.index, self.points
+        if needs_rows(self.fit, self.clustered):
+            roots = {i: site.root(index, points) for i, site in enumerate(sites)}
+            return [CellNoise(np.array([site.variances_beyond_rows(points) for site in sites]), roots)]
+        forms = [site.mean_covariances(points) for site in sites]  # A site with equal weights has just one form.
+        return [CellNoise(np.array([index.variance(each[form]) for each in forms]), {}) for form in (0, -1)]
 
     def _linearised(self, kish: Array) -> list[Array]:
         """Return the moderated, linearised variances of the cells' means, if any site has unequal weights."""

@@ -25,14 +25,17 @@ def learn_violation(
     cells: SiteCells, mix: Mix, given: GivenViolation, attributes: Array | None = None
 ) -> Violation | None:
     """Fit the violation on the sites of ``cells``, each carried to ``mix``. ``attributes`` has a row for each site."""
-    slopes, comparable = cells.slopes(mix.shares), _covers_whole_mix(cells, mix)
+    slopes, comparable = cells.slopes_in_error(mix.shares), _covers_whole_mix(cells, mix)
+    given = given.without_slope_share() if cells.fit.averages_effects else given
     mean_slope = mean_of_known(slopes)
     estimates, sampling = np.zeros(len(slopes)), np.zeros(len(slopes))
-    has_gaps = cells.fit.sample.stratified and not comparable.all()
+    # Strata's effects are added to means. Added to risks, they would distort a ratio at a site of low risk.
+    has_gaps = cells.fit.sample.stratified and cells.fit.contrast.is_linear and not comparable.all()
     if has_gaps and (completed := complete_estimates(cells, mix.shares)) is not None:
         estimates, sampling, comparable = completed
     elif comparable.sum() >= FEWEST_SITES:
         estimates, sampling = cells.transported([mix if fine else None for fine in comparable])
+    comparable = comparable & ~np.isnan(estimates)  # A ratio has none where a transported risk is 0.
     of_sites = None if attributes is None else attributes[comparable]
     found = fit_violation(estimates[comparable], sampling[comparable], slopes[comparable], mean_slope, of_sites, given)
     if found is None or not found.fitted:
@@ -56,7 +59,10 @@ def _covers_whole_mix(cells: SiteCells, mix: Mix) -> Array:
 
 
 class OtherSites:
-    """Fits the violation for a single source's design or row, on every site but the target, with lambda = 1."""
+    """Fits the violation for a single source's design or row, on every site but the target.
+
+    Lambda is 1, or 0 for ratios and effects.
+    """
 
     def __init__(self, fit: Fit, index: Index, given: GivenViolation | None) -> None:
         self._fit, self._index = fit, index
@@ -65,7 +71,7 @@ class OtherSites:
 
     def violation(self, mix: Mix, target_site: int | None) -> Violation | None:
         if self._size is not None:
-            return Violation(self._size, 1.0, 0.0)
+            return Violation(self._size, 0.0 if self._fit.averages_effects else 1.0, 0.0)
         fit = self._fit
         if len(fit.sample.sites) - (target_site is not None) < FEWEST_SITES:
             return None

@@ -64,7 +64,7 @@ class SiteMixture:
 
     @cached_property
     def _slopes(self) -> Array:
-        return self.cells.slopes(self.mix.shares)
+        return self.cells.slopes_in_error(self.mix.shares)
 
     @property
     def _mean_slope(self) -> float:
@@ -72,7 +72,8 @@ class SiteMixture:
 
     def _departures(self, violation: Violation) -> Departures:
         own, mean_slope = self._slopes, self._mean_slope
-        slopes = np.append(np.where(np.isnan(own), mean_slope, own), self._planned_totals)
+        of_planned = np.ones(len(self.planned)) if self.cells.fit.averages_effects else self._planned_totals
+        slopes = np.append(np.where(np.isnan(own), mean_slope, own), of_planned)
         return Departures.of(violation, slopes, mean_slope, self.differences)
 
     @property
@@ -91,8 +92,9 @@ class SiteMixture:
         return [] if self.cells.fit.settings.cluster is None else np.flatnonzero(w[: len(self.cells.sites)]).tolist()
 
     def _averaged_freedom(self, mixes: Sequence[Mix | None]) -> Callable[[Array], float]:
-        shares = [(mix or self.mix).shares for mix in mixes]  # A site with no mix has no weight.
-        alone = cache(lambda i: self._working_moments(i, np.broadcast_to(shares[i], self.cells.rows[i].shape)))
+        shares = np.array([(mix or self.mix).shares for mix in mixes])  # A site with no mix has no weight.
+        loads = cache(lambda: self.cells.derivatives(np.broadcast_to(shares[:, None], self.cells.rows.shape)))
+        alone = cache(lambda i: self._working_moments(i, loads()[i]))
         return lambda w: satterthwaite(moments.scaled(w[i]) for i in self._used(w) for moments in alone(i))
 
     def _pooled_freedom(self, mass: Array, w: Array) -> float:
@@ -125,5 +127,7 @@ class SiteMixture:
 
     def warn_of_unlike_sds(self, log: WarningLog) -> None:
         cells, shares = self.cells, self.mix.shares
+        if cells.fit.averages_effects:  # Nothing is then moderated, and no site takes the mean SLOPE.
+            return
         names = [cells.fit.sample.sites.labels[site] for site in cells.sites]
         warn_of_unlike_sds(names, np.sqrt(cells.slopes(shares, moderated=False)), sd_noise(cells, shares), log)

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 from scipy import sparse
 
-from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.arrays import Array
 from slopeopt.expected_error.cr2 import ClusteredRegression, WorkingMoments, satterthwaite
 from slopeopt.expected_error.units import VarianceUnits
 from slopeopt.study.data.covariates import Points
@@ -81,7 +81,7 @@ class SiteSampling:
 
     def mean_covariances(self, points: Points) -> list[Array]:
         """Return each form of the sampling covariance of the cells' means: arms by points by outcomes by outcomes."""
-        kish = [divide(law.covariances(points), law.cell_rows(points)[:, None, None]) for law in self._laws]
+        kish = [law.mean_covariances(points) for law in self._laws]
         linearised = self.linearised_covariances(points)
         return [np.array(kish)] if linearised is None else [np.array(kish), linearised]
 
@@ -90,6 +90,10 @@ class SiteSampling:
         if not self._has_unequal_weights:
             return None
         return np.array([cast(StrataLaw, law).linearised_covariances(points) for law in self._laws])
+
+    def variances_beyond_rows(self, points: Points) -> Array:
+        """Return the variance of the cells' means that `root` leaves out, as arms by points: a ratio's halves'."""
+        return np.array([law.variances_beyond_rows(points) for law in self._laws])
 
     def covariances(self, mix: Mix) -> list[Array]:
         """Return each form of the sampling covariance of the outcomes' transported means or effects, in raw units."""
@@ -102,7 +106,8 @@ class SiteSampling:
         for arm, derivative in enumerate(derivatives):
             for rows, influence in self._influences(arm, mix):
                 totals += derivative * self.units.totals(rows, influence)
-        return [totals.T @ totals * self._reweighting_correction(mix)]
+        beyond = np.square(derivatives).T @ self.variances_beyond_rows(mix.points) @ mix.shares**2
+        return [totals.T @ totals * self._reweighting_correction(mix) + beyond]
 
     def _influences(self, arm: int, mix: Mix) -> Iterator[tuple[Array, Array]]:
         """Yield rows, and each one's influence on an arm's transported means, by outcome."""
@@ -145,7 +150,8 @@ class SiteSampling:
         loads = self._loads(index, points, shares)
         if self._by_rows:
             roots = self.root(index, points)
-            return np.sum(sum(load @ roots[:, arm].T for arm, load in enumerate(loads)) ** 2, axis=1)
+            of_rows = np.sum(sum(load @ roots[:, arm].T for arm, load in enumerate(loads)) ** 2, axis=1)
+            return of_rows + sum(map(np.matmul, np.square(loads), self.variances_beyond_rows(points)))
         forms = [index.variance(form) for form in self.mean_covariances(points)]
         return np.max([sum(load**2 @ form[arm] for arm, load in enumerate(loads)) for form in forms], axis=0)
 

@@ -22,6 +22,10 @@ class GivenViolation(Settings):
     slope_share: Annotated[Number, Field(ge=0, le=1)] | None = None
     similarity: Annotated[Number, Field(ge=0, le=1000)] | None = None
 
+    def without_slope_share(self) -> "GivenViolation":
+        """Return the setting for ratios and tables of effects, whose departures do not follow SLOPE."""
+        return self.model_copy(update={"slope_share": 0.0})
+
 
 def _parse(value: Any) -> GivenViolation:
     if isinstance(value, GivenViolation):
@@ -42,7 +46,7 @@ class Violation:
     """How far sites depart from a common law."""
 
     size: float
-    """delta: the SD of a site's shift in its mean, in conditional SDs."""
+    """delta: the SD of a site's shift in its mean, in conditional SDs. For ratios and effects it is tau itself."""
     slope_share: float
     """lambda: how far sites' shifts follow their own SLOPEs, from 0 to 1."""
     similarity: float

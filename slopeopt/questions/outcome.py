@@ -41,8 +41,11 @@ def describe_estimate(fit: Fit, estimands: Sequence[Estimand] = ()) -> str:
     """Return a phrase that names the estimate. Trialists expect an effect, so an arm's level is marked as none."""
     arm, control = fit.sample.arms
     level = all(estimand.locates for estimand in estimands)
+    effect = f"the log {fit.settings.measure.replace('_', ' ')}" if fit.is_ratio else "the effect"
+    if fit.from_effects:
+        return effect
     if fit.settings.contrast:
-        return f"the {'effect' if level else 'difference'} of {quote(arm)} against {quote(control)}"
+        return f"{effect if level else 'the difference'} of {quote(arm)} against {quote(control)}"
     if arm is None:
         return "the outcome's level" if level else "the estimand's value in the target"
     return f"the {'level' if level else 'value'} in the arm {quote(arm)}, not an effect"

@@ -6,17 +6,20 @@ from operator import add, mul
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 
 from slopeopt.errors import InputError
 from slopeopt.study.data.cells import ARM, CONTROL
 from slopeopt.study.settings import DataSettings
 
+RISK_ROUNDING = 1e-12  # Absolute. A risk this close to 0 or to 1 is taken to be there.
+
 
 class ArmContrast:
     """The effect g(arm) - g(control), where the link g is the identity.
 
-    A ratio overrides `link` and `link_derivatives`, and sets ``is_linear`` to False. Every method takes one value for
-    each of ``roles``, as numbers or as arrays of one shape.
+    Every method takes one value for each of ``roles``, as numbers or as arrays of one shape. A ratio has another
+    link, and gives NaN where that is not defined.
     """
 
     roles: tuple[int, ...] = (ARM, CONTROL)
@@ -56,6 +59,16 @@ class ArmContrast:
         self.required_linear()
         return reduce(add, variances)
 
+    def require_defined(self, values: Iterable[Any], whose: str) -> None:
+        """Refuse arms' values at which the link is not defined. ``whose`` names one of them, to start a sentence."""
+        for value in () if self.is_linear else values:
+            if (undefined := np.isnan(self.link(value))).any():
+                risk = round(float(np.extract(undefined, value)[0]), 10) + 0.0
+                raise InputError(
+                    f"{whose} is {risk:.3g} in one arm, and a ratio needs risks between 0 and 1. Use fewer "
+                    "covariates or coarser strata (`bins`), leave the site out, or remove `measure`."
+                )
+
     def required_linear(self) -> "ArmContrast":
         """Return this contrast, or refuse it if its derivatives depend on the arms' values."""
         if not self.is_linear:
@@ -75,9 +88,41 @@ class OneArm(ArmContrast):
         return [1.0]
 
 
+class RiskRatio(ArmContrast):
+    """The log of the risk ratio: g is the log."""
+
+    is_linear = False
+
+    def link(self, value: Any) -> Any:
+        return np.log(_risk(value, 1 + RISK_ROUNDING))
+
+    def link_derivatives(self, values: Iterable[Any]) -> list[Any]:
+        return [1 / _risk(value, 1 + RISK_ROUNDING) for value in values]
+
+
+class OddsRatio(ArmContrast):
+    """The log of the odds ratio: g is the logit."""
+
+    is_linear = False
+
+    def link(self, value: Any) -> Any:
+        return logit(_risk(value, 1 - RISK_ROUNDING))
+
+    def link_derivatives(self, values: Iterable[Any]) -> list[Any]:
+        return [1 / (_risk(value, 1 - RISK_ROUNDING) * (1 - value)) for value in values]
+
+
+def _risk(value: Any, most: float) -> Any:
+    """Return ``value`` where it is above 0 and under ``most``, and NaN elsewhere."""
+    return np.where((value > RISK_ROUNDING) & (value < most), value, np.nan)[()]
+
+
 DIFFERENCE, ONE_ARM = ArmContrast(), OneArm()
+_BY_MEASURE = {"difference": DIFFERENCE, "risk_ratio": RiskRatio(), "odds_ratio": OddsRatio()}
 
 
 def contrast_of(settings: DataSettings) -> ArmContrast:
-    """Return the contrast that a study's settings ask for."""
-    return DIFFERENCE if settings.contrast else ONE_ARM
+    """Return the contrast that a study's settings ask for. A table of effects holds its ratios as logs already."""
+    if settings.effects is not None:
+        return DIFFERENCE
+    return _BY_MEASURE[settings.measure] if settings.contrast else ONE_ARM

@@ -1,21 +1,28 @@
 """Binary outcomes with few events: the warning, and how far one more event would move an answer."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from slopeopt._utils.arrays import divide
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import Gravity, WarningLog
 from slopeopt.study.data.binary import BinaryOutcome
 from slopeopt.study.data.cells import ARM
 from slopeopt.study.fit import Fit
 from slopeopt.study.footprint import Footprint, cell_loads, loaded_binary_outcomes
+from slopeopt.study.targets import Mix
 
 _FEW_AT_A_SITE, _FEW_IN_A_CELL = 10, 5  # Fewer events than this draw a warning, subject to the two shares below.
 _LOW_RISK = 0.25  # Events count as few only if they are under this share of the rows.
 _HEAVY_CELL = 0.1  # A cell is named only if it has over this share of the weight.
 _MOST_NAMED = 6
+_OF_DIFFERENCE = (
+    "A low SLOPE there just means a low risk, which so few events measure poorly. It does not show that results travel."
+)
+_OF_RATIO = "With so few, a log ratio is biased and its sampling variance is rough."
 
 
 class EventSteps(NamedTuple):
@@ -28,6 +35,8 @@ class EventSteps(NamedTuple):
 
 def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
     """Bound the effect of one more event, which adds (1 - 2 p) / n to p (1 - p) in a cell of n rows with risk p."""
+    if not fit.contrast.is_linear:
+        return _ratio_steps(fit, footprint)
     moments, slopes, shifts = fit.cell_moments, [0.0], [0.0]
     for outcome in loaded_binary_outcomes(fit, footprint.index):
         for site, load in footprint.loads.items():
@@ -41,6 +50,22 @@ def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
     return EventSteps(max(slopes), -min(shifts), max(shifts))
 
 
+def _ratio_steps(fit: Fit, footprint: Footprint) -> EventSteps:
+    """Return `event_steps` on a ratio's log scale. Few events leave a log unsure both ways, so both have the step."""
+    contrast, slopes, shifts = fit.contrast, [0.0], [0.0]
+    for site, load in footprint.loads.items():
+        weight = load.shares.sum()
+        for law in fit.laws(site):
+            shares = load.shares / weight
+            risk = float(law.moments(Mix(load.points, shares)).mean[0])
+            step = float(divide(shares, law.cell_rows(load.points)).max()) if fit.sample.stratified else 1 / law.rows
+            moved = risk + math.copysign(min(step, abs(0.5 - risk)), 0.5 - risk)  # An event is the rarer value.
+            before, after = (contrast.link_derivatives([p])[0] * p * (1 - p) for p in (risk, moved))
+            slopes.append(weight * abs(after - before))
+            shifts.append(weight * abs(contrast.link(moved) - contrast.link(risk)))
+    return EventSteps(max(slopes), max(shifts), max(shifts))
+
+
 def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLog) -> None:
     """Warn of sites and cells with few events, in the footprints' order. An event is an outcome's rarer value."""
     for outcome in fit.sample.binary:
@@ -52,8 +77,8 @@ def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLo
                 f"{quote(fit.sample.outcomes.labels[outcome.position])} has few events: "
                 f"{'; '.join(places[:_MOST_NAMED])}{more}.",
                 "few events",
-                "A low SLOPE there just means a low risk, which so few events measure poorly. It does not show that "
-                "results travel. Use a commoner outcome, coarser strata or larger sites.",
+                f"{_OF_DIFFERENCE if fit.contrast.is_linear else _OF_RATIO} Use a commoner outcome, coarser strata or "
+                "larger sites.",
                 Gravity.SUSPECT,
             )
 

@@ -7,12 +7,15 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from slopeopt._utils.arrays import Array
+from slopeopt._utils.names import quote
+from slopeopt.errors import InputError
 from slopeopt.study.contrast import ArmContrast, contrast_of
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.blocks import BlockLaw
 from slopeopt.study.models.law import Law
 from slopeopt.study.models.regression import RegressionLaw
+from slopeopt.study.models.risks import RiskLaw, needs_halves
 from slopeopt.study.models.shrink import Prior, fit_prior
 from slopeopt.study.models.strata import StrataLaw
 from slopeopt.study.settings import DataSettings
@@ -61,6 +64,10 @@ class SiteLaws:
 
     def _fit_law(self, site: int, role: int) -> Law:
         sample, settings = self.sample, self.settings
+        if not self.contrast.is_linear:
+            if sample.stratified and settings.adjust is None:
+                return RiskLaw(sample, settings, self.cell_moments, self.counts, site, role)
+            self._refuse_halves(site)
         if not sample.stratified:
             given = None if self.original is None else self.original.law(site, role)
             stand_ins = self.cell_moments.stand_ins
@@ -71,6 +78,15 @@ class SiteLaws:
         if self.shrink:
             law.shrink(self.derived(SiteLaws._prior, role))
         return law
+
+    def _refuse_halves(self, site: int) -> None:
+        """Refuse a ratio at a site that needs halves, under a model that has no counts to add them to."""
+        if needs_halves(self.sample, self.cell_moments, site):
+            remedy = "Remove `adjust`" if self.sample.stratified else "Make strata with `bins`"
+            raise InputError(
+                f"At {quote(self.sample.sites.labels[site])}, an arm has no events, or only events. A ratio then needs "
+                f"a half added to each count, which only plain strata allow. {remedy}, or leave the site out."
+            )
 
     def _prior(self, role: int) -> Prior:
         cells = self.sample.cells

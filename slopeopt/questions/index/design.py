@@ -48,6 +48,7 @@ from slopeopt.questions.index.from_covariance import CovarianceIndex
 from slopeopt.questions.index.pairs import IndexMoments, Pair
 from slopeopt.questions.index.ratios import AverageRatio, Robustness, Share
 from slopeopt.questions.index.within_sites import gain_within_sites
+from slopeopt.questions.measures import require_difference
 from slopeopt.questions.outcome import outcome_scales
 from slopeopt.questions.settings import IndexSettings
 from slopeopt.questions.simplex.answer import SimplexAnswer
@@ -91,6 +92,7 @@ class IndexDesign(SimplexDesign[IndexSettings]):
     def __init__(self, study: Study, settings: IndexSettings) -> None:
         super().__init__(study, settings)
         fit, log = self.fit, self.posing_log
+        require_difference(fit, self.name)
         self.sources = choose_named_sources(fit, settings.source, log)
         self.targets = read_targets(settings.target, fit.sample, fit.settings, log)
         self.leave_unread(self.targets)

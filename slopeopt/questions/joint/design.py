@@ -21,6 +21,7 @@ from slopeopt.questions.index.within_sites import gain_within_sites, solved_gain
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
 from slopeopt.questions.joint.bilinear import IndexAndMix
 from slopeopt.questions.joint.candidate import Candidate, JointChoice, joint_error
+from slopeopt.questions.measures import require_difference
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
 from slopeopt.questions.recruitment.design import RecruitmentDesign
@@ -50,6 +51,7 @@ class JointDesign(StudyQuestion[JointSettings]):
     def __init__(self, study: Study, settings: JointSettings) -> None:
         super().__init__(study, settings)
         fit, log, self.time_limit = self.fit, self.posing_log, settings.time_limit
+        require_difference(fit, self.name)
         self.slope_is_variance = settings.tilt is None
         given = None
         if settings.reference is not None:

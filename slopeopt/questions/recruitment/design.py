@@ -22,6 +22,7 @@ from slopeopt.optimize.constraints.quantities import EffectiveShare, LinearQuant
 from slopeopt.optimize.objectives import BlackBoxObjective, Linear, Objective, absolute_sum, sizes_of
 from slopeopt.optimize.region import WholePeople
 from slopeopt.questions.diagnostics import qq_plots
+from slopeopt.questions.measures import require_difference
 from slopeopt.questions.named_values import by_name, named_numbers, named_weights
 from slopeopt.questions.outcome import outcome_scales
 from slopeopt.questions.recruitment.answer import (
@@ -57,6 +58,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
     def __init__(self, study: Study, settings: RecruitmentSettings) -> None:
         super().__init__(study, settings)
         fit, log = self.fit, self.posing_log
+        require_difference(fit, self.name)
         self.sources = choose_named_sources(fit, None if settings.source is None else [settings.source], log)
         (self.source,) = self.sources
         self.index = named_weights(settings.index, fit.sample.outcomes, "index")
@@ -174,7 +176,7 @@ class RecruitmentDesign(SimplexDesign[RecruitmentSettings]):
 
     def answer(self, log: WarningLog) -> RecruitmentAnswer:
         answer, fit, n = super().answer(log), self.fit, self.settings.n
-        if n is None or fit.settings.treatment is None:
+        if n is None or fit.sample.arms[0] is None:
             return answer
         trial = PlannedTrial.of(fit, self.source, fit.scale.index(self.index), n)
         own, of_baseline = (

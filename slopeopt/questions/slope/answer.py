@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.records import inline, optional
 from slopeopt.estimands.identity import NumberOrTerms
-from slopeopt.expected_error.model import ExpectedError
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.diagnostics import QQPlot, Reweighting
 from slopeopt.questions.outcome import OutcomeScale
@@ -33,7 +33,11 @@ class ArmSlopes:
 
 @dataclass(frozen=True)
 class Contrast:
-    """Each arm's SLOPE, and ``bounds`` E_Q (sd_1 -+ sd_0)^2 on the SLOPE under a tilt of the individual effect."""
+    """Each arm's SLOPE, and ``bounds`` E_Q (sd_1 -+ sd_0)^2 on the SLOPE under a tilt of the individual effect.
+
+    Under a ratio both are on the log scale: an arm has g' S, and the bounds are
+    E_Q (g_1' sd_1 -+ g_0' sd_0) (sd_1 -+ sd_0).
+    """
 
     arms: ArmSlopes
     bounds: list[float] | None
@@ -98,6 +102,7 @@ class SlopeRow:
     estimate_error_bars: EstimateErrorBars | None = inline()
     draws_used: int | None = optional()
     error: ExpectedError | None
+    ratio: RatioEstimate | None = optional()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,12 +138,13 @@ class SlopeAnswer:
     rows: list[SlopeRow]
     """The ``estimate`` and ``slope`` of each ``source``, ``target`` and ``estimand``.
 
+    Under a ratio `measure` both are on the log scale, and ``ratio`` has the ``estimate`` and ``interval`` as ratios.
     With uncertainty, a ``calibration`` also has ``bias_se`` and ``bias_interval``.
     """
     estimate_of: str
     """Whether each estimate is a level or an effect, in words."""
     threshold: float | None
-    """The value whose crossing is a tipping point."""
+    """The value whose crossing is a tipping point. Under a ratio it is a log, as the estimate is."""
     index: dict[str, float]
     """The weights that make one outcome of several."""
     scale: dict[str, OutcomeScale]

@@ -16,6 +16,7 @@ from slopeopt.questions.slope.answer import Calibration
 from slopeopt.questions.slope.transport import Transport, stacked
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import Population
+from slopeopt.study.models.risks import needs_halves, with_halves
 from slopeopt.study.overlap import covered_points
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix
@@ -26,7 +27,7 @@ class Calibrator:
 
     def __init__(self, fit: Fit, index: Index, tilt: Tilt | None) -> None:
         self._fit, self._index, self._tilt = fit, index, tilt
-        self._means: dict[int, float] = {}
+        self._means: dict[int, float | None] = {}
         self._has_outcomes = [fit.is_source(site) for site in range(len(fit.sample.sites))]
 
     def of(self, transports: Sequence[Transport]) -> list[Calibration | None]:
@@ -99,13 +100,24 @@ class Calibrator:
                     np.average(self._index.level(fit.cell_moments.mean[c]), weights=fit.cell_moments.mass[c])
                     for c in cells
                 ]
-                self._means[site] = float(fit.contrast.value(levels))
+                self._means[site] = self._contrasted(site, levels)
             return self._means[site]
         try:
             values = [estimand.value(self._population(source, site, role, mix)) for role in fit.roles]
         except InputError:
             return None
-        return fit.contrast.value(values)
+        # A summary's population is its law, which has any halves already.
+        return self._contrasted(site, values, halved=fit.sample.rows is None)
+
+    def _contrasted(self, site: int, values: Sequence[Any], halved: bool = False) -> Any:
+        """Return a target's own estimate from its arms' values. A ratio has any halves, or is None if undefined."""
+        fit = self._fit
+        if fit.contrast.is_linear:
+            return fit.contrast.value(values)
+        if not halved and needs_halves(fit.sample, fit.cell_moments, site):
+            rows = [fit.cell_moments.rows[fit.sample.cells.of(site, role)].sum() for role in fit.roles]
+            values = list(map(with_halves, values, rows))
+        return None if np.isnan(log_ratio := fit.contrast.value(values)) else float(log_ratio)
 
     def _population(self, source: int, site: int, role: int, mix: Mix) -> Population:
         fit, sample, rows = self._fit, self._fit.sample, self._fit.sample.rows

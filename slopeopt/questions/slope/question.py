@@ -20,17 +20,16 @@ from slopeopt.estimands.moments import Mean
 from slopeopt.estimands.named import as_estimand
 from slopeopt.estimands.ties import check_ties
 from slopeopt.expected_error.learning import warn_of_sites_left_out
-from slopeopt.expected_error.model import ExpectedError, warn_of_unclustered_cells
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate, warn_of_unclustered_cells
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
+from slopeopt.questions.measures import require_mean
 from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
 from slopeopt.questions.settings import SlopeSettings
 from slopeopt.questions.slope.answer import (
-    ArmSlopes,
     Calibration,
-    Contrast,
     DrawnCurve,
     Magnitudes,
     SlopeAnswer,
@@ -39,6 +38,7 @@ from slopeopt.questions.slope.answer import (
 )
 from slopeopt.questions.slope.calibration import Calibrator
 from slopeopt.questions.slope.exact_curve import ExactCurve
+from slopeopt.questions.slope.measures import check_measure, contrast_of_row
 from slopeopt.questions.slope.row_draws import RowDraws
 from slopeopt.questions.slope.row_errors import RowErrors
 from slopeopt.questions.slope.row_intervals import with_analytic_interval
@@ -72,6 +72,8 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         self._estimands = [as_estimand(spec) for spec in as_list(settings.estimand)]
         if not self._estimands:
             raise InputError("`estimand` is an empty list. Name one, or leave the key out for the mean.")
+        require_mean(fit, self._estimands)
+        check_measure(fit, settings, log)
         check_limit("values", len(settings.gamma or ()), "Give fewer.", "gamma")
         self._weights = named_weights(settings.index, fit.sample.outcomes, "index")
         self._index = fit.scale.index(self._weights)
@@ -198,9 +200,10 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             slope_range=self._slope_range(transport, log),
             trimmed=transport.mix.trimmed or None,
             magnitude=magnitudes,
-            contrast=self._contrast(transport) if self.fit.settings.contrast else None,
+            contrast=contrast_of_row(self.fit, self._index, transport, self.settings.tilt),
             calibration=calibration,
             error=error,
+            ratio=RatioEstimate.from_log(found.estimate, error.interval) if error and self.fit.is_ratio else None,
         )
         return row if self.fit.settings.estimator == "regression" else self._with_reweighting(row, transport, log)
 
@@ -220,13 +223,6 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             )
         variances = fit.contrast.summed(law.variances(self._index, mix.points) for law in fit.laws(source))
         return range_over_mixes(target.margins, variances, allowed)
-
-    def _contrast(self, transport: Transport) -> Contrast:
-        found, mix, bounds = transport.found, transport.mix, None
-        if isinstance(transport.estimand, Mean) and self.settings.tilt is None and found.contrast.is_linear:
-            arm, control = (np.sqrt(law.variances(self._index, mix.points)) for law in self.fit.laws(transport.source))
-            bounds = [float(mix.shares @ (arm + sign * control) ** 2) for sign in (-1, 1)]
-        return Contrast(ArmSlopes(*map(found.named, found.slopes)), bounds)
 
     def _with_reweighting(self, row: SlopeRow, transport: Transport, log: WarningLog) -> SlopeRow:
         """Return a row with the fields that only the weighting and EIF estimators have."""

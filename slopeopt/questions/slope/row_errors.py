@@ -39,6 +39,8 @@ class RowErrors:
             # The violation is measured by the exponential tilt, whatever tilt the row is for.
             usual = stacked(estimate_slopes(Mean(), self._fit.laws(source), self._index, mixes, None))
         variances, slopes = site.variances(self._index, mixes).tolist(), usual.slope.tolist()
+        if self._fit.averages_effects:  # The violation's size is then tau, in the estimate's own units.
+            slopes = [1.0] * len(slopes)
         estimates, freedoms = means.estimate.tolist(), site.freedoms(self._index, mixes)
         for i, sampling, estimate, slope, freedom in zip(of_mean, variances, estimates, slopes, freedoms, strict=True):
             violation = self.violations[transports[i].target]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slopeopt._utils.arrays import Array
+from slopeopt._utils.arrays import Array, divide
 from slopeopt.study.contrast import ArmContrast
 from slopeopt.study.data.covariates import Points
 from slopeopt.study.models.population import Population
@@ -77,11 +77,12 @@ class Linearisation:
 class Law(ABC):
     """The law of Y given X at one site and arm. ``rows`` counts its rows, and ``notes`` are warnings from the fit.
 
-    Under strata the three estimators are one formula, so ``estimator`` stays "regression".
+    Under strata the three estimators are one formula, so ``estimator`` stays "regression". ``site`` is quoted.
     """
 
     estimator = "regression"
     contrast: ArmContrast
+    site: str
     rows: float
     notes: list[str]
 
@@ -147,6 +148,14 @@ class Law(ABC):
 
     def variances(self, index: Index, points: Points) -> Array:
         return index.variance(self.covariances(points))
+
+    def mean_covariances(self, points: Points) -> Array:
+        """The sampling covariance of each point's mean, for independent rows: points by outcomes by outcomes."""
+        return divide(self.covariances(points), self.cell_rows(points)[:, None, None])
+
+    def variances_beyond_rows(self, points: Points) -> Array:
+        """The sampling variance of each point's mean that no row's residual shows: that of a ratio's halves."""
+        return np.zeros(points.size)
 
     def noise(self, mix: Mix) -> float:
         """One over the degrees of freedom behind the transported covariance."""

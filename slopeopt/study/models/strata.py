@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from slopeopt._utils.arrays import Array, divide
+from slopeopt._utils.names import quote
 from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.cells import CellMoments
 from slopeopt.study.data.covariates import Points
@@ -45,7 +46,7 @@ class StrataLaw(Law):
         cells = sample.cells.of(site, role)
         self._sample, self._counts, self._first = sample, counts, cells.start
         self.normal, self.contrast = settings.errors == "normal", contrast_of(settings)
-        self.notes = []
+        self.site, self.notes = quote(sample.sites.labels[site]), []
         size, width = cells.stop - cells.start, cell_moments.mean.shape[1]
         rows, mass = cell_moments.rows[cells], cell_moments.mass[cells]
         self.rows = float(rows.sum())
