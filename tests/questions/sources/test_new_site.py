@@ -57,7 +57,7 @@ def test_a_target_may_be_only_a_row_of_attributes(attributes):
     expected = design_sources(study, target={"file": FRAME, "name": "Home"}, **keys)
     assert (found.new_site, found.target) == ("named", "Home")
     assert found.error.interval == pytest.approx(expected.error.interval, abs=1e-5)
-    assert design_sources(study, target="e", **keys).to_dict().get("new_site") is None
+    assert design_sources(study, target="e", **keys | {"attributes": TABLE}).to_dict().get("new_site") is None
     with pytest.raises(InputError, match="Unknown site 'Hone' in `target`. Did you mean 'Home'"):
         design_sources(study, target="Hone", **keys)
 
@@ -74,7 +74,7 @@ def test_a_misspelt_site_is_not_taken_for_a_new_one(attributes):
 def test_a_site_with_no_usable_rows_is_a_new_site_only_if_it_has_attributes():
     frame = simple_frame()
     study = simple_study(frame.assign(group=frame.group.where(frame.site != "e")))
-    found = design_sources(study, target="e", attributes=ATTRIBUTES)
+    found = design_sources(study, target="e", attributes=TABLE)
     assert (found.new_site, list(found.weights.index)) == ("named", list("abcd"))
     with pytest.raises(InputError, match="'e' has no usable rows"):
         design_sources(study, target="e", attributes={"height": {"a": 1}})
