@@ -24,7 +24,7 @@ def read_on_site_scales(read: Callable[[Collection[int]], Sample], settings: Dat
     sample = read(())
     if settings.standardize != "site" or settings.site is None:
         return sample
-    if settings.treatment is not None and sample.arms[CONTROL] is None:
+    if sample.arms[ARM] is not None and sample.arms[CONTROL] is None:
         raise InputError("standardize = 'site' makes z-scores from each site's controls. Name their arm in `control`.")
     scales = fit_site_scales(sample, sample.cell_moments)
     if not scales.sites:

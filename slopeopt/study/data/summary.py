@@ -19,6 +19,7 @@ from slopeopt.study.data.sample import Rows, Sample, check_size, column_names, r
 from slopeopt.study.data.site_scales import NO_SCALE, read_on_site_scales
 from slopeopt.study.data.subtotals import subtotal_rows
 from slopeopt.study.data.summary_layout import find_layout
+from slopeopt.study.data.summary_spreads import warn_of_standard_errors
 from slopeopt.study.data.summary_values import read_moments, read_sizes, require
 from slopeopt.study.preparation.steps import Prepared
 from slopeopt.study.settings import DataSettings
@@ -70,6 +71,9 @@ def _read_raw_summary(prepared: Prepared, settings: DataSettings, unscaled_sites
     prepared = replace(prepared, untransformed=table, table=table)
     covariates = [Covariate(name, column.names, column.values) for name, column in columns.items()]
     named, binary = Names("outcome", layout.outcomes), binary_in_summary(cell_moments)
+    # A 0/1 outcome's SDs are shown right by its means.
+    for i in sorted(set(range(len(named))) - {outcome.position for outcome in binary}):
+        warn_of_standard_errors(table, layout, i, n, mean[:, i], np.sqrt(covariance[:, i, i]), notes)
     return Sample(
         prepared, sites, named, covariates, "strata", arms, strata, cells, cell_moments, None, account, binary, notes
     )

@@ -51,15 +51,20 @@ def _are_rivals(first: SummaryColumn, second: SummaryColumn) -> bool:
     )
 
 
+def _describes_something(column: SummaryColumn, others: list[SummaryColumn]) -> bool:
+    """Whether a size or a spread is of an arm or an outcome that another column has too."""
+    subject = set(words(column.subject).split())
+    if not subject or _SETTLES[column.statistic] not in ({"size"}, {"spread"}):
+        return True
+    return any(subject <= set(words(other.subject).split()) for other in others)
+
+
 def _check_role(role: str, given: list[SummaryColumn], found: list[SummaryColumn]) -> None:
     """Refuse a role that names no statistic, or an arm or outcome that no other column has."""
     others = [c for c in [*given, *found] if c.role != role]
-    if own := next((c for c in given if c.role == role), None):
-        subject = set(words(own.subject).split())
-        if not subject or own.statistic not in ("n", "total", "non_events", "sd", "se"):
-            return
-        if any(subject <= set(words(c.subject).split()) for c in others):
-            return
+    own = next((c for c in given if c.role == role), None)
+    if own and _describes_something(own, others):
+        return
     subjects = dict.fromkeys(["", *(c.subject for c in others)])
     known = [f"{name}_{subject}".rstrip("_") for name in _SETTLES for subject in subjects if name != "total"]
     nearest = suggestion(role, known)

@@ -61,12 +61,10 @@ def find_layout(table: Table, keyed: Sequence[str], settings: DataSettings, note
     return layout
 
 
-def _side_by_side(
-    table: Table, headers: SummaryHeaders, wanted: list[str], settings: DataSettings, notes: WarningLog
-) -> SummaryLayout:
-    # An arm is called what the user calls it: "usual care" finds n_usual_care.
-    spelt = {words(name): name for name in wanted}
-    arms = {words(arm): arm for arm in headers.arms if words(arm) in spelt or not stands_for_all(words(arm))}
+def _find_arms(table: Table, headers: SummaryHeaders, wanted: list[str], settings: DataSettings) -> dict[str, str]:
+    """Return the arms as the headers spell them, by their words. A total across the arms is not one."""
+    named = set(map(words, wanted))
+    arms = {words(arm): arm for arm in headers.arms if words(arm) in named or not stands_for_all(words(arm))}
     if not arms:
         key = "arm" if settings.arm is not None else "control" if wanted else "contrast"
         raise InputError(
@@ -79,6 +77,15 @@ def _side_by_side(
                 f"{table.name} has no arm {quote(name)}, which needs {quote(f'n_{name}')} and a mean or events. "
                 f"{suggestion(name, arms.values())} {OTHER_NAMES}."
             )
+    return arms
+
+
+def _side_by_side(
+    table: Table, headers: SummaryHeaders, wanted: list[str], settings: DataSettings, notes: WarningLog
+) -> SummaryLayout:
+    # An arm is called what the user calls it: "usual care" finds n_usual_care.
+    spelt = {words(name): name for name in wanted}
+    arms = _find_arms(table, headers, wanted, settings)
     blocks = {key: headers.of_arm(arms[key]) for key in dict.fromkeys([*spelt, *arms])}
     outcomes, subjects = _outcomes(table, next(iter(blocks.values())), settings, notes)
     blocks = {key: block for key, block in blocks.items() if key in spelt or all(map(block.parts, subjects))}
