@@ -64,7 +64,9 @@ def _play_round(rest: SourcesDesign, site: int, solve_options: SolveOptions) -> 
     problem, index, mix = rest.problem(fit), fit.scale.index(rest.index), rest.covered_mix(fit)
     w = problem.solve(solve_options).weights
     estimate, baseline = (float(rest.slope_estimate(each, fit).estimate) for each in (w, problem.baseline))
-    observed = fit.contrast.value(float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site))
+    levels = [float(mix.shares @ index.level(law.means(mix.points))) for law in fit.laws(site)]
+    fit.contrast.require_defined(levels, "The left-out site's risk")
+    observed = float(fit.contrast.value(levels))
     (model,) = problem.error_models
     expected = model.at(w, estimate, level).total
     miss, covered = estimate - observed, None

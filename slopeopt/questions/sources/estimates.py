@@ -110,4 +110,6 @@ def _observed(design: SourcesDesign) -> Observed | None:
         (fields,) = _own_estimates(design, cells, [Mix(mix.points, shares / shares.sum())]).values()
     except InputError:  # The target's own rows may be too few for a model, which must not stop the design.
         return None
-    return Observed(share=float(shares.sum() / mix.shares.sum() * (1 - mix.trimmed)), **fields)
+    if math.isnan(fields["estimate"]):  # A ratio has none where a risk is 0.
+        return None
+    return Observed(share=float(shares.sum() * (1 - mix.trimmed)), **fields)

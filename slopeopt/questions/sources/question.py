@@ -173,6 +173,8 @@ class SourcesReport(SimplexReport[SourcesDesign]):
         return answer
 
     def statistics(self, frontier: Sequence[Array | None], w: Array, fit: Fit) -> dict[str, Array]:
+        if not fit.has_slopes:
+            return super().statistics((), w, fit)
         return super().statistics(frontier, w, fit) | ranking_statistics(self.design, fit)
 
     def with_intervals(

@@ -70,8 +70,6 @@ def ranked_details(design: SourcesDesign, trimmed: float, log: WarningLog) -> So
 
 def ranking_statistics(design: SourcesDesign, fit: Fit) -> dict[str, Array]:
     """Return each ranked site's own SLOPE in a resample, and its share of first place."""
-    if not fit.has_slopes:
-        return {}
     ranked = design.fit.remember((design, "ranked"), lambda: np.isfinite(_own_slopes(design, design.fit)))
     slopes = np.where(ranked, _own_slopes(design, fit), np.nan)
     best = np.zeros(len(slopes)) if np.isnan(slopes).all() else 1.0 * (slopes == np.nanmin(slopes))

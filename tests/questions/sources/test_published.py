@@ -153,8 +153,8 @@ def test_a_planned_trial_has_the_others_variance_for_each_person():
         (effects, {"combine": "pooled"}, 'no rows to pool.*"averaged"'),
         (counts, {"combine": "pooled"}, 'log ratios.*"averaged"'),
         (effects, {"min_rows": 10}, "has no `n`"),
-        (effects, {"estimand": "median"}, "mean"),
-        (counts, {"estimand": "variance"}, "mean"),
+        (effects, {"estimand": "median"}, "says nothing of the median"),
+        (counts, {"estimand": "variance"}, "cannot take the variance"),
         (counts, {"planned": {"next": 50}}, "own risks"),
     ],
 )
