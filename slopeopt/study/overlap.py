@@ -152,7 +152,7 @@ def small_cells(fit: Fit, site: int, points: Points) -> Array:
 
 def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: WarningLog) -> None:
     """Warn where small cells carry weight. ``loads`` is each site's weight at each point."""
-    if fit.shrink and fit.sample.stratified:
+    if fit.from_effects or (fit.shrink and fit.sample.stratified):
         return
     total, cells = 0.0, []
     shown = shown_strata(points.labels, list(points.columns)) if fit.sample.stratified else {}

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from slopeopt._utils.records import inline
-from slopeopt.expected_error.model import ExpectedError
+from slopeopt._utils.records import inline, optional
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import ConstraintReport, SolveStatus
 from slopeopt.questions.ties import TieFields
@@ -164,6 +164,8 @@ class NewStudyAnswer(TieFields):
     """The least effect that the study detects with 80% power, in a two-sided test at 5%."""
     estimate: float | None
     """The weighted mean of the sites' estimates. None until every site with weight has results."""
+    ratio: RatioEstimate | None = optional("a ratio `measure`")
+    """``estimate`` and its interval as a ratio. The estimate, the errors and ``mde`` are then on the log scale."""
     estimate_of: str
     """Whether the estimate is a level or an effect, in words."""
     violation: Violation

@@ -1,5 +1,6 @@
 """What the data say of each site with outcomes, at its own mix: its SLOPE, estimate and sampling variance."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,6 +47,15 @@ class FinishedSite:
     @property
     def arm_slopes(self) -> Array:
         return self.cells.arm_slopes(self.own.shares)[:, 0]
+
+    @property
+    def slope(self) -> float:
+        return float(self.arm_slopes.sum()) if self.cells.fit.has_slopes else math.nan
+
+    @property
+    def ratio_variances(self) -> Array:
+        """A person's variance in each arm, on the log scale. Two equal arms give the site's own sampling variance."""
+        return np.full(2, self.result[1] * self.cells.fit.rows(self.site) / 4)
 
     @cached_property
     def result(self) -> tuple[float, float]:
@@ -117,9 +127,10 @@ def _check_rows(fit: Fit, index: Index, finished: list[FinishedSite], log: Warni
     warn_of_unclustered_cells(fit, sites, log)
     loads = {each.site: Mix(each.covered.points, each.covered.shares / len(sites)) for each in finished}
     check_data(fit, sites, [Footprint.of(index, loads)], True, log)
-    slopes = np.concatenate([each.cells.slopes(each.own.shares, moderated=False) for each in finished])
-    noise = np.concatenate([sd_noise(each.cells, each.own.shares) for each in finished])
-    warn_of_unlike_sds([each.name for each in finished], np.sqrt(slopes), noise, log)
+    if not fit.averages_effects:
+        slopes = np.concatenate([each.cells.slopes(each.own.shares, moderated=False) for each in finished])
+        noise = np.concatenate([sd_noise(each.cells, each.own.shares) for each in finished])
+        warn_of_unlike_sds([each.name for each in finished], np.sqrt(slopes), noise, log)
     if fit.sample.model == "linear" and fit.settings.variance != "constant":
         _warn_of_overfitting(fit, finished, log)
 

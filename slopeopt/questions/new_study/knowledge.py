@@ -1,5 +1,6 @@
 """What is known or assumed of the sites on the list before a new study: their SLOPEs, results and violation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,8 +31,11 @@ _ESTIMATE_OF = {1: "the outcome's level", 2: "the treatment's effect"}
 class SiteKnowledge:
     """Each array has an entry, or a column, for every site on the list."""
 
-    arm_slopes: Array
-    """The SLOPE of each arm at each site, with a row for each arm that is planned: treated, then control."""
+    arm_variances: Array
+    """A person's variance on the estimate's scale, with a row for each arm that is planned: treated, then control."""
+    slopes: Array
+    """Each site's SLOPE, or NaN where the data give none. Except for a ratio, it is the sum of ``arm_variances``."""
+    is_ratio: bool
     sd_from: Origin
     design_effect: float
     """The design effect of the data's clusters, or 1."""
@@ -64,32 +68,36 @@ def site_knowledge(
     log: WarningLog,
 ) -> SiteKnowledge:
     """Gather what the data, the settings and the defaults say of the listed ``sites``, for a study of 1 or 2 arms."""
-    arm_slopes, design_effect, estimate_of = np.ones((arms, len(sites))), 1.0, _ESTIMATE_OF[arms]
+    arm_variances, design_effect, estimate_of = np.ones((arms, len(sites))), 1.0, _ESTIMATE_OF[arms]
     finished: dict[int, FinishedSite] = {}
-    of_other_arms = False
-    if study is not None:
-        fit = fit_of(study)
-        if arms < len(fit.roles):
-            raise InputError(
-                "arms = 1 plans a survey's mean, but [data] gives an effect. Remove `arms`, or remove `contrast`."
-            )
+    fit, of_other_arms, ratio_slopes = None if study is None else fit_of(study), False, None
+    if fit is not None:
+        _check_data_suit(fit, arms, sd is not None)
         positions, in_data = _positions_on_list(fit, sites, log), read_finished_sites(fit, log)
         listed = {positions[each.site]: each for each in in_data if each.site in positions}
         design_effect = design_effect_at_own_mixes([(each.cells, each.covered) for each in in_data])
         if sd is None:
-            arm_slopes *= _arm_slopes(in_data, listed, len(sites))
+            arm_variances *= _arm_variances(in_data, listed, len(sites), design_effect)
+        if fit.is_ratio:
+            ratio_slopes = _over_list(lambda each: each.slope, in_data, listed, len(sites))
         if not (of_other_arms := arms > len(fit.roles)):
             finished, estimate_of = listed, describe_estimate(fit)
             warn_of_partial_estimates(list(finished.values()), log)
     if sd is not None:
-        arm_slopes *= sd**2
+        arm_variances *= sd**2
     estimates, variances = np.full((2, len(sites)), np.nan)
     for position, each in finished.items():
         estimates[position], variances[position] = each.result
-    slopes, given = arm_slopes.sum(axis=0), violation or GivenViolation()
-    found, origin = site_violation(given, estimates, variances, slopes, kernel, arms, of_other_arms, log)
+    slopes = arm_variances.sum(axis=0) if ratio_slopes is None else ratio_slopes
+    given, error_slopes, unit = violation or GivenViolation(), slopes, 1.0
+    if fit is not None and fit.averages_effects:
+        given, error_slopes = given.without_slope_share(), np.ones(len(sites))
+        unit = 1.0 if fit.is_ratio else float(np.sqrt(slopes.mean()))
+    found, origin = site_violation(given, estimates, variances, error_slopes, kernel, arms, of_other_arms, unit, log)
     return SiteKnowledge(
-        arm_slopes=arm_slopes,
+        arm_variances=arm_variances,
+        slopes=slopes,
+        is_ratio=ratio_slopes is not None,
         sd_from="given" if sd is not None else "default" if study is None else "data",
         design_effect=design_effect,
         estimates=estimates,
@@ -97,9 +105,22 @@ def site_knowledge(
         estimate_of=estimate_of,
         violation=found,
         violation_from=origin,
-        covariance=SiteCovariance.of(found, slopes, kernel),
+        covariance=SiteCovariance.of(found, error_slopes, kernel),
         finished=finished,
     )
+
+
+def _check_data_suit(fit: Fit, arms: int, has_sd: bool) -> None:
+    if arms < len(fit.roles):
+        remedy = "Remove `arms`" + ", or remove `contrast`" * (not fit.from_effects)
+        raise InputError(f"arms = 1 plans a survey's mean, but [data] gives an effect. {remedy}.")
+    if fit.is_ratio and has_sd:
+        raise InputError("`sd` does not give the precision of a ratio, which comes from [data]. Remove `sd`.")
+    if not fit.sample.counts_people and not has_sd:
+        raise InputError(
+            "To say what a person adds, [new_study] needs `n` in the table of `effects`: each site's people, in both "
+            f"arms together. Add that column{'' if fit.is_ratio else ', or give `sd` in [new_study]'}."
+        )
 
 
 def _positions_on_list(fit: Fit, sites: Names, log: WarningLog) -> dict[int, int]:
@@ -121,12 +142,24 @@ def _positions_on_list(fit: Fit, sites: Names, log: WarningLog) -> dict[int, int
     return positions
 
 
-def _arm_slopes(in_data: list[FinishedSite], listed: dict[int, FinishedSite], count: int) -> Array:
-    """Return the SLOPEs in the data's arms, for each of ``count`` sites. Those without outcomes take the mean."""
-    mean = np.mean([each.arm_slopes for each in in_data], axis=0)
-    if not mean.sum() > 0:
+def _arm_variances(in_data: list[FinishedSite], listed: dict[int, FinishedSite], count: int, effect: float) -> Array:
+    """Return a person's variance in the data's arms, for each of ``count`` sites, less the design ``effect``."""
+    if in_data[0].cells.fit.is_ratio:
+        return _over_list(lambda each: each.ratio_variances / effect, in_data, listed, count)
+    variances = _over_list(lambda each: each.arm_slopes, in_data, listed, count)
+    if not variances.sum() > 0:
         raise InputError("The outcome does not vary within any site of [data], so it gives no SLOPE. Give `sd`.")
-    slopes = np.repeat(mean[:, None], count, axis=1)
+    return variances
+
+
+def _over_list(
+    value: Callable[[FinishedSite], Array | float],
+    in_data: list[FinishedSite],
+    listed: dict[int, FinishedSite],
+    count: int,
+) -> Array:
+    """Return a value for each of ``count`` sites, along the last axis. Those without outcomes take the mean."""
+    values = np.repeat(np.mean([value(each) for each in in_data], axis=0)[..., None], count, axis=-1)
     for position, each in listed.items():
-        slopes[:, position] = each.arm_slopes
-    return slopes
+        values[..., position] = value(each)
+    return values

@@ -48,7 +48,7 @@ def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog)
             f"The target reaches outside the range of {listing(outside)} at the sites that the study can use, so no "
             "weights can match it there, and the expected error extrapolates. Add candidates, or narrow `target`."
         )
-    allocation, person_cost, variance = _per_person(settings, listed, hosts.candidates, knowledge.arm_slopes)
+    allocation, person_cost, variance = _per_person(settings, listed, hosts.candidates, knowledge.arm_variances)
     design_effect = _design_effect(settings, listed, hosts.candidates, knowledge, log)
     variance, icc = variance * design_effect * (1 - settings.r_squared), settings.icc or 0.0
     problem = StudyProblem(
@@ -62,7 +62,7 @@ def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog)
         most_people=hosts.most_people,
         site_cost=candidate_numbers(listed, "site_cost", settings.site_cost, hosts.candidates),
         person_cost=person_cost,
-        slopes=knowledge.arm_slopes.sum(axis=0),
+        slopes=knowledge.slopes,
     )
     assumptions = StudyAssumptions(
         arms=arms,
@@ -70,7 +70,7 @@ def pose_study(study: Study | None, settings: NewStudySettings, log: WarningLog)
         icc=settings.icc,
         r_squared=settings.r_squared,
         design_effect=float(design_effect.mean()),
-        sd=float(np.sqrt(knowledge.arm_slopes.mean())),
+        sd=None if knowledge.is_ratio else float(np.sqrt(knowledge.arm_variances.mean())),
         sd_from=knowledge.sd_from,
         between_sites_sd=float(np.sqrt(knowledge.covariance.diagonal.mean())),
         violation_from=knowledge.violation_from,
@@ -132,28 +132,28 @@ def _reused(settings: NewStudySettings, study: Study | None, knowledge: SiteKnow
 
 
 def _per_person(
-    settings: NewStudySettings, listed: SiteList, candidates: Array, arm_slopes: Array
+    settings: NewStudySettings, listed: SiteList, candidates: Array, arm_variances: Array
 ) -> tuple[Array | None, Array, Array]:
     """Return each site's share treated p, a person's cost p c1 + (1 - p) c0, and the variance S1 / p + S0 / (1 - p)."""
     treated_cost = control_cost = candidate_numbers(listed, "person_cost", settings.person_cost, candidates)
-    if len(arm_slopes) == 1:
-        return None, treated_cost, arm_slopes[0]
+    if len(arm_variances) == 1:
+        return None, treated_cost, arm_variances[0]
     if settings.control_cost is not None:
         control_cost = candidate_numbers(listed, "control_cost", settings.control_cost, candidates)
     if isinstance(settings.allocation, float):
         share = np.full(len(listed), settings.allocation)
     else:
-        share = _optimal_share(listed, candidates, arm_slopes, treated_cost, control_cost)
+        share = _optimal_share(listed, candidates, arm_variances, treated_cost, control_cost)
     cost = control_cost + share * (treated_cost - control_cost)
-    return share, cost, arm_slopes[0] / share + arm_slopes[1] / (1 - share)
+    return share, cost, arm_variances[0] / share + arm_variances[1] / (1 - share)
 
 
 def _optimal_share(
-    listed: SiteList, candidates: Array, arm_slopes: Array, treated_cost: Array, control_cost: Array
+    listed: SiteList, candidates: Array, arm_variances: Array, treated_cost: Array, control_cost: Array
 ) -> Array:
     """Return the share treated p at which p / (1 - p) = sqrt(S1 c0 / (S0 c1)). Two free arms count as equal in cost."""
     costs = np.where(treated_cost == control_cost, 1.0, [control_cost, treated_cost])
-    treated, control = np.sqrt(arm_slopes * costs)
+    treated, control = np.sqrt(arm_variances * costs)
     lopsided = treated * control == 0
     if (lopsided & candidates).any():
         raise InputError(

@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.expected_error.model import ExpectedError
+from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, StudySite
@@ -91,6 +91,8 @@ class NewStudyQuestion(Question[NewStudySettings]):
         sites, estimate = list(self._sites(plan)), self._estimate(plan)
         variances = problem.sampling_variance(plan), problem.covariance.violation_variance(plan.weights)
         new = {problem.sites.labels[site]: site for site in np.flatnonzero(plan.chosen)}
+        error = ExpectedError.of(*variances, estimate, posed.knowledge.freedom_at(plan.weights), settings.level)
+        slope = float(plan.weights @ problem.slopes)
         warn_of_plan(settings, posed, plan, sites, log)
         return NewStudyAnswer(
             goal=settings.objective,
@@ -99,10 +101,11 @@ class NewStudyQuestion(Question[NewStudySettings]):
             people={name: int(plan.people[site]) for name, site in new.items()},
             allocation=None if posed.allocation is None else {name: posed.allocation[at] for name, at in new.items()},
             cost=problem.cost(plan),
-            slope=float(plan.weights @ problem.slopes),
-            error=ExpectedError.of(*variances, estimate, posed.knowledge.freedom_at(plan.weights), settings.level),
+            slope=None if math.isnan(slope) else slope,
+            error=error,
             mde=MDE_FACTOR * math.sqrt(sum(variances)),
             estimate=estimate,
+            ratio=RatioEstimate.from_log(estimate, error.interval) if posed.knowledge.is_ratio else None,
             estimate_of=posed.knowledge.estimate_of,
             violation=posed.knowledge.violation,
             baseline=random_baseline(problem, plan),

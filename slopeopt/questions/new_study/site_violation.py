@@ -26,17 +26,19 @@ def site_violation(
     kernel: SiteKernel,
     arms: int,
     of_other_arms: bool,
+    unit: float,
     log: WarningLog,
 ) -> tuple[Violation, Origin]:
     """Return the violation, and where it comes from. The arrays cover the list, with NaN where a site has no estimate.
 
-    ``of_other_arms`` says that a trial is planned from data of one arm, which give no estimates.
+    ``of_other_arms`` says that a trial is planned from data of one arm, which give no estimates. An assumed
+    size is multiplied by ``unit``, for a violation that is in the estimate's units and not in conditional SDs.
     """
     if given.similarity and not kernel.has_attributes:
         log.note("In `violation`, `similarity` is not used, since `similar` names no attribute.")
     found = _fitted_violation(estimates, variances, slopes, kernel, given)
     origin: Origin = "default" if found is None else "data" if found.fitted else "given"
-    found = found or _assumed_violation(given, arms, kernel.has_attributes, of_other_arms, log)
+    found = found or _assumed_violation(given, _ASSUMED_SIZE[arms] * unit, kernel.has_attributes, of_other_arms, log)
     return found.with_sd(float(slopes.mean())), origin
 
 
@@ -52,10 +54,9 @@ def _fitted_violation(
 
 
 def _assumed_violation(
-    given: GivenViolation, arms: int, has_attributes: bool, of_other_arms: bool, log: WarningLog
+    given: GivenViolation, size: float, has_attributes: bool, of_other_arms: bool, log: WarningLog
 ) -> Violation:
     """Fill what ``given`` leaves open with the defaults, and warn of it."""
-    size = _ASSUMED_SIZE[arms]
     parts = given.model_dump(exclude_none=True) | ({} if has_attributes else {"similarity": 0.0})
     # Without attributes, the sites' own departures take over the variance that the attributes would explain.
     defaults = {"size": size if has_attributes else size * math.sqrt(2), "slope_share": 1.0, "similarity": size}
