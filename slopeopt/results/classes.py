@@ -154,6 +154,7 @@ class NewStudyResult(Result, NewStudyAnswer, SolveStatus):
     weights: pd.Series
     people: pd.Series = shaped_by(_as_counts)
     allocation: pd.Series | None
+    ratio: RatioRecord
     error: ExpectedErrorRecord
     violation: ViolationRecord
     baseline: RandomBaselineRecord

@@ -55,7 +55,7 @@ class Scaler:
         outcomes = self._outcomes = sample.outcomes
         self._sign = np.ones(len(outcomes))
         self._sign[outcomes.find_all(settings.reverse, "`reverse`")] = -1.0
-        pooling = "all" if settings.treatment is None else "control"
+        pooling = "all" if sample.arms[0] is None else "control"
         default = "none" if len(outcomes) == 1 else pooling
         self.rule = default if settings.standardize is None else settings.standardize
         if self.rule == "site" and sample.site_scales is None:  # With no site column, there is just one scale.

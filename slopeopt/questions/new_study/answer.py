@@ -164,7 +164,7 @@ class NewStudyAnswer(TieFields):
     """The least effect that the study detects with 80% power, in a two-sided test at 5%."""
     estimate: float | None
     """The weighted mean of the sites' estimates. None until every site with weight has results."""
-    ratio: RatioEstimate | None = optional("a ratio `measure`")
+    ratio: RatioEstimate | None = optional(NEEDS_RATIO)
     """``estimate`` and its interval as a ratio. The estimate, the errors and ``mde`` are then on the log scale."""
     estimate_of: str
     """Whether the estimate is a level or an effect, in words."""
