@@ -6,7 +6,7 @@ from typing import Literal
 from slopeopt._utils.records import inline, optional
 from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.expected_error.violation import Violation
-from slopeopt.questions.answers import ConstraintReport, SolveStatus
+from slopeopt.questions.answers import NEEDS_RATIO, ConstraintReport, SolveStatus
 from slopeopt.questions.ties import TieFields
 
 

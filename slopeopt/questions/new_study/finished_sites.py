@@ -55,7 +55,10 @@ class FinishedSite:
     @property
     def ratio_variances(self) -> Array:
         """A person's variance in each arm, on the log scale. Two equal arms give the site's own sampling variance."""
-        return np.full(2, self.result[1] * self.cells.fit.rows(self.site) / 4)
+        shares = self.covered.shares
+        link_derivatives = self.cells.derivatives(np.broadcast_to(shares, self.cells.means.shape))[0].sum(axis=1)
+        by_arm = link_derivatives * self.cells.arm_slopes(shares)[:, 0]
+        return np.asarray(by_arm / by_arm.sum() * self.result[1] * self.cells.fit.rows(self.site) / 2)
 
     @cached_property
     def result(self) -> tuple[float, float]:
