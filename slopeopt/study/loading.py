@@ -21,6 +21,7 @@ from slopeopt.study.preparation.files import read_files
 from slopeopt.study.preparation.people import Traits
 from slopeopt.study.preparation.steps import prepare
 from slopeopt.study.preparation.transforms import Transform
+from slopeopt.study.ratio_data import check_ratio_data
 from slopeopt.study.scale import Scaler
 from slopeopt.study.settings import DataSettings
 
@@ -101,6 +102,7 @@ def fit_leaving_out(fit: Fit, site: int) -> Fit:
 
 
 def _fit_sample(sample: Sample, settings: DataSettings) -> Fit:
+    check_ratio_data(sample, settings)
     scaler = Scaler(sample, settings)
     arm, control = sample.arms if settings.effects is None else (None, None)
     resolved = {

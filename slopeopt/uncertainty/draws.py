@@ -17,7 +17,7 @@ from slopeopt.uncertainty.batches import one_blas_thread, run_batches
 from slopeopt.uncertainty.failures import FAILURES, describe_failures, failure_reason
 from slopeopt.uncertainty.forecast import ENOUGH_DRAWS, Forecast
 from slopeopt.uncertainty.protocols import Resampled
-from slopeopt.uncertainty.resample import Resampler
+from slopeopt.uncertainty.resample import Resampler, counts_events
 from slopeopt.uncertainty.running_moments import RunningMoments
 from slopeopt.uncertainty.settings import Uncertainty
 from slopeopt.uncertainty.summaries import DrawCount
@@ -156,7 +156,7 @@ def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: Warning
     """Warn of what the draws assume, and return the sources that have a single cluster."""
     if question.fit.from_effects:
         log.add("From a table of effects, the uncertainty takes each estimate as normal, and its variance as known.")
-    elif resampler.units is None:
+    elif resampler.units is None and not counts_events(question.fit):
         log.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
     if resampler.units is None or resampler.units.of_row is None:
         return frozenset()

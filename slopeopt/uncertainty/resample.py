@@ -13,6 +13,7 @@ from slopeopt.study.data.summary import with_rows
 from slopeopt.study.fit import Fit
 from slopeopt.study.row_units import row_units
 from slopeopt.study.targets import Target
+from slopeopt.uncertainty.event_draws import binomial_draws, with_event_rows
 
 _MOST_VALUES = 10_000_000  # In any one array of a batch.
 
@@ -54,6 +55,16 @@ def _sample_units(sample: Sample, code: Array | None) -> Units:
     return Units(sample.cells.site[cell], code, cell)
 
 
+def counts_events(fit: Fit) -> bool:
+    """Return whether a summary table's cells are counts of one 0/1 outcome, which are binomial and not normal."""
+    moments = fit.sample.cell_moments
+    if len(fit.sample.outcomes) > 1 or not fit.sample.binary:
+        return False
+    n, risk = moments.rows, moments.mean[:, 0]
+    are_whole = np.allclose(n * risk, np.round(n * risk))
+    return fit.is_ratio or (are_whole and np.allclose(moments.scatter[:, 0, 0], n * risk * (1 - risk)))
+
+
 class Resampler:
     """The draws and folds of a fit. A target that is not a sample of people is taken as known.
 
@@ -83,7 +94,9 @@ class Resampler:
         targets = [{name: counts[i] for name, counts in taken.items()} for i in range(count)]
         if self.units is not None:
             return self._fits(sample, self.units.draw(generator, count), targets)
-        draw = _effect_draws if self._fit.from_effects else _normal_draws
+        draw = (
+            _effect_draws if self._fit.from_effects else binomial_draws if counts_events(self._fit) else _normal_draws
+        )
         drawn = zip(draw(sample, generator, count), targets, strict=True)
         return [self._fit.resampled(sample, moments, None, of_targets) for moments, of_targets in drawn]
 
@@ -91,7 +104,7 @@ class Resampler:
         """Partition the rows, and yield for each fold the fit to all the other folds."""
         sample, units = self._fit.sample, self.units
         if units is None:
-            sample = with_rows(sample, generator)
+            sample = with_event_rows(sample) if counts_events(self._fit) else with_rows(sample, generator)
             units = _sample_units(sample, None)
         of_targets = {name: each.folds(generator, folds) for name, each in self._targets.items()}
         assert sample.rows is not None

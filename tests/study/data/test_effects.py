@@ -66,7 +66,7 @@ def test_every_form_gives_the_values_of_metafor(table, keys):
 
 def test_a_sites_slope_is_half_its_variance_times_its_people():
     study = study_of(TRIALS, outcomes="pain", reverse="pain")
-    (row,) = slopeopt.slope(study, source="B", target="A").to_dict()["slope"]["rows"]
+    (row,) = slopeopt.slope(study, source="B", target="A").to_dict()["rows"]
     assert (row["slope"], row["estimate"]) == pytest.approx((0.15**2 * 181 / 2, -0.85))
     assert study.outcomes == ("pain",)
     slopes = [fit_of(each).has_slopes for each in (study, study_of(TRIALS, **RISK), study_of(TRIALS.drop(columns="n")))]
