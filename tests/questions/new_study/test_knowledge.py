@@ -60,8 +60,8 @@ def test_an_effect_on_several_outcomes_at_each_sites_own_mix(weighted):
     found, _ = learn(trial_study(frame, contrast=True, standardize=scale, weight="w" if weighted else None), arms=2)
     frame["y"] = (frame.a + frame.b / 2 + frame.c / 3) / 3
     treated, control = (arm_by_hand(frame, arm, weighted) for arm in (1, 0))
-    assert found.arm_slopes[:, IN_DATA] == pytest.approx(np.array([treated[0], control[0]]))
-    assert found.arm_slopes[:, 1] == pytest.approx([treated[0].mean(), control[0].mean()])
+    assert found.arm_variances[:, IN_DATA] == pytest.approx(np.array([treated[0], control[0]]))
+    assert found.arm_variances[:, 1] == pytest.approx([treated[0].mean(), control[0].mean()])
     assert found.estimates[IN_DATA] == pytest.approx(treated[1] - control[1]) and np.isnan(found.estimates[1])
     kish = treated[2] + control[2]
     if weighted:  # The rows' linearised variance takes over where it is larger.
@@ -78,9 +78,9 @@ def test_a_summary_table_in_which_a_site_lacks_a_stratum():
     found, warnings = learn(summary_study(table), ["s0", "s1", "s2", "s3"])
     n, mean, variance = cells(table)
     q = n / n.sum(axis=1, keepdims=True)
-    assert found.arm_slopes[0] == pytest.approx((q * moderated(n, variance)).sum(axis=1))
+    assert found.arm_variances[0] == pytest.approx((q * moderated(n, variance)).sum(axis=1))
     assert found.estimates == pytest.approx((q * mean).sum(axis=1))
-    assert found.variances == pytest.approx(found.arm_slopes[0] / n.sum(axis=1))
+    assert found.variances == pytest.approx(found.arm_variances[0] / n.sum(axis=1))
     assert f"at 's0' leave out up to {1 / (n[0].sum() + 1):.1%}" in warnings
 
 
@@ -91,7 +91,7 @@ def test_a_regression_is_moderated_towards_every_sites_variance():
     squares = [(rows.a - np.polyval(np.polyfit(rows.x, rows.a, 1), rows.x)) ** 2 for rows in sites]
     n, total = np.array([len(rows) for rows in sites]), np.array([each.sum() for each in squares])
     slopes = (total + 20 * total.sum() / (n - 2).sum()) / (n - 2 + 20)
-    assert found.arm_slopes[0, IN_DATA] == pytest.approx(slopes)
+    assert found.arm_variances[0, IN_DATA] == pytest.approx(slopes)
     assert found.estimates[IN_DATA] == pytest.approx([rows.a.mean() for rows in sites])
     assert found.variances[IN_DATA] == pytest.approx(total / (n * (n - 1)) * slopes / (total / (n - 2)))
 
@@ -148,7 +148,7 @@ def test_the_fit_against_metafor(given, expected):
     found, warnings = learn(*pilot(), **given)
     assert parts(found) == pytest.approx(expected, abs=2e-5)
     assert (found.violation.sites, found.violation_from) == (12, "data") and "assumed" not in warnings
-    assert found.violation.sd == pytest.approx(expected[0] * np.sqrt(found.arm_slopes.mean()), rel=1e-4)
+    assert found.violation.sd == pytest.approx(expected[0] * np.sqrt(found.arm_variances.mean()), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -229,14 +229,14 @@ def test_two_sites_are_too_few_to_fit():
 def test_a_trial_planned_from_a_survey_takes_its_slope_for_each_arm():
     study = trial_study()
     (survey, _), (found, warnings) = learn(study), learn(study, arms=2)
-    assert found.arm_slopes == pytest.approx(np.vstack([survey.arm_slopes] * 2))
+    assert found.arm_variances == pytest.approx(np.vstack([survey.arm_variances] * 2))
     assert np.isnan(found.estimates).all() and not found.violation.fitted and "how effects differ" in warnings
 
 
 def test_data_without_a_site_column_stand_for_every_site():
     frame = trial()
     found, warnings = learn(Study(frame, outcomes="a"))
-    assert found.arm_slopes == pytest.approx(np.full((1, 4), frame.a.var())) and np.isnan(found.estimates).all()
+    assert found.arm_variances == pytest.approx(np.full((1, 4), frame.a.var())) and np.isnan(found.estimates).all()
     assert "no `site`" in warnings
 
 
@@ -246,7 +246,7 @@ def test_sites_without_an_estimate_take_the_mean_and_are_named():
     frame.loc[apart | (frame.site == "north"), "a"] = np.nan
     found, warnings = learn(trial_study(frame, outcomes="a", contrast=True), arms=2)
     assert np.isfinite(found.estimates).tolist() == [False, False, True, False]
-    assert found.arm_slopes == pytest.approx(found.arm_slopes[:, [2] * 4])
+    assert found.arm_variances == pytest.approx(found.arm_variances[:, [2] * 4])
     assert "of their own: 'north', 'west'. The site 'north' has under two analysed rows in an arm." in warnings
     with pytest.raises(InputError, match="'west' has no stratum with two rows"):
         learn(trial_study(frame[frame.site == "west"], outcomes="a", contrast=True), arms=2)
@@ -273,14 +273,16 @@ def test_under_a_regression_a_site_whose_outcome_never_varies_is_not_exact(value
     frame["event"] = np.where(frame.site == "west", value, frame.a > 0.8)
     found, _ = learn(Study(frame, site="site", covariates="x", outcomes="event"))
     rows = (frame.site == "west").sum()
-    assert found.variances[0] == pytest.approx(found.arm_slopes[0, 0] / (rows - 1)) and found.variances[0] > 0.02 / rows
+    assert (
+        found.variances[0] == pytest.approx(found.arm_variances[0, 0] / (rows - 1)) and found.variances[0] > 0.02 / rows
+    )
 
 
 def test_a_variance_model_on_small_sites_is_said_to_be_too_low():
     rng, names = np.random.default_rng(0), [f"s{i}" for i in range(40)]
     frame = pd.DataFrame(rng.normal(size=(600, 3)), columns=["x", "u", "y"]).assign(site=names * 15)
     found, warnings = learn(Study(frame, site="site", covariates=["x", "u"], outcomes="y"), names)
-    assert "about 20% too low" in warnings and found.arm_slopes.mean() / frame.y.var() == pytest.approx(0.8, abs=0.1)
+    assert "about 20% too low" in warnings and found.arm_variances.mean() / frame.y.var() == pytest.approx(0.8, abs=0.1)
     assert "too low" not in learn(trial_study(covariates="x"))[1]
 
 

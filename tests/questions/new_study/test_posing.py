@@ -45,7 +45,7 @@ def trial_at_listed_sites():
 
 def test_the_optimal_allocation_buys_the_least_variance_for_the_money():
     study, _ = posed(trial_at_listed_sites(), person_cost="setup", control_cost=50, allocation="optimal")
-    treated, control = study.knowledge.arm_slopes
+    treated, control = study.knowledge.arm_variances
     p = np.linspace(0.01, 0.99, 981)[:, None]
     product = (treated / p + control / (1 - p)) * (p * LIST.setup.to_numpy() + (1 - p) * 50)
     assert study.allocation == pytest.approx(p[product.argmin(axis=0), 0], abs=1e-3)
