@@ -16,6 +16,7 @@ from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint, SimplexAnswer
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.questions.sources.answer import SourcesDetails
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.recorded import RecordedQuestion, recorded_data, recorded_question
 from slopeopt.study.settings import DataSettings
 
@@ -53,6 +54,10 @@ class Part(Generic[Answer]):
     def data(self) -> DataSettings:
         return recorded_data(self.inputs)
 
+    @cached_property
+    def measure(self) -> ShownMeasure:
+        return ShownMeasure(self.data)
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -89,6 +94,17 @@ def outcome_scales(answer: object) -> dict[str, OutcomeScale]:
 def recruitment_option_kind(part: Part[object]) -> str:
     """The options of a recruitment mix: "stratum", or a "row" of the reference under any other model."""
     return "stratum" if part.data.model == "strata" else "row"
+
+
+def option_name(part: Part[object], option_kind: str) -> str:
+    """What to call an option in prose, where a site may be a trial."""
+    return part.measure.site if option_kind == "site" else option_kind
+
+
+def has_slopes(part: Part[DesignAnswer]) -> bool:
+    """Whether the data give any SLOPE, as a table of effects does only for a difference with its `n`."""
+    sources = details(part.answer, SourcesDetails)
+    return not sources or not part.measure.from_effects or any(site.slope is not None for site in sources.ranking)
 
 
 def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
@@ -132,6 +148,8 @@ def total_error(scored: DesignAnswer | Baseline | FrontierPoint) -> float | None
 
 def outcome_units(part: Part[object]) -> str:
     """The units of estimates and their errors."""
+    if part.measure.averages_effects:
+        return f"log {part.measure.ratio}s" if part.measure.ratio else "the effect's units"
     if isinstance(part.answer, NewStudyAnswer) and part.answer.assumptions.sd_from == "default":
         return "outcome SDs"
     data = part.data

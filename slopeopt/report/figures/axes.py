@@ -1,21 +1,27 @@
 """Axes, their ticks, and grids of them."""
 
+import math
 from collections.abc import Sequence
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 
 from slopeopt.report.figures.canvas import new_figure
 from slopeopt.report.figures.style import FONT_SIZE, GREY, INK, PALE
+from slopeopt.report.formats import capital
+
+_MOST_RATIO_TICKS = 5
 
 
-def name_ticks(axis: Axis, names: Sequence[str], fontsize: float, rotation: float | None = None) -> None:
-    """A tick for each of the user's names, at 0, 1 and so on."""
-    axis.set_ticks(
-        range(len(names)), names, parse_math=False, usetex=False, fontsize=fontsize, color=INK, rotation=rotation
-    )
+def name_ticks(
+    axis: Axis, names: Sequence[str], fontsize: float, rotation: float | None = None, positions: Sequence[float] = ()
+) -> None:
+    """A tick for each of the user's names, at the ``positions``, or else at 0, 1 and so on."""
+    at = positions or range(len(names))
+    axis.set_ticks(at, names, parse_math=False, usetex=False, fontsize=fontsize, color=INK, rotation=rotation)
     axis.set_tick_params(length=0)
     axis.set_gid("names")
 
@@ -31,6 +37,35 @@ def number_ticks(axis: Axis, label: str = "", max_ticks: int = 5) -> None:
     axis.set_major_formatter(FuncFormatter(_tick_label))
     axis.set_label_text(label, fontsize=FONT_SIZE, color=INK)
     axis.set_tick_params(labelsize=FONT_SIZE - 0.5, color=GREY, labelcolor=INK)
+
+
+class RatioLocator(Locator):
+    """Round ratios on a log axis, such as 0.5, 1 and 2: the finest series whose labels do not crowd."""
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if vmax < 3 * vmin:
+            even = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3).tick_values(vmin, vmax)
+            return [tick for tick in even if vmin <= tick <= vmax]
+        decades = range(math.floor(math.log10(vmin)), math.ceil(math.log10(vmax)))
+        for steps in (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3):
+            ticks = [tick for power in decades for step in steps if vmin <= (tick := step * 10.0**power) <= vmax]
+            if len(ticks) <= _MOST_RATIO_TICKS:
+                return ticks
+        stride = math.ceil(math.log10(vmax / vmin) / (_MOST_RATIO_TICKS - 1))
+        return [10.0**power for power in decades if power % stride == 0 and vmin <= 10.0**power]
+
+
+def ratio_ticks(ax: Axes, which: Literal["x", "y"], ratio: str) -> None:
+    """Make one axis logarithmic, with plain numbers as its ticks. ``ratio`` names it, unless it is empty."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ax.set(**{f"{which}scale": "log"})
+    number_ticks(axis, f"{capital(ratio)} (log axis)" if ratio else "")
+    axis.set_major_locator(RatioLocator())
+    axis.set_minor_locator(NullLocator())
 
 
 def style_axes(ax: Axes, x: str | None, y: str | None, max_ticks: int = 5) -> Axes:

@@ -22,15 +22,16 @@ def charts(part: Part[DesignAnswer]) -> Iterator[Chart]:
     test = part.answer.backtest
     if not test or not test.rows:
         return
-    caption = "Each site was left out in turn, and its value estimated by a design chosen from the rest. "
+    site = part.measure.site
+    caption = f"Each {site} was left out in turn, and its value estimated by a design chosen from the rest. "
     if len(test.rows) <= _MOST_NAMED:
         figure = _by_site(part, test.rows)
-        caption += "A miss is the estimate less the site's own value, so nearer zero is better."
+        caption += f"A miss is the estimate less the {site}'s own value, so nearer zero is better."
     else:
         figure = _scatter(part, test.rows)
-        caption += "Each point is a site, and gives the size of each miss. Below the line, the design came closer."
+        caption += f"Each point is a {site}, and gives the size of each miss. Below the line, the design came closer."
     title = f"Backtest: real error {number(test.error)}, baseline {number(test.baseline_error)}"
-    yield Chart("backtest", caption, finish_figure(figure, title, _tally(test.rows)))
+    yield Chart("backtest", caption, finish_figure(figure, title, _tally(test.rows, site)))
 
 
 def _misses(rows: list[BacktestRound]) -> tuple[np.ndarray, np.ndarray]:
@@ -38,10 +39,10 @@ def _misses(rows: list[BacktestRound]) -> tuple[np.ndarray, np.ndarray]:
     return floats([row.miss for row in rows]), floats([row.baseline_miss for row in rows])
 
 
-def _tally(rows: list[BacktestRound]) -> str:
+def _tally(rows: list[BacktestRound], site: str) -> str:
     own, before = np.abs(_misses(rows))
     wins, losses = np.sum(own < (1 - _TIE) * before), np.sum(own > (1 + _TIE) * before)
-    return f"Of {counted(len(rows), 'site')}, the design came closer at {wins:,}, the baseline at {losses:,}"
+    return f"Of {counted(len(rows), site)}, the design came closer at {wins:,}, the baseline at {losses:,}"
 
 
 def _groups(
@@ -81,7 +82,7 @@ def _scatter(part: Part[DesignAnswer], rows: list[BacktestRound]) -> Figure:
     end = 1.04 * (np.nan_to_num([own, before]).max() or 1.0)
     ax.plot([0, end], [0, end], color=GREY, linestyle="--", linewidth=1)
     entries: LegendEntries = {}
-    for label, chosen, style in _groups(part, rows, "Left-out site"):
+    for label, chosen, style in _groups(part, rows, f"Left-out {part.measure.site}"):
         points = before[chosen], own[chosen]
         entries[label] = ax.plot(*points, linestyle="none", markersize=5, alpha=0.7, clip_on=False, **style)[0]
     ax.set(xlim=(0, end), ylim=(0, end))

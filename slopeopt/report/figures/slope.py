@@ -7,14 +7,15 @@ from matplotlib.figure import Figure
 
 from slopeopt._utils.names import sort_key
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeRow
-from slopeopt.report.figures.axes import panels
+from slopeopt.report.figures.axes import panels, ratio_ticks
 from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.heat_map import heat_map
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
 from slopeopt.report.figures.style import BLUE, FONT_SIZE, GREY, INK, TRIANGLE
 from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number
-from slopeopt.report.parts import Chart, level
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.parts import Chart, Part, level
 from slopeopt.report.terms import TermRow, by_estimand, pick, term_rows
 
 Biases = tuple[float | None, float | None]  # Observed, and predicted by the tangent.
@@ -22,8 +23,11 @@ Biases = tuple[float | None, float | None]  # Observed, and predicted by the tan
 _MOST_ESTIMANDS = 6
 
 
-def charts(answer: SlopeAnswer) -> Iterator[Chart]:
+def charts(part: Part[SlopeAnswer]) -> Iterator[Chart]:
+    answer, measure = part.answer, part.measure
     groups = by_estimand(term_rows(answer))
+    if measure.averages_effects:  # The mean is the only estimand.
+        groups = {measure.estimated: term_rows(answer)}
     shown = dict(list(groups.items())[:_MOST_ESTIMANDS])
     note = f"The first {len(shown)} of {len(groups):,} estimands or terms" if len(shown) < len(groups) else ""
     caption = (
@@ -39,7 +43,7 @@ def charts(answer: SlopeAnswer) -> Iterator[Chart]:
             )
             yield Chart(f"rows_{i + 1}" if i else "rows", caption, figure)
     if answer.evidence.curves:
-        yield _curves(answer)
+        yield _curves(answer, measure)
     if calibrated := {estimand: known for estimand, rows in shown.items() if (known := _known_biases(rows))}:
         yield _calibration(calibrated)
 
@@ -90,25 +94,31 @@ def _pair_heat_map(estimand: str, rows: list[TermRow]) -> Figure:
     return heat_map(values, sources, targets, labels, f"SLOPE of {shorten(estimand, 40)}")
 
 
-def _curves(answer: SlopeAnswer) -> Chart:
+def _curves(answer: SlopeAnswer, measure: ShownMeasure) -> Chart:
     curves, threshold = answer.evidence.curves, answer.threshold
     figure, axes = panels(len(curves), "Tilt \u03b3", "Estimate")
     entries: LegendEntries = {}
+    drawn = np.exp if measure.ratio else floats
     for ax, curve in zip(axes, curves, strict=True):
+        if measure.ratio:
+            ratio_ticks(ax, "y", measure.ratio if ax.get_ylabel() else "")
         row, gamma = answer.rows[curve.row], curve.gamma
-        ax.set_title(f"{shorten(row.estimand)}\n{_pair_label(row)}", loc="left", fontsize=FONT_SIZE - 0.5, color=INK)
-        entries["Exact"] = ax.plot(gamma, floats(curve.estimate), color=BLUE, linewidth=1.8)[0]
+        name = "" if measure.averages_effects else f"{shorten(row.estimand)}\n"
+        ax.set_title(f"{name}{_pair_label(row)}", loc="left", fontsize=FONT_SIZE - 0.5, color=INK)
+        entries["Exact"] = ax.plot(gamma, drawn(floats(curve.estimate)), color=BLUE, linewidth=1.8)[0]
         tangent = floats(row.estimate) + gamma * floats(row.slope)
-        entries["Tangent"] = ax.plot(gamma, tangent, color=INK, linestyle="--", linewidth=1)[0]
+        entries["Tangent"] = ax.plot(gamma, drawn(tangent), color=INK, linestyle="--", linewidth=1)[0]
         search = row.beyond_tangent.search if row.beyond_tangent else None
         if search and search.tipping and threshold is not None:
-            entries["Threshold"] = ax.axhline(threshold, color=GREY, linestyle=":", linewidth=1.2)
-            entries["Tipping point"] = ax.plot([search.tipping.gamma], [threshold], **TRIANGLE)[0]
+            entries["Threshold"] = ax.axhline(float(drawn(threshold)), color=GREY, linestyle=":", linewidth=1.2)
+            entries["Tipping point"] = ax.plot([search.tipping.gamma], drawn([threshold]), **TRIANGLE)[0]
     add_legend(figure, entries, 4)
     asked = sum(row.beyond_tangent is not None for row in answer.rows)
     note = f"The first {len(curves)} of {asked:,} rows" if len(curves) < asked else ""
     caption = "The estimate recomputed under each tilt. SLOPE gives the tangent, a guide only while the two agree."
-    return Chart("curve", caption, finish_figure(figure, f"Under a tilt: {shorten(answer.estimate_of, 50)}", note))
+    return Chart(
+        "curve", caption, finish_figure(figure, f"Under a tilt: {shorten(measure.named(answer.estimate_of), 50)}", note)
+    )
 
 
 def _calibration(groups: dict[str, list[Biases]]) -> Chart:

@@ -10,7 +10,8 @@ from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BLUE, GREY, ORANGE
 from slopeopt.report.figures.values import floats, shorten
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Chart, Part, design_name, level
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.parts import Chart, Part, design_name, has_slopes, level
 from slopeopt.report.terms import pick
 
 
@@ -18,7 +19,8 @@ def charts(part: Part[SourcesAnswer]) -> Iterator[Chart]:
     answer, pooling = part.answer, part.answer.details.pooling
     if pooling and pooling.split:
         yield _split(pooling.split, pooling.baseline_split)
-    yield _ranking(answer)
+    if has_slopes(part):
+        yield _ranking(answer, part.measure)
     order = [entry.site for entry in answer.details.ranking]
     spread = answer.evidence.own.spread
     if not spread or not part.data.covariates:
@@ -34,11 +36,11 @@ def charts(part: Part[SourcesAnswer]) -> Iterator[Chart]:
         yield Chart("map", caption, figure)
 
 
-def _ranking(answer: SourcesAnswer) -> Chart:
+def _ranking(answer: SourcesAnswer, measure: ShownMeasure) -> Chart:
     ranked = answer.details.ranking[:MOST_ROWS]
     count, total = len(ranked), len(answer.details.ranking)
     figure = new_figure(1.35 + max(row_height(count) * count, 0.8))
-    ax = row_axes(figure.add_subplot(), [entry.site for entry in ranked], "SLOPE")
+    ax = row_axes(figure.add_subplot(), [entry.site for entry in ranked], measure.slope)
     entries: LegendEntries = {}
     for label, chosen, fill in (("In the design", True, BLUE), ("Left out", False, "white")):
         slopes = [entry.slope if bool(answer.weights[entry.site]) == chosen else None for entry in ranked]
@@ -46,14 +48,14 @@ def _ranking(answer: SourcesAnswer) -> Chart:
             entries[label] = dots(ax, slopes, count, markerfacecolor=fill)
     if lines := whiskers(ax, [pick(entry.error_bars.interval) if entry.error_bars else None for entry in ranked]):
         entries[f"{level(answer)} interval"] = lines
-    caption = "The SLOPE of each site transported alone."
+    caption = f"The SLOPE of each {measure.site} transported alone."
     if answer.slope is not None:
         caption += f" The dashed line is that of the {design_name(answer)}."
         entries["The mixture"] = ax.axvline(answer.slope, color=GREY, linestyle="--", linewidth=1)
     margin_notes(ax, [number(entry.slope, padded=True) for entry in ranked])
     add_legend(figure, entries, 4)
-    note = f"The first {count} of {total:,} sites" if count < total else ""
-    return Chart("ranking", caption, finish_figure(figure, "Each site alone, least sensitive first", note))
+    note = f"The first {count} of {total:,} {measure.site}s" if count < total else ""
+    return Chart("ranking", caption, finish_figure(figure, f"Each {measure.site} alone, least sensitive first", note))
 
 
 def _split(design: VarianceSplit, baseline: VarianceSplit | None) -> Chart:

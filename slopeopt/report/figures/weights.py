@@ -75,7 +75,11 @@ def bar_chart(part: Part[DesignAnswer], panels: list[Bars], title: str, option_k
     options = sum(len(bars.weights) for bars in panels)
     unused = sum(not weight for bars in panels for weight in bars.weights.values())
     rest = "; the rest have no weight" if sum(sizes) >= options - unused and len(panels) == 1 else ""
-    note = f"The largest {sum(sizes):,} of {options:,} {plural(option_kind)}{rest}" if sum(sizes) < options else ""
+    note = (
+        f"The largest {sum(sizes):,} of {options:,} {plural(parts.option_name(part, option_kind))}{rest}"
+        if sum(sizes) < options
+        else ""
+    )
     by_error, scored = part.answer.goal == "error", (part.answer, part.answer.baseline)
     own, before = (number(parts.total_error(each) if by_error else each.slope) for each in scored)
     heading = f"{title}: {'expected error' if by_error else 'SLOPE'} {own}, baseline {before}"

@@ -13,6 +13,7 @@ from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
 from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.formats import visible
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part
 from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
 from slopeopt.report.text import error_methods, methods
@@ -49,6 +50,7 @@ class Section:
     scripts: str
     note: str
     proposal: list[str]
+    measure: ShownMeasure
 
 
 def section(
@@ -67,11 +69,12 @@ def section(
         context=view.context(part),
         tables=shown,
         pictures=pictures,
-        has_gain=view.has_gain,
+        has_gain=view.has_gain and view.has_slope(part),
         has_error=view.has_error(part),
         scripts=scripts,
-        note=view.note,
+        note=view.explanation(part),
         proposal=view.proposal(part),
+        measure=part.measure,
     )
 
 
@@ -84,7 +87,7 @@ def _methods(document: Document, answers: Answers) -> list[str]:
     """A paragraph each on the method and the data, the expected error, each question, and uncertainty."""
     resampled = [part.answer for _, part in answers if not isinstance(part.answer, NewStudyAnswer)]
     paragraphs = [
-        methods.opening(document) if any(view.has_slope(part) for view, part in answers) else [],
+        methods.opening(document, any(view.has_slope(part) for view, part in answers)),
         error_methods.model([part for view, part in answers if view.has_error(part)]),
         *(view.methods(part) for view, part in answers),
         methods.uncertainty(document.inputs, resampled) if resampled else [],

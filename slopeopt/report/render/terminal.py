@@ -13,7 +13,9 @@ from rich.text import Text
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
 from slopeopt.report.formats import visible
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part
+from slopeopt.report.recorded import recorded_data
 from slopeopt.report.tables.table import FormattedTable, with_rows
 from slopeopt.report.views.base import QuestionView, answered
 
@@ -22,7 +24,8 @@ def summary(data: Json, views: Sequence[QuestionView]) -> str:
     document = from_json(Document, data)
     blocks = [_heading(document.title, "=")] if document.title else []
     if rows := document.inputs.rows:
-        blocks.append(f"Rows: {rows['read']:,} read, {rows['used']:,} used, {rows['dropped']:,} dropped.")
+        counted = ShownMeasure(recorded_data(document.inputs)).counted.capitalize()
+        blocks.append(f"{counted}: {rows['read']:,} read, {rows['used']:,} used, {rows['dropped']:,} dropped.")
     for view, part in answered(data, views):
         blocks += _blocks(view, part)
     return "\n\n".join(blocks + _warnings(document.warnings))

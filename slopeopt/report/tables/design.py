@@ -9,8 +9,8 @@ from slopeopt.questions.simplex.answer import Alternative, AnySimplexAnswer, Fro
 from slopeopt.report import parts
 from slopeopt.report.formats import capital, joined
 from slopeopt.report.parts import Part, details, largest, level, objective_name, shown_options
-from slopeopt.report.tables.error import bar_columns, error_columns
-from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, if_any
+from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns
+from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, each, if_any
 from slopeopt.report.terms import pick
 
 _MOST_SELECTED_NAMED = 8
@@ -28,7 +28,9 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
     spread, index = answer.weight_uncertainty or WeightUncertainty(), details(answer, IndexDetails)
     intervals, planned = by_option(spread.weight_intervals), set(parts.planned_sites(part))
     columns = [
-        ReportColumn(option_kind, capital(option_kind), names, "text", shown=shown_options(part)),
+        ReportColumn(
+            option_kind, capital(parts.option_name(part, option_kind)), names, "text", shown=shown_options(part)
+        ),
         ReportColumn("weight", heading, by_option(answer.weights), "weight"),
         ReportColumn("count", "People", by_option(parts.counts(answer)), "count"),
         ReportColumn("weight", f"{level(answer)} interval", intervals, "weight", is_interval=True),
@@ -58,24 +60,28 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
         return [of_design, of_baseline, of_anderson][: 3 if index else 2]
 
     name, title = parts.design_name(answer) if parts.keeps_baseline(answer) else "recommended", "Designs compared"
+    slopes, measure = rows(answer.slope, baseline.slope, index.anderson.slope if index else None), part.measure
     columns = [
         ReportColumn("design", "Design", rows(name, "baseline", "Anderson"), "text"),
-        ReportColumn("slope", "SLOPE", rows(answer.slope, baseline.slope, index.anderson.slope if index else None)),
-        *bar_columns("slope", rows(answer.uncertainty), level(answer)),
+        ReportColumn("slope", "SLOPE" if if_any(slopes) else None, slopes),
     ]
-    if answer.uncertainty:
+    if answer.uncertainty and if_any(slopes):
+        columns += bar_columns("slope", rows(answer.uncertainty), level(answer))
         held = answer.uncertainty.held_out
         columns.append(ReportColumn("held_out_slope", "Held-out SLOPE", rows(held.slope, held.baseline_slope)))
     if isinstance(answer.estimate, int | float):
-        columns.append(ReportColumn("estimate", "Estimate", rows(answer.estimate, pick(baseline.estimate))))
-        title += f". The estimate is {answer.estimate_of}"
+        estimates = rows(answer.estimate, pick(baseline.estimate))
+        intervals = each(rows(answer.error, baseline.error), lambda error: error.interval)
+        columns += ratio_columns(measure, estimates, intervals, f"Target's {level(answer)} interval")
+        columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates))
+        title += "" if measure.ratio else f". The estimate is {answer.estimate_of}"
     if index:
         own, anderson = index.signal, index.anderson.signal
         if own.effect is not None:
             columns.append(ReportColumn("effect", "Effect", rows(own.effect, index.baseline_effect, anderson.effect)))
         columns.append(ReportColumn("correlation", "Correlation", rows(own.correlation, 1.0, anderson.correlation)))
     if answer.error:
-        columns += error_columns(rows(answer.error, baseline.error), level(answer), in_full=True)
+        columns += error_columns(rows(answer.error, baseline.error), level(answer), True, as_logs=bool(measure.ratio))
         title += f". Errors are in {parts.outcome_units(part)}"
     return ReportTable("comparison", title, columns, follows_chart="weights", indexed=True)
 
@@ -98,7 +104,7 @@ def constraints(answer: parts.Optimised) -> ReportTable:
 
 
 def _slope_column(rows: Sequence[FrontierPoint | Alternative]) -> ReportColumn:
-    """The SLOPE, which is not shown where every row is a pool of planned sites, with an error and no SLOPE."""
+    """The SLOPE, which is not shown where every row has an error and no SLOPE, as a pool of planned sites has."""
     slopes = [row.design.slope for row in rows]
     return ReportColumn("slope", None if not if_any(slopes) and any(row.error for row in rows) else "SLOPE", slopes)
 
@@ -152,10 +158,11 @@ def alternatives(part: Part[AnySimplexAnswer]) -> ReportTable:
 
 def frontier(part: Part[AnySimplexAnswer]) -> ReportTable:
     answer, points = part.answer, part.answer.frontier
+    has_slopes = parts.has_slopes(part)
     columns = [
         ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
         _slope_column(points),
-        *bar_columns("slope", [point.error_bars for point in points], level(answer)),
+        *bar_columns("slope", [point.error_bars for point in points if has_slopes], level(answer)),
         *_solver_columns(answer, points),
         ReportColumn("draws_used", None, if_any([point.draws_used for point in points])),
         *error_columns([point.error for point in points], level(answer)),

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from slopeopt.expected_error.model import ExpectedError
-from slopeopt.report.tables.table import ReportColumn, each
+from slopeopt.report.formats import capital
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.tables.table import ReportColumn, each, if_any
 from slopeopt.report.terms import pick
 from slopeopt.uncertainty.summaries import DesignUncertainty, ErrorBars
 
@@ -16,17 +18,36 @@ def bar_columns(key: str, bars: Sequence[ErrorBars | DesignUncertainty | None], 
     ]
 
 
-def error_columns(errors: Sequence[ExpectedError | None], level: str, in_full: bool = False) -> list[ReportColumn]:
+def ratio_columns(
+    measure: ShownMeasure,
+    logs: Sequence[float | None],
+    intervals: Sequence[list[float] | None] = (),
+    interval_heading: str | None = None,
+) -> list[ReportColumn]:
+    """The ratios and their intervals, from their logs. There are none for a level or a difference."""
+    if not measure.ratio:
+        return []
+    spans = if_any(list(map(measure.shown_interval, intervals)))
+    return [
+        ReportColumn("ratio", capital(measure.ratio), if_any(list(map(measure.shown, logs)))),
+        ReportColumn("ratio", interval_heading, spans, is_interval=True),
+    ]
+
+
+def error_columns(
+    errors: Sequence[ExpectedError | None], level: str, in_full: bool = False, as_logs: bool = False
+) -> list[ReportColumn]:
     """The expected error's columns. The total is shown, or the sampling error where no row has a total.
 
     With ``in_full``, the parts and the interval are shown too, though not in the terminal. Data always has them.
+    With ``as_logs``, the interval is not shown, since `ratio_columns` gives it as ratios.
     """
     sampling, violation = each(errors, lambda error: error.sampling), each(errors, lambda error: error.violation)
     total, interval = each(errors, lambda error: error.total), each(errors, lambda error: error.interval)
     has_total = any(value is not None for value in total)
     parts = in_full and has_total
     sampling_heading = "Sampling error" if parts or not has_total else None
-    interval_heading = f"Target's {level} interval" if parts and any(interval) else None
+    interval_heading = f"Target's {level} interval" if parts and any(interval) and not as_logs else None
     return [
         ReportColumn("error_total", "Expected error" if has_total else None, total),
         ReportColumn("error_sampling", sampling_heading, sampling, is_detail=has_total),

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from slopeopt._utils.names import quote
 from slopeopt.questions.document import Inputs
 from slopeopt.questions.outcome import OutcomeScale
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import outcome_scales
+from slopeopt.report.recorded import recorded_data
 from slopeopt.report.tables.table import ReportColumn, ReportTable
 from slopeopt.study.data.account import RowAccount
 
@@ -32,12 +34,13 @@ def input_tables(inputs: Inputs, answers: Sequence[object]) -> list[ReportTable]
 def _rows(inputs: Inputs) -> ReportTable:
     accounts = {"data": inputs.rows} | {f"target: {name}": rows for name, rows in inputs.target_rows.items()}
     rows = [(name, *fate) for name, account in accounts.items() if account for fate in _fates(account)]
+    counted = ShownMeasure(recorded_data(inputs)).counted.capitalize()
     columns = [
         ReportColumn("table", "Table" if len(accounts) > 1 else None, [name for name, _, _ in rows], "text"),
-        ReportColumn("fate", "Rows", [fate for _, fate, _ in rows], "text"),
+        ReportColumn("fate", counted, [fate for _, fate, _ in rows], "text"),
         ReportColumn("rows", "Count", [count for _, _, count in rows], "count"),
     ]
-    return ReportTable("rows", "Rows used and dropped", columns)
+    return ReportTable("rows", f"{counted} used and dropped", columns)
 
 
 def _fates(account: RowAccount) -> Iterator[tuple[str, int]]:

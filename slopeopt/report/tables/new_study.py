@@ -7,7 +7,7 @@ from slopeopt.questions.new_study.answer import AttributeBalance, NewStudyAnswer
 from slopeopt.report.formats import number, percent
 from slopeopt.report.parts import Part, has_costs, level, outcome_units
 from slopeopt.report.tables.design import status_columns
-from slopeopt.report.tables.error import error_columns
+from slopeopt.report.tables.error import error_columns, ratio_columns
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Style, each, if_any
 
 _REPLACEMENTS = ("Replacement", "Second", "Third")
@@ -15,9 +15,9 @@ _TERMINAL_ATTRIBUTES = 3
 _PAGE_ATTRIBUTES = 8
 
 
-def sites(answer: NewStudyAnswer) -> ReportTable:
+def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     """The table for the field team: a row for each new or reused site."""
-    rows = answer.sites
+    answer, rows, measure = part.answer, part.answer.sites, part.measure
     reused = [row.reused for row in rows]
     columns = [
         ReportColumn("site", "Site", [row.site for row in rows], "text"),
@@ -27,7 +27,8 @@ def sites(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
-        ReportColumn("estimate", "Estimate", if_any([row.estimate for row in rows])),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", if_any([row.estimate for row in rows])),
+        *ratio_columns(measure, [row.estimate for row in rows]),
     ]
     columns += _replacement_columns([answer.replacements.get(row.site, []) for row in rows])
     columns += _attribute_columns(rows, answer.assumptions.similar, columns)
@@ -111,14 +112,18 @@ def comparison(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("cost", "Cost", [answer.cost, random.cost] if answer.people else [], "amount"),
         ReportColumn("mde", None, [answer.mde, None]),
         ReportColumn("estimate", None, if_any([answer.estimate, None])),
-        *error_columns([answer.error, random.error], level(answer), in_full=True),
+        *ratio_columns(
+            part.measure, [answer.estimate, None], [answer.error.interval, None], f"Target's {level(answer)} interval"
+        ),
+        *error_columns([answer.error, random.error], level(answer), True, as_logs=bool(part.measure.ratio)),
     ]
     title = f"Designs compared. Errors are in {outcome_units(part)}"
     return ReportTable("comparison", title, columns, follows_chart="error", indexed=True, only_in_files=True)
 
 
-def frontier(answer: NewStudyAnswer) -> ReportTable:
-    points = answer.frontier
+def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
+    answer, points, measure = part.answer, part.answer.frontier, part.measure
+    mdes = if_any([point.mde for point in points])
     people = [point.people for point in points]
     columns = [
         ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
@@ -126,7 +131,8 @@ def frontier(answer: NewStudyAnswer) -> ReportTable:
         ReportColumn("people", "People", each(people, lambda at_sites: sum(at_sites.values())), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([point.cost for point in points]), "amount"),
         *error_columns([point.error for point in points], level(answer)),
-        ReportColumn("mde", "Detectable", if_any([point.mde for point in points])),
+        ReportColumn("mde", None if measure.ratio else "Detectable", mdes),
+        ReportColumn("mde_ratio", "Detectable ratio", list(map(measure.shown, mdes)) if measure.ratio else []),
         *status_columns([point.solve for point in points]),
     ]
     return ReportTable("frontier", f"Frontier of {answer.frontier_text}", columns, sweep=True, terminal_rows=6)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeRow
-from slopeopt.report.parts import level
-from slopeopt.report.tables.error import bar_columns, error_columns
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.parts import Part, level
+from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, each, if_any
 from slopeopt.report.terms import TermRow, pick, term_rows
 
@@ -48,31 +49,42 @@ def _calibration_columns(lines: list[TermRow], level: str, gamma: str, interval:
     ]
 
 
-def _estimate_columns(lines: list[TermRow], level: str) -> list[ReportColumn]:
+def _estimate_columns(lines: list[TermRow], level: str, measure: ShownMeasure) -> list[ReportColumn]:
     """The SLOPE and the estimate, each with its error bars."""
     column, rows, interval = partial(_by_term, lines), [line.row for line in lines], f"{level} interval"
     bars, estimate_bars = [row.error_bars for row in rows], [row.estimate_error_bars for row in rows]
+    ratios = []
+    if measure.ratio:
+        logs = [pick(row.estimate) for row in rows]
+        ratios = ratio_columns(
+            measure, logs, [row.error.interval if row.error else None for row in rows], f"Target's {interval}"
+        )
+        sampled = each(estimate_bars, lambda own: measure.shown_interval(pick(own.estimate_interval)))
+        ratios.insert(1, ReportColumn("ratio_sampling", interval, sampled, is_interval=True))
     return [
         column("slope", "SLOPE", [row.slope for row in rows]),
         column("se", None, each(bars, lambda own: own.se)),
         column("slope", interval, each(bars, lambda own: own.interval), span=True),
         column("slope_range", "Range under the margins", if_any([row.slope_range for row in rows]), span=True),
-        column("estimate", "Estimate", [row.estimate for row in rows]),
+        *ratios,
+        column("estimate", None if ratios else "Estimate", [row.estimate for row in rows]),
         column("estimate_se", None, each(estimate_bars, lambda own: own.estimate_se)),
-        column("estimate", interval, each(estimate_bars, lambda own: own.estimate_interval), span=True),
+        column(
+            "estimate", None if ratios else interval, each(estimate_bars, lambda own: own.estimate_interval), span=True
+        ),
         column("analytic_se", None, if_any([row.analytic_se for row in rows])),
     ]
 
 
-def main(answer: SlopeAnswer) -> ReportTable:
+def main(part: Part[SlopeAnswer]) -> ReportTable:
     """A line for each row and term. Its data also have the columns of the tipping points and the calibration."""
-    lines = term_rows(answer)
+    answer, measure, lines = part.answer, part.measure, term_rows(part.answer)
     column, rows = partial(_by_term, lines), [line.row for line in lines]
     contrasts, magnitudes = [row.contrast for row in rows], [row.magnitude for row in rows]
     calibrated = _calibration_columns(lines, level(answer), "calibration_gamma", "bias_interval")
     columns = [
         *_labels(rows, [line.term for line in lines]),
-        *_estimate_columns(lines, level(answer)),
+        *_estimate_columns(lines, level(answer), measure),
         column("arm_slope", "Arm's", each(contrasts, lambda own: own.arms.arm)),
         column("control_slope", "Control's", each(contrasts, lambda own: own.arms.control)),
         column("bounds", "Bounds", each(contrasts, lambda own: own.bounds), span=True),
@@ -83,9 +95,14 @@ def main(answer: SlopeAnswer) -> ReportTable:
         ReportColumn("trimmed", "Trimmed", if_any([row.trimmed for row in rows]), "percent"),
         column("effective_size", "Effective rows", each([row.reweighting for row in rows], lambda w: w.effective_size)),
         column("draws_used", None, if_any([row.draws_used for row in rows])),
-        *error_columns([row.error for row in rows], level(answer), in_full=True),
+        *error_columns([row.error for row in rows], level(answer), True, as_logs=bool(measure.ratio)),
     ]
-    return ReportTable("rows", f"SLOPEs. The estimate is {answer.estimate_of}", columns, terminal_rows=40)
+    title = (
+        f"SLOPEs and errors of {answer.estimate_of}"
+        if measure.ratio
+        else f"SLOPEs. The estimate is {answer.estimate_of}"
+    )
+    return ReportTable("rows", title, columns, terminal_rows=40)
 
 
 def differences(answer: SlopeAnswer) -> ReportTable:
@@ -107,19 +124,24 @@ def tipping_points(answer: SlopeAnswer) -> ReportTable:
     return ReportTable("tipping", "Tipping points", labels + _tipping_columns(lines), terminal_rows=12)
 
 
-def curve(answer: SlopeAnswer) -> ReportTable:
+def curve(part: Part[SlopeAnswer]) -> ReportTable:
+    answer, measure = part.answer, part.measure
     points = [(row, point) for row in answer.rows if row.beyond_tangent for point in row.beyond_tangent.curve or ()]
     columns = [
         *_labels([row for row, _ in points]),
         ReportColumn("gamma", "Gamma", [point.gamma for _, point in points], "exact"),
-        ReportColumn("estimate", "Estimate", [point.estimate for _, point in points]),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", [point.estimate for _, point in points]),
+        *ratio_columns(measure, [point.estimate for _, point in points]),
     ]
-    return ReportTable("curve", f"The exact estimate under each tilt: {answer.estimate_of}", columns, terminal_rows=12)
+    title = f"The exact estimate under each tilt: {measure.named(answer.estimate_of)}"
+    return ReportTable("curve", title, columns, terminal_rows=12)
 
 
-def calibration(answer: SlopeAnswer) -> ReportTable:
+def calibration(part: Part[SlopeAnswer]) -> ReportTable:
+    answer = part.answer
     lines = [line for line in term_rows(answer) if line.row.calibration]
     labels = _labels([line.row for line in lines], [line.term for line in lines])
     title = "A check of the tangent. Gamma is fitted to each target's own mean, so this predicts nothing"
+    title += ". Biases are on the log scale" if part.measure.ratio else ""
     columns = labels + _calibration_columns(lines, level(answer), "gamma", "bias")
     return ReportTable("calibration", title, columns, terminal_rows=12 if answer.draws else 0)

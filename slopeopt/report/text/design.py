@@ -11,6 +11,7 @@ from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.questions.ties import TieFields
 from slopeopt.report import parts
 from slopeopt.report.formats import joined, number, percent
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.terms import pick
 from slopeopt.report.text import error
 from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note
@@ -82,23 +83,24 @@ def _unproved(answer: parts.Optimised) -> str:
     return f"The design is feasible, but not proved best: the gap to the best is at most {gap}."
 
 
-def estimate(answer: DesignAnswer) -> list[str]:
+def estimate(answer: DesignAnswer, measure: ShownMeasure) -> list[str]:
     def shown(value: NumberOrTerms) -> str:
         if not isinstance(value, dict):
-            return number(value)
+            return measure.number(value)
         return joined([f"{quote(term)} {number(v)}" for term, v in list(value.items())[:MOST_NAMED]], len(value))
 
     value, before = answer.estimate, answer.baseline.estimate
     if value is None:
         return []
-    text = f"The estimate ({answer.estimate_of}) is {shown(value)}"
+    text = f"The estimate ({measure.named(answer.estimate_of)}) is {shown(value)}"
     if answer.uncertainty:
-        text += interval_note(answer, pick(answer.uncertainty.estimate.estimate_interval))
+        text += interval_note(answer, pick(answer.uncertainty.estimate.estimate_interval), measure.number)
     if len(parts.pairs(answer)) > 1:
         return [f"{text} in the most sensitive pair."]
     if before is not None:
         text += f", against {shown(before)} for the baseline"
-        text += "" if isinstance(value, dict) or isinstance(before, dict) else f": a move of {number(value - before)}"
+        if not (measure.ratio or isinstance(value, dict) or isinstance(before, dict)):
+            text += f": a move of {number(value - before)}"
     return [f"{text}."]
 
 

@@ -8,24 +8,27 @@ from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, SimplexAnswer
 from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report.formats import counted, joined, number
-from slopeopt.report.parts import details, estimand_name, objective_name, objective_sense, pairs
+from slopeopt.report.parts import Part, details, estimand_name, objective_name, objective_sense, pairs
 from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
 
 
-def paragraph(answer: DesignAnswer, given: RecordedQuestion, decision: str, baseline_name: str) -> list[str]:
+def paragraph(part: Part[DesignAnswer], decision: str, baseline_name: str) -> list[str]:
     """Say what was optimised, and under what settings. ``decision`` completes "We chose ... to minimise"."""
-    name = objective_name(answer)
+    answer, given, measure, name = part.answer, part.settings, part.measure, objective_name(part.answer)
+    estimand = f"the estimand {quote(estimand_name(answer))}"
+    if measure.averages_effects:
+        estimand = f"the {measure.estimated}"
     worst = "largest " if name == "SLOPE" and len(pairs(answer)) > 1 else ""
     lines = [
-        f"We chose {decision} to {objective_sense(answer)} the {worst}{name} for the estimand "
-        f"{quote(estimand_name(answer))}{subject_to([each.text for each in answer.constraints])}."
+        f"We chose {decision} to {objective_sense(answer)} the {worst}{name} for {estimand}"
+        f"{subject_to([each.text for each in answer.constraints])}."
     ]
     if given.tilt:
         lines.append(f"The tilt was {given.tilt}, in place of the exponential one, and each SLOPE is a magnitude.")
         if answer.error:
             lines.append("The expected error, and the SLOPE within it, kept the exponential tilt.")
-    lines += _limits_on_options(answer, given)
+    lines += _limits_on_options(answer, given, measure.has_rows)
     if isinstance(answer.estimate, dict):
         norm = "its Mahalanobis form" if given.magnitude == "mahalanobis" else "its L2 norm"
         lines.append(f"The vector of SLOPEs was measured by {norm}.")
@@ -47,12 +50,13 @@ def required_and_barred(given: RecordedQuestion) -> list[str]:
     return [f"We required the design to {verb} {listed_names(names)}." for verb, names in options if names]
 
 
-def _limits_on_options(answer: DesignAnswer, given: RecordedQuestion) -> list[str]:
+def _limits_on_options(answer: DesignAnswer, given: RecordedQuestion, has_rows: bool) -> list[str]:
     lines = []
     if given.min_rows:
         sources = details(answer, SourcesDetails)
         left_out = f", which left out {listed_names(sources.too_small)}" if sources and sources.too_small else ""
-        lines.append(f"A candidate needed {counted(given.min_rows, 'analysed row')}{left_out}.")
+        least = counted(given.min_rows, "analysed row") if has_rows else counted(given.min_rows, "person", "people")
+        lines.append(f"A candidate needed {least}{left_out}.")
     lines += required_and_barred(given)
     if isinstance(available := given.available, dict):
         caps = [f"{number(people)} in {quote(name)}" for name, people in list(available.items())[:MOST_LISTED]]

@@ -1,8 +1,10 @@
 """A design's expected error in sentences."""
 
 from slopeopt.questions.answers import DesignAnswer
+from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report.formats import number, percent
-from slopeopt.report.parts import Part, level, outcome_units, total_error
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.parts import Part, details, level, outcome_units, total_error
 from slopeopt.report.text.phrases import in_worst_pair
 from slopeopt.report.text.verdict import NO_GAIN, is_cited
 
@@ -38,11 +40,19 @@ def parts(part: Part[DesignAnswer]) -> list[str]:
         f"from the violation{beside}."
     ]
     if own.interval:
-        beside = f" (baseline: {span(before.interval)})" if before and before.interval else ""
+        measure, sources = part.measure, details(answer, SourcesDetails)
+        beside = f" (baseline: {measure.span(before.interval)})" if before and before.interval else ""
         where = " in the pair with the largest error" if in_worst_pair(answer) else ""
-        interval = f"the {level(answer)} interval for the target's own value{where}"
-        lines.append(f"With both, {interval} is {span(own.interval)}{beside}.")
+        interval = f"the {level(answer)} interval for the target's own {measure.ratio or 'value'}{where}"
+        if sources and sources.new_site:
+            interval = f"the {level(answer)} prediction interval for the {measure.quantity} in one {measure.site}"
+        lines.append(f"With both, {interval} is {measure.span(own.interval)}{beside}.")
     return lines
+
+
+def log_scale(measure: ShownMeasure, has_slope: bool) -> list[str]:
+    """Say which numbers are logs, under a ratio."""
+    return [f"{'SLOPE and errors' if has_slope else 'Errors'} are on the log scale."] if measure.ratio else []
 
 
 def span(interval: list[float]) -> str:

@@ -7,6 +7,7 @@ from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.document import Document, Inputs
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.report.formats import joined, number
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.recorded import recorded_data, recorded_question
 from slopeopt.report.text import preparation
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
@@ -22,22 +23,40 @@ _ESTIMATORS = {"weighting": "the weighting estimator", "eif": "the efficient inf
 _RATIOS = {"entropy": "entropy balancing", "logistic": "logistic regression"}
 
 
-def opening(document: Document) -> list[str]:
-    """The first paragraph of the methods, on SLOPE, the data and the models."""
+def opening(document: Document, has_slope: bool) -> list[str]:
+    """The first paragraph of the methods: on SLOPE, where some answer has one, then on the data and the models."""
     inputs = document.inputs
     # A new study's target is a part of its list of sites, which its own paragraph describes.
     questions = [recorded_question(inputs, table) for table in inputs.settings if table != "new_study"]
     tilt = "a tilt" if any(given.tilt for given in questions) else "an exponential tilt"
-    measure = (
+    definition = (
         "Sensitivity to a violation of conditional exchangeability was measured by SLOPE, the derivative of the "
         f"transported estimand under {tilt} of the outcome's conditional distribution (Miao, Zhao and "
         f'Kang, "SLOPE and Designing Robust Studies for Generalization"), computed with slopeopt {document.version}.'
     )
     if "data" not in inputs.settings:
-        return [measure]
+        return [definition] if has_slope else []
     data = recorded_data(inputs)
-    prepared = [f"The data were {preparation.origin(data)}.", *preparation.steps(data, inputs.rows)]
-    return [measure, *prepared, *_data(data), *preparation.targets(inputs, questions), *_model(data)]
+    measure = ShownMeasure(data)
+    lines = [definition if has_slope else f"We used slopeopt {document.version}."]
+    lines += [f"The data were {preparation.origin(data)}.", *preparation.steps(data, inputs.rows)]
+    if measure.from_effects:
+        return lines + _effects(measure, has_slope)
+    return [*lines, *_data(data), *_ratio(measure), *preparation.targets(inputs, questions), *_model(data)]
+
+
+def _effects(measure: ShownMeasure, has_slope: bool) -> list[str]:
+    lines = [f"Each trial gave its {measure.estimated} and a standard error, which was taken as known."]
+    return lines + ["A trial's SLOPE was its squared standard error times half its people."] * has_slope
+
+
+def _ratio(measure: ShownMeasure) -> list[str]:
+    if not measure.ratio:
+        return []
+    return [
+        f"Each arm's risk was transported first, and the estimate was the log {measure.ratio}.",
+        f"Where an arm had no events, or only events, a half was added to each of that {measure.site}'s four counts.",
+    ]
 
 
 def _data(data: DataSettings) -> list[str]:
@@ -50,7 +69,7 @@ def _data(data: DataSettings) -> list[str]:
     elif scale == "site":
         lines.append(preparation.z_scores_by_site(data))
     elif scale != "none":
-        rows = "the control arm" if scale == "control" else "all rows"
+        rows = "the control arm" if scale == "control" else f"all {ShownMeasure(data).people}"
         lines.append(f"Outcomes were standardised by the mean and SD of {rows}, pooled over sites.")
     for name, cuts in data.bins.items():
         how = (
@@ -59,8 +78,8 @@ def _data(data: DataSettings) -> list[str]:
             else f"into {cuts} quantile groups"
         )
         lines.append(f"The covariate {quote(name)} was cut {how}.")
-    if data.treatment:
-        arm = f"the arm {quote(data.arm)} of {quote(data.treatment)}"
+    if data.treatment or data.arm is not None:
+        arm = f"the arm {quote(data.arm)}" + (f" of {quote(data.treatment)}" if data.treatment else "")
         control = "" if data.control is None else f", with {quote(data.control)} as the control"
         lines.append(f"We transported the {'effect of' if data.contrast else 'level in'} {arm}{control}.")
     roles = {"Rows were weighted by": data.weight, "Source outcomes were adjusted for the blocks in": data.adjust}
@@ -68,6 +87,8 @@ def _data(data: DataSettings) -> list[str]:
 
 
 def _model(data: DataSettings) -> list[str]:
+    if data.summary and not data.covariates and not data.shrink:
+        return []  # The table gives the moments, and there is nothing to fit.
     fitted = _MODELS.get(str(data.model), _ANY_MODEL)
     lines = [f"{fitted.format(model=data.model, variance=data.variance)}, with {data.errors} errors."]
     if data.estimator in _ESTIMATORS:
@@ -95,7 +116,9 @@ def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
     if "uncertainty" not in inputs.settings:
         return []
     given, data = Uncertainty.model_construct(**inputs.settings["uncertainty"]), recorded_data(inputs)
-    if data.summary:
+    if data.effects:
+        how = "normal draws of each trial's estimate, with its standard error"
+    elif data.summary:
         how = "draws from the sampling distributions of the summary's moments, assuming normal outcomes"
     else:
         units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
@@ -105,7 +128,7 @@ def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
     of_slopes = [each.draws for each in answers if isinstance(each, SlopeAnswer) and each.draws]
     if any(count.whole_blocks for count in [*of_slopes, *(design.draws for design in designs)]):
         lines.append(f"Small blocks of {quote(data.adjust)} were kept whole, and each counted as one cluster.")
-    for held in [design.held_out for design in designs[:1]]:
+    for held in [design.held_out for design in designs if design.held_out.slope is not None or not data.effects][:1]:
         lines.append(
             f"The held-out gain comes from {held.folds}-fold cross-fitting, repeated {held.repeats} times: the "
             "design was chosen on some folds, and it and the baseline were scored on the rest, by jackknife "

@@ -6,6 +6,7 @@ from slopeopt._utils.names import as_label, quote
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Inputs
 from slopeopt.report.formats import counted, joined, number
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.recorded import RecordedFile, RecordedQuestion, RecordedTarget
 from slopeopt.report.text.phrases import MOST_LISTED, listed_names
 from slopeopt.study.data.account import RowAccount, Step
@@ -16,7 +17,9 @@ _FUNCTIONS = {"log": "its natural log", "log1p": "log(1 + x)", "asinh": "its inv
 
 def origin(data: DataSettings) -> str:
     """Name the files and the sites, to complete "The data were"."""
-    sites = f", with sites given by {quote(data.site)}" if data.site else ""
+    sites = f", with {ShownMeasure(data).site}s given by {quote(data.site)}" if data.site else ""
+    if data.effects:
+        return f"the table of effects {quote(data.effects)}{sites}"
     if data.summary:
         return f"the summary table {quote(data.summary)}{sites}"
     if not isinstance(files := data.file, list | dict):
@@ -71,7 +74,11 @@ def steps(given: DataSettings, account: RowAccount | None) -> list[str]:
 
 
 def z_scores_by_site(data: DataSettings) -> str:
-    rows, centred = ("control arm", "its controls' mean") if data.treatment else ("rows", "its mean")
+    rows, centred = (
+        ("control arm", "its controls' mean")
+        if data.treatment or data.arm is not None
+        else (ShownMeasure(data).people, "its mean")
+    )
     return (
         f"Outcomes were standardised within each site, by the mean and SD of its own {rows}. That sets {centred} to 0, "
         "so estimates and their errors leave out any differences in level between sites."

@@ -3,10 +3,10 @@
 from slopeopt._utils.names import quote
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeRow
 from slopeopt.report.formats import capital, joined, number, weight
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part, largest, level, outcome_units
-from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.terms import TermRow, by_estimand, pick, term_rows
-from slopeopt.report.text.error import ONLY_SAMPLING, span
+from slopeopt.report.text.error import ONLY_SAMPLING, log_scale, span
 from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets
 
 _MOST_ESTIMANDS = 6
@@ -16,27 +16,28 @@ def _pair(row: SlopeRow | SlopeDifference) -> str:
     return f"from {quote(row.source)} to {quote(row.target)}"
 
 
-def findings(answer: SlopeAnswer) -> list[str]:
+def findings(part: Part[SlopeAnswer]) -> list[str]:
     """For each estimand, the least and the most sensitive pair; then the nearest tipping point."""
-    flat = term_rows(answer)
+    answer, measure, flat = part.answer, part.measure, term_rows(part.answer)
     groups = by_estimand([row for row in flat if row.slope is not None])
     lines = []
     for estimand, rows in list(groups.items())[:_MOST_ESTIMANDS]:
         low, high = (extreme(rows, key=lambda line: abs(line.slope or 0)) for extreme in (min, max))
+        name = f"the {measure.estimated}" if measure.averages_effects else quote(estimand)
         if low is high:
-            lines.append(f"The SLOPE of {quote(estimand)} {_pair(low.row)} is {number(low.slope)}.")
+            lines.append(f"The SLOPE of {name} {_pair(low.row)} is {number(low.slope)}.")
             if low.row.slope_range:
                 lines.append(
                     f"Over every joint mix with the target's margins, it runs from {span(low.row.slope_range)}."
                 )
             continue
         lines.append(
-            f"Of {len(rows):,} pairs, {quote(estimand)} is least sensitive {_pair(low.row)} "
+            f"Of {len(rows):,} pairs, {name} is least sensitive {_pair(low.row)} "
             f"(SLOPE {number(low.slope)}) and most sensitive {_pair(high.row)} ({number(high.slope)})."
         )
     if len(groups) > _MOST_ESTIMANDS:
         lines.append(f"The table has {len(groups) - _MOST_ESTIMANDS:,} more estimands or terms.")
-    return (lines or ["No row has a SLOPE."]) + _differences(answer) + _tipping(flat, answer.threshold)
+    return (lines or ["No row has a SLOPE."]) + _differences(answer) + _tipping(flat, answer.threshold, measure)
 
 
 def _differences(answer: SlopeAnswer) -> list[str]:
@@ -66,26 +67,34 @@ def _differences(answer: SlopeAnswer) -> list[str]:
     return lines
 
 
-def _tipping(flat: list[TermRow], threshold: float | None) -> list[str]:
+def _tipping(flat: list[TermRow], threshold: float | None, measure: ShownMeasure) -> list[str]:
+    shown = number(threshold) + (f" (a ratio of {measure.number(threshold)})" if measure.ratio else "")
     asked = [(line.row, line.search.tipping) for line in flat if line.search]
     found = [(row, point) for row, point in asked if point and point.gamma is not None]
     if not found:
-        return [f"No tilt takes an estimate to the threshold {number(threshold)}."] if asked else []
+        return [f"No tilt takes an estimate to the threshold {shown}."] if asked else []
     row, point = min(found, key=lambda each: abs(each[1].gamma))
     return [
-        f"The smallest tilt that reaches the threshold {number(threshold)} is gamma = {number(point.gamma)} "
+        f"The smallest tilt that reaches the threshold {shown} is gamma = {number(point.gamma)} "
         f"(KL {number(point.kl)} nats), for {quote(row.estimand)} {_pair(row)}."
     ]
 
 
-def context(answer: SlopeAnswer) -> list[str]:
-    lines = [f"Each estimate is {answer.estimate_of}. A small tilt gamma moves it by about gamma times its SLOPE."]
+def context(part: Part[SlopeAnswer]) -> list[str]:
+    answer, measure = part.answer, part.measure
+    moved = "its log" if measure.ratio else "it"
+    lines = [
+        f"Each estimate is {measure.named(answer.estimate_of)}. A small tilt gamma moves {moved} by about gamma times "
+        "its SLOPE.",
+        *log_scale(measure, has_slope=True),
+    ]
     if len(index := answer.index) > 1:
         shown = [f"{quote(name)} {weight(index[name])}" for name in largest(index, MOST_NAMED)]
         lines.append(f"The outcome is an index of {joined(shown, sum(map(bool, index.values())))}.")
     gammas = {row.calibration.gamma for row in answer.rows if row.calibration}
     if known := sorted(gamma for gamma in gammas if gamma is not None):
-        lines.append(f"For scale, the gamma that explains a target's observed mean {_extent(known)}.")
+        observed = measure.quantity if measure.averages_effects else "mean"
+        lines.append(f"For scale, the gamma that explains a target's observed {observed} {_extent(known)}.")
     return lines + _not_compared(answer)
 
 
@@ -101,8 +110,9 @@ def _not_compared(answer: SlopeAnswer) -> list[str]:
     ]
 
 
-def biases(answer: SlopeAnswer) -> list[str]:
+def biases(part: Part[SlopeAnswer]) -> list[str]:
     """Say whether the targets' own outcomes differ from the estimates by more than sampling explains."""
+    answer = part.answer
     rows = [
         (pick(fit.bias, line.term), interval)
         for line in term_rows(answer)
@@ -110,7 +120,7 @@ def biases(answer: SlopeAnswer) -> list[str]:
         if (interval := pick(fit.error_bars.bias_interval, line.term))
     ]
     if len(rows) <= 1:
-        opening = "The target's observed value less the estimate is"
+        opening = f"The target's observed value less the estimate{', in logs,' if part.measure.ratio else ''} is"
         return [f"{opening} {number(bias)} ({level(answer)} interval {span(interval)})." for bias, interval in rows]
     shown = sum(not low <= 0 <= high for _, (low, high) in rows)
     return [f"The {level(answer)} interval for the observed bias excludes 0 in {shown:,} of {len(rows):,} rows."]
@@ -127,7 +137,8 @@ def errors(part: Part[SlopeAnswer]) -> list[str]:
     answer, rows = part.answer, [row.error for row in part.answer.rows if row.error and row.error.sampling is not None]
     if not rows:
         return []
-    opening = f"In {outcome_units(part)}, the mean's"
+    measure = part.measure
+    opening = f"In {outcome_units(part)}, the" + ("" if measure.averages_effects else " mean's")
     whole = [error.total for error in rows if error.total is not None]
     if not whole:
         return [f"{opening} sampling error {_extent([error.sampling for error in rows])}.", ONLY_SAMPLING]
@@ -139,13 +150,16 @@ def errors(part: Part[SlopeAnswer]) -> list[str]:
     (error,) = rows
     lines = [f"{text}: {number(error.sampling)} from sampling and {number(error.violation)} from the violation."]
     if error.interval:
-        lines.append(f"With both, the {level(answer)} interval for the target's own value is {span(error.interval)}.")
+        own = f"the target's own {measure.ratio or 'value'}"
+        lines.append(f"With both, the {level(answer)} interval for {own} is {measure.span(error.interval)}.")
     return lines
 
 
-def methods(answer: SlopeAnswer, given: RecordedQuestion) -> list[str]:
+def methods(part: Part[SlopeAnswer]) -> list[str]:
+    answer, given, measure = part.answer, part.settings, part.measure
     estimands = list(dict.fromkeys(row.estimand for row in answer.rows))
-    lines = [f"We estimated the SLOPE of {listed_names(estimands)} {sources_to_targets(answer.rows)}."]
+    names = f"the {measure.estimated}" if measure.averages_effects else listed_names(estimands)
+    lines = [f"We estimated the SLOPE of {names} {sources_to_targets(answer.rows)}."]
     if given.tilt:
         lines.append(f"The tilt was {given.tilt}, in place of the exponential one.")
     if gammas := given.gamma:

@@ -20,20 +20,20 @@ def instruction(answer: DesignAnswer, action: str, opening: str = "") -> str:
     return capital(f"{opening}{action}.")
 
 
-def keep_baseline(answer: DesignAnswer, baseline_name: str) -> list[str]:
+def keep_baseline(answer: DesignAnswer, baseline_name: str, site: str) -> list[str]:
     """The headline, where the baseline is recommended."""
     if not keeps_baseline(answer):
         return []
     owner = "the optimum's" if answer.solve.proved else "the design's"
-    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner)}.{_remedy(answer)}"]
+    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner, site)}.{_remedy(answer)}"]
 
 
-def evidence_without_alternative(answer: DesignAnswer) -> list[str]:
+def evidence_without_alternative(answer: DesignAnswer, site: str) -> list[str]:
     """Evidence against a design that is recommended only because the baseline is no option."""
     if not answer.evidence_against or keeps_baseline(answer):
         return []
     fault = _breaks(answer) or "cannot be transported to the target"
-    evidence = f"there is evidence against this design: {_reasons(answer, 'its')}"
+    evidence = f"there is evidence against this design: {_reasons(answer, 'its', site)}"
     return [f"The baseline {fault}, so it is no option, but {evidence}.{_remedy(answer)}"]
 
 
@@ -70,7 +70,7 @@ def _remedy(answer: DesignAnswer) -> str:
     return f" {capital(', '.join(steps))}, and run again." if steps else ""
 
 
-def _reasons(answer: DesignAnswer, owner: str) -> str:
+def _reasons(answer: DesignAnswer, owner: str, site: str) -> str:
     """The evidence against the design. ``owner`` is the possessive that opens the first reason."""
     reasons, test = [], answer.backtest
     if names := answer.backwards:
@@ -87,7 +87,7 @@ def _reasons(answer: DesignAnswer, owner: str) -> str:
         reasons.append(f"expected error{in_worst_pair(answer)} is {own}, against {before} for the baseline")
     if test and is_cited(answer, "backtest"):
         reasons.append(
-            f"real error on {counted(test.sites, 'left-out site')} is {number(test.ratio)} times the "
+            f"real error on {counted(test.sites, f'left-out {site}')} is {number(test.ratio)} times the "
             f"baseline's{interval_note(answer, test.interval)}"
         )
     if answer.uncertainty and is_cited(answer, "held_out"):
@@ -102,11 +102,11 @@ def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
     return percent(held.gain) + interval_note(answer, held.interval, percent)
 
 
-def held_out(answer: DesignAnswer, has_study: bool) -> list[str]:
+def held_out(answer: DesignAnswer, has_study: bool, people: str) -> list[str]:
     """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
     if answer.uncertainty is None:
         testable = answer.goal == "slope" and has_study and (answer.gain or 0) >= NO_GAIN
-        only_fitted = "The gain in SLOPE is only fitted: [uncertainty] tests it on held-out rows."
+        only_fitted = f"The gain in SLOPE is only fitted: [uncertainty] tests it on held-out {people}."
         return [only_fitted] if testable and not has_false_gain(answer) else []
     if is_cited(answer, "held_out"):
         return []

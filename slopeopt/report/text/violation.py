@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from slopeopt.expected_error.violation import Violation
 from slopeopt.report.formats import number
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.text.phrases import listed_names
 
@@ -16,41 +17,54 @@ def _range(values: Sequence[float]) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def fitted_sites(violations: Sequence[Violation]) -> str:
-    return f"{_range([violation.sites or 0 for violation in violations])} sites"
+def fitted_sites(violations: Sequence[Violation], site: str) -> str:
+    return f"{_range([violation.sites or 0 for violation in violations])} {site}s"
 
 
-def size(violations: Sequence[Violation], given: RecordedQuestion) -> list[str]:
+def _units(measure: ShownMeasure) -> str:
+    """The units of the violation's size and of its similarity, after a space."""
+    return " on the log scale" if measure.ratio else "" if measure.from_effects else " conditional SDs"
+
+
+def size(violations: Sequence[Violation], given: RecordedQuestion, measure: ShownMeasure) -> list[str]:
     """Give the violation's size. ``violations`` are those of the targets that have one."""
     if not violations:
         return []
-    text = f"The violation (how far a site's mean typically departs) is {_range([v.size for v in violations])}"
+    site = measure.site
+    meaning = (
+        f"tau, the SD of the {site}s' true effects"
+        if measure.averages_effects
+        else f"how far a {site}'s mean typically departs"
+    )
+    text = f"The violation ({meaning}) is {_range([v.size for v in violations])}{_units(measure)}"
     if given.given_violation.size is not None:
-        return [f"{text} conditional SDs, as given."]
-    text += f" conditional SDs, fitted on {fitted_sites(violations)}{' for each target' if violations[1:] else ''}."
+        return [f"{text}, as given."]
+    text += f", fitted on {fitted_sites(violations, site)}{' for each target' if violations[1:] else ''}."
     floored = sum(violation.floored for violation in violations)
     if not floored:
         return [text]
     where = f"For {floored:,} of {len(violations):,} targets it" if violations[1:] else "It"
-    return [text, f"{where} is at its floor: the sites differ by less than their data can detect."]
+    return [text, f"{where} is at its floor: the {site}s differ by less than their data can detect."]
 
 
-def among_sources(violation: Violation | None, given: RecordedQuestion) -> list[str]:
+def among_sources(violation: Violation | None, given: RecordedQuestion, measure: ShownMeasure) -> list[str]:
     """Say whether the sites' departures follow their SLOPE, and how far their attributes shift their means."""
     if not violation:
         return []
-    lines = []
-    if violation.fitted and violation.sites and violation.size and given.given_violation.slope_share is None:
+    lines, site = [], measure.site
+    fits_share = given.given_violation.slope_share is None and not measure.averages_effects
+    if violation.fitted and violation.sites and violation.size and fits_share:
         share = violation.slope_share
         verb = "does little to predict" if share < _WEAK else "partly predicts" if share < _STRONG else "predicts"
         doubt = ", poorly determined from so few" if violation.sites < _ENOUGH_SITES else ""
         lines.append(
-            f"On these {violation.sites:,} sites, SLOPE {verb} which ones depart (slope_share {share:.2f}{doubt})."
+            f"On these {violation.sites:,} {site}s, SLOPE {verb} which ones depart (slope_share {share:.2f}{doubt})."
         )
     if given.similar:
         how = "fitted" if given.given_violation.similarity is None else "as given"
+        shifted = "effect" if measure.averages_effects else "mean"
         lines.append(
-            f"Differences in {listed_names(given.similar)} shift a site's mean by a further "
-            f"{number(violation.similarity)} conditional SDs (similarity, {how})."
+            f"Differences in {listed_names(given.similar)} shift a {site}'s {shifted} by a further "
+            f"{number(violation.similarity)}{_units(measure)} (similarity, {how})."
         )
     return lines

@@ -53,6 +53,10 @@ class QuestionView(Generic[Answer]):
         """Whether the answer rests on a SLOPE that was estimated, which the methods must then define."""
         return True
 
+    def explanation(self, part: Part[Answer]) -> str:
+        """The page's ``note``, which by default is on SLOPE and so is left out where there is none."""
+        return self.note if self.has_slope(part) else ""
+
     def recommendation(self, part: Part[Answer]) -> list[str]:
         """The advice, in at least one sentence. The first is the headline."""
         if not part.scalars:

@@ -6,7 +6,7 @@ from typing import TypeVar
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.ties import TieFields
-from slopeopt.report.parts import Chart, Part
+from slopeopt.report.parts import Chart, Part, has_slopes
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text import backtest, design_methods, error_methods, prices, verdict, violation
@@ -41,18 +41,22 @@ class DesignView(QuestionView[Answer]):
     def has_error(self, part: Part[Answer]) -> bool:
         return bool(part.answer.error)
 
+    def has_slope(self, part: Part[Answer]) -> bool:
+        return has_slopes(part)
+
     def recommendation(self, part: Part[Answer]) -> list[str]:
-        answer = part.answer
-        chosen, against = self.design_sentences(part), verdict.evidence_without_alternative(answer)
+        answer, site = part.answer, part.measure.site
+        chosen, against = self.design_sentences(part), verdict.evidence_without_alternative(answer, site)
         status = [design_text.status(answer)]
         if isinstance(answer, TieFields) and answer.tied:  # Or the selection would be read as the one optimum.
             chosen, status = status + chosen, []
         return [
-            *verdict.keep_baseline(answer, self.baseline_name(part)),
+            *verdict.keep_baseline(answer, self.baseline_name(part), site),
             *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
             *design_text.against_baseline(answer, self.baseline_name(part)),
-            *backtest.against_baseline(answer),
-            *verdict.held_out(answer, has_study="data" in part.inputs.settings),
+            *backtest.against_baseline(answer, part.measure),
+            *error_text.log_scale(part.measure, has_slopes(part)),
+            *verdict.held_out(answer, "data" in part.inputs.settings, part.measure.people),
             *verdict.broken_constraints(answer),
             *verdict.little_gain(answer),
             *self.extra_advice(part),
@@ -62,9 +66,9 @@ class DesignView(QuestionView[Answer]):
 
     def context(self, part: Part[Answer]) -> list[str]:
         return [
-            *design_text.estimate(part.answer),
+            *design_text.estimate(part.answer, part.measure),
             *self.error_sentences(part),
-            *violation.size(_violations(part), part.settings),
+            *violation.size(_violations(part), part.settings, part.measure),
             *self.extra_context(part),
             *design_text.trimming(part.answer),
         ]
@@ -83,14 +87,14 @@ class DesignView(QuestionView[Answer]):
 
     def methods(self, part: Part[Answer]) -> list[str]:
         return [
-            *design_methods.paragraph(part.answer, part.settings, self.decision(part), self.baseline_name(part)),
-            *(error_methods.size(_violations(part), part.settings) if self.has_error(part) else []),
+            *design_methods.paragraph(part, self.decision(part), self.baseline_name(part)),
+            *(error_methods.size(_violations(part), part.settings, part.measure) if self.has_error(part) else []),
             *self.error_assumptions(part),
         ]
 
     def error_assumptions(self, part: Part[Answer]) -> list[str]:
         """What the expected error assumes besides the violation's size."""
-        return error_methods.follows_slope(_violations(part))
+        return error_methods.follows_slope(_violations(part), part.measure)
 
     def baseline_name(self, part: Part[Answer]) -> str:
         return self._baseline_name if part.settings.baseline is None else "the weights given as the baseline"

@@ -24,22 +24,25 @@ class NewStudyView(QuestionView[NewStudyAnswer]):
         super().__init__("new_study", "New study")
 
     def has_slope(self, part: Part[NewStudyAnswer]) -> bool:
-        return "data" in part.inputs.settings
+        return "data" in part.inputs.settings and part.answer.slope is not None
+
+    def explanation(self, part: Part[NewStudyAnswer]) -> str:
+        return self.note
 
     def recommendation(self, part: Part[NewStudyAnswer]) -> list[str]:
         return decision.recommendation(part)
 
     def context(self, part: Part[NewStudyAnswer]) -> list[str]:
-        return assumptions.context(part.answer)
+        return assumptions.context(part)
 
     def tables(self, part: Part[NewStudyAnswer]) -> list[ReportTable]:
         answer = part.answer
         return [
-            study_tables.sites(answer),
+            study_tables.sites(part),
             design_tables.constraints(answer),
             study_tables.balance(answer),
             study_tables.comparison(part),
-            study_tables.frontier(answer),
+            study_tables.frontier(part),
         ]
 
     def charts(self, part: Part[NewStudyAnswer]) -> Iterator[Chart]:

@@ -26,38 +26,38 @@ class SlopeView(QuestionView[SlopeAnswer]):
         return any(row.error for row in part.answer.rows)
 
     def recommendation(self, part: Part[SlopeAnswer]) -> list[str]:
-        return slope_text.findings(part.answer)
+        return slope_text.findings(part)
 
     def context(self, part: Part[SlopeAnswer]) -> list[str]:
         return [
-            *slope_text.context(part.answer),
-            *slope_text.biases(part.answer),
+            *slope_text.context(part),
+            *slope_text.biases(part),
             *slope_text.errors(part),
-            *violation.size(_violations(part), part.settings),
+            *violation.size(_violations(part), part.settings, part.measure),
         ]
 
     def tables(self, part: Part[SlopeAnswer]) -> list[ReportTable]:
         return [
-            slope_tables.main(part.answer),
+            slope_tables.main(part),
             slope_tables.differences(part.answer),
             slope_tables.tipping_points(part.answer),
-            slope_tables.curve(part.answer),
-            slope_tables.calibration(part.answer),
+            slope_tables.curve(part),
+            slope_tables.calibration(part),
             balance(part.answer.rows),
         ]
 
     def charts(self, part: Part[SlopeAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import normality, slope
 
-        yield from slope.charts(part.answer)
+        yield from slope.charts(part)
         yield from normality.charts(part.answer.evidence.qq)
 
     def methods(self, part: Part[SlopeAnswer]) -> list[str]:
         given, violations = part.settings, _violations(part)
         return [
-            *slope_text.methods(part.answer, given),
-            *(error_methods.size(violations, given) if self.has_error(part) else []),
-            *error_methods.follows_slope(violations),
+            *slope_text.methods(part),
+            *(error_methods.size(violations, given, part.measure) if self.has_error(part) else []),
+            *error_methods.follows_slope(violations, part.measure),
             *fixed_index(part.answer.index),
         ]
 

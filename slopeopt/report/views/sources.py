@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 from slopeopt._utils.names import quote
 from slopeopt.questions.answers import BacktestRound
-from slopeopt.questions.sources.answer import RankedSite, SourcesAnswer
-from slopeopt.report.formats import counted, joined, number, percent, weight
-from slopeopt.report.parts import Chart, Part, largest, level, planned_sites, total_error
+from slopeopt.questions.sources.answer import SourcesAnswer
+from slopeopt.report.formats import capital, counted, joined, number, percent, weight
+from slopeopt.report.measure import ShownMeasure
+from slopeopt.report.parts import Chart, Part, has_slopes, largest, level, planned_sites, total_error
 from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.tables.error import bar_columns
+from slopeopt.report.tables.forest import forest
 from slopeopt.report.tables.table import ReportColumn, ReportTable, if_any
-from slopeopt.report.text import backtest, error_methods, violation
+from slopeopt.report.text import backtest, error_methods, prediction, violation
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.text.phrases import MOST_NAMED, leaving_out, listed_weights
 from slopeopt.report.text.verdict import instruction, is_cited
 from slopeopt.report.views.simplex import SimplexView
 
 _COMBINE = {
-    "pooled": "with their rows pooled",
+    "pooled": "with their {people} pooled",
     "averaged": "with each transported alone and the estimates averaged under one common tilt",
     "independent": "with each transported alone under its own independent tilt",
 }
@@ -29,49 +31,72 @@ class SourcesView(SimplexView[SourcesAnswer]):
     answer_type = SourcesAnswer
 
     def __init__(self) -> None:
-        baseline_name = "sites in proportion to their rows"
-        super().__init__("sources", "Source sites", option_kind="site", baseline_name=baseline_name)
+        super().__init__("sources", "Source sites", option_kind="site")
+
+    def baseline_name(self, part: Part[SourcesAnswer]) -> str:
+        measure = part.measure
+        if part.settings.baseline is not None:
+            return super().baseline_name(part)
+        if measure.from_effects:
+            return "the inverse-variance, or fixed-effect, mean"
+        return f"{measure.site}s in proportion to their {measure.people}"
 
     def methods(self, part: Part[SourcesAnswer]) -> list[str]:
-        return [*super().methods(part), *fixed_index(part.answer.details.index)]
+        return [*super().methods(part), *prediction.methods(part), *fixed_index(part.answer.details.index)]
+
+    def error_sentences(self, part: Part[SourcesAnswer]) -> list[str]:
+        return [*super().error_sentences(part), *prediction.average(part), *prediction.observed(part)]
 
     def error_assumptions(self, part: Part[SourcesAnswer]) -> list[str]:
         return error_methods.sources(part)
 
     def decision(self, part: Part[SourcesAnswer]) -> str:
-        sources, choose = part.answer.details, part.settings.choose
-        how = counted(choose, "whole site") if choose else "a mixture"
-        among = counted(len(part.answer.weights), "candidate site")
-        return f"{how} from {among} for the target {quote(sources.target)}, {_COMBINE[sources.combine]},"
+        sources, choose, measure = part.answer.details, part.settings.choose, part.measure
+        how = counted(choose, f"whole {measure.site}") if choose else "a mixture"
+        among = counted(len(part.answer.weights), f"candidate {measure.site}")
+        combined = _COMBINE[sources.combine].format(people=measure.people)
+        if measure.averages_effects and sources.combine == "averaged":
+            combined = f"with their {measure.estimated}s averaged"
+        return f"{how} from {among} for {_target(part, 'the target ')}, {combined},"
 
     def design_sentences(self, part: Part[SourcesAnswer]) -> list[str]:
         weights, sources = part.answer.weights, part.answer.details
         first, *others = largest(weights, 2)
         verb = "pool" if sources.combine == "pooled" else "average"
-        action = f"{verb} {_mixture(weights)}" if others else f"use {quote(first)} alone"
-        return [instruction(part.answer, action + leaving_out(weights, "site"), f"For {quote(sources.target)}, ")]
+        site = part.measure.site
+        action = f"{verb} {_mixture(weights, site)}" if others else f"use {quote(first)} alone"
+        return [instruction(part.answer, action + leaving_out(weights, site), f"For {_target(part)}, ")]
 
     def extra_advice(self, part: Part[SourcesAnswer]) -> list[str]:
         return [*_planned(part), *_remedy(part.answer, part.settings)]
 
     def extra_context(self, part: Part[SourcesAnswer]) -> list[str]:
-        sources = part.answer.details
-        lines = violation.among_sources(part.answer.violation, part.settings) + backtest.context(part.answer)
+        sources, measure = part.answer.details, part.measure
+        lines = violation.among_sources(part.answer.violation, part.settings, measure)
+        lines += backtest.context(part.answer, measure.site)
         if ranked := [entry for entry in sources.ranking if entry.slope is not None]:
             site, slope = quote(ranked[0].site), number(ranked[0].slope)
-            lines.append(f"The least sensitive single site is {site}, with a SLOPE of {slope}.")
+            lines.append(f"The least sensitive single {measure.site} is {site}, with a SLOPE of {slope}.")
         if sources.pooling and (split := sources.pooling.split):
             lines.append(
-                f"Of the mixture's SLOPE, {number(split.within)} is variance within sites "
+                f"Of the mixture's SLOPE, {number(split.within)} is variance within {measure.site}s "
                 f"and {number(split.between)} is between them."
             )
         if sources.pooling and (kept := sources.pooling.ess) is not None:
-            lines.append(f"Overlap: reweighted, the pooled rows keep {percent(kept)} of their effective size.")
+            lines.append(
+                f"Overlap: reweighted, the pooled {measure.people} keep {percent(kept)} of their effective size."
+            )
         return lines
 
     def extra_tables(self, part: Part[SourcesAnswer]) -> list[ReportTable]:
-        rounds = [_rounds(part.answer.backtest.rows)] if part.answer.backtest else []
-        return [*rounds, _ranking(part.answer.details.ranking, level(part.answer))]
+        rounds = [_rounds(part.answer.backtest.rows, part.measure)] if part.answer.backtest else []
+        return [forest(part), *rounds, *([_ranking(part)] if has_slopes(part) else [])]
+
+    def design_charts(self, part: Part[SourcesAnswer]) -> Iterator[Chart]:
+        from slopeopt.report.figures import forest
+
+        yield from super().design_charts(part)
+        yield from forest.charts(part)
 
     def extra_charts(self, part: Part[SourcesAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import backtest, sources
@@ -80,16 +105,22 @@ class SourcesView(SimplexView[SourcesAnswer]):
         yield from sources.charts(part)
 
 
-def _mixture(weights: dict[str, float]) -> str:
+def _target(part: Part[SourcesAnswer], before_name: str = "") -> str:
+    sources = part.answer.details
+    unnamed = sources.new_site == "unnamed"
+    return f"a new {part.measure.site} like these" if unnamed else before_name + quote(sources.target)
+
+
+def _mixture(weights: dict[str, float], site: str) -> str:
     """A list of weights, or their range where the few that a sentence can name hold under half."""
     chosen = largest(weights)
     if len(chosen) <= MOST_NAMED or sum(weights[name] for name in chosen[:MOST_NAMED]) >= 0.5:
         return listed_weights(weights)
     high, low = weight(weights[chosen[0]]), weight(weights[chosen[-1]])
     if high == low:
-        return f"{len(chosen):,} sites, each with a weight of {high}"
+        return f"{len(chosen):,} {site}s, each with a weight of {high}"
     spread = f"of up to {high}" if weights[chosen[-1]] < 0.001 else f"from {low} to {high}"
-    return f"{len(chosen):,} sites, with weights {spread} (the largest on {joined(list(map(quote, chosen[:3])))})"
+    return f"{len(chosen):,} {site}s, with weights {spread} (the largest on {joined(list(map(quote, chosen[:3])))})"
 
 
 def _planned(part: Part[SourcesAnswer]) -> list[str]:
@@ -97,7 +128,7 @@ def _planned(part: Part[SourcesAnswer]) -> list[str]:
         return []
     used = [quote(name) for name in names if part.answer.weights[name]]
     if not used:
-        return ["It uses no planned site."]
+        return [f"It uses no planned {part.measure.site}."]
     lacks = "estimate or SLOPE" if part.answer.slope is None else "estimate"
     verb = "is" if len(used) == 1 else "are"
     return [f"{joined(used[:MOST_NAMED], len(used))} {verb} planned, with no outcomes yet, so there is no {lacks}."]
@@ -112,28 +143,32 @@ def _remedy(answer: SourcesAnswer, given: RecordedQuestion) -> list[str]:
     return [f'To choose sites by their expected error instead, set objective = "error"{untilted}{needs}.']
 
 
-def _ranking(sites: list[RankedSite], level: str) -> ReportTable:
+def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
+    sites, measure = part.answer.details.ranking, part.measure
     columns = [
-        ReportColumn("site", "Site", [site.site for site in sites], "text"),
+        ReportColumn("site", capital(measure.site), [site.site for site in sites], "text"),
         ReportColumn("slope", "SLOPE", [site.slope for site in sites]),
-        *bar_columns("slope", [site.error_bars for site in sites], level),
+        *bar_columns("slope", [site.error_bars for site in sites], level(part.answer)),
         ReportColumn("best_probability", "Best in draws", if_any([site.best_probability for site in sites]), "percent"),
-        ReportColumn("rows", "Rows", [site.rows for site in sites], "count"),
+        ReportColumn("rows", capital(measure.people), [site.rows for site in sites], "count"),
         ReportColumn("draws_used", None, if_any([site.draws_used for site in sites])),
     ]
-    return ReportTable("ranking", "Each site alone, least sensitive first", columns, terminal_rows=10)
+    return ReportTable("ranking", f"Each {measure.site} alone, least sensitive first", columns, terminal_rows=10)
 
 
-def _rounds(rows: list[BacktestRound]) -> ReportTable:
+def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
     expects = any(row.expected is not None for row in rows)
+    ratios = rows if measure.ratio else []
     columns = [
         ReportColumn("site", "Left out", [row.site for row in rows], "text"),
-        ReportColumn("observed", "Observed", [row.observed for row in rows]),
-        ReportColumn("estimate", "Estimate", [row.estimate for row in rows]),
+        ReportColumn("observed", None if measure.ratio else "Observed", [row.observed for row in rows]),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", [row.estimate for row in rows]),
+        ReportColumn("observed_ratio", "Observed ratio", [measure.shown(row.observed) for row in ratios]),
+        ReportColumn("ratio", "Predicted ratio", [measure.shown(row.estimate) for row in ratios]),
         ReportColumn("miss", "Miss", [row.miss for row in rows]),
         ReportColumn("baseline_miss", "Baseline's miss", [row.baseline_miss for row in rows]),
         ReportColumn("expected", "Expected error" if expects else None, [row.expected for row in rows]),
         ReportColumn("covered", "Covered" if expects else None, [row.covered for row in rows], "flag"),
     ]
-    title = "The backtest's rounds. A miss is the estimate less the observed value"
+    title = "The backtest's rounds. A miss is the estimate less the observed value" + ", in logs" * bool(measure.ratio)
     return ReportTable("backtest", title, columns, [abs(row.miss or 0) for row in rows])

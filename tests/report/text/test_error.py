@@ -10,11 +10,14 @@ import slopeopt
 from slopeopt._utils.records import from_json
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report import answer_text
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import objective_name
 from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.text import backtest, violation
 from slopeopt.report.views import IndexView, SimplexView
+from slopeopt.study.settings import DataSettings
 
+ROWS = ShownMeasure(DataSettings.model_construct())
 PLAN = SimplexView("plan", "Plan")
 
 
@@ -51,9 +54,9 @@ def test_without_a_violation_only_sampling_error_is_known(judged):
 
 def test_a_size_is_given_or_fitted_or_at_its_floor(judged):
     found = PLAN.read(judged).answer.violation
-    assert violation.size([found], given(size=0.25))[0].endswith("as given.")
-    assert "at its floor" in violation.size([replace(found, floored=True)], given())[1]
-    several = " ".join(violation.size([found, replace(found, size=0.1, floored=True)], given()))
+    assert violation.size([found], given(size=0.25), ROWS)[0].endswith("as given.")
+    assert "at its floor" in violation.size([replace(found, floored=True)], given(), ROWS)[1]
+    several = " ".join(violation.size([found, replace(found, size=0.1, floored=True)], given(), ROWS))
     assert "0.1 to 0.25" in several and "1 of 2 targets" in several
 
 
@@ -63,9 +66,9 @@ def test_a_size_is_given_or_fitted_or_at_its_floor(judged):
 )
 def test_a_fitted_share_says_whether_slope_predicts(judged, share, sites, words):
     found = replace(PLAN.read(judged).answer.violation, slope_share=share, sites=sites)
-    (line,) = violation.among_sources(found, given())
+    (line,) = violation.among_sources(found, given(), ROWS)
     assert words in line and ("poorly determined" in line) == (sites < 20)
-    assert not violation.among_sources(found, given(slope_share=share))
+    assert not violation.among_sources(found, given(slope_share=share), ROWS)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,7 @@ def test_the_error_over_several_pairs_is_named_in_prices(judged, two_pairs, acro
 
 def test_a_backtest_gives_the_ratio_and_its_interval():
     test = {"sites": 7, "error": 0.3, "baseline_error": 0.4, "ratio": 0.75, "interval": [0.6, 0.9]}
-    assert backtest.against_baseline(backtested(test)) == [
+    assert backtest.against_baseline(backtested(test), ROWS) == [
         "On 7 left-out sites, its real error is 0.3, against 0.4 for the baseline: a ratio of 0.75 "
         "(95% interval 0.6 to 0.9)."
     ]
@@ -87,8 +90,8 @@ def test_a_backtest_gives_the_ratio_and_its_interval():
 
 def test_failed_rounds_are_counted():
     test = dict.fromkeys(["error", "baseline_error", "ratio", "interval", "coverage"]) | {"failed": {"infeasible": 3}}
-    assert "No round" in backtest.against_baseline(backtested(test | {"sites": 0}))[0]
-    assert "3 of its 5 rounds" in backtest.context(backtested(test | {"sites": 2}))[0]
+    assert "No round" in backtest.against_baseline(backtested(test | {"sites": 0}), ROWS)[0]
+    assert "3 of its 5 rounds" in backtest.context(backtested(test | {"sites": 2}), "site")[0]
 
 
 @pytest.mark.slow

@@ -3,18 +3,19 @@
 from slopeopt._utils.names import quote
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyAssumptions, ViolationCase
 from slopeopt.report.formats import amount, counted, joined, rounded
+from slopeopt.report.parts import Part
 from slopeopt.report.text.new_study.decision import quantity
 from slopeopt.report.text.phrases import MOST_NAMED
 
 _SMALL_LOSS = 0.01  # Relative to the best plan's objective.
 
 
-def context(answer: NewStudyAnswer) -> list[str]:
-    assumed = answer.assumptions
+def context(part: Part[NewStudyAnswer]) -> list[str]:
+    answer, assumed = part.answer, part.answer.assumptions
     return [
         f"The study speaks for {assumed.target}.",
         *([_randomisation(answer), _outcome_sd(assumed)] if answer.people else []),
-        _violation(answer),
+        _violation(answer, quantity(part)),
         *(_other_violation(answer, case) for case in answer.other_violations),
         not_random(assumed),
     ]
@@ -79,11 +80,11 @@ def violation_source(answer: NewStudyAnswer) -> str:
     return fitted if answer.assumptions.violation_from == "data" else "as given"
 
 
-def _violation(answer: NewStudyAnswer) -> str:
+def _violation(answer: NewStudyAnswer, estimated: str) -> str:
     floored = "The part that the attributes do not explain" if answer.assumptions.similar else "That"
     floor = f" {floored} is at its floor, the least that the data can detect." if answer.violation.floored else ""
     return (
-        f"The violation, or how far the sites' true {quantity(answer)}s differ, is an SD of "
+        f"The violation, or how far the sites' true {estimated}s differ, is an SD of "
         f"{rounded(answer.assumptions.between_sites_sd, 2)} ({violation_source(answer)}).{floor}"
     )
 

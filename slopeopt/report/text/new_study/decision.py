@@ -4,6 +4,7 @@ import math
 
 from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.report.formats import amount, counted, number, rounded
+from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part, has_costs, level, outcome_units
 from slopeopt.report.text import design as design_text
 from slopeopt.report.text import prices
@@ -35,26 +36,32 @@ def size(answer: NewStudyAnswer) -> str:
     return f"at {sites}, with {people}" + (f", at a cost of {amount(answer.cost)}" if has_costs(answer) else "")
 
 
-def quantity(answer: NewStudyAnswer) -> str:
+def quantity(part: Part[NewStudyAnswer]) -> str:
     """What the study estimates at a site."""
-    return "effect" if answer.assumptions.arms == 2 else "mean"
+    if part.measure.ratio:
+        return f"log {part.measure.ratio}"
+    return "effect" if part.answer.assumptions.arms == 2 else "mean"
 
 
 def precision(part: Part[NewStudyAnswer]) -> str:
     answer, finished = part.answer, finished_sites(part.answer)
+    study, measure = f"study{f', with the {finished},' if finished else ''} can detect", part.measure
+    power = f"(80% power, two-sided test at 5%), and its expected error is {rounded(answer.error.total)}"
+    if measure.ratio:
+        below, above = (rounded(measure.shown(sign * answer.mde)) for sign in (-1, 1))
+        article = "an" if measure.ratio.startswith("odds") else "a"
+        return f"The {study} {article} {measure.ratio} of {below} or {above} {power} on the log scale."
     what = "an effect of {}" if answer.assumptions.arms == 2 else "a difference of {} from a stated value"
-    return (
-        f"In {outcome_units(part)}, the study{f', with the {finished},' if finished else ''} can detect "
-        f"{what.format(rounded(answer.mde))} (80% power, two-sided test at 5%), and its expected error is "
-        f"{rounded(answer.error.total)}."
-    )
+    return f"In {outcome_units(part)}, the {study} {what.format(rounded(answer.mde))} {power}."
 
 
-def _estimate(answer: NewStudyAnswer) -> str:
+def _estimate(answer: NewStudyAnswer, measure: ShownMeasure) -> str:
     """The estimate and its interval, to the decimal place of the error's third digit."""
     total, interval = answer.error.total, answer.error.interval
 
     def show(value: float | None) -> str:
+        if measure.ratio:
+            return rounded(measure.shown(value))
         if value is None or not total or not 1e-5 < total < 1e9:
             return number(value)
         places = max(2 - math.floor(math.log10(total)), 0)
@@ -65,9 +72,9 @@ def _estimate(answer: NewStudyAnswer) -> str:
 
 
 def _finished(part: Part[NewStudyAnswer]) -> list[str]:
-    answer = part.answer
+    answer, measure = part.answer, part.measure
     return [
-        f"The estimate for the target ({answer.estimate_of}) is {_estimate(answer)}.",
+        f"The estimate for the target ({measure.named(answer.estimate_of)}) is {_estimate(answer, measure)}.",
         f"It is a weighted mean over {finished_sites(answer)}, with no new site. Its expected error is "
         f"{rounded(answer.error.total)}, in {outcome_units(part)}, against {rounded(answer.baseline.error.total)} "
         "with equal weights.",

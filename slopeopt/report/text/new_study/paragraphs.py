@@ -13,7 +13,9 @@ def proposal(part: Part[NewStudyAnswer]) -> list[str]:
     answer, assumed = part.answer, part.answer.assumptions
     if not answer.people:
         return []
-    kind, estimand = ("randomised trial", "average effect") if assumed.arms == 2 else ("survey", "mean")
+    kind, estimand = (
+        ("randomised trial", f"average {part.measure.ratio or 'effect'}") if assumed.arms == 2 else ("survey", "mean")
+    )
     finished = decision.finished_sites(answer)
     accounting = f", given their {assumptions.attributes(assumed)}" if assumed.similar else ""
     aim = "least cost" if answer.goal == "cost" else "least expected error"
@@ -25,7 +27,7 @@ def proposal(part: Part[NewStudyAnswer]) -> list[str]:
         *_randomisation(answer),
         f"The estimate will be a weighted mean of the sites' own{f' and those of {finished}' if finished else ''}, "
         "with the weights that give the least expected error.",
-        f"We assume {joined(_assumed(answer))}.",
+        f"We assume {joined(_assumed(part))}.",
         decision.precision(part),
         *([f"The error would be {joined(errors)} the SD between sites."] if errors else []),
         "The sites are not a random sample, so these figures rest on a model of how sites differ, and take the SD "
@@ -41,14 +43,14 @@ def _randomisation(answer: NewStudyAnswer) -> list[str]:
     return [f"{who}, with {assumptions.share_treated(answer)} treated."]
 
 
-def _assumed(answer: NewStudyAnswer) -> list[str]:
-    assumed = answer.assumptions
+def _assumed(part: Part[NewStudyAnswer]) -> list[str]:
+    answer, assumed = part.answer, part.answer.assumptions
     fitted = f" ({assumptions.violation_source(answer)})" if answer.violation.fitted else ""
     return [
         *([] if assumed.sd is None else [f"an outcome SD of {rounded(assumed.sd)}"]),
         *([] if assumed.icc is None else [f"an intraclass correlation of {rounded(assumed.icc)}"]),
         *assumptions.variance_factors(assumed),
-        f"an SD of {rounded(assumed.between_sites_sd, 2)} between the sites' true {decision.quantity(answer)}s{fitted}",
+        f"an SD of {rounded(assumed.between_sites_sd, 2)} between the sites' true {decision.quantity(part)}s{fitted}",
     ]
 
 
@@ -62,8 +64,8 @@ def methods(part: Part[NewStudyAnswer]) -> list[str]:
         f"The target was {assumed.target}.",
         "The expected error was the root of the sum of the weighted estimate's sampling variance and the variance "
         "from a violation: the difference between the weighted sites' true values and the target's average.",
-        *_model(answer),
-        *_figures(answer),
+        *_model(part),
+        *_figures(answer, part.measure.ratio),
         *design_methods.frontier(answer),
     ]
 
@@ -77,13 +79,16 @@ def _limits(part: Part[NewStudyAnswer]) -> list[str]:
     ]
 
 
-def _model(answer: NewStudyAnswer) -> list[str]:
-    violation, similar = answer.violation, answer.assumptions.similar
+def _model(part: Part[NewStudyAnswer]) -> list[str]:
+    answer, violation, similar = part.answer, part.answer.violation, part.answer.assumptions.similar
     lines = [
         f"Each site's true value had an independent part, with a size of {number(violation.size)} and a slope_share "
         f"of {number(violation.slope_share)}.",
         "A size of 1 is an SD of the root of the SLOPE: the outcome's conditional variance, summed over the arms.",
     ]
+    if part.measure.averages_effects:
+        estimated = part.measure.estimated
+        lines = [f"Each site's true {estimated} had an independent part, with an SD of {number(violation.size)}."]
     if similar:
         lines.append(
             f"A further part, with a similarity of {number(violation.similarity)}, followed {listed_names(similar)}: "
@@ -93,13 +98,13 @@ def _model(answer: NewStudyAnswer) -> list[str]:
     return [*lines, f"The violation was {assumptions.violation_source(answer).removeprefix('as ')}."]
 
 
-def _figures(answer: NewStudyAnswer) -> list[str]:
+def _figures(answer: NewStudyAnswer, ratio: str) -> list[str]:
     """Define the numbers that the recommendation gives."""
     if not answer.people:
         quantile = "a t" if answer.violation.fitted else "a normal"
         return [f"The {level(answer)} interval was the estimate plus or minus {quantile} quantile times that error."]
     return [
-        "The detectable effect was 2.80 times the expected error.",
+        f"The detectable {f'log {ratio}' if ratio else 'effect'} was 2.80 times the expected error.",
         "Random sites were as many as the design's new ones, with the same people shared equally and equal weights; "
         "their squared error and their cost were expectations over the draws, with no constraint, cap or budget.",
     ]

@@ -1,0 +1,88 @@
+"""What the data hold, and the scale on which their estimates are shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from slopeopt._utils.names import quote
+from slopeopt.expected_error.model import RatioEstimate
+from slopeopt.report.formats import number
+from slopeopt.study.settings import DataSettings
+
+
+@dataclass(frozen=True)
+class ShownMeasure:
+    """The words for a study's data, and the conversion of its estimates, which are logs under a ratio."""
+
+    data: DataSettings
+
+    @property
+    def ratio(self) -> str:
+        """The ratio's name, such as "risk ratio". It is empty for a level or a difference."""
+        return "" if self.data.measure == "difference" else self.data.measure.replace("_", " ")
+
+    @property
+    def from_effects(self) -> bool:
+        return self.data.effects is not None
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether the data have a row for each person, as a summary or a table of effects has not."""
+        return not self.from_effects and self.data.summary is None
+
+    @property
+    def averages_effects(self) -> bool:
+        """Whether the violation's size is a meta-analysis's tau, with no part for the SLOPE."""
+        return self.from_effects or bool(self.ratio)
+
+    @property
+    def site(self) -> str:
+        """What to call a site: a "trial" in a table of effects, or in a summary with a line for both arms."""
+        side_by_side = self.data.summary is not None and self.data.contrast and not self.data.treatment
+        return "trial" if self.from_effects or side_by_side else "site"
+
+    @property
+    def people(self) -> str:
+        """What a site's size counts."""
+        return "rows" if self.has_rows else "people"
+
+    @property
+    def counted(self) -> str:
+        """What the account of the data counts."""
+        return "trials" if self.from_effects else self.people
+
+    @property
+    def quantity(self) -> str:
+        """What is estimated at a site."""
+        return self.ratio or ("effect" if self.data.contrast or self.from_effects else "mean")
+
+    @property
+    def estimated(self) -> str:
+        """The quantity on the scale of its SLOPE and its errors."""
+        return f"log {self.ratio}" if self.ratio else self.quantity
+
+    @property
+    def slope(self) -> str:
+        """The SLOPE's name, with its scale under a ratio."""
+        return f"SLOPE of the {self.estimated}" if self.ratio else "SLOPE"
+
+    def named(self, estimate_of: str | None) -> str:
+        """The estimate as it is shown: an answer's ``estimate_of``, or the ratio with the arms that the data name."""
+        if not self.ratio:
+            return estimate_of or ""
+        data = self.data
+        arms = "" if data.arm is None else f" of {quote(data.arm)} against {quote(data.control)}"
+        return f"the {self.ratio}{arms}"
+
+    def shown(self, estimate: float | None) -> float | None:
+        return RatioEstimate.from_log(estimate, None).estimate if self.ratio else estimate
+
+    def shown_interval(self, interval: Sequence[float] | None) -> list[float] | None:
+        if not interval or None in interval:
+            return None
+        return RatioEstimate.from_log(None, interval).interval if self.ratio else list(interval)
+
+    def number(self, estimate: float | None) -> str:
+        return number(self.shown(estimate))
+
+    def span(self, interval: Sequence[float]) -> str:
+        return " to ".join(map(self.number, interval))
