@@ -13,7 +13,7 @@ from slopeopt.report.figures.canvas import new_figure
 from slopeopt.report.figures.style import FONT_SIZE, GREY, INK, PALE
 from slopeopt.report.formats import capital
 
-_MOST_RATIO_TICKS = 5
+_MOST_RATIO_TICKS = 7
 
 
 def name_ticks(

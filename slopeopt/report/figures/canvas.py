@@ -42,8 +42,8 @@ class Canvas(Figure):
         return out.getvalue()
 
 
-def new_figure(height: float) -> Canvas:
-    return Canvas(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.05), facecolor="white")
+def new_figure(height: float, width: float = WIDTH) -> Canvas:
+    return Canvas(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.05), facecolor="white")
 
 
 def finish_figure(figure: Figure, title: str, note: str = "") -> Figure:

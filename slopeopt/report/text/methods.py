@@ -90,7 +90,8 @@ def _model(data: DataSettings) -> list[str]:
     if data.summary and not data.covariates and not data.shrink:
         return []  # The table gives the moments, and there is nothing to fit.
     fitted = _MODELS.get(str(data.model), _ANY_MODEL)
-    lines = [f"{fitted.format(model=data.model, variance=data.variance)}, with {data.errors} errors."]
+    errors = "" if ShownMeasure(data).ratio else f", with {data.errors} errors"  # A ratio's outcome is 0 or 1.
+    lines = [f"{fitted.format(model=data.model, variance=data.variance)}{errors}."]
     if data.estimator in _ESTIMATORS:
         ratio = "the strata's shares" if data.model == "strata" else _RATIOS.get(data.ratio, data.ratio)
         lines.append(f"We used {_ESTIMATORS[data.estimator]}, with density ratios from {ratio}.")
