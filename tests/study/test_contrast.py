@@ -167,7 +167,7 @@ def rows_of_counts():
         for i in range(line[f"n_{arm}"])
     ]
     frame = pd.DataFrame(rows, columns=["site", "treated", "died"])
-    return {"data": frame, "site": "site", "treatment": "treated", "outcomes": "died", "contrast": True}
+    return {"file": frame, "site": "site", "treatment": "treated", "outcomes": "died", "contrast": True}
 
 
 @pytest.mark.parametrize("site", ["a", "empty"])
@@ -224,8 +224,9 @@ def test_a_transported_risk_outside_0_to_1_is_refused_and_left_out_of_the_violat
     with pytest.raises(InputError, match="The risk transported from 'b' is 0 in one arm"):
         row_of(study(frame=frame), "b", young)
     assert slope(study(frame=frame), source="a", target=young).to_dict()["violations"]["young"]["left_out"] == ["b"]
-    with pytest.raises(InputError, match=r"The risk transported from 'a' is -\d"):
-        row_of(study(model="linear"), target={"file": pd.DataFrame({"old": [-20.0, -21.0]})})
+    steep = FRAME.assign(old=FRAME.person % 37, died=1 * (FRAME.person % 37 > 25))
+    with pytest.raises(InputError, match=r"The risk transported from 'a' is -0\.\d"):
+        row_of(study(frame=steep), target={"file": pd.DataFrame({"old": [1, 2]})})
 
 
 def test_the_threshold_is_a_log_and_a_tilt_that_empties_an_arm_is_refused():
