@@ -4,7 +4,7 @@ from slopeopt._utils.names import listing, name_key, quote
 from slopeopt.errors import InputError
 from slopeopt.study.contrast import contrast_of
 from slopeopt.study.data.sample import Sample
-from slopeopt.study.models.risks import needs_halves
+from slopeopt.study.models.risks import has_plain_strata, needs_halves
 from slopeopt.study.settings import DataSettings
 
 _MOST_NAMED = 6
@@ -17,7 +17,12 @@ def check_ratio_data(sample: Sample, settings: DataSettings) -> None:
     _check_settings(sample, settings)
     _check_outcome(sample, settings)
     halved = [name for site, name in enumerate(sample.sites.labels) if needs_halves(sample, sample.cell_moments, site)]
-    if halved and sample.stratified and settings.adjust is None:
+    if halved and not has_plain_strata(sample, settings):
+        sample.notes.add(
+            f"At {listing(halved, _MOST_NAMED)}, an arm has no events, or only events. This model cannot add a half "
+            "to their counts, so they cannot be sources, and the violation is fitted without them."
+        )
+    elif halved:
         spread = ", spread over the strata by their rows" if sample.strata.size > 1 else ""
         sample.notes.add(
             f"At {listing(halved, _MOST_NAMED)}, an arm has no events, or only events, so a half is added to each of "

@@ -15,7 +15,7 @@ from slopeopt.study.data.sample import Sample
 from slopeopt.study.models.blocks import BlockLaw
 from slopeopt.study.models.law import Law
 from slopeopt.study.models.regression import RegressionLaw
-from slopeopt.study.models.risks import RiskLaw, needs_halves
+from slopeopt.study.models.risks import RiskLaw, has_plain_strata, needs_halves
 from slopeopt.study.models.shrink import Prior, fit_prior
 from slopeopt.study.models.strata import StrataLaw
 from slopeopt.study.settings import DataSettings
@@ -65,7 +65,7 @@ class SiteLaws:
     def _fit_law(self, site: int, role: int) -> Law:
         sample, settings = self.sample, self.settings
         if not self.contrast.is_linear:
-            if sample.stratified and settings.adjust is None:
+            if has_plain_strata(sample, settings):
                 return RiskLaw(sample, settings, self.cell_moments, self.counts, site, role)
             self._refuse_halves(site)
         if not sample.stratified:

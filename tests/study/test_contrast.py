@@ -159,6 +159,18 @@ def test_calibration_reaches_the_targets_own_ratio_with_its_halves(measure):
         assert row["curve"][0]["estimate"] == pytest.approx(estimates[1])
 
 
+def test_calibration_under_trimming_compares_the_strata_that_are_kept():
+    frame = FRAME[(FRAME.site != "a") | (FRAME.old == 1)]
+    frame = frame.assign(died=frame.died * ~((frame.site == "b") & (frame.treated == 1) & (frame.old == 1)))
+    counts = frame.groupby(["site", "treated", "old"]).died.agg(events="sum", n="size").reset_index()
+    summary = {"site": "site", "covariates": "old", "treatment": "treated", "contrast": True, "measure": "risk_ratio"}
+    for data in (study(frame=frame, overlap="trim"), Study(summary=counts, overlap="trim", **summary)):
+        for site in ("c", "empty"):
+            row, (control, arm) = row_of(data, "a", site), cells(site)[0][:, 1]
+            assert row["estimate"] + row["calibration"]["bias"] == pytest.approx(np.log(arm / control))
+        assert "calibration" not in row_of(data, "a", "b")  # Its treated have no events in what is kept.
+
+
 def rows_of_counts():
     rows = [
         (line["site"], int(arm == "drug"), int(i < line[f"events_{arm}"]))
@@ -212,6 +224,7 @@ def test_a_saturated_model_agrees_with_strata_but_has_no_curve_or_halves(keys):
     row = row_of(data, target="d")
     assert row["estimate"] == pytest.approx(usual["estimate"])
     assert (row["slope"], row["error"]["sampling"]) == pytest.approx((usual["slope"], usual["error"]["sampling"]), 0.02)
+    assert any("fitted without them" in warning for warning in slope(data, source="a", target="d").warnings)
     with pytest.raises(InputError, match="exact curve tilts each stratum's risk"):
         row_of(data, target="d", threshold=0)
     with pytest.raises(InputError, match="At 'empty', an arm has no events"):

@@ -13,6 +13,7 @@ from slopeopt.questions.settings import SlopeSettings
 from slopeopt.questions.slope.answer import ArmSlopes, Contrast
 from slopeopt.questions.slope.transport import Transport
 from slopeopt.study.fit import Fit
+from slopeopt.study.models.risks import has_plain_strata
 from slopeopt.study.scale import Index
 
 
@@ -28,8 +29,8 @@ def check_measure(fit: Fit, settings: SlopeSettings, log: WarningLog) -> None:
         raise InputError("A `tilt` needs each arm's outcomes, which `effects` does not give. Remove `tilt`.")
     if not fit.is_ratio:
         return
-    has_plain_strata = fit.sample.stratified and fit.settings.adjust is None
-    if not has_plain_strata and (settings.gamma is not None or settings.threshold is not None):
+    wants_curve = settings.gamma is not None or settings.threshold is not None
+    if wants_curve and not has_plain_strata(fit.sample, fit.settings):
         remedy = "Remove `adjust`" if fit.sample.stratified else "Make strata with `bins`"
         raise InputError(
             "A ratio's exact curve tilts each stratum's risk, and a regression's fitted values are no risks: a tilt "

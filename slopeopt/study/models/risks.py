@@ -16,6 +16,11 @@ from slopeopt.study.scale import Index
 from slopeopt.study.settings import DataSettings
 
 
+def has_plain_strata(sample: Sample, settings: DataSettings) -> bool:
+    """Return whether each cell's risk is its own events over its own rows, with no regression and no blocks."""
+    return sample.stratified and settings.adjust is None
+
+
 def needs_halves(sample: Sample, cell_moments: CellMoments, site: int) -> bool:
     """Return whether an arm of a site has no events, or only events, in its cells of two or more rows."""
     for role in (ARM, CONTROL):
