@@ -31,7 +31,7 @@ def test_an_effect_is_drawn_about_itself_with_its_variance_known():
 def test_a_design_on_effects_has_its_sampling_error_and_no_held_out_gain():
     study = Study(effects=EFFECTS, site="site")
     result = design_sources(study, objective="error", violation=0.3, uncertainty=Uncertainty(draws=200))
-    found = result.to_dict()["uncertainty"]
+    found = result.to_dict()
     assert found["estimate"]["se"] == pytest.approx(result.error.sampling, rel=0.15)
     assert "no people to hold out" in found["held_out"]["reason"]
     assert any("its variance as known" in warning for warning in result.warnings)

@@ -99,7 +99,7 @@ def test_a_regression_is_moderated_towards_every_sites_variance():
 def test_a_regression_on_indicators_of_one_covariate_is_close_to_its_strata():
     strata, linear = (learn(trial_study(contrast=True, model=model), arms=2)[0] for model in ("strata", "linear"))
     assert linear.estimates == pytest.approx(strata.estimates, nan_ok=True)
-    assert linear.arm_slopes == pytest.approx(strata.arm_slopes, rel=0.05)
+    assert linear.arm_variances == pytest.approx(strata.arm_variances, rel=0.05)
     assert linear.variances == pytest.approx(strata.variances, rel=0.05, nan_ok=True)
 
 

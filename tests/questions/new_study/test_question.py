@@ -164,7 +164,7 @@ def test_a_scenario_needs_no_data_and_its_result_opens_again(tmp_path):
 def test_check_counts_the_sites_and_shows_any_data(tmp_path):
     data = '[data]\nsummary = "pilot.csv"\nsite = "site"'
     lines, warnings = scenario(tmp_path, 'reuse = true\nbudget = 99\nmax_people = "pupils"', data).check()
-    assert lines[0].startswith("Rows: 150 read") and any("not candidates" in text for text in warnings)
+    assert lines[0].startswith("People: 150 read") and any("not candidates" in text for text in warnings)
     assert lines[-1].startswith("[new_study] sites: 6 listed, 6 in the target, 3 candidates, 2 reused")
 
 
