@@ -22,7 +22,8 @@ class Allowances:
 
     ``inflation`` multiplies the draws' SD, and ``cluster_freedom`` limits t's degrees of freedom. If the SLOPE
     ``is_variance``, its upper end has at most ``tail_freedom``, and is multiplied by 1 + ``largest_unit``, the largest
-    relative influence of a unit of resampling. A block that is drawn whole counts as one cluster.
+    relative influence of a unit of resampling. A block that is drawn whole counts as one cluster. Unless
+    ``slope_varies`` in the draws, as it does not for a table of effects, they cannot measure the SLOPE's error.
     """
 
     level: float
@@ -33,6 +34,7 @@ class Allowances:
     tail_freedom: float = math.inf
     largest_unit: float = 0.0
     events: EventSteps = EventSteps()
+    slope_varies: bool = True
 
     def adjusted_level(self, freedom: float = math.inf) -> float:
         """Return `t_adjusted_level` for the draws, and for the lesser of ``freedom`` and ``cluster_freedom``."""
@@ -48,7 +50,7 @@ class Allowances:
         return replace(bars, interval=[value - below, value + above])
 
     def of_slope(self, value: NumberOrTerms | None, sd: Array, freedoms: Sequence[float] = (math.inf,)) -> ErrorBars:
-        bars = self._symmetric(value, sd, freedoms)
+        bars = self._symmetric(value, sd if self.slope_varies else np.full(len(sd), np.nan), freedoms)
         if not self.is_variance or not isinstance(value, float) or not isinstance(bars.se, float):
             return bars
         return replace(bars, interval=self.about(value, bars.se, freedoms[0]))
@@ -81,7 +83,7 @@ class Assessor:
 
     def allowances(self, footprint: Footprint, draws: float, is_mean: bool, is_variance: bool) -> Allowances:
         fit, rows, units = self.fit, self.fit.sample.rows, row_units(self.fit)
-        found = Allowances(self.level, draws, is_variance=is_variance)
+        found = Allowances(self.level, draws, is_variance=is_variance, slope_varies=not fit.from_effects)
         if is_mean:
             found = replace(found, events=event_steps(fit, footprint))
         if rows is None or not footprint.loads or (units.of_row is None and not is_variance):

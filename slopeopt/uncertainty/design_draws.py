@@ -64,8 +64,9 @@ class DesignDraws:
         return allowances.of_slope(slope, self.draws.if_measured(sd, footprint.loads))
 
     def weights(self, statistic: str, labels: Sequence[str]) -> WeightSpread | None:
+        """Return the weights' spread. A table of effects has none: its weights rest on variances taken as known."""
         moments = self.draws.moments.get(statistic)
-        if moments is None or np.isnan(moments.sd).any():
+        if moments is None or self.design.fit.from_effects or np.isnan(moments.sd).any():
             return None
         columns = moments.sd, moments.percentiles(self.draws.settings.level), moments.nonzero
         return WeightSpread(*(dict(zip(labels, column.tolist(), strict=True)) for column in columns))
@@ -94,8 +95,8 @@ def resample_design(
     draws = bootstrap(design, resampler, each_draw, settings, log, design.discrete, weights, held_out_solves)
     allowances = _allowances(design, choice, assessor, draws.used)
     scores, sources = draws.of("scores", len(DrawScores._fields)), design.sources_used(choice)
-    mean = DrawScores(*scores.mean.tolist())
-    sd = DrawScores(*(allowances.inflation * draws.if_measured(scores.sd, sources)).tolist())
+    mean, inflation = DrawScores(*scores.mean.tolist()), allowances.inflation if allowances.slope_varies else math.nan
+    sd = DrawScores(*(inflation * draws.if_measured(scores.sd, sources)).tolist())
     # The error of scoring and the design's own quality come from the same rows, so their SDs add.
     ratio_se = (sd.ratio_error + sd.true_ratio) / (mean.true_ratio or math.nan)
     freedom = allowances.tail_freedom if allowances.largest_unit else math.inf

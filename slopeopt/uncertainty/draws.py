@@ -155,7 +155,10 @@ def _batch(
 def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: WarningLog) -> frozenset[int]:
     """Warn of what the draws assume, and return the sources that have a single cluster."""
     if question.fit.from_effects:
-        log.add("From a table of effects, the uncertainty takes each estimate as normal, and its variance as known.")
+        log.add(
+            "From a table of effects, the uncertainty takes each estimate as normal, and its variance as known. "
+            "So SLOPEs and weights have no intervals."
+        )
     elif resampler.units is None and not counts_events(question.fit):
         log.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
     if resampler.units is None or resampler.units.of_row is None:

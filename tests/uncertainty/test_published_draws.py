@@ -32,7 +32,8 @@ def test_a_design_on_effects_has_its_sampling_error_and_no_held_out_gain():
     study = Study(effects=EFFECTS, site="site")
     result = design_sources(study, objective="error", violation=0.3, uncertainty=Uncertainty(draws=200))
     found = result.to_dict()
-    assert found["estimate"]["se"] == pytest.approx(result.error.sampling, rel=0.15)
+    assert found["estimate_se"] == pytest.approx(result.error.sampling, rel=0.15)
+    assert (found["se"], found["interval"], found.get("weight_intervals")) == (None, None, None)
     assert "no people to hold out" in found["held_out"]["reason"]
     assert any("its variance as known" in warning for warning in result.warnings)
 
