@@ -110,7 +110,7 @@ class SourcesDetails:
     """Each ``site`` that can be transported alone, with its ``estimate``, ``se`` and ``interval``."""
     average: SitesAverage | None = optional(f"{_NEEDS_MEAN}, a target that has no data, and a violation")
     """The sites' average, with its own interval."""
-    observed: Observed | None = optional(f"{_NEEDS_MEAN}, and a target site that has outcomes")
+    observed: Observed | None = optional(f"{_NEEDS_MEAN}, and a target site that has outcomes and is no candidate")
     """What was observed at the target."""
 
 

@@ -97,9 +97,12 @@ def _least_variance_weights(covariance: Array) -> Array:
 
 
 def _observed(design: SourcesDesign) -> Observed | None:
-    """Return the target site's own estimate, at the design's mix over the strata where it has outcomes."""
+    """Return the target site's own estimate, at the design's mix over the strata where it has outcomes.
+
+    A target that is also a candidate has none, since its outcomes are then no check on the design.
+    """
     site, fit = design.target.site, design.fit
-    if site is None or not fit.is_source(site):
+    if site is None or site in design.sources or not fit.is_source(site):
         return None
     mix, pooled = design.covered_mix(fit), design.cells(fit).pooled_variances
     try:

@@ -156,6 +156,10 @@ def test_a_target_is_observed_only_where_it_has_outcomes():
                 _ = design_sources(study, target="e", combine="averaged").observed
 
 
+def test_a_target_that_is_a_candidate_is_no_check_on_the_design():
+    assert "observed" not in design_sources(simple_study(simple_frame()), target="a", candidates=["a", "b"]).to_dict()
+
+
 def test_a_site_with_no_events_does_not_look_exact():
     frame = simple_frame()
     frame["y"] = 1.0 * (frame.y > 1) * ~frame.site.isin(["a", "e"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from makers import warned
 
-from slopeopt import InputError, Study, Uncertainty, design_sources, load_results
+from slopeopt import InputError, Study, Tilt, Uncertainty, design_sources, load_results
 
 EFFECTS = pd.DataFrame(
     {
@@ -106,6 +106,17 @@ def test_a_ratios_backtest_and_target_show_each_trials_own_log_ratio():
     assert observed.ratio.interval == pytest.approx(np.exp(observed.interval))
 
 
+def test_a_site_whose_risk_is_0_where_it_can_be_checked_has_no_observed_ratio():
+    generator = np.random.default_rng(0)
+    rows = pd.DataFrame({"site": np.repeat(list("abcde"), 200), "arm": np.tile([0, 1], 500)})
+    rows = rows.assign(group=np.tile(["u", "u", "v", "v"], 250), y=1.0 * (generator.random(1000) < 0.4))
+    rows.loc[(rows.site == "e") & (rows.group == "u") & (rows.arm == 1), "y"] = 0.0
+    rows.loc[(rows.site == "e") & (rows.group == "v") & (rows.arm == 0), "y"] = np.nan
+    keys = {"treatment": "arm", "contrast": True, "measure": "risk_ratio"}
+    study = Study(rows, site="site", covariates=["group"], outcomes=["y"], **keys)
+    assert "observed" not in least_error(study, target="e").to_dict()
+
+
 @pytest.mark.parametrize("study", [effects, lambda: effects(EFFECTS.assign(n=PEOPLE), measure="odds_ratio")])
 def test_without_a_slope_every_one_is_null_and_only_the_error_can_be_asked_for(study, tmp_path):
     found = least_error(study(), frontier="max() <= ?", at=[0.1, 0.16], uncertainty=Uncertainty(draws=20))
@@ -155,6 +166,7 @@ def test_a_planned_trial_has_the_others_variance_for_each_person():
         (effects, {"min_rows": 10}, "has no `n`"),
         (effects, {"estimand": "median"}, "says nothing of the median"),
         (counts, {"estimand": "variance"}, "cannot take the variance"),
+        (effects, {"tilt": Tilt(lambda outcome, covariates, gamma: np.exp(gamma * outcome))}, "outcome's distribution"),
         (counts, {"planned": {"next": 50}}, "own risks"),
     ],
 )
