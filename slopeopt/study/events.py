@@ -85,6 +85,7 @@ def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLo
 
 def _with_few_events(fit: Fit, footprint: Footprint, outcome: BinaryOutcome) -> list[str]:
     sample, places = fit.sample, []
+    counted = "people" if sample.rows is None else "rows"
     for site, load in footprint.loads.items():
         for role, cells, weights in cell_loads(fit, site, load):
             rows, highs = fit.cell_moments.rows[cells], outcome.highs[cells]
@@ -92,15 +93,15 @@ def _with_few_events(fit: Fit, footprint: Footprint, outcome: BinaryOutcome) -> 
             if len(fit.roles) > 1:
                 where += f" in the arm {quote(sample.arms[role])}"
             if count := _count_if_few(highs.sum(), rows.sum(), _FEW_AT_A_SITE):
-                places.append(f"{count} at {where}")
+                places.append(f"{count} {counted} at {where}")
                 continue
             for i in np.flatnonzero(weights > _HEAVY_CELL):
                 if count := _count_if_few(highs[i], rows[i], _FEW_IN_A_CELL):
                     stratum = sample.strata.labels[sample.cells.stratum[cells][i]]
-                    places.append(f"{count} of the stratum {quote(stratum)}{sample.strata.naming} at {where}")
+                    places.append(f"{count} {counted} of the stratum {quote(stratum)}{sample.strata.naming} at {where}")
     return places
 
 
 def _count_if_few(highs: float, rows: float, few: int) -> str:
     events = min(highs, rows - highs)
-    return f"{events:,.0f} in {rows:,.0f} rows" if events < min(few, _LOW_RISK * rows) else ""
+    return f"{events:,.0f} in {rows:,.0f}" if events < min(few, _LOW_RISK * rows) else ""

@@ -24,7 +24,7 @@ def ratio_study(**keys):
         ({"outcomes": "days"}, "needs a 0/1 outcome, and 'days' does not have just those two values"),
         ({"recode": {"died": {0: 2}}}, "needs a 0/1 outcome, and 'died' has the values 1 and 2"),
         ({"transform": {"died": "log1p"}}, "'died' is not one after its `transform`"),
-        ({"outcomes": ["died", "days"]}, "an index of 'died' and 'days' is no risk"),
+        ({"outcomes": ["died", "days"]}, "an index of 'died', 'days' is no risk"),
         ({"reverse": "died"}, "`reverse` would make them negative"),
         ({"standardize": "control"}, "Remove `standardize`"),
         ({"standardize": "site"}, "Remove `standardize`"),

@@ -99,7 +99,7 @@ def test_counts_give_metafors_estimates_and_variances(measure):
         assert row["ratio"]["estimate"] == pytest.approx(np.exp(row["estimate"]))
         assert row["ratio"]["interval"] == pytest.approx(np.exp(row["error"]["interval"]))
     warnings = " ".join(result.warnings)
-    assert "At 'w', 'x' and 'y', an arm has no events" in warnings
+    assert "At 'w', 'x', 'y', an arm has no events" in warnings
     assert ("cannot rank sites" in warnings) == (measure == "odds_ratio")
     assert result.estimate_of == f"the log {measure.replace('_', ' ')} of 'drug' against 'placebo'"
 
