@@ -52,13 +52,19 @@ def _split(header: str, choices: Mapping[str, str]) -> SummaryColumn | None:
     return None
 
 
+def _split_compound(header: str) -> SummaryColumn | None:
+    """Split a header of two statistics, which may stand apart, as in "Mean change (SD)"."""
+    together = re.sub(rf"^mean[\W_]+(\w.*?) ?\(({_SD}|{_SE})\.?\)$", r"mean \2 \1", header, flags=re.IGNORECASE)
+    return column._replace(header=header) if (column := _split(together, _COMPOUNDS)) else None
+
+
 def recognise(headers: Sequence[str]) -> list[SummaryColumn]:
     """Say, from the headers alone, which statistic each column holds. Columns that hold none are left out."""
     simple = [_split(header, _FIRST_CHOICES) or _split(header, _SECOND_CHOICES) for header in headers]
     held = {(column.statistic, words(column.subject)) for column in simple if column}
     complete = {subject for statistic, subject in held if statistic in ("sd", "se") and ("mean", subject) in held}
     found = [
-        column if column and words(column.subject) in complete else _split(header, _COMPOUNDS) or column
+        column if column and words(column.subject) in complete else _split_compound(header) or column
         for header, column in zip(headers, simple, strict=True)
     ]
     return list(filter(None, found))

@@ -44,8 +44,8 @@ class SummaryLayout:
         """Return the role of each row of each block in turn, and the names of the arm and the control arm."""
         if not self.blocks[0].arm:
             return read_roles(table, settings)
-        arms = read_table(pd.DataFrame({"the arms": [block.arm for block in self.blocks]}))
-        role, names = read_roles(arms, settings.model_copy(update={"treatment": "the arms"}))
+        arms = read_table(pd.DataFrame({"arm": [block.arm for block in self.blocks]}))
+        role, names = read_roles(arms, settings.model_copy(update={"treatment": "arm"}))
         return np.repeat(role, len(table)), names
 
 
@@ -91,9 +91,26 @@ def _side_by_side(
     blocks = {key: block for key, block in blocks.items() if key in spelt or all(map(block.parts, subjects))}
     for key, name in spelt.items():
         blocks[key].arm = name
+    _check_arms_match(table, list(blocks.values()), subjects)
     if len(blocks) > 2:
         notes.note(f"{table.name} was read as having the arms {listing(block.arm for block in blocks.values())}.")
     return SummaryLayout(list(blocks.values()), outcomes, subjects)
+
+
+def _check_arms_match(table: Table, blocks: list[SummaryHeaders], subjects: list[str]) -> None:
+    """Refuse two arms that only punctuation tells apart, such as A+ and A-, and events set against means."""
+    for block in blocks:
+        sizes = [c.header for c in block.columns if c.statistic == "n" and not c.subject]
+        if len(sizes) > 1:
+            raise InputError(
+                f"In {table.name}, {listing(sizes)} could each be the n of the arm {quote(block.arm)}. "
+                "Say which in `columns`, with names for the arms that differ in their letters or digits."
+            )
+    for name in subjects:
+        parts = [block.parts(name) for block in blocks]
+        if len({"events" in part for part in parts if part}) > 1:
+            columns = listing(column for part in parts for column in part.values())
+            raise InputError(f"{table.name} has events for one arm and means for another: {columns}. Give one kind.")
 
 
 def _outcomes(
@@ -129,7 +146,7 @@ def _is_bare(headers: SummaryHeaders, outcomes: list[str], has_named_sd: bool) -
 
 
 def _note_unread_events(table: Table, headers: SummaryHeaders, notes: WarningLog) -> None:
-    if events := headers.find("events"):
+    if (events := headers.find("events")) and table.kind(events) == "number":
         notes.note(
             f"The means in {table.name} were read, and not {quote(events)}. "
             f"To read the events, give them in `columns`, as {headers.plain_name('events')}."

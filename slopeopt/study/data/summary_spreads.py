@@ -13,7 +13,6 @@ _LEAST_N = 5  # The SD of fewer people is too rough to judge by.
 _LEAST_ROWS = 4
 _LEVEL = 0.01  # One-sided, for the test that the SD falls with n.
 _STEEPEST, _SHALLOWEST = -0.8, -0.3  # Slopes of log SD on log n that are near a standard error's, which is -1/2.
-_LEAST_SCATTER = 0.5  # Means scatter by at least one standard error. This allows for few rows.
 _FAR_BELOW = 3.0  # A lone standard error is so many times below the SDs of most rows.
 _NEAR = 1.5  # And times √n, it is within this factor of their median.
 
@@ -27,8 +26,7 @@ def warn_of_standard_errors(
     judged = np.flatnonzero((columns != "") & (n >= _LEAST_N) & (sd > 0))
     if len(judged) < _LEAST_ROWS:
         return
-    values = n[judged], mean[judged], sd[judged]
-    if falls_with_root_n(*values):
+    if falls_with_root_n(n[judged], sd[judged]):
         block = judged[0] // len(table)
         role = layout.blocks[block].plain_name("se" if "sd" in parts[block] else "mean_se", layout.subjects[outcome])
         notes.add(
@@ -38,7 +36,7 @@ def warn_of_standard_errors(
             gravity=Gravity.SUSPECT,
         )
         return
-    for at in judged[lone_standard_errors(*values)]:
+    for at in judged[lone_standard_errors(n[judged], mean[judged], sd[judged])]:
         notes.add(
             f"In {table.row_name(int(at % len(table)))} of {table.name}, the SD in {quote(columns[at])} is "
             f"{sd[at]:.3g} where most are near {np.median(sd[judged]):.3g}, so it looks like a standard error.",
@@ -48,15 +46,14 @@ def warn_of_standard_errors(
         )
 
 
-def falls_with_root_n(n: Array, mean: Array, sd: Array) -> bool:
-    """Whether SDs fall as standard errors do, and the means lie as far apart as standard errors imply."""
+def falls_with_root_n(n: Array, sd: Array) -> bool:
+    """Whether the slope of log SD on log n is near -1/2, and surely below 0."""
     x, y = np.log(n) - np.log(n).mean(), np.log(sd) - np.log(sd).mean()
     if np.ptp(n) == 0:
         return False
     slope = x @ y / (x @ x)
     slope_error = np.sqrt(np.sum((y - slope * x) ** 2) / (len(n) - 2) / (x @ x))
-    falls = _STEEPEST < slope < _SHALLOWEST and slope < stdtrit(len(n) - 2, _LEVEL) * slope_error
-    return bool(falls and np.sqrt(np.mean(((mean - np.median(mean)) / sd) ** 2)) > _LEAST_SCATTER)
+    return bool(_STEEPEST < slope < _SHALLOWEST and slope < stdtrit(len(n) - 2, _LEVEL) * slope_error)
 
 
 def lone_standard_errors(n: Array, mean: Array, sd: Array) -> Array:

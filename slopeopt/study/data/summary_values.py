@@ -29,7 +29,9 @@ def require(table: Table, valid: Array, column: str, rule: str) -> None:
 def _lacking(table: Table, headers: SummaryHeaders, statistic: str, outcome: str = "") -> InputError:
     name = headers.plain_name(statistic, outcome)
     unused = [header for header in table.columns.labels if header not in headers.statistics]
-    return InputError(f"{table.name} has no column {quote(name)}. {suggestion(name, unused)} {OTHER_NAMES}.")
+    nearest = f" {text}" if (text := suggestion(name, unused)).startswith("Did you mean") else ""
+    paired = f", where cells such as 5.1 (2.0) are {headers.plain_name('mean_sd', outcome)}" * (statistic == "sd")
+    return InputError(f"{table.name} has no column {quote(name)}.{nearest} {OTHER_NAMES}{paired}.")
 
 
 def _is_count(values: Array) -> Array:
@@ -38,6 +40,8 @@ def _is_count(values: Array) -> Array:
 
 def _counts(table: Table, column: str) -> Array:
     table.check_counts(column)
+    if table.numbers_in_cells(column).yes_no:
+        raise InputError(f"{quote(column)} in {table.name} holds yes and no, not counts. Give people's rows in `file`.")
     return table.numbers(column)
 
 
@@ -77,7 +81,8 @@ def read_moments(table: Table, layout: SummaryLayout, sizes: Array, notes: Warni
     for headers, n in zip(layout.blocks, sizes, strict=True):
         columns = _size_columns(table, headers, layout.subjects)[0]
         for column in columns:
-            require(table, _is_count(table.numbers(column)) | (n == 0), column, _WHOLE)
+            counts = table.numbers(column)
+            require(table, _is_count(counts) | (np.isnan(counts) & (n == 0)), column, _WHOLE)
         read = [_mean_and_sd(table, headers, name, n, columns[0]) for name in layout.subjects]
         mean, sd = (np.nan_to_num(np.column_stack(values)) for values in zip(*read, strict=True))
         means.append(mean)
@@ -118,6 +123,7 @@ def _from_events(table: Table, column: str, n: Array, size: str) -> tuple[Array,
     """Return the mean and the SD of the 0/1 outcome that has so many events: sd² = p (1 - p) n / (n - 1)."""
     events = _counts(table, column)
     events = np.where(np.isnan(events) & (n == 0), 0.0, events)
+    require(table, ~np.isnan(events), column, "is blank, where a trial with no events has 0")
     require(table, _is_count(events), column, f"{_WHOLE}, and not a share or a rate")
     row = np.argmax(events > n)
     excess = f"has more events ({events[row]:,.0f}) than {quote(size)} has people ({n[row]:,.0f})"

@@ -108,6 +108,12 @@ def test_headers_that_start_with_the_arm(names):
     assert numbers(study_of(table, **ARMS | {"control": "usual care"})) == numbers(study_of(EVENTS, **ARMS))
 
 
+def test_arms_in_a_header_row_of_their_own(tmp_path):
+    rows = EVENTS[["site", "events_drug", "n_drug", "events_placebo", "n_placebo"]].to_csv(index=False, header=False)
+    (tmp_path / "review.csv").write_text(",Drug,,Placebo,\nsite,Events,Total,Events,Total\n" + rows)
+    assert_as_rows(tmp_path / "review.csv", outcomes="died", **ARMS)
+
+
 def test_events_with_a_treatment_column_are_a_binary_outcome():
     table = long(PEOPLE, ["site", "arm"], "died")[["n", "events"]].reset_index()
     (binary,) = fit_of(assert_as_rows(table, PEOPLE, "died", treatment="arm", **ARMS)).sample.binary
@@ -120,7 +126,10 @@ def test_the_rarest_events_are_still_binary():
 
 
 @pytest.mark.parametrize("form", ["{} ({})", "{}({})", "{} ± {}", "{} +/- {}", "{} (±{})", "{}\u00a0[{}]"])
-@pytest.mark.parametrize(("header", "spread", "mark"), [("Mean (SD)", "sd", "."), ("mean ± SEM", "se", ",")])
+@pytest.mark.parametrize(
+    ("header", "spread", "mark"),
+    [("Mean (SD)", "sd", "."), ("mean ± SEM", "se", ","), ("Mean change (S.D.)", "sd", ",")],
+)
 def test_a_mean_and_its_spread_in_one_cell(form, header, spread, mark):
     table = long(PEOPLE, ["site"]).reset_index()
     cells = [form.format(*pair) for pair in zip(table["mean"], table[spread], strict=True)]
@@ -207,7 +216,7 @@ ONE_CELL = wide(["n"]).assign(**{"drug mean (SD)": "5.1 (2.0)", "placebo mean (S
         (EVENTS, "events_placebo", 500, r"more events \(500\) than 'n_placebo' has people"),
         (EVENTS, "events_placebo", -1, "whole number"),
         (EVENTS, "events_drug", 0.25, "not a share"),
-        (EVENTS, "events_drug", None, "whole number"),
+        (EVENTS, "events_drug", None, "is blank"),
         (EVENTS, "n_placebo", None, "whole number"),
         (EVENTS, "n_placebo", "1.200", "decimals or for thousands|whole number"),
         (wide(["events", "non_events"], outcome="died"), "non_events_drug", -1, "whole number"),
@@ -240,6 +249,12 @@ def test_an_error_names_the_users_own_line_and_column(tmp_path, table, column, v
         (MEANS, {"control": "drug"}, "both 'drug'"),
         (MEANS.drop(columns="sd_placebo"), {}, "no column 'sd_placebo'"),
         (MEANS.drop(columns=["n_drug", "n_placebo"]).assign(n=99), {}, "each with its own n"),
+        (MEANS.assign(events_drug=1).drop(columns="mean_placebo"), {}, "no arm 'placebo'"),
+        (EVENTS.drop(columns="n_drug").assign(non_events_drug=None), {}, "'non_events_drug' must be a whole"),
+        (MEANS.drop(columns="mean_drug").assign(events_drug=1), {}, "events for one arm and means for another"),
+        (EVENTS.assign(**{"n_drug+": 50, "events_drug+": 5}), {}, "could each be the n of the arm 'drug'"),
+        (EVENTS.assign(events_drug=["yes", "no"] * 2), {}, "yes and no, not counts"),
+        (wide(["mean", "sd"]).assign(non_events_drug=5, n_placebo=9), {}, "no column 'n_drug'"),
         (EVENTS.assign(events_drug=0, events_placebo=0), {}, "always 0 or everyone"),
         (changed(EVENTS, "site", "a"), {}, "row 0 and row 2 describe the same site"),
     ],
@@ -267,8 +282,11 @@ def test_sds_that_are_standard_errors_are_flagged(seed):
     assert warned(study_of(one), "In row 6 ", "looks like a standard error")
 
 
-def test_sds_that_fall_for_another_reason_are_not_flagged():
+def test_the_sds_of_rare_events_may_fall_with_n():
     table = simulated_trials(0)
-    assert not study_of(table.assign(mean=50, sd=table.sd / table.n**0.5)).warnings
     rare = 3 / table.n
     assert not study_of(table.assign(mean=rare, sd=np.sqrt(rare * (1 - rare)))).warnings
+
+
+def test_trials_of_one_size_show_no_trend():
+    assert not study_of(simulated_trials(0).assign(n=100)).warnings
