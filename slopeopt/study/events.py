@@ -26,11 +26,15 @@ _OF_RATIO = "With so few, a log ratio is biased and its sampling variance is rou
 
 
 class EventSteps(NamedTuple):
-    """The most that one more event in one cell would add to the SLOPE, take from the estimate, and add to it."""
+    """The most that one more event in one cell would add to the SLOPE, take from the estimate, and add to it.
+
+    ``slope_down`` is a step by which the SLOPE may be too high. Only a ratio's falls with more events.
+    """
 
     slope: float = 0.0
     down: float = 0.0
     up: float = 0.0
+    slope_down: float = 0.0
 
 
 def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
@@ -51,8 +55,11 @@ def event_steps(fit: Fit, footprint: Footprint) -> EventSteps:
 
 
 def _ratio_steps(fit: Fit, footprint: Footprint) -> EventSteps:
-    """Return `event_steps` on a ratio's log scale. Few events leave a log unsure both ways, so both have the step."""
-    contrast, slopes, shifts = fit.contrast, [0.0], [0.0]
+    """Return `event_steps` on a ratio's log scale. Few events leave a log unsure both ways, so both have the step.
+
+    A ratio's SLOPE varies so little that its factors n / (n - 1) can exceed its noise, so they are a step down too.
+    """
+    contrast, slopes, shifts, excess = fit.contrast, [0.0], [0.0], 0.0
     for site, load in footprint.loads.items():
         weight = load.shares.sum()
         for law in fit.laws(site):
@@ -61,9 +68,10 @@ def _ratio_steps(fit: Fit, footprint: Footprint) -> EventSteps:
             step = float(divide(shares, law.cell_rows(load.points)).max()) if fit.sample.stratified else 1 / law.rows
             moved = risk + math.copysign(min(step, abs(0.5 - risk)), 0.5 - risk)  # An event is the rarer value.
             before, after = (contrast.link_derivatives([p])[0] * p * (1 - p) for p in (risk, moved))
+            excess += weight * before * divide(shares, law.cell_rows(load.points) - 1).sum()
             slopes.append(weight * abs(after - before))
             shifts.append(weight * abs(contrast.link(moved) - contrast.link(risk)))
-    return EventSteps(max(slopes), max(shifts), max(shifts))
+    return EventSteps(max(slopes), max(shifts), max(shifts), max(*slopes, excess))
 
 
 def warn_of_few_events(fit: Fit, footprints: Sequence[Footprint], log: WarningLog) -> None:

@@ -55,8 +55,9 @@ def test_few_events_are_counted_in_rows_and_in_a_summary(flipped):
     event = np.concatenate([np.arange(120) < 3, np.arange(200) < 60])
     frame = pd.DataFrame({"site": ["A"] * 120 + ["B"] * 200, "died": 1.0 * (event != flipped)})
     table = frame.groupby("site").died.agg(n="size", mean="mean", sd="std").round(3).reset_index()
-    for study in (Study(frame, site="site", outcomes="died"), Study(summary=table, site="site")):
-        assert warned(slope(study, source="A", target="B"), "3 in 120 rows at 'A'", "just means a low risk")
+    studies = {"rows": Study(frame, site="site", outcomes="died"), "people": Study(summary=table, site="site")}
+    for counted, study in studies.items():
+        assert warned(slope(study, source="A", target="B"), f"3 in 120 {counted} at 'A'", "just means a low risk")
         assert not warned(slope(study, source="B", target="A"), "few events")
 
 
