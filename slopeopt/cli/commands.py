@@ -96,7 +96,7 @@ def example(
 @app.command()
 def init(
     datafile: Annotated[
-        Path, typer.Argument(metavar="DATAFILE", help="A table of people, a summary table, or a list of sites.")
+        Path, typer.Argument(metavar="DATAFILE", help="A table of people, of published results, or of sites.")
     ],
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,

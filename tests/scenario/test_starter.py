@@ -158,16 +158,13 @@ def test_several_means_are_taken_together_only_with_their_correlations(start):
 @pytest.mark.parametrize(
     "table",
     [
-        means_of("treat", "control", n=["n_treat", "n_control"]),
         means_of("treat", "control"),
-        means_of("treat", "control", n=["n_treat", "n_control"], cor_treat_control=0),
-        means_of("aspirin", "heparin", n=["n_aspirin", "n_heparin"]),
         means_of("pain_drug", "pain_placebo"),
         means_of("t", "c"),
         means_of("treat", n=["n_treat"]),
     ],
 )
-def test_arms_side_by_side_are_never_outcomes(start, table):
+def test_arms_without_their_own_sizes_are_never_outcomes(start, table):
     starter = start(table)
     assert starter.tables["data"] == {} and "arms side by side" in starter.text
     with pytest.raises(InputError, match="`summary`"):

@@ -10,8 +10,10 @@ from slopeopt.errors import InputError
 from slopeopt.questions.new_study.list_reading import read_site_list
 from slopeopt.scenario.starter.new_study import new_study_table
 from slopeopt.scenario.starter.plan import may_be_arms, rows_plan, summary_outcomes, summary_plan
+from slopeopt.scenario.starter.published import published_scenario
+from slopeopt.scenario.starter.published_headers import Layout, read_layout
 from slopeopt.scenario.starter.toml import comment, data_table, questions, side_by_side
-from slopeopt.tables import read_table
+from slopeopt.tables import Table, read_table
 
 
 def starter_scenario(path: Path, **reading: Any) -> str:
@@ -20,13 +22,22 @@ def starter_scenario(path: Path, **reading: Any) -> str:
     file = _written_path(table.path or path)
     reading = {key: value for key, value in reading.items() if value is not None}
     lines = [*comment(f"A starter scenario for {quote(table.name)}. Check each key."), ""]
-    names = summary_outcomes(table)
-    if names and may_be_arms(table, names):
+    names, layout = summary_outcomes(table), read_layout(table)
+    if _is_published(table, layout, names):
+        lines += published_scenario(table, layout, file, reading)
+    elif names and may_be_arms(table, names):
         lines += side_by_side(file, reading, names)
     else:
         plan = summary_plan(table, names) if names else rows_plan(table)
         lines += [*data_table(plan, file, reading), *questions(plan, {"file": file, **reading})]
     return "\n".join(lines) + "\n"
+
+
+def _is_published(table: Table, layout: Layout, outcomes: list[str] | None) -> bool:
+    """Whether a table has effects or arms, and is not a plain summary of the means and SDs of ``outcomes``."""
+    if outcomes and not may_be_arms(table, outcomes):
+        return len(layout.arms) > 1 and outcomes == [""]
+    return bool(layout.effects or layout.arms)
 
 
 def new_study_scenario(path: Path, **reading: Any) -> str:

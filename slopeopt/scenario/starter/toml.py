@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from slopeopt._utils.names import listing, quote
 from slopeopt.expected_error.violation import FEWEST_SITES
+from slopeopt.questions.new_study.site_list import filled
 from slopeopt.scenario.starter.columns import FEW_VALUES, Column
 from slopeopt.scenario.starter.plan import Plan
 from slopeopt.scenario.starter.visits import UNDECIDED, condition
 
+CONTRAST = "contrast = true  # Transports the effect, and not the arm's level."
 _MOST_OUTCOMES = 6
 _MOST_CANDIDATES = 3
 _LONGEST_LABEL = 80  # Characters, as in Stata.
@@ -27,7 +29,11 @@ def _value(value: object) -> str:
 
 def key_lines(**settings: object) -> list[str]:
     """Return a line of TOML for each setting that is not None."""
-    return [f"{key} = {_value(value)}" for key, value in settings.items() if value is not None]
+    return [
+        f"{key if key.isascii() else _value(key)} = {_value(value)}"
+        for key, value in settings.items()
+        if value is not None
+    ]
 
 
 def comment(text: str) -> list[str]:
@@ -57,22 +63,25 @@ def candidate_lines(lead: str, columns: Sequence[Column], most: int = _MOST_CAND
 def side_by_side(file: str, reading: Mapping[str, object], names: list[str]) -> list[str]:
     """The scenario for a summary that may have its arms in columns. Every key is left to fill in."""
     advice = comment(
-        f"The means of {listing(names)} may be arms side by side. If so, give each arm its own row, with the columns "
-        "arm, n, mean and sd, and run `init` again. If they are outcomes, fill in these keys, with one outcome."
+        f"The means of {listing(names)} may be arms side by side. If so, give each arm its own n, mean and sd, as in "
+        "n_control, and run `init` again. If they are outcomes, fill in these keys, with one outcome."
     )
     left = key_lines(summary=file, **reading, site="", outcomes=[""])
     return ["[data]", *advice, *(f"# {line}" for line in left), "", "[slope]"]
 
 
-def _where(plan: Plan) -> list[str]:
+def where_lines(plan: Plan, needed: Sequence[str] = ()) -> list[str]:
+    """Return the lines of `id` and `where`, which also leaves out the rows with a blank in a ``needed`` column."""
     lines = []
     for column, value in plan.kept.items():
         lead = f"Fill in the {UNDECIDED} with one" if value == UNDECIDED else "This keeps the last well-filled one"
         lines += comment(f"{lead} of {listing(column.values, 8)}.")
-    return lines + key_lines(id=plan.person and plan.person.name, where=condition(plan.kept) or None)
+    lines += comment(f"This leaves out the rows with no {listing(needed)}.") if needed else []
+    where = " and ".join(filter(None, [condition(plan.kept), *map(filled, needed)]))
+    return lines + key_lines(id=plan.person and plan.person.name, where=where or None)
 
 
-def _site(plan: Plan) -> list[str]:
+def site_lines(plan: Plan) -> list[str]:
     if plan.site:
         return key_lines(site=plan.site.name)
     lead = "Fill in `site`." if plan.site_is_needed else "Without `site`, all the rows are one site."
@@ -89,7 +98,7 @@ def _outcomes(plan: Plan) -> list[str]:
     return [*candidate_lines(lead, others, _MOST_OUTCOMES), '# outcomes = [""]']
 
 
-def _treatment(plan: Plan) -> list[str]:
+def treatment_lines(plan: Plan) -> list[str]:
     if plan.treatment is None:
         if not (candidates := plan.candidates.get("treatment")):
             return []
@@ -101,12 +110,13 @@ def _treatment(plan: Plan) -> list[str]:
     else:
         lines += comment(f"The arms are {values}.") * (plan.treatment.levels > 2)
         lines += key_lines(arm=plan.arms[0], control=plan.arms[1])
-    return [*lines, "# contrast = true  # Transports the effect, and not the arm's level."]
+    return lines
 
 
 def data_table(plan: Plan, file: str, reading: Mapping[str, object]) -> list[str]:
     lines = ["[data]", *key_lines(**{"summary" if plan.counts else "file": file}, **reading)]
-    lines += [*_where(plan), *_site(plan), *_outcomes(plan), *_treatment(plan)]
+    lines += [*where_lines(plan), *site_lines(plan), *_outcomes(plan), *treatment_lines(plan)]
+    lines += [f"# {CONTRAST}"] if plan.treatment else []
     lines += candidate_lines("What source and target both observe.", plan.candidates.get("covariates", ()))
     lines += key_lines(covariates=plan.covariates)
     for key, when in (("weight", "If it holds sampling weights."), ("cluster", "If these were sampled whole.")):

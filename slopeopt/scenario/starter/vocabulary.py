@@ -56,3 +56,33 @@ SITE_SIZE = (
 PERSON_COST = r"(person|pupil|student|patient|unit) costs?|costs? per (person|pupil|student|patient|head)"
 COST_WORDS = r"costs?"
 IDENTIFIER_WORDS = r"id|code|zip|zipcode|postcode|phone|telephone|urn|fips"
+
+# For a published table. Each matches a whole header, but OTHER_NAMES may stand beside an arm's name.
+TRIAL = rf"(site|study|trial|studlab){_NUMBERED}|study or subgroup|study label"
+PERHAPS_TRIAL = rf"(first )?authors?( name| year)?|name|source|reference|citation|id|{PLACE}|{PERHAPS_PLACE}"
+RISK_RATIO = r"rr|risk ratio|relative risk"
+ODDS_RATIO = r"or|odds ratio"
+OTHER_RATIO = r"hr|hazard ratio|irr|rate ratio"
+_RATIO = rf"(?:{RISK_RATIO}|{ODDS_RATIO}|{OTHER_RATIO}|ratio)"
+LOG = r"(?:log|ln) ?"
+DIFFERENCE = r"s?md|wmd|rd|ate|(std |standardi[sz]ed )?(mean |risk )?diff(erence)?|(cohens? (s )?)?d|(hedges )?g"
+_ESTIMATE = rf"(?:(effect )?est(imate)?|(treatment )?effect( size)?|yi|es|te|giv mean|{LOG}{_RATIO}|{DIFFERENCE})"
+_SE = r"sei?|s e|sem|st(d|andard)? ?err(or)?"
+_LIMIT = rf"(?:(95 ?)?(ci|conf|{_RATIO}|{_ESTIMATE}) ?)?(?:{{}})( ?(95|ci|cl|limit|bound|{_ESTIMATE}))*"
+EFFECT_PARTS = {
+    "estimate": _ESTIMATE,
+    "ratio": _RATIO,
+    "se": rf"(giv |{_ESTIMATE} )?({_SE})|se ?{_ESTIMATE}",
+    "variance": rf"({_ESTIMATE} )?(vi?|var|variance)|(v|var) ?{_ESTIMATE}",
+    "lower": _LIMIT.replace("{}", "lower|low|lo|lb|ll|lcl|lci") + "|ci start",
+    "upper": _LIMIT.replace("{}", "upper|high|hi|ub|ul|ucl|uci") + "|ci end",
+    "n": r"ni?|total n|n total|sample size",
+}
+SHORTHAND = r"^(n|m|mean|sd|se|x|r|events?|total) ?([12tce]?) ?i?$"  # A statistic and its arm, as in n1i or xt.
+OTHER_NAMES = {"events": r"(?<!non )cases|deaths?|(?<!non )responders|x|r", "mean": r"m", "n": r"randomi[sz]ed"}
+FOURFOLD_CELLS = {
+    **dict.fromkeys(["ai", "tpos"], "events 1"),
+    **dict.fromkeys(["bi", "tneg"], "non events 1"),
+    **dict.fromkeys(["ci", "cpos"], "events 2"),
+    **dict.fromkeys(["di", "cneg"], "non events 2"),
+}
