@@ -145,7 +145,7 @@ def test_every_example_runs(run, name):
     count = {"star": 3, "mean-median": 0, "new-study": 0}.get(name, 1)
     assert [design["status"] for design in designs] == ["optimal"] * count
     assert name != "new-study" or result["new_study"]["gap"] < 0.02
-    assert name in ("star", "schools") or "simulated" in result["title"] or "made-up" in result["title"]
+    assert name in ("star", "schools", "bcg") or "simulated" in result["title"] or "made-up" in result["title"]
 
 
 def test_an_example_never_replaces_an_edited_copy(run):
