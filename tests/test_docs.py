@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import shutil
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -27,6 +28,7 @@ def blocks(text, language):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks(text, "python")])
 def test_python_examples(page, beside_star, own_registries, capsys):
+    shutil.copy(ROOT / "scenarios/bcg/trials.csv", ".")
     namespace = {}
     for code in blocks(PAGES[page], "python"):
         exec(compile(code, page, "exec"), namespace)
