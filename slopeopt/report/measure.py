@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from slopeopt._utils.names import quote
 from slopeopt.expected_error.model import RatioEstimate
-from slopeopt.report.formats import number
+from slopeopt.report.formats import number, plural
 from slopeopt.study.settings import DataSettings
 
 
@@ -45,6 +45,10 @@ class ShownMeasure:
         """What a site's size counts."""
         return "rows" if self.has_rows else "people"
 
+    def lines(self, kind: str) -> str:
+        """What to call the lines of a report's table, each a ``kind``. Rows would suggest data that do not exist."""
+        return "rows" if self.has_rows else plural(kind)
+
     @property
     def counted(self) -> str:
         """What the account of the data counts."""
@@ -54,6 +58,11 @@ class ShownMeasure:
     def quantity(self) -> str:
         """What is estimated at a site."""
         return self.ratio or ("effect" if self.data.contrast or self.from_effects else "mean")
+
+    @property
+    def value(self) -> str:
+        """What completes "the target's own"."""
+        return self.quantity if self.averages_effects else "value"
 
     @property
     def estimated(self) -> str:

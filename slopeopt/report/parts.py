@@ -107,6 +107,12 @@ def has_slopes(part: Part[DesignAnswer]) -> bool:
     return not sources or not part.measure.from_effects or any(site.slope is not None for site in sources.ranking)
 
 
+def predicts_one_site(answer: DesignAnswer) -> bool:
+    """Whether the target has no data, so that the error's interval is a prediction for one site."""
+    sources = details(answer, SourcesDetails)
+    return bool(sources and sources.new_site)
+
+
 def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
     """For the strata of a recruitment mix, each label as it is shown."""
     answer, strata = part.answer, dict[str, float]()

@@ -48,7 +48,7 @@ def charts(part: Part[AnySimplexAnswer]) -> Iterator[Chart]:
         return
     limited = _LIMITED_ERRORS.get(bounded_quantity(answer.frontier_text), "")
     label = f"Limit on the {limited}" if limited else f"Bound in {shorten(answer.frontier_text, 50)}"
-    yield _curve(answer, points, f"{label}, in {parts.outcome_units(part)}" if limited else label, limited)
+    yield _curve(part, points, f"{label}, in {parts.outcome_units(part)}" if limited else label, limited)
     if solved := [(point.bound, point.design.weights) for point in points if point.design.weights]:
         yield _weights(solved, label, answer.alternatives is not None, parts.shown_options(part))
 
@@ -73,7 +73,8 @@ def _panels(answer: AnySimplexAnswer, points: list[FrontierPoint], limited: str)
     return [first, second] if any(value is not None for value in second.values) else [first]
 
 
-def _curve(answer: AnySimplexAnswer, points: list[FrontierPoint], label: str, limited: str) -> Chart:
+def _curve(part: Part[AnySimplexAnswer], points: list[FrontierPoint], label: str, limited: str) -> Chart:
+    answer = part.answer
     panels, marks = _panels(answer, points, limited), answer.evidence.frontier
     axis = FrontierAxis(
         label=label,
@@ -85,7 +86,7 @@ def _curve(answer: AnySimplexAnswer, points: list[FrontierPoint], label: str, li
     )
     trade = "SLOPE" if panels[0].label == "SLOPE" else "expected error"
     subject = f"{trade} against {limited}" if limited and limited != trade else ONE_MORE_BOUND
-    return frontier_curve(axis, panels, subject, parts.design_name(answer))
+    return frontier_curve(axis, panels, subject, parts.design_name(answer), bool(part.measure.ratio))
 
 
 def _weights(points: list[tuple[float, dict[str, float]]], label: str, selects: bool, shown: dict[str, str]) -> Chart:

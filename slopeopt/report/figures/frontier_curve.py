@@ -51,8 +51,10 @@ def bounded_quantity(frontier_text: str) -> str:
     return "".join(frontier_text.split()).strip("<>=?")
 
 
-def frontier_curve(axis: FrontierAxis, panels: list[FrontierPanel], subject: str, design_name: str) -> Chart:
-    """Draw one or two panels, one above the other. ``subject`` completes the title."""
+def frontier_curve(
+    axis: FrontierAxis, panels: list[FrontierPanel], subject: str, design_name: str, in_logs: bool
+) -> Chart:
+    """Draw one or two panels, one above the other. ``subject`` completes the title. ``in_logs`` is for a ratio."""
     figure = new_figure(5.2 if panels[1:] else 3.6)
     axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     entries: LegendEntries = {}
@@ -67,7 +69,8 @@ def frontier_curve(axis: FrontierAxis, panels: list[FrontierPanel], subject: str
     caption = f"The best design at each value of one more bound, which the {design_name} ignores."
     if any(ax.get_ylim()[0] > 0 for ax in axes):
         caption += f" {'A' if panels[1:] else 'The'} vertical axis does not start at zero."
-    return Chart("frontier", caption, finish_figure(figure, f"The frontier: {subject}"))
+    note = "Errors are those of the log ratio" if in_logs else ""
+    return Chart("frontier", caption, finish_figure(figure, f"The frontier: {subject}", note))
 
 
 def _mark_unsolved(ax: Axes, axis: FrontierAxis) -> LegendEntries:

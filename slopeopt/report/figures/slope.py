@@ -114,7 +114,7 @@ def _curves(answer: SlopeAnswer, measure: ShownMeasure) -> Chart:
             entries["Tipping point"] = ax.plot([search.tipping.gamma], drawn([threshold]), **TRIANGLE)[0]
     add_legend(figure, entries, 4)
     asked = sum(row.beyond_tangent is not None for row in answer.rows)
-    note = f"The first {len(curves)} of {asked:,} rows" if len(curves) < asked else ""
+    note = f"The first {len(curves)} of {asked:,} {measure.lines('curve')}" if len(curves) < asked else ""
     caption = "The estimate recomputed under each tilt. SLOPE gives the tangent, a guide only while the two agree."
     return Chart(
         "curve", caption, finish_figure(figure, f"Under a tilt: {shorten(measure.named(answer.estimate_of), 50)}", note)

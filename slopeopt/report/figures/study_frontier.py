@@ -56,7 +56,8 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         shown.append(panels["count()"])
     elif answer.goal == "error" and has_costs(answer):
         shown.append(panels["cost()"])
-    yield frontier_curve(axis, shown, f"{_NAMES[goal]} against the {name}" if name else ONE_MORE_BOUND, "design")
+    subject = f"{_NAMES[goal]} against the {name}" if name else ONE_MORE_BOUND
+    yield frontier_curve(axis, shown, subject, "design", bool(part.measure.ratio))
 
 
 def _marks(answer: NewStudyAnswer) -> dict[str, tuple[float | None, float | None]]:

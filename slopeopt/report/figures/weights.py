@@ -83,6 +83,7 @@ def bar_chart(part: Part[DesignAnswer], panels: list[Bars], title: str, option_k
     by_error, scored = part.answer.goal == "error", (part.answer, part.answer.baseline)
     own, before = (number(parts.total_error(each) if by_error else each.slope) for each in scored)
     heading = f"{title}: {'expected error' if by_error else 'SLOPE'} {own}, baseline {before}"
+    heading += ", in logs" if part.measure.ratio else ""
     return Chart("weights", caption, finish_figure(figure, heading, note))
 
 

@@ -47,7 +47,10 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
         ReportColumn("planned", "Planned", [name in planned for name in names] if planned else [], "flag"),
     ]
     title, sizes = "The design against the baseline", list(answer.weights.values())
-    return ReportTable("weights", title, columns, sizes, terminal_rows=20, indexed=True, only_in_files=hide)
+    lines = part.measure.lines(parts.option_name(part, option_kind))
+    return ReportTable(
+        "weights", title, columns, sizes, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines
+    )
 
 
 def comparison(part: Part[DesignAnswer]) -> ReportTable:
@@ -67,12 +70,17 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
     ]
     if answer.uncertainty and if_any(slopes):
         columns += bar_columns("slope", rows(answer.uncertainty), level(answer))
-        held = answer.uncertainty.held_out
-        columns.append(ReportColumn("held_out_slope", "Held-out SLOPE", rows(held.slope, held.baseline_slope)))
+        held = rows(answer.uncertainty.held_out.slope, answer.uncertainty.held_out.baseline_slope)
+        columns.append(ReportColumn("held_out_slope", "Held-out SLOPE" if if_any(held) else None, held))
+    interval_heading = (
+        f"{level(answer)} prediction interval"
+        if parts.predicts_one_site(answer)
+        else f"Target's {level(answer)} interval"
+    )
     if isinstance(answer.estimate, int | float):
         estimates = rows(answer.estimate, pick(baseline.estimate))
         intervals = each(rows(answer.error, baseline.error), lambda error: error.interval)
-        columns += ratio_columns(measure, estimates, intervals, f"Target's {level(answer)} interval")
+        columns += ratio_columns(measure, estimates, intervals, interval_heading)
         columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates))
         title += "" if measure.ratio else f". The estimate is {answer.estimate_of}"
     if index:
@@ -81,7 +89,11 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
             columns.append(ReportColumn("effect", "Effect", rows(own.effect, index.baseline_effect, anderson.effect)))
         columns.append(ReportColumn("correlation", "Correlation", rows(own.correlation, 1.0, anderson.correlation)))
     if answer.error:
-        columns += error_columns(rows(answer.error, baseline.error), level(answer), True, as_logs=bool(measure.ratio))
+        columns += error_columns(
+            rows(answer.error, baseline.error),
+            in_full=True,
+            interval_heading=None if measure.ratio else interval_heading,
+        )
         title += f". Errors are in {parts.outcome_units(part)}"
     return ReportTable("comparison", title, columns, follows_chart="weights", indexed=True)
 
@@ -148,7 +160,7 @@ def alternatives(part: Part[AnySimplexAnswer]) -> ReportTable:
     selections = [joined(names[:_MOST_SELECTED_NAMED], len(names)) for names in chosen]
     columns = [
         _slope_column(rows),
-        *error_columns([row.error for row in rows], level(answer)),
+        *error_columns([row.error for row in rows]),
         *_solver_columns(answer, rows),
         ReportColumn("selection", "Selection", selections, "text"),
         *_weight_columns(part, rows, shown=False),
@@ -165,7 +177,14 @@ def frontier(part: Part[AnySimplexAnswer]) -> ReportTable:
         *bar_columns("slope", [point.error_bars for point in points if has_slopes], level(answer)),
         *_solver_columns(answer, points),
         ReportColumn("draws_used", None, if_any([point.draws_used for point in points])),
-        *error_columns([point.error for point in points], level(answer)),
+        *error_columns([point.error for point in points]),
         *_weight_columns(part, points, shown=len(answer.weights) <= _MOST_WEIGHTS_SHOWN),
     ]
-    return ReportTable("frontier", f"Frontier of {answer.frontier_text}", columns, sweep=True, terminal_rows=6)
+    return ReportTable(
+        "frontier",
+        f"Frontier of {answer.frontier_text}",
+        columns,
+        sweep=True,
+        terminal_rows=6,
+        row_name=part.measure.lines("bound"),
+    )

@@ -35,19 +35,19 @@ def ratio_columns(
 
 
 def error_columns(
-    errors: Sequence[ExpectedError | None], level: str, in_full: bool = False, as_logs: bool = False
+    errors: Sequence[ExpectedError | None], in_full: bool = False, interval_heading: str | None = None
 ) -> list[ReportColumn]:
     """The expected error's columns. The total is shown, or the sampling error where no row has a total.
 
-    With ``in_full``, the parts and the interval are shown too, though not in the terminal. Data always has them.
-    With ``as_logs``, the interval is not shown, since `ratio_columns` gives it as ratios.
+    With ``in_full``, the parts are shown too, and the interval if it has a heading, though not in the terminal.
+    Data always has them.
     """
     sampling, violation = each(errors, lambda error: error.sampling), each(errors, lambda error: error.violation)
     total, interval = each(errors, lambda error: error.total), each(errors, lambda error: error.interval)
     has_total = any(value is not None for value in total)
     parts = in_full and has_total
     sampling_heading = "Sampling error" if parts or not has_total else None
-    interval_heading = f"Target's {level} interval" if parts and any(interval) and not as_logs else None
+    interval_heading = interval_heading if parts and any(interval) else None
     return [
         ReportColumn("error_total", "Expected error" if has_total else None, total),
         ReportColumn("error_sampling", sampling_heading, sampling, is_detail=has_total),

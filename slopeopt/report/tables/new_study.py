@@ -35,7 +35,16 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     title = "The sites, and their weights in the analysis"
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
     first_chart = "sites" if answer.evidence.site_map else "error"
-    return ReportTable("sites", title, columns, priority, terminal_rows=12, follows_chart=first_chart, indexed=True)
+    return ReportTable(
+        "sites",
+        title,
+        columns,
+        priority,
+        terminal_rows=12,
+        follows_chart=first_chart,
+        indexed=True,
+        row_name=measure.lines("site"),
+    )
 
 
 def _replacement_columns(choices: Sequence[list[str]]) -> list[ReportColumn]:
@@ -106,16 +115,16 @@ def baseline_name(answer: NewStudyAnswer) -> str:
 
 
 def comparison(part: Part[NewStudyAnswer]) -> ReportTable:
-    answer, random = part.answer, part.answer.baseline
+    answer, random, interval = part.answer, part.answer.baseline, f"Target's {level(part.answer)} interval"
     columns = [
         ReportColumn("design", "Design", ["recommended", baseline_name(answer).lower()], "text"),
         ReportColumn("cost", "Cost", [answer.cost, random.cost] if answer.people else [], "amount"),
         ReportColumn("mde", None, [answer.mde, None]),
         ReportColumn("estimate", None, if_any([answer.estimate, None])),
-        *ratio_columns(
-            part.measure, [answer.estimate, None], [answer.error.interval, None], f"Target's {level(answer)} interval"
+        *ratio_columns(part.measure, [answer.estimate, None], [answer.error.interval, None], interval),
+        *error_columns(
+            [answer.error, random.error], in_full=True, interval_heading=None if part.measure.ratio else interval
         ),
-        *error_columns([answer.error, random.error], level(answer), True, as_logs=bool(part.measure.ratio)),
     ]
     title = f"Designs compared. Errors are in {outcome_units(part)}"
     return ReportTable("comparison", title, columns, follows_chart="error", indexed=True, only_in_files=True)
@@ -130,9 +139,11 @@ def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("sites", "New sites", each(people, len), "count"),
         ReportColumn("people", "People", each(people, lambda at_sites: sum(at_sites.values())), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([point.cost for point in points]), "amount"),
-        *error_columns([point.error for point in points], level(answer)),
+        *error_columns([point.error for point in points]),
         ReportColumn("mde", None if measure.ratio else "Detectable", mdes),
         ReportColumn("mde_ratio", "Detectable ratio", list(map(measure.shown, mdes)) if measure.ratio else []),
         *status_columns([point.solve for point in points]),
     ]
-    return ReportTable("frontier", f"Frontier of {answer.frontier_text}", columns, sweep=True, terminal_rows=6)
+    title = f"Frontier of {answer.frontier_text}"
+    title += ". Errors are on the log scale, and a ratio's inverse is as detectable" if measure.ratio else ""
+    return ReportTable("frontier", title, columns, sweep=True, terminal_rows=6, row_name=measure.lines("bound"))

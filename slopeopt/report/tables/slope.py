@@ -12,11 +12,15 @@ from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, each, 
 from slopeopt.report.terms import TermRow, pick, term_rows
 
 
-def _labels(rows: Sequence[SlopeRow | SlopeDifference], terms: Sequence[str | None] = ()) -> list[ReportColumn]:
+def _labels(
+    measure: ShownMeasure, rows: Sequence[SlopeRow | SlopeDifference], terms: Sequence[str | None] = ()
+) -> list[ReportColumn]:
     return [
         ReportColumn("source", "Source", [row.source for row in rows], "text"),
         ReportColumn("target", "Target", [row.target for row in rows], "text"),
-        ReportColumn("estimand", "Estimand", [row.estimand for row in rows], "text"),
+        ReportColumn(
+            "estimand", None if measure.averages_effects else "Estimand", [row.estimand for row in rows], "text"
+        ),
         ReportColumn("term", "Term", if_any(terms), "text"),
     ]
 
@@ -83,7 +87,7 @@ def main(part: Part[SlopeAnswer]) -> ReportTable:
     contrasts, magnitudes = [row.contrast for row in rows], [row.magnitude for row in rows]
     calibrated = _calibration_columns(lines, level(answer), "calibration_gamma", "bias_interval")
     columns = [
-        *_labels(rows, [line.term for line in lines]),
+        *_labels(part.measure, rows, [line.term for line in lines]),
         *_estimate_columns(lines, level(answer), measure),
         column("arm_slope", "Arm's", each(contrasts, lambda own: own.arms.arm)),
         column("control_slope", "Control's", each(contrasts, lambda own: own.arms.control)),
@@ -95,20 +99,23 @@ def main(part: Part[SlopeAnswer]) -> ReportTable:
         ReportColumn("trimmed", "Trimmed", if_any([row.trimmed for row in rows]), "percent"),
         column("effective_size", "Effective rows", each([row.reweighting for row in rows], lambda w: w.effective_size)),
         column("draws_used", None, if_any([row.draws_used for row in rows])),
-        *error_columns([row.error for row in rows], level(answer), True, as_logs=bool(measure.ratio)),
+        *error_columns(
+            [row.error for row in rows], True, None if measure.ratio else f"Target's {level(answer)} interval"
+        ),
     ]
     title = (
         f"SLOPEs and errors of {answer.estimate_of}"
         if measure.ratio
         else f"SLOPEs. The estimate is {answer.estimate_of}"
     )
-    return ReportTable("rows", title, columns, terminal_rows=40)
+    return ReportTable("rows", title, columns, terminal_rows=40, row_name=measure.lines("SLOPE"))
 
 
-def differences(answer: SlopeAnswer) -> ReportTable:
+def differences(part: Part[SlopeAnswer]) -> ReportTable:
+    answer = part.answer
     rows = answer.differences or []
     columns = [
-        *_labels(rows),
+        *_labels(part.measure, rows),
         ReportColumn("versus", "Versus", [row.versus for row in rows], "text"),
         ReportColumn("difference", "Difference", [row.difference for row in rows]),
         *bar_columns("difference", [row.error_bars for row in rows], level(answer)),
@@ -118,9 +125,9 @@ def differences(answer: SlopeAnswer) -> ReportTable:
     return ReportTable("differences", title, columns, terminal_rows=12, follows_chart="rows")
 
 
-def tipping_points(answer: SlopeAnswer) -> ReportTable:
-    lines = [line for line in term_rows(answer) if line.search]
-    labels = _labels([line.row for line in lines], [line.term for line in lines])
+def tipping_points(part: Part[SlopeAnswer]) -> ReportTable:
+    lines = [line for line in term_rows(part.answer) if line.search]
+    labels = _labels(part.measure, [line.row for line in lines], [line.term for line in lines])
     return ReportTable("tipping", "Tipping points", labels + _tipping_columns(lines), terminal_rows=12)
 
 
@@ -128,7 +135,7 @@ def curve(part: Part[SlopeAnswer]) -> ReportTable:
     answer, measure = part.answer, part.measure
     points = [(row, point) for row in answer.rows if row.beyond_tangent for point in row.beyond_tangent.curve or ()]
     columns = [
-        *_labels([row for row, _ in points]),
+        *_labels(part.measure, [row for row, _ in points]),
         ReportColumn("gamma", "Gamma", [point.gamma for _, point in points], "exact"),
         ReportColumn("estimate", None if measure.ratio else "Estimate", [point.estimate for _, point in points]),
         *ratio_columns(measure, [point.estimate for _, point in points]),
@@ -140,7 +147,7 @@ def curve(part: Part[SlopeAnswer]) -> ReportTable:
 def calibration(part: Part[SlopeAnswer]) -> ReportTable:
     answer = part.answer
     lines = [line for line in term_rows(answer) if line.row.calibration]
-    labels = _labels([line.row for line in lines], [line.term for line in lines])
+    labels = _labels(part.measure, [line.row for line in lines], [line.term for line in lines])
     title = "A check of the tangent. Gamma is fitted to each target's own mean, so this predicts nothing"
     title += ". Biases are on the log scale" if part.measure.ratio else ""
     columns = labels + _calibration_columns(lines, level(answer), "gamma", "bias")

@@ -41,6 +41,12 @@ class ReportColumn:
     is_detail: bool = False
     shown: Mapping[str, str] | None = None
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether the column is in tables for reading. One of intervals is not, where every one is unknown."""
+        known = (pair for pair in self.values if isinstance(pair, list) and None not in pair)
+        return self.heading is not None and bool(self.values) and (not self.is_interval or any(known))
+
     def cell(self, row: int) -> str:
         value, show = self.values[row], _NUMBER_STYLES[self.style]
         if isinstance(value, str):
@@ -83,6 +89,8 @@ class ReportTable:
         The first column names the rows, and so is the index of a data frame.
     only_in_files
         Leave the table off the page and the terminal, where another says the same.
+    row_name
+        What the rows are, in the plural, for the note on those left off.
     """
 
     name: str
@@ -94,6 +102,7 @@ class ReportTable:
     follows_chart: str | None = None
     indexed: bool = False
     only_in_files: bool = False
+    row_name: str = "rows"
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
@@ -122,7 +131,7 @@ class ReportTable:
             rows, which = sorted(range(size), key=lambda i: -(priority[i] or 0))[:max_rows], f"The largest {max_rows:,}"
         else:
             rows, which = range(max_rows), f"The first {max_rows:,}"
-        shown = [column for column in self.columns if column.heading is not None and column.values]
+        shown = [column for column in self.columns if column.is_shown]
         shown = [column for column in shown if details or not column.is_detail]
         return FormattedTable(
             self.name,
@@ -130,7 +139,7 @@ class ReportTable:
             [formats.visible(column.heading or "") for column in shown],
             [column.style not in ("text", "flag", "mixed", "cell") for column in shown],
             [[column.cell(row) for column in shown] for row in rows],
-            f"{which} of {size:,} rows are shown." if which else "",
+            f"{which} of {size:,} {self.row_name} are shown." if which else "",
             self.follows_chart or self.name,
         )
 

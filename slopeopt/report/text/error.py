@@ -1,10 +1,9 @@
 """A design's expected error in sentences."""
 
 from slopeopt.questions.answers import DesignAnswer
-from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report.formats import number, percent
 from slopeopt.report.measure import ShownMeasure
-from slopeopt.report.parts import Part, details, level, outcome_units, total_error
+from slopeopt.report.parts import Part, level, outcome_units, predicts_one_site, total_error
 from slopeopt.report.text.phrases import in_worst_pair
 from slopeopt.report.text.verdict import NO_GAIN, is_cited
 
@@ -40,12 +39,13 @@ def parts(part: Part[DesignAnswer]) -> list[str]:
         f"from the violation{beside}."
     ]
     if own.interval:
-        measure, sources = part.measure, details(answer, SourcesDetails)
+        measure = part.measure
         beside = f" (baseline: {measure.span(before.interval)})" if before and before.interval else ""
         where = " in the pair with the largest error" if in_worst_pair(answer) else ""
-        interval = f"the {level(answer)} interval for the target's own {measure.ratio or 'value'}{where}"
-        if sources and sources.new_site:
+        interval = f"the {level(answer)} interval for the target's own {measure.value}{where}"
+        if predicts_one_site(answer):
             interval = f"the {level(answer)} prediction interval for the {measure.quantity} in one {measure.site}"
+            interval += " with the candidates' mix" if part.data.covariates else ""
         lines.append(f"With both, {interval} is {measure.span(own.interval)}{beside}.")
     return lines
 

@@ -119,8 +119,10 @@ def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
     given, data = Uncertainty.model_construct(**inputs.settings["uncertainty"]), recorded_data(inputs)
     if data.effects:
         how = "normal draws of each trial's estimate, with its standard error"
+    elif data.summary and ShownMeasure(data).ratio:
+        how = "binomial draws of each arm's events"
     elif data.summary:
-        how = "draws from the sampling distributions of the summary's moments, assuming normal outcomes"
+        how = "draws of the summary's moments, assuming normal outcomes, or binomial ones for counts of events"
     else:
         units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
         how = f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"

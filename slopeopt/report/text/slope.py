@@ -74,9 +74,10 @@ def _tipping(flat: list[TermRow], threshold: float | None, measure: ShownMeasure
     if not found:
         return [f"No tilt takes an estimate to the threshold {shown}."] if asked else []
     row, point = min(found, key=lambda each: abs(each[1].gamma))
+    estimand = "" if measure.averages_effects else f"for {quote(row.estimand)} "
     return [
         f"The smallest tilt that reaches the threshold {shown} is gamma = {number(point.gamma)} "
-        f"(KL {number(point.kl)} nats), for {quote(row.estimand)} {_pair(row)}."
+        f"(KL {number(point.kl)} nats), {estimand}{_pair(row)}."
     ]
 
 
@@ -123,7 +124,8 @@ def biases(part: Part[SlopeAnswer]) -> list[str]:
         opening = f"The target's observed value less the estimate{', in logs,' if part.measure.ratio else ''} is"
         return [f"{opening} {number(bias)} ({level(answer)} interval {span(interval)})." for bias, interval in rows]
     shown = sum(not low <= 0 <= high for _, (low, high) in rows)
-    return [f"The {level(answer)} interval for the observed bias excludes 0 in {shown:,} of {len(rows):,} rows."]
+    among = f"{len(rows):,} {part.measure.lines('case')}"
+    return [f"The {level(answer)} interval for the observed bias excludes 0 in {shown:,} of {among}."]
 
 
 def _extent(values: list[float]) -> str:
@@ -144,13 +146,14 @@ def errors(part: Part[SlopeAnswer]) -> list[str]:
         return [f"{opening} sampling error {_extent([error.sampling for error in rows])}.", ONLY_SAMPLING]
     text = f"{opening} expected error {_extent(whole)}"
     if len(rows) > len(whole):
-        return [f"{text}. In {len(rows) - len(whole):,} of its {len(rows):,} rows only sampling error is known."]
+        among = f"{len(rows):,} {measure.lines('pair')}"
+        return [f"{text}. In {len(rows) - len(whole):,} of its {among} only sampling error is known."]
     if len(rows) > 1:
         return [f"{text}."]
     (error,) = rows
     lines = [f"{text}: {number(error.sampling)} from sampling and {number(error.violation)} from the violation."]
     if error.interval:
-        own = f"the target's own {measure.ratio or 'value'}"
+        own = f"the target's own {measure.value}"
         lines.append(f"With both, the {level(answer)} interval for {own} is {measure.span(error.interval)}.")
     return lines
 

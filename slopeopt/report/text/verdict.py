@@ -102,10 +102,10 @@ def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
     return percent(held.gain) + interval_note(answer, held.interval, percent)
 
 
-def held_out(answer: DesignAnswer, has_study: bool, people: str) -> list[str]:
+def held_out(answer: DesignAnswer, has_people: bool, people: str) -> list[str]:
     """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
     if answer.uncertainty is None:
-        testable = answer.goal == "slope" and has_study and (answer.gain or 0) >= NO_GAIN
+        testable = answer.goal == "slope" and has_people and (answer.gain or 0) >= NO_GAIN
         only_fitted = f"The gain in SLOPE is only fitted: [uncertainty] tests it on held-out {people}."
         return [only_fitted] if testable and not has_false_gain(answer) else []
     if is_cited(answer, "held_out"):

@@ -56,7 +56,9 @@ class DesignView(QuestionView[Answer]):
             *design_text.against_baseline(answer, self.baseline_name(part)),
             *backtest.against_baseline(answer, part.measure),
             *error_text.log_scale(part.measure, has_slopes(part)),
-            *verdict.held_out(answer, "data" in part.inputs.settings, part.measure.people),
+            *verdict.held_out(
+                answer, "data" in part.inputs.settings and not part.measure.from_effects, part.measure.people
+            ),
             *verdict.broken_constraints(answer),
             *verdict.little_gain(answer),
             *self.extra_advice(part),

@@ -88,7 +88,9 @@ class IndexView(SimplexView[IndexAnswer]):
             ReportColumn("trimmed", "Trimmed" if any(trimmed) else None, trimmed, "percent"),
             ReportColumn("shrinkage", "Shrinkage", if_any([row.shrinkage for row in rows]), "percent"),
             ReportColumn("effective_size", "Effective rows", sizes),
-            *error_columns([row.error for row in rows], level(answer), in_full=True),
+            *error_columns(
+                [row.error for row in rows], in_full=True, interval_heading=f"Target's {level(answer)} interval"
+            ),
         ]
         return [ReportTable("pairs", "The index in each pair", columns, slopes, terminal_rows=10)] if rows[1:] else []
 

@@ -39,8 +39,8 @@ class SlopeView(QuestionView[SlopeAnswer]):
     def tables(self, part: Part[SlopeAnswer]) -> list[ReportTable]:
         return [
             slope_tables.main(part),
-            slope_tables.differences(part.answer),
-            slope_tables.tipping_points(part.answer),
+            slope_tables.differences(part),
+            slope_tables.tipping_points(part),
             slope_tables.curve(part),
             slope_tables.calibration(part),
             balance(part.answer.rows),

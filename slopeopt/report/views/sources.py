@@ -153,7 +153,8 @@ def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
         ReportColumn("rows", capital(measure.people), [site.rows for site in sites], "count"),
         ReportColumn("draws_used", None, if_any([site.draws_used for site in sites])),
     ]
-    return ReportTable("ranking", f"Each {measure.site} alone, least sensitive first", columns, terminal_rows=10)
+    title = f"Each {measure.site} alone, least sensitive first"
+    return ReportTable("ranking", title, columns, terminal_rows=10, row_name=measure.lines(measure.site))
 
 
 def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
@@ -171,4 +172,6 @@ def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
         ReportColumn("covered", "Covered" if expects else None, [row.covered for row in rows], "flag"),
     ]
     title = "The backtest's rounds. A miss is the estimate less the observed value" + ", in logs" * bool(measure.ratio)
-    return ReportTable("backtest", title, columns, [abs(row.miss or 0) for row in rows])
+    return ReportTable(
+        "backtest", title, columns, [abs(row.miss or 0) for row in rows], row_name=measure.lines("round")
+    )

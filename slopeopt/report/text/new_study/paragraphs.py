@@ -20,12 +20,13 @@ def proposal(part: Part[NewStudyAnswer]) -> list[str]:
     accounting = f", given their {assumptions.attributes(assumed)}" if assumed.similar else ""
     aim = "least cost" if answer.goal == "cost" else "least expected error"
     errors = [f"{rounded(case.error)} at {'half' if case.factor < 1 else 'twice'}" for case in answer.other_violations]
+    others = (f" and those of {finished}" if finished else "") + (", on the log scale" if part.measure.ratio else "")
     return [
         f"We will run a {kind} {decision.size(answer)}.",
         f"It will estimate the {estimand} over {assumed.target}.",
         f"The sites were chosen from {counted(assumed.candidates, 'candidate')} for the {aim}{accounting}.",
         *_randomisation(answer),
-        f"The estimate will be a weighted mean of the sites' own{f' and those of {finished}' if finished else ''}, "
+        f"The estimate will be a weighted mean of the sites' own{others}, "
         "with the weights that give the least expected error.",
         f"We assume {joined(_assumed(part))}.",
         decision.precision(part),
