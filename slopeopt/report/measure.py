@@ -52,7 +52,7 @@ class ShownMeasure:
     @property
     def counted(self) -> str:
         """What the account of the data counts."""
-        return "trials" if self.from_effects else self.people
+        return "effects" if self.from_effects else self.people
 
     @property
     def quantity(self) -> str:

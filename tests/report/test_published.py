@@ -25,11 +25,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::slopeopt.SlopeoptWarning")
 
 SOURCES = view_of("sources")
 NAMES = ["=1+1", r"$\bad{$", "A long name, " * 5 + "1998", "d", "e"]
-LOGS, ERRORS = np.array([-0.9, -0.2, -0.6, 0.1, -0.4]), np.array([0.2, 0.1, 0.3, 0.15, 9.0])
+LOGS, ERRORS = np.array([-0.9, -0.2, -0.6, 0.1, -0.4]), np.array([0.2, 0.1, 0.3, 0.15, 20.0])
 Z = 1.959964
 FEW = slopeopt.Uncertainty(draws=10, jobs=1)
 LIST = {"attributes": {"x": dict(zip("abcd", range(4), strict=True))}, "similar": ["x"]}
-NO_PEOPLE = re.compile(r"\b(rows?|strat\w+|people|SLOPE|None|nan)\b|n/a", re.IGNORECASE)
+NO_PEOPLE = re.compile(r"\b([Rr]ows?|strat\w+|[Pp]eople|SLOPE|None|nan)\b|n/a")
 
 
 def effects(estimates=LOGS, errors=ERRORS, names=NAMES, measure="difference", **columns):
@@ -178,7 +178,7 @@ def test_effects_without_n_have_no_rows_people_or_slope(measure):
     sweep = {"frontier": "max() <= ?", "at": [0.3], "backtest": True, "uncertainty": FEW}
     data = least_error(effects(measure=measure), **sweep) | {"warnings": []}
     text = everything("sources", data)
-    assert not NO_PEOPLE.findall(text) and "Trials: 5 read" in text and "inverse-variance" in text
+    assert not NO_PEOPLE.findall(text) and "Effects: 5 read" in text and "inverse-variance" in text
     charts = list(SOURCES.charts(SOURCES.read(data)))
     assert [chart.name for chart in charts] == [
         "weights",

@@ -25,7 +25,7 @@ def estimate_notes(part: Part[SourcesAnswer], lines: list[ForestLine], sites: li
     def show(estimate: float) -> str:
         value = measure.shown(estimate) or 0.0
         if measure.ratio and not 0.01 <= value < 100:
-            return rounded(value, 2)
+            return rounded(value, 2) if value < 1e4 else f"{value:.0e}"
         if places > 6 or abs(value) >= 1e9:
             return rounded(value)
         return f"{round(value, places) + 0.0:,.{places}f}"
