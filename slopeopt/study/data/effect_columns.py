@@ -16,7 +16,10 @@ _FORMS = (("estimate", "se"), ("estimate", "variance"), ("ratio", *_LIMITS), ("e
 
 
 def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> dict[str, str]:
-    """Return the header of each part that is read: those of one form, and any n. `columns` decides between forms."""
+    """Return the header of each part that is read: those of one form, any n, and any limits to check it by.
+
+    Where a table has several forms, `columns` decides between them.
+    """
     named = _named_parts(settings.columns)
     found = dict(zip(named, column_names(table, list(named.values()), "columns"), strict=True))
     taken = [*found.values(), *column_names(table, [settings.site] if settings.site else [], "site")]
@@ -33,14 +36,15 @@ def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> d
     if not forms:
         raise InputError(_what_is_lacking(table, found, is_ratio))
     form = max(forms, key=lambda each: len(named.keys() & each))
-    if unused := [part for part in named if part not in (*form, "n")]:
+    if unused := [part for part in named if part not in (*form, "n", *_LIMITS * (form[1] in named))]:
         raise InputError(
             f"`columns` gives the effect in two ways: {listing(form)} are enough. Remove {listing(unused)} from it."
         )
     if len(forms) > 1:
         read = listing(found[part] for part in form)
         notes.note(f"{table.name} gives the effects in several ways, and {read} were read. `columns` chooses others.")
-    return {part: found[part] for part in (*form, "n") if part in found}
+    has_limits = all(part in found and table.kind(found[part]) == "number" for part in _LIMITS)
+    return {part: found[part] for part in (*form, "n", *_LIMITS * has_limits) if part in found}
 
 
 def _named_parts(columns: Mapping[str, str]) -> dict[str, str]:

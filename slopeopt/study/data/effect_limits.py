@@ -27,7 +27,8 @@ def lean(estimate: Array, lower: Array, upper: Array, on_logs: bool = False) -> 
 
 def limits_of_ratios(estimate: Array, lower: Array, upper: Array) -> Array:
     """Return the mask of rows that show the table to hold ratios: all are symmetric as logs, and these only so."""
-    if not (lower > 0).all() or (lean(estimate, lower, upper, on_logs=True) > _NEARLY_SYMMETRIC).any():
+    in_order = (lower > 0) & (lower <= estimate) & (estimate <= upper) & (lower < upper)
+    if not in_order.all() or (lean(estimate, lower, upper, on_logs=True) > _NEARLY_SYMMETRIC).any():
         return np.zeros(len(estimate), dtype=bool)
     return lean(estimate, lower, upper) > _NEARLY_SYMMETRIC
 
