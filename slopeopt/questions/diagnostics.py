@@ -40,7 +40,8 @@ def check_reweighting(fit: Fit, source: int, target: Target, mix: Mix, log: Warn
         size = 1 / float(rows.shares @ rows.shares)
     pair = f"{quote(fit.sample.sites.labels[source])} to {quote(target.name)}"
     if size < THIN_OVERLAP * law.rows:
-        log.add(f"Overlap is thin from {pair}: {law.rows:,.0f} rows count as {size:,.0f}.", "thin overlap")
+        counted = f"{law.rows:,.0f} {fit.sample.counted}"
+        log.add(f"Overlap is thin from {pair}: {counted} count as {size:,.0f}.", "thin overlap")
     if not isinstance(law, RegressionLaw):
         return Reweighting(size)
     balance = law.balance(mix)

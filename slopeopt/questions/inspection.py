@@ -22,17 +22,13 @@ def _some(lines: list[str]) -> list[str]:
     return lines if extra <= 0 else [*lines[:_MOST_LINES], f"  ... and {extra:,} more"]
 
 
-def _units(fit: Fit) -> str:
-    return "people" if fit.sample.rows is None else "rows"
-
-
 def describe_data(fit: Fit) -> list[str]:
     return [*_describe_account(fit), *(_describe_effects(fit) if fit.from_effects else _describe_cells(fit))]
 
 
 def _describe_account(fit: Fit) -> list[str]:
     account = fit.sample.account
-    unit = "Effects" if fit.from_effects else "People" if fit.sample.rows is None else "Rows"
+    unit = "Trials" if fit.from_effects else "People" if fit.sample.rows is None else "Rows"
     lines = [f"{unit}: {account['read']:,} read, {account['used']:,} used, {account['dropped']:,} dropped"]
     for entry in account["reasons"]:
         lines.append(
@@ -63,7 +59,7 @@ def _describe_cells(fit: Fit) -> list[str]:
         lines.append(f"Strata: none; a {fit.settings.model} model of {listing(c.name for c in sample.covariates)}")
     sites = []
     for site, name in enumerate(sample.sites.labels):
-        line = f"  {quote(name)}: {fit.rows(site):,.0f} analysed {_units(fit)}"
+        line = f"  {quote(name)}: {fit.rows(site):,.0f} analysed {fit.sample.counted}"
         if sample.stratified and (held := covered_points(fit, [site], sample.strata)).any():
             smallest = min(
                 fit.cell_moments.rows[c][fit.cell_moments.rows[c] >= 2].min()
@@ -87,7 +83,7 @@ def describe_overlap(question: StudyQuestion[Any], log: WarningLog) -> list[str]
         with suppress(OverlapError):
             mix = check_overlap(fit, [source], target)
             size = check_reweighting(fit, source, target, mix, log).effective_size
-            line += f"; {fit.law(source).rows:,.0f} {_units(fit)} count as {np.round(size):,.0f}"
+            line += f"; {fit.law(source).rows:,.0f} {fit.sample.counted} count as {np.round(size):,.0f}"
             warn_of_small_cells(fit, {source: mix.shares}, mix.points, log)
         lines.append(line)
     return lines + [f"  ... and {len(pairs) - _MOST_LINES:,} more pairs"] * (len(pairs) > _MOST_LINES)

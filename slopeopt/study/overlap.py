@@ -154,7 +154,7 @@ def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: 
     """Warn where small cells carry weight. ``loads`` is each site's weight at each point."""
     if fit.from_effects or (fit.shrink and fit.sample.stratified):
         return
-    total, cells = 0.0, []
+    total, cells, unit = 0.0, [], fit.sample.counted
     shown = shown_strata(points.labels, list(points.columns)) if fit.sample.stratified else {}
     for site, load in loads.items():
         rows = np.min([law.cell_rows(points) for law in fit.laws(site)], axis=0)
@@ -162,13 +162,14 @@ def warn_of_small_cells(fit: Fit, loads: dict[int, Array], points: Points, log: 
         total += load[small].sum()
         name = fit.sample.sites.labels[site]
         if fit.sample.stratified:
-            cells += [(-load[i], f"{name}: {shown[points.labels[i]]}, {rows[i]:.0f} rows") for i in small]
+            cells += [(-load[i], f"{name}: {shown[points.labels[i]]}, {rows[i]:.0f} {unit}") for i in small]
         elif len(small):
             cells.append((-load.sum(), f"{name}, {fit.rows(site):.0f} rows"))
     if total >= _SMALL_CELL_SHARE:
+        or_shrink = ", or set shrink = true" * (not fit.is_ratio)
         log.add(
-            f"{total:.0%} of the weight rests on small cells, with fewer than {SMALL_CELL} rows "
+            f"{total:.0%} of the weight rests on small cells, with fewer than {SMALL_CELL} {unit} "
             f"({listing([cell for _, cell in sorted(cells)], 4)}).",
             "small cells",
-            "Their variances are too noisy to trust. Use coarser strata, or set shrink = true.",
+            f"Their variances are too noisy to trust. Use coarser strata{or_shrink}.",
         )

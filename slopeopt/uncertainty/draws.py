@@ -154,13 +154,8 @@ def _batch(
 
 def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: WarningLog) -> frozenset[int]:
     """Warn of what the draws assume, and return the sources that have a single cluster."""
-    if question.fit.from_effects:
-        log.add(
-            "From a table of effects, the uncertainty takes each estimate as normal, and its variance as known. "
-            "So SLOPEs and weights have no intervals."
-        )
-    elif resampler.units is None and not counts_events(question.fit):
-        log.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")
+    if resampler.units is None:
+        _warn_of_table(question.fit, log)
     if resampler.units is None or resampler.units.of_row is None:
         return frozenset()
     names, clusters = question.fit.sample.sites.labels, resampler.units.per_site
@@ -178,3 +173,14 @@ def _warn_of_assumptions(question: Resampled, resampler: Resampler, log: Warning
             counted = f"There are fewer than {_FEW_CLUSTERS} {kind} at {listing(few)}"
             log.add(f"{counted}, so intervals there may be too narrow.", "few clusters")
     return frozenset(single)
+
+
+def _warn_of_table(fit: Fit, log: WarningLog) -> None:
+    """Warn of what the draws from a published table assume. Those of counts assume nothing more than rows do."""
+    if fit.from_effects:
+        log.add(
+            "From a table of effects, the uncertainty takes each estimate as normal, and its variance as known. "
+            "So SLOPEs and weights have no intervals."
+        )
+    elif not counts_events(fit):
+        log.add("From a summary table, the uncertainty assumes normal outcomes within each stratum.")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 
 from slopeopt import Study, Uncertainty, design_sources, slope
 from slopeopt.study.study import fit_of
@@ -51,8 +52,6 @@ def test_draws_and_folds_of_counts_are_counts(measure):
 @pytest.mark.slow
 def test_a_draw_with_no_events_takes_the_halves():
     """The SD of the log odds ratio, over every pair of counts."""
-    from scipy.stats import binom
-
     a, c = np.meshgrid(np.arange(21.0), np.arange(26.0))
     chance, half = binom.pmf(a, 20, 0.05) * binom.pmf(c, 25, 0.24), 0.5 * ((a % 20 == 0) | (c % 25 == 0))
     logs = np.log((a + half) / (20 - a + half) * (25 - c + half) / (c + half))
@@ -60,3 +59,12 @@ def test_a_draw_with_no_events_takes_the_halves():
     result = slope(of_counts(measure="odds_ratio"), source="A", target="B", uncertainty=Uncertainty(draws=1000))
     assert result.rows.estimate_se[0] == pytest.approx(sd, rel=0.07)
     assert not any("failed" in warning or "normal outcomes" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("measure", "offers_shrink"), [("difference", True), ("risk_ratio", False)])
+def test_small_cells_of_a_table_hold_people_and_a_ratio_cannot_shrink(measure, offers_shrink):
+    study = Study(
+        summary=COUNTS.assign(n_t=[10, 300]), site="site", arm="t", control="c", contrast=True, measure=measure
+    )
+    (warning,) = (text for text in slope(study, source="A", target="B").warnings if "small cells" in text)
+    assert "10 people" in warning and ("shrink" in warning) == offers_shrink

@@ -89,10 +89,7 @@ def site_knowledge(
     for position, each in finished.items():
         estimates[position], variances[position] = each.result
     slopes = arm_variances.sum(axis=0) if ratio_slopes is None else ratio_slopes
-    given, error_slopes, unit = violation or GivenViolation(), slopes, 1.0
-    if fit is not None and fit.averages_effects:
-        given, error_slopes = given.without_slope_share(), np.ones(len(sites))
-        unit = 1.0 if fit.is_ratio else float(np.sqrt(slopes.mean()))
+    given, error_slopes, unit = _terms_of_violation(fit, violation or GivenViolation(), slopes)
     found, origin = site_violation(given, estimates, variances, error_slopes, kernel, arms, of_other_arms, unit, log)
     return SiteKnowledge(
         arm_variances=arm_variances,
@@ -108,6 +105,16 @@ def site_knowledge(
         covariance=SiteCovariance.of(found, error_slopes, kernel),
         finished=finished,
     )
+
+
+def _terms_of_violation(fit: Fit | None, given: GivenViolation, slopes: Array) -> tuple[GivenViolation, Array, float]:
+    """Return the violation's fixed parts, each site's S in it, and the unit of a size that must be assumed.
+
+    For ratios and effects S is 1, so that the size is in the estimate's own units, as a meta-analysis's tau is.
+    """
+    if fit is None or not fit.averages_effects:
+        return given, slopes, 1.0
+    return given.without_slope_share(), np.ones(len(slopes)), 1.0 if fit.is_ratio else float(np.sqrt(slopes.mean()))
 
 
 def _check_data_suit(fit: Fit, arms: int, has_sd: bool) -> None:

@@ -1,6 +1,6 @@
 """Which columns of a table of effects give the estimate and its precision."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from slopeopt._utils.names import listing, quote, suggestion
 from slopeopt._utils.warning_log import WarningLog
@@ -20,13 +20,8 @@ def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> d
 
     Where a table has several forms, `columns` decides between them.
     """
-    named = _named_parts(settings.columns)
-    found = dict(zip(named, column_names(table, list(named.values()), "columns"), strict=True))
-    taken = [*found.values(), *column_names(table, [settings.site] if settings.site else [], "site")]
-    for part in PARTS_OF_EFFECTS:
-        if (at := table.columns.get(part)) is not None and table.columns.labels[at] not in taken:
-            found.setdefault(part, table.columns.labels[at])
-    is_ratio = settings.measure != "difference"
+    named, is_ratio = _named_parts(settings.columns), settings.measure != "difference"
+    found = _headers_of_parts(table, named, settings.site)
     if "ratio" in found and not is_ratio and ("ratio" in named or "estimate" not in found):
         raise InputError(
             f'{table.name} gives ratios, in {quote(found["ratio"])}. Say which kind, with measure = "risk_ratio" or '
@@ -35,16 +30,31 @@ def effect_columns(table: Table, settings: DataSettings, notes: WarningLog) -> d
     forms = [form for form in _FORMS if found.keys() >= set(form) and (is_ratio or "ratio" not in form)]
     if not forms:
         raise InputError(_what_is_lacking(table, found, is_ratio))
-    form = max(forms, key=lambda each: len(named.keys() & each))
-    if unused := [part for part in named if part not in (*form, "n", *_LIMITS * (form[1] in named))]:
-        raise InputError(
-            f"`columns` gives the effect in two ways: {listing(form)} are enough. Remove {listing(unused)} from it."
-        )
+    form = _named_form(forms, named)
     if len(forms) > 1:
-        read = listing(found[part] for part in form)
+        read = listing(map(found.get, form))
         notes.note(f"{table.name} gives the effects in several ways, and {read} were read. `columns` chooses others.")
     has_limits = all(part in found and table.kind(found[part]) == "number" for part in _LIMITS)
     return {part: found[part] for part in (*form, "n", *_LIMITS * has_limits) if part in found}
+
+
+def _headers_of_parts(table: Table, named: Mapping[str, str], site: str | None) -> dict[str, str]:
+    """Return the ``named`` parts' headers, and for any other part the header of its own name, if that is free."""
+    found = dict(zip(named, column_names(table, list(named.values()), "columns"), strict=True))
+    taken = [*found.values(), *column_names(table, [site] if site else [], "site")]
+    for part in PARTS_OF_EFFECTS:
+        if (at := table.columns.get(part)) is not None and table.columns.labels[at] not in taken:
+            found.setdefault(part, table.columns.labels[at])
+    return found
+
+
+def _named_form(forms: Sequence[tuple[str, ...]], named: Collection[str]) -> tuple[str, ...]:
+    """Return the first form that has every ``named`` part. Limits may also be named beside a standard error."""
+    parts = [part for part in named if part != "n"]
+    for wanted in (set(parts), set(parts) - set(_LIMITS)):
+        if fitting := [form for form in forms if wanted <= set(form)]:
+            return fitting[0]
+    raise InputError(f"`columns` gives the effect in two ways, with {listing(parts)}. Keep just {listing(forms[0])}.")
 
 
 def _named_parts(columns: Mapping[str, str]) -> dict[str, str]:

@@ -89,6 +89,11 @@ class Sample:
         return self.prepared.table
 
     @property
+    def counted(self) -> str:
+        """The word for what a cell's n counts. A published table has people, but no rows of them."""
+        return "people" if self.rows is None else "rows"
+
+    @property
     def has_gaps(self) -> bool:
         return self.rows is not None and self.rows.gaps is not None
 

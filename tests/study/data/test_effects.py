@@ -201,7 +201,7 @@ def test_check_lists_the_effects_and_no_rows_of_people(tmp_path, table, measure,
     (tmp_path / "s.toml").write_text(data + '[sources]\nobjective = "error"\n')
     scenario = load_scenario(tmp_path / "s.toml")
     lines, warnings = scenario.check()
-    assert (lines[0], warnings) == ("Effects: 6 read, 6 used, 0 dropped", [])
+    assert (lines[0], warnings) == ("Trials: 6 read, 6 used, 0 dropped", [])
     assert line in lines and "rows" not in " ".join(lines)
     inputs = scenario.run()["inputs"]
     assert inputs["settings"]["data"]["effects"] == "trials.csv" == inputs["files"][-1]["name"]

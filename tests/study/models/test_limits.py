@@ -89,7 +89,7 @@ def test_blocks_at_a_site_without_controls_give_no_effect():
 
 def test_thin_overlap_gives_the_effective_rows():
     study = summary_study(summary(1, 2).assign(n=[990, 10]), estimator="weighting")
-    assert warned(slope(study, target=shares(1, 1)), f"1,000 rows count as {1 / (0.25 / 990 + 0.25 / 10):.0f}")
+    assert warned(slope(study, target=shares(1, 1)), f"1,000 people count as {1 / (0.25 / 990 + 0.25 / 10):.0f}")
 
 
 def test_the_eif_error_of_a_site_carried_to_itself_is_that_of_a_variance():

@@ -123,7 +123,7 @@ def test_the_median_with_villages_mixes_before_it_multiplies():
 
 def test_small_cells_are_flagged_or_shrunk():
     table = summary(6).assign(n=[4, 200, 200] + [200] * 15, sd=[0.3] + [1.0] * 17)
-    assert warned(design_recruitment(summary_study(table), source="s0"), "small cells", "g0, 4 rows")
+    assert warned(design_recruitment(summary_study(table), source="s0"), "small cells", "g0, 4 people")
     shrunk = design_recruitment(summary_study(table, shrink=True), source="s0")
     assert shrunk.slope > 0.95
     assert not warned(shrunk, "small cells")
