@@ -18,6 +18,7 @@ from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.study.fit import Fit
 
 DEFAULT_LEVEL = 0.95
+_FEW_CLUSTERS = 10
 _LARGEST_LOG = 700.0  # The exponential of a larger one can overflow.
 
 
@@ -131,8 +132,16 @@ def largest_variance(variances: Sequence[Objective]) -> Objective:
 
 
 def warn_of_unclustered_cells(fit: Fit, sites: Sequence[int], log: WarningLog) -> None:
+    """Warn of cells that lie in one cluster, and under a ratio of sites whose variance rests on a few."""
     if fit.settings.cluster is None:
         return
+    few = [site for site in sites if fit.is_ratio and 0 < sampling_of(fit, site).units.clusters < _FEW_CLUSTERS]
+    if few:
+        log.add(
+            f"At {listing([fit.sample.sites.labels[site] for site in few], 6)}, the log ratio's sampling variance "
+            f"rests on under {_FEW_CLUSTERS} clusters, so by chance it can be far too small. Such a site then counts "
+            "for too much. Leave it out, or remove `cluster` if people were randomised one by one."
+        )
     if names := [fit.sample.sites.labels[site] for site in sites if sampling_of(fit, site).units.has_unclustered_cells]:
         log.add(
             f"At {listing(names, 6)}, some cell lies in a single cluster, so the sampling error takes its rows as "

@@ -26,7 +26,7 @@ def check_ratio_data(sample: Sample, settings: DataSettings) -> None:
         spread = ", spread over the strata by their rows" if sample.strata.size > 1 else ""
         sample.notes.add(
             f"At {listing(halved, _MOST_NAMED)}, an arm has no events, or only events, so a half is added to each of "
-            f"the site's four counts{spread}. Its estimate, SLOPE and sampling variance all include the halves."
+            f"the site's four counts{spread}. A site's estimate, SLOPE and sampling variance all include the halves."
         )
     if settings.measure == "odds_ratio" and not sample.covariates:
         sample.notes.note(

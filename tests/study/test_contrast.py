@@ -191,6 +191,12 @@ def test_rows_as_clusters_and_nearly_equal_weights_change_next_to_nothing(site):
     assert weighted["error"]["sampling"] ** 2 == pytest.approx(variance)
 
 
+def test_a_variance_from_a_few_clusters_draws_a_warning():
+    for size, is_warned in ((20, False), (100, True)):
+        result = slope(study(frame=FRAME.assign(clinic=FRAME.person // size), cluster="clinic"), source="a", target="b")
+        assert any("rests on under 10 clusters" in warning for warning in result.warnings) == is_warned
+
+
 def test_weights_give_the_larger_of_kishs_and_the_linearised_variance():
     frame = FRAME.assign(w=FRAME.w * (1 + FRAME.died))
     forms, risks = np.zeros((2, 2)), np.zeros(2)
