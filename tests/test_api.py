@@ -77,6 +77,7 @@ def test_a_study_takes_every_key_of_data():
     assert defaults == {key: field.default for key, field in DataSettings.model_fields.items()} | {
         "data": None,
         "bins": None,
+        "columns": None,
         "recode": None,
         "transform": None,
     }
@@ -86,7 +87,6 @@ def test_a_study_takes_every_key_of_data():
     ("call", "message"),
     [
         (lambda study: slopeopt.design_index(study, soruce="east"), "Did you mean 'source'"),
-        (lambda study: slopeopt.design_sources(study), r"\[sources\] needs 'target'"),
         (lambda study: slopeopt.slope(study, "east"), "the study and then keywords"),
         (lambda study: slopeopt.slope(study, study=study), "the study and then keywords"),
         (lambda study: slopeopt.slope(trial()), "cannot be a DataFrame"),

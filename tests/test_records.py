@@ -12,6 +12,7 @@ from slopeopt._utils.records import _typed_fields, alternatives, from_json, is_r
 from slopeopt.questions.document import Document
 from slopeopt.questions.index.answer import IndexAnswer
 from slopeopt.questions.joint.answer import JointAnswer
+from slopeopt.questions.new_study.answer import NewStudyAnswer
 from slopeopt.questions.recruitment.answer import RecruitmentAnswer
 from slopeopt.questions.simplex.answer import AnySimplexAnswer
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeRow
@@ -25,6 +26,7 @@ KINDS = {
     "sources": SourcesAnswer,
     "recruitment": RecruitmentAnswer,
     "joint": JointAnswer,
+    "new_study": NewStudyAnswer,
 }
 
 

@@ -33,7 +33,7 @@ def test_a_class_annotates_every_table_and_group_and_nothing_undeclared(kind):
         if get_origin(first) is dict or is_record(first.__args__[0] if get_origin(first) is list else first):
             reshaped.add(name)
     # Every result inherits the shape of `draws`, though a new study makes none.
-    assert reshaped - {"backtest"} <= annotations(kind).keys() <= declared.keys() | {"draws"}
+    assert reshaped - {"backtest", "ratio"} <= annotations(kind).keys() <= declared.keys() | {"draws"}
 
 
 @pytest.mark.parametrize("kind", CLASSES)

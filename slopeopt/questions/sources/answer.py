@@ -106,7 +106,7 @@ class SourcesDetails:
     pooling: Pooling | None = inline("combine='pooled'")
     new_site: Literal["unnamed", "named"] | None = optional("a target that has no data")
     """"unnamed" with no `target`, "named" for a row of `attributes`. ``error.interval`` then predicts one site."""
-    site_estimates: list[SiteEstimate] | None = optional(_NEEDS_MEAN)
+    site_estimates: list[SiteEstimate] | None = optional(f"{_NEEDS_MEAN}, solved by this release")
     """Each ``site`` that can be transported alone, with its ``estimate``, ``se`` and ``interval``."""
     average: SitesAverage | None = optional(f"{_NEEDS_MEAN}, a target that has no data, and a violation")
     """The sites' average, with its own interval."""

@@ -173,7 +173,7 @@ class SourcesReport(SimplexReport[SourcesDesign]):
         return answer
 
     def statistics(self, frontier: Sequence[Array | None], w: Array, fit: Fit) -> dict[str, Array]:
-        if not fit.has_slopes:
+        if fit.from_effects:  # Its variances are taken as known, so no SLOPE varies between draws.
             return super().statistics((), w, fit)
         return super().statistics(frontier, w, fit) | ranking_statistics(self.design, fit)
 

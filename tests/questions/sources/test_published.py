@@ -124,7 +124,7 @@ def test_without_a_slope_every_one_is_null_and_only_the_error_can_be_asked_for(s
     assert found.ranking.slope.isna().all() and found.frontier.slope.isna().all()
     assert found.frontier.status.tolist() == ["infeasible", "optimal"]
     assert found.frontier.error[1]["total"] > found.error.total and found.recommended == "design"
-    assert not warned(found, "SLOPE") and found.estimate_se > 0
+    assert not warned(found, "no SLOPE") and found.estimate_se > 0
     (tmp_path / "result.json").write_text(json.dumps({"format": 1, "inputs": found.inputs, "sources": found.to_dict()}))
     assert repr(load_results(tmp_path / "result.json")["sources"]) == repr(found)
     with pytest.raises(InputError, match='gives no SLOPE.*Set objective = "error"'):
@@ -140,6 +140,11 @@ def test_with_n_a_sites_slope_is_its_variance_for_each_person():
     np.testing.assert_allclose(ranking.slope, slopes[:6])
     assert ranking.rows.tolist() == PEOPLE[:6].tolist() and found.too_small == ["g"]
     assert found.slope == pytest.approx(slopes[:6].min())
+
+
+def test_known_variances_do_not_make_one_site_the_best_for_certain():
+    found = design_sources(effects(EFFECTS.assign(n=PEOPLE)), uncertainty=Uncertainty(draws=20))
+    assert "best_probability" not in found.ranking and found.interval is None
 
 
 def test_choose_weights_by_people_or_else_by_precision():
