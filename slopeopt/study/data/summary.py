@@ -84,7 +84,8 @@ def _refuse_repeats(table: Table, order: Array, same_as_next: Array) -> None:
         first, second = order[same_as_next.argmax() :][:2] % len(table)
         raise InputError(
             f"In {table.name}, {table.row_name(int(first))} and {table.row_name(int(second))} describe the same "
-            "site and stratum. Name the column that tells them apart in `site`, `covariates` or `treatment`."
+            "site and stratum. Name the column that tells them apart in `site`, `covariates` or `treatment`; "
+            "or give them different names, or keep one with `where`."
         )
 
 

@@ -71,6 +71,8 @@ def _find_arms(table: Table, headers: SummaryHeaders, wanted: list[str], setting
             f"`{key}` needs `treatment`, the column that holds each row's arm; or arms side by side, each with its "
             f"own n, as in n_drug, mean_drug, sd_drug and n_placebo. {OTHER_NAMES}."
         )
+    if not wanted and set(arms) != {"0", "1"}:
+        raise InputError(f"{table.name} has the arms {listing(arms.values())}. Name them in `arm` and `control`.")
     for name in wanted:
         if words(name) not in arms:
             raise InputError(

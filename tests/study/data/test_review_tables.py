@@ -68,6 +68,12 @@ def test_one_arm_is_enough_to_name(keys):
     assert_as_rows(MEANS, **keys)
 
 
+def test_each_site_on_its_own_scale():
+    assert_as_rows(MEANS, standardize="site", **ARMS)
+    with pytest.raises(InputError, match="Name their arm in `control`"):
+        study_of(wide(["n", "mean", "sd"], PEOPLE), arm="drug", standardize="site")
+
+
 def test_one_arm_alone():
     people = PEOPLE[PEOPLE.arm == "drug"]
     table = wide(["n", "mean", "sd"], people)
@@ -96,7 +102,7 @@ def test_several_outcomes_side_by_side():
     cor = TWO_ARMS.groupby(["site", "arm"])[["y", "z"]].corr().xs("y", level=2).z.unstack().add_prefix("cor_y_z_")
     parts = [wide(["mean", "sd"], outcome=name, header=f"{{}}_{name}_{{}}").set_index("site") for name in "yz"]
     table = pd.concat([wide(["n"]).set_index("site"), *parts, cor], axis=1).reset_index()
-    assert_as_rows(table, outcomes=["y", "z"], standardize="control", **ARMS)
+    assert_as_rows(table, outcomes=["y", "z"], **ARMS)
     with pytest.raises(InputError, match="'sd_y_drug' is never above 0"):
         study_of(table.assign(sd_y_drug=0, sd_y_placebo=0), **ARMS)
 
@@ -246,6 +252,7 @@ def test_an_error_names_the_users_own_line_and_column(tmp_path, table, column, v
         (MEANS, {"columns": {"sd_drug": "sd_drug", "se_drug": "sd_placebo"}}, "one stands for the other"),
         (MEANS, {"columns": {"mean_drug": "mean_drug", "sd_drug": "mean_drug"}}, "Give each its own column"),
         (MEANS, {"arm": "drugs"}, "no arm 'drugs'.*Did you mean 'drug'"),
+        (MEANS, {"arm": None, "control": None}, "has the arms 'drug', 'placebo'. Name them"),
         (MEANS, {"control": "drug"}, "both 'drug'"),
         (MEANS.drop(columns="sd_placebo"), {}, "no column 'sd_placebo'"),
         (MEANS.drop(columns=["n_drug", "n_placebo"]).assign(n=99), {}, "each with its own n"),
@@ -290,3 +297,9 @@ def test_the_sds_of_rare_events_may_fall_with_n():
 
 def test_trials_of_one_size_show_no_trend():
     assert not study_of(simulated_trials(0).assign(n=100)).warnings
+
+
+def test_two_outcomes_side_by_side_need_each_arms_correlation():
+    table = pd.concat([wide(["n"]), *(wide(["mean", "sd"], header=f"{{}}_{y}_{{}}").iloc[:, 1:] for y in "yz")], axis=1)
+    with pytest.raises(InputError, match="needs a column 'cor_y_z_placebo'"):
+        study_of(table.assign(cor_y_z_drug=0.5), **ARMS)
