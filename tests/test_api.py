@@ -86,6 +86,7 @@ def test_a_study_takes_every_key_of_data():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda study: slopeopt.design_new_study(study), r"\[new_study\] needs 'attributes'"),
         (lambda study: slopeopt.design_index(study, soruce="east"), "Did you mean 'source'"),
         (lambda study: slopeopt.slope(study, "east"), "the study and then keywords"),
         (lambda study: slopeopt.slope(study, study=study), "the study and then keywords"),

@@ -81,7 +81,7 @@ class StudyQuestion(Question[S]):
     def pose(cls, study: Study | None, settings: S) -> Question[Any]:
         """Return the question for these settings. A subclass may pick among variants."""
         if study is None:
-            raise InputError(f"[{cls.name}] needs [data], with a `file` or a `summary`.")
+            raise InputError(f"[{cls.name}] needs [data], with a `file` or a `summary`, or `effects`.")
         return cls(study, settings)
 
     @property

@@ -98,7 +98,8 @@ def large_enough(candidates: list[int], settings: SourcesSettings, fit: Fit, log
             raise InputError(f"`{key}` names {listing(clashing)}, which min_rows = {least:,} leaves out. Change one.")
     if small:
         names = ", ".join(f"{quote(sites.labels[site])} ({rows:,.0f})" for site, rows in small.items())
-        log.note(f"These sites have under {least:,} analysed rows, and are left out by `min_rows`: {names}.")
+        counted = f"{least:,} analysed {fit.sample.counted}"
+        log.note(f"These sites have under {counted}, and are left out by `min_rows`: {names}.")
     return [site for site in candidates if site not in small]
 
 

@@ -25,11 +25,9 @@ def with_estimates(design: SourcesDesign, details: SourcesDetails) -> SourcesDet
     """Return the details of a design for the mean, with the numbers of its forest plot."""
     mixes = [_mix_alone(design, site) for site in design.sources]
     cells, labels = design.cells(design.fit), design.fit.sample.sites.labels
-    sites = [
-        SiteEstimate(site=labels[cells.sites[i]], **fields)
-        for i, fields in _own_estimates(design, cells, mixes).items()
-    ]
-    average = None if design.candidates.new_site is None else _average(design, mixes)
+    own = _own_estimates(design, cells, mixes)
+    sites = [SiteEstimate(site=labels[cells.sites[i]], **fields) for i, fields in own.items()]
+    average = None if design.candidates.new_site is None else _average(design, mixes, [s.estimate for s in sites])
     return replace(details, site_estimates=sites, average=average, observed=_observed(design))
 
 
@@ -68,8 +66,8 @@ def _own_estimates(design: SourcesDesign, cells: SiteCells, mixes: Sequence[Mix 
     return {i: _with_interval(design, estimates[i], variances[i], freedoms[i]) for i in kept}
 
 
-def _average(design: SourcesDesign, mixes: Sequence[Mix | None]) -> SitesAverage | None:
-    """Return the generalised least-squares mean of the sites' estimates, whatever the design's constraints.
+def _average(design: SourcesDesign, mixes: Sequence[Mix | None], estimates: Sequence[float]) -> SitesAverage | None:
+    """Return the generalised least-squares mean of the ``estimates`` of the sites that have a mix, under no constraint.
 
     Its error is that of a prediction at the sites' mean attributes, less the one site's own departure.
     """
@@ -82,10 +80,10 @@ def _average(design: SourcesDesign, mixes: Sequence[Mix | None]) -> SitesAverage
         centred = centred[: len(mixes)] - centred[kept].mean(axis=0)
     model = SiteMixture(cells, design.covered_mix(fit), np.zeros(0), centred, violation).averaged(mixes)
     assert isinstance(model.total, AveragedError)
-    of_one_site, w = violation.size**2 * model.mean_slope(np.zeros(len(mixes))), np.zeros(len(mixes))
-    covariance = model.total.matrix[np.ix_(kept, kept)] - of_one_site
+    w = np.zeros(len(mixes))
+    covariance = model.total.matrix[np.ix_(kept, kept)] - violation.size**2 * model.mean_slope(w)
     w[kept] = _least_variance_weights(covariance)
-    estimate, variance = w[kept] @ cells.transported(mixes)[0][kept], w[kept] @ covariance @ w[kept]
+    estimate, variance = w[kept] @ estimates, w[kept] @ covariance @ w[kept]
     return SitesAverage(sites=len(kept), **_with_interval(design, estimate, variance, model.freedom(w)))
 
 
