@@ -134,7 +134,8 @@ def test_trials_with_no_result_are_left_out_in_plain_sight(start, frame):
     frame.iloc[3, 1:3], frame.iloc[4, 2] = np.nan, np.nan
     starter = start(frame)
     assert starter.data["where"] == f"{frame.columns[1]} != '' and {frame.columns[2]} != ''"
-    assert prediction(starter) == pytest.approx(prediction(start(frame[:3], name="rest.csv")))
+    found = starter.run()["sources"]
+    assert list(found["weights"]) == TRIALS[:3] and "backtest" not in found
 
 
 def test_one_group_a_trial_is_a_level(start):

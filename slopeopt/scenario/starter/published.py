@@ -11,7 +11,7 @@ from slopeopt.scenario.starter import roles, visits
 from slopeopt.scenario.starter import vocabulary as usual
 from slopeopt.scenario.starter.columns import FEW_VALUES, Column, cross, determines, has_words, is_spelt, read_columns
 from slopeopt.scenario.starter.plan import Plan
-from slopeopt.scenario.starter.published_headers import Layout, numbers_or_blanks
+from slopeopt.scenario.starter.published_headers import Layout, blanks, numbers_or_blanks
 from slopeopt.scenario.starter.published_measure import measure_of_effects
 from slopeopt.scenario.starter.toml import (
     CONTRAST,
@@ -30,20 +30,23 @@ _MOST_ATTRIBUTES = 6
 def published_scenario(table: Table, layout: Layout, file: str, reading: Mapping[str, object]) -> list[str]:
     """Return the lines of [data], [data.columns] and a question, for a table that has effects or arms."""
     from_effects = _takes_effects(table, layout)
+    by_arm = {f"{part}_{arm}".strip("_"): h for arm, parts in layout.arms.items() for part, h in parts.items()}
+    columns = layout.effects if from_effects else by_arm
+    # Of three arms or more, a trial may well lack one.
+    table, needed = _filled_rows(table, columns.values() if from_effects or len(layout.arms) < 3 else ())
     free = [column for column in read_columns(table) if column.name not in layout.headers]
     plan, repeats = _plan(free, len(table), from_effects, arms_in_rows=not from_effects and "" in layout.arms)
-    if from_effects:
-        measure, evidence = measure_of_effects(table, layout)
-        comparison, columns = [*comment(evidence), *key_lines(measure=measure)], layout.effects
-    else:
-        comparison = _comparison(plan, layout)
-        columns = {f"{part}_{arm}".strip("_"): h for arm, parts in layout.arms.items() for part, h in parts.items()}
     lines = ["[data]", *key_lines(**{"effects" if from_effects else "summary": file}, **reading)]
-    lines += where_lines(plan, _with_blanks(table, columns.values()) if from_effects or len(layout.arms) < 3 else ())
+    lines += where_lines(plan, needed)
     if repeats and plan.site and not plan.kept:
         lines += comment(f"{quote(plan.site.name)} repeats. Keep one result a site with `where`, or name each apart.")
     lines += ["# Sites are taken as independent, so no two may share their people.", *site_lines(plan)]
-    lines += [*key_lines(covariates=plan.covariates or None), *comparison]
+    lines += key_lines(covariates=plan.covariates or None)
+    if from_effects:
+        measure, evidence = measure_of_effects(table, layout)
+        lines += [*comment(evidence), *key_lines(measure=measure)]
+    else:
+        lines += _comparison(plan, layout)
     lines += ["", "[data.columns]  # Which column plays which part.", *key_lines(**columns)]
     attributes = {"file": file, **reading} if reading else file
     return lines + _question(plan, from_effects, _attribute_lines(plan, free, attributes))
@@ -57,14 +60,14 @@ def _takes_effects(table: Table, layout: Layout) -> bool:
     return bool(np.nan_to_num(numbers_or_blanks(table, spread)).all())
 
 
-def _with_blanks(table: Table, headers: Iterable[str]) -> list[str]:
-    """Return each of the columns that is blank in some row where those before it are filled."""
-    found, left_out = [], np.zeros(len(table), dtype=bool)
+def _filled_rows(table: Table, headers: Iterable[str]) -> tuple[Table, list[str]]:
+    """Return the rows with no blank under ``headers``, and the columns whose blanks left the others out."""
+    needed, kept = [], np.ones(len(table), dtype=bool)
     for header in headers:
-        if ((blank := table.codes(header) < 0) & ~left_out).any():
-            found.append(header)
-            left_out |= blank
-    return found
+        if ((blank := blanks(table, header)) & kept).any() and (kept & ~blank).any():
+            needed.append(header)
+            kept &= ~blank
+    return table.take(np.flatnonzero(kept)), needed
 
 
 def _plan(free: list[Column], rows: int, from_effects: bool, arms_in_rows: bool) -> tuple[Plan, bool]:

@@ -44,6 +44,13 @@ def numbers_or_blanks(table: Table, header: str) -> Array:
     return np.full(len(table), np.nan)
 
 
+def blanks(table: Table, header: str) -> Array:
+    """Return the mask of the rows with no value in a column of numbers, or of cells such as 5.1 (2.0)."""
+    with suppress(InputError):
+        return np.isnan(table.numbers(header))
+    return table.labels(header).codes < 0
+
+
 def read_layout(table: Table) -> Layout:
     """Return the effects and the arms that a table's headers name. Either or both may be empty."""
     headers = [name for name in table.columns.labels if not table.stored(name).fault]
@@ -52,9 +59,7 @@ def read_layout(table: Table) -> Layout:
 
 def _is_used(table: Table, header: str) -> bool:
     """Whether a column holds anything. RevMan exports every kind of column, with blanks or zeros in those unused."""
-    return table.kind(header) != "number" or bool(
-        (numbers_or_blanks(table, header) != 0)[table.codes(header) >= 0].any()
-    )
+    return not (blanks(table, header) | (numbers_or_blanks(table, header) == 0)).all()
 
 
 def _effects(table: Table, headers: Sequence[str]) -> Parts:
