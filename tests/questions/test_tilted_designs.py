@@ -168,7 +168,9 @@ def test_the_exponential_tilt_gives_the_plain_design_and_twice_it_twice_the_slop
     plain, tilted = (function(study(outcomes=["a", "b"]), tilt=tilt, **keys) for tilt in (None, doubled))
     assert tilted.weights.tolist() == pytest.approx(plain.weights.tolist(), abs=1e-4)
     assert tilted.slope == pytest.approx(2 * plain.slope, rel=1e-4)
-    assert tilted.to_dict()["violation"] == plain.to_dict()["violation"]
+    violation, expected = (design.to_dict()["violation"] or {} for design in (tilted, plain))
+    assert violation.pop("sd", 0) == pytest.approx(expected.pop("sd", 0), rel=1e-4)  # It follows the weights.
+    assert violation == expected
 
 
 @pytest.mark.slow

@@ -47,7 +47,7 @@ def test_evidence_and_a_baseline_that_is_no_option_are_both_told(judged, breaks,
 @pytest.mark.slow
 def test_nothing_calls_a_rejected_optimum_recommended(parse):
     for view in all_views():
-        if view.name != "slope":
+        if view.name not in ("slope", "new_study"):  # Neither has a `recommended`.
             part = part_of(json.loads(SAVED.read_text()), view.name)
             part |= {"recommended": "baseline", "evidence_against": ["held_out"], "held_out": HELD_OUT}
             first, second, *_ = advice(part, view)
