@@ -63,7 +63,8 @@ class Allowances:
         wide = normal_interval(slope, se, self.adjusted_level(min(freedom, self.tail_freedom)), positive=True)
         assert wide is not None
         top = wide[1] * (1 + self.largest_unit)
-        return [usual[0], slope + self._with_events(top - slope, self.events.slope)]
+        bottom = max(slope - self._with_events(slope - usual[0], self.events.slope_down), 0.0)
+        return [min(bottom, usual[0]), slope + self._with_events(top - slope, self.events.slope)]
 
     def _symmetric(self, value: NumberOrTerms | None, sd: Array, freedoms: Sequence[float]) -> ErrorBars:
         return error_bars(value, self.inflation * sd, [self.adjusted_level(freedom) for freedom in freedoms])

@@ -166,7 +166,8 @@ def _over_list(
     count: int,
 ) -> Array:
     """Return a value for each of ``count`` sites, along the last axis. Those without outcomes take the mean."""
-    values = np.repeat(np.mean([value(each) for each in in_data], axis=0)[..., None], count, axis=-1)
+    mean = np.array([value(each) for each in in_data]).mean(axis=0)
+    values: Array = np.repeat(mean[..., None], count, axis=-1)
     for position, each in listed.items():
         values[..., position] = value(each)
     return values
