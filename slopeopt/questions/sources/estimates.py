@@ -83,7 +83,7 @@ def _average(design: SourcesDesign, mixes: Sequence[Mix | None], estimates: Sequ
     w = np.zeros(len(mixes))
     covariance = model.total.matrix[np.ix_(kept, kept)] - violation.size**2 * model.mean_slope(w)
     w[kept] = _least_variance_weights(covariance)
-    estimate, variance = w[kept] @ estimates, w[kept] @ covariance @ w[kept]
+    estimate, variance = float(w[kept] @ estimates), float(w[kept] @ covariance @ w[kept])
     return SitesAverage(sites=len(kept), **_with_interval(design, estimate, variance, model.freedom(w)))
 
 

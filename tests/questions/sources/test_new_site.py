@@ -107,6 +107,7 @@ def by_hand(rows, shares):
     return shares @ cells["mean"], np.sqrt(shares**2 @ (cells["var"] / cells["size"]))
 
 
+@pytest.mark.slow
 def test_each_site_and_the_target_have_their_own_estimate_and_interval():
     frame = simple_frame()
     found = design_sources(simple_study(frame), target="e", uncertainty=Uncertainty(draws=20, folds=2, level=0.9))
