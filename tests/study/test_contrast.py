@@ -262,3 +262,8 @@ def test_the_bootstrap_of_counts_matches_the_delta_method_and_allows_for_an_empt
     assert usual["draws_used"] == empty["draws_used"] == 200
     assert usual["estimate_se"] == pytest.approx(variances[0] ** 0.5, rel=0.15)  # Three SEs of 200 draws' SD.
     assert np.ptp(empty["estimate_interval"]) > 2 * 1.96 * variances[1] ** 0.5
+
+
+def test_the_interval_of_an_odds_ratios_slope_holds_2_though_every_draw_exceeds_it():
+    row = row_of(counted("odds_ratio"), "v", "z", uncertainty=Uncertainty(draws=20))
+    assert row["interval"][0] < 2 < row["slope"] <= row["interval"][1]
