@@ -67,6 +67,11 @@ def test_counts_show_the_measure_of_the_estimates(start, estimates, measure, is_
     assert starter.data["measure"] == measure and ("does not say" not in starter.text) == is_known
 
 
+def test_counts_show_which_ratio_a_bare_one_is(start):
+    limits = np.exp([LOG_OR, LOG_OR - 0.5, LOG_OR + 0.5])
+    assert start(table("ratio,lower,upper,ai,n1i,ci,n2i", *limits, *COUNTS)).data["measure"] == "odds_ratio"
+
+
 REVMAN = "Events 1,Total 1,Events 2,Total 2,Mean 1,SD 1,Mean 2,SD 2,Effect Estimate,SE,CI Start,CI End"
 UNLESS_LAST = np.array([1, 1, 1, 1, 0])
 
@@ -136,6 +141,11 @@ def test_trials_with_no_result_are_left_out_in_plain_sight(start, frame):
     assert starter.data["where"] == f"{frame.columns[1]} != '' and {frame.columns[2]} != ''"
     found = starter.run()["sources"]
     assert list(found["weights"]) == TRIALS[:3] and "backtest" not in found
+
+
+def test_a_slip_in_a_count_is_named_by_the_run(start):
+    with pytest.raises(InputError, match="'about 9'"):
+        start(table("ai,n1i,ci,n2i", [12, 30, "about 9", 55, 20], *COUNTS[1:])).run()
 
 
 def test_one_group_a_trial_is_a_level(start):

@@ -122,5 +122,7 @@ def _arms(table: Table, headers: Sequence[str]) -> dict[str, Parts]:
 def _holds_results(table: Table, parts: Parts) -> bool:
     """Whether an arm's columns are in use, and any events are counts, unlike one person's yes or no."""
     if "events" in parts:
-        return bool((numbers_or_blanks(table, parts["events"]) > 1).any())
+        events = numbers_or_blanks(table, parts["events"])
+        has_a_slip = table.kind(parts["events"]) == "number" and np.isnan(events).all()
+        return bool((events > 1).any() or (has_a_slip and _is_used(table, parts["events"])))
     return all(_is_used(table, header) for header in parts.values())
