@@ -53,10 +53,10 @@ def _larger_plans(problem: StudyProblem, plan: StudyPlan) -> Iterator[StudyPlan]
 def _smaller_plans(problem: StudyProblem, plan: StudyPlan) -> Iterator[StudyPlan]:
     """Yield the plan with one person fewer at each site, or if none can spare one, without its site of least weight."""
     spare = np.flatnonzero(plan.chosen & (plan.people > problem.least_people))
-    for site in spare:
+    for site in spare.tolist():
         yield _with_people(plan, site, plan.people[site] - 1)
     if not len(spare) and plan.chosen.any() and np.count_nonzero(plan.weights) > 1:
-        site = np.where(plan.chosen, plan.weights, np.inf).argmin()
+        site = int(np.where(plan.chosen, plan.weights, np.inf).argmin())
         weights = np.where(np.arange(len(plan.weights)) == site, 0.0, plan.weights)
         yield replace(_with_people(plan, site, 0), weights=weights / weights.sum())
 
