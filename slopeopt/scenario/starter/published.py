@@ -30,8 +30,7 @@ _MOST_ATTRIBUTES = 6
 def published_scenario(table: Table, layout: Layout, file: str, reading: Mapping[str, object]) -> list[str]:
     """Return the lines of [data], [data.columns] and a question, for a table that has effects or arms."""
     from_effects = _takes_effects(table, layout)
-    by_arm = {f"{part}_{arm}".strip("_"): h for arm, parts in layout.arms.items() for part, h in parts.items()}
-    columns = layout.effects if from_effects else by_arm
+    columns = layout.effects if from_effects else layout.arm_columns
     # Of three arms or more, a trial may well lack one.
     table, needed = _filled_rows(table, columns.values() if from_effects or len(layout.arms) < 3 else ())
     free = [column for column in read_columns(table) if column.name not in layout.headers]
@@ -80,7 +79,7 @@ def _plan(free: list[Column], rows: int, from_effects: bool, arms_in_rows: bool)
         within = next((c.codes for c in [plan.treatment, *plan.candidates["treatment"]] if c), within)
     texts = [c for c in free if c.kind != "number" and c is not plan.treatment]
     plan.candidates["site"] = sorted(texts, key=lambda c: -c.levels)
-    plan.site = _site(free, texts, within)
+    plan.site = _told_apart(_site(free, texts, within), free, within)
     if plan.site is None:
         return plan, False
     cells = cross(plan.site.codes, within)
@@ -97,10 +96,13 @@ def _site(free: list[Column], texts: list[Column], arms: np.ndarray) -> Column |
     """Return the finest column named as a trial or a place, or else a column of text that tells the rows apart."""
     named = [c for c in free if c.is_named(usual.TRIAL)] or [c for c in free if c.is_named(usual.PERHAPS_TRIAL)]
     likely = named or [c for c in texts if not _repeats(cross(c.codes, arms)) and not c.mentions(usual.STRATUM_WORDS)]
-    site = max(likely, key=lambda c: (c.levels, c.kind != "number"), default=None)
+    return max(likely, key=lambda c: (c.levels, c.kind != "number"), default=None)
+
+
+def _told_apart(site: Column | None, free: list[Column], arms: np.ndarray) -> Column | None:
+    """Return the column of ids where a name repeats only in different years, for different trials. Else ``site``."""
     year = next((c for c in free if c.is_named("year")), None)
     if site and year and _repeats(cross(site.codes, arms)) and not _repeats(cross(site.codes, year.codes)):
-        # One author's trials of different years are different trials, which only their ids tell apart.
         return next((c for c in free if c.is_named("id") and c.levels == len(arms)), site)
     return site
 

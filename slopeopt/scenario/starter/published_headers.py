@@ -33,6 +33,11 @@ class Layout:
         return {header for parts in (self.effects, *self.arms.values()) for header in parts.values()}
 
     @property
+    def arm_columns(self) -> Parts:
+        """The arms' headers, by their keys in `columns`, such as n_drug."""
+        return {f"{part}_{arm}".strip("_"): h for arm, parts in self.arms.items() for part, h in parts.items()}
+
+    @property
     def has_counts(self) -> bool:
         return any("events" in parts for parts in self.arms.values())
 
@@ -62,12 +67,18 @@ def _is_used(table: Table, header: str) -> bool:
     return not (blanks(table, header) | (numbers_or_blanks(table, header) == 0)).all()
 
 
-def _effects(table: Table, headers: Sequence[str]) -> Parts:
+def _named_parts(table: Table, headers: Sequence[str]) -> Parts:
+    """Return the first column of numbers that is named as each part of an effect."""
     found: Parts = {}
     for header in headers:
         part = next((part for part, names in usual.EFFECT_PARTS.items() if re.fullmatch(names, words(header))), None)
         if part and table.kind(header) == "number" and _is_used(table, header):
             found.setdefault(part, header)
+    return found
+
+
+def _effects(table: Table, headers: Sequence[str]) -> Parts:
+    found = _named_parts(table, headers)
     if {"lower", "upper"} <= found.keys():
         ratio = found.get("ratio") or (found.get("estimate") if _is_ratio(table, found) else None)
         if ratio:
