@@ -85,6 +85,10 @@ class ShownMeasure:
     def shown(self, estimate: float | None) -> float | None:
         return RatioEstimate.from_log(estimate, None).estimate if self.ratio else estimate
 
+    def ratios(self, estimates: Sequence[float | None]) -> list[float | None]:
+        """A column of the estimates as ratios. It is empty for a level or a difference."""
+        return list(map(self.shown, estimates)) if self.ratio else []
+
     def shown_interval(self, interval: Sequence[float] | None) -> list[float] | None:
         if not interval or None in interval:
             return None

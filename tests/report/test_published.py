@@ -153,6 +153,14 @@ def test_what_the_target_showed_stands_beside_the_prediction(estimate, error, ve
     assert re.findall("It lies outside the predicted interval, (.*) its own", text) == [verdict] * bool(verdict)
 
 
+def test_an_observed_value_with_no_interval_and_a_baseline_of_the_users_own():
+    study = effects([0, 0, 2], [0.1] * 3, list("abc"))
+    data = least_error(study, target="c", violation=0.1, baseline={"a": 1})
+    text = answer_text(SOURCES, data | {"observed": data["observed"] | {"se": None, "interval": [None, None]}})
+    assert "target is 2, against the predicted 0.\nIt lies outside the predicted interval.\n" in text
+    assert "the weights given as the baseline" in text and "inverse-variance" not in text
+
+
 @pytest.mark.slow
 def test_a_planned_site_and_a_target_with_outcomes_in_part():
     frame = pd.DataFrame({"site": np.repeat(list("abc"), 40), "x": np.resize(["p", "q"], 120)})
@@ -163,7 +171,7 @@ def test_a_planned_site_and_a_target_with_outcomes_in_part():
         r"The mean observed in the 50.0% of the target with outcomes is [^,]*\)\.", answer_text(SOURCES, data)
     )
     ax, names, texts = plot(data)
-    assert names[2] == "next" and texts[3:6] == ["planned", "no estimate", texts[5]] and ax.get_xlim()[0] > 45
+    assert names[2] == "next" and texts[3:5] == ["planned", "no estimate"] and ax.get_xlim()[0] > 45
 
 
 def test_a_result_saved_without_the_estimates_has_no_forest():

@@ -36,7 +36,7 @@ _SUMMARY_STYLES = {
 
 def charts(part: Part[SourcesAnswer]) -> Iterator[Chart]:
     measure, sites = part.measure, site_lines(part.answer)
-    if not sites:
+    if all(line.estimate is None for line in sites):
         return
     named, band = _split(sites)
     summaries = summary_lines(part.answer, measure.site)
@@ -151,7 +151,7 @@ def _draw_summaries(ax: Axes, measure: ShownMeasure, lines: list[ForestLine], at
 
 def _target(part: Part[SourcesAnswer]) -> str:
     sources = part.answer.details
-    return f"a new {part.measure.site}" if sources.new_site == "unnamed" else shorten(sources.target)
+    return f"a new {part.measure.site}" if sources.new_site == "unnamed" else f"'{shorten(sources.target)}'"
 
 
 def _caption(part: Part[SourcesAnswer]) -> str:

@@ -29,7 +29,7 @@ def ratio_columns(
         return []
     spans = if_any(list(map(measure.shown_interval, intervals)))
     return [
-        ReportColumn("ratio", capital(measure.ratio), if_any(list(map(measure.shown, logs)))),
+        ReportColumn("ratio", capital(measure.ratio), if_any(measure.ratios(logs))),
         ReportColumn("ratio", interval_heading, spans, is_interval=True),
     ]
 

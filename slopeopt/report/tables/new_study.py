@@ -18,7 +18,7 @@ _PAGE_ATTRIBUTES = 8
 def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     """The table for the field team: a row for each new or reused site."""
     answer, rows, measure = part.answer, part.answer.sites, part.measure
-    reused = [row.reused for row in rows]
+    reused, estimates = [row.reused for row in rows], if_any([row.estimate for row in rows])
     columns = [
         ReportColumn("site", "Site", [row.site for row in rows], "text"),
         ReportColumn("reused", "Finished" if answer.people else None, reused if any(reused) else [], "flag"),
@@ -27,8 +27,8 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", if_any([row.estimate for row in rows])),
-        *ratio_columns(measure, [row.estimate for row in rows]),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
+        *ratio_columns(measure, estimates),
     ]
     columns += _replacement_columns([answer.replacements.get(row.site, []) for row in rows])
     columns += _attribute_columns(rows, answer.assumptions.similar, columns)
@@ -141,7 +141,7 @@ def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([point.cost for point in points]), "amount"),
         *error_columns([point.error for point in points]),
         ReportColumn("mde", None if measure.ratio else "Detectable", mdes),
-        ReportColumn("mde_ratio", "Detectable ratio", list(map(measure.shown, mdes)) if measure.ratio else []),
+        ReportColumn("mde_ratio", "Detectable ratio", measure.ratios(mdes)),
         *status_columns([point.solve for point in points]),
     ]
     title = f"Frontier of {answer.frontier_text}"

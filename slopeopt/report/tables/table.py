@@ -120,17 +120,19 @@ class ReportTable:
                 data[f"{column.key}_{end}"] = [pair[i] if isinstance(pair, list) else None for pair in column.values]
         return data
 
-    def formatted(self, max_rows: int, details: bool = True) -> FormattedTable:
+    def _kept(self, max_rows: int) -> tuple[Sequence[int], str]:
+        """Return the positions of the rows to show, and words for them that are empty where none is left off."""
         size, priority = len(self), self.priority
-        rows: Sequence[int]
         if size <= max_rows:
-            rows, which = range(size), ""
-        elif self.sweep:
-            rows, which = [round(i * (size - 1) / (max_rows - 1)) for i in range(max_rows)], f"{max_rows:,}"
-        elif priority is not None:
-            rows, which = sorted(range(size), key=lambda i: -(priority[i] or 0))[:max_rows], f"The largest {max_rows:,}"
-        else:
-            rows, which = range(max_rows), f"The first {max_rows:,}"
+            return range(size), ""
+        if self.sweep:
+            return [round(i * (size - 1) / (max_rows - 1)) for i in range(max_rows)], f"{max_rows:,}"
+        if priority is not None:
+            return sorted(range(size), key=lambda i: -(priority[i] or 0))[:max_rows], f"The largest {max_rows:,}"
+        return range(max_rows), f"The first {max_rows:,}"
+
+    def formatted(self, max_rows: int, details: bool = True) -> FormattedTable:
+        rows, which = self._kept(max_rows)
         shown = [column for column in self.columns if column.is_shown]
         shown = [column for column in shown if details or not column.is_detail]
         return FormattedTable(
@@ -139,7 +141,7 @@ class ReportTable:
             [formats.visible(column.heading or "") for column in shown],
             [column.style not in ("text", "flag", "mixed", "cell") for column in shown],
             [[column.cell(row) for column in shown] for row in rows],
-            f"{which} of {size:,} {self.row_name} are shown." if which else "",
+            f"{which} of {len(self):,} {self.row_name} are shown." if which else "",
             self.follows_chart or self.name,
         )
 

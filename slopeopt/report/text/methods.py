@@ -78,12 +78,17 @@ def _data(data: DataSettings) -> list[str]:
             else f"into {cuts} quantile groups"
         )
         lines.append(f"The covariate {quote(name)} was cut {how}.")
-    if data.treatment or data.arm is not None:
-        arm = f"the arm {quote(data.arm)}" + (f" of {quote(data.treatment)}" if data.treatment else "")
-        control = "" if data.control is None else f", with {quote(data.control)} as the control"
-        lines.append(f"We transported the {'effect of' if data.contrast else 'level in'} {arm}{control}.")
+    lines += _arms(data)
     roles = {"Rows were weighted by": data.weight, "Source outcomes were adjusted for the blocks in": data.adjust}
     return lines + [f"{text} {quote(column)}." for text, column in roles.items() if column]
+
+
+def _arms(data: DataSettings) -> list[str]:
+    if not data.treatment and data.arm is None:
+        return []
+    arm = f"the arm {quote(data.arm)}" + (f" of {quote(data.treatment)}" if data.treatment else "")
+    control = "" if data.control is None else f", with {quote(data.control)} as the control"
+    return [f"We transported the {'effect of' if data.contrast else 'level in'} {arm}{control}."]
 
 
 def _model(data: DataSettings) -> list[str]:
@@ -113,25 +118,31 @@ def fixed_index(index: dict[str, float]) -> list[str]:
     return [f"The outcome was an index with {weights}."]
 
 
+def _draws(data: DataSettings) -> str:
+    if data.effects:
+        return "normal draws of each trial's estimate, with its standard error"
+    if data.summary and ShownMeasure(data).ratio:
+        return "binomial draws of each arm's events"
+    if data.summary:
+        return (
+            "draws from the sampling distributions of the summary's moments, assuming normal outcomes, or binomial "
+            "ones for counts of events"
+        )
+    units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
+    return f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"
+
+
 def uncertainty(inputs: Inputs, answers: Sequence[object]) -> list[str]:
     if "uncertainty" not in inputs.settings:
         return []
     given, data = Uncertainty.model_construct(**inputs.settings["uncertainty"]), recorded_data(inputs)
-    if data.effects:
-        how = "normal draws of each trial's estimate, with its standard error"
-    elif data.summary and ShownMeasure(data).ratio:
-        how = "binomial draws of each arm's events"
-    elif data.summary:
-        how = "draws of the summary's moments, assuming normal outcomes, or binomial ones for counts of events"
-    else:
-        units = f"whole clusters of {quote(data.cluster)}" if data.cluster else "rows"
-        how = f"bootstrap draws of {units} within sites, with the models refitted in each and the z-scores held fixed"
-    lines = [f"The {given.level * 100:g}% intervals come from {given.draws:,} {how} (seed {given.seed})."]
+    lines = [f"The {given.level * 100:g}% intervals come from {given.draws:,} {_draws(data)} (seed {given.seed})."]
     designs = [each.uncertainty for each in answers if isinstance(each, DesignAnswer) and each.uncertainty]
     of_slopes = [each.draws for each in answers if isinstance(each, SlopeAnswer) and each.draws]
     if any(count.whole_blocks for count in [*of_slopes, *(design.draws for design in designs)]):
         lines.append(f"Small blocks of {quote(data.adjust)} were kept whole, and each counted as one cluster.")
-    for held in [design.held_out for design in designs if design.held_out.slope is not None or not data.effects][:1]:
+    if designs and not data.effects:  # A table of effects has no people to hold out.
+        held = designs[0].held_out
         lines.append(
             f"The held-out gain comes from {held.folds}-fold cross-fitting, repeated {held.repeats} times: the "
             "design was chosen on some folds, and it and the baseline were scored on the rest, by jackknife "

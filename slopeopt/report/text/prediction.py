@@ -32,7 +32,7 @@ def observed(part: Part[SourcesAnswer]) -> list[str]:
         return [f"{text}."]
     text += f", against the predicted {measure.number(predicted)}."
     interval = answer.error.interval if answer.error else None
-    return [text, *(_outside(seen, predicted, interval) if interval else [])]
+    return [text, *(_outside(seen, predicted, interval) if interval and None not in (*interval, seen.estimate) else [])]
 
 
 def _outside(seen: Observed, predicted: float, interval: list[float]) -> list[str]:

@@ -159,13 +159,13 @@ def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
 
 def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
     expects = any(row.expected is not None for row in rows)
-    ratios = rows if measure.ratio else []
+    observed, estimates = [row.observed for row in rows], [row.estimate for row in rows]
     columns = [
         ReportColumn("site", "Left out", [row.site for row in rows], "text"),
-        ReportColumn("observed", None if measure.ratio else "Observed", [row.observed for row in rows]),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", [row.estimate for row in rows]),
-        ReportColumn("observed_ratio", "Observed ratio", [measure.shown(row.observed) for row in ratios]),
-        ReportColumn("ratio", "Predicted ratio", [measure.shown(row.estimate) for row in ratios]),
+        ReportColumn("observed", None if measure.ratio else "Observed", observed),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
+        ReportColumn("observed_ratio", "Observed ratio", measure.ratios(observed)),
+        ReportColumn("ratio", "Predicted ratio", measure.ratios(estimates)),
         ReportColumn("miss", "Miss", [row.miss for row in rows]),
         ReportColumn("baseline_miss", "Baseline's miss", [row.baseline_miss for row in rows]),
         ReportColumn("expected", "Expected error" if expects else None, [row.expected for row in rows]),
