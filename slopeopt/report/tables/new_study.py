@@ -30,7 +30,7 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
         *ratio_columns(measure, estimates),
     ]
-    columns += _replacement_columns([answer.replacements.get(row.site, []) for row in rows])
+    columns += _replacement_columns(rows, answer.replacements)
     columns += _attribute_columns(rows, answer.assumptions.similar, columns)
     title = "The sites, and their weights in the analysis"
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
@@ -47,7 +47,8 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     )
 
 
-def _replacement_columns(choices: Sequence[list[str]]) -> list[ReportColumn]:
+def _replacement_columns(rows: Sequence[StudySite], replacements: dict[str, list[str]]) -> list[ReportColumn]:
+    choices = [replacements.get(row.site, []) for row in rows]
     return [
         ReportColumn(
             f"replacement_{rank + 1}",

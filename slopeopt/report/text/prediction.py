@@ -24,7 +24,8 @@ def average(part: Part[SourcesAnswer]) -> list[str]:
 def observed(part: Part[SourcesAnswer]) -> list[str]:
     """Give the target's own value beside the prediction, and say so where it lies outside the interval."""
     answer, measure = part.answer, part.measure
-    if not (seen := answer.details.observed):
+    seen = answer.details.observed
+    if not seen or seen.estimate is None:
         return []
     where = "the target" if math.isclose(seen.share, 1) else f"the {percent(seen.share)} of the target with outcomes"
     text = f"The {measure.quantity} observed in {where} is {_with_interval(part, seen)}"
@@ -32,7 +33,7 @@ def observed(part: Part[SourcesAnswer]) -> list[str]:
         return [f"{text}."]
     text += f", against the predicted {measure.number(predicted)}."
     interval = answer.error.interval if answer.error else None
-    return [text, *(_outside(seen, predicted, interval) if interval and None not in (*interval, seen.estimate) else [])]
+    return [text, *(_outside(seen, predicted, interval) if interval else [])]
 
 
 def _outside(seen: Observed, predicted: float, interval: list[float]) -> list[str]:
