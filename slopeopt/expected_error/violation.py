@@ -27,13 +27,17 @@ class GivenViolation(Settings):
         return self.model_copy(update={"slope_share": 0.0})
 
 
+class GivenSize(GivenViolation):
+    """A `violation` given as a plain number, whose ``slope_share`` is implied and not the user's own."""
+
+
 def _parse(value: Any) -> GivenViolation:
     if isinstance(value, GivenViolation):
         return value
     if isinstance(value, Mapping):
         return GivenViolation.parse(**{str(key): part for key, part in value.items()})
     try:
-        return GivenViolation.parse(size=to_number(value), slope_share=1.0)
+        return GivenSize.parse(size=to_number(value), slope_share=1.0)
     except ValueError:
         raise ValueError("it must be a size such as 0.1, or a table of size, slope_share and similarity") from None
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.estimands.base import Estimand
 from slopeopt.estimands.moments import Mean
+from slopeopt.expected_error.violation import GivenSize, GivenViolation
 from slopeopt.study.fit import Fit
 
 # By question: why it cannot take a ratio, and what a table of effects lacks for it.
@@ -27,6 +29,15 @@ def require_difference(fit: Fit, question: str) -> None:
         raise InputError(
             f"[{question}] cannot take a ratio (measure = '{fit.settings.measure}'): {of_ratio}. "
             "Remove `measure`, to design for the difference in risks."
+        )
+
+
+def note_unused_slope_share(fit: Fit, given: GivenViolation | None, log: WarningLog) -> None:
+    """Note a `slope_share` above 0 in a table of `violation`, where a ratio or a table of effects sets it to 0."""
+    if fit.averages_effects and given is not None and given.slope_share and not isinstance(given, GivenSize):
+        log.note(
+            "In `violation`, `slope_share` is not used: for ratios and tables of effects it is 0, so that `size` is a "
+            "meta-analysis's tau."
         )
 
 

@@ -10,6 +10,7 @@ from slopeopt._utils.warning_log import WarningLog
 from slopeopt.expected_error.model import ExpectedError, RatioEstimate
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
+from slopeopt.questions.measures import note_unused_slope_share
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, StudySite
 from slopeopt.questions.new_study.baseline import random_baseline
 from slopeopt.questions.new_study.formulation import StudyFormulation
@@ -37,6 +38,7 @@ class NewStudyQuestion(Question[NewStudySettings]):
         self._fit = None if study is None else fit_of(study)
         if self._fit is not None:
             self.posing_log = self._fit.sample.notes.copy()
+            note_unused_slope_share(self._fit, settings.violation, self.posing_log)
         self.posed = pose_study(study, settings, self.posing_log)
         self.other_tables = [self.posed.listed.table]
         if settings.uncertainty is not None:

@@ -24,7 +24,7 @@ from slopeopt.expected_error.model import ExpectedError, RatioEstimate, warn_of_
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import assess_tails, check_data
 from slopeopt.questions.diagnostics import check_reweighting, qq_plots
-from slopeopt.questions.measures import require_mean
+from slopeopt.questions.measures import note_unused_slope_share, require_mean
 from slopeopt.questions.named_values import by_name, named_weights
 from slopeopt.questions.outcome import describe_estimate, outcome_scales
 from slopeopt.questions.settings import SlopeSettings
@@ -73,6 +73,7 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
         if not self._estimands:
             raise InputError("`estimand` is an empty list. Name one, or leave the key out for the mean.")
         require_mean(fit, self._estimands)
+        note_unused_slope_share(fit, settings.violation, log)
         check_measure(fit, settings, log)
         check_limit("values", len(settings.gamma or ()), "Give fewer.", "gamma")
         self._weights = named_weights(settings.index, fit.sample.outcomes, "index")

@@ -3,7 +3,7 @@
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.estimands.named import as_estimand
-from slopeopt.questions.measures import require_mean
+from slopeopt.questions.measures import note_unused_slope_share, require_mean
 from slopeopt.questions.settings import SourcesSettings
 from slopeopt.study.fit import Fit
 
@@ -20,6 +20,7 @@ def with_default_combine(settings: SourcesSettings, fit: Fit) -> SourcesSettings
 def check_published(settings: SourcesSettings, fit: Fit, log: WarningLog) -> None:
     """Refuse the settings that need what ratios or a table of effects do not give."""
     require_mean(fit, [as_estimand(settings.estimand)])
+    note_unused_slope_share(fit, settings.violation, log)
     if fit.from_effects and settings.tilt is not None:
         raise InputError("A `tilt` needs the outcome's distribution, which a table of effects lacks. Remove it.")
     if not fit.has_slopes and settings.objective != "error":

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from makers import warned
 
-from slopeopt import InputError, Study, Tilt, Uncertainty, design_sources, load_results
+from slopeopt import InputError, Study, Tilt, Uncertainty, design_new_study, design_sources, load_results, slope
 
 EFFECTS = pd.DataFrame(
     {
@@ -178,3 +178,17 @@ def test_a_planned_trial_has_the_others_variance_for_each_person():
 def test_what_the_table_cannot_answer_is_refused_with_the_reason(study, keys, message):
     with pytest.raises(InputError, match=message):
         least_error(study(), **keys)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        least_error,
+        lambda study, **keys: slope(study, source="a", target="c", **keys),
+        lambda study, **keys: design_new_study(study, attributes=COUNTS[["site"]], choose=2, people=100, **keys),
+    ],
+)
+def test_a_slope_share_that_is_set_aside_is_noted_only_if_the_user_gave_it(ask):
+    given = [{"size": 0.2, "slope_share": 1}, {"size": 0.2, "slope_share": 0}, 0.2]
+    found = [warned(ask(counts(), violation=each), "`slope_share` is not used") for each in given]
+    assert found == [True, False, False]
