@@ -35,6 +35,11 @@ class ShownMeasure:
         return self.from_effects or bool(self.ratio)
 
     @property
+    def slope_ranks_sites(self) -> bool:
+        """False for an odds ratio without covariates, whose SLOPE is about 2 at every site."""
+        return self.data.measure != "odds_ratio" or bool(self.data.covariates)
+
+    @property
     def site(self) -> str:
         """What to call a site: a "trial" in a table of effects, or in a summary with a line for both arms."""
         side_by_side = self.data.summary is not None and self.data.contrast and not self.data.treatment

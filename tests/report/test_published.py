@@ -230,3 +230,8 @@ def test_a_new_study_detects_a_ratio_and_a_finished_one_estimates_it():
     assert f"(the odds ratio of 't' against 'c') is {math.exp(done['estimate']):.3g} (" in everything("new_study", done)
     ratios = {row["site"]: float(row["ratio"]) for row in table("new_study", done, "sites")}
     assert ratios["a"] == pytest.approx((20 / 180) / (40 / 160))
+
+
+@pytest.mark.parametrize(("measure", "ranks"), [("risk_ratio", True), ("odds_ratio", False)])
+def test_the_terminal_does_not_rank_trials_by_the_slope_of_a_plain_odds_ratio(measure, ranks):
+    assert ("least sensitive" in answer_text(SOURCES, least_error(events(measure)))) == ranks

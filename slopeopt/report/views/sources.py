@@ -74,7 +74,8 @@ class SourcesView(SimplexView[SourcesAnswer]):
         sources, measure = part.answer.details, part.measure
         lines = violation.among_sources(part.answer.violation, part.settings, measure)
         lines += backtest.context(part.answer, measure.site)
-        if ranked := [entry for entry in sources.ranking if entry.slope is not None]:
+        ranked = [entry for entry in sources.ranking if entry.slope is not None]
+        if ranked and measure.slope_ranks_sites:
             site, slope = quote(ranked[0].site), number(ranked[0].slope)
             lines.append(f"The least sensitive single {measure.site} is {site}, with a SLOPE of {slope}.")
         if sources.pooling and (split := sources.pooling.split):
@@ -154,7 +155,8 @@ def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
         ReportColumn("draws_used", None, if_any([site.draws_used for site in sites])),
     ]
     title = f"Each {measure.site} alone, least sensitive first"
-    return ReportTable("ranking", title, columns, terminal_rows=10, row_name=measure.lines(measure.site))
+    in_terminal = 10 if measure.slope_ranks_sites else 0
+    return ReportTable("ranking", title, columns, terminal_rows=in_terminal, row_name=measure.lines(measure.site))
 
 
 def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
