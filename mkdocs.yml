@@ -5,10 +5,18 @@ validation:
   anchors: warn
 exclude_docs: "*.py*"
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false  # The site loads nothing from outside.
+  palette: {primary: white, accent: blue}
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [site.css]
-markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+hooks: [docs/formulas.py]
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
+  - pymdownx.highlight
+  - pymdownx.superfences
 plugins:
   - search
   - mkdocstrings:
