@@ -91,7 +91,7 @@ def read_moments(table: Table, layout: SummaryLayout, sizes: Array, notes: Warni
     if not (sizes >= 2).any():
         raise InputError(f"No row of {table.name} has an n of 2 or more. Give numbers of people, not shares.")
     sd = np.concatenate(sds)
-    for name, varies in zip(layout.subjects, (sd > 0).any(axis=0), strict=True):
+    for name, varies in zip(layout.subjects, np.count_nonzero(sd > 0, axis=0), strict=True):
         if not varies:
             *_, (statistic, column) = layout.blocks[0].parts(name).items()
             fault = "is always 0 or everyone" if statistic == "events" else "is never above 0"
