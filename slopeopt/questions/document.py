@@ -60,13 +60,17 @@ class Scoring:
 
 @dataclass(frozen=True)
 class Inputs:
-    """``settings`` has the keys of each table of the scenario. ``rows`` is None where there is no study."""
+    """``settings`` has the keys of each table of the scenario. ``rows`` is None where there is no study.
+
+    ``labels`` has the files' variable labels, for the columns in use that have one.
+    """
 
     files: list[FileHash]
     settings: dict[str, Json]
     rows: RowAccount | None
     target_rows: dict[str, RowAccount]
     scoring: Scoring | None = optional()
+    labels: dict[str, str] | None = optional()
 
 
 @dataclass(frozen=True)

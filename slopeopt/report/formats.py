@@ -1,10 +1,15 @@
 """Numbers and names as people read them."""
 
+import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 MISSING = "n/a"
 _ZERO_FRACTION = 1e-9  # Absolute. A smaller fraction is rounding error, and reads as 0%.
+_ZERO_ESTIMATE = 1e-6  # Relative to its error. A smaller estimate is rounding error, and may read as 0.
+_MOST_DIGITS = 12  # Significant. Any more would show the arithmetic's own error.
+_ERRORS_IN_INTERVAL = 4  # An interval is about this many standard errors wide.
+_LONGEST_LABEL = 40  # Characters. The table of labels has the rest.
 _JOINERS = "\u200c\u200d"  # Persian and Indic words are spelt with these.
 
 
@@ -15,6 +20,14 @@ def visible(text: str) -> str:
     return "".join(
         c if c.isprintable() or c in _JOINERS or unicodedata.category(c) == "Zs" else repr(c)[1:-1] for c in text
     )
+
+
+def with_label(name: str, labels: Mapping[str, str] | None) -> str:
+    """A column's name, which users type, and then its variable label on one short line, if it has one."""
+    label = visible(" ".join((labels or {}).get(name, "").split()))
+    if len(label) > _LONGEST_LABEL:
+        label = label[: _LONGEST_LABEL - 3].rstrip() + "..."
+    return f"{name} ({label})" if label else name
 
 
 def number(value: float | None, padded: bool = False) -> str:
@@ -31,6 +44,62 @@ def number(value: float | None, padded: bool = False) -> str:
 def rounded(value: float | None, digits: int = 3) -> str:
     """A number to few significant digits, for a figure that rests on assumptions."""
     return number(None if value is None else float(f"{value:.{digits}g}"))
+
+
+def _exponent(value: float, digits: int) -> int:
+    """The power of ten of a number's first digit, once it is rounded to ``digits`` significant digits."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def brief(value: float | None, digits: int = 3) -> str:
+    """A SLOPE or an error to three significant digits, zeros included. Values that differ by 1% never look alike."""
+    if not value or not math.isfinite(value):
+        return number(value)
+    exponent = _exponent(value, digits)
+    if not -5 < exponent < 9:
+        return f"{value:.{digits - 1}e}"
+    places = digits - 1 - exponent
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def to_precision(value: float | None, uncertainty: float | None, least_digits: int = 1) -> str:
+    """An estimate to the second digit of its error: 12.3 for 12.345 with an error of 1.7.
+
+    A value that is not 0 keeps ``least_digits`` significant digits, so that its sign shows. With no error, it has four.
+    """
+    if value is None or not uncertainty or not math.isfinite(value + uncertainty):
+        return number(value, padded=True)
+    last = _exponent(uncertainty, 2) - 1
+    if abs(value) < _ZERO_ESTIMATE * uncertainty:
+        return f"{0:.{-last if -7 < last < 0 else 0}f}"
+    digits = _exponent(value, _MOST_DIGITS) - last + 1
+    if digits < least_digits:
+        return brief(value, least_digits)
+    value = round(value, -last)  # It may gain a digit, as 9.96 does.
+    return brief(value, min(_exponent(value, _MOST_DIGITS) - last + 1, _MOST_DIGITS))
+
+
+def is_known(interval: Sequence[float] | None) -> bool:
+    return bool(interval) and None not in (interval or ())
+
+
+def error_behind(interval: Sequence[float] | None) -> float | None:
+    """The standard error that an interval implies, nearly enough to choose the digits to show."""
+    return (interval[1] - interval[0]) / _ERRORS_IN_INTERVAL if interval and is_known(interval) else None
+
+
+def with_interval(value: str, ends: Sequence[str]) -> str:
+    """A number and the ends of its interval, if it has any, as "0.42 (0.38 to 0.47)"."""
+    return f"{value} ({' to '.join(ends)})" if ends else value
+
+
+def gain(value: float | None) -> str:
+    """A gain or a share in whole percent, with two digits under 10%. Only 0 reads as 0%, and only 1 as 100%."""
+    if value is None or abs(value) < 0.0995:
+        return percent(value)
+    if 0.995 <= value < 1 - _ZERO_FRACTION:
+        return f"{value:.1%}" if value < 0.9995 else ">99.9%"
+    return f"{value:,.0%}"
 
 
 def amount(value: float) -> str:

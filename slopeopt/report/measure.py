@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from slopeopt._utils.names import quote
 from slopeopt.expected_error.model import RatioEstimate
-from slopeopt.report.formats import number, plural
+from slopeopt.report.formats import error_behind, number, plural, to_precision
 from slopeopt.study.settings import DataSettings
 
 
@@ -104,3 +104,21 @@ class ShownMeasure:
 
     def span(self, interval: Sequence[float]) -> str:
         return " to ".join(map(self.number, interval))
+
+    def to_precision(self, value: float | None, error: float | None, estimate: float | None = None) -> str:
+        """An estimate as it is shown, to the second digit of its ``error``. Under a ratio all three are logs.
+
+        For the end of an interval, give its ``estimate``, whose decimal places a ratio's ends then share.
+        """
+        if not self.ratio:
+            return to_precision(value, error)
+        ratio, centre = self.shown(value), self.shown(value if estimate is None else estimate)
+        return to_precision(ratio, error and centre and min(error, 1) * centre, least_digits=2)
+
+    def with_ends(
+        self, estimate: float | None, interval: Sequence[float] | None, error: float | None = None
+    ) -> tuple[str, list[str]]:
+        """An estimate and its interval's ends, if known, to the second digit of ``error`` or of the interval's own."""
+        error = error or error_behind(interval)
+        ends = interval if interval and self.shown_interval(interval) else []
+        return self.to_precision(estimate, error), [self.to_precision(end, error, estimate) for end in ends]

@@ -16,6 +16,7 @@ from slopeopt.questions.recruitment.answer import RecruitmentDetails
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint, SimplexAnswer
 from slopeopt.questions.slope.answer import SlopeAnswer
 from slopeopt.questions.sources.answer import SourcesDetails
+from slopeopt.report.formats import with_label
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.recorded import RecordedQuestion, recorded_data, recorded_question
 from slopeopt.study.settings import DataSettings
@@ -57,6 +58,10 @@ class Part(Generic[Answer]):
     @cached_property
     def measure(self) -> ShownMeasure:
         return ShownMeasure(self.data)
+
+    def labelled(self, column: str) -> str:
+        """A column as people read it: "read_k (Reading score)" where its file has a label, or else its name."""
+        return with_label(column, self.inputs.labels)
 
 
 @dataclass(frozen=True)

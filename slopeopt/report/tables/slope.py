@@ -152,3 +152,7 @@ def calibration(part: Part[SlopeAnswer]) -> ReportTable:
     title += ". Biases are on the log scale" if part.measure.ratio else ""
     columns = labels + _calibration_columns(lines, level(answer), "gamma", "bias")
     return ReportTable("calibration", title, columns, terminal_rows=12 if answer.draws else 0)
+
+
+def key_figures(part: Part[SlopeAnswer]) -> ReportTable:
+    return replace(main(part), name="key_figures", terminal_rows=12)
