@@ -18,7 +18,13 @@ from slopeopt.results.registry import QUESTIONS
 from slopeopt.study.settings import DataSettings
 
 FUNCTIONS = {name: getattr(slopeopt, name if name == "slope" else f"design_{name}") for name in QUESTIONS}
-METHODS = [slopeopt.Result.to_dict, slopeopt.Result.to_frame, slopeopt.Result.plot, slopeopt.IndexResult.score]
+METHODS = [
+    slopeopt.Result.to_dict,
+    slopeopt.Result.to_frame,
+    slopeopt.Result.plot,
+    slopeopt.Result.report,
+    slopeopt.IndexResult.score,
+]
 CALLED = [*FUNCTIONS.values(), slopeopt.load_results, *METHODS]
 BUILT = [
     getattr(slopeopt, name)

@@ -45,7 +45,7 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Answer every question in a scenario."""
-    from slopeopt.cli.output import check_folder, write_files
+    from slopeopt.results.output import check_folder, write_files
     from slopeopt.results.registry import all_views
     from slopeopt.scenario.scenario import load_scenario
 

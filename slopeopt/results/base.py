@@ -1,6 +1,8 @@
 # mypy: disable-error-code="assignment"
 """What every result can do."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,6 +11,7 @@ from slopeopt import report
 from slopeopt._utils.records import Json, to_json
 from slopeopt.questions.document import Context
 from slopeopt.results.fields import Fields, Record, shaped_by
+from slopeopt.results.folder import write_report
 from slopeopt.results.registry import view_of
 from slopeopt.uncertainty.summaries import DrawCount
 
@@ -27,13 +30,16 @@ class Result(Fields, Context):
     """
 
     _question: str
+    _saved_as: Json  # Of a loaded result, the title, version and format that its file gave.
     warnings: tuple[str, ...] = shaped_by(lambda name, value: tuple(value))
     inputs: Json
     draws: DrawCountRecord
 
-    def __init__(self, question: str, data: Json) -> None:
+    def __init__(self, question: str, data: Json, saved: Json | None = None) -> None:
         Fields.__init__(self, data)
         object.__setattr__(self, "_question", question)
+        heading = {key: saved[key] for key in ("format", "version", "title") if key in saved} if saved else {}
+        object.__setattr__(self, "_saved_as", heading)
 
     def to_dict(self) -> Json:
         """The result as JSON data.
@@ -78,6 +84,33 @@ class Result(Fields, Context):
         >>> design.plot().savefig("weights.png")
         """
         return report.main_figure(view_of(self._question), self._data)
+
+    def report(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write ``report.html``, ``result.json``, the tables, the figures and any scripts, as ``--out`` does.
+
+        Parameters
+        ----------
+        folder : path
+            Made if need be. An earlier report there on this question alone is replaced, and other files are kept.
+        overwrite : bool, default False
+            Also replace files that slopeopt did not write, and a report on other questions.
+
+        Returns
+        -------
+        Path
+            The page, ``report.html``.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written to, or a file would be lost. Nothing is then changed.
+
+        Examples
+        --------
+        >>> design.report("index-report").name
+        'report.html'
+        """
+        return write_report(Path(folder).expanduser(), self._question, self.to_dict(), self._saved_as, overwrite)
 
     def __repr__(self) -> str:
         return report.answer_text(view_of(self._question), self._data)

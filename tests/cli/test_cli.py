@@ -14,7 +14,7 @@ import pytest
 from makers import covariance, labelled, summary, trial
 
 from slopeopt import InputError, __version__, cli, load_results
-from slopeopt.cli import output
+from slopeopt.results import output
 from slopeopt.scenario.examples import copy_example, titles
 
 DATA = '[data]\nfile = "trial.csv"\nsite = "site"\ncovariates = ["group"]\n'
