@@ -67,6 +67,11 @@ class Token(NamedTuple):
     text: str
 
 
+def fill_blank(text: str, filling: str) -> str:
+    """Return the text with ``filling`` in place of each ``?`` that is not part of a quoted name or value."""
+    return _TOKEN.sub(lambda token: token[0].replace("?", filling) if token["symbol"] else token[0], text)
+
+
 class ConditionParser:
     def __init__(self, text: str, setting: str) -> None:
         self.text, self.setting = text, setting

@@ -16,6 +16,7 @@ from slopeopt.report.formats import capital, number
 from slopeopt.report.parts import Chart
 
 ONE_MORE_BOUND = "what one more bound costs"  # The subject of a frontier whose quantity has no name.
+_UNSOLVED_MARKERS = {"infeasible": "x", "failed": "+"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +47,27 @@ class FrontierPanel:
     is_count: bool = False
 
 
+@dataclass(frozen=True)
+class FrontierChart(Chart):
+    """A frontier's figure, with what it plots. There is one of the figure's axes for each of the ``panels``."""
+
+    axis: FrontierAxis
+    panels: list[FrontierPanel]
+
+    def places(self, point: int) -> list[tuple[float, float]]:
+        """Return where a point is drawn in each panel, as shares of the figure from its left and from its top.
+
+        The figure must have been laid out, as it is once saved. A point without a design is on the horizontal axis.
+        """
+        axes, bound = self.figure.axes, self.axis.bounds[point]
+        if self.axis.solves[point].status in _UNSOLVED_MARKERS:
+            pixels = [axes[-1].get_xaxis_transform().transform((bound, 0))]
+        else:
+            values = [panel.values[point] for panel in self.panels]
+            pixels = [ax.transData.transform((bound, y)) for ax, y in zip(axes, values, strict=True) if y is not None]
+        return [(float(x / self.figure.bbox.width), float(1 - y / self.figure.bbox.height)) for x, y in pixels]
+
+
 def bounded_quantity(frontier_text: str) -> str:
     """Return the side of a frontier that is not its bound, without spaces: "cost()" for "cost() <= ?"."""
     return "".join(frontier_text.split()).strip("<>=?")
@@ -70,12 +92,12 @@ def frontier_curve(
     if any(ax.get_ylim()[0] > 0 for ax in axes):
         caption += f" {'A' if panels[1:] else 'The'} vertical axis does not start at zero."
     note = "Errors are those of the log ratio" if in_logs else ""
-    return Chart("frontier", caption, finish_figure(figure, f"The frontier: {subject}", note))
+    return FrontierChart("frontier", caption, finish_figure(figure, f"The frontier: {subject}", note), axis, panels)
 
 
 def _mark_unsolved(ax: Axes, axis: FrontierAxis) -> LegendEntries:
     entries: LegendEntries = {}
-    for status, marker in (("infeasible", "x"), ("failed", "+")):
+    for status, marker in _UNSOLVED_MARKERS.items():
         if unsolved := [bound for bound, solve in zip(axis.bounds, axis.solves, strict=True) if solve.status == status]:
             entries[capital(status)] = ax.plot(
                 unsolved, [0] * len(unsolved), marker, color=INK, transform=ax.get_xaxis_transform(), clip_on=False

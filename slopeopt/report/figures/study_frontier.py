@@ -13,7 +13,6 @@ from slopeopt.report.figures.frontier_curve import (
 from slopeopt.report.figures.values import shorten
 from slopeopt.report.parts import Chart, Part, has_costs, outcome_units
 from slopeopt.report.tables.new_study import baseline_name
-from slopeopt.report.tables.table import each
 
 _NAMES = {  # By the quantity that the frontier bounds.
     "cost()": "cost",
@@ -30,12 +29,11 @@ def charts(part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         return
     random, sites = answer.baseline, len(answer.people)
     errors = [point.error.total if point.error else None for point in points]
+    counts = [None if point.people is None else len(point.people) for point in points]
     panels = {
         "error()": FrontierPanel("Expected error", errors, answer.error.total, random.error.total),
         "cost()": FrontierPanel("Cost", [point.cost for point in points], answer.cost, random.cost),
-        "count()": FrontierPanel(
-            "New sites", each([point.people for point in points], len), sites, None, is_count=True
-        ),
+        "count()": FrontierPanel("New sites", counts, sites, None, is_count=True),
     }
     bounded = bounded_quantity(answer.frontier_text)
     name, (design, baseline) = _NAMES.get(bounded), _marks(answer).get(bounded, (None, None))

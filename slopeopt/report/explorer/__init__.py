@@ -1,0 +1,1 @@
+"""The slider that moves along a frontier on the report page."""
