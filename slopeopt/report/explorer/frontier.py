@@ -36,7 +36,7 @@ class ExplorerPoint:
 
 @dataclass(frozen=True)
 class Explorer:
-    """The ``points`` in rising order of their bounds, and the position of the one at which the slider will ``start``."""
+    """The ``points`` in rising order of their bounds, and the position at which the slider will ``start``."""
 
     question: str
     label: str
@@ -63,7 +63,7 @@ def _point(question: str, heading: str, panel: PointPanel, places: list[tuple[fl
     known = [figure for figure in panel.figures if figure.value is not None or figure.baseline is not None]
     rows, status = [figure.row() for figure in known], _status(panel.solve)
     said = [f"{name} {value}, baseline {baseline}." for name, value, baseline, _ in rows if panel.lines]
-    keys = joined([line.partition(" ")[0] for line in panel.lines])
+    keys = joined([f"{line.partition(' ')[0]} line" for line in panel.lines])
     headings = ["Figure", "This point", "Baseline", "Change"]
     return ExplorerPoint(
         heading=heading,
@@ -72,7 +72,7 @@ def _point(question: str, heading: str, panel: PointPanel, places: list[tuple[fl
         places=places,
         figures=FormattedTable("figures", "This point against the baseline", headings, [], rows, "", ""),
         weights=panel.weights,
-        instruction=f"To adopt this point, paste this under [{question}] in the scenario, in place of any {keys} there:",
+        instruction=f"To adopt this point, paste this under [{question}] in the scenario, replacing any {keys}:",
         lines=panel.lines,
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from slopeopt._utils.conditions import fill_blank
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyFrontierPoint
 from slopeopt.questions.simplex.answer import AnySimplexAnswer, FrontierPoint
@@ -25,7 +26,7 @@ class ComparedFigure:
     name: str
     value: float | None
     baseline: float | None
-    show: Callable[[float], str] = formats.rounded
+    show: Callable[[float], str] = formats.brief
 
     def row(self) -> list[str]:
         cells = [formats.MISSING if value is None else self.show(value) for value in (self.value, self.baseline)]
@@ -45,19 +46,26 @@ class PointPanel:
     lines: list[str]
 
 
-def simplex_panel(part: Part[AnySimplexAnswer], frontier: str, point: FrontierPoint) -> PointPanel:
-    answer, baseline, weights = part.answer, part.answer.baseline, point.design.weights or {}
+def _simplex_figures(answer: AnySimplexAnswer, frontier: str, point: FrontierPoint) -> list[ComparedFigure]:
+    baseline = answer.baseline
     figures = [
         ComparedFigure("SLOPE", point.design.slope, baseline.slope),
         ComparedFigure("Expected error", total_error(point), total_error(baseline)),
     ]
     if point.error and point.error.total is None:
-        figures.append(
-            ComparedFigure("Sampling error", point.error.sampling, baseline.error and baseline.error.sampling)
-        )
+        theirs = baseline.error.sampling if baseline.error else None
+        figures.append(ComparedFigure("Sampling error", point.error.sampling, theirs))
     if parts.has_own_objective(answer):
         name = capital(parts.objective_name(answer))
         figures.append(ComparedFigure(name, point.design.solve.objective, baseline.objective))
+    if marks := answer.evidence.frontier:
+        quantity = formats.visible(fill_blank(frontier, "").strip().strip("<>=≤≥").strip())
+        figures.append(ComparedFigure(f"Bound on {quantity}", point.bound, marks.baseline, formats.number))
+    return figures
+
+
+def simplex_panel(part: Part[AnySimplexAnswer], frontier: str, point: FrontierPoint) -> PointPanel:
+    answer, baseline, weights = part.answer, part.answer.baseline, point.design.weights or {}
     names = list(weights) if len(weights) <= _MOST_IN_FIXED_ORDER else parts.largest(weights)
     kind = parts.recruitment_option_kind(part) if part.question == "recruitment" else _OPTION_KINDS.get(part.question)
     heading = capital(parts.option_name(part, kind or "option"))
@@ -70,20 +78,22 @@ def simplex_panel(part: Part[AnySimplexAnswer], frontier: str, point: FrontierPo
         ReportColumn("baseline", "Baseline", [baseline.weights[name] for name in names], "weight"),
     ]
     lines = [constraints_line(answer, frontier, point.bound)] if weights else []
-    return PointPanel(point.design.solve, figures, _weights_table(columns, weights), lines)
+    return PointPanel(
+        point.design.solve, _simplex_figures(answer, frontier, point), _weights_table(columns, weights), lines
+    )
 
 
 def study_panel(part: Part[NewStudyAnswer], frontier: str, point: StudyFrontierPoint) -> PointPanel:
     answer, random, weights, people = part.answer, part.answer.baseline, point.weights or {}, point.people or {}
-    figures = [ComparedFigure("Expected error", point.error and point.error.total, random.error.total)]
+    figures = [ComparedFigure("Expected error", point.error.total if point.error else None, random.error.total)]
     if parts.has_costs(answer):
         figures.append(ComparedFigure("Cost", point.cost, random.cost, formats.amount))
     own = answer.error.largest_known
-    mdes = [point.mde, answer.mde * random.error.largest_known / own if own else None]
+    detectable = answer.mde * random.error.largest_known / own if own else None
     figures += [
         ComparedFigure("New sites", len(people), len(answer.people), formats.scalar),
         ComparedFigure("People", sum(people.values()), sum(answer.people.values()), formats.scalar),
-        ComparedFigure(f"Detectable {part.measure.ratio or 'effect'}", *map(part.measure.shown, mdes)),
+        ComparedFigure(f"Detectable {'log ratio' if part.measure.ratio else 'effect'}", point.mde, detectable),
         ComparedFigure("SLOPE", point.slope, None),
     ]
     names = sorted(weights, key=lambda name: (name not in people, -weights[name]))[:_MOST_ROWS]
