@@ -41,6 +41,6 @@ nav:
   - index.md
   - tutorial.md
   - Guides: [new-study.md, published.md, preparing.md, index-weights.md, source-sites.md, recruitment.md, sensitivity.md, expected-error.md, uncertainty.md]
-  - Reference: [scenarios.md, starter.md, constraints.md, files.md, warnings.md, results.md, report.md, python.md, reference.md]
+  - Reference: [glossary.md, scenarios.md, starter.md, constraints.md, files.md, warnings.md, results.md, report.md, python.md, reference.md]
   - Evidence: [method.md, validation.md, benchmarks.md]
   - Development: [architecture.md, extending.md]
