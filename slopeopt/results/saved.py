@@ -52,7 +52,7 @@ def load_results(path: str | os.PathLike[str]) -> ResultsByQuestion:
     Parameters
     ----------
     path : path
-        The file that ``slopeopt run --out`` wrote.
+        The file that ``slopeopt run --out`` or `Result.report` wrote.
 
     Returns
     -------
@@ -79,7 +79,7 @@ def load_results(path: str | os.PathLike[str]) -> ResultsByQuestion:
     if saved["format"] > FORMAT:
         raise InputError(f"{quote(path)} has format {saved['format']}, from a later release. Upgrade slopeopt.")
     return ResultsByQuestion(
-        (name, registration.result(name, saved[name] | {"inputs": saved["inputs"]}))
+        (name, registration.result(name, saved[name] | {"inputs": saved["inputs"]}, saved))
         for name, registration in QUESTIONS.items()
         if name in saved
     )

@@ -199,6 +199,8 @@ class Page(HTMLParser):
         self.links += [given[key] for key in ("src", "href") if key in given]
         if "data-table" in given:
             self._rows = self.tables[given["data-table"]] = []
+        if given.get("class") == "explorer":
+            self._rows = []
         if tag == "tr":
             self._rows.append([])
         if tag in ("td", "th"):

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
+from slopeopt.report.explorer.frontier import frontier_explorer
 from slopeopt.report.figures.canvas import figure_files, reproducible_style
 from slopeopt.report.render import export, page
+from slopeopt.report.render.layout import Picture
 from slopeopt.report.render.scripts import index_scripts, pointer_to_scripts
 from slopeopt.report.tables.inputs import input_tables
 from slopeopt.report.tables.table import ReportTable, with_rows
@@ -25,7 +27,7 @@ def build(data: Json, views: Sequence[QuestionView]) -> dict[str, bytes]:
             for chart in view.charts(part):
                 images = figure_files(chart.figure)
                 files |= {f"{view.name}_{chart.name}.{kind}": content for kind, content in images.items()}
-                pictures.append(page.Picture(chart.name, chart.caption, images["svg"]))
+                pictures.append(Picture(chart.name, chart.caption, images["svg"], frontier_explorer(part, chart)))
         sections.append(page.section(view, part, tables, pictures, scripts=pointer_to_scripts(part) if scripts else ""))
     inputs = with_rows(input_tables(document.inputs, [part.answer for _, part in answers]))
     html = page.report(document, sections, inputs, answers)

@@ -1,6 +1,5 @@
 """The report page, and an answer as a notebook shows it."""
 
-import base64
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,39 +11,34 @@ from markupsafe import Markup, escape
 from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Document
 from slopeopt.questions.new_study.answer import NewStudyAnswer
+from slopeopt.report.explorer.script import SCRIPT, SCRIPT_HASH
 from slopeopt.report.formats import visible
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part
+from slopeopt.report.render.layout import Exhibit, Picture, exhibits, formatted
+from slopeopt.report.render.table_width import has_long_word, width_class
+from slopeopt.report.tables.key_figures import key_figures
 from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
 from slopeopt.report.text import error_methods, methods
 from slopeopt.report.views.base import Answers, QuestionView, answered
 
-_PAGE_ROWS = 40
-_SWEEP_ROWS = 13
+_KEY_ROWS = 14
 _NOTEBOOK_ROWS = 20
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _RIGHT_TO_LEFT = re.compile(rf"{_LETTER}+(?:[ _\u200c\u200d]+{_LETTER}+)*")
 
 
 @dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
-    svg: bytes
-
-    @property
-    def data_uri(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
-
-
-@dataclass(frozen=True)
 class Section:
+    """One question on the page. ``details`` are the sentences of the whole answer that the short one leaves out."""
+
     question: str
     title: str
     recommendation: list[str]
-    context: list[str]
-    tables: list[FormattedTable]
-    pictures: Sequence[Picture]
+    key_figures: FormattedTable | None
+    caveats: list[str]
+    details: list[str]
+    exhibits: list[Exhibit]
     has_gain: bool
     has_error: bool
     scripts: str
@@ -54,21 +48,18 @@ class Section:
 
 
 def section(
-    view: QuestionView,
-    part: Part[object],
-    tables: list[ReportTable],
-    pictures: Sequence[Picture] = (),
-    max_rows: int = _PAGE_ROWS,
-    scripts: str = "",
+    view: QuestionView, part: Part[object], tables: list[ReportTable], pictures: Sequence[Picture], scripts: str
 ) -> Section:
-    shown = [table.formatted(_SWEEP_ROWS if table.sweep else max_rows) for table in tables if not table.only_in_files]
+    recommendation, caveats, figures = view.recommendation(part), list[str](), key_figures(part)
+    whole = [*view.recommendation(part), *view.context(part)]
     return Section(
         question=view.name,
         title=view.title,
-        recommendation=view.recommendation(part),
-        context=view.context(part),
-        tables=shown,
-        pictures=pictures,
+        recommendation=recommendation,
+        key_figures=figures.formatted(_KEY_ROWS) if len(figures) else None,
+        caveats=caveats,
+        details=[sentence for sentence in whole if sentence not in (*recommendation, *caveats)],
+        exhibits=exhibits(part, tables, pictures),
         has_gain=view.has_gain and view.has_slope(part),
         has_error=view.has_error(part),
         scripts=scripts,
@@ -96,6 +87,7 @@ def _methods(document: Document, answers: Answers) -> list[str]:
 
 
 def report(document: Document, sections: list[Section], inputs: list[ReportTable], answers: Answers) -> str:
+    explores = any(each.picture and each.picture.explorer for own in sections for each in own.exhibits)
     return (
         _templates()
         .get_template("report.html")
@@ -104,15 +96,17 @@ def report(document: Document, sections: list[Section], inputs: list[ReportTable
             version=document.version,
             sections=sections,
             warnings=document.warnings,
-            inputs=[table.formatted(_PAGE_ROWS) for table in inputs],
+            inputs=list(map(formatted, inputs)),
+            script=SCRIPT if explores else None,
+            script_hash=SCRIPT_HASH,
             methods=_methods(document, answers),
         )
     )
 
 
 def fragment(view: QuestionView, part: Part[object]) -> str:
-    shown = section(view, part, with_rows(view.tables(part)), max_rows=_NOTEBOOK_ROWS)
-    return _templates().get_template("answer.html").render(section=shown, warnings=part.warnings)
+    tables = [formatted(table, _NOTEBOOK_ROWS) for table in with_rows(view.tables(part)) if not table.only_in_files]
+    return _templates().get_template("answer.html").render(view=view, part=part, tables=tables)
 
 
 def _prose(text: str) -> Markup:
@@ -130,4 +124,6 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["prose"] = _prose
+    environment.filters["width_class"] = width_class
+    environment.tests["long_word"] = has_long_word
     return environment
