@@ -1,12 +1,13 @@
 """The ``slopeopt`` command. Heavy imports wait until a command needs them."""
 
+import errno
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -17,6 +18,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 ScenarioPath = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario, in TOML.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the JSON result.")]
+Full = Annotated[bool, typer.Option("--full", help="Print all the evidence, and every table.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace files that slopeopt did not write.")]
 
 
@@ -43,6 +45,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Also write result.json, tables, figures and report.html.")
     ] = None,
     overwrite: Overwrite = False,
+    full: Full = False,
 ) -> None:
     """Answer every question in a scenario."""
     from slopeopt.results.output import check_folder, write_files
@@ -53,44 +56,46 @@ def run(
         scenario = load_scenario(file)
         if out is not None:
             check_folder(out, ["result.json", "report.html"], scenario.paths, overwrite)
-        result = scenario.run()
+        result, unsaid = scenario.answer()
     text = json.dumps(result, indent=1, allow_nan=False) + "\n" if as_json or out is not None else ""
     if as_json:
-        sys.stdout.write(text)
+        _write(sys.stdout, text)
     else:
-        from slopeopt.report import summary_text
+        from slopeopt.report import short_summary_text, summary_text
 
-        print(summary_text(result, all_views()))
-    # The summary holds the warnings. They go to standard error too, unless both reach one screen.
-    for warning in result["warnings"] if as_json or not (sys.stdout.isatty() and sys.stderr.isatty()) else ():
-        _say(f"Warning: {warning}")
+        summarise = summary_text if full else short_summary_text
+        _write(sys.stdout, summarise(result | {"warnings": []}, all_views()) + "\n")
+    _warn(result["warnings"] if as_json or full else unsaid)
     if out is not None:
         from slopeopt.report import report_files
 
         files = {**report_files(result, all_views()), "result.json": text.encode()}
         write_files(out, files, scenario.paths, overwrite)
-        _say(f"Wrote {out / 'report.html'}, with result.json, tables and figures.")
+        _say(f"\nWrote result.json, tables, figures and a report to open: {out / 'report.html'}")
 
 
 @app.command()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Copy it here, and write its results here too.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to copy it and write its results. Default: slopeopt-NAME."),
     ] = None,
     as_json: AsJson = False,
     overwrite: Overwrite = False,
+    full: Full = False,
 ) -> None:
-    """List the bundled scenarios, or copy one out and run it."""
+    """List the bundled scenarios, or copy one out, run it and write its report."""
     from slopeopt.scenario.examples import copy_example, titles
 
     if name is None:
         for known, title in titles().items():
             print(f"{known:<14}{title}")
         return
-    path = copy_example(name, out or Path(f"slopeopt-{name}"))
+    folder = out or Path(f"slopeopt-{name}")
+    path = copy_example(name, folder)
     _say(f"Copied the scenario to {path}.")
-    run(path, as_json, out, overwrite)
+    run(path, as_json, folder, overwrite, full)
 
 
 @app.command()
@@ -121,9 +126,8 @@ def check(file: ScenarioPath) -> None:
 
     with _solver_chatter_to_stderr():
         lines, warnings = load_scenario(file).check()
-    print(_visible("\n".join(lines).strip()))
-    for warning in warnings:
-        _say(f"Warning: {warning}")
+    _write(sys.stdout, _visible("\n".join(lines).strip()) + "\n")
+    _warn(warnings)
 
 
 def _visible(text: str) -> str:
@@ -132,7 +136,26 @@ def _visible(text: str) -> str:
 
 
 def _say(text: str) -> None:
-    print(_visible(text), file=sys.stderr)
+    _write(sys.stderr, _visible(text) + "\n")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    from slopeopt._utils.wrapping import wrapped
+
+    for warning in warnings:
+        _say("\n" + wrapped(_visible(f"Warning: {warning}"), indent="  "))
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """Write at once, so that the two streams keep their order. Once a reader such as `head` has left, write nowhere."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL.
+            raise
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @contextmanager

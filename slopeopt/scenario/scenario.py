@@ -39,11 +39,19 @@ class Scenario:
 
     def run(self) -> Json:
         """The JSON result."""
-        parts, gathered = {}, WarningLog()
+        return self.answer()[0]
+
+    def answer(self) -> tuple[Json, list[str]]:
+        """The JSON result, and those of its warnings that say more than the recommendations do."""
+        parts, gathered, unsaid = {}, WarningLog(), WarningLog()
         for name, question in self.questions.items():
+            own = WarningLog()
             with _within(name):
-                parts[name] = run_question(name, question, gathered).to_dict()
-        return document(self.title, parts, gathered.texts(), [FileHash(self.paths[0].name, self.sha256)])
+                parts[name] = run_question(name, question, own).to_dict()
+            gathered.extend(own)
+            unsaid.extend(own, but_checks=parts[name].get("evidence_against", ()))
+        files = [FileHash(self.paths[0].name, self.sha256)]
+        return document(self.title, parts, gathered.texts(), files), unsaid.texts()
 
     def check(self) -> tuple[list[str], list[str]]:
         """Lines on the rows, strata, overlap and feasibility, and the warnings."""

@@ -1,6 +1,6 @@
 """Whether a site's variance rests on a few of its rows: on outliers, or on a long tail."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import stdtrit
@@ -41,6 +41,7 @@ def warn_of_outliers(fit: Fit, footprints: Sequence[Footprint], log: WarningLog)
                     "A SLOPE, a choice or an interval that rests on so few rows is mostly luck. Check them for slips. "
                     "If they are right, log or winsorize the outcome with `transform`, or use estimand = 'median'.",
                     Gravity.SUSPECT,
+                    about=frozenset(found.places[top].tolist()),
                 )
 
 
@@ -130,11 +131,18 @@ def _kurtosis_if_long(squares: Array, false_alarms: float) -> float | None:
 
 def warn_of_long_tails(fit: Fit, kurtoses: dict[int, float], log: WarningLog) -> None:
     if kurtoses:
-        worst = sorted(kurtoses, key=kurtoses.__getitem__, reverse=True)
-        log.add(
-            f"Few rows carry the variance at {listing((fit.sample.sites.labels[site] for site in worst), 6)}: the "
-            f"residuals' kurtosis is {'up to ' * (len(worst) > 1)}{kurtoses[worst[0]]:.3g}, where a normal's is 3.",
+        log.add_sizes(
+            {fit.sample.sites.labels[site]: kurtosis for site, kurtosis in kurtoses.items()},
+            _describe_long_tails,
             "long tails",
             "A sample tends to miss the far end of such a tail, so the SLOPE's interval, though widened, is still too "
             "short at the top. Log or winsorize the outcome with `transform`, or use estimand = 'median'.",
         )
+
+
+def _describe_long_tails(kurtoses: Mapping[str, float]) -> str:
+    worst = sorted(kurtoses, key=kurtoses.__getitem__, reverse=True)
+    return (
+        f"Few rows carry the variance at {listing(worst, 6)}: the residuals' kurtosis is "
+        f"{'up to ' * (len(worst) > 1)}{kurtoses[worst[0]]:.3g}, where a normal's is 3."
+    )

@@ -106,4 +106,5 @@ def warn_of_held_out(design: Design[Choice], found: HeldOut, level: float, log: 
             f"The {name} design is not shown to beat the baseline: its held-out gain is {found.gain:z.1%}, "
             f"with a {level * 100:g}% interval of {low:z.1%} to {high:z.1%}.",
             "held-out gains",
+            check="held_out",
         )

@@ -66,6 +66,7 @@ def warn_of_directions(against: Array, outcomes: Names, log: WarningLog, from_ta
             f"The outcome {listing(names[against])} runs against {listing(names[~against], 3)}. A component that "
             f"points the wrong way hedges the others and fakes a low SLOPE. If higher is worse for one, {remedy}.",
             gravity=Gravity.SUSPECT,
+            check="direction",
         )
 
 

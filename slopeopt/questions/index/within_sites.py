@@ -72,5 +72,6 @@ def gain_within_sites(design: Design[Choice], gain: float | None, subject: str, 
             f"{cut_short}. On z-scores pooled over sites, the outcome that differs most between sites looks "
             'steadiest, though it transports worst. Set standardize = "site".',
             gravity=Gravity.SUSPECT,
+            check="scale",
         )
     return math.nan if within is None else within

@@ -169,6 +169,7 @@ class SourcesReport(SimplexReport[SourcesDesign]):
                 "These sites have the least SLOPE, but a larger error than the baseline: SLOPE ignores sampling "
                 f"noise, and the safety in using many sites. {remedy}.",
                 gravity=Gravity.SUSPECT,
+                check="error" if "error" in answer.evidence_against else "backtest",
             )
         return answer
 
