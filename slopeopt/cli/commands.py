@@ -48,6 +48,7 @@ def run(
     full: Full = False,
 ) -> None:
     """Answer every question in a scenario."""
+    from slopeopt import report
     from slopeopt.results.output import check_folder, write_files
     from slopeopt.results.registry import all_views
     from slopeopt.scenario.scenario import load_scenario
@@ -60,16 +61,14 @@ def run(
     text = json.dumps(result, indent=1, allow_nan=False) + "\n" if as_json or out is not None else ""
     if as_json:
         _write(sys.stdout, text)
+    elif full:
+        _write(sys.stdout, report.summary_text(result | {"warnings": []}, all_views()) + "\n")
     else:
-        from slopeopt.report import short_summary_text, summary_text
-
-        summarise = summary_text if full else short_summary_text
-        _write(sys.stdout, summarise(result | {"warnings": []}, all_views()) + "\n")
+        summary = report.short_summary_text(result, all_views())
+        _write(sys.stdout, f"{summary}\n\nAdd --full for all the evidence and every table.\n")
     _warn(result["warnings"] if as_json or full else unsaid)
     if out is not None:
-        from slopeopt.report import report_files
-
-        files = {**report_files(result, all_views()), "result.json": text.encode()}
+        files = {**report.report_files(result, all_views()), "result.json": text.encode()}
         write_files(out, files, scenario.paths, overwrite)
         _say(f"\nWrote result.json, tables, figures and a report to open: {out / 'report.html'}")
 

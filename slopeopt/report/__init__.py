@@ -17,11 +17,34 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-__all__ = ["answer_html", "answer_text", "main_figure", "main_table", "report_files", "summary_text"]
+__all__ = [
+    "answer_html",
+    "answer_text",
+    "main_figure",
+    "main_table",
+    "report_files",
+    "short_answer_text",
+    "short_summary_text",
+    "summary_text",
+]
+
+
+def short_summary_text(document: Json, views: Sequence[QuestionView]) -> str:
+    """The short summary of a whole JSON result. The command prints the warnings apart from it."""
+    from slopeopt.report.render import short_summary
+
+    return short_summary.summary(document, views)
+
+
+def short_answer_text(view: QuestionView, part: Json) -> str:
+    """One answer as the short summary has it, without the warnings."""
+    from slopeopt.report.render import short_summary
+
+    return short_summary.answer(view, view.read(part))
 
 
 def summary_text(document: Json, views: Sequence[QuestionView]) -> str:
-    """The terminal summary of a whole JSON result."""
+    """The full terminal summary of a whole JSON result."""
     from slopeopt.report.render import terminal
 
     return terminal.summary(document, views)

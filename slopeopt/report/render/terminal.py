@@ -1,4 +1,4 @@
-"""The summary as plain text.
+"""The full summary as plain text.
 
 Nothing is wrapped or cropped to the terminal's width, so a name or a number always stays whole.
 """
@@ -22,10 +22,8 @@ from slopeopt.report.views.base import QuestionView, answered
 
 def summary(data: Json, views: Sequence[QuestionView]) -> str:
     document = from_json(Document, data)
-    blocks = [_heading(document.title, "=")] if document.title else []
-    if rows := document.inputs.rows:
-        counted = ShownMeasure(recorded_data(document.inputs)).counted.capitalize()
-        blocks.append(f"{counted}: {rows['read']:,} read, {rows['used']:,} used, {rows['dropped']:,} dropped.")
+    blocks = [heading(document.title, "=")] if document.title else []
+    blocks += rows_used(document)
     for view, part in answered(data, views):
         blocks += _blocks(view, part)
     return "\n\n".join(blocks + _warnings(document.warnings))
@@ -35,15 +33,23 @@ def answer(view: QuestionView, part: Part[object]) -> str:
     return "\n\n".join(_blocks(view, part) + _warnings(part.warnings))
 
 
-def _heading(text: str, rule: str) -> str:
+def rows_used(document: Document) -> list[str]:
+    """A sentence that counts the rows read, used and dropped, where there are data."""
+    if not (rows := document.inputs.rows):
+        return []
+    counted = ShownMeasure(recorded_data(document.inputs)).counted.capitalize()
+    return [f"{counted}: {rows['read']:,} read, {rows['used']:,} used, {rows['dropped']:,} dropped."]
+
+
+def heading(text: str, rule: str) -> str:
     return f"{visible(text)}\n{rule * min(Text(visible(text)).cell_len, 79)}"
 
 
 def _blocks(view: QuestionView, part: Part[object]) -> list[str]:
-    recommendation = "\n".join([_heading(view.title, "-"), *map(visible, view.recommendation(part))])
+    recommendation = "\n".join([heading(view.title, "-"), *map(visible, view.recommendation(part))])
     context = "\n".join(map(visible, view.context(part)))
     tables = [
-        _grid(table.formatted(table.terminal_rows, details=False))
+        grid(table.formatted(table.terminal_rows, details=False))
         for table in with_rows(view.tables(part))
         if table.terminal_rows and not table.only_in_files
     ]
@@ -54,12 +60,13 @@ def _warnings(warnings: list[str]) -> list[str]:
     return ["\n".join(f"Warning: {visible(text)}" for text in warnings)] if warnings else []
 
 
-def _grid(table: FormattedTable) -> str:
-    grid = Grid(box=None, padding=(0, 0, 0, 2))
-    for heading, numeric in zip(table.headings, table.numeric, strict=True):
-        grid.add_column(Text(heading), justify="right" if numeric else "left", no_wrap=True)
+def grid(table: FormattedTable) -> str:
+    """A table in aligned columns, under its title if it has one."""
+    cells = Grid(box=None, padding=(0, 0, 0, 2))
+    for name, numeric in zip(table.headings, table.numeric, strict=True):
+        cells.add_column(Text(name), justify="right" if numeric else "left", no_wrap=True)
     for row in table.rows:
-        grid.add_row(*map(Text, row))
+        cells.add_row(*map(Text, row))
     out = io.StringIO()
     Console(
         file=out,
@@ -72,6 +79,6 @@ def _grid(table: FormattedTable) -> str:
         markup=False,
         emoji=False,
         highlight=False,
-    ).print(grid)
+    ).print(cells)
     lines = [table.title, *out.getvalue().splitlines(), *([f"  {table.omission_note}"] if table.omission_note else [])]
-    return "\n".join(line.rstrip() for line in lines)
+    return "\n".join(line.rstrip() for line in lines if line)

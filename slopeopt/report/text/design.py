@@ -14,7 +14,7 @@ from slopeopt.report.formats import joined, number, percent
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.terms import pick
 from slopeopt.report.text import error
-from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note
+from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note, trimmed_share
 from slopeopt.report.text.verdict import NO_GAIN
 
 
@@ -107,5 +107,4 @@ def estimate(answer: DesignAnswer, measure: ShownMeasure) -> list[str]:
 def trimming(answer: DesignAnswer) -> list[str]:
     own = parts.details(answer, SourcesDetails) or parts.details(answer, RecruitmentDetails)
     transports = [answer] if isinstance(answer, JointAnswer) else [own] if own else parts.pairs(answer)
-    trimmed = max((each.trimmed or 0 for each in transports), default=0)
-    return [f"Trimming for overlap leaves out up to {percent(trimmed)} of the target."] if trimmed else []
+    return trimmed_share(max((each.trimmed or 0 for each in transports), default=0))

@@ -1,5 +1,7 @@
 """A design's expected error in sentences."""
 
+from collections.abc import Callable
+
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report.formats import number, percent
 from slopeopt.report.measure import ShownMeasure
@@ -55,5 +57,5 @@ def log_scale(measure: ShownMeasure, has_slope: bool) -> list[str]:
     return [f"{'SLOPE and errors' if has_slope else 'Errors'} are on the log scale."] if measure.ratio else []
 
 
-def span(interval: list[float]) -> str:
-    return " to ".join(map(number, interval))
+def span(interval: list[float], show: Callable[[float], str] = number) -> str:
+    return " to ".join(map(show, interval))

@@ -21,6 +21,14 @@ def of_estimate(answer: DesignAnswer) -> list[str]:
     return lines
 
 
+def most_sensitive(answer: DesignAnswer, count: int) -> list[str]:
+    """Name the pair behind the SLOPE and the estimate, among ``count`` pairs."""
+    own, before = answer.pair_of, answer.baseline.pair_of
+    if own is None:
+        return []
+    return [f"Of {count:,} pairs, the most sensitive is {_named(own.estimate, before.estimate if before else None)}."]
+
+
 def of_error(answer: DesignAnswer) -> list[str]:
     """Name the pair behind the expected error."""
     own, before = answer.pair_of, answer.baseline.pair_of

@@ -6,7 +6,7 @@ from slopeopt._utils.names import quote
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.index.answer import PairReport
 from slopeopt.questions.slope.answer import SlopeRow
-from slopeopt.report.formats import counted, joined, number, plural, weight
+from slopeopt.report.formats import counted, joined, number, percent, plural, weight
 from slopeopt.report.parts import largest, level, pairs
 
 MOST_NAMED = 6  # Names in a sentence of advice.
@@ -47,6 +47,11 @@ def leaving_out(weights: Mapping[str, float], option_kind: str) -> str:
     """A clause such as ", leaving out 2 sites", or nothing where every option has weight."""
     unused = sum(not share for share in weights.values())
     return f", leaving out {counted(unused, option_kind, plural(option_kind))}" if unused else ""
+
+
+def trimmed_share(largest_share: float) -> list[str]:
+    """A sentence on the most of a target that trimming leaves out, where it leaves out any."""
+    return [f"Trimming for overlap leaves out up to {percent(largest_share)} of the target."] if largest_share else []
 
 
 def in_worst_pair(answer: DesignAnswer) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from slopeopt.questions.sources.answer import IntervalEstimate, Observed, SourcesAnswer
+from slopeopt.questions.sources.answer import IntervalEstimate, SourcesAnswer
 from slopeopt.report.formats import percent
 from slopeopt.report.parts import Part, level
 from slopeopt.report.terms import pick
@@ -31,16 +31,23 @@ def observed(part: Part[SourcesAnswer]) -> list[str]:
     text = f"The {measure.quantity} observed in {where} is {_with_interval(part, seen)}"
     if (predicted := pick(answer.estimate)) is None:
         return [f"{text}."]
-    text += f", against the predicted {measure.number(predicted)}."
-    interval = answer.error.interval if answer.error else None
-    return [text, *(_outside(seen, predicted, interval) if interval else [])]
+    return [f"{text}, against the predicted {measure.number(predicted)}.", *_outside(answer, "It")]
 
 
-def _outside(seen: Observed, predicted: float, interval: list[float]) -> list[str]:
+def missed(part: Part[SourcesAnswer]) -> list[str]:
+    """Say so where the target's own value lies outside the predicted interval."""
+    return _outside(part.answer, f"The {part.measure.quantity} observed at the target")
+
+
+def _outside(answer: SourcesAnswer, subject: str) -> list[str]:
     """The interval is for the target's true value, so a miss is also set against the observed value's own error."""
+    seen, predicted = answer.details.observed, pick(answer.estimate)
+    interval = answer.error.interval if answer.error else None
+    if not seen or seen.estimate is None or predicted is None or not interval:
+        return []
     if interval[0] <= seen.estimate <= interval[1]:
         return []
-    text = "It lies outside the predicted interval"
+    text = f"{subject} lies outside the predicted interval"
     if None in seen.interval:
         return [f"{text}."]
     allowed = math.hypot(interval[1] - predicted, seen.interval[1] - seen.estimate)

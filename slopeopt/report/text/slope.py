@@ -1,22 +1,27 @@
 """The answer to ``slope`` in plain sentences."""
 
+from collections.abc import Callable
+from functools import partial
+
 from slopeopt._utils.names import quote
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeRow
-from slopeopt.report.formats import capital, joined, number, weight
+from slopeopt.report.formats import brief, capital, joined, number, weight
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part, largest, level, outcome_units
 from slopeopt.report.terms import TermRow, by_estimand, pick, term_rows
 from slopeopt.report.text.error import ONLY_SAMPLING, log_scale, span
-from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets
+from slopeopt.report.text.phrases import MOST_LISTED, MOST_NAMED, listed_names, sources_to_targets, trimmed_share
 
 _MOST_ESTIMANDS = 6
+
+Show = Callable[[float | None], str]
 
 
 def _pair(row: SlopeRow | SlopeDifference) -> str:
     return f"from {quote(row.source)} to {quote(row.target)}"
 
 
-def findings(part: Part[SlopeAnswer]) -> list[str]:
+def findings(part: Part[SlopeAnswer], show: Show = number) -> list[str]:
     """For each estimand, the least and the most sensitive pair; then the nearest tipping point."""
     answer, measure, flat = part.answer, part.measure, term_rows(part.answer)
     groups = by_estimand([row for row in flat if row.slope is not None])
@@ -25,22 +30,23 @@ def findings(part: Part[SlopeAnswer]) -> list[str]:
         low, high = (extreme(rows, key=lambda line: abs(line.slope or 0)) for extreme in (min, max))
         name = f"the {measure.estimated}" if measure.averages_effects else quote(estimand)
         if low is high:
-            lines.append(f"The SLOPE of {name} {_pair(low.row)} is {number(low.slope)}.")
+            lines.append(f"The SLOPE of {name} {_pair(low.row)} is {show(low.slope)}.")
             if low.row.slope_range:
                 lines.append(
-                    f"Over every joint mix with the target's margins, it runs from {span(low.row.slope_range)}."
+                    f"Over every joint mix with the target's margins, it runs from {span(low.row.slope_range, show)}."
                 )
             continue
         lines.append(
             f"Of {len(rows):,} pairs, {name} is least sensitive {_pair(low.row)} "
-            f"(SLOPE {number(low.slope)}) and most sensitive {_pair(high.row)} ({number(high.slope)})."
+            f"(SLOPE {show(low.slope)}) and most sensitive {_pair(high.row)} ({show(high.slope)})."
         )
     if len(groups) > _MOST_ESTIMANDS:
         lines.append(f"The table has {len(groups) - _MOST_ESTIMANDS:,} more estimands or terms.")
-    return (lines or ["No row has a SLOPE."]) + _differences(answer) + _tipping(flat, answer.threshold, measure)
+    lines = lines or ["No row has a SLOPE."]
+    return [*lines, *_differences(answer, show), *_tipping(flat, answer.threshold, measure, show)]
 
 
-def _differences(answer: SlopeAnswer) -> list[str]:
+def _differences(answer: SlopeAnswer, show: Show) -> list[str]:
     """Say whether each estimand is more or less sensitive than the one that it is compared with."""
     groups: dict[str, list[tuple[SlopeDifference, list[float]]]] = {}
     for row in answer.differences or ():
@@ -62,12 +68,12 @@ def _differences(answer: SlopeAnswer) -> list[str]:
         verdict = "less sensitive than" if less else "more sensitive than" if more else "not shown to differ from"
         lines.append(
             f"{capital(_pair(row))}, {quote(estimand)} is {verdict} {versus}: the difference in SLOPE is "
-            f"{number(row.difference)} ({level(answer)} interval {span(interval)})."
+            f"{show(row.difference)} ({level(answer)} interval {span(interval, show)})."
         )
     return lines
 
 
-def _tipping(flat: list[TermRow], threshold: float | None, measure: ShownMeasure) -> list[str]:
+def _tipping(flat: list[TermRow], threshold: float | None, measure: ShownMeasure, show: Show) -> list[str]:
     shown = number(threshold) + (f" (a ratio of {measure.number(threshold)})" if measure.ratio else "")
     asked = [(line.row, line.search.tipping) for line in flat if line.search]
     found = [(row, point) for row, point in asked if point and point.gamma is not None]
@@ -76,8 +82,8 @@ def _tipping(flat: list[TermRow], threshold: float | None, measure: ShownMeasure
     row, point = min(found, key=lambda each: abs(each[1].gamma))
     estimand = "" if measure.averages_effects else f"for {quote(row.estimand)} "
     return [
-        f"The smallest tilt that reaches the threshold {shown} is gamma = {number(point.gamma)} "
-        f"(KL {number(point.kl)} nats), {estimand}{_pair(row)}."
+        f"The smallest tilt that reaches the threshold {shown} is gamma = {show(point.gamma)} "
+        f"(KL {show(point.kl)} nats), {estimand}{_pair(row)}."
     ]
 
 
@@ -111,7 +117,16 @@ def _not_compared(answer: SlopeAnswer) -> list[str]:
     ]
 
 
-def biases(part: Part[SlopeAnswer]) -> list[str]:
+def caveats(part: Part[SlopeAnswer]) -> list[str]:
+    """What was observed at the targets, how much of them is trimmed, and what gamma is, where it is shown."""
+    trimmed = max((row.trimmed or 0 for row in part.answer.rows), default=0)
+    moved = "the ratio's log" if part.measure.ratio else "an estimate"
+    tilt = [f"A small tilt gamma moves {moved} by about gamma times its SLOPE."]
+    has_gamma = any(row.beyond_tangent for row in part.answer.rows)
+    return [*biases(part, partial(brief, digits=2)), *trimmed_share(trimmed), *(tilt if has_gamma else [])]
+
+
+def biases(part: Part[SlopeAnswer], show: Show = number) -> list[str]:
     """Say whether the targets' own outcomes differ from the estimates by more than sampling explains."""
     answer = part.answer
     rows = [
@@ -122,7 +137,7 @@ def biases(part: Part[SlopeAnswer]) -> list[str]:
     ]
     if len(rows) <= 1:
         opening = f"The target's observed value less the estimate{', in logs,' if part.measure.ratio else ''} is"
-        return [f"{opening} {number(bias)} ({level(answer)} interval {span(interval)})." for bias, interval in rows]
+        return [f"{opening} {show(bias)} ({level(answer)} interval {span(ends, show)})." for bias, ends in rows]
     shown = sum(not low <= 0 <= high for _, (low, high) in rows)
     among = f"{len(rows):,} {part.measure.lines('case')}"
     return [f"The {level(answer)} interval for the observed bias excludes 0 in {shown:,} of {among}."]

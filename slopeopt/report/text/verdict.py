@@ -1,11 +1,13 @@
 """Whether the design is worth adopting: the evidence against it, and how much it gains."""
 
+from collections.abc import Callable
+
 from slopeopt._utils.names import quote
 from slopeopt.questions.answers import Check, DesignAnswer
 from slopeopt.questions.index.answer import IndexDetails
 from slopeopt.questions.simplex.answer import SimplexBaseline
 from slopeopt.report.formats import capital, counted, joined, number, percent
-from slopeopt.report.parts import design_name, details, keeps_baseline, outcome_scales, total_error
+from slopeopt.report.parts import Part, design_name, details, keeps_baseline, outcome_scales, total_error
 from slopeopt.report.text.phrases import MOST_NAMED, in_worst_pair, interval_note
 from slopeopt.uncertainty.summaries import HeldOut
 
@@ -25,16 +27,20 @@ def keep_baseline(answer: DesignAnswer, baseline_name: str, site: str) -> list[s
     if not keeps_baseline(answer):
         return []
     owner = "the optimum's" if answer.solve.proved else "the design's"
-    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner, site)}.{_remedy(answer)}"]
+    return [f"Keep the baseline ({baseline_name}): {_reasons(answer, owner, site)}.{remedy(answer)}"]
 
 
 def evidence_without_alternative(answer: DesignAnswer, site: str) -> list[str]:
     """Evidence against a design that is recommended only because the baseline is no option."""
     if not answer.evidence_against or keeps_baseline(answer):
         return []
-    fault = _breaks(answer) or "cannot be transported to the target"
     evidence = f"there is evidence against this design: {_reasons(answer, 'its', site)}"
-    return [f"The baseline {fault}, so it is no option, but {evidence}.{_remedy(answer)}"]
+    return [f"The baseline {baseline_fault(answer)}, so it is no option, but {evidence}.{remedy(answer)}"]
+
+
+def baseline_fault(answer: DesignAnswer) -> str:
+    """Why a baseline that is no option cannot be used, to complete "The baseline"."""
+    return _breaks(answer) or "cannot be transported to the target"
 
 
 def broken_constraints(answer: DesignAnswer) -> list[str]:
@@ -56,7 +62,7 @@ def has_false_gain(answer: DesignAnswer) -> bool:
     return is_cited(answer, "direction") or is_cited(answer, "scale")
 
 
-def _remedy(answer: DesignAnswer) -> str:
+def remedy(answer: DesignAnswer) -> str:
     """A sentence, after a space, on how to mend a false gain. It is empty for any other evidence."""
     steps = []
     if is_cited(answer, "direction"):
@@ -70,18 +76,24 @@ def _remedy(answer: DesignAnswer) -> str:
     return f" {capital(', '.join(steps))}, and run again." if steps else ""
 
 
-def _reasons(answer: DesignAnswer, owner: str, site: str) -> str:
-    """The evidence against the design. ``owner`` is the possessive that opens the first reason."""
-    reasons, test = [], answer.backtest
+def false_gains(answer: DesignAnswer, show: Callable[[float | None], str] = percent) -> list[str]:
+    """Each way in which an index fakes its gain, to complete "its". ``show`` formats a gain."""
+    reasons = []
     if names := answer.backwards:
         named = joined([quote(name) for name in names[:MOST_NAMED]], len(names))
         subject = f"components {named} point" if names[1:] else f"component {named} points"
         reasons.append(f"{subject} the wrong way, which fakes a low SLOPE")
     if is_cited(answer, "scale"):
         reasons.append(
-            f"fitted gain of {percent(answer.gain)} comes from z-scores pooled over sites, and is "
-            f"{percent(answer.gain_within_sites)} with SDs taken within sites"
+            f"fitted gain of {show(answer.gain)} comes from z-scores pooled over sites, and is "
+            f"{show(answer.gain_within_sites)} with SDs taken within sites"
         )
+    return reasons
+
+
+def _reasons(answer: DesignAnswer, owner: str, site: str) -> str:
+    """The evidence against the design. ``owner`` is the possessive that opens the first reason."""
+    reasons, test = false_gains(answer), answer.backtest
     if is_cited(answer, "error"):
         own, before = number(total_error(answer)), number(total_error(answer.baseline))
         reasons.append(f"expected error{in_worst_pair(answer)} is {own}, against {before} for the baseline")
@@ -102,9 +114,11 @@ def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
     return percent(held.gain) + interval_note(answer, held.interval, percent)
 
 
-def held_out(answer: DesignAnswer, has_people: bool, people: str) -> list[str]:
+def held_out(part: Part[DesignAnswer]) -> list[str]:
     """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
+    answer, people = part.answer, part.measure.people
     if answer.uncertainty is None:
+        has_people = "data" in part.inputs.settings and not part.measure.from_effects
         testable = answer.goal == "slope" and has_people and (answer.gain or 0) >= NO_GAIN
         only_fitted = f"The gain in SLOPE is only fitted: [uncertainty] tests it on held-out {people}."
         return [only_fitted] if testable and not has_false_gain(answer) else []

@@ -8,6 +8,7 @@ from slopeopt._utils.records import Json, from_json
 from slopeopt.questions.document import Context
 from slopeopt.report.formats import joined, scalar
 from slopeopt.report.parts import Chart, Part
+from slopeopt.report.tables.key_figures import key_figures
 from slopeopt.report.tables.table import ReportColumn, ReportTable
 from slopeopt.report.text.phrases import MOST_NAMED
 
@@ -66,6 +67,29 @@ class QuestionView(Generic[Answer]):
 
     def context(self, part: Part[Answer]) -> list[str]:
         """The sentences needed to judge the recommendation."""
+        return []
+
+    def keeps_baseline(self, part: Part[Answer]) -> bool:
+        """Whether the advice is to keep the baseline."""
+        return False
+
+    def short_recommendation(self, part: Part[Answer], follows_verdict: bool = False) -> list[str]:
+        """The advice in few words, to stand above the key figures. The first sentence is the headline.
+
+        With ``follows_verdict``, the reader has already been told which baselines to keep.
+        """
+        return self.recommendation(part)
+
+    def short_tables(self, part: Part[Answer]) -> list[ReportTable]:
+        """The tables of the short summary. One with an empty title needs none."""
+        return [key_figures(part)]
+
+    def caveats(self, part: Part[Answer]) -> list[str]:
+        """What limits the answer, and what else could change a decision, after the short tables."""
+        return []
+
+    def basis(self, part: Part[Answer]) -> list[str]:
+        """How to read the key figures, in sentences that other questions on the same data may share."""
         return []
 
     def tables(self, part: Part[Answer]) -> list[ReportTable]:

@@ -6,10 +6,10 @@ from typing import TypeVar
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.ties import TieFields
-from slopeopt.report.parts import Chart, Part, has_slopes
+from slopeopt.report.parts import Chart, Part, has_slopes, keeps_baseline
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import ReportTable
-from slopeopt.report.text import backtest, design_methods, error_methods, prices, verdict, violation
+from slopeopt.report.text import backtest, design_methods, error_methods, prices, short, verdict, violation
 from slopeopt.report.text import design as design_text
 from slopeopt.report.text import error as error_text
 from slopeopt.report.views.base import QuestionView
@@ -56,14 +56,43 @@ class DesignView(QuestionView[Answer]):
             *design_text.against_baseline(answer, self.baseline_name(part)),
             *backtest.against_baseline(answer, part.measure),
             *error_text.log_scale(part.measure, has_slopes(part)),
-            *verdict.held_out(
-                answer, "data" in part.inputs.settings and not part.measure.from_effects, part.measure.people
-            ),
+            *verdict.held_out(part),
             *verdict.broken_constraints(answer),
             *verdict.little_gain(answer),
             *self.extra_advice(part),
             *status,
             *prices.binding(answer),
+        ]
+
+    def keeps_baseline(self, part: Part[Answer]) -> bool:
+        return keeps_baseline(part.answer)
+
+    def short_recommendation(self, part: Part[Answer], follows_verdict: bool = False) -> list[str]:
+        answer, site, baseline = part.answer, part.measure.site, self.baseline_name(part)
+        doubts = short.doubts_of_optimum(answer)
+        if keeps_baseline(answer):
+            advice = f"Use {baseline}" if follows_verdict else f"Keep the baseline ({baseline})"
+            headline = f"{advice}: {short.evidence_against(answer, site)}.{verdict.remedy(answer)}"
+            return [headline, *self.extra_advice(part), *doubts]
+        chosen, against = [*self.design_sentences(part), *doubts], short.without_alternative(answer, site)
+        return [
+            *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
+            *short.against_baseline(answer, baseline),
+            *short.tests_of_gain(part),
+            *verdict.little_gain(answer),
+            *self.extra_advice(part),
+        ]
+
+    def caveats(self, part: Part[Answer]) -> list[str]:
+        return [*prices.binding(part.answer), *self.extra_caveats(part), *design_text.trimming(part.answer)]
+
+    def basis(self, part: Part[Answer]) -> list[str]:
+        answer = part.answer
+        return [
+            *([short.WHAT_SLOPE_IS] if has_slopes(part) else []),
+            *(short.what_is_estimated(part, answer.estimate_of) if answer.estimate is not None else []),
+            *error_text.log_scale(part.measure, has_slopes(part)),
+            *short.error_basis(part),
         ]
 
     def context(self, part: Part[Answer]) -> list[str]:
@@ -109,6 +138,9 @@ class DesignView(QuestionView[Answer]):
         return []
 
     def extra_advice(self, part: Part[Answer]) -> list[str]:
+        return []
+
+    def extra_caveats(self, part: Part[Answer]) -> list[str]:
         return []
 
     def extra_context(self, part: Part[Answer]) -> list[str]:

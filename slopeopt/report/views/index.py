@@ -60,10 +60,16 @@ class IndexView(SimplexView[IndexAnswer]):
         chosen = part.answer.weights
         return [instruction(part.answer, f"weight the index {listed_weights(chosen)}{leaving_out(chosen, 'outcome')}")]
 
+    def extra_caveats(self, part: Part[IndexAnswer]) -> list[str]:
+        rows = pairs(part.answer)
+        if len(rows) == 1:
+            return [f"The source is {quote(rows[0].source)} and the target is {quote(rows[0].target)}."]
+        return pair_text.most_sensitive(part.answer, len(rows))
+
     def extra_context(self, part: Part[IndexAnswer]) -> list[str]:
         index, rows, lines = part.answer.details, pairs(part.answer), []
         if len(rows) == 1:
-            lines.append(f"The source is {quote(rows[0].source)} and the target is {quote(rows[0].target)}.")
+            lines += self.extra_caveats(part)
         if (effect := index.signal.effect) is not None:
             what = "The smallest effect over the pairs" if len(rows) > 1 else "The transported effect on the index"
             lines.append(f"{what} is {number(effect)}, against {number(index.baseline_effect)} for the baseline.")

@@ -10,6 +10,7 @@ from slopeopt.report.tables.table import ReportColumn, ReportTable, Value
 from slopeopt.report.text.phrases import listed_names, listed_weights
 from slopeopt.report.text.verdict import instruction
 from slopeopt.report.views.design import DesignView
+from slopeopt.report.views.narrow import narrow_weights
 from slopeopt.report.views.recruitment import distances, whom_to_recruit
 
 
@@ -39,6 +40,12 @@ class JointView(DesignView[JointAnswer]):
     def tables(self, part: Part[JointAnswer]) -> list[ReportTable]:
         of_recruits = recruits.tables(part, part.answer.recruits, part.answer.recruitment)
         return [_weights(part), *super().tables(part), *of_recruits, _candidates(part.answer), _levers(part.answer)]
+
+    def short_tables(self, part: Part[JointAnswer]) -> list[ReportTable]:
+        return [*super().short_tables(part), *narrow_weights([_weights(part)])]
+
+    def extra_caveats(self, part: Part[JointAnswer]) -> list[str]:
+        return [f"The design's source is {quote(part.answer.source)}."] if self.keeps_baseline(part) else []
 
     def charts(self, part: Part[JointAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import joint

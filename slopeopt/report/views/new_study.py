@@ -7,8 +7,10 @@ from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables import new_study as study_tables
 from slopeopt.report.tables.table import ReportTable
+from slopeopt.report.text import prices, short
 from slopeopt.report.text.new_study import assumptions, decision, paragraphs
 from slopeopt.report.views.base import QuestionView
+from slopeopt.report.views.narrow import narrow_sites
 
 
 class NewStudyView(QuestionView[NewStudyAnswer]):
@@ -31,6 +33,15 @@ class NewStudyView(QuestionView[NewStudyAnswer]):
 
     def recommendation(self, part: Part[NewStudyAnswer]) -> list[str]:
         return decision.recommendation(part)
+
+    def short_recommendation(self, part: Part[NewStudyAnswer], follows_verdict: bool = False) -> list[str]:
+        return [*decision.plan(part), *short.doubts_of_optimum(part.answer, "assumptions")]
+
+    def short_tables(self, part: Part[NewStudyAnswer]) -> list[ReportTable]:
+        return [*super().short_tables(part), narrow_sites(study_tables.sites(part))]
+
+    def caveats(self, part: Part[NewStudyAnswer]) -> list[str]:
+        return [*prices.binding(part.answer), *assumptions.context(part, other_violations=False)]
 
     def context(self, part: Part[NewStudyAnswer]) -> list[str]:
         return assumptions.context(part)

@@ -6,7 +6,7 @@ from slopeopt._utils.names import quote
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.questions.joint.answer import JointAnswer
 from slopeopt.questions.recruitment.answer import RecruitmentAnswer, RecruitmentDetails
-from slopeopt.report.formats import counted, number, percent
+from slopeopt.report.formats import counted, gain, number, percent
 from slopeopt.report.parts import (
     Chart,
     Part,
@@ -67,6 +67,11 @@ class RecruitmentView(SimplexView[RecruitmentAnswer]):
         from slopeopt.report.figures import recruitment
 
         yield recruitment.shares(part, self.title, self.option_kind(part))
+
+    def extra_caveats(self, part: Part[RecruitmentAnswer]) -> list[str]:
+        mix = part.answer.details
+        moved = f"the design moves {gain(mix.tv)} of people from the reference {quote(mix.reference)}"
+        return [f"The source is {quote(mix.source)}, and {moved}."]
 
     def extra_context(self, part: Part[RecruitmentAnswer]) -> list[str]:
         lines = distances(part.answer.details)

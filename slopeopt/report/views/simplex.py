@@ -14,6 +14,7 @@ from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text.phrases import leaving_out, listed_weights
 from slopeopt.report.text.verdict import instruction
 from slopeopt.report.views.design import DesignView
+from slopeopt.report.views.narrow import narrow_weights
 
 Answer = TypeVar("Answer", bound=AnySimplexAnswer)
 
@@ -40,6 +41,9 @@ class SimplexView(DesignView[Answer]):
     def tables(self, part: Part[Answer]) -> list[ReportTable]:
         others = design_tables.alternatives(part), design_tables.frontier(part)
         return [*self.design_tables(part), *super().tables(part), *self.extra_tables(part), *others]
+
+    def short_tables(self, part: Part[Answer]) -> list[ReportTable]:
+        return [*super().short_tables(part), *narrow_weights(self.design_tables(part))]
 
     def charts(self, part: Part[Answer]) -> Iterator[Chart]:
         from slopeopt.report.figures import frontier, normality

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.slope.answer import SlopeAnswer
+from slopeopt.report.formats import brief
 from slopeopt.report.parts import Chart, Part
 from slopeopt.report.tables import slope as slope_tables
 from slopeopt.report.tables.balance import balance
 from slopeopt.report.tables.table import ReportTable
-from slopeopt.report.text import error_methods, violation
+from slopeopt.report.text import error as error_text
+from slopeopt.report.text import error_methods, short, violation
 from slopeopt.report.text import slope as slope_text
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.views.base import QuestionView
@@ -27,6 +29,24 @@ class SlopeView(QuestionView[SlopeAnswer]):
 
     def recommendation(self, part: Part[SlopeAnswer]) -> list[str]:
         return slope_text.findings(part)
+
+    def short_recommendation(self, part: Part[SlopeAnswer], follows_verdict: bool = False) -> list[str]:
+        return slope_text.findings(part, brief)
+
+    def short_tables(self, part: Part[SlopeAnswer]) -> list[ReportTable]:
+        return [*super().short_tables(part), slope_tables.curve(part)]
+
+    def caveats(self, part: Part[SlopeAnswer]) -> list[str]:
+        return slope_text.caveats(part)
+
+    def basis(self, part: Part[SlopeAnswer]) -> list[str]:
+        errors = [row.error for row in part.answer.rows if row.error]
+        return [
+            short.WHAT_SLOPE_IS,
+            *short.what_is_estimated(part, part.answer.estimate_of),
+            *error_text.log_scale(part.measure, has_slope=True),
+            *([error_text.ONLY_SAMPLING] if errors and all(error.total is None for error in errors) else []),
+        ]
 
     def context(self, part: Part[SlopeAnswer]) -> list[str]:
         return [

@@ -12,7 +12,7 @@ from slopeopt.report.recorded import RecordedQuestion
 from slopeopt.report.tables.error import bar_columns
 from slopeopt.report.tables.forest import forest
 from slopeopt.report.tables.table import ReportColumn, ReportTable, if_any
-from slopeopt.report.text import backtest, error_methods, prediction, violation
+from slopeopt.report.text import backtest, error_methods, prediction, short, violation
 from slopeopt.report.text.methods import fixed_index
 from slopeopt.report.text.phrases import MOST_NAMED, leaving_out, listed_weights
 from slopeopt.report.text.verdict import instruction, is_cited
@@ -69,6 +69,10 @@ class SourcesView(SimplexView[SourcesAnswer]):
 
     def extra_advice(self, part: Part[SourcesAnswer]) -> list[str]:
         return [*_planned(part), *_remedy(part.answer, part.settings)]
+
+    def extra_caveats(self, part: Part[SourcesAnswer]) -> list[str]:
+        target = [f"The target is {_target(part)}."] if self.keeps_baseline(part) else []
+        return [*target, *short.one_site(part), *prediction.missed(part)]
 
     def extra_context(self, part: Part[SourcesAnswer]) -> list[str]:
         sources, measure = part.answer.details, part.measure

@@ -10,13 +10,14 @@ from slopeopt.report.text.phrases import MOST_NAMED
 _SMALL_LOSS = 0.01  # Relative to the best plan's objective.
 
 
-def context(part: Part[NewStudyAnswer]) -> list[str]:
+def context(part: Part[NewStudyAnswer], other_violations: bool = True) -> list[str]:
+    """What is assumed. With ``other_violations``, also how the design fares at half and twice the violation."""
     answer, assumed = part.answer, part.answer.assumptions
     return [
         f"The study speaks for {assumed.target}.",
         *([_randomisation(answer), _outcome_sd(assumed)] if answer.people else []),
         _violation(answer, quantity(part)),
-        *(_other_violation(answer, case) for case in answer.other_violations),
+        *(_other_violation(answer, case) for case in answer.other_violations if other_violations),
         not_random(assumed),
     ]
 

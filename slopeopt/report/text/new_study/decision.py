@@ -14,12 +14,15 @@ _SAME_COST = 0.01  # Relative. Random sites within this of the design's cost are
 
 
 def recommendation(part: Part[NewStudyAnswer]) -> list[str]:
+    return [*plan(part), design_text.status(part.answer, "assumptions"), *prices.binding(part.answer)]
+
+
+def plan(part: Part[NewStudyAnswer]) -> list[str]:
+    """The study to run and what it buys, or the estimate of one that is finished."""
     answer = part.answer
-    if answer.people:
-        lines = [f"Run the study {size(answer)}.", precision(part), *_against_random(answer)]
-    else:
-        lines = _finished(part)
-    return [*lines, design_text.status(answer, "assumptions"), *prices.binding(answer)]
+    if not answer.people:
+        return _finished(part)
+    return [f"Run the study {size(answer)}.", precision(part), *_against_random(answer)]
 
 
 def finished_sites(answer: NewStudyAnswer) -> str:
