@@ -11,7 +11,7 @@ from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_fig
 from slopeopt.report.figures.rows import dots, row_axes, row_height
 from slopeopt.report.figures.style import BASELINE, BLUE, FONT_SIZE, GREY, PALE, VERMILION, LineStyle
 from slopeopt.report.figures.values import floats
-from slopeopt.report.formats import counted, number
+from slopeopt.report.formats import brief, counted
 from slopeopt.report.parts import Chart, Part, level, outcome_units
 
 _MOST_NAMED = 30  # More sites than this are drawn as a scatter, without their names.
@@ -30,7 +30,7 @@ def charts(part: Part[DesignAnswer]) -> Iterator[Chart]:
     else:
         figure = _scatter(part, test.rows)
         caption += f"Each point is a {site}, and gives the size of each miss. Below the line, the design came closer."
-    title = f"Backtest: real error {number(test.error)}, baseline {number(test.baseline_error)}"
+    title = f"Backtest: real error {brief(test.error)}, baseline {brief(test.baseline_error)}"
     yield Chart("backtest", caption, finish_figure(figure, title, _tally(test.rows, site)))
 
 

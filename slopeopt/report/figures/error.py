@@ -6,7 +6,7 @@ from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_fig
 from slopeopt.report.figures.rows import dots, margin_notes, row_axes
 from slopeopt.report.figures.style import BASELINE, SKY
 from slopeopt.report.figures.values import floats
-from slopeopt.report.formats import number
+from slopeopt.report.formats import brief
 from slopeopt.report.parts import Chart, Optimised, Part, outcome_units, pairs
 
 
@@ -21,7 +21,7 @@ def charts(part: Part[Optimised], baseline_name: str = "Baseline") -> Iterator[C
         "Design": ax.barh(range(len(own)), floats(own), height=0.66, color=SKY),
         baseline_name: dots(ax, before, len(before), **BASELINE),
     }
-    margin_notes(ax, [f"{number(a, padded=True)} ({number(b, padded=True)})" for a, b in zip(own, before, strict=True)])
+    margin_notes(ax, [f"{brief(a)} ({brief(b)})" for a, b in zip(own, before, strict=True)])
     add_legend(figure, entries)
     theirs = baseline_name.lower() + ("'" if baseline_name.endswith("s") else "'s")
     caption = (

@@ -6,7 +6,7 @@ from slopeopt.report.figures.rows import margin_notes, row_axes
 from slopeopt.report.figures.style import BLUE, SKY
 from slopeopt.report.figures.values import floats
 from slopeopt.report.figures.weights import Bars, bar_chart
-from slopeopt.report.formats import number
+from slopeopt.report.formats import brief
 from slopeopt.report.parts import Chart, Part
 
 
@@ -29,6 +29,6 @@ def levers(answer: JointAnswer) -> Chart:
     ax = row_axes(figure.add_subplot(), list(slopes), "SLOPE")
     colours = ["#c5ccd3", *[SKY] * len(answer.levers), BLUE]
     ax.barh(range(len(slopes)), floats(list(slopes.values())), height=0.66, color=colours)
-    margin_notes(ax, [number(slope, padded=True) for slope in slopes.values()])
+    margin_notes(ax, [brief(slope) for slope in slopes.values()])
     caption = "The SLOPE that each lever reaches with the other two at the baseline, and that all three reach together."
     return Chart("levers", caption, finish_figure(figure, "What each lever buys"))

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from slopeopt.questions.recruitment.answer import RecruitmentAnswer, VarianceBands
 from slopeopt.report.figures.weights import Bars, against_baseline, bar_chart, option_bars
-from slopeopt.report.formats import number
+from slopeopt.report.formats import brief
 from slopeopt.report.parts import Chart, Part, design_name
 
 _LABEL = "Share of recruits"
@@ -28,8 +28,8 @@ def shares(part: Part[RecruitmentAnswer], title: str, option_kind: str) -> Chart
 
 def _bands(part: Part[RecruitmentAnswer], bands: VarianceBands, title: str) -> Chart:
     """Draw the shares in bands of the conditional SD, since a frame's rows are too many to draw."""
-    names = [f"SD {number(low)} to {number(high)}" for low, high in pairwise(bands.edges)]
-    names = [f"{i}: {name}" for i, name in enumerate(names or [f"SD {number(bands.edges[0])}"], 1)]
+    names = [f"SD {brief(low)} to {brief(high)}" for low, high in pairwise(bands.edges)]
+    names = [f"{i}: {name}" for i, name in enumerate(names or [f"SD {brief(bands.edges[0])}"], 1)]
     design, reference = (dict(zip(names, each.tolist(), strict=True)) for each in (bands.design, bands.reference))
     counts = None
     if whole := part.answer.details.counts:

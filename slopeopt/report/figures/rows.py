@@ -10,14 +10,15 @@ from matplotlib.lines import Line2D
 
 from slopeopt.report.figures.axes import name_ticks, style_axes
 from slopeopt.report.figures.style import BLUE, FONT_SIZE, INK, LineStyle
-from slopeopt.report.figures.values import floats, interval_limits, shorten
+from slopeopt.report.figures.values import floats, in_two_lines, interval_limits, shorten
 
 MOST_ROWS = 80
+_MOST_TALL_ROWS = 12  # Up to this many, a row has room for two lines of text.
 
 
 def row_height(count: int) -> float:
     """The height of each of ``count`` rows, in inches."""
-    return 0.32 if count <= 12 else 0.2 if count <= 36 else 0.125
+    return 0.32 if count <= _MOST_TALL_ROWS else 0.2 if count <= 36 else 0.125
 
 
 def text_size(count: int) -> float:
@@ -27,7 +28,9 @@ def text_size(count: int) -> float:
 def row_axes(ax: Axes, names: Sequence[str], label: str, total: int | None = None) -> Axes:
     """Label each row with a name, the first on top. ``total`` counts the rows of every panel in the figure."""
     style_axes(ax, label, None, max_ticks=5)
-    name_ticks(ax.yaxis, [shorten(name, 30) for name in names], fontsize=text_size(total or len(names)))
+    count = total or len(names)
+    fit = in_two_lines if count <= _MOST_TALL_ROWS else shorten
+    name_ticks(ax.yaxis, [fit(name, 30) for name in names], fontsize=text_size(count))
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     return ax
 

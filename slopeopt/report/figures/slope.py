@@ -13,7 +13,7 @@ from slopeopt.report.figures.heat_map import heat_map
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
 from slopeopt.report.figures.style import BLUE, FONT_SIZE, GREY, INK, TRIANGLE
 from slopeopt.report.figures.values import floats, shorten
-from slopeopt.report.formats import number
+from slopeopt.report.formats import brief
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Chart, Part, level
 from slopeopt.report.terms import TermRow, by_estimand, pick, term_rows
@@ -77,7 +77,7 @@ def _dot_plot(groups: dict[str, list[TermRow]], answer: SlopeAnswer, note: str) 
         intervals = [pick(bars.interval, line.term) if (bars := line.row.error_bars) else None for line in rows]
         if lines := whiskers(ax, intervals):
             entries[f"{level(answer)} interval"] = lines
-        margin_notes(ax, [number(line.slope, padded=True) for line in rows], total)
+        margin_notes(ax, [brief(line.slope) for line in rows], total)
     if len(entries) > 1:
         add_legend(figure, entries)
     return finish_figure(figure, "Sensitivity from source to target", note)

@@ -9,7 +9,7 @@ from slopeopt.report.figures.heat_map import heat_map
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
 from slopeopt.report.figures.style import BLUE, GREY, ORANGE
 from slopeopt.report.figures.values import floats, shorten
-from slopeopt.report.formats import number, percent
+from slopeopt.report.formats import brief, percent
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Chart, Part, design_name, has_slopes, level
 from slopeopt.report.terms import pick
@@ -52,7 +52,7 @@ def _ranking(answer: SourcesAnswer, measure: ShownMeasure) -> Chart:
     if answer.slope is not None:
         caption += f" The dashed line is that of the {design_name(answer)}."
         entries["The mixture"] = ax.axvline(answer.slope, color=GREY, linestyle="--", linewidth=1)
-    margin_notes(ax, [number(entry.slope, padded=True) for entry in ranked])
+    margin_notes(ax, [brief(entry.slope) for entry in ranked])
     add_legend(figure, entries, 4)
     note = f"The first {count} of {total:,} {measure.site}s" if count < total else ""
     return Chart("ranking", caption, finish_figure(figure, f"Each {measure.site} alone, least sensitive first", note))
@@ -68,7 +68,7 @@ def _split(design: VarianceSplit, baseline: VarianceSplit | None) -> Chart:
         "Within sites": ax.barh(rows, within, height=0.6, color=BLUE),
         "Between sites": ax.barh(rows, between, left=within, height=0.6, color=ORANGE),
     }
-    margin_notes(ax, [f"{number(split.within)} + {number(split.between)}" for split in splits.values()])
+    margin_notes(ax, [f"{brief(split.within)} + {brief(split.between)}" for split in splits.values()])
     add_legend(figure, entries)
     caption = "A pooled SLOPE is the variance within sites, plus the variance that comes from their differing means."
     return Chart("split", caption, finish_figure(figure, "Where the mixture's SLOPE comes from"))

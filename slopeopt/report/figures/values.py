@@ -19,6 +19,15 @@ def shorten(name: str, width: int = 28) -> str:
     return cut
 
 
+def in_two_lines(name: str, width: int) -> str:
+    """Break a name wider than ``width`` before its variable label, or else at a space, and shorten each line."""
+    text = visible(name)
+    at = text.find(" (") if " (" in text else text.rfind(" ", 0, width + 1)
+    if cell_len(text) <= width or at <= 0:
+        return shorten(text, width)
+    return f"{shorten(text[:at], width)}\n{shorten(text[at + 1 :], width)}"
+
+
 def floats(values: object) -> np.ndarray:
     """Numbers with NaN for null, which Matplotlib leaves undrawn."""
     return np.array(values, dtype=float)

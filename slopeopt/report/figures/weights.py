@@ -14,7 +14,7 @@ from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_fig
 from slopeopt.report.figures.rows import MOST_ROWS, dots, margin_notes, row_axes, row_height, whiskers
 from slopeopt.report.figures.style import BASELINE, SKY, SQUARE, TRIANGLE
 from slopeopt.report.figures.values import floats
-from slopeopt.report.formats import number, plural, weight
+from slopeopt.report.formats import brief, plural, weight
 from slopeopt.report.parts import Chart, Part
 
 Weights = Mapping[str, float]
@@ -81,7 +81,7 @@ def bar_chart(part: Part[DesignAnswer], panels: list[Bars], title: str, option_k
         else ""
     )
     by_error, scored = part.answer.goal == "error", (part.answer, part.answer.baseline)
-    own, before = (number(parts.total_error(each) if by_error else each.slope) for each in scored)
+    own, before = (brief(parts.total_error(each) if by_error else each.slope) for each in scored)
     heading = f"{title}: {'expected error' if by_error else 'SLOPE'} {own}, baseline {before}"
     heading += ", in logs" if part.measure.ratio else ""
     return Chart("weights", caption, finish_figure(figure, heading, note))

@@ -1,6 +1,7 @@
 """Which of a question's figures and tables the page shows, which it folds away, and which it leaves to the files."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -61,14 +62,15 @@ def exhibits(part: Part[object], tables: Sequence[ReportTable], pictures: Sequen
             continue
         own = formatted(left.pop(picture.name)) if picture.name in left else None
         if picture.name in _FOLDED_FIGURES:
-            background.append(Exhibit(picture, own, _FOLDED_FIGURES[picture.name]))
+            background.append(Exhibit(picture, own, f"Figure: {_FOLDED_FIGURES[picture.name]}"))
         else:
             shown += [Exhibit(picture), *([_folded(own)] if own else [])]
     return [*shown, *(_folded(formatted(table)) for table in left.values()), *background]
 
 
 def _folded(table: FormattedTable) -> Exhibit:
-    return Exhibit(table=table, fold=table.title)
+    """Fold a table behind its title, without the sentences or the brackets that explain it."""
+    return Exhibit(table=table, fold="Table: " + re.split(r"\. [A-Z]| \(price", table.title)[0])
 
 
 def _opening(part: Part[object], left: dict[str, ReportTable], has_figures: bool) -> list[Exhibit]:
