@@ -54,7 +54,7 @@ def slope_picture() -> Figure:
     axes = figure.subplots()
     draw_tilts(axes, study, 50, BLUE, (-6, 8))
     draw_tilts(axes, study, 80, VERMILION, (8, -30))
-    axes.plot([], color=GREY, linewidth=2.5, label="The true risk")
+    axes.plot([], color=GREY, linewidth=2.5, label="The exact risk")
     axes.plot([], color=GREY, linewidth=1.2, linestyle="--", label="Your estimate + γ × SLOPE")
     ticks = [-1, -0.5, 0, 0.5, 1]
     axes.set_xticks(ticks, [f"{gamma:g}\nodds × {np.exp(gamma):.2g}".replace("-", "−") for gamma in ticks])
