@@ -1,7 +1,8 @@
 """A new study's sites among the whole list, and how well their attributes match the target's."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,11 +21,13 @@ _JITTER = 0.06  # The most that a point is moved, relative to the axis's range.
 _LEAST_DIFFERENCE = 0.25  # In SDs. The balance axis runs at least this far each way, so small misses look small.
 
 
-def charts(answer: NewStudyAnswer) -> Iterator[Chart]:
-    if answer.evidence.site_map:
-        yield _sites(answer, answer.evidence.site_map)
+def charts(answer: NewStudyAnswer, labelled: Callable[[str], str] = str) -> Iterator[Chart]:
+    """The figures of the attributes, each of which is named by ``labelled``."""
+    if site_map := answer.evidence.site_map:
+        y_label = site_map.y_label and labelled(site_map.y_label)
+        yield _sites(answer, replace(site_map, x_label=labelled(site_map.x_label), y_label=y_label))
     if answer.balance:
-        yield _balance(answer)
+        yield _balance(answer, labelled)
 
 
 def _spread(points: np.ndarray, has_y: bool) -> tuple[np.ndarray, bool]:
@@ -96,8 +99,8 @@ def _name_clusters(ax: Axes, answer: NewStudyAnswer, points: np.ndarray) -> None
         )
 
 
-def _balance(answer: NewStudyAnswer) -> Chart:
-    rows = answer.balance[:MOST_ROWS]
+def _balance(answer: NewStudyAnswer, labelled: Callable[[str], str]) -> Chart:
+    rows = [replace(row, attribute=labelled(row.attribute)) for row in answer.balance[:MOST_ROWS]]
     differences = [(row.sample - row.target) / row.sd if row.sd else 0.0 for row in rows]
     figure = new_figure(1.1 + len(rows) * row_height(len(rows)))
     ax = row_axes(figure.add_subplot(), list(map(balance_label, rows)), "Sample less target, in SDs")

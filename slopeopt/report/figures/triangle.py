@@ -1,5 +1,7 @@
 """SLOPE over every index of three outcomes."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, ListedColormap
@@ -10,7 +12,7 @@ from slopeopt.questions.index.answer import Triangle
 from slopeopt.questions.simplex.answer import AnySimplexAnswer
 from slopeopt.report.figures.canvas import LegendEntries, add_legend, finish_figure, new_figure
 from slopeopt.report.figures.style import BASELINE, DESIGN, FLAT_RANGE, FONT_SIZE, INK
-from slopeopt.report.figures.values import floats, shorten
+from slopeopt.report.figures.values import floats, in_two_lines
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Chart
 
@@ -35,7 +37,7 @@ def _levels(slopes: np.ndarray) -> list[float]:
     return (unit * np.unique([np.floor(low / unit), *inner, np.ceil(high / unit)])).tolist()
 
 
-def chart(answer: AnySimplexAnswer, triangle: Triangle) -> Chart | None:
+def chart(answer: AnySimplexAnswer, triangle: Triangle, labelled: Callable[[str], str] = str) -> Chart | None:
     """The contours of SLOPE, or None where it is known at too few points to draw them."""
     slopes = floats(triangle.slope)
     known = np.isfinite(slopes)
@@ -65,7 +67,7 @@ def chart(answer: AnySimplexAnswer, triangle: Triangle) -> Chart | None:
         axis.set_tick_params(labelsize=FONT_SIZE - 1.5, labelcolor=INK, labelrotation="horizontal")
     for name, (corner, offset, side) in zip(answer.weights, _CORNERS, strict=True):
         place = {"textcoords": "offset points", "ha": side, "va": "center", "annotation_clip": False}
-        ax.annotate(shorten(name, 26), corner, offset, fontsize=FONT_SIZE, color=INK, **place)
+        ax.annotate(in_two_lines(labelled(name), 26), corner, offset, fontsize=FONT_SIZE, color=INK, **place)
     bar = figure.colorbar(shades, cax=ax.inset_axes([0.92, 0.48, 0.035, 0.48]))
     bar.set_ticks(levels[::2], labels=[number(level) for level in levels[::2]], fontsize=FONT_SIZE - 1.5, color=INK)
     bar.ax.set_title("SLOPE", fontsize=FONT_SIZE - 0.5, color=INK, loc="left")

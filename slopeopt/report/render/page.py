@@ -20,9 +20,9 @@ from slopeopt.report.render.table_width import has_long_word, width_class
 from slopeopt.report.tables.key_figures import key_figures
 from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
 from slopeopt.report.text import error_methods, methods
+from slopeopt.report.text.short import WHAT_SLOPE_IS
 from slopeopt.report.views.base import Answers, QuestionView, answered
 
-_KEY_ROWS = 14
 _NOTEBOOK_ROWS = 20
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _RIGHT_TO_LEFT = re.compile(rf"{_LETTER}+(?:[ _\u200c\u200d]+{_LETTER}+)*")
@@ -37,6 +37,7 @@ class Section:
     recommendation: list[str]
     key_figures: FormattedTable | None
     caveats: list[str]
+    basis: list[str]
     details: list[str]
     exhibits: list[Exhibit]
     has_gain: bool
@@ -50,15 +51,17 @@ class Section:
 def section(
     view: QuestionView, part: Part[object], tables: list[ReportTable], pictures: Sequence[Picture], scripts: str
 ) -> Section:
-    recommendation, caveats, figures = view.recommendation(part), list[str](), key_figures(part)
+    recommendation, caveats, figures = view.short_recommendation(part), view.caveats(part), key_figures(part)
+    basis = [sentence for sentence in view.basis(part) if sentence != WHAT_SLOPE_IS]  # The note says it in full.
     whole = [*view.recommendation(part), *view.context(part)]
     return Section(
         question=view.name,
         title=view.title,
         recommendation=recommendation,
-        key_figures=figures.formatted(_KEY_ROWS) if len(figures) else None,
+        key_figures=figures.formatted(figures.terminal_rows) if len(figures) else None,
         caveats=caveats,
-        details=[sentence for sentence in whole if sentence not in (*recommendation, *caveats)],
+        basis=basis,
+        details=[sentence for sentence in whole if sentence not in (*recommendation, *caveats, *basis)],
         exhibits=exhibits(part, tables, pictures),
         has_gain=view.has_gain and view.has_slope(part),
         has_error=view.has_error(part),
@@ -88,6 +91,8 @@ def _methods(document: Document, answers: Answers) -> list[str]:
 
 def report(document: Document, sections: list[Section], inputs: list[ReportTable], answers: Answers) -> str:
     explores = any(each.picture and each.picture.explorer for own in sections for each in own.exhibits)
+    bases = [own.basis for own in sections]
+    shared = [line for line in bases[0] if all(line in other for other in bases)] if bases[1:] else []
     return (
         _templates()
         .get_template("report.html")
@@ -95,6 +100,7 @@ def report(document: Document, sections: list[Section], inputs: list[ReportTable
             title=visible(document.title or "Study design report"),
             version=document.version,
             sections=sections,
+            shared=shared,
             warnings=document.warnings,
             inputs=list(map(formatted, inputs)),
             script=SCRIPT if explores else None,
