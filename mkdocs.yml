@@ -10,7 +10,7 @@ theme:
   palette: {primary: white, accent: blue}
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [site.css]
-hooks: [docs/formulas.py]
+hooks: [docs/formulas.py, docs/worked_examples.py]
 markdown_extensions:
   - tables
   - toc: {permalink: true}
@@ -40,7 +40,8 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guides: [new-study.md, published.md, preparing.md, index-weights.md, source-sites.md, recruitment.md, sensitivity.md, expected-error.md, uncertainty.md]
+  - Worked examples: [new-study.md, source-sites.md, published.md, index-weights.md, recruitment.md, joint.md, sensitivity.md]
+  - Guides: [preparing.md, expected-error.md, uncertainty.md]
   - Reference: [glossary.md, scenarios.md, starter.md, constraints.md, files.md, warnings.md, results.md, report.md, python.md, reference.md]
-  - Evidence: [method.md, validation.md, benchmarks.md]
+  - Evidence: [method.md, error-method.md, validation.md, benchmarks.md]
   - Development: [architecture.md, extending.md]

@@ -1,24 +1,22 @@
 """The manual's examples run, and its links and references hold."""
 
 import inspect
-import json
 import re
-import shutil
-import tomllib
 from pathlib import Path
-from types import SimpleNamespace
 
-import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import slopeopt
+from slopeopt.cli.commands import app
 from slopeopt.report import summary_text
-from slopeopt.report.render.page import methods_paragraphs
 from slopeopt.results.registry import all_views
 from slopeopt.scenario.scenario import load_scenario
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]}
+# Building the manual runs these pages, and checks the output that they quote.
+BUILT = {name for name, text in PAGES.items() if re.search("^<!-- data:", text, re.MULTILINE)}
 
 
 def blocks(text, language):
@@ -26,15 +24,12 @@ def blocks(text, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks(text, "python")])
+@pytest.mark.parametrize("page", [name for name in PAGES if blocks(PAGES[name], "python") and name not in BUILT])
 def test_python_examples(page, beside_star, own_registries, capsys):
-    shutil.copy(ROOT / "scenarios/bcg/trials.csv", ".")
     namespace = {}
     for code in blocks(PAGES[page], "python"):
         exec(compile(code, page, "exec"), namespace)
     printed = capsys.readouterr().out.splitlines()
-    if page == "README.md":
-        printed += summary_text(load_scenario(ROOT / "scenarios/schools/schools.toml").run(), all_views()).splitlines()
     shown = [line for block in blocks(PAGES[page], "text") for line in block.splitlines()]
     assert shown or "assert" in PAGES[page]
     assert [line for line in shown if line not in printed] == []
@@ -47,32 +42,25 @@ def test_the_scenario_example(beside_star):
 
 
 @pytest.mark.slow
-def test_the_tutorial(beside_star):
-    (text,) = blocks(PAGES["tutorial.md"], "toml")
-    Path("plan.toml").write_text(text, encoding="utf-8")
-    scenario = load_scenario(Path("plan.toml"))
-    result = scenario.run()
-    said = "\n".join(
-        [*scenario.check()[0], summary_text(result, all_views()), *methods_paragraphs(result, all_views())]
-    )
-    assert [
-        line for block in blocks(PAGES["tutorial.md"], "text") for line in block.splitlines() if line not in said
-    ] == []
-    Path("results").mkdir()
-    Path("results/result.json").write_text(json.dumps(result), encoding="utf-8")
-    names = {"slopeopt": slopeopt}
-    exec("\n".join(re.findall(r"^    (\w+ = .*)", PAGES["tutorial.md"], re.MULTILINE)), names)
-    rows, scale = pd.read_csv("star.csv"), names["design"].scale
-    rows["reading_k"] = rows.reading_k.clip(384, 545)
-    equal_weights = ((rows[scale.index] - scale["mean"]) / scale.sd).mean(axis=1, skipna=False)
-    assert list(names["scores"]) == pytest.approx(list(equal_weights.where(rows.lunch.notna())), nan_ok=True)
-
-
-def test_the_new_study_scenario_has_the_keys_of_its_python():
-    (text,), (_, code, *_) = (blocks(PAGES["new-study.md"], language) for language in ("toml", "python"))
-    names = {"slopeopt": SimpleNamespace(design_new_study=dict)}
-    exec(code, names)
-    assert tomllib.loads(text) == {"new_study": names["plan"]}
+def test_the_tutorial_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, said = PAGES["tutorial.md"], []
+    steps = r'^```toml title="(add to )?(\S+)"\n(.*?)```|^(?:    )?((?:slopeopt|cd) [^\n]*)'
+    for append, name, text, command in re.findall(steps, page, re.DOTALL | re.MULTILINE):
+        if name:
+            with open(name, "a" if append else "w", encoding="utf-8") as file:
+                file.write(text)
+        elif command.startswith("cd "):
+            monkeypatch.chdir(command.removeprefix("cd "))
+        else:
+            said.append(CliRunner().invoke(app, command.split()[1:], catch_exceptions=False))
+    assert [run.exit_code for run in said] == [0] * 4
+    assert ["Keep the baseline" in run.stdout for run in said[1:]] == [False, True, True]
+    assert all(Path("results", name).exists() for name in ["report.html", "index_recommended.do"])
+    design = slopeopt.load_results("results/result.json")["index"]
+    assert 0 < design.gain < 0.05
+    gain = "gain {:.0%}, 95% interval {:.0%} to {:.0%}".format(design.held_out.gain, *design.held_out.interval)
+    assert gain in " ".join(page.replace("−", "-").replace("\n>", "").split())
 
 
 def test_links_lead_somewhere():
