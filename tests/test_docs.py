@@ -59,7 +59,7 @@ def test_the_tutorial_as_written(tmp_path, monkeypatch):
     assert all(Path("results", name).exists() for name in ["report.html", "index_recommended.do"])
     design = slopeopt.load_results("results/result.json")["index"]
     assert 0 < design.gain < 0.05
-    gain = "gain {:.0%}, 95% interval {:.0%} to {:.0%}".format(design.held_out.gain, *design.held_out.interval)
+    gain = "gain {:.1%}, 95% interval {:.1%} to {:.1%}".format(design.held_out.gain, *design.held_out.interval)
     assert gain in " ".join(page.replace("−", "-").replace("\n>", "").split())
 
 
