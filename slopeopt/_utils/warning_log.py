@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 _MOST_OF_A_KIND = 8
+NOT_PROVED = "not proved"  # The check of a finding that only repeats a design's status.
 
 Describe = Callable[[Mapping[str, float]], str]
 
@@ -64,7 +65,7 @@ class WarningLog:
         """Add a finding. Those of one ``kind`` make one warning, which ends with the ``remedy`` that they share.
 
         Of the findings of a kind that are ``about`` the same thing, only the first is kept. ``check`` names the
-        entry of a design's ``evidence_against`` that the finding reports.
+        entry of a design's ``evidence_against`` that the finding reports, or is `NOT_PROVED`.
         """
         self._put(_Heading(gravity, kind, remedy, "" if kind else text), about or text, _Sentence(text, check))
 

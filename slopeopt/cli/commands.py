@@ -65,12 +65,13 @@ def run(
         _write(sys.stdout, report.summary_text(result | {"warnings": []}, all_views()) + "\n")
     else:
         summary = report.short_summary_text(result, all_views())
-        _write(sys.stdout, f"{summary}\n\nAdd --full for all the evidence and every table.\n")
-    _warn(result["warnings"] if as_json or full else unsaid)
+        frontier = "the frontier, " * any(result[name].get("frontier") for name in scenario.questions)
+        _write(sys.stdout, f"{summary}\n\nAdd --full for {frontier}the evidence and every table.\n\n")
+    _warn(result["warnings"] if as_json or full else unsaid, wrap=not as_json)
     if out is not None:
         files = {**report.report_files(result, all_views()), "result.json": text.encode()}
         write_files(out, files, scenario.paths, overwrite)
-        _say(f"\nWrote result.json, tables, figures and a report to open: {out / 'report.html'}")
+        _say(f"Wrote result.json, tables, figures and a report. Open {out / 'report.html'}")
 
 
 @app.command()
@@ -94,7 +95,7 @@ def example(
     folder = out or Path(f"slopeopt-{name}")
     path = copy_example(name, folder)
     _say(f"Copied the scenario to {path}.")
-    run(path, as_json, folder, overwrite, full)
+    run(path, as_json, out if as_json else folder, overwrite, full)
 
 
 @app.command()
@@ -138,11 +139,13 @@ def _say(text: str) -> None:
     _write(sys.stderr, _visible(text) + "\n")
 
 
-def _warn(warnings: Iterable[str]) -> None:
+def _warn(warnings: Iterable[str], wrap: bool = True) -> None:
+    """Print each warning as a paragraph, or without ``wrap`` as one line, for a program to read."""
     from slopeopt._utils.wrapping import wrapped
 
     for warning in warnings:
-        _say("\n" + wrapped(_visible(f"Warning: {warning}"), indent="  "))
+        text = _visible(f"Warning: {warning}")
+        _say(wrapped(text, indent="  ") if wrap else text)
 
 
 def _write(stream: TextIO, text: str) -> None:

@@ -9,7 +9,8 @@ from scipy.special import ndtri
 from slopeopt._utils.arrays import Array
 from slopeopt._utils.names import quote
 from slopeopt._utils.records import optional
-from slopeopt._utils.warning_log import WarningLog
+from slopeopt._utils.warning_log import NOT_PROVED, WarningLog
+from slopeopt.questions.answers import SolveStatus
 from slopeopt.study.fit import Fit
 from slopeopt.study.models.population import weighted_quantile
 from slopeopt.study.models.regression import RegressionLaw, TermBalance
@@ -74,3 +75,9 @@ def qq_plots(fit: Fit, index: Index, sites: Sequence[int]) -> list[QQPlot]:
         observed = [weighted_quantile(residuals[order], shares[order], level) for level in levels]
         plots.append(QQPlot(fit.sample.sites.labels[site], ndtri(levels).round(4), np.round(observed, 4)))
     return plots
+
+
+def warn_of_unproved(subject: str, status: SolveStatus, timed_out: bool, log: WarningLog) -> None:
+    """Warn that a design is not proved optimal. Only where time ran out is there a remedy to add to its status."""
+    text = f"{subject} is feasible but not proved optimal.{status.describe_gap()}"
+    log.add(text, remedy="Raise `time_limit`." if timed_out else "", check="" if timed_out else NOT_PROVED)

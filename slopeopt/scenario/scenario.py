@@ -9,7 +9,7 @@ from typing import Any
 
 from slopeopt._utils.names import listing, quote, suggestion
 from slopeopt._utils.records import Json
-from slopeopt._utils.warning_log import WarningLog
+from slopeopt._utils.warning_log import NOT_PROVED, WarningLog
 from slopeopt.errors import InputError, SlopeoptError
 from slopeopt.questions.base import Question, StudyQuestion
 from slopeopt.questions.document import FileHash
@@ -49,7 +49,7 @@ class Scenario:
             with _within(name):
                 parts[name] = run_question(name, question, own).to_dict()
             gathered.extend(own)
-            unsaid.extend(own, but_checks=parts[name].get("evidence_against", ()))
+            unsaid.extend(own, but_checks=[NOT_PROVED, *parts[name].get("evidence_against", ())])
         files = [FileHash(self.paths[0].name, self.sha256)]
         return document(self.title, parts, gathered.texts(), files), unsaid.texts()
 

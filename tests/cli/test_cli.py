@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import os
@@ -5,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -13,7 +14,7 @@ import pandas as pd
 import pytest
 from makers import covariance, labelled, summary, trial
 
-from slopeopt import InputError, __version__, cli, load_results
+from slopeopt import InputError, __version__, cli, load_results, report
 from slopeopt.results import output
 from slopeopt.scenario.examples import copy_example, titles
 
@@ -37,6 +38,12 @@ def run(tmp_path, monkeypatch, capfd):
         return caught.value.code, *capfd.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Write a stand-in for the report, whose figures take seconds to draw."""
+    monkeypatch.setattr(report, "report_files", lambda result, views: {"report.html": b"page"})
 
 
 @pytest.mark.parametrize("command", ["check", "run"])
@@ -134,18 +141,64 @@ def test_streams_that_cannot_be_reconfigured_will_do(run):
     assert "star" in out.getvalue()
 
 
-@pytest.mark.parametrize("name", titles())
 @pytest.mark.slow
-def test_every_example_runs(run, name):
+def test_star_is_read_in_600_words(run, no_figures):
+    code, out, err = run("example", "star")
+    said, result = " ".join((out + err).split()), json.loads(Path("slopeopt-star/result.json").read_text())
+    assert code == 0 and len(said.split()) <= 600
+    assert max(map(len, (out + err).splitlines())) <= 80
+    for once in ("Keep the baseline", "Few rows carry the variance", "Rows with gaps", "not an effect"):
+        assert said.count(once) == 1
+    assert said.count("not shown to beat the baseline") == 3 and "not shown" not in err
+    assert sum("not shown to beat the baseline" in warning for warning in result["warnings"]) == 1
+    assert "Observed at the target" in out and "--full for the frontier" in out
+    assert [result[key]["status"] for key in ("index", "sources", "recruitment")] == ["optimal"] * 3
+
+
+@pytest.mark.slow
+def test_an_example_ends_with_a_report_to_open_and_runs_again(run, no_figures):
+    err = run("example", "whole-people")[2]
+    assert Path(err.split()[-1]) == Path("slopeopt-whole-people/report.html") and Path(err.split()[-1]).is_file()
+    code, out, _ = run("example", "whole-people", "--full")
+    assert code == 0 and "The design against the baseline" in out
+
+
+def test_only_the_short_summary_leaves_out_a_warning_that_its_headline_gives(run):
+    scenario, warning = DATA + 'reverse = ["b"]\n' + INDEX, "runs against"
+    _, out, err = run("run", "s.toml", scenario=scenario)
+    assert "points the wrong way" in " ".join(out.split()) and "`reverse`" in out and warning not in out + err
+    _, out, err = run("run", "s.toml", "--full")
+    assert "Warning" not in out and " ".join(err.split()).count(warning) == 1
+    assert max(map(len, err.splitlines())) <= 80
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="A closed pipe is reported differently.")
+def test_results_are_written_though_the_reader_has_left(run, no_figures):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, redirect_stdout(pipe), redirect_stderr(pipe):
+        assert run("run", "s.toml", "--out", "out", scenario=DATA + INDEX)[0] == 0
+    assert Path("out/report.html").read_text() == "page" and "index" in json.loads(Path("out/result.json").read_text())
+
+
+def test_a_full_disk_is_not_taken_for_a_closed_pipe(run):
+    full = Mock(**{"write.side_effect": OSError(errno.ENOSPC, "No space left on device")})
+    with redirect_stdout(full), pytest.raises(OSError, match="No space"):
+        run("check", "s.toml", scenario=DATA + INDEX)
+
+
+@pytest.mark.parametrize("name", [name for name in titles() if name != "star"])
+@pytest.mark.slow
+def test_every_other_example_runs(run, name):
     assert name in run("example")[1]
     code, out, err = run("example", name, "--json")
     assert code == 0, err
     result = json.loads(out)
     designs = [result[key] for key in ("index", "sources", "recruitment", "joint") if key in result]
-    count = {"star": 3, "mean-median": 0, "new-study": 0}.get(name, 1)
+    count = {"mean-median": 0, "new-study": 0}.get(name, 1)
     assert [design["status"] for design in designs] == ["optimal"] * count
     assert name != "new-study" or result["new_study"]["gap"] < 0.02
-    assert name in ("star", "schools", "bcg") or "simulated" in result["title"] or "made-up" in result["title"]
+    assert name in ("schools", "bcg") or "simulated" in result["title"] or "made-up" in result["title"]
 
 
 def test_an_example_never_replaces_an_edited_copy(run):

@@ -16,6 +16,7 @@ from slopeopt.optimize.objectives import OPTIMALITY_GAP, EmptyRegion, Solution, 
 from slopeopt.questions.answers import ConstraintReport, SolveStatus, comes_from_scale, fitted_gain
 from slopeopt.questions.base import StudyQuestion
 from slopeopt.questions.data_checks import ChoiceReview
+from slopeopt.questions.diagnostics import warn_of_unproved
 from slopeopt.questions.index.design import IndexDesign
 from slopeopt.questions.index.within_sites import gain_within_sites, solved_gain
 from slopeopt.questions.joint.answer import ChoiceUncertainty, JointAnswer, JointBaseline, Lever
@@ -209,7 +210,7 @@ class JointDesign(StudyQuestion[JointSettings]):
         gap = max(1 - min(each.bound for each in plans.values()) / plan.value, 0.0) if plan.value > 0 else 0.0
         status = SolveStatus.at_gap(gap if np.isfinite(gap) else None, plan.value)
         if not status.proved:
-            log.add(f"This design is feasible but not proved optimal.{status.describe_gap()}")
+            warn_of_unproved("This design", status, timed_out=False, log=log)
         choice, recruitment = JointChoice(candidate, plan.index, plan.mix), candidate.recruitment
         warn_of_small_cells(fit, {candidate.site: plan.mix}, recruitment.points, log)
         backwards = candidate.index.check_directions(plan.index, log)

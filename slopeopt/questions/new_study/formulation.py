@@ -14,6 +14,7 @@ from slopeopt.optimize.constraints.constraint import Constraint
 from slopeopt.optimize.constraints.syntax import parse
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.answers import ConstraintReport, SolveStatus
+from slopeopt.questions.diagnostics import warn_of_unproved
 from slopeopt.questions.new_study import constraints as language
 from slopeopt.questions.new_study.answer import StudyFrontierPoint
 from slopeopt.questions.new_study.clashes import explain_clash
@@ -118,10 +119,11 @@ class StudyFormulation:
         outcome = best_plan(self._problem, self._limits, self._goal, options, ties=True)
         if outcome.found.best is None:
             raise self._failure(proved=outcome.status.status == "infeasible")
-        cause = "The search ended with this plan" if options.remaining else "The time limit was reached"
+        timed_out = not options.remaining
+        cause = "The time limit was reached" if timed_out else "The search ended with this plan"
         plan, substitutes = self._settle(outcome.found)
         if not (status := outcome.status).proved:
-            self._log.add(f"{cause}, so the design is feasible but not proved optimal.{status.describe_gap()}")
+            warn_of_unproved(f"{cause}, so the design", status, timed_out, self._log)
         solved, ties = SolvedStudy(plan=plan, status=status, replacements=substitutes), len(outcome.found.ties())
         return replace(solved, tied=True, tied_count=ties, tied_count_exact=False) if ties > 1 else solved
 

@@ -13,6 +13,7 @@ from slopeopt.optimize.objectives import EmptyRegion, Objective, Solution, Solve
 from slopeopt.optimize.solvers.cross_check import cross_check
 from slopeopt.optimize.solvers.dispatch import resolve_regret
 from slopeopt.questions.answers import SolveStatus
+from slopeopt.questions.diagnostics import warn_of_unproved
 from slopeopt.questions.named_values import by_name
 from slopeopt.questions.settings import SimplexSettings
 from slopeopt.questions.simplex.answer import Alternative, Evidence, FrontierMarks, SimplexAnswer, SimplexBaseline
@@ -48,7 +49,7 @@ def solve_design(
     w, status = best.weights, SolveStatus.of(objective, best)
     if not status.proved:
         cause = "The time limit was reached" if timed_out else "A local search found this design"
-        log.add(f"{cause}, so it is feasible but not proved optimal.{status.describe_gap()}")
+        warn_of_unproved(f"{cause}, so it", status, timed_out, log)
     slope, baseline = problem.slope(w), _score_baseline(problem, objective, log)
     constraints = report_constraints(problem.objective, region, best, time_limit, log)
     others = sorted((each for each in selections if ((each.weights > 0) != (w > 0)).any()), key=lambda each: each.value)

@@ -65,14 +65,20 @@ def tests_of_gain(part: Part[DesignAnswer]) -> list[str]:
     return lines
 
 
+def is_tied(answer: parts.Optimised) -> bool:
+    return isinstance(answer, TieFields) and bool(answer.tied)
+
+
 def doubts_of_optimum(answer: parts.Optimised, basis: str = "data") -> list[str]:
     """Say that the design is not proved best, or that others tie with it. A single proved optimum needs no word."""
-    is_tied = isinstance(answer, TieFields) and answer.tied
-    return [status(answer, basis)] if is_tied or not answer.solve.proved else []
+    return [status(answer, basis)] if is_tied(answer) or not answer.solve.proved else []
 
 
 def what_is_estimated(part: Part[object], estimate_of: str | None) -> list[str]:
-    return [f"Estimates are of {named}."] if (named := part.measure.named(estimate_of)) else []
+    """Say whether estimates are levels, effects or ratios, and give the variable label of a single outcome."""
+    named, outcomes = part.measure.named(estimate_of), part.data.outcomes
+    labelled = [part.labelled(name) for name in outcomes if len(outcomes) == 1 and part.labelled(name) != name]
+    return [*(f"The outcome is {name}." for name in labelled), *([f"Estimates are of {named}."] if named else [])]
 
 
 def error_basis(part: Part[DesignAnswer]) -> list[str]:

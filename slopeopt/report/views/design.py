@@ -5,13 +5,13 @@ from typing import TypeVar
 
 from slopeopt.expected_error.violation import Violation
 from slopeopt.questions.answers import DesignAnswer
-from slopeopt.questions.ties import TieFields
 from slopeopt.report.parts import Chart, Part, has_slopes, keeps_baseline
 from slopeopt.report.tables import design as design_tables
 from slopeopt.report.tables.table import ReportTable
 from slopeopt.report.text import backtest, design_methods, error_methods, prices, short, verdict, violation
 from slopeopt.report.text import design as design_text
 from slopeopt.report.text import error as error_text
+from slopeopt.report.text.short import is_tied
 from slopeopt.report.views.base import QuestionView
 
 Answer = TypeVar("Answer", bound=DesignAnswer)
@@ -48,7 +48,7 @@ class DesignView(QuestionView[Answer]):
         answer, site = part.answer, part.measure.site
         chosen, against = self.design_sentences(part), verdict.evidence_without_alternative(answer, site)
         status = [design_text.status(answer)]
-        if isinstance(answer, TieFields) and answer.tied:  # Or the selection would be read as the one optimum.
+        if is_tied(answer):  # Or the selection would be read as the one optimum.
             chosen, status = status + chosen, []
         return [
             *verdict.keep_baseline(answer, self.baseline_name(part), site),
@@ -74,7 +74,8 @@ class DesignView(QuestionView[Answer]):
             advice = f"Use {baseline}" if follows_verdict else f"Keep the baseline ({baseline})"
             headline = f"{advice}: {short.evidence_against(answer, site)}.{verdict.remedy(answer)}"
             return [headline, *self.extra_advice(part), *doubts]
-        chosen, against = [*self.design_sentences(part), *doubts], short.without_alternative(answer, site)
+        chosen, against = self.design_sentences(part), short.without_alternative(answer, site)
+        chosen = doubts + chosen if is_tied(answer) else chosen + doubts
         return [
             *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
             *short.against_baseline(answer, baseline),

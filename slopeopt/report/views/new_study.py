@@ -35,7 +35,7 @@ class NewStudyView(QuestionView[NewStudyAnswer]):
         return decision.recommendation(part)
 
     def short_recommendation(self, part: Part[NewStudyAnswer], follows_verdict: bool = False) -> list[str]:
-        return [*decision.plan(part), *short.doubts_of_optimum(part.answer, "assumptions")]
+        return [*decision.short_plan(part), *short.doubts_of_optimum(part.answer, "assumptions")]
 
     def short_tables(self, part: Part[NewStudyAnswer]) -> list[ReportTable]:
         return [*super().short_tables(part), narrow_sites(study_tables.sites(part))]

@@ -14,14 +14,23 @@ _SAME_COST = 0.01  # Relative. Random sites within this of the design's cost are
 
 
 def recommendation(part: Part[NewStudyAnswer]) -> list[str]:
-    return [*plan(part), design_text.status(part.answer, "assumptions"), *prices.binding(part.answer)]
+    answer = part.answer
+    lines = plan(part, _estimate(answer, part.measure))
+    return [*lines, design_text.status(answer, "assumptions"), *prices.binding(answer)]
 
 
-def plan(part: Part[NewStudyAnswer]) -> list[str]:
-    """The study to run and what it buys, or the estimate of one that is finished."""
+def short_plan(part: Part[NewStudyAnswer]) -> list[str]:
+    """The `plan`, with an estimate to the digits that the key figures give it."""
+    answer = part.answer
+    value, ends = part.measure.with_ends(answer.estimate, answer.error.interval, answer.error.largest_known)
+    return plan(part, value + (f" ({level(answer)} interval {' to '.join(ends)})" if ends else ""))
+
+
+def plan(part: Part[NewStudyAnswer], estimate: str) -> list[str]:
+    """The study to run and what it buys, or else the ``estimate`` of one that is finished."""
     answer = part.answer
     if not answer.people:
-        return _finished(part)
+        return _finished(part, estimate)
     return [f"Run the study {size(answer)}.", precision(part), *_against_random(answer)]
 
 
@@ -74,10 +83,10 @@ def _estimate(answer: NewStudyAnswer, measure: ShownMeasure) -> str:
     return show(answer.estimate) + within
 
 
-def _finished(part: Part[NewStudyAnswer]) -> list[str]:
+def _finished(part: Part[NewStudyAnswer], estimate: str) -> list[str]:
     answer, measure = part.answer, part.measure
     return [
-        f"The estimate for the target ({measure.named(answer.estimate_of)}) is {_estimate(answer, measure)}.",
+        f"The estimate for the target ({measure.named(answer.estimate_of)}) is {estimate}.",
         f"It is a weighted mean over {finished_sites(answer)}, with no new site. Its expected error is "
         f"{rounded(answer.error.total)}, in {outcome_units(part)}, against {rounded(answer.baseline.error.total)} "
         "with equal weights.",
