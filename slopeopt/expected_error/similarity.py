@@ -12,11 +12,19 @@ _CONSTANT = 1e-12  # Relative to an attribute's size. One with a smaller SD does
 
 @dataclass(frozen=True)
 class SiteAttribute:
-    """One attribute, with a row of ``values`` for each candidate and then the target: a number, or indicators."""
+    """One attribute, with a row of ``values`` for each candidate and then the target: a number, or indicators.
+
+    ``levels`` has the text of each indicator, where it is kept.
+    """
 
     name: str
     values: Array
     is_text: bool
+    levels: Sequence[str] = ()
+
+    def value(self, row: int) -> float | str:
+        """The number or the text that the attribute's table has for one candidate, or with -1 for the target."""
+        return self.levels[int(self.values[row].argmax())] if self.is_text else float(self.values[row, 0])
 
     @property
     def spread(self) -> float:
@@ -32,7 +40,7 @@ class SiteAttribute:
         return not candidates.min() <= target[0] <= candidates.max()
 
     def take(self, candidates: Sequence[int], target: int) -> "SiteAttribute":
-        return SiteAttribute(self.name, self.values[[*candidates, target]], self.is_text)
+        return SiteAttribute(self.name, self.values[[*candidates, target]], self.is_text, self.levels)
 
 
 def standardised_differences(attributes: Sequence[SiteAttribute]) -> Array | None:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 MISSING = "n/a"
 _ZERO_FRACTION = 1e-9  # Absolute. A smaller fraction is rounding error, and reads as 0%.
@@ -22,12 +22,12 @@ def visible(text: str) -> str:
     )
 
 
-def with_label(name: str, labels: Mapping[str, str] | None) -> str:
-    """A column's name, which users type, and then its variable label on one short line, if it has one."""
-    label = visible(" ".join((labels or {}).get(name, "").split()))
+def with_label(name: str, label: str) -> str:
+    """A column's name, which users type, and then its variable label on one short line."""
+    label = visible(" ".join(label.split()))
     if len(label) > _LONGEST_LABEL:
         label = label[: _LONGEST_LABEL - 3].rstrip() + "..."
-    return f"{name} ({label})" if label else name
+    return f"{name} ({label})"
 
 
 def number(value: float | None, padded: bool = False) -> str:
@@ -80,7 +80,8 @@ def to_precision(value: float | None, uncertainty: float | None, least_digits: i
 
 
 def is_known(interval: Sequence[float] | None) -> bool:
-    return bool(interval) and None not in (interval or ())
+    """Whether an interval has both of its ends."""
+    return interval is not None and None not in interval
 
 
 def error_behind(interval: Sequence[float] | None) -> float | None:
@@ -91,6 +92,11 @@ def error_behind(interval: Sequence[float] | None) -> float | None:
 def with_interval(value: str, ends: Sequence[str]) -> str:
     """A number and the ends of its interval, if it has any, as "0.42 (0.38 to 0.47)"."""
     return f"{value} ({' to '.join(ends)})" if ends else value
+
+
+def ratio_error(ratio: float | None, log_error: float | None) -> float | None:
+    """A ratio's error, from its log's, to choose its digits. It is at most the ratio, which then has two."""
+    return ratio and log_error and ratio * min(log_error, 1)
 
 
 def gain(value: float | None) -> str:

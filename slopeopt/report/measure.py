@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from slopeopt._utils.names import quote
 from slopeopt.expected_error.model import RatioEstimate
-from slopeopt.report.formats import error_behind, number, plural, to_precision
+from slopeopt.report.formats import error_behind, number, plural, ratio_error, to_precision
 from slopeopt.study.settings import DataSettings
 
 
@@ -113,7 +113,7 @@ class ShownMeasure:
         if not self.ratio:
             return to_precision(value, error)
         ratio, centre = self.shown(value), self.shown(value if estimate is None else estimate)
-        return to_precision(ratio, error and centre and min(error, 1) * centre, least_digits=2)
+        return to_precision(ratio, ratio_error(centre, error), least_digits=2)
 
     def with_ends(
         self, estimate: float | None, interval: Sequence[float] | None, error: float | None = None

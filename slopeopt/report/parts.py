@@ -61,7 +61,12 @@ class Part(Generic[Answer]):
 
     def labelled(self, column: str) -> str:
         """A column as people read it: "read_k (Reading score)" where its file has a label, or else its name."""
-        return with_label(column, self.inputs.labels)
+        return self.shown_columns.get(column, column)
+
+    @cached_property
+    def shown_columns(self) -> dict[str, str]:
+        """Each column that has a variable label, as it is shown."""
+        return {column: with_label(column, label) for column, label in (self.inputs.labels or {}).items()}
 
 
 @dataclass(frozen=True)
@@ -119,6 +124,13 @@ def predicts_one_site(answer: DesignAnswer) -> bool:
 
 
 def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
+    """The options that are not shown by their bare names: strata, and outcomes that have a variable label."""
+    has_outcomes = isinstance(part.answer, JointAnswer) or details(part.answer, IndexDetails)
+    labelled = {name: part.labelled(name) for name in part.data.outcomes if name in part.shown_columns}
+    return (labelled if has_outcomes else {}) | shown_recruits(part)
+
+
+def shown_recruits(part: Part[DesignAnswer]) -> dict[str, str]:
     """For the strata of a recruitment mix, each label as it is shown."""
     answer, strata = part.answer, dict[str, float]()
     if isinstance(answer, JointAnswer):

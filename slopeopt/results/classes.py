@@ -109,6 +109,8 @@ class SourcesResult(SimplexResult, SourcesDetails, Pooling):
     ranking: pd.DataFrame
     index: pd.Series
     too_small: list[str]
+    site_attributes: pd.DataFrame
+    target_attributes: Json
     split: VarianceSplitRecord
     baseline_split: VarianceSplitRecord
     backtest: BacktestRecord

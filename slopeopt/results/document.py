@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from slopeopt._utils.names import name_key
 from slopeopt._utils.records import Json, from_json, to_json
 from slopeopt._utils.validation import is_frame
 from slopeopt._utils.warning_log import WarningLog
@@ -45,11 +46,27 @@ def inputs_of(name: str, question: Question[Any]) -> Inputs:
     if (uncertainty := question.settings.uncertainty) is not None:
         # `jobs` changes no number, so it stays out of the record.
         settings["uncertainty"] = uncertainty.model_dump(exclude={"jobs"})
+    labels = _variable_labels(question, settings[name].get("similar") or []) or None
     if not isinstance(question, StudyQuestion):
-        return Inputs(files, settings, None if fit is None else fit.sample.account, {})
+        return Inputs(files, settings, None if fit is None else fit.sample.account, {}, labels=labels)
     target_rows = {target.name: target.account for target in question.targets if target.account}
     scoring = scoring_record(question.fit) if name in ("index", "joint") else None
-    return Inputs(files, settings, question.fit.sample.account, target_rows, scoring)
+    return Inputs(files, settings, question.fit.sample.account, target_rows, scoring, labels)
+
+
+def _variable_labels(question: Question[Any], similar: Sequence[str]) -> dict[str, str]:
+    """The labels of the data's columns that have a role, and of the attributes in ``similar``, where they say more."""
+    used = [(table, similar) for table in question.other_tables]
+    if (fit := question.study_fit) is not None:
+        data = fit.settings
+        roles = (data.site, data.treatment, data.weight, data.cluster, data.adjust)
+        used.insert(0, (fit.sample.table, [*data.outcomes, *data.covariates, *filter(None, roles)]))
+    labels: dict[str, str] = {}
+    for table, columns in used:
+        for column in columns:
+            if (label := table.variable_label(column)) and name_key(label) != name_key(column):
+                labels.setdefault(table.columns.labels[table.columns.find(column, table.name)], label)
+    return labels
 
 
 def _recorded(value: Any) -> Any:
@@ -80,6 +97,7 @@ def document(
         rows=next((own.rows for own in each if own.rows), None),
         target_rows={name: account for own in each for name, account in own.target_rows.items()},
         scoring=next((own.scoring for own in reversed(each) if own.scoring), None),
+        labels={column: label for own in each for column, label in (own.labels or {}).items()} or None,
     )
     answers = {name: {key: value for key, value in part.items() if key != "inputs"} for name, part in parts.items()}
     return to_json(Document(FORMAT, __version__, title, inputs, list(warnings))) | answers

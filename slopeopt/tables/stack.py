@@ -69,6 +69,8 @@ def _add_column(grid: Grid, header: str, tables: Sequence[Table], names: Sequenc
     grid.headers.append(header)
     grid.columns.append(pd.Series(np.concatenate([_as_array(column, numeric) for column in columns])))
     grid.column_notes[position] = notes
+    if len(described := {table.variable_label(header) for table in tables} - {""}) == 1:
+        grid.variable_labels[position] = described.pop()  # Labels that differ may name different units.
 
 
 def _shared_labels(columns: Sequence[Stored]) -> dict[object, str]:

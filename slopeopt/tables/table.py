@@ -140,6 +140,11 @@ class Table:
             self._cells(position), labels, self._missing_in(position), fault, partial(self._distinct, position)
         )
 
+    def variable_label(self, column: str) -> str:
+        """The description that the file gives a column. It is empty if there is none, or no such column."""
+        position = self.columns.get(column)
+        return "" if position is None else self.grid.variable_labels.get(position, "").strip()
+
     def numbers_in_cells(self, column: str) -> Parsed:
         """The number in each of a column's distinct cells, where it holds one. This refuses nothing."""
         return self._parsed(self._find(column))

@@ -106,6 +106,10 @@ class SourcesDetails:
     pooling: Pooling | None = inline("combine='pooled'")
     new_site: Literal["unnamed", "named"] | None = optional("a target that has no data")
     """"unnamed" with no `target`, "named" for a row of `attributes`. ``error.interval`` then predicts one site."""
+    site_attributes: dict[str, dict[str, float | str]] | None = optional("`similar`, solved by this release")
+    """Each candidate's value of each attribute in `similar`."""
+    target_attributes: dict[str, float | str] | None = optional("`similar` and a `target`, solved by this release")
+    """The target's value of each attribute in `similar`."""
     site_estimates: list[SiteEstimate] | None = optional(f"{_NEEDS_MEAN}, solved by this release")
     """Each ``site`` that can be transported alone, with its ``estimate``, ``se`` and ``interval``."""
     average: SitesAverage | None = optional(f"{_NEEDS_MEAN}, a target that has no data, and a violation")

@@ -154,7 +154,8 @@ def _read_column(table: Table, column: str, candidates: Names, target: Names | N
     groups = [candidates] if target is None else [candidates, target]
     rows, is_text = np.concatenate([rows_of(table, names) for names in groups]), table.kind(column) != "number"
     if is_text:
-        codes = np.append(table.labels(column, na_is_name=table.kind(column) == "text").codes, -1)[rows]
+        read = table.labels(column, na_is_name=table.kind(column) == "text")
+        codes = np.append(read.codes, -1)[rows]
         lacking, values = codes < 0, 1.0 * (codes[:, None] == np.unique(codes))
     else:
         values = np.append(table.numbers(column), np.nan)[rows, None]
@@ -168,4 +169,5 @@ def _read_column(table: Table, column: str, candidates: Names, target: Names | N
         )
     if target is None:
         values = np.vstack([values, values.mean(axis=0)])
-    return SiteAttribute(column, values, is_text)
+    levels = [read.names.labels[code] for code in np.unique(codes)] if is_text else []
+    return SiteAttribute(column, values, is_text, levels)

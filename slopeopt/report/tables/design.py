@@ -1,15 +1,18 @@
 """The tables that designs share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from slopeopt.questions.answers import DesignAnswer, SolveStatus
 from slopeopt.questions.index.answer import IndexDetails
 from slopeopt.questions.recruitment.answer import RecruitmentEvidence
 from slopeopt.questions.simplex.answer import Alternative, AnySimplexAnswer, FrontierPoint, WeightUncertainty
+from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report import parts
 from slopeopt.report.formats import capital, joined
 from slopeopt.report.parts import Part, details, largest, level, objective_name, shown_options
-from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns
+from slopeopt.report.tables.attributes import attribute_columns, attributes_note
+from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns, sizes
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, each, if_any
 from slopeopt.report.terms import pick
 
@@ -46,10 +49,14 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
         ReportColumn("chosen_probability", "Chosen in draws", by_option(spread.chosen_probability), "percent"),
         ReportColumn("planned", "Planned", [name in planned for name in names] if planned else [], "flag"),
     ]
-    title, sizes = "The design against the baseline", list(answer.weights.values())
+    title, shares = "The design against the baseline", list(answer.weights.values())
+    if (sources := details(answer, SourcesDetails)) and (known := sources.site_attributes):
+        own = attribute_columns([known[name] for name in names], part.settings.similar or [], columns)
+        columns += [replace(column, is_annotation=True) for column in own]
+        title += attributes_note(part, list(known[names[0]]), sources.target_attributes)
     lines = part.measure.lines(parts.option_name(part, option_kind))
     return ReportTable(
-        "weights", title, columns, sizes, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines
+        "weights", title, columns, shares, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines
     )
 
 
@@ -66,12 +73,12 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
     slopes, measure = rows(answer.slope, baseline.slope, index.anderson.slope if index else None), part.measure
     columns = [
         ReportColumn("design", "Design", rows(name, "baseline", "Anderson"), "text"),
-        ReportColumn("slope", "SLOPE" if if_any(slopes) else None, slopes),
+        ReportColumn("slope", "SLOPE" if if_any(slopes) else None, slopes, "brief"),
     ]
     if answer.uncertainty and if_any(slopes):
         columns += bar_columns("slope", rows(answer.uncertainty), level(answer))
         held = rows(answer.uncertainty.held_out.slope, answer.uncertainty.held_out.baseline_slope)
-        columns.append(ReportColumn("held_out_slope", "Held-out SLOPE" if if_any(held) else None, held))
+        columns.append(ReportColumn("held_out_slope", "Held-out SLOPE" if if_any(held) else None, held, "brief"))
     interval_heading = (
         f"{level(answer)} prediction interval"
         if parts.predicts_one_site(answer)
@@ -80,14 +87,20 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
     if isinstance(answer.estimate, int | float):
         estimates = rows(answer.estimate, pick(baseline.estimate))
         intervals = each(rows(answer.error, baseline.error), lambda error: error.interval)
-        columns += ratio_columns(measure, estimates, intervals, interval_heading)
-        columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates))
+        se = pick(answer.uncertainty.estimate.estimate_se) if answer.uncertainty else None
+        errors = [size or se for size in sizes(rows(answer.error, baseline.error))]
+        columns += ratio_columns(measure, estimates, intervals, interval_heading, errors)
+        columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors))
         title += "" if measure.ratio else f". The estimate is {answer.estimate_of}"
     if index:
         own, anderson = index.signal, index.anderson.signal
         if own.effect is not None:
-            columns.append(ReportColumn("effect", "Effect", rows(own.effect, index.baseline_effect, anderson.effect)))
-        columns.append(ReportColumn("correlation", "Correlation", rows(own.correlation, 1.0, anderson.correlation)))
+            columns.append(
+                ReportColumn("effect", "Effect", rows(own.effect, index.baseline_effect, anderson.effect), "brief")
+            )
+        columns.append(
+            ReportColumn("correlation", "Correlation", rows(own.correlation, 1.0, anderson.correlation), "brief")
+        )
     if answer.error:
         columns += error_columns(
             rows(answer.error, baseline.error),
@@ -106,9 +119,9 @@ def constraints(answer: parts.Optimised) -> ReportTable:
         ReportColumn("constraint", "Constraint", [row.text for row in rows], "text"),
         ReportColumn("value", "Value", [row.value for row in rows], "exact"),
         ReportColumn("binding", "Binds", [row.binding for row in rows], "flag"),
-        ReportColumn("price", "Price" if priced else None, [row.price for row in rows]),
+        ReportColumn("price", "Price" if priced else None, [row.price for row in rows], "brief"),
         ReportColumn(
-            "loosening_price", "Price to loosen" if one_sided else None, [row.loosening_price for row in rows]
+            "loosening_price", "Price to loosen" if one_sided else None, [row.loosening_price for row in rows], "brief"
         ),
     ]
     unit = f" (price: change in the {objective_name(answer)} per unit of the bound)" if priced or one_sided else ""
@@ -118,7 +131,9 @@ def constraints(answer: parts.Optimised) -> ReportTable:
 def _slope_column(rows: Sequence[FrontierPoint | Alternative]) -> ReportColumn:
     """The SLOPE, which is not shown where every row has an error and no SLOPE, as a pool of planned sites has."""
     slopes = [row.design.slope for row in rows]
-    return ReportColumn("slope", None if not if_any(slopes) and any(row.error for row in rows) else "SLOPE", slopes)
+    return ReportColumn(
+        "slope", None if not if_any(slopes) and any(row.error for row in rows) else "SLOPE", slopes, "brief"
+    )
 
 
 def _solver_columns(answer: DesignAnswer, rows: Sequence[FrontierPoint | Alternative]) -> list[ReportColumn]:
@@ -127,7 +142,7 @@ def _solver_columns(answer: DesignAnswer, rows: Sequence[FrontierPoint | Alterna
     solves = [row.design.solve for row in rows]
     objectives = [solve.objective for solve in solves]
     return [
-        ReportColumn("objective", heading if parts.has_own_objective(answer) else None, objectives),
+        ReportColumn("objective", heading if parts.has_own_objective(answer) else None, objectives, "brief"),
         *status_columns(solves),
     ]
 
@@ -147,7 +162,7 @@ def _weight_columns(
     names, designs = part.answer.weights, [row.design.weights or {} for row in rows]
     if not rows or len(names) > _MOST_WEIGHT_COLUMNS:
         return []
-    headings = {name: name for name in names} | shown_options(part) if shown else {}
+    headings = {name: name for name in names} | parts.shown_recruits(part) if shown else {}
     return [
         ReportColumn(f"weight_{name}", headings.get(name), [design.get(name) for design in designs], "weight")
         for name in names
@@ -155,7 +170,7 @@ def _weight_columns(
 
 
 def alternatives(part: Part[AnySimplexAnswer]) -> ReportTable:
-    answer, rows, shown = part.answer, part.answer.alternatives or [], shown_options(part)
+    answer, rows, shown = part.answer, part.answer.alternatives or [], parts.shown_recruits(part)
     chosen = [[shown.get(name, name) for name in largest(row.design.weights or {})] for row in rows]
     selections = [joined(names[:_MOST_SELECTED_NAMED], len(names)) for names in chosen]
     columns = [

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from slopeopt.expected_error.model import ExpectedError
-from slopeopt.report.formats import capital
+from slopeopt.report.formats import capital, ratio_error
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.tables.table import ReportColumn, each, if_any
 from slopeopt.report.terms import pick
@@ -11,10 +11,10 @@ from slopeopt.uncertainty.summaries import DesignUncertainty, ErrorBars
 
 
 def bar_columns(key: str, bars: Sequence[ErrorBars | DesignUncertainty | None], level: str) -> list[ReportColumn]:
-    """The standard error and the interval of the column named ``key``."""
+    """The standard error and the interval of the column named ``key``, which holds SLOPEs."""
     return [
         ReportColumn("se", None, each(bars, lambda own: pick(own.se))),
-        ReportColumn(key, f"{level} interval", each(bars, lambda own: pick(own.interval)), is_interval=True),
+        ReportColumn(key, f"{level} interval", each(bars, lambda own: pick(own.interval)), "brief", is_interval=True),
     ]
 
 
@@ -23,15 +23,26 @@ def ratio_columns(
     logs: Sequence[float | None],
     intervals: Sequence[list[float] | None] = (),
     interval_heading: str | None = None,
+    errors: Sequence[float | None] = (),
 ) -> list[ReportColumn]:
-    """The ratios and their intervals, from their logs. There are none for a level or a difference."""
+    """The ratios and their intervals, from their logs and the logs' ``errors``.
+
+    There are none for a level or a difference.
+    """
     if not measure.ratio:
         return []
     spans = if_any(list(map(measure.shown_interval, intervals)))
+    ratios = measure.ratios(logs)
+    errors = list(map(ratio_error, ratios, errors))
     return [
-        ReportColumn("ratio", capital(measure.ratio), if_any(measure.ratios(logs))),
-        ReportColumn("ratio", interval_heading, spans, is_interval=True),
+        ReportColumn("ratio", capital(measure.ratio), if_any(ratios), "ratio", errors=errors),
+        ReportColumn("ratio", interval_heading, spans, "ratio", is_interval=True, errors=errors),
     ]
+
+
+def sizes(errors: Sequence[ExpectedError | None]) -> list[float | None]:
+    """Each row's total error, or else its sampling error, by which its estimate is rounded."""
+    return [error.largest_known if error else None for error in errors]
 
 
 def error_columns(
@@ -49,8 +60,10 @@ def error_columns(
     sampling_heading = "Sampling error" if parts or not has_total else None
     interval_heading = interval_heading if parts and any(interval) else None
     return [
-        ReportColumn("error_total", "Expected error" if has_total else None, total),
-        ReportColumn("error_sampling", sampling_heading, sampling, is_detail=has_total),
-        ReportColumn("error_violation", "Violation error" if parts else None, violation, is_detail=True),
-        ReportColumn("error_interval", interval_heading, interval, is_interval=True, is_detail=True),
+        ReportColumn("error_total", "Expected error" if has_total else None, total, "brief"),
+        ReportColumn("error_sampling", sampling_heading, sampling, "brief", is_detail=has_total),
+        ReportColumn("error_violation", "Violation error" if parts else None, violation, "brief", is_detail=True),
+        ReportColumn(
+            "error_interval", interval_heading, interval, is_interval=True, is_detail=True, errors=sizes(errors)
+        ),
     ]

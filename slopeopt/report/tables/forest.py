@@ -2,7 +2,7 @@
 
 from slopeopt.questions.sources.answer import SourcesAnswer
 from slopeopt.report.forest import site_lines, summary_lines
-from slopeopt.report.formats import capital
+from slopeopt.report.formats import capital, error_behind
 from slopeopt.report.parts import Part, level
 from slopeopt.report.tables.error import ratio_columns
 from slopeopt.report.tables.table import ReportColumn, ReportTable
@@ -13,14 +13,15 @@ def forest(part: Part[SourcesAnswer]) -> ReportTable:
     measure, sites = part.measure, site_lines(part.answer)
     lines = [*sites, *summary_lines(part.answer, measure.site)] if sites else []
     estimates, intervals = [line.estimate for line in lines], [line.interval for line in lines]
+    errors = [line.se or error_behind(line.interval) for line in lines]
     interval = f"{level(part.answer)} interval"
     columns = [
         ReportColumn("name", capital(measure.site), [line.name for line in lines], "text"),
         ReportColumn("kind", None, [line.kind for line in lines], "text"),
-        *ratio_columns(measure, estimates, intervals, interval),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
+        *ratio_columns(measure, estimates, intervals, interval, errors),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors),
         ReportColumn("se", None, [line.se for line in lines]),
-        ReportColumn("estimate", None if measure.ratio else interval, intervals, is_interval=True),
+        ReportColumn("estimate", None if measure.ratio else interval, intervals, is_interval=True, errors=errors),
         ReportColumn("weight", "Weight", [line.weight for line in lines], "weight"),
         ReportColumn("baseline_weight", "Baseline", [line.baseline_weight for line in lines], "weight"),
     ]

@@ -22,13 +22,23 @@ _STEPS = {
 
 
 def input_tables(inputs: Inputs, answers: Sequence[object]) -> list[ReportTable]:
-    """The account of rows, the z-scores, and the files read."""
+    """The account of rows, the z-scores, the variable labels, and the files read."""
     files = [
         ReportColumn("name", "File", [file.name for file in inputs.files], "text"),
         ReportColumn("sha256", "SHA-256", [file.sha256 for file in inputs.files], "text"),
     ]
     scales = next(filter(None, map(outcome_scales, answers)), {})  # They are the same in every answer.
-    return [_rows(inputs), _scale(scales), ReportTable("files", "Files read", files)]
+    labels = inputs.labels or {}
+    described = [
+        ReportColumn("column", "Column", list(labels), "text"),
+        ReportColumn("label", "Label", [" ".join(label.split()) for label in labels.values()], "text"),
+    ]
+    return [
+        _rows(inputs),
+        _scale(scales),
+        ReportTable("labels", "Variable labels", described),
+        ReportTable("files", "Files read", files),
+    ]
 
 
 def _rows(inputs: Inputs) -> ReportTable:

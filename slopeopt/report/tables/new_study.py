@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 
-from slopeopt._utils.names import name_key
 from slopeopt.questions.new_study.answer import AttributeBalance, NewStudyAnswer, StudySite
-from slopeopt.report.formats import number, percent
+from slopeopt.report.formats import number, percent, ratio_error
 from slopeopt.report.parts import Part, has_costs, level, outcome_units
+from slopeopt.report.tables.attributes import attribute_columns, attributes_note
 from slopeopt.report.tables.design import status_columns
-from slopeopt.report.tables.error import error_columns, ratio_columns
-from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Style, each, if_any
+from slopeopt.report.tables.error import error_columns, ratio_columns, sizes
+from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
 
 _REPLACEMENTS = ("Replacement", "Second", "Third")
-_TERMINAL_ATTRIBUTES = 3
-_PAGE_ATTRIBUTES = 8
 
 
 def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     """The table for the field team: a row for each new or reused site."""
     answer, rows, measure = part.answer, part.answer.sites, part.measure
     reused, estimates = [row.reused for row in rows], if_any([row.estimate for row in rows])
+    errors = [answer.error.largest_known] * len(rows)  # No site's own error is recorded, and the study's is smaller.
     columns = [
         ReportColumn("site", "Site", [row.site for row in rows], "text"),
         ReportColumn("reused", "Finished" if answer.people else None, reused if any(reused) else [], "flag"),
@@ -27,12 +26,12 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
-        *ratio_columns(measure, estimates),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors),
+        *ratio_columns(measure, estimates, errors=errors),
     ]
     columns += _replacement_columns(rows, answer.replacements)
-    columns += _attribute_columns(rows, answer.assumptions.similar, columns)
-    title = "The sites, and their weights in the analysis"
+    columns += attribute_columns([row.attributes for row in rows], answer.assumptions.similar, columns)
+    title = "The sites, and their weights in the analysis" + attributes_note(part, answer.assumptions.similar)
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
     first_chart = "sites" if answer.evidence.site_map else "error"
     return ReportTable(
@@ -59,34 +58,6 @@ def _replacement_columns(rows: Sequence[StudySite], replacements: dict[str, list
         )
         for rank, heading in enumerate(_REPLACEMENTS)
     ]
-
-
-def _attribute_columns(rows: Sequence[StudySite], similar: list[str], own: list[ReportColumn]) -> list[ReportColumn]:
-    """A column for each attribute, those of `similar` first. One named like a column of ``own`` gains "listed_"."""
-    leading = set(map(name_key, similar))
-    names = list(dict.fromkeys(name for row in rows for name in row.attributes))
-    names.sort(key=lambda name: name_key(name) not in leading)
-    ours = {name_key(text) for column in own for text in (column.key, column.heading or column.key)}
-    taken = ours | set(map(name_key, names))
-    columns = []
-    for position, name in enumerate(names):
-        key = name
-        if name_key(name) in ours:
-            while name_key(key) in taken:
-                key = f"listed_{key}"
-            taken.add(name_key(key))
-        values = [_whole(row.attributes.get(name)) for row in rows]
-        style: Style = "text" if any(isinstance(value, str) for value in values) else "exact"
-        is_detail = position >= _TERMINAL_ATTRIBUTES or name_key(name) not in leading
-        columns.append(
-            ReportColumn(key, key if position < _PAGE_ATTRIBUTES else None, values, style, is_detail=is_detail)
-        )
-    return columns
-
-
-def _whole(value: float | str | None) -> Cell:
-    """A whole number as an integer, so that a CSV file gives a code or a count as the list did."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def balance_label(row: AttributeBalance) -> str:
@@ -122,7 +93,13 @@ def comparison(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("cost", "Cost", [answer.cost, random.cost] if answer.people else [], "amount"),
         ReportColumn("mde", None, [answer.mde, None]),
         ReportColumn("estimate", None, if_any([answer.estimate, None])),
-        *ratio_columns(part.measure, [answer.estimate, None], [answer.error.interval, None], interval),
+        *ratio_columns(
+            part.measure,
+            [answer.estimate, None],
+            [answer.error.interval, None],
+            interval,
+            [answer.error.largest_known] * 2,
+        ),
         *error_columns(
             [answer.error, random.error], in_full=True, interval_heading=None if part.measure.ratio else interval
         ),
@@ -134,6 +111,7 @@ def comparison(part: Part[NewStudyAnswer]) -> ReportTable:
 def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
     answer, points, measure = part.answer, part.answer.frontier, part.measure
     mdes = if_any([point.mde for point in points])
+    ratios = measure.ratios(mdes)
     people = [point.people for point in points]
     columns = [
         ReportColumn("bound", "Bound", [point.bound for point in points], "exact"),
@@ -141,8 +119,14 @@ def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
         ReportColumn("people", "People", each(people, lambda at_sites: sum(at_sites.values())), "count"),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([point.cost for point in points]), "amount"),
         *error_columns([point.error for point in points]),
-        ReportColumn("mde", None if measure.ratio else "Detectable", mdes),
-        ReportColumn("mde_ratio", "Detectable ratio", measure.ratios(mdes)),
+        ReportColumn("mde", None if measure.ratio else "Detectable", mdes, "brief"),
+        ReportColumn(
+            "mde_ratio",
+            "Detectable ratio",
+            ratios,
+            "ratio",
+            errors=list(map(ratio_error, ratios, sizes([point.error for point in points]))),
+        ),
         *status_columns([point.solve for point in points]),
     ]
     title = f"Frontier of {answer.frontier_text}"

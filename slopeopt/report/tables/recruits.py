@@ -14,12 +14,12 @@ def tables(part: Part[DesignAnswer], recruits: Recruits | None, weights: Mapping
     if not recruits:
         return []
     chosen = [_chosen_rows(part, recruits.chosen_rows, weights)] if recruits.chosen_rows else []
-    return [_profile(recruits.profile), *chosen]
+    return [_profile(part, recruits.profile), *chosen]
 
 
-def _profile(rows: list[ProfileEntry]) -> ReportTable:
+def _profile(part: Part[DesignAnswer], rows: list[ProfileEntry]) -> ReportTable:
     columns = [
-        ReportColumn("covariate", "Covariate", [row.covariate for row in rows], "text"),
+        ReportColumn("covariate", "Covariate", [row.covariate for row in rows], "text", shown=part.shown_columns),
         ReportColumn("level", "Level", [row.level or "(mean)" for row in rows], "text"),
         ReportColumn("reference", "Reference", [row.reference for row in rows]),
         ReportColumn("design", "Recruits", [row.design for row in rows]),

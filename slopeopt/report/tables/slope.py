@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from slopeopt._utils.names import quote
 from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeRow
+from slopeopt.report.formats import joined
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part, level
-from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns
+from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns, sizes
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, each, if_any
 from slopeopt.report.terms import TermRow, pick, term_rows
 
@@ -26,17 +28,35 @@ def _labels(
 
 
 def _by_term(
-    lines: list[TermRow], key: str, heading: str | None, values: Sequence[Cell | Mapping[str, Cell]], span: bool = False
+    lines: list[TermRow],
+    key: str,
+    heading: str | None,
+    values: Sequence[Cell | Mapping[str, Cell]],
+    span: bool = False,
+    errors: Sequence[float | None] = (),
 ) -> ReportColumn:
-    """A column of each line's own term in ``values``, which are intervals if ``span`` is set."""
-    return ReportColumn(key, heading, list(map(pick, values, [line.term for line in lines])), is_interval=span)
+    """A column of each line's own term in ``values``, which are intervals if ``span`` is set.
+
+    A line is read to the second digit of its error, or with none to three digits, as a SLOPE is.
+    """
+    cells = list(map(pick, values, [line.term for line in lines]))
+    return ReportColumn(key, heading, cells, "number" if errors else "brief", is_interval=span, errors=errors)
+
+
+def _estimate_errors(lines: list[TermRow]) -> list[float | None]:
+    """Each estimate's error: the expected error, or else its standard error, if it has one."""
+    bars = [line.row.estimate_error_bars for line in lines]
+    return [
+        size or (pick(own.estimate_se, line.term) if own else None)
+        for line, own, size in zip(lines, bars, sizes([line.row.error for line in lines]), strict=True)
+    ]
 
 
 def _tipping_columns(lines: list[TermRow]) -> list[ReportColumn]:
     searches = [line.search for line in lines]
     return [
-        ReportColumn("gamma", "Gamma", each(searches, lambda own: own.tipping.gamma if own.tipping else None)),
-        ReportColumn("kl", "KL (nats)", each(searches, lambda own: own.tipping.kl if own.tipping else None)),
+        ReportColumn("gamma", "Gamma", each(searches, lambda own: own.tipping.gamma if own.tipping else None), "brief"),
+        ReportColumn("kl", "KL (nats)", each(searches, lambda own: own.tipping.kl if own.tipping else None), "brief"),
     ]
 
 
@@ -44,11 +64,12 @@ def _calibration_columns(lines: list[TermRow], level: str, gamma: str, interval:
     """The observed and predicted biases. ``gamma`` and ``interval`` are the keys for gamma and the bias's interval."""
     column, fits = partial(_by_term, lines), [line.row.calibration for line in lines]
     bars = each(fits, lambda fit: fit.error_bars)
+    errors = [pick(own.bias_se, line.term) if own else None for own, line in zip(bars, lines, strict=False)]
     return [
         column(gamma, "Fitted gamma", each(fits, lambda fit: fit.gamma)),
-        column("bias", "Observed bias", each(fits, lambda fit: fit.bias)),
+        column("bias", "Observed bias", each(fits, lambda fit: fit.bias), errors=errors),
         column("bias_se", None, each(bars, lambda own: own.bias_se)),
-        column(interval, f"{level} interval", each(bars, lambda own: own.bias_interval), span=True),
+        column(interval, f"{level} interval", each(bars, lambda own: own.bias_interval), span=True, errors=errors),
         column("predicted_bias", "Tangent (gamma times SLOPE)", each(fits, lambda fit: fit.predicted_bias)),
     ]
 
@@ -57,24 +78,28 @@ def _estimate_columns(lines: list[TermRow], level: str, measure: ShownMeasure) -
     """The SLOPE and the estimate, each with its error bars."""
     column, rows, interval = partial(_by_term, lines), [line.row for line in lines], f"{level} interval"
     bars, estimate_bars = [row.error_bars for row in rows], [row.estimate_error_bars for row in rows]
-    ratios = []
+    ratios, errors = [], _estimate_errors(lines)
     if measure.ratio:
         logs = [pick(row.estimate) for row in rows]
         ratios = ratio_columns(
-            measure, logs, [row.error.interval if row.error else None for row in rows], f"Target's {interval}"
+            measure, logs, [row.error.interval if row.error else None for row in rows], f"Target's {interval}", errors
         )
         sampled = each(estimate_bars, lambda own: measure.shown_interval(pick(own.estimate_interval)))
-        ratios.insert(1, ReportColumn("ratio_sampling", interval, sampled, is_interval=True))
+        ratios.insert(1, replace(ratios[1], key="ratio_sampling", heading=interval, values=sampled))
     return [
         column("slope", "SLOPE", [row.slope for row in rows]),
         column("se", None, each(bars, lambda own: own.se)),
         column("slope", interval, each(bars, lambda own: own.interval), span=True),
         column("slope_range", "Range under the margins", if_any([row.slope_range for row in rows]), span=True),
         *ratios,
-        column("estimate", None if ratios else "Estimate", [row.estimate for row in rows]),
+        column("estimate", None if ratios else "Estimate", [row.estimate for row in rows], errors=errors),
         column("estimate_se", None, each(estimate_bars, lambda own: own.estimate_se)),
         column(
-            "estimate", None if ratios else interval, each(estimate_bars, lambda own: own.estimate_interval), span=True
+            "estimate",
+            None if ratios else interval,
+            each(estimate_bars, lambda own: own.estimate_interval),
+            span=True,
+            errors=errors,
         ),
         column("analytic_se", None, if_any([row.analytic_se for row in rows])),
     ]
@@ -117,7 +142,7 @@ def differences(part: Part[SlopeAnswer]) -> ReportTable:
     columns = [
         *_labels(part.measure, rows),
         ReportColumn("versus", "Versus", [row.versus for row in rows], "text"),
-        ReportColumn("difference", "Difference", [row.difference for row in rows]),
+        ReportColumn("difference", "Difference", [row.difference for row in rows], "brief"),
         *bar_columns("difference", [row.error_bars for row in rows], level(answer)),
         ReportColumn("draws_used", None, [row.draws_used for row in rows]),
     ]
@@ -134,11 +159,12 @@ def tipping_points(part: Part[SlopeAnswer]) -> ReportTable:
 def curve(part: Part[SlopeAnswer]) -> ReportTable:
     answer, measure = part.answer, part.measure
     points = [(row, point) for row in answer.rows if row.beyond_tangent for point in row.beyond_tangent.curve or ()]
+    estimates, errors = [point.estimate for _, point in points], sizes([row.error for row, _ in points])
     columns = [
         *_labels(part.measure, [row for row, _ in points]),
         ReportColumn("gamma", "Gamma", [point.gamma for _, point in points], "exact"),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", [point.estimate for _, point in points]),
-        *ratio_columns(measure, [point.estimate for _, point in points]),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors),
+        *ratio_columns(measure, estimates, errors=errors),
     ]
     title = f"The exact estimate under each tilt: {measure.named(answer.estimate_of)}"
     return ReportTable("curve", title, columns, terminal_rows=12)
@@ -155,4 +181,28 @@ def calibration(part: Part[SlopeAnswer]) -> ReportTable:
 
 
 def key_figures(part: Part[SlopeAnswer]) -> ReportTable:
-    return replace(main(part), name="key_figures", terminal_rows=12)
+    """The main table's SLOPEs, estimates, errors and tipping points. What every line shares is in the title."""
+    table = main(part)
+    shown = [column for column in table.columns if column.is_shown]
+    labels = [column for column in shown if column.style == "text"]
+    shared = [column for column in labels if len(set(column.values)) == 1]
+    keys = (
+        ["slope", "ratio", "ratio_sampling", "error_interval"]
+        if part.measure.ratio
+        else ["slope", "estimate", "error_interval"]
+    )
+    keys.append("error_total" if any(column.key == "error_total" for column in shown) else "error_sampling")
+    figures = [replace(column, is_detail=False) for column in shown if column.key in keys]
+    figures.sort(key=lambda column: keys.index(column.key))
+    if all(row.error and row.error.interval for row in part.answer.rows):  # The target's interval then says more.
+        figures = [own for own in figures if not (own.is_interval and own.key in ("estimate", "ratio_sampling"))]
+    figures += [replace(column, heading="Tipping gamma") for column in table.columns if column.key == "tipping_gamma"]
+    about = joined([f"{column.key} {quote(column.values[0])}" for column in shared])
+    title = f"Key figures for {about}" if about else "Key figures"
+    title += (
+        ". SLOPEs and errors are on the log scale"
+        if part.measure.ratio
+        else f". The estimate is {part.answer.estimate_of}"
+    )
+    columns = [*(column for column in labels if column not in shared), *figures]
+    return replace(table, name="key_figures", title=title, columns=columns, terminal_rows=12)

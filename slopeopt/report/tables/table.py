@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, TypeVar
 
 from slopeopt.report import formats
 
 Cell = str | float | list[float] | None  # A list is an interval.
-Style = Literal["text", "flag", "mixed", "cell", "count", "amount", "number", "exact", "weight", "percent"]
+Style = Literal[
+    "text", "flag", "mixed", "cell", "count", "amount", "number", "exact", "weight", "percent", "brief", "gain", "ratio"
+]
 Record = TypeVar("Record")
 Value = TypeVar("Value")
 
@@ -22,6 +25,9 @@ _NUMBER_STYLES: dict[Style, Callable[[float], str]] = {
     "exact": formats.number,
     "weight": formats.weight,
     "percent": formats.percent,
+    "brief": formats.brief,
+    "gain": formats.gain,
+    "ratio": formats.brief,
 }
 
 
@@ -30,7 +36,8 @@ class ReportColumn:
     """A column, named ``key`` in data. Without a ``heading`` it is only in data, and without ``values`` nowhere.
 
     With ``is_interval``, each value is a pair, which makes two columns of data. With ``is_detail``, the column is
-    left out of the terminal. ``shown`` replaces some names in tables for reading.
+    left out of the terminal. ``shown`` replaces some names in tables for reading, and ``errors`` has each row's
+    error, to whose second digit the row is read. With ``is_annotation``, the column is only in tables for reading.
     """
 
     key: str
@@ -40,6 +47,8 @@ class ReportColumn:
     is_interval: bool = False
     is_detail: bool = False
     shown: Mapping[str, str] | None = None
+    errors: Sequence[float | None] = ()
+    is_annotation: bool = False
 
     @property
     def is_shown(self) -> bool:
@@ -49,6 +58,8 @@ class ReportColumn:
 
     def cell(self, row: int) -> str:
         value, show = self.values[row], _NUMBER_STYLES[self.style]
+        if self.errors and (error := self.errors[row]):
+            show = partial(formats.to_precision, uncertainty=error, least_digits=2 if self.style == "ratio" else 1)
         if isinstance(value, str):
             return formats.visible(self.shown.get(value, value) if self.shown else value)
         if value is None or (isinstance(value, list) and None in value):
@@ -111,7 +122,7 @@ class ReportTable:
         """Every value at full precision, by column."""
         data: dict[str, Sequence[Cell]] = {}
         for column in self.columns:
-            if len(column.values) < len(self):
+            if column.is_annotation or len(column.values) < len(self):
                 continue
             if not column.is_interval:
                 data[column.key] = column.values
