@@ -1,11 +1,12 @@
 """Sites' attributes, beside their weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from slopeopt._utils.names import name_key, quote
-from slopeopt.report.formats import joined, number
+from slopeopt._utils.names import name_key
+from slopeopt.report.formats import joined, scalar
 from slopeopt.report.parts import Part
-from slopeopt.report.tables.table import Cell, ReportColumn, Style
+from slopeopt.report.tables.table import ReportColumn, Style
 
 Attributes = Mapping[str, float | str]
 
@@ -36,18 +37,21 @@ def attribute_columns(rows: Sequence[Attributes], similar: list[str], own: list[
     return columns
 
 
-def _whole(value: float | str | None) -> Cell:
+def _whole(value: float | str | None) -> float | str | None:
     """A whole number as an integer, so that a CSV file gives a code or a count as the list did."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def attributes_note(part: Part[object], names: Sequence[str], target: Attributes | None = None) -> str:
-    """What ends the title of a table of sites: the target's attributes, or else any labels that they have."""
-    if target:
-        shown = [
-            f"{part.labelled(name)} {quote(value) if isinstance(value, str) else number(value)}"
-            for name, value in target.items()
-        ]
-        return f". The target has {joined(shown[:_PAGE_ATTRIBUTES], len(shown))}"
+def beside_target(columns: Sequence[ReportColumn], target: Sequence[float | str]) -> list[ReportColumn]:
+    """Attributes' columns for reading only, each headed with the ``target``'s own value, if it has any."""
+    notes = [f" (target: {scalar(value)})" for value in map(_whole, target)] or [""] * len(columns)
+    return [
+        replace(column, heading=column.heading and column.heading + note, is_annotation=True)
+        for column, note in zip(columns, notes, strict=True)
+    ]
+
+
+def attribute_labels(part: Part[object], names: Iterable[str]) -> str:
+    """The attributes that have a variable label, to end the title of a table of sites."""
     shown = [part.labelled(name) for name in names if name in part.shown_columns]
     return f", with {joined(shown[:_PAGE_ATTRIBUTES], len(shown))}" if shown else ""

@@ -1,7 +1,6 @@
 """The tables that designs share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from slopeopt.questions.answers import DesignAnswer, SolveStatus
 from slopeopt.questions.index.answer import IndexDetails
@@ -11,7 +10,7 @@ from slopeopt.questions.sources.answer import SourcesDetails
 from slopeopt.report import parts
 from slopeopt.report.formats import capital, joined
 from slopeopt.report.parts import Part, details, largest, level, objective_name, shown_options
-from slopeopt.report.tables.attributes import attribute_columns, attributes_note
+from slopeopt.report.tables.attributes import attribute_columns, attribute_labels, beside_target
 from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns, sizes
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, each, if_any
 from slopeopt.report.terms import pick
@@ -51,9 +50,11 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
     ]
     title, shares = "The design against the baseline", list(answer.weights.values())
     if (sources := details(answer, SourcesDetails)) and (known := sources.site_attributes):
-        own = attribute_columns([known[name] for name in names], part.settings.similar or [], columns)
-        columns += [replace(column, is_annotation=True) for column in own]
-        title += attributes_note(part, list(known[names[0]]), sources.target_attributes)
+        similar = list(known[names[0]])
+        own = attribute_columns([known[name] for name in names], similar, columns)
+        target = sources.target_attributes
+        columns += beside_target(own, [target[name] for name in similar] if target else [])
+        title += attribute_labels(part, similar)
     lines = part.measure.lines(parts.option_name(part, option_kind))
     return ReportTable(
         "weights", title, columns, shares, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines

@@ -60,7 +60,7 @@ def _table(lines: list[KeyFigure], headings: tuple[str, str], notes: list[str]) 
     lines = [line for line in lines if line.design or line.baseline]
     baselines = [line.baseline for line in lines]
     columns = [
-        ReportColumn("figure", "", [line.name for line in lines], "text"),
+        ReportColumn("figure", "Figure", [line.name for line in lines], "text"),
         ReportColumn("design", headings[0], [line.design for line in lines]),
         ReportColumn("baseline", headings[1], baselines if any(baselines) else []),
     ]
@@ -154,7 +154,7 @@ def _observed(measure: ShownMeasure, answer: DesignAnswer) -> Iterator[KeyFigure
     if (sources := details(answer, SourcesDetails)) is None:
         return
     share = sources.observed.share if sources.observed else 1
-    where = "the target" if math.isclose(share, 1) else f"{gain(share)} of the target"
+    where = "the target" if share is None or math.isclose(share, 1) else f"{gain(share)} of the target"
     lines = {f"{capital(measure.site)}s' average": sources.average, f"Observed in {where}": sources.observed}
     for name, own in lines.items():
         if own and own.estimate is not None:
@@ -172,7 +172,7 @@ def _own(measure: ShownMeasure, answer: DesignAnswer) -> Iterator[KeyFigure]:
     if (plan := details(answer, RecruitmentDetails)) and isinstance(answer.baseline, SimplexBaseline):
         yield _briefly("Detectable effect, 80% power", plan.mde, answer.baseline.mde)
     for constraint in answer.constraints:
-        if budget := _BUDGET.fullmatch(constraint.text):
+        if (budget := _BUDGET.fullmatch(constraint.text)) and constraint.value is not None:
             yield KeyFigure(f"Total {budget[1]}", amount(constraint.value))
 
 

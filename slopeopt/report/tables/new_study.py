@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from slopeopt.questions.new_study.answer import AttributeBalance, NewStudyAnswer, StudySite
 from slopeopt.report.formats import number, percent, ratio_error
 from slopeopt.report.parts import Part, has_costs, level, outcome_units
-from slopeopt.report.tables.attributes import attribute_columns, attributes_note
+from slopeopt.report.tables.attributes import attribute_columns, attribute_labels
 from slopeopt.report.tables.design import status_columns
 from slopeopt.report.tables.error import error_columns, ratio_columns, sizes
 from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
@@ -31,7 +31,7 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     ]
     columns += _replacement_columns(rows, answer.replacements)
     columns += attribute_columns([row.attributes for row in rows], answer.assumptions.similar, columns)
-    title = "The sites, and their weights in the analysis" + attributes_note(part, answer.assumptions.similar)
+    title = "The sites, and their weights in the analysis" + attribute_labels(part, answer.assumptions.similar)
     priority = [row.weight + (not row.reused) for row in rows]  # New sites come before finished ones.
     first_chart = "sites" if answer.evidence.site_map else "error"
     return ReportTable(

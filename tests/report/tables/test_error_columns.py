@@ -15,7 +15,7 @@ def test_the_comparison_has_every_part(judged, parse):
     page = parse(answer_html(SimplexView("plan", "Plan"), judged))
     for heading, values in {"Sampling": [0.3, 0.5], "Violation": [0.4, 1.2], "Expected": [0.5, 1.3]}.items():
         assert page.numbers("plan_comparison", f"{heading} error") == values
-    assert page.column("plan_comparison", "Target's 95% interval")[0] == "-0.8000 to 1.200"
+    assert page.column("plan_comparison", "Target's 95% interval")[0] == "-0.80 to 1.20"
 
 
 def test_the_terminal_shows_one_error_column_and_the_data_all(result):
