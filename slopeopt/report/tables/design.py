@@ -11,7 +11,7 @@ from slopeopt.report import parts
 from slopeopt.report.formats import capital, joined
 from slopeopt.report.parts import Part, details, largest, level, objective_name, shown_options
 from slopeopt.report.tables.attributes import attribute_columns, attribute_labels, beside_target
-from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns, sizes
+from slopeopt.report.tables.error import bar_columns, error_columns, error_sizes, ratio_columns
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, Value, each, if_any
 from slopeopt.report.terms import pick
 
@@ -89,7 +89,7 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
         estimates = rows(answer.estimate, pick(baseline.estimate))
         intervals = each(rows(answer.error, baseline.error), lambda error: error.interval)
         se = pick(answer.uncertainty.estimate.estimate_se) if answer.uncertainty else None
-        errors = [size or se for size in sizes(rows(answer.error, baseline.error))]
+        errors = [size or se for size in error_sizes(rows(answer.error, baseline.error))]
         columns += ratio_columns(measure, estimates, intervals, interval_heading, errors)
         columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors))
         title += "" if measure.ratio else f". The estimate is {answer.estimate_of}"

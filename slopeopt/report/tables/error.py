@@ -40,7 +40,7 @@ def ratio_columns(
     ]
 
 
-def sizes(errors: Sequence[ExpectedError | None]) -> list[float | None]:
+def error_sizes(errors: Sequence[ExpectedError | None]) -> list[float | None]:
     """Each row's total error, or else its sampling error, by which its estimate is rounded."""
     return [error.largest_known if error else None for error in errors]
 
@@ -64,6 +64,6 @@ def error_columns(
         ReportColumn("error_sampling", sampling_heading, sampling, "brief", is_detail=has_total),
         ReportColumn("error_violation", "Violation error" if parts else None, violation, "brief", is_detail=True),
         ReportColumn(
-            "error_interval", interval_heading, interval, is_interval=True, is_detail=True, errors=sizes(errors)
+            "error_interval", interval_heading, interval, is_interval=True, is_detail=True, errors=error_sizes(errors)
         ),
     ]

@@ -7,7 +7,7 @@ from slopeopt.report.formats import number, percent, ratio_error
 from slopeopt.report.parts import Part, has_costs, level, outcome_units
 from slopeopt.report.tables.attributes import attribute_columns, attribute_labels
 from slopeopt.report.tables.design import status_columns
-from slopeopt.report.tables.error import error_columns, ratio_columns, sizes
+from slopeopt.report.tables.error import error_columns, error_sizes, ratio_columns
 from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
 
 _REPLACEMENTS = ("Replacement", "Second", "Third")
@@ -125,7 +125,7 @@ def frontier(part: Part[NewStudyAnswer]) -> ReportTable:
             "Detectable ratio",
             ratios,
             "ratio",
-            errors=list(map(ratio_error, ratios, sizes([point.error for point in points]))),
+            errors=list(map(ratio_error, ratios, error_sizes([point.error for point in points]))),
         ),
         *status_columns([point.solve for point in points]),
     ]

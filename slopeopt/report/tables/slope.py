@@ -9,7 +9,7 @@ from slopeopt.questions.slope.answer import SlopeAnswer, SlopeDifference, SlopeR
 from slopeopt.report.formats import joined
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part, level
-from slopeopt.report.tables.error import bar_columns, error_columns, ratio_columns, sizes
+from slopeopt.report.tables.error import bar_columns, error_columns, error_sizes, ratio_columns
 from slopeopt.report.tables.table import Cell, ReportColumn, ReportTable, each, if_any
 from slopeopt.report.terms import TermRow, pick, term_rows
 
@@ -48,7 +48,7 @@ def _estimate_errors(lines: list[TermRow]) -> list[float | None]:
     bars = [line.row.estimate_error_bars for line in lines]
     return [
         size or (pick(own.estimate_se, line.term) if own else None)
-        for line, own, size in zip(lines, bars, sizes([line.row.error for line in lines]), strict=True)
+        for line, own, size in zip(lines, bars, error_sizes([line.row.error for line in lines]), strict=True)
     ]
 
 
@@ -159,7 +159,7 @@ def tipping_points(part: Part[SlopeAnswer]) -> ReportTable:
 def curve(part: Part[SlopeAnswer]) -> ReportTable:
     answer, measure = part.answer, part.measure
     points = [(row, point) for row in answer.rows if row.beyond_tangent for point in row.beyond_tangent.curve or ()]
-    estimates, errors = [point.estimate for _, point in points], sizes([row.error for row, _ in points])
+    estimates, errors = [point.estimate for _, point in points], error_sizes([row.error for row, _ in points])
     columns = [
         *_labels(part.measure, [row for row, _ in points]),
         ReportColumn("gamma", "Gamma", [point.gamma for _, point in points], "exact"),
