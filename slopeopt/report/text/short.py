@@ -52,6 +52,13 @@ def against_baseline(answer: DesignAnswer, baseline_name: str) -> list[str]:
     return [f"Against the baseline ({baseline_name}), {said}." if said else f"The baseline is {baseline_name}."]
 
 
+def misleading_held_out(answer: DesignAnswer) -> list[str]:
+    """Say that the held-out gain among the key figures is as false as the fitted one, where it is."""
+    is_shown = answer.uncertainty is not None and answer.uncertainty.held_out.gain is not None
+    shares_fault = is_shown and verdict.has_false_gain(answer) and not is_cited(answer, "held_out")
+    return ["Held-out rows share the fault, so the held-out gain does not support the design."] if shares_fault else []
+
+
 def tests_of_gain(part: Part[DesignAnswer]) -> list[str]:
     """Say whether held-out data or a backtest bear the gain out, or that it is only fitted."""
     answer, measure, lines = part.answer, part.measure, []

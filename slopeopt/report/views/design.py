@@ -73,12 +73,13 @@ class DesignView(QuestionView[Answer]):
         if keeps_baseline(answer):
             advice = f"Use {baseline}" if follows_verdict else f"Keep the baseline ({baseline})"
             headline = f"{advice}: {short.evidence_against(answer, site)}.{verdict.remedy(answer)}"
-            return [headline, *self.extra_advice(part), *doubts]
+            return [headline, *short.misleading_held_out(answer), *self.extra_advice(part), *doubts]
         chosen, against = self.design_sentences(part), short.without_alternative(answer, site)
         chosen = doubts + chosen if is_tied(answer) else chosen + doubts
         return [
             *(against + chosen if verdict.has_false_gain(answer) else chosen + against),
             *short.against_baseline(answer, baseline),
+            *short.misleading_held_out(answer),
             *short.tests_of_gain(part),
             *verdict.little_gain(answer),
             *self.extra_advice(part),

@@ -104,7 +104,7 @@ class IndexView(SimplexView[IndexAnswer]):
         if grid := part.answer.evidence.own.triangle:
             from slopeopt.report.figures import triangle
 
-            if chart := triangle.chart(part.answer, grid):
+            if chart := triangle.chart(part.answer, grid, part.labelled):
                 yield chart
 
 

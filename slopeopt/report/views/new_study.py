@@ -59,7 +59,7 @@ class NewStudyView(QuestionView[NewStudyAnswer]):
     def charts(self, part: Part[NewStudyAnswer]) -> Iterator[Chart]:
         from slopeopt.report.figures import error, study_frontier, study_sites
 
-        yield from study_sites.charts(part.answer)
+        yield from study_sites.charts(part.answer, part.labelled)
         yield from error.charts(part, study_tables.baseline_name(part.answer))
         yield from study_frontier.charts(part)
 

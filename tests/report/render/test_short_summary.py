@@ -1,10 +1,15 @@
 """The short summary keeps whatever could change a decision."""
 
+import pandas as pd
 import pytest
+from makers import trial, trial_study
 
+import slopeopt
 from slopeopt.report import short_answer_text, short_summary_text
 from slopeopt.report.views import QuestionView, SimplexView
-from slopeopt.results.registry import all_views
+from slopeopt.results.registry import all_views, view_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::slopeopt.SlopeoptWarning")
 
 
 def flat(text):
@@ -59,6 +64,37 @@ def test_the_backtest_gets_a_verdict(short, interval, said):
 
 def test_a_single_outcome_is_given_its_label(short, judged):
     assert "The outcome is y (Reading score)." in short(inputs=judged["inputs"] | {"labels": {"y": "Reading score"}})
+
+
+def of_effects(estimates, **settings):
+    table = pd.DataFrame({"site": list("abc"), "estimate": estimates, "se": 0.1})
+    found = slopeopt.design_sources(slopeopt.Study(effects=table, site="site"), objective="error", **settings)
+    return flat(short_answer_text(view_of("sources"), found.to_dict()))
+
+
+def test_an_interval_for_a_site_with_no_data_is_said_to_predict_one_site():
+    assert "The prediction interval is for the effect in one trial, not for their average." in of_effects([0, 1, 2])
+
+
+@pytest.mark.parametrize("observed", [0.1, 2.0])
+def test_a_target_that_lies_outside_its_interval_is_said_to(observed):
+    text = of_effects([0, 0, observed], target="c", violation=0.1)
+    assert f"Observed at the target {observed:.2f}" in text and "prediction interval" not in text
+    assert ("The effect observed at the target lies outside the predicted interval" in text) == (observed == 2)
+
+
+def test_the_pair_behind_an_index_is_named():
+    found = slopeopt.design_index(trial_study(trial(rows=300)), source=["east", "north"], target="west").to_dict()
+    worst = max(found["pairs"], key=lambda pair: pair["slope"])["source"]
+    assert f"Of 2 pairs, the most sensitive is from '{worst}'" in flat(short_answer_text(view_of("index"), found))
+
+
+@pytest.mark.slow
+def test_a_held_out_gain_that_shares_a_fault_is_not_offered_as_support():
+    study, few = trial_study(trial(rows=900), reverse=["b"]), slopeopt.Uncertainty(draws=20, folds=2, jobs=1)
+    found = slopeopt.design_index(study, source="east", target="west", uncertainty=few).to_dict()
+    text = flat(short_answer_text(view_of("index"), found | {"evidence_against": ["direction"]}))
+    assert "points the wrong way" in text and "Held-out rows share the fault" in text and "holds" not in text
 
 
 def test_any_other_answer_gives_its_recommendation(design):
