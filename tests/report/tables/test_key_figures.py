@@ -114,7 +114,7 @@ def test_a_planned_study_has_what_it_detects_and_takes():
         "Cost": ["580", "580"],
     }
     data["inputs"]["settings"]["data"]["measure"] = "risk_ratio"
-    found = lines("new_study", data | {"mde": 0.693, "cost": 80})
+    found = lines("new_study", data | {"mde": 0.693, "cost": 80, "frontier": []})
     assert found["Detectable risk ratio, 80% power"] == ["0.50 or 2.00", ""] and "Cost" not in found
 
 
