@@ -22,6 +22,7 @@ import shutil
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File
@@ -52,7 +53,9 @@ def run_block(step, page, names):
     """Run one command or Python block, and return its Markdown followed by what it printed."""
     with contextlib.redirect_stdout(io.StringIO()) as stream, contextlib.redirect_stderr(stream):
         if step["language"] == "sh":
-            app(shlex.split(step["code"].removeprefix("slopeopt ")), standalone_mode=False)
+            # `--out` writes only result.json here, since a page draws just the few figures that it shows.
+            with mock.patch("slopeopt.report.report_files", return_value={}):
+                app(shlex.split(step["code"].removeprefix("slopeopt ")), standalone_mode=False)
         else:
             exec(compile(step["code"], page.file.src_uri, "exec"), names)
     printed = stream.getvalue()

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,10 @@ def test_the_scenario_example(beside_star):
 
 @pytest.mark.slow
 def test_the_tutorial_as_written(tmp_path, monkeypatch):
+    # The bundled scenario has its own test, and the tutorial needs only its data, so keep just its first question.
+    scenario = shutil.copytree(ROOT / "scenarios/star", tmp_path / "bundled/star") / "star.toml"
+    scenario.write_text(scenario.read_text(encoding="utf-8").partition("frontier")[0], encoding="utf-8")
+    monkeypatch.setattr("slopeopt.scenario.examples._home", lambda: tmp_path / "bundled")
     monkeypatch.chdir(tmp_path)
     page, said = PAGES["tutorial.md"], []
     steps = r'^```toml title="(add to )?(\S+)"\n(.*?)```|^(?:    )?((?:slopeopt|cd) [^\n]*)'
