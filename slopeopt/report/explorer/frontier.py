@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from slopeopt._utils.conditions import fill_blank
 from slopeopt.questions.answers import SolveStatus
 from slopeopt.questions.new_study.answer import NewStudyAnswer
-from slopeopt.report.explorer.panels import PointPanel, simplex_panel, study_panel, units_note
+from slopeopt.report.explorer.panels import PointPanel, figures_note, simplex_panel, study_panel
 from slopeopt.report.figures.frontier_curve import FrontierAxis, FrontierChart
 from slopeopt.report.formats import joined, number, visible
 from slopeopt.report.parts import Chart, Part
@@ -56,7 +56,7 @@ def frontier_explorer(part: Part, chart: Chart) -> Explorer | None:
         heading = f"Point {i + 1:,} of {len(ordered):,}: {visible(fill_blank(frontier, bound))}"
         points.append(_point(part.question, heading, panel_of(part, frontier, point), chart.places(i)))
     label = f"Move along the frontier of {frontier}"
-    return Explorer(part.question, label, units_note(part), points, _nearest_to_design(chart.axis))
+    return Explorer(part.question, label, figures_note(part), points, _nearest_to_design(chart.axis))
 
 
 def _point(question: str, heading: str, panel: PointPanel, places: list[tuple[float, float]]) -> ExplorerPoint:

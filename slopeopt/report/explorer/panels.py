@@ -32,8 +32,8 @@ class ComparedFigure:
         cells = [formats.MISSING if value is None else self.show(value) for value in (self.value, self.baseline)]
         if self.value is None or not self.baseline:
             return [self.name, *cells, formats.MISSING]
-        change = round(100 * (self.value - self.baseline) / abs(self.baseline))
-        return [self.name, *cells, f"{change:+,}%" if change else "0%"]
+        change = round((self.value - self.baseline) / abs(self.baseline), 3)
+        return [self.name, *cells, ("+" if change > 0 else "-" if change else "") + formats.gain(abs(change))]
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,8 @@ def study_panel(part: Part[NewStudyAnswer], frontier: str, point: StudyFrontierP
         ComparedFigure("New sites", len(people), len(answer.people), formats.scalar),
         ComparedFigure("People", sum(people.values()), sum(answer.people.values()), formats.scalar),
         ComparedFigure(f"Detectable {'log ratio' if part.measure.ratio else 'effect'}", point.mde, detectable),
-        ComparedFigure("SLOPE", point.slope, None),
+        # With the default SD, every plan has the same SLOPE, which is assumed.
+        ComparedFigure("SLOPE", None if answer.assumptions.sd_from == "default" else point.slope, None),
     ]
     names = sorted(weights, key=lambda name: (name not in people, -weights[name]))[:_MOST_ROWS]
     columns = [
@@ -114,12 +115,13 @@ def _weights_table(columns: list[ReportColumn], weights: Mapping[str, float]) ->
     return replace(table, omission_note=note if rest else "")
 
 
-def units_note(part: Part[AnySimplexAnswer | NewStudyAnswer]) -> str:
-    """Say what units the figures are in, and for a new study, that the baseline does not move with the slider."""
+def figures_note(part: Part[AnySimplexAnswer | NewStudyAnswer]) -> str:
+    """Say how to read the figures: their units, and what the baseline is. It does not move with the slider."""
     answer = part.answer
     scale = "SLOPE and errors" if part.measure.ratio else "Errors"
     note = f"{scale} are in {parts.outcome_units(part)}. " if answer.error else ""
     if not isinstance(answer, NewStudyAnswer):
-        return f"{note}The figures are fitted, on the data that chose the weights."
+        note += "The figures are fitted on the data that chose the weights, which flatters them."
+        return note + (" The baseline breaks the constraints." if answer.baseline.breaks else "")
     size = counted(len(answer.people), "new site")
     return f"{note}The baseline is {baseline_name(answer).lower()} at the recommended design's size, {size}."

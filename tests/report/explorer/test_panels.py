@@ -37,6 +37,9 @@ def test_a_point_is_compared_with_the_baseline(judged):
     assert point.weights.rows == [["a", "0.600", "0.333"], ["b", "0.400", "0.333"], ["c", "0", "0.333"]]
     assert point.spoken == "Point 1 of 2: min() >= 0. SLOPE 1.50, baseline 2.00. Expected error 0.500, baseline 1.30."
     assert point.lines == ['constraints = ["a <= 0.6", "min() >= 0"]'] and "under [plan]" in point.instruction
+    assert "breaks" not in explorer.note
+    judged["baseline"]["breaks"] = ["a <= 0.6"]
+    assert explore(judged).note.endswith("The baseline breaks the constraints.")
 
 
 def test_a_point_without_a_slope_or_a_total_error_shows_what_it_has(design):
@@ -80,6 +83,10 @@ def test_a_new_study_under_a_ratio_names_the_log_scale_and_has_no_cost_unless_gi
     assert [point.lines for point in explorer.points] == [[], ["choose = 1"], ["choose = 2"]]
     names = [row[0] for row in explorer.points[1].figures.rows]
     assert "Detectable log ratio" in names and "Cost" not in names and "in log risk ratios" in explorer.note
+    answer["assumptions"]["sd_from"] = "default"
+    part = NewStudyView().read(answer)
+    assumed = frontier_explorer(part, next(study_frontier.charts(part))).points[1]
+    assert "SLOPE" in names and "SLOPE" not in [row[0] for row in assumed.figures.rows]
 
 
 @pytest.mark.slow
