@@ -50,15 +50,4 @@ def _listed(sentences: Sequence[str]) -> str:
 
 def _table(table: ReportTable) -> str:
     shown = table.formatted(table.terminal_rows, details=False)
-    has_named_figures = table.name == "key_figures" and table.indexed
-    rows = [line for row in shown.rows for line in _folded(row)] if has_named_figures else shown.rows
-    return grid(replace(shown, title=wrapped(shown.title), rows=rows))
-
-
-def _folded(row: list[str]) -> list[list[str]]:
-    """A key figure on one line and its intervals on a second, to keep the table narrow."""
-    if not row[0].endswith(" interval)"):
-        return [row]
-    cells = [cell.removesuffix(")").rsplit(" (", 1) if cell.endswith(")") else [cell, ""] for cell in row]
-    name, *intervals = (below for _, below in cells)
-    return [[above for above, _ in cells], [f"  {name}", *intervals]]
+    return grid(replace(shown, title=wrapped(shown.title)))

@@ -9,7 +9,7 @@ from slopeopt.questions.index.answer import IndexAnswer
 from slopeopt.report.formats import number
 from slopeopt.report.parts import Chart, Part, level, pairs
 from slopeopt.report.tables.balance import balance
-from slopeopt.report.tables.error import error_columns
+from slopeopt.report.tables.error import error_columns, error_sizes
 from slopeopt.report.tables.table import ReportColumn, ReportTable, each, if_any
 from slopeopt.report.terms import pick
 from slopeopt.report.text import pairs as pair_text
@@ -84,13 +84,13 @@ class IndexView(SimplexView[IndexAnswer]):
         """A row for each source-target pair, where there are several."""
         answer, rows = part.answer, pairs(part.answer)
         slopes, trimmed = [row.slope for row in rows], [row.trimmed for row in rows]
-        estimates = [pick(row.estimate) for row in rows]
+        estimates = [pick(row.estimate) for row in rows] if isinstance(answer.estimate, int | float) else []
         sizes = each([row.reweighting for row in rows], lambda own: own.effective_size)
         columns = [
             ReportColumn("source", "Source", [row.source for row in rows], "text"),
             ReportColumn("target", "Target", [row.target for row in rows], "text"),
-            ReportColumn("slope", "SLOPE", slopes),
-            ReportColumn("estimate", "Estimate", estimates if isinstance(answer.estimate, int | float) else []),
+            ReportColumn("slope", "SLOPE", slopes, "brief"),
+            ReportColumn("estimate", "Estimate", estimates, errors=error_sizes([row.error for row in rows])),
             ReportColumn("trimmed", "Trimmed" if any(trimmed) else None, trimmed, "percent"),
             ReportColumn("shrinkage", "Shrinkage", if_any([row.shrinkage for row in rows]), "percent"),
             ReportColumn("effective_size", "Effective rows", sizes),

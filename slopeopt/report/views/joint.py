@@ -91,7 +91,7 @@ def _levers(answer: JointAnswer) -> ReportTable:
     rows = answer.levers
     columns = [
         ReportColumn("lever", "Lever", [*(row.lever for row in rows), "all three"], "text"),
-        ReportColumn("slope", "SLOPE", [row.slope for row in rows] + [answer.slope]),
-        ReportColumn("gain", "Fitted gain", [row.gain for row in rows] + [answer.gain], "percent"),
+        ReportColumn("slope", "SLOPE", [row.slope for row in rows] + [answer.slope], "brief"),
+        ReportColumn("gain", "Fitted gain", [row.gain for row in rows] + [answer.gain], "gain"),
     ]
     return ReportTable("levers", "Each lever alone, with the others at the baseline", columns, terminal_rows=4)

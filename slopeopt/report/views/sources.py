@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from slopeopt._utils.names import quote
-from slopeopt.questions.answers import BacktestRound
+from slopeopt.questions.answers import Backtest
 from slopeopt.questions.sources.answer import SourcesAnswer
 from slopeopt.report.formats import capital, counted, joined, number, percent, weight
 from slopeopt.report.measure import ShownMeasure
@@ -94,7 +94,7 @@ class SourcesView(SimplexView[SourcesAnswer]):
         return lines
 
     def extra_tables(self, part: Part[SourcesAnswer]) -> list[ReportTable]:
-        rounds = [_rounds(part.answer.backtest.rows, part.measure)] if part.answer.backtest else []
+        rounds = [_rounds(part.answer.backtest, part.measure)] if part.answer.backtest else []
         return [forest(part), *rounds, *([_ranking(part)] if has_slopes(part) else [])]
 
     def design_charts(self, part: Part[SourcesAnswer]) -> Iterator[Chart]:
@@ -152,7 +152,7 @@ def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
     sites, measure = part.answer.details.ranking, part.measure
     columns = [
         ReportColumn("site", capital(measure.site), [site.site for site in sites], "text"),
-        ReportColumn("slope", "SLOPE", [site.slope for site in sites]),
+        ReportColumn("slope", "SLOPE", [site.slope for site in sites], "brief"),
         *bar_columns("slope", [site.error_bars for site in sites], level(part.answer)),
         ReportColumn("best_probability", "Best in draws", if_any([site.best_probability for site in sites]), "percent"),
         ReportColumn("rows", capital(measure.people), [site.rows for site in sites], "count"),
@@ -163,18 +163,20 @@ def _ranking(part: Part[SourcesAnswer]) -> ReportTable:
     return ReportTable("ranking", title, columns, terminal_rows=in_terminal, row_name=measure.lines(measure.site))
 
 
-def _rounds(rows: list[BacktestRound], measure: ShownMeasure) -> ReportTable:
+def _rounds(test: Backtest, measure: ShownMeasure) -> ReportTable:
+    rows, real_error = test.rows, test.error
     expects = any(row.expected is not None for row in rows)
+    errors = [row.expected or real_error for row in rows]
     observed, estimates = [row.observed for row in rows], [row.estimate for row in rows]
     columns = [
         ReportColumn("site", "Left out", [row.site for row in rows], "text"),
-        ReportColumn("observed", None if measure.ratio else "Observed", observed),
-        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates),
-        ReportColumn("observed_ratio", "Observed ratio", measure.ratios(observed)),
-        ReportColumn("ratio", "Predicted ratio", measure.ratios(estimates)),
-        ReportColumn("miss", "Miss", [row.miss for row in rows]),
-        ReportColumn("baseline_miss", "Baseline's miss", [row.baseline_miss for row in rows]),
-        ReportColumn("expected", "Expected error" if expects else None, [row.expected for row in rows]),
+        ReportColumn("observed", None if measure.ratio else "Observed", observed, errors=errors),
+        ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors),
+        ReportColumn("observed_ratio", "Observed ratio", measure.ratios(observed), "ratio"),
+        ReportColumn("ratio", "Predicted ratio", measure.ratios(estimates), "ratio"),
+        ReportColumn("miss", "Miss", [row.miss for row in rows], errors=errors),
+        ReportColumn("baseline_miss", "Baseline's miss", [row.baseline_miss for row in rows], errors=errors),
+        ReportColumn("expected", "Expected error" if expects else None, [row.expected for row in rows], "brief"),
         ReportColumn("covered", "Covered" if expects else None, [row.covered for row in rows], "flag"),
     ]
     title = "The backtest's rounds. A miss is the estimate less the observed value" + ", in logs" * bool(measure.ratio)
