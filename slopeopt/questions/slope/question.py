@@ -252,5 +252,10 @@ class SlopeQuestion(StudyQuestion[SlopeSettings]):
             return None
         if laws[0].estimator != "regression":
             log.note("The curve and the tipping point tilt the regression model, shifted to pass through the estimate.")
+        if self.fit.sample.rows is None and self.fit.sample.binary and not self.fit.averages_effects:
+            log.add(
+                "A summary's 0/1 outcome is tilted as if it were normal, so the curve and the tipping point are only "
+                "the tangent's, and a risk can pass 0 or 1. For the exact ones, give a row for each person in `file`."
+            )
         curve = Curve([law.population(self._index, transport.mix) for law in laws], found, self.settings.tilt)
         return ExactCurve(curve, transport.estimand, found.estimate)
