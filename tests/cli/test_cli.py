@@ -151,7 +151,7 @@ def test_star_is_read_in_600_words(run, no_figures):
         assert said.count(once) == 1
     assert said.count("not shown to beat the baseline") == 3 and "not shown" not in err
     assert sum("not shown to beat the baseline" in warning for warning in result["warnings"]) == 1
-    assert "Observed at the target" in out and "--full for the frontier" in out
+    assert "Observed in the target" in out and "--full for the frontier" in out
     assert [result[key]["status"] for key in ("index", "sources", "recruitment")] == ["optimal"] * 3
 
 

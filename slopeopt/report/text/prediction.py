@@ -1,4 +1,4 @@
-"""What a choice of sources predicts, beside the sites' average and what was observed at the target."""
+"""What a choice of sources predicts, beside the sites' average and what was observed in the target."""
 
 import math
 
@@ -36,7 +36,7 @@ def observed(part: Part[SourcesAnswer]) -> list[str]:
 
 def missed(part: Part[SourcesAnswer]) -> list[str]:
     """Say so where the target's own value lies outside the predicted interval."""
-    return _outside(part.answer, f"The {part.measure.quantity} observed at the target")
+    return _outside(part.answer, f"The {part.measure.quantity} observed in the target")
 
 
 def _outside(answer: SourcesAnswer, subject: str) -> list[str]:

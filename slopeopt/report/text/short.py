@@ -82,10 +82,16 @@ def doubts_of_optimum(answer: parts.Optimised, basis: str = "data") -> list[str]
 
 
 def what_is_estimated(part: Part[object], estimate_of: str | None) -> list[str]:
-    """Say whether estimates are levels, effects or ratios, and give the variable label of a single outcome."""
-    named, outcomes = part.measure.named(estimate_of), part.data.outcomes
+    """Say whether estimates are levels, effects or ratios."""
+    named = part.measure.named(estimate_of)
+    return [f"Estimates are of {named}."] if named else []
+
+
+def outcome_label(part: Part[object]) -> list[str]:
+    """Name a single outcome that has a variable label."""
+    outcomes = part.data.outcomes
     labelled = [part.labelled(name) for name in outcomes if len(outcomes) == 1 and part.labelled(name) != name]
-    return [*(f"The outcome is {name}." for name in labelled), *([f"Estimates are of {named}."] if named else [])]
+    return [f"The outcome is {name}." for name in labelled]
 
 
 def error_basis(part: Part[DesignAnswer]) -> list[str]:

@@ -92,6 +92,7 @@ class DesignView(QuestionView[Answer]):
         answer = part.answer
         return [
             *([short.WHAT_SLOPE_IS] if has_slopes(part) else []),
+            *short.outcome_label(part),
             *(short.what_is_estimated(part, answer.estimate_of) if answer.estimate is not None else []),
             *error_text.log_scale(part.measure, has_slopes(part)),
             *short.error_basis(part),

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from slopeopt.report.formats import plural
 from slopeopt.report.tables.table import ReportTable
 
-_MOST_ROWS = 20  # A design with no more options than this is listed whole.
-_HEAVIEST = 10  # The options listed of a larger design.
+_MOST_ROWS = 20  # Up to so many chosen options are all listed.
+_HEAVIEST = 10  # So many are listed of a larger choice. With no more options than this, the unused are listed too.
 _EVIDENCE = ("reference", "source", "anderson", "chosen_probability")  # Columns beside the weights and the baseline's.
 _OF_SITES = ("site", "reused", "people", "treated", "cost", "weight", "estimate", "ratio", "replacement_1")
 
@@ -23,10 +24,13 @@ def _weights(table: ReportTable) -> ReportTable:
     columns.sort(key=lambda column: column.key not in ("lever", "count"))  # So that the two weights stand together.
     chosen = sum(map(bool, table.priority or ()))
     rows = len(table) if len(table) <= _HEAVIEST else chosen if chosen <= _MOST_ROWS else _HEAVIEST
-    return replace(table, title="", columns=[first, *columns], terminal_rows=rows)
+    options = plural(str(first.heading).lower())
+    return replace(table, title="", columns=[first, *columns], terminal_rows=rows, row_name=options)
 
 
 def narrow_sites(table: ReportTable) -> ReportTable:
     """A new study's sites, without their attributes."""
     columns = [column for column in table.columns if column.key in _OF_SITES]
-    return replace(table, columns=columns, terminal_rows=_MOST_ROWS if len(table) <= _MOST_ROWS else _HEAVIEST)
+    return replace(
+        table, columns=columns, terminal_rows=_MOST_ROWS if len(table) <= _MOST_ROWS else _HEAVIEST, row_name="sites"
+    )

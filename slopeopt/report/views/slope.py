@@ -43,7 +43,7 @@ class SlopeView(QuestionView[SlopeAnswer]):
         errors = [row.error for row in part.answer.rows if row.error]
         return [
             short.WHAT_SLOPE_IS,
-            *short.what_is_estimated(part, part.answer.estimate_of),
+            *short.outcome_label(part),  # The table's title says what is estimated.
             *error_text.log_scale(part.measure, has_slope=True),
             *([error_text.ONLY_SAMPLING] if errors and all(error.total is None for error in errors) else []),
         ]

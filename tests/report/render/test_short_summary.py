@@ -79,8 +79,8 @@ def test_an_interval_for_a_site_with_no_data_is_said_to_predict_one_site():
 @pytest.mark.parametrize("observed", [0.1, 2.0])
 def test_a_target_that_lies_outside_its_interval_is_said_to(observed):
     text = of_effects([0, 0, observed], target="c", violation=0.1)
-    assert f"Observed at the target {observed:.2f}" in text and "prediction interval" not in text
-    assert ("The effect observed at the target lies outside the predicted interval" in text) == (observed == 2)
+    assert f"Observed in the target {observed:.2f}" in text and "prediction interval" not in text
+    assert ("The effect observed in the target lies outside the predicted interval" in text) == (observed == 2)
 
 
 def test_the_pair_behind_an_index_is_named():
@@ -109,7 +109,7 @@ def test_any_other_answer_gives_its_recommendation(design):
         ("joint", ["Take the evidence from 'valley'", "tv() <= 0.15 binds"]),
         ("mean-median", ["The smallest tilt", "observed bias", "Only sampling error is known"]),
         ("whole-people", ["Recruit 240 people", "People Design Baseline"]),
-        ("eighty", ["The largest 10 of 80"]),
+        ("eighty", ["The largest 10 of 80 sites"]),
     ],
 )
 @pytest.mark.slow
