@@ -17,12 +17,16 @@ _GAP = 10  # Points between the plot and the widest estimate.
 
 
 def estimate_notes(part: Part[SourcesAnswer], lines: list[ForestLine], sites: list[ForestLine]) -> list[str]:
-    """Each line's estimate and interval, to the decimal place that gives the ``sites``' median error two digits."""
+    """Each line's estimate and interval, to the decimal place that gives the ``sites``' median error two digits.
+
+    A prediction, whose error is larger, has only the places that its own error supports.
+    """
     measure, planned = part.measure, planned_sites(part)
     error = np.median([line.se for line in sites if line.se] or [1.0])
-    places = max(1 - math.floor(math.log10(error)), 2 if measure.ratio else 0)
 
-    def show(estimate: float) -> str:
+    def show(line: ForestLine, estimate: float) -> str:
+        own_error = error if line.kind == "site" else max(error, line.se or 0)
+        places = max(1 - math.floor(math.log10(own_error)), 2 if measure.ratio else 0)
         value = measure.shown(estimate) or 0.0
         if measure.ratio and not 0.01 <= value < 100:
             return rounded(value, 2) if value < 1e4 else f"{value:.0e}"
@@ -34,7 +38,9 @@ def estimate_notes(part: Part[SourcesAnswer], lines: list[ForestLine], sites: li
         if line.estimate is None:
             return "planned" if line.kind == "site" and line.name in planned else "no estimate"
         interval = line.interval if measure.shown_interval(line.interval) else None
-        return show(line.estimate) + (f" ({' to '.join(map(show, interval))})" if interval else "")
+        return show(line, line.estimate) + (
+            f" ({' to '.join(show(line, end) for end in interval)})" if interval else ""
+        )
 
     return [note(line).replace("-", "\u2212") for line in lines]
 

@@ -10,9 +10,10 @@ from slopeopt.report.explorer.frontier import Explorer
 from slopeopt.report.parts import Part
 from slopeopt.report.tables.table import FormattedTable, ReportTable
 
-PAGE_ROWS = 40
+_PAGE_ROWS = 40
 _SWEEP_ROWS = 13
-_MOST_OPEN_ROWS = 12
+MOST_OPEN_ROWS = 12
+_FIELD_COLUMNS = ("treated", "controls", "replacement_1")  # Of a new study, needed once its sites are settled.
 
 # The key figures and the text give these figures' few numbers, and the frontier's explorer and table its weights.
 _REPEATING_FIGURES = {"error", "split", "frontier_weights"}
@@ -47,46 +48,42 @@ class Exhibit:
     fold: str = ""
 
 
-def formatted(table: ReportTable, max_rows: int = PAGE_ROWS) -> FormattedTable:
+def formatted(table: ReportTable, max_rows: int = _PAGE_ROWS) -> FormattedTable:
     return table.formatted(_SWEEP_ROWS if table.sweep else max_rows)
 
 
 def exhibits(part: Part[object], tables: Sequence[ReportTable], pictures: Sequence[Picture]) -> list[Exhibit]:
     """The evidence in order: the chosen sites, a figure for each point with its table folded below, and the rest."""
-    left = {table.name: table for table in tables if not table.only_in_files}
-    shown = _opening(part, left, bool(pictures))
+    on_page = [table for table in tables if not table.only_in_files]
+    shown = _site_list(on_page.pop(0)) if on_page and _lists_sites(on_page[0]) else []
     omitted = _omitted_figures(part, {picture.name for picture in pictures}, bool(shown))
-    background = []
-    for picture in pictures:
-        if picture.name in omitted:
-            continue
-        own = formatted(left.pop(picture.name)) if picture.name in left else None
+    unplaced, background = {table.name: formatted(table) for table in on_page}, []
+    for picture in (picture for picture in pictures if picture.name not in omitted):
+        own = unplaced.pop(picture.name, None)
         if picture.name in _FOLDED_FIGURES:
             background.append(Exhibit(picture, own, f"Figure: {_FOLDED_FIGURES[picture.name]}"))
         else:
             shown += [Exhibit(picture), *([_folded(own)] if own else [])]
-    return [*shown, *(_folded(formatted(table)) for table in left.values()), *background]
+    return [*shown, *map(_folded, unplaced.values()), *background]
 
 
-def _folded(table: FormattedTable) -> Exhibit:
+def _folded(table: FormattedTable, ending: str = "") -> Exhibit:
     """Fold a table behind its title, without the sentences or the brackets that explain it."""
-    return Exhibit(table=table, fold="Table: " + re.split(r"\. [A-Z]| \(price", table.title)[0])
+    return Exhibit(table=table, fold="Table: " + re.split(r"\. [A-Z]| \(price", table.title)[0] + ending)
 
 
-def _opening(part: Part[object], left: dict[str, ReportTable], has_figures: bool) -> list[Exhibit]:
-    """The main table, where it says what no figure does: the sites' attributes or people, beside their weights.
+def _lists_sites(table: ReportTable) -> bool:
+    """Whether a table says what no figure does: the sites' attributes or people, beside their weights."""
+    return table.name == "sites" or any(column.is_annotation for column in table.columns)
 
-    It is taken from those ``left``, unless only its largest rows or its main columns are shown here.
-    """
-    table = next(iter(left.values()), None)
-    if table is None or (has_figures and table.name != "sites" and not part.settings.similar):
-        return []
-    weighted = len(table) if table.priority is None else sum(map(bool, table.priority))
-    short = table.formatted(min(weighted or len(table), _MOST_OPEN_ROWS), details=False)
-    if short == formatted(table):
-        return [Exhibit(table=formatted(left.pop(table.name)))]
-    left[table.name] = replace(table, title=f"{table.title}, in full")
-    return [Exhibit(table=replace(short, name=f"{table.name}_in_short"))]
+
+def _site_list(table: ReportTable) -> list[Exhibit]:
+    """The main columns of the sites with most weight, and folded below them the table, if it has more."""
+    columns = [c for c in table.columns if c.is_annotation or not (c.is_detail or c.key in _FIELD_COLUMNS)]
+    short = replace(table, columns=columns).formatted(min(sum(map(bool, table.priority or ())), MOST_OPEN_ROWS))
+    if short == (whole := formatted(table)):
+        return [Exhibit(table=whole)]
+    return [Exhibit(table=replace(short, name=f"{table.name}_in_short")), _folded(whole, ", in more detail")]
 
 
 def _omitted_figures(part: Part[object], drawn: set[str], opens_with_table: bool) -> set[str]:

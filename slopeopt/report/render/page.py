@@ -15,7 +15,7 @@ from slopeopt.report.explorer.script import SCRIPT, SCRIPT_HASH
 from slopeopt.report.formats import visible
 from slopeopt.report.measure import ShownMeasure
 from slopeopt.report.parts import Part
-from slopeopt.report.render.layout import Exhibit, Picture, exhibits, formatted
+from slopeopt.report.render.layout import MOST_OPEN_ROWS, Exhibit, Picture, exhibits, formatted
 from slopeopt.report.render.table_width import has_long_word, width_class
 from slopeopt.report.tables.key_figures import key_figures
 from slopeopt.report.tables.table import FormattedTable, ReportTable, with_rows
@@ -58,7 +58,9 @@ def section(
         question=view.name,
         title=view.title,
         recommendation=recommendation,
-        key_figures=figures.formatted(figures.terminal_rows) if len(figures) else None,
+        key_figures=figures.formatted(figures.terminal_rows if figures.indexed else MOST_OPEN_ROWS)
+        if len(figures)
+        else None,
         caveats=caveats,
         basis=basis,
         details=[sentence for sentence in whole if sentence not in (*recommendation, *caveats, *basis)],

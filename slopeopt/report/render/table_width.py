@@ -5,7 +5,7 @@ from rich.cells import cell_len
 from slopeopt.report.tables.table import FormattedTable
 
 _CHARACTER = 0.62  # The width of a digit in a wide sans-serif font, in ems.
-_PADDING = 0.9  # Of a cell, in ems.
+_PADDING = 1.0  # Of a cell, in ems.
 _LONGEST_WORD = 16  # The style sheet may break a longer word.
 _PHONE, _PAGE = 30, 58  # The room for a table at 390 pixels, and on a wide screen or on A4, in ems of its own font.
 

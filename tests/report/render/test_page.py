@@ -1,6 +1,8 @@
 """The page says what the JSON says, and stands alone."""
 
+import base64
 import copy
+import hashlib
 import re
 
 import pytest
@@ -21,8 +23,8 @@ DESIGNS = [
 
 
 def shown(values):
-    """Equal to the four digits that the page gives."""
-    return pytest.approx(values, rel=5e-4, abs=0)
+    """To the three digits that the page's tables give."""
+    return [float(f"{value:.3g}") for value in values]
 
 
 @pytest.mark.slow
@@ -36,7 +38,7 @@ def test_a_design_has_the_numbers_of_its_json(result, page, name, question):
     slopes = [part["slope"], part["baseline"]["slope"]]
     assert html.numbers(f"{question}_comparison", "SLOPE")[:2] == shown(slopes)
     said = re.findall(r"Its SLOPE is ([\d.e-]+)(?: \(.*?\))?, against ([\d.e-]+) for", html.text)
-    assert shown(slopes) in [[float(value) for value in pair] for pair in said]
+    assert pytest.approx(slopes, rel=5e-4, abs=0) in [[float(value) for value in pair] for pair in said]
     assert f"a fitted gain of {part['gain']:.1%}" in html.text
 
 
@@ -75,7 +77,7 @@ def test_a_vector_estimand_has_a_row_for_each_term(result, page):
     html = page("continuous")
     assert html.column("slope_rows", "Term") == ["", "intercept", "age"]
     assert html.numbers("slope_rows", "SLOPE") == shown([mean["slope"], *ols["slope"].values()])
-    assert html.numbers("slope_balance", "Target mean") == shown([term["target"] for term in mean["balance"]])
+    assert html.numbers("slope_balance", "Target mean") == [float(f"{term['target']:.4g}") for term in mean["balance"]]
 
 
 @pytest.mark.slow
@@ -108,9 +110,13 @@ def test_a_long_table_is_cut_on_the_page_and_whole_in_its_csv(page, files):
 
 
 @pytest.mark.slow
-def test_the_page_runs_nothing_and_fetches_nothing(page, files):
+def test_the_page_runs_only_its_own_script_and_fetches_nothing(page, files):
     html = page("hostile")
-    assert not html.tags & {"script", "link", "iframe", "object", "b"}
+    assert not html.tags & {"link", "iframe", "object", "b"}
+    (script,) = re.findall(rb"(?s)<script.*?>(.*?)</script>", files("hostile")["report.html"])
+    digest = base64.b64encode(hashlib.sha256(script).digest())
+    assert b"script-src 'sha256-" + digest + b"'\">" in files("hostile")["report.html"]
+    assert not re.search(rb"<script|script-src", files("whole-people")["report.html"])
     assert html.links and all(link.startswith(("data:image/svg+xml;", "#")) for link in html.links)
     assert not re.search(rb"url\(|@import|https?:|\x1b", files("hostile")["report.html"])
 
