@@ -10,6 +10,7 @@ _ZERO_ESTIMATE = 1e-6  # Relative to its error. A smaller estimate is rounding e
 _MOST_DIGITS = 12  # Significant. Any more would show the arithmetic's own error.
 _ERRORS_IN_INTERVAL = 4  # An interval is about this many standard errors wide.
 _LONGEST_LABEL = 40  # Characters. The table of labels has the rest.
+_LABEL_END = 14  # Characters kept at the end of a longer label.
 _JOINERS = "\u200c\u200d"  # Persian and Indic words are spelt with these.
 
 
@@ -26,7 +27,8 @@ def with_label(name: str, label: str) -> str:
     """A column's name, which users type, and then its variable label on one short line."""
     label = visible(" ".join(label.split()))
     if len(label) > _LONGEST_LABEL:
-        label = label[: _LONGEST_LABEL - 3].rstrip() + "..."
+        # Labels of a family differ at the end, in the wave or the unit.
+        label = f"{label[: _LONGEST_LABEL - _LABEL_END - 3].rstrip()}...{label[-_LABEL_END:].lstrip()}"
     return f"{name} ({label})"
 
 

@@ -134,7 +134,7 @@ def _estimates(measure: ShownMeasure, answer: DesignAnswer) -> Iterator[KeyFigur
             named = name if term is None else f"{name}: {term}"
             yield from _with_interval(named, f"{level(answer)} sampling", *_sampled(measure, answer, term))
         return
-    kind = f"{level(answer)} prediction" if parts.predicts_one_site(answer) else f"target's {level(answer)}"
+    kind = f"{level(answer)} prediction" if parts.predicts_one_site(answer) else f"Target's {level(answer)}"
     both = (_for_target(measure, pick(each.estimate), each.error) for each in (answer, before))
     yield from _with_interval(name, kind, *both)
 
@@ -179,7 +179,7 @@ def _own(measure: ShownMeasure, answer: DesignAnswer) -> Iterator[KeyFigure]:
 def _of_study(measure: ShownMeasure, answer: NewStudyAnswer) -> Iterator[KeyFigure]:
     """A finished study's estimate, or what a planned one can detect and what it takes."""
     estimate = _for_target(measure, answer.estimate, answer.error)
-    yield from _with_interval(_estimate_name(measure), f"target's {level(answer)}", estimate)
+    yield from _with_interval(_estimate_name(measure), f"Target's {level(answer)}", estimate)
     yield _error(answer.error, answer.baseline.error)
     if not answer.people:
         return

@@ -70,7 +70,9 @@ def _calibration_columns(lines: list[TermRow], level: str, gamma: str, interval:
         column("bias", "Observed bias", each(fits, lambda fit: fit.bias), errors=errors),
         column("bias_se", None, each(bars, lambda own: own.bias_se)),
         column(interval, f"{level} interval", each(bars, lambda own: own.bias_interval), span=True, errors=errors),
-        column("predicted_bias", "Tangent (gamma times SLOPE)", each(fits, lambda fit: fit.predicted_bias)),
+        column(
+            "predicted_bias", "Tangent (gamma times SLOPE)", each(fits, lambda fit: fit.predicted_bias), errors=errors
+        ),
     ]
 
 

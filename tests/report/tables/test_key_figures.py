@@ -41,7 +41,7 @@ def test_a_design_stands_beside_its_baseline(judged):
         ["Fitted gain in SLOPE", "25%", ""],
         ["Expected error", "0.500", "1.30"],
         ["Estimate", "0.20", "0.3"],
-        ["  target's 95% interval", "-0.80 to 1.20", "-2.2 to 2.8"],
+        ["  Target's 95% interval", "-0.80 to 1.20", "-2.2 to 2.8"],
         ["Total cost", "98,765", ""],
     ]
 

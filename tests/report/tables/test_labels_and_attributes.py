@@ -57,8 +57,8 @@ def test_a_label_follows_its_name_for_reading_and_stays_text(index):
     assert "&lt;b&gt;50%" in html and "<b>50%" not in html
 
 
-def test_a_long_label_is_cut_to_one_short_line():
-    assert with_label("y", "one\ntwo " + "x" * 5000) == f"y (one two {'x' * 29}...)"
+def test_a_long_label_is_cut_to_one_short_line_that_keeps_its_end():
+    assert with_label("y", "one\ntwo " + "x" * 5000 + ", second wave") == f"y (one two {'x' * 15}...x, second wave)"
 
 
 @pytest.mark.slow
