@@ -90,14 +90,18 @@ def document(
     title: str | None, parts: Mapping[str, Json], warnings: Sequence[str] = (), scenario: Sequence[FileHash] = ()
 ) -> Json:
     """The JSON result, from each question's ``to_dict()``, their merged ``warnings`` and the scenario's own file."""
-    each = [from_json(Inputs, part["inputs"]) for part in parts.values()]
-    inputs = Inputs(
+    inputs = _merged([from_json(Inputs, part["inputs"]) for part in parts.values()], scenario)
+    answers = {name: {key: value for key, value in part.items() if key != "inputs"} for name, part in parts.items()}
+    return to_json(Document(FORMAT, __version__, title, inputs, list(warnings))) | answers
+
+
+def _merged(each: Sequence[Inputs], scenario: Sequence[FileHash]) -> Inputs:
+    """The inputs of several questions as one, with the scenario's own file first."""
+    return Inputs(
         files=[*scenario, *dict.fromkeys(file for own in each for file in own.files)],
         settings={table: keys for own in each for table, keys in own.settings.items()},
         rows=next((own.rows for own in each if own.rows), None),
         target_rows={name: account for own in each for name, account in own.target_rows.items()},
         scoring=next((own.scoring for own in reversed(each) if own.scoring), None),
-        labels={column: label for own in each for column, label in (own.labels or {}).items()} or None,
+        labels={column: label for own in each if own.labels for column, label in own.labels.items()} or None,
     )
-    answers = {name: {key: value for key, value in part.items() if key != "inputs"} for name, part in parts.items()}
-    return to_json(Document(FORMAT, __version__, title, inputs, list(warnings))) | answers

@@ -60,6 +60,19 @@ class Candidates:
         similar = [attribute.take(kept, position) for attribute in self.similar]
         return Candidates(fit, sites, target, self.index, space, np.zeros(0), included, excluded, similar)
 
+    def site_attributes(self) -> dict[str, dict[str, float | str]] | None:
+        """Return each option's value of each attribute in `similar`, or None where it names none."""
+        if not self.similar:
+            return None
+        return {name: self._attributes(row) for row, name in enumerate(self.space.options.labels)}
+
+    def target_attributes(self) -> dict[str, float | str] | None:
+        """Return the target's value of each attribute in `similar`, or None where there are none to know."""
+        return self._attributes(-1) if self.similar and self.new_site != "unnamed" else None
+
+    def _attributes(self, row: int) -> dict[str, float | str]:
+        return {attribute.name: attribute.value(row) for attribute in self.similar}
+
     def finding_unreachable(self) -> "Candidates":
         """Return the candidates, with the excluded sites that do not cover the target marked as ``unreachable``."""
         unreachable = []

@@ -56,11 +56,6 @@ def ranked_details(design: SourcesDesign, trimmed: float, log: WarningLog) -> So
     slopes = slopes if fit.has_slopes else np.full(len(slopes), np.nan)
     rows = [int(size) if fit.sample.counts_people else None for size in sizes]
     assert design.settings.combine is not None
-
-    def attributes(row: int) -> dict[str, float | str]:
-        return {attribute.name: attribute.value(row) for attribute in candidates.similar}
-
-    options = candidates.space.options.labels if candidates.similar else ()
     return SourcesDetails(
         ranking=[RankedSite(names[i], slopes[i], rows[i], trims[i]) for i in np.argsort(slopes, kind="stable")],
         combine=design.settings.combine,
@@ -70,8 +65,8 @@ def ranked_details(design: SourcesDesign, trimmed: float, log: WarningLog) -> So
         trimmed=trimmed,
         too_small=None if design.settings.min_rows is None else [labels[site] for site in candidates.too_small],
         new_site=candidates.new_site,
-        site_attributes={name: attributes(row) for row, name in enumerate(options)} or None,
-        target_attributes=None if candidates.new_site == "unnamed" else attributes(-1) or None,
+        site_attributes=candidates.site_attributes(),
+        target_attributes=candidates.target_attributes(),
     )
 
 

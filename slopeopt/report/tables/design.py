@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from slopeopt.expected_error.model import ExpectedError
 from slopeopt.questions.answers import DesignAnswer, SolveStatus
 from slopeopt.questions.index.answer import IndexDetails
 from slopeopt.questions.recruitment.answer import RecruitmentEvidence
@@ -88,8 +89,7 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
     if isinstance(answer.estimate, int | float):
         estimates = rows(answer.estimate, pick(baseline.estimate))
         intervals = each(rows(answer.error, baseline.error), lambda error: error.interval)
-        se = pick(answer.uncertainty.estimate.estimate_se) if answer.uncertainty else None
-        errors = [size or se for size in error_sizes(rows(answer.error, baseline.error))]
+        errors = _estimate_errors(answer, rows(answer.error, baseline.error))
         columns += ratio_columns(measure, estimates, intervals, interval_heading, errors)
         columns.append(ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors))
         title += "" if measure.ratio else f". The estimate is {answer.estimate_of}"
@@ -110,6 +110,12 @@ def comparison(part: Part[DesignAnswer]) -> ReportTable:
         )
         title += f". Errors are in {parts.outcome_units(part)}"
     return ReportTable("comparison", title, columns, follows_chart="weights", indexed=True)
+
+
+def _estimate_errors(answer: DesignAnswer, errors: Sequence[ExpectedError | None]) -> list[float | None]:
+    """The error by which each row's estimate is rounded: its own, or else the design's standard error."""
+    se = pick(answer.uncertainty.estimate.estimate_se) if answer.uncertainty else None
+    return [size or se for size in error_sizes(errors)]
 
 
 def constraints(answer: parts.Optimised) -> ReportTable:

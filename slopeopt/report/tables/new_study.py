@@ -21,9 +21,7 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
     columns = [
         ReportColumn("site", "Site", [row.site for row in rows], "text"),
         ReportColumn("reused", "Finished" if answer.people else None, reused if any(reused) else [], "flag"),
-        ReportColumn("people", "People", if_any([row.people for row in rows]), "count"),
-        ReportColumn("treated", "Treated", if_any([row.treated for row in rows]), "count"),
-        ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
+        *_people_columns(rows),
         ReportColumn("cost", "Cost" if has_costs(answer) else None, if_any([row.cost for row in rows]), "amount"),
         ReportColumn("weight", "Weight", [row.weight for row in rows], "weight"),
         ReportColumn("estimate", None if measure.ratio else "Estimate", estimates, errors=errors),
@@ -44,6 +42,14 @@ def sites(part: Part[NewStudyAnswer]) -> ReportTable:
         indexed=True,
         row_name=measure.lines("site"),
     )
+
+
+def _people_columns(rows: Sequence[StudySite]) -> list[ReportColumn]:
+    return [
+        ReportColumn("people", "People", if_any([row.people for row in rows]), "count"),
+        ReportColumn("treated", "Treated", if_any([row.treated for row in rows]), "count"),
+        ReportColumn("controls", "Controls", if_any([row.controls for row in rows]), "count"),
+    ]
 
 
 def _replacement_columns(rows: Sequence[StudySite], replacements: dict[str, list[str]]) -> list[ReportColumn]:

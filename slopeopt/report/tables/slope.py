@@ -184,27 +184,23 @@ def calibration(part: Part[SlopeAnswer]) -> ReportTable:
 
 def key_figures(part: Part[SlopeAnswer]) -> ReportTable:
     """The main table's SLOPEs, estimates, errors and tipping points. What every line shares is in the title."""
-    table = main(part)
-    shown = [column for column in table.columns if column.is_shown]
-    labels = [column for column in shown if column.style == "text"]
-    shared = [column for column in labels if len(set(column.values)) == 1]
-    keys = (
-        ["slope", "ratio", "ratio_sampling", "error_interval"]
-        if part.measure.ratio
-        else ["slope", "estimate", "error_interval"]
-    )
-    keys.append("error_total" if any(column.key == "error_total" for column in shown) else "error_sampling")
-    figures = [replace(column, is_detail=False) for column in shown if column.key in keys]
-    figures.sort(key=lambda column: keys.index(column.key))
-    if all(row.error and row.error.interval for row in part.answer.rows):  # The target's interval then says more.
-        figures = [own for own in figures if not (own.is_interval and own.key in ("estimate", "ratio_sampling"))]
-    figures += [replace(column, heading="Tipping gamma") for column in table.columns if column.key == "tipping_gamma"]
-    about = joined([f"{column.key} {quote(column.values[0])}" for column in shared])
-    title = f"Key figures for {about}" if about else "Key figures"
+    table, measure = main(part), part.measure
+    labels = [column for column in table.columns if column.is_shown and column.style == "text"]
+    varying = [column for column in labels if len(set(column.values)) > 1]
+    shared = joined([f"{column.key} {quote(column.values[0])}" for column in labels if column not in varying])
+    title = f"Key figures for {shared}" if shared else "Key figures"
     title += (
-        ". SLOPEs and errors are on the log scale"
-        if part.measure.ratio
-        else f". The estimate is {part.answer.estimate_of}"
+        ". SLOPEs and errors are on the log scale" if measure.ratio else f". The estimate is {part.answer.estimate_of}"
     )
-    columns = [*(column for column in labels if column not in shared), *figures]
+    tipping = [replace(column, heading="Tipping gamma") for column in table.columns if column.key == "tipping_gamma"]
+    columns = [*varying, *_key_columns(part, table), *tipping]
     return replace(table, name="key_figures", title=title, columns=columns, terminal_rows=12)
+
+
+def _key_columns(part: Part[SlopeAnswer], table: ReportTable) -> list[ReportColumn]:
+    """The SLOPE, the estimate and its error. The sampling interval is left out where every row has the target's."""
+    shown = [replace(column, is_detail=False) for column in table.columns if column.is_shown]
+    if all(row.error and row.error.interval for row in part.answer.rows):
+        shown = [own for own in shown if not (own.is_interval and own.key in ("estimate", "ratio_sampling"))]
+    figures = [own for own in shown if own.key in ("slope", "estimate", "ratio", "ratio_sampling", "error_interval")]
+    return figures + [own for own in shown if own.key in ("error_total", "error_sampling")][:1]

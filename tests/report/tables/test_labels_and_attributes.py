@@ -15,6 +15,9 @@ from slopeopt.report.render.export import as_csv, as_latex
 from slopeopt.report.tables.inputs import input_tables
 from slopeopt.results.document import document
 from slopeopt.results.registry import view_of
+from slopeopt.tables import read_table
+from slopeopt.tables.notation import MissingCodes
+from slopeopt.tables.stack import stack
 
 LABELS = {"q1": "Reading score", "q2": "<b>50% & \x1b[31m</b>", "q3": "Q3", "unused": "Not in use", "st": "District"}
 ATTRIBUTES = pd.DataFrame({"st": list("dcba"), "kind": ["town", "farm", "town", "farm"], "x7": [4, 3, 2.5, 2]})
@@ -61,13 +64,12 @@ def test_a_long_label_is_cut_to_one_short_line_that_keeps_its_end():
     assert with_label("y", "one\ntwo " + "x" * 5000 + ", second wave") == f"y (one two {'x' * 15}...x, second wave)"
 
 
-@pytest.mark.slow
-def test_stacked_files_keep_a_label_unless_they_disagree(tmp_path):
-    for site, unit in (("a", "soles"), ("b", "rupees")):
-        labels = {"q1": "Reading score", "q2": f"Income in {unit}"}
-        people()[["q1", "q2"]].to_stata(tmp_path / f"{site}.dta", write_index=False, variable_labels=labels)
-    study = slopeopt.Study({site: tmp_path / f"{site}.dta" for site in "ab"}, outcomes=["q1", "q2"])
-    assert slopeopt.slope(study, source="a", target="b").to_dict()["inputs"]["labels"] == {"q1": "Reading score"}
+def test_stacked_files_keep_a_label_unless_they_disagree():
+    tables = [read_table(people()) for _ in range(2)]
+    tables[0].grid.variable_labels.update({0: "Reading score", 1: "Income in soles", 2: "Stress"})
+    tables[1].grid.variable_labels.update({0: "Reading score", 1: "Income in rupees"})
+    stacked = stack(tables, MissingCodes())
+    assert list(map(stacked.variable_label, ["q1", "q2", "q3", "absent"])) == ["Reading score", "", "Stress", ""]
 
 
 @pytest.mark.slow
