@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from slopeopt.questions.answers import DesignAnswer
 from slopeopt.report.explorer.frontier import Explorer
-from slopeopt.report.parts import Part
+from slopeopt.report.parts import Part, pairs
 from slopeopt.report.tables.table import FormattedTable, ReportTable
 
 _PAGE_ROWS = 40
@@ -15,10 +15,11 @@ _SWEEP_ROWS = 13
 MOST_OPEN_ROWS = 12
 _FIELD_COLUMNS = ("treated", "controls", "replacement_1")  # Of a new study, needed once its sites are settled.
 
-# The key figures and the text give these figures' few numbers, and the frontier's explorer and table its weights.
-_REPEATING_FIGURES = {"error", "split", "frontier_weights"}
+# A sentence gives the two numbers of the split, and the frontier's slider gives its weights.
+_REPEATING_FIGURES = {"split", "frontier_weights"}
 # Checks and background, by what their folds are called.
 _FOLDED_FIGURES = {
+    "error": "Where the expected error comes from",
     "triangle": "SLOPE over all weights",
     "spread": "The outcome's spread in each stratum",
     "map": "Each source to each target",
@@ -91,6 +92,9 @@ def _omitted_figures(part: Part[object], drawn: set[str], opens_with_table: bool
     omitted = set(_REPEATING_FIGURES)
     if opens_with_table or "forest" in drawn:
         omitted.add("weights")
-    if isinstance(part.answer, DesignAnswer) and (part.answer.goal != "slope" or not part.measure.slope_ranks_sites):
-        omitted.add("ranking")
+    if isinstance(part.answer, DesignAnswer):
+        if len(pairs(part.answer)) < 2:  # Otherwise its caption is needed, to say which pair each error is from.
+            omitted.add("error")  # The table of designs compared has its parts.
+        if part.answer.goal != "slope" or not part.measure.slope_ranks_sites:
+            omitted.add("ranking")
     return omitted

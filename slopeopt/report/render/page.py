@@ -30,7 +30,7 @@ _RIGHT_TO_LEFT = re.compile(rf"{_LETTER}+(?:[ _\u200c\u200d]+{_LETTER}+)*")
 
 @dataclass(frozen=True)
 class Section:
-    """One question on the page. ``details`` are the sentences of the whole answer that the short one leaves out."""
+    """One question on the page. ``whole`` is every sentence of the answer, or none where the short one has them all."""
 
     question: str
     title: str
@@ -38,7 +38,7 @@ class Section:
     key_figures: FormattedTable | None
     caveats: list[str]
     basis: list[str]
-    details: list[str]
+    whole: list[str]
     exhibits: list[Exhibit]
     has_gain: bool
     has_error: bool
@@ -63,7 +63,7 @@ def section(
         else None,
         caveats=caveats,
         basis=basis,
-        details=[sentence for sentence in whole if sentence not in (*recommendation, *caveats, *basis)],
+        whole=[] if set(whole) <= {*recommendation, *caveats, *basis} else whole,
         exhibits=exhibits(part, tables, pictures),
         has_gain=view.has_gain and view.has_slope(part),
         has_error=view.has_error(part),

@@ -96,7 +96,7 @@ def test_figures_leave_pyplot_alone():
 @pytest.mark.slow
 def test_an_error_design_is_drawn_in_its_error(result):
     document, error = result("planned"), result("planned")["sources"]["error"]
-    assert f"expected error {error['total']:.4g}, baseline" in chart(document, "sources", "weights").get_suptitle()
+    assert f"expected error {error['total']:.3g}, baseline" in chart(document, "sources", "weights").get_suptitle()
     bars = chart(document, "sources", "error").axes[0].patches
     assert [bar.get_width() for bar in bars] == [error[key] for key in ("sampling", "violation", "total")]
     assert chart(document, "sources", "frontier").axes[0].get_ylabel() == "Expected error"

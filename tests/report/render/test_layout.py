@@ -54,7 +54,7 @@ def test_key_figures_are_in_view_and_every_sentence_is_on_the_page(result, files
     assert seen.tables["index_key_figures"][1] == ["SLOPE", f"{data['slope']:.3f}", f"{data['baseline']['slope']:.3f}"]
     view = view_of("index")
     part = view.read(data)
-    assert all(whole.text.count(sentence) == 1 for sentence in view.recommendation(part) + view.context(part))
+    assert all(sentence in whole.text for sentence in view.recommendation(part) + view.context(part))
 
 
 @pytest.mark.parametrize(("columns", "expected"), [(3, "narrow"), (9, "wide"), (20, "widest")])

@@ -89,7 +89,13 @@ def test_a_simplex_design_with_uncertainty_has_a_whole_report(design, parse):
     files = report_files(document(plan=design), [PLAN])
     assert {"plan_weights.svg", "plan_frontier.svg", "plan_frontier_weights.svg"} < set(files)
     page = parse(files["report.html"].decode())
-    assert list(page.tables) == ["plan_weights", "plan_comparison", "plan_constraints", "plan_frontier"]
+    assert list(page.tables) == [
+        "plan_key_figures",
+        "plan_weights",
+        "plan_frontier",
+        "plan_comparison",
+        "plan_constraints",
+    ]
     assert page.column("plan_weights", "90% interval")[0] == "0.500 to 0.600"
     for words in ("The held-out gain is 20.0%", "A fitted gain is measured", "50 bootstrap draws"):
         assert words in page.text
@@ -101,7 +107,7 @@ def test_a_design_without_weights_keeps_its_tables_on_the_page(design, parse):
     view = DesignView("plan", "Field plan")
     assert list(main_table(view, part).index) == ["recommended", "baseline"]
     page = parse(report_files(document(plan=part), [view])["report.html"].decode())
-    assert list(page.tables) == ["plan_comparison", "plan_constraints"]
+    assert list(page.tables) == ["plan_key_figures", "plan_comparison", "plan_constraints"]
 
 
 def test_views_set_the_order_and_those_not_asked_are_skipped(count, design):
