@@ -125,7 +125,7 @@ def predicts_one_site(answer: DesignAnswer) -> bool:
 
 def shown_options(part: Part[DesignAnswer]) -> dict[str, str]:
     """The options that are not shown by their bare names: strata, and outcomes that have a variable label."""
-    has_outcomes = isinstance(part.answer, JointAnswer) or details(part.answer, IndexDetails)
+    has_outcomes = isinstance(part.answer, JointAnswer) or details(part.answer, IndexDetails) is not None
     labelled = {name: part.labelled(name) for name in part.data.outcomes if name in part.shown_columns}
     return (labelled if has_outcomes else {}) | shown_recruits(part)
 

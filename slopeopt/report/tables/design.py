@@ -49,7 +49,7 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
         ReportColumn("chosen_probability", "Chosen in draws", by_option(spread.chosen_probability), "percent"),
         ReportColumn("planned", "Planned", [name in planned for name in names] if planned else [], "flag"),
     ]
-    title, shares = "The design against the baseline", list(answer.weights.values())
+    title, sizes = "The design against the baseline", list(answer.weights.values())
     if (sources := details(answer, SourcesDetails)) and (known := sources.site_attributes):
         similar = list(known[names[0]])
         own = attribute_columns([known[name] for name in names], similar, columns)
@@ -58,7 +58,7 @@ def weights(part: Part[AnySimplexAnswer], option_kind: str, heading: str = "Weig
         title += attribute_labels(part, similar)
     lines = part.measure.lines(parts.option_name(part, option_kind))
     return ReportTable(
-        "weights", title, columns, shares, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines
+        "weights", title, columns, sizes, terminal_rows=20, indexed=True, only_in_files=hide, row_name=lines
     )
 
 
