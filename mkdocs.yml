@@ -8,7 +8,7 @@ theme:
   name: material
   font: false  # The site loads nothing from outside.
   palette: {primary: white, accent: blue}
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight, toc.integrate]
 extra_css: [site.css]
 hooks: [docs/formulas.py, docs/worked_examples.py]
 markdown_extensions:
@@ -38,8 +38,8 @@ plugins:
             show_source: false
             filters: ["!^_"]
 nav:
-  - index.md
-  - tutorial.md
+  - Start here: index.md
+  - Tutorial: tutorial.md
   - Worked examples: [new-study.md, source-sites.md, published.md, index-weights.md, recruitment.md, joint.md, sensitivity.md]
   - Guides: [preparing.md, expected-error.md, uncertainty.md]
   - Reference: [glossary.md, scenarios.md, starter.md, constraints.md, files.md, warnings.md, results.md, report.md, python.md, reference.md]

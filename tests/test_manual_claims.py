@@ -53,6 +53,21 @@ def test_the_tipping_point_is_near_the_tangents_and_two_sites_need_a_given_viola
     assert error["violation"] == pytest.approx(0.1 * (2 * row.slope) ** 0.5, abs=1e-6)
 
 
+def test_the_tilt_that_erases_the_rural_effect(pupils):
+    keys = {"site": "area", "covariates": ["lunch", "gender"], "outcomes": ["maths_k"], "contrast": True}
+    study = slopeopt.Study(pupils, **keys, **ARMS)
+    gamma = slopeopt.slope(study, source="rural", target="inner_city", threshold=0).rows.tipping[0]["gamma"]
+    assert gamma == pytest.approx(-0.0019, abs=5e-5)
+    shares = pupils.query("area == 'inner_city'").value_counts(["lunch", "gender"], normalize=True)
+
+    def tilted_mean(arm, tilt):
+        cells = pupils.query("area == 'rural' and class_type == @arm").dropna(subset="maths_k")
+        scores = cells.groupby(["lunch", "gender"]).maths_k
+        return scores.apply(lambda y: np.average(y, weights=np.exp(tilt * y))) @ shares
+
+    assert tilted_mean("small", gamma) == pytest.approx(tilted_mean("regular", -gamma), abs=0.1)
+
+
 def test_the_effect_on_the_treated(people):
     treated = people.chance < 0.3 + 0.4 * people.older
     people = people.assign(group=np.where(treated, "treated", "untreated"), y=people.y + 0.5 * treated)
