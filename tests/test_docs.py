@@ -73,7 +73,8 @@ def test_links_lead_somewhere():
         for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
             assert (ROOT / ("" if (ROOT / name).exists() else "docs") / path).exists(), f"{name}: {path}"
             headings = re.findall(r"^#+ (.*)", PAGES.get(Path(path).name, ""), re.MULTILINE)
-            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], f"{name}: {anchor}"
+            slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert not anchor or anchor in slugs, f"{name}: {anchor}"
 
 
 def test_every_key_and_public_name_is_documented():
