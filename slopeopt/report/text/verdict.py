@@ -114,14 +114,20 @@ def _held_out_gain(answer: DesignAnswer, held: HeldOut) -> str:
     return percent(held.gain) + interval_note(answer, held.interval, percent)
 
 
+def _only_fitted(part: Part[DesignAnswer]) -> list[str]:
+    """Say that a gain in SLOPE is untested, where held-out data could test it."""
+    answer, measure = part.answer, part.measure
+    has_people = "data" in part.inputs.settings and not measure.from_effects
+    testable = answer.goal == "slope" and has_people and (answer.gain or 0) >= NO_GAIN
+    only_fitted = f"The gain in SLOPE is only fitted: [uncertainty] tests it on held-out {measure.people}."
+    return [only_fitted] if testable and not has_false_gain(answer) else []
+
+
 def held_out(part: Part[DesignAnswer]) -> list[str]:
     """Give the held-out gain in SLOPE, with a verdict only for a design that minimises SLOPE."""
-    answer, people = part.answer, part.measure.people
+    answer = part.answer
     if answer.uncertainty is None:
-        has_people = "data" in part.inputs.settings and not part.measure.from_effects
-        testable = answer.goal == "slope" and has_people and (answer.gain or 0) >= NO_GAIN
-        only_fitted = f"The gain in SLOPE is only fitted: [uncertainty] tests it on held-out {people}."
-        return [only_fitted] if testable and not has_false_gain(answer) else []
+        return _only_fitted(part)
     if is_cited(answer, "held_out"):
         return []
     held = answer.uncertainty.held_out
