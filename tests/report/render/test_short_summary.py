@@ -27,7 +27,7 @@ def test_a_design_is_set_against_its_baseline(short):
     assert "Weight the options 'a' 0.600 and 'b' 0.400" in text
     assert "Against the baseline (equal weights), its SLOPE is 25% lower and its expected error is 62% lower." in text
     assert "only fitted" in text and "a <= 0.6 binds" in text and "fitted on 7 sites" in text
-    assert "Estimate 0.20 0.3 target's 95% interval -0.80 to 1.20 -2.2 to 2.8" in text
+    assert "Estimate 0.20 0.3 Target's 95% interval -0.80 to 1.20 -2.2 to 2.8" in text
     assert "proved" not in text and "Frontier" not in text
 
 
