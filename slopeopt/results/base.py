@@ -27,6 +27,8 @@ class Result(Fields, Context):
 
     Its attributes are the fields of the JSON result, and each is a fresh copy. Reading one that was
     not computed raises AttributeError, with a message that says what to ask for.
+
+    Its methods are `to_dict`, `to_frame`, `plot` and `report`.
     """
 
     _question: str

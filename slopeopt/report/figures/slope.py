@@ -20,6 +20,7 @@ from slopeopt.report.terms import TermRow, by_estimand, pick, term_rows
 
 Biases = tuple[float | None, float | None]  # Observed, and predicted by the tangent.
 
+_LEVELS = ("mean", "median", "quantile")  # Their SLOPEs compare, so they share an axis.
 _MOST_ESTIMANDS = 6
 
 
@@ -66,9 +67,15 @@ def _dot_plot(groups: dict[str, list[TermRow]], answer: SlopeAnswer, note: str) 
     figure = new_figure(0.8 + 0.65 * len(sizes) + row_height(total) * total)
     grid = figure.add_gridspec(len(sizes), height_ratios=[size + 0.2 for size in sizes])
     entries: LegendEntries = {}
+    first_level = None
     for i, (estimand, rows) in enumerate(groups.items()):
         label = "SLOPE" if i == len(sizes) - 1 else ""
         ax = row_axes(figure.add_subplot(grid[i]), [_pair_label(line.row) for line in rows], label, total)
+        if estimand.partition("(")[0] in _LEVELS:
+            if first_level is None:
+                first_level = ax
+            else:
+                ax.sharex(first_level)
         ax.set_title(shorten(estimand, 40), loc="left", fontsize=FONT_SIZE, color=INK)
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.spines["left"].set_visible(False)

@@ -24,6 +24,15 @@ def texts(svg):
     return {element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")}
 
 
+@pytest.mark.slow
+def test_the_mean_and_the_median_share_an_axis(result):
+    part = part_of(result("continuous"), "slope")
+    mean, ols = part["rows"]
+    rows = [mean, mean | {"estimand": "median", "slope": 5 * mean["slope"]}, ols]
+    first, second, term, _ = main_figure(view_of("slope"), part | {"rows": rows}).axes
+    assert first.get_xlim() == second.get_xlim() != term.get_xlim() and first.get_xlim()[1] > 5 * mean["slope"]
+
+
 def test_bars_and_marks_are_the_weights(result):
     part = part_of(result("covariance"), "index")
     (ax,) = main_figure(view_of("index"), part).axes
