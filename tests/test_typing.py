@@ -57,7 +57,7 @@ SLIPS = {
     'slopeopt.Uncertainty(draws="many")': "arg-type",
     'slopeopt.design_index(study, soruce="rural")': "call-arg",
     'slopeopt.design_sources(study, target="urban", combine="pool")': "arg-type",
-    "slopeopt.design_sources(study)": "call-arg",
+    "slopeopt.design_new_study(study)": "call-arg",
     'slopeopt.design_sources(study, target={"share": {"free": 1}})': "arg-type",
     'slopeopt.design_sources(study, target=["urban", "rural"])': "arg-type",
     "slopeopt.slope(study, estimand=np.median)": "arg-type",
