@@ -50,7 +50,7 @@ def test_the_text_and_the_tables_name_the_pairs():
     assert "SLOPE is the one given, is from 'wide' to 'town' (baseline: from 'small' to 'town')." in text
     assert "where it is largest, from 'small' to 'town' (baseline: the same)." in text
     assert text.count("interval for the target's own value") == 1 and "in the pair with the largest error" not in text
-    assert text.count("Most sensitive pair") == 2 and found._repr_html_().count("Pair of largest error") == 3
+    assert text.count("Most sensitive pair") == 2 and found._repr_html_().count(">Pair of largest error<") == 3
 
 
 def test_an_estimand_without_an_error_names_only_the_most_sensitive_pair():
