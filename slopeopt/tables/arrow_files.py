@@ -43,6 +43,10 @@ def read_arrow(data: bytes, form: str, place: str) -> Grid:
     for position, field in enumerate(table.schema):
         if field.name in faults:
             table = table.set_column(position, field, pyarrow.nulls(len(table), field.type))
+        if pyarrow.types.is_dictionary(field.type) and pyarrow.types.is_unsigned_integer(field.type.index_type):
+            # Polars writes unsigned codes, which older releases of pyarrow cannot hand to pandas.
+            signed = pyarrow.dictionary(pyarrow.int64(), field.type.value_type, field.type.ordered)
+            table = table.set_column(position, field.with_type(signed), table.column(position).cast(signed))
     # pandas' own description of the frame is JSON inside the file, which pyarrow follows unchecked.
     with _arrow_damage(KeyError, TypeError, ValueError):
         frame = table.to_pandas()

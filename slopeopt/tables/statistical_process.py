@@ -61,11 +61,13 @@ def read_file(form: str, path: str, options: dict[str, str]) -> Any:
     import pyreadstat
 
     reader = getattr(pyreadstat, f"read_{form}")
+    # Older releases raise this error without exporting it.
+    refusal = getattr(pyreadstat, "PyreadstatError", None) or pyreadstat._readstat_parser.PyreadstatError
 
     def read(**more: Any) -> Any:
         try:
             return reader(path, **options | more)
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OverflowError, ValueError) as error:
+        except (pyreadstat.ReadstatError, refusal, OverflowError, ValueError) as error:
             raise ReadstatFailure(error) from error
 
     faults: dict[str, str] = {}

@@ -40,7 +40,8 @@ def drawn_together(frame, **keys):
     """Each row's unit, numbered in order of appearance. Two rows share a unit if no draw tells them apart."""
     fit = study_of(frame, **keys)._fit
     counts = Resampler(fit, [], []).units.draw(np.random.default_rng(0), 60)
-    return pd.factorize(np.unique(counts.T, axis=0, return_inverse=True)[1][np.argsort(fit.sample.rows.position)])[0]
+    units = np.unique(counts.T, axis=0, return_inverse=True)[1].ravel()
+    return pd.factorize(units[np.argsort(fit.sample.rows.position)])[0]
 
 
 @pytest.mark.slow

@@ -106,5 +106,6 @@ def estimate(answer: DesignAnswer, measure: ShownMeasure) -> list[str]:
 
 def trimming(answer: DesignAnswer) -> list[str]:
     own = parts.details(answer, SourcesDetails) or parts.details(answer, RecruitmentDetails)
-    transports = [answer] if isinstance(answer, JointAnswer) else [own] if own else parts.pairs(answer)
-    return trimmed_share(max((each.trimmed or 0 for each in transports), default=0))
+    if single := (answer if isinstance(answer, JointAnswer) else own):
+        return trimmed_share(single.trimmed or 0)
+    return trimmed_share(max((pair.trimmed or 0 for pair in parts.pairs(answer)), default=0))
