@@ -18,6 +18,7 @@ from slopeopt.optimize.objectives import MaxOfPieces, Objective
 from slopeopt.study.fit import Fit
 
 DEFAULT_LEVEL = 0.95
+MDE_FACTOR = float(ndtri(0.975) + ndtri(0.8))  # For 80% power in a two-sided test at 5%.
 _FEW_CLUSTERS = 10
 _LARGEST_LOG = 700.0  # The exponential of a larger one can overflow.
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from slopeopt.errors import InputError
-from slopeopt.expected_error.model import ErrorModel, largest_variance
+from slopeopt.expected_error.model import MDE_FACTOR, ErrorModel, largest_variance
 from slopeopt.optimize.constraints.atoms import Largest
 from slopeopt.optimize.constraints.expressions import Term
 from slopeopt.optimize.constraints.quantities import ConvexQuantity, LinearQuantity, Quantity
@@ -162,4 +162,4 @@ class DetectableEffect(_NewStudyQuantity):
     elsewhere = "This design does not size a study. Cap error() or se()."
 
     def of(self, problem: StudyProblem) -> Quantity:
-        return plan_quantities.PlanError(problem, multiple=plan_quantities.MDE_FACTOR)
+        return plan_quantities.PlanError(problem, multiple=MDE_FACTOR)

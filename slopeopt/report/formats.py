@@ -91,11 +91,6 @@ def error_behind(interval: Sequence[float] | None) -> float | None:
     return (interval[1] - interval[0]) / _ERRORS_IN_INTERVAL if interval and is_known(interval) else None
 
 
-def with_interval(value: str, ends: Sequence[str]) -> str:
-    """A number and the ends of its interval, if it has any, as "0.42 (0.38 to 0.47)"."""
-    return f"{value} ({' to '.join(ends)})" if ends else value
-
-
 def ratio_error(ratio: float | None, log_error: float | None) -> float | None:
     """A ratio's error, from its log's, to choose its digits. It is at most the ratio, which then has two."""
     return ratio and log_error and ratio * min(log_error, 1)

@@ -70,6 +70,14 @@ def check_overlap(fit: Fit, sites: Sequence[int], target: Target, log: WarningLo
     return mix
 
 
+def check_site_alone(fit: Fit, site: int, target: Target) -> Mix:
+    """Return the target's mix, trimmed as one site needs. Raise OverlapError if it cannot be transported alone."""
+    mix = check_overlap(fit, [site], target)
+    for law in fit.laws(site):
+        law.moments(mix)  # The estimators that weight rows may find no weights.
+    return mix
+
+
 def check_each_source(fit: Fit, sites: Sequence[int], check: Callable[[int], T], remedy: str = "") -> dict[int, T]:
     """Return ``check(site)`` for each site. One OverlapError names every site that fails, with the first's reason."""
     found, errors = {}, {}

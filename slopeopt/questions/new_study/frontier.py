@@ -9,7 +9,7 @@ import numpy as np
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import SolverError
-from slopeopt.expected_error.model import DEFAULT_LEVEL, ExpectedError
+from slopeopt.expected_error.model import DEFAULT_LEVEL, MDE_FACTOR, ExpectedError
 from slopeopt.optimize.analysis.frontier import DEFAULT_POINTS, spaced_bounds
 from slopeopt.optimize.constraints.constraint import SIGNS, Constraint
 from slopeopt.optimize.objectives import EmptyRegion, SolveOptions
@@ -17,7 +17,7 @@ from slopeopt.questions.new_study.answer import StudyFrontierPoint
 from slopeopt.questions.new_study.constraints import caps_error, compile_limits, is_linear, plan_row
 from slopeopt.questions.new_study.exact_linear import most_people
 from slopeopt.questions.new_study.extremes import any_plan, tightest_level
-from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR, plan_vector
+from slopeopt.questions.new_study.plan_quantities import plan_vector
 from slopeopt.questions.new_study.problem import PlanGoal, StudyPlan, StudyProblem
 from slopeopt.questions.new_study.solving import BoundedPlans, best_plan, can_take_every_site
 from slopeopt.questions.simplex.frontier import warn_of_one_point, warn_of_points

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from slopeopt._utils.arrays import Array
 from slopeopt.errors import InputError
 from slopeopt.optimize.constraints.quantities import CompiledConstraints, LinearQuantity, StandaloneQuantity
 from slopeopt.questions.new_study.problem import StudyPlan, StudyProblem
 
-MDE_FACTOR = float(ndtri(0.975) + ndtri(0.8))  # For 80% power in a two-sided test at 5%.
 _LEAST_MAGNITUDE = 1e-100  # So that the tolerance on an error is relative to its bound alone.
 
 

@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 
 from slopeopt._utils.warning_log import WarningLog
-from slopeopt.expected_error.model import ExpectedError, RatioEstimate
+from slopeopt.expected_error.model import MDE_FACTOR, ExpectedError, RatioEstimate
 from slopeopt.optimize.objectives import SolveOptions
 from slopeopt.questions.base import Question
 from slopeopt.questions.measures import note_unused_slope_share
@@ -15,7 +15,6 @@ from slopeopt.questions.new_study.answer import NewStudyAnswer, StudyEvidence, S
 from slopeopt.questions.new_study.baseline import random_baseline
 from slopeopt.questions.new_study.formulation import StudyFormulation
 from slopeopt.questions.new_study.other_violations import other_violations
-from slopeopt.questions.new_study.plan_quantities import MDE_FACTOR
 from slopeopt.questions.new_study.posing import pose_study
 from slopeopt.questions.new_study.problem import StudyPlan
 from slopeopt.questions.new_study.review import warn_of_plan

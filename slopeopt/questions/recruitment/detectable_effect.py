@@ -5,19 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from slopeopt._utils.names import quote
 from slopeopt._utils.warning_log import WarningLog
 from slopeopt.errors import InputError
 from slopeopt.expected_error.design_effect import design_effect
-from slopeopt.expected_error.model import warn_of_unclustered_cells
+from slopeopt.expected_error.model import MDE_FACTOR, warn_of_unclustered_cells
 from slopeopt.study.data.cells import CONTROL
 from slopeopt.study.fit import Fit
 from slopeopt.study.scale import Index
 from slopeopt.study.targets import Mix, site_target
-
-_SIZE, _POWER = 0.05, 0.8  # Of a two-sided test.
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ class PlannedTrial:
         if not laws or not laws[CONTROL].reaches(mix.points)[mix.shares > 0].all():
             return math.nan
         variance = np.sum([mix.shares @ law.variances(self.index, mix.points) for law in laws]) * self.design_effect
-        return float((ndtri(1 - _SIZE / 2) + ndtri(_POWER)) * np.sqrt(2 * variance / self.n))
+        return float(MDE_FACTOR * np.sqrt(2 * variance / self.n))
 
     @cached_property
     def design_effect(self) -> float:

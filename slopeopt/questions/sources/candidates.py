@@ -17,7 +17,7 @@ from slopeopt.questions.simplex.attributes import rows_of
 from slopeopt.questions.simplex.space import DesignSpace
 from slopeopt.study.fit import Fit
 from slopeopt.study.loading import fit_leaving_out
-from slopeopt.study.overlap import check_overlap
+from slopeopt.study.overlap import check_site_alone
 from slopeopt.study.targets import Target, site_target
 from slopeopt.tables import Table
 
@@ -78,9 +78,7 @@ class Candidates:
         unreachable = []
         for position in (at for at in self.excluded if at < len(self.sites)):
             try:
-                mix = check_overlap(self.fit, [self.sites[position]], self.target)
-                for law in self.fit.laws(self.sites[position]):
-                    law.moments(mix)  # The estimators that weight rows may find no weights.
+                check_site_alone(self.fit, self.sites[position], self.target)
             except OverlapError:
                 unreachable.append(position)
         return self if len(unreachable) == len(self.sites) else replace(self, unreachable=unreachable)

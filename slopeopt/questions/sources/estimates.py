@@ -15,7 +15,7 @@ from slopeopt.expected_error.model import RatioEstimate, critical_value
 from slopeopt.expected_error.similarity import standardised_differences
 from slopeopt.questions.sources.answer import Observed, SiteEstimate, SitesAverage, SourcesDetails
 from slopeopt.questions.sources.design import SourcesDesign
-from slopeopt.study.overlap import check_overlap
+from slopeopt.study.overlap import check_site_alone
 from slopeopt.study.targets import Mix
 
 _RIDGE = 1e-12  # Relative to the least variance that is not 0. Keeps the covariance invertible.
@@ -34,12 +34,9 @@ def with_estimates(design: SourcesDesign, details: SourcesDetails) -> SourcesDet
 def _mix_alone(design: SourcesDesign, site: int) -> Mix | None:
     """Return the target's mix, trimmed as one site needs, or None if that site cannot be transported alone."""
     try:
-        mix = check_overlap(design.fit, [site], design.target)
-        for law in design.fit.laws(site):
-            law.moments(mix)  # The estimators that weight rows may find no weights.
+        return check_site_alone(design.fit, site, design.target)
     except InputError:
         return None
-    return mix
 
 
 def _with_interval(design: SourcesDesign, estimate: float, variance: float, freedom: float) -> dict[str, Any]:
